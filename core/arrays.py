@@ -1,0 +1,66 @@
+"""Small array helpers that the whole of `core` shares."""
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, np.dtype[Any]]
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Inner products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(vectors: Array) -> Array:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def rms(vectors: Array) -> float:
+    return float(np.sqrt(dot(vectors, vectors).mean())) if vectors.size else 0.0
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def transposed(matrices: Array) -> Array:
+    return np.swapaxes(matrices, -1, -2)
+
+
+def per_frame(values: Array, like: Array) -> Array:
+    """`values` (frames,) with axes added so that it broadcasts against `like` (frames, ...)."""
+    return values.reshape(values.shape + (1,) * (like.ndim - values.ndim))
+
+
+def running_sum(steps: Array) -> Array:
+    """Sums of the first 0, 1, ... n steps: (n, ...) -> (n + 1, ...)."""
+    return np.concatenate([np.zeros((1, *steps.shape[1:])), np.cumsum(steps, axis=0)])
+
+
+def smoothstep(x: Array) -> Array:
+    x = np.clip(x, 0.0, 1.0)
+    return x * x * (3 - 2 * x)
+
+
+def bracket(positions: Array, count: int) -> tuple[Array, Array]:
+    """For fractional positions among `count` samples: the sample before, and how far past it."""
+    before = np.clip(np.floor(positions).astype(int), 0, max(count - 2, 0))
+    return before, np.clip(positions - before, 0.0, 1.0)
+
+
+def lerp(values: Array, positions: Array) -> Array:
+    """`values` (frames, ...) at fractional frames."""
+    before, past = bracket(positions, len(values))
+    low, high = values[before], values[np.minimum(before + 1, len(values) - 1)]
+    return low + per_frame(past, low).astype(values.dtype) * (high - low)
+
+
+def blurred(values: Array, sigma: float) -> Array:
+    """Gaussian blur of a series (n,). Its ends and any straight line are kept."""
+    reach = min(int(3 * sigma), len(values) - 1)
+    if reach < 1:
+        return values
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    padded = np.pad(values, reach, mode="reflect", reflect_type="odd")
+    return np.convolve(padded, kernel / kernel.sum(), mode="valid")

@@ -1,0 +1,75 @@
+"""Euler angles <-> quaternions.
+
+Angles are (..., 3), stored as x, y, z whatever the order. An order such as "XYZ" names the axes
+as Blender does: X is applied first, so the matrix is Rz Ry Rx.
+"""
+
+import numpy as np
+
+from ..arrays import Array
+from . import quaternion
+
+_GIMBAL_LOCK = 1e-6
+
+
+def _axes(order: str) -> tuple[int, int, int, int]:
+    """The three axes, and +1 if they are in cyclic order."""
+    i, j, k = ("XYZ".index(axis) for axis in order)
+    return i, j, k, 1 if (j - i) % 3 == 1 else -1
+
+
+def to_quaternion(angles: Array, order: str) -> Array:
+    i, j, k, sign = _axes(order)
+    cos, sin = np.moveaxis(np.cos(angles / 2), -1, 0), np.moveaxis(np.sin(angles / 2), -1, 0)
+    wxyz = np.empty((*angles.shape[:-1], 4))
+    wxyz[..., 0] = cos[i] * cos[j] * cos[k] + sign * sin[i] * sin[j] * sin[k]
+    wxyz[..., 1 + i] = sin[i] * cos[j] * cos[k] - sign * cos[i] * sin[j] * sin[k]
+    wxyz[..., 1 + j] = cos[i] * sin[j] * cos[k] + sign * sin[i] * cos[j] * sin[k]
+    wxyz[..., 1 + k] = cos[i] * cos[j] * sin[k] - sign * sin[i] * sin[j] * cos[k]
+    return wxyz
+
+
+def from_quaternion(wxyz: Array, order: str, near: Array | None = None) -> Array:
+    """Angles for a series (frames, ..., 4) that never jump, starting closest to `near` (..., 3)."""
+    i, j, k, sign = _axes(order)
+    wxyz = quaternion.continuous(wxyz)
+    w, first, middle, last = (
+        wxyz[..., 0],
+        wxyz[..., 1 + i],
+        wxyz[..., 1 + j],
+        sign * wxyz[..., 1 + k],
+    )
+    # Two plane vectors carry half the sum and half the difference of the outer angles.
+    total, total_length = _polar(w - middle, last + first)
+    spread, spread_length = _polar(w + middle, last - first)
+    angles = np.empty((*w.shape, 3), wxyz.dtype)
+    angles[..., i] = total - spread
+    angles[..., j] = 2 * np.arctan2(spread_length, total_length) - np.pi / 2
+    angles[..., k] = sign * (total + spread)
+    angles[1:, ..., j] -= _whole_turns(np.diff(angles[..., j], axis=0)).cumsum(axis=0)
+
+    twin = angles + np.pi
+    twin[..., j] = np.pi - angles[..., j]
+    near = np.zeros(3) if near is None else near
+    angles, twin = (each - _whole_turns(each[0] - near) for each in (angles, twin))
+    closer = np.abs(twin[0] - near).sum(-1) < np.abs(angles[0] - near).sum(-1) - 1e-6
+    return np.where(closer[..., None], twin, angles)
+
+
+def _whole_turns(angles: Array) -> Array:
+    return 2 * np.pi * np.round(angles / (2 * np.pi))
+
+
+def _polar(x: Array, y: Array) -> tuple[Array, Array]:
+    """Angle and signed length of a series of vectors, so that it passes through zero unbroken."""
+    angle, length = np.arctan2(y, x), np.sqrt(x * x + y * y)
+    locked = length < _GIMBAL_LOCK
+    if locked.any():
+        # In gimbal lock any angle will do: take the last good one, or else the first.
+        frames = np.arange(len(x)).reshape(-1, *[1] * (x.ndim - 1))
+        good = np.maximum.accumulate(np.where(locked, locked.argmin(axis=0), frames), axis=0)
+        angle = np.take_along_axis(angle, good, axis=0)
+    half_turns = np.round(np.diff(angle, axis=0) / np.pi).cumsum(axis=0)
+    angle[1:] -= np.pi * half_turns
+    length[1:] *= 1 - 2 * (half_turns.astype(int) & 1)
+    return angle, length

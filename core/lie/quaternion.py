@@ -1,0 +1,130 @@
+"""Unit quaternions (..., 4) in wxyz order: the fast form of SO(3). q and -q are one rotation."""
+
+import numpy as np
+
+from ..arrays import Array, dot, norm
+
+IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
+_MEAN_ITERATIONS = 30
+
+
+def multiply(a: Array, b: Array) -> Array:
+    aw, ax, ay, az = np.moveaxis(a, -1, 0)
+    bw, bx, by, bz = np.moveaxis(b, -1, 0)
+    return np.stack(
+        [
+            aw * bw - ax * bx - ay * by - az * bz,
+            aw * bx + ax * bw + ay * bz - az * by,
+            aw * by - ax * bz + ay * bw + az * bx,
+            aw * bz + ax * by - ay * bx + az * bw,
+        ],
+        axis=-1,
+    )
+
+
+def inverse(wxyz: Array) -> Array:
+    return wxyz * np.array([1, -1, -1, -1], wxyz.dtype)
+
+
+def normalised(wxyz: Array) -> Array:
+    """Scaled to unit length. A zero quaternion becomes the identity."""
+    length = norm(wxyz)[..., None]
+    if length.all():
+        return wxyz / length
+    return np.where(length > 0, wxyz / np.where(length > 0, length, 1), IDENTITY)
+
+
+def exp(vector: Array) -> Array:
+    half = np.maximum(norm(vector)[..., None] / 2, 1e-20)
+    return np.concatenate([np.cos(half), vector * (np.sin(half) / (2 * half))], axis=-1)
+
+
+def log(wxyz: Array) -> Array:
+    """The rotation vector (..., 3), of length at most pi."""
+    w, xyz = wxyz[..., 0], wxyz[..., 1:]
+    sine = np.maximum(norm(xyz), 1e-20)
+    return xyz * np.copysign(2 * np.arctan2(sine, np.abs(w)) / sine, w)[..., None]
+
+
+def between(later: Array, earlier: Array) -> Array:
+    """The rotation vector u with exp(u) earlier = later."""
+    return log(multiply(later, inverse(earlier)))
+
+
+def angle(a: Array, b: Array) -> Array:
+    """The angle between two rotations."""
+    chord = np.minimum(norm(a - b), norm(a + b))
+    return 4 * np.arcsin(np.minimum(chord / 2, 1))
+
+
+def slerp(a: Array, b: Array, share: Array) -> Array:
+    """The point at `share` (broadcast against (...,)) of the shortest geodesic from a to b."""
+    cosine = dot(a, b)
+    arc = np.maximum(np.arccos(np.minimum(np.abs(cosine), 1)), 1e-6)
+    share = share.astype(a.dtype)
+    of_a, of_b = np.sin((1 - share) * arc), np.copysign(np.sin(share * arc), cosine)
+    return normalised(of_a[..., None] * a + of_b[..., None] * b)
+
+
+def mean(rotations: list[Array], weights: list[Array]) -> Array:
+    """The Karcher mean. Weights broadcast against (...,) and sum to 1."""
+    if len(rotations) == 2:
+        return slerp(rotations[0], rotations[1], weights[1])
+    # The principal eigenvector is a start that depends on neither order nor signs.
+    pairs = list(zip(weights, rotations, strict=True))
+    scatter = sum(w[..., None, None] * q[..., :, None] * q[..., None, :] for w, q in pairs)
+    centre = np.linalg.eigh(scatter)[1][..., -1]
+    for _ in range(_MEAN_ITERATIONS):
+        step = np.sum([w[..., None] * between(q, centre) for w, q in pairs], axis=0)
+        centre = multiply(exp(step), centre)
+        if np.abs(step).max() < 1e-6:
+            break
+    return centre
+
+
+def continuous(wxyz: Array) -> Array:
+    """A series (frames, ..., 4) with signs chosen so that no step takes the long way round."""
+    flips = dot(wxyz[1:], wxyz[:-1]) < 0
+    if not flips.any():
+        return wxyz
+    signs = np.ones(wxyz.shape[:-1], wxyz.dtype)
+    signs[1:] -= 2 * np.logical_xor.accumulate(flips, axis=0)
+    return wxyz * signs[..., None]
+
+
+def to_matrix(wxyz: Array) -> Array:
+    w, x, y, z = np.moveaxis(wxyz, -1, 0) * np.sqrt(2)
+    xx, yy, zz, xy, xz, yz, wx, wy, wz = (
+        x * x,
+        y * y,
+        z * z,
+        x * y,
+        x * z,
+        y * z,
+        w * x,
+        w * y,
+        w * z,
+    )
+    rows = [
+        [1 - yy - zz, xy - wz, xz + wy],
+        [xy + wz, 1 - xx - zz, yz - wx],
+        [xz - wy, yz + wx, 1 - xx - yy],
+    ]
+    entries = np.stack([entry for row in rows for entry in row], axis=-1)
+    return entries.reshape(*wxyz.shape[:-1], 3, 3)
+
+
+def from_matrix(matrix: Array) -> Array:
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = np.moveaxis(matrix, (-2, -1), (0, 1))
+    # Row k is the quaternion times four times its own k-th entry; the longest row is best conditioned.
+    rows = np.array(
+        [
+            [1 + xx + yy + zz, zy - yz, xz - zx, yx - xy],
+            [zy - yz, 1 + xx - yy - zz, xy + yx, xz + zx],
+            [xz - zx, xy + yx, 1 - xx + yy - zz, yz + zy],
+            [yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz],
+        ]
+    )
+    best = np.einsum("ii...->i...", rows).argmax(axis=0)
+    chosen = np.take_along_axis(rows, np.asarray(best)[None, None], axis=0)[0]
+    return normalised(np.moveaxis(chosen, 0, -1))

@@ -1,0 +1,31 @@
+"""Long work as generators, so that a caller can show progress and stop it without threads."""
+
+from collections.abc import Generator
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# Yields the share of the work done, from 0 to 1, and returns the result.
+Steps = Generator[float, None, T]
+
+
+def finish(steps: Steps[T]) -> T:
+    """Run to the end and give the result."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
+
+
+def part(steps: Steps[T], start: float, end: float) -> Steps[T]:
+    """`steps` as the stretch from `start` to `end` of a larger job."""
+    try:
+        while True:
+            try:
+                done = next(steps)
+            except StopIteration as stop:
+                return stop.value
+            yield start + done * (end - start)
+    finally:
+        steps.close()
