@@ -1,0 +1,1 @@
+"""Character animation: skeletons, clips, and the functions that loop and blend them."""

@@ -1,0 +1,147 @@
+"""Every option, once. The command line and Blender's properties are generated from these."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Option:
+    """How an option is shown and checked. `choices` maps each value to its label and tooltip."""
+
+    label: str
+    help: str
+    choices: dict[str, tuple[str, str]] | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+def _option(default: Any, label: str, help: str, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(label, help, **more)})
+
+
+def _choice(label: str, help: str, choices: dict[str, tuple[str, str]]) -> Any:
+    return _option(next(iter(choices)), label, help, choices=choices)
+
+
+def declared(options: Any) -> list[tuple[str, Any, Option]]:
+    """Name, default and description of each option of a class below."""
+    return [(f.name, f.default, f.metadata["option"]) for f in fields(options) if f.metadata]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Checked:
+    def __post_init__(self) -> None:
+        for name, default, option in declared(self):
+            value = getattr(self, name)
+            if option.choices and value not in option.choices:
+                raise InputError(f"{name} must be one of {', '.join(option.choices)}: {value!r}")
+            if option.low is None:
+                continue
+            if not (math.isfinite(value) and option.low <= value <= (option.high or math.inf)):
+                bounds = (
+                    f"{option.low} to {option.high}" if option.high else f"{option.low} or more"
+                )
+                raise InputError(f"{name} must be {bounds}, not {value}")
+            if isinstance(default, int) and value != int(value):
+                raise InputError(f"{name} must be a whole number, not {value}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContactOptions(_Checked):
+    contacts: bool = _option(
+        True, "Keep Planted", "Keep planted feet, paws and hands from sliding or sinking"
+    )
+    contact_bones: tuple[str, ...] = _option(
+        (),
+        "Contact Bones",
+        "Bones to keep planted, separated by commas. Leave empty to find them from the motion",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoopOptions(ContactOptions):
+    start: float | None = None
+    end: float | None = None
+    bones: tuple[str, ...] | None = None  # change only these
+    find: bool = _option(False, "Find Loop", "Search the take for the range that loops best")
+    candidate: int = _option(
+        1, "Candidate", "Which of the ranges found to use; 1 is the best", low=1, high=5
+    )
+    min_seconds: float = _option(
+        0.0, "Shortest", "Shortest loop to look for, in seconds; 0 for no limit", low=0
+    )
+    max_seconds: float = _option(
+        0.0, "Longest", "Longest loop to look for, in seconds; 0 to judge from the motion", low=0
+    )
+    method: str = _choice(
+        "Method",
+        "How the ends are brought together",
+        {
+            "smooth": ("Smooth", "Match pose and speed at the seam, and keep feet planted"),
+            "elastic": ("Elastic", "Bend the whole motion until the poses meet. Feet may slide"),
+        },
+    )
+    iterations: int = _option(
+        0, "Iterations", "Steps of elastic closing; 0 goes on until the ends meet", low=0, high=500
+    )
+    root: str = _choice(
+        "Root Motion",
+        "Where the character goes from one cycle to the next",
+        {
+            "auto": ("Auto", "Choose from the motion, and say which"),
+            "travel": ("Travel", "Go on in a straight line"),
+            "turn": ("Turn", "Keep the take's turn in every cycle"),
+            "in-place": ("In Place", "Take out the travel, and keep the sway and bounce"),
+            "closed": ("Closed", "Come back to the starting point"),
+        },
+    )
+    repeat: int = _option(1, "Repeat", "How many cycles to bake", low=1, high=1000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlendOptions(ContactOptions):
+    method: str = _choice(
+        "Method",
+        "How the actions are mixed",
+        {
+            "aligned": ("Aligned", "Bring the actions in step, mix poses, and keep feet planted"),
+            "elastic": ("Elastic", "Mix how the joints move, not their poses. Limbs may drift"),
+        },
+    )
+    span: str = _choice(
+        "Span",
+        "Which parts of the actions are matched",
+        {
+            "auto": ("Auto", "Choose from the motion, and say which"),
+            "whole": ("Whole", "Match start to start and end to end"),
+            "overlap": ("Overlap", "Use only the part that the takes have in common"),
+            "cycle": ("Cycle", "Bring loops in step wherever each starts, and give a loop"),
+        },
+    )
+    align: bool = _option(
+        True, "Match Timing", "Speed up and slow down each action so that their moments line up"
+    )
+    cyclic: bool = _option(False, "Cyclic Result", "Make the result a loop")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransitionOptions(ContactOptions):
+    seconds: float = _option(
+        0.0, "Duration", "How long the change takes, in seconds; 0 to judge from the motion", low=0
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions(_Checked):
+    metric: str = _choice(
+        "Metric",
+        "What makes two clips alike",
+        {
+            "motion": ("Motion", "Similar poses and speeds, on any skeleton, anywhere in a take"),
+            "shape": ("Shape", "Similar joint movement from end to end, on one skeleton"),
+        },
+    )
+    top: int = _option(10, "Matches", "How many matches to list", low=1)
