@@ -1,0 +1,1 @@
+"""Many clips at once: distances between them, search, and a cache for folders."""

@@ -1,0 +1,143 @@
+"""Search and distance tables over clips and folders, by either metric."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import bvh
+from ..arrays import Array
+from ..errors import InputError
+from ..lie import quaternion
+from ..motion.clip import Clip
+from ..motion.retarget import retargeted
+from ..motion.takes import usable_range
+from ..options import SearchOptions
+from ..shape.alignment import step_transforms, transform_distance
+from ..steps import Steps, part
+from . import cache
+from .likeness import motion_distances, nearest
+from .signature import Signature, signature_of
+from .work import each, files_in
+
+Source = Path | Clip
+Report = dict[str, Any]
+
+_SAVE_EVERY = 200  # files, so that an interrupted first search keeps its work
+
+
+def _clip(source: Source) -> Clip:
+    return bvh.read(source).clip if isinstance(source, Path) else source
+
+
+def _entry(source: Source) -> Report:
+    return {"path": str(source)} if isinstance(source, Path) else {"name": source.name}
+
+
+def _signature(source: Source) -> Signature:
+    return signature_of(_clip(source))
+
+
+def _transform(like: Clip, source: Source) -> Array:
+    clip = retargeted(usable_range(_clip(source))[0], like.skeleton)[0]
+    return step_transforms([quaternion.to_matrix(clip.wxyz)], None)[0]
+
+
+def _shape_distance(like: Clip, query: Array, source: Source) -> float:
+    return transform_distance(query, _transform(like, source))
+
+
+def _described(
+    sources: Sequence[Source], function: Any, executor: Executor | None
+) -> Steps[tuple[dict[int, Any], list[Report]]]:
+    """`function` of each source that has one, by index; and what is wrong with the others."""
+    results, failed = {}, []
+    for index, result in each(function, sources, executor):
+        if isinstance(result, InputError):
+            failed.append(_entry(sources[index]) | {"error": str(result)})
+        else:
+            results[index] = result
+        yield (len(results) + len(failed)) / len(sources)
+    return dict(sorted(results.items())), failed
+
+
+def _folder_signatures(
+    folder: Path, paths: list[Path], executor: Executor | None
+) -> Steps[tuple[dict[int, Signature], list[Report]]]:
+    stored, failed = cache.load(folder), []
+    stamps = {index: cache.stamp_of(path) for index, path in enumerate(paths) if path.exists()}
+    known = {stamp: stored[stamp] for stamp in stamps.values() if stamp in stored}
+    new = [index for index in range(len(paths)) if stamps.get(index) not in known]
+    for first in range(0, len(new), _SAVE_EVERY):
+        some = new[first : first + _SAVE_EVERY]
+        reading = _described([paths[index] for index in some], _signature, executor)
+        made, bad = yield from part(reading, first / len(new), (first + len(some)) / len(new))
+        known |= {stamps[some[i]]: signature for i, signature in made.items()}
+        failed += bad
+        if made:
+            cache.save(folder, known)
+    return {index: known[stamp] for index, stamp in stamps.items() if stamp in known}, failed
+
+
+def search(
+    query: Source,
+    library: Path | Sequence[Source],
+    options: SearchOptions,
+    executor: Executor | None = None,
+) -> Steps[Report]:
+    """The clips of a folder or a list that are most like `query`, which itself is left out."""
+    sources: Sequence[Any] = files_in(library) if isinstance(library, Path) else library
+    clip = _clip(query)
+    own = [i for i, source in enumerate(sources) if _same(source, query)]
+    if options.metric == "shape":
+        measure = partial(_shape_distance, clip, _transform(clip, clip))
+        distances, failed = yield from _described(sources, measure, executor)
+        ranked = sorted((i for i in distances if i not in own), key=distances.__getitem__)
+        matches = [_entry(sources[i]) | {"distance": distances[i]} for i in ranked[: options.top]]
+        return {"matches": matches, "failed": failed}
+    if isinstance(library, Path):
+        signatures, failed = yield from _folder_signatures(library, list(sources), executor)
+    else:
+        signatures, failed = yield from _described(sources, _signature, executor)
+    indices = [index for index in signatures if index not in own]
+    matches = [
+        _entry(sources[indices[found.index]])
+        | {"distance": found.distance, "start": found.start, "end": found.end}
+        for found in nearest(signature_of(clip), [signatures[i] for i in indices], options.top)
+    ]
+    return {"matches": matches, "failed": failed}
+
+
+def _same(a: Source, b: Source) -> bool:
+    if isinstance(a, Path) and isinstance(b, Path):
+        return a.name == b.name and a.exists() and a.samefile(b)
+    return a is b
+
+
+def _row(metric: str, items: list[Any]) -> Array:
+    if metric == "motion":
+        return motion_distances(items[0], items[1:])
+    return np.array([transform_distance(items[0], other) for other in items[1:]])
+
+
+def distance_table(
+    sources: Sequence[Source], options: SearchOptions, executor: Executor | None = None
+) -> Steps[tuple[list[int], Array, list[Report]]]:
+    """The indices of the usable sources, the distances between them, and the failures."""
+    describe: Any = _signature
+    if options.metric == "shape":
+        readable = (clip for _, clip in each(_clip, sources, None) if isinstance(clip, Clip))
+        describe = partial(_transform, next(readable, None) or _clip(sources[0]))
+    described, failed = yield from part(_described(sources, describe, executor), 0, 0.5)
+    items = list(described.values())
+    table = np.zeros((len(items), len(items)))
+    tails = [items[row:] for row in range(len(items) - 1)]
+    for done, (row, distances) in enumerate(each(partial(_row, options.metric), tails, executor)):
+        if isinstance(distances, InputError):
+            raise distances
+        table[row, row + 1 :] = distances
+        yield 0.5 + 0.5 * done / len(tails)
+    return list(described), table + table.T, failed
