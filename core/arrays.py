@@ -16,6 +16,14 @@ def norm(vectors: Array) -> Array:
     return np.sqrt(dot(vectors, vectors))
 
 
+def cross(a: Array, b: Array) -> Array:
+    """As np.cross, without its overhead."""
+    result = np.empty(np.broadcast_shapes(a.shape, b.shape))
+    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        result[..., i] = a[..., j] * b[..., k] - a[..., k] * b[..., j]
+    return result
+
+
 def rms(vectors: Array) -> float:
     return float(np.sqrt(dot(vectors, vectors).mean())) if vectors.size else 0.0
 

@@ -15,10 +15,13 @@ def summary(
     rows = []
     if "start" in report:
         rows.append(("Frames", f"{report['start']} to {report['end']}"))
-    rows += [
-        (source["name"], f"{source['start']} to {source['end']}")
-        for source in report.get("sources", [])
-    ]
+    for source in report.get("sources", []) if "span" in report else []:
+        used = (
+            f"from {source['start']}"
+            if report["span"] == "cycle"
+            else f"{source['start']} to {source['end']}"
+        )
+        rows.append((source["name"], used))
     if "span" in report:
         rows.append(("Span", report["span"].title()))
     if "change" in report:

@@ -14,7 +14,7 @@ from .kinematics import World, rest_world, world_of
 STILL = 1e-4  # in radians or sizes: less than this is rounding, not motion
 TRAVELS = 0.25  # sizes
 _BEAT_REACH = 0.24  # sizes that the fastest limb covers in a beat
-_LIMB = 0.1  # the share of the body that makes a branch count
+_LIMB = 0.1  # the share of the body that side branches need to count
 
 
 @dataclass(frozen=True)
@@ -50,15 +50,20 @@ def body_of(clip: Clip) -> Body:
     return Body(world, rest, mass / mass.sum(), size, beat, spine[-1], carriers)
 
 
-def size_of(skeleton: Skeleton, rest_points: Array) -> float:
-    """How far the rest pose reaches from its middle."""
+def shape_points(skeleton: Skeleton) -> Array:
+    """(points,): all but the markers at the top of the hierarchy that only lead down to the body."""
     counted = np.ones(len(skeleton), bool)
     for joint, parent in enumerate(skeleton.parents):
         if parent < 0 or not counted[parent]:
             counted[joint] = len(skeleton.children[joint]) != 1
-    if not counted[: len(skeleton) - 1].any():
-        counted[:] = True  # a single chain
-    points = rest_points[counted[skeleton.point_joints]]
+    if not counted[:-1].any():  # a single chain
+        counted = np.array([bool(name) or len(skeleton) == 1 for name in skeleton.names])
+    return counted[skeleton.point_joints]
+
+
+def size_of(skeleton: Skeleton, rest_points: Array) -> float:
+    """How far the rest pose reaches from its middle."""
+    points = rest_points[shape_points(skeleton)]
     return float(norm(points - points.mean(axis=0)).max()) or 1.0
 
 
@@ -81,8 +86,17 @@ def _down_to_hips(skeleton: Skeleton, rest: Array, world: World, shifting: Array
     while children := skeleton.children[spine[-1]]:
         heaviest = max(children, key=lambda joint: bulk[joint])
         tilts = np.ptp(world.rotations[:, spine[-1], 2], axis=0).max() > 10 * STILL
-        limbs = (bulk[children] > _LIMB * bulk[children].sum()).sum()
-        if (tilts and len(children) > 1) or (limbs > 1 and not shifting[heaviest]):
+        branches = bulk[heaviest] < (1 - _LIMB) * bulk[children].sum()
+        # A still joint on the floor, under one that branches, is a root marker with controls on it.
+        on_floor = norm(rest[heaviest] - rest[spine[-1]]) > 3 * abs(
+            rest[spine[-1], 2] - rest[:, 2].min()
+        )
+        marker = (
+            shifting[heaviest]
+            or (on_floor and len(skeleton.children[heaviest]) > 1)
+            or not skeleton.names[spine[-1]]
+        )
+        if len(children) > 1 and (tilts or (branches and not marker)):
             break
         if tilts and shifting[spine[-1]] and not shifting[heaviest]:
             break
@@ -98,6 +112,10 @@ def _carriers(skeleton: Skeleton, world: World, spine: list[int], size: float) -
     reach = norm(floor - floor[0]).max(axis=0)
     movable = skeleton.can_shift.any(axis=1)
     goes_along = movable & (reach > max(reach[spine[-1]] / 2, STILL * size))
+    # A control that is never far from a moving body, such as a knee's pole, belongs with it.
+    beside = norm(floor - floor[:, spine[-1:]]).max(axis=0) < 1.5 * size
+    beside[spine] = False
+    goes_along |= beside
     if reach[spine[-1]] < TRAVELS * size:
         turns = np.ptp(world.rotations, axis=0).max(axis=(1, 2)) > 10 * STILL
         goes_along = (movable & (reach > STILL * size)) | turns

@@ -73,11 +73,9 @@ def points_to_hold(body: Body, contacts: list[Contacts]) -> Array:
 
 
 def slide(points: Array, planted: Array, ground: Array) -> float:
-    """How far the best planted of `points` (frames, n, 3) goes over the floor in a frame."""
-    speeds = norm((np.diff(points, axis=0) - ground)[..., :2])
-    support = np.where(planted > 0.9, speeds, np.inf).min(axis=1, initial=np.inf)
-    support = support[np.isfinite(support)]
-    return float(support.mean()) if support.size else 0.0
+    """How far planted `points` (frames, n, 3) go over the floor in a frame, on average."""
+    speeds = norm((np.diff(points, axis=0) - ground)[..., :2])[planted > 0.9]
+    return float(speeds.mean()) if speeds.size else 0.0
 
 
 def contact_names(skeleton: Skeleton, points: Array, planted: Array) -> list[str]:

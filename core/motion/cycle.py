@@ -14,8 +14,10 @@ from .root import UP, Move, moved, yaw_between, yawed
 
 _STRAIGHT = np.radians(20)  # a smaller turn per cycle is drift
 _ON_THE_SPOT = 0.15  # sizes
+_FEET_STAY = 0.02  # sizes
 _SLOW_DRIFT = 0.2  # sizes a second
 _ABSORBABLE = 0.02  # sizes a beat that longer or shorter steps can make up for
+_NOWHERE = Move(np.array(0.0), np.zeros(3))
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,9 @@ def plan_cycle(clip: Clip, body: Body, contacts: Contacts, root: str) -> Cycle:
     if root == "turn" or (root == "in-place" and turning):
         return Cycle(root, own, own, clip)
 
+    if root == "closed" and _stays(body, contacts):
+        return Cycle(root, _NOWHERE, own, clip)
+
     progress = np.linspace(-0.5, 0.5, len(clip))
     yaw = -own.turn * progress * turning
     steered = path[0] + running_sum(yawed(np.diff(path, axis=0), (yaw[1:] + yaw[:-1]) / 2))
@@ -55,7 +60,7 @@ def plan_cycle(clip: Clip, body: Body, contacts: Contacts, root: str) -> Cycle:
     slides &= bool(norm(travel) > _ON_THE_SPOT * body.size)
     notes = ["The take goes too far to come back with planted feet; Travel keeps them"] * slides
     back = moved(clip, body.carriers, Move.taking(path, steered, yaw))
-    return Cycle(root, Move(np.array(0.0), np.zeros(3)), own, back, True, slides, notes)
+    return Cycle(root, _NOWHERE, own, back, True, slides, notes)
 
 
 def own_move(clip: Clip, body: Body, contacts: Contacts | None = None) -> Move:
@@ -83,7 +88,19 @@ def _climbs(body: Body, contacts: Contacts) -> bool:
     return bool(held[1] > body.beat and held.min() > 0)
 
 
+def _stays(body: Body, contacts: Contacts) -> bool:
+    """Whether what stands on the floor ends where it began, whatever the hips do above it."""
+    first, last = body.world.points[[0, -1]] * (1 - UP)
+    standing = contacts.planted[0] > 0.5
+    stay = standing & (norm(last - first) < _FEET_STAY * body.size)
+    if stay.sum() < 2 or contacts.ground.any() or norm(last - first)[body.hips] > body.size / 2:
+        return False
+    return bool((stay == standing).all() or norm(np.ptp(first[stay], axis=0)) > 0.3 * body.size)
+
+
 def _chosen(clip: Clip, body: Body, contacts: Contacts, turn: float, travel: Array) -> str:
+    if _stays(body, contacts):
+        return "closed"
     if abs(turn) > _STRAIGHT:
         return "turn"
     if _climbs(body, contacts):

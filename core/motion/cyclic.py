@@ -25,9 +25,10 @@ from .cycle import Cycle, plan_cycle, seam_gap
 from .finding import find_loops
 from .joints import ranges_of, within
 from .kinematics import world_of
-from .planting import Goal, planted
+from .equations import Goal
+from .planting import planted
 from .result import Result
-from .root import moved, repeated
+from .root import moved, repeated, yawed
 from .seam import closed_seam, closed_switches
 from .takes import usable_range
 
@@ -149,7 +150,11 @@ def _figures(
         ("after", loop, after, cycle.move),
     ):
         angle, distance, _ = seam_gap(clip, body, move)
-        speed = slide(world[:, points], firm, contacts.ground) / clip.frame_time
+        # Played on repeat, the last step leads to the next cycle's first frame.
+        played = np.concatenate(
+            [world[:-1, points], yawed(world[:1, points], move.turn) + move.shift]
+        )
+        speed = slide(played, firm, contacts.ground) / clip.frame_time
         figures[when] = {
             "gap_degrees": np.degrees(angle).item(),
             "gap_distance": distance,

@@ -17,7 +17,8 @@ from .contacts import Contacts, contact_names, find_contacts, points_to_hold, sl
 from .cycle import own_move
 from .joints import Ranges, ranges_of, within
 from .kinematics import placed, places, world_of
-from .planting import Goal, planted
+from .equations import Goal
+from .planting import planted
 from .root import UP, Move, yaw_between, yawed
 from .seam import closed_seam
 

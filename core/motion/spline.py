@@ -1,7 +1,8 @@
 """Cubic B-splines with knots on frames, and least squares over their coefficients."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..arrays import Array
 from ..steps import Steps
 
 LEAST_SPANS = 3
-_SAMPLES_PER_SPAN = 4
+_SAMPLES_PER_SPAN = 3
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,20 @@ class Spline:
     def spans(self) -> int:
         return len(self.knots) - 7
 
-    def sample_frames(self) -> Array:
+    @cached_property
+    def samples(self) -> Array:
         """(spans, n + 1) whole frames spread over each span, both ends included."""
         starts, lengths = self.knots[3:-4, None], np.diff(self.knots[3:-3])[:, None]
         count = min(lengths.min(), _SAMPLES_PER_SPAN)
         return starts + np.arange(count + 1) * lengths // count
+
+    @cached_property
+    def at_samples(self) -> tuple[Array, Array]:
+        """The basis and its second derivative at the samples, each (spans, n + 1, 4)."""
+        before, at, after = self.basis(
+            np.arange(self.spans)[:, None], self.samples + np.array([[[-1]], [[0]], [[1]]])
+        )
+        return at, before - 2 * at + after
 
     def basis(self, spans: Array, frames: Array) -> Array:
         """(..., 4): the weights of a span's four coefficients at `frames`."""
@@ -59,42 +69,36 @@ class Spline:
         Each coefficient is eliminated as soon as its last span is in, so time grows linearly. The
         first three wait to the end, where a periodic spline joins them to the last three.
         """
-        remaining: Iterator[Array] = iter(systems)
-        w = width
-        front = np.zeros((7 * w, 7 * w + 1))
+        remaining, w = iter(systems), width
+        # The front holds coefficients k to k + 3, then the first three, then the right-hand side.
+        start = np.zeros((6 * w, 6 * w + 1))
         for span in range(3):
             system, own = next(remaining), slice(span * w, (span + 4) * w)
-            front[own, own] += system[:, :-1]
-            front[own, -1] += system[:, -1]
-        # Coefficients take turns in four slots behind the first three, so nothing is ever shifted.
-        slots = [(3 + np.arange(k, k + 4) % 4)[:, None] * w + np.arange(w) for k in range(4)]
-        eliminated = []
+            start[own, own] += system[:, :-1]
+            start[own, -1] += system[:, -1]
+        swapped = np.roll(np.arange(6 * w), 3 * w)
+        left = start[swapped][:, [*swapped, -1]]
+        rules, old, border = [], slice(3 * w), slice(3 * w, None)
+        front = np.zeros((7 * w, 7 * w + 1))
         for span, system in enumerate(remaining, 3):
-            cut = (4 - (span - 3) % 4) % 4 * w
-            ordered = np.roll(system, -cut, axis=0)
-            front[3 * w :, 3 * w : -1] += np.roll(ordered[:, :-1], -cut, axis=1)
-            front[3 * w :, -1] += ordered[:, -1]
-            own = slice(slots[(span - 3) % 4][0, 0], slots[(span - 3) % 4][0, -1] + 1)
-            rule = np.linalg.inv(front[own, own]) @ front[own]
-            front -= front[:, own] @ rule
-            front[own], front[:, own] = 0, 0
-            eliminated.append((own, rule))
+            front[: 4 * w, : 4 * w] = system[:, :-1]
+            front[old, old] += left[old, old]
+            front[old, 4 * w :], front[4 * w :, old] = left[old, border], left[border, old]
+            front[4 * w :, 4 * w :] = left[border, border]
+            front[3 * w : 4 * w, -1] = 0
+            front[: 4 * w, -1] += system[:, -1]
+            rules.append(np.linalg.inv(front[:w, :w]) @ front[:w, w:])
+            np.subtract(front[w:, w:], front[w:, :w] @ rules[-1], out=left)
             if span % 32 == 0:
-                front[np.abs(front) < 1e-100] = 0  # subnormal numbers are very slow
+                left[np.abs(left) < 1e-100] = 0  # subnormal numbers are very slow
                 yield span / self.spans
-        first, last = np.arange(3 * w), slots[(self.spans - 3) % 4][:3].ravel()
-        state = np.zeros(7 * w + 1)
         if self.periodic:
-            rows = front[first] + front[last]
-            state[first] = state[last] = np.linalg.solve(
-                rows[:, first] + rows[:, last], rows[:, -1]
-            )
+            rows = left[old] + left[border]
+            ends = np.tile(np.linalg.solve(rows[:, old] + rows[:, 3 * w : -1], rows[:, -1]), 2)
         else:
-            both = np.concatenate([first, last])
-            state[both] = np.linalg.solve(front[np.ix_(both, both)], front[both, -1])
-        found = list(state[last].reshape(3, w)[::-1])
-        for own, rule in reversed(eliminated):
-            state[own] = 0
-            found.append(rule[:, -1] - rule @ state)
-            state[own] = found[-1]
-        return np.concatenate([state[first].reshape(3, w), found[::-1]])
+            ends = np.linalg.solve(left[:, :-1], left[:, -1])
+        found = np.concatenate([ends[border], np.zeros(len(rules) * w), ends[old]])
+        for span, rule in reversed(list(enumerate(rules, 3))):
+            known = np.concatenate([found[(span + 1) * w : (span + 4) * w], found[old]])
+            found[span * w : (span + 1) * w] = rule[:, -1] - rule[:, :-1] @ known
+        return found.reshape(-1, w)

@@ -1,0 +1,147 @@
+"""The command line's grammar. Options shared with Blender come from `core.options`."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.options import BlendOptions, LoopOptions, SearchOptions, TransitionOptions, declared
+
+
+def parse(arguments: Sequence[str] | None) -> Namespace:
+    parser = ArgumentParser(
+        prog="liesrv", description="Loop, blend and search character animation."
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, help: str, options: Any = None, without: str = "") -> ArgumentParser:
+        own = commands.add_parser(name, help=help, description=help)
+        own.set_defaults(option_class=options, parser=own)
+        own.add_argument(
+            "--json", action="store_true", help="Print one JSON object and nothing else"
+        )
+        own.add_argument("--plot", type=_picture, metavar="FILE.png", help="Draw the result")
+        _add_options(own.add_argument_group("method"), options, without)
+        return own
+
+    demo = command("demo", "Make sample takes, loop and blend them, and draw the result")
+    demo.add_argument("-o", "--output", type=Path, default=Path("demo"), metavar="DIR")
+
+    cyclic = command("cyclic", "Make a take, several, or a folder of them loop", LoopOptions)
+    _add_files(cyclic, "+", "The file to write; for several inputs or a folder, a folder")
+    cyclic.add_argument("--start", type=int, metavar="F", help="First frame; a BVH counts from 1")
+    cyclic.add_argument("--end", type=int, metavar="F", help="Last frame, included")
+    cyclic.add_argument("--bones", type=_names, help="Change only these, separated by commas")
+    cyclic.add_argument("--all-actions", action="store_true", help="Loop every action in the file")
+
+    blend = command("blend", "Blend two or more takes", BlendOptions)
+    _add_files(blend, "+", "The file to write")
+    amount = blend.add_mutually_exclusive_group()
+    amount.add_argument(
+        "--factor", type=float, metavar="S", help="0 is the first take, 1 the second"
+    )
+    amount.add_argument("--weights", type=float, nargs="+", metavar="W", help="One for each take")
+    amount.add_argument(
+        "--factors",
+        type=float,
+        nargs="+",
+        metavar="S",
+        help="Factors from the result's start to its end",
+    )
+
+    _add_files(
+        command("transition", "Go from one take into another", TransitionOptions),
+        "+",
+        "The file to write",
+    )
+
+    distance = command("distance", "Distances between BVH files", SearchOptions, "top")
+    distance.add_argument("inputs", type=Path, nargs="+", metavar="FILE")
+
+    search = command("search", "The BVH files in a folder that are most like one", SearchOptions)
+    search.add_argument("query", type=Path)
+    search.add_argument("library", type=Path)
+
+    cluster = command("cluster", "Group a folder of BVH files by likeness", SearchOptions, "top")
+    cluster.add_argument("library", type=Path)
+    cluster.add_argument(
+        "--groups", type=_count, metavar="N", help="How many; by default, what fits best"
+    )
+
+    for many in (cyclic, distance, search, cluster):
+        many.add_argument("--jobs", type=_count, default=1, metavar="N", help="Processes to use")
+    return _checked(parser.parse_args(arguments))
+
+
+def _add_files(parser: ArgumentParser, count: str, output: str) -> None:
+    parser.add_argument(
+        "inputs", type=Path, nargs=count, metavar="FILE", help=".bvh, .blend, .fbx, .glb or .gltf"
+    )
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=output)
+    parser.add_argument("--armature", metavar="NAME", help="Which armature, in a file with several")
+    parser.add_argument(
+        "--action",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="Which action; give it once for each take",
+    )
+
+
+def _add_options(group: Any, options: Any, without: str) -> None:
+    for name, default, option in declared(options) if options else ():
+        flag = name.replace("_", "-")
+        if name == without:
+            continue
+        if default is True:
+            off = f"Do not {option.help[0].lower()}{option.help[1:]}"
+            group.add_argument(f"--no-{flag}", dest=name, action="store_false", help=off)
+        elif default is False:
+            group.add_argument(f"--{flag}", action="store_true", help=option.help)
+        elif option.choices:
+            each = " ".join(f"{value}: {tip}." for value, (_, tip) in option.choices.items())
+            group.add_argument(
+                f"--{flag}", choices=list(option.choices), default=default, help=each
+            )
+        else:
+            kind, metavar = (_names, "NAMES") if default == () else (type(default), "N")
+            group.add_argument(
+                f"--{flag}", type=kind, default=default, metavar=metavar, help=option.help
+            )
+
+
+def _checked(asked: Namespace) -> Namespace:
+    if asked.option_class:
+        given = {
+            f.name: getattr(asked, f.name) for f in fields(asked.option_class) if f.name in asked
+        }
+        try:
+            asked.options = asked.option_class(**given)
+        except InputError as error:
+            asked.parser.error(str(error))
+    takes = max(len(getattr(asked, "inputs", ())), len(getattr(asked, "action", ())))
+    if asked.command in ("blend", "distance") and takes < 2:
+        asked.parser.error("give two or more takes")
+    if asked.command == "transition" and takes != 2:
+        asked.parser.error("give exactly two takes")
+    if asked.command == "cyclic" and len(asked.action) + asked.all_actions > 1:
+        asked.parser.error("give one --action, or --all-actions")
+    return asked
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",") if name.strip())
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"expected a whole number from 1, not {text!r}")
+    return int(text)
+
+
+def _picture(text: str) -> Path:
+    if not text.lower().endswith((".png", ".svg", ".pdf")):
+        raise ArgumentTypeError("name a .png, .svg or .pdf file")
+    return Path(text)

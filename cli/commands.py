@@ -1,0 +1,117 @@
+"""One function for each command. Each gives the report that is printed."""
+
+from argparse import Namespace
+from types import ModuleType
+from typing import Any
+
+from ..core import bvh, sample
+from ..core.errors import InputError
+from ..core.library import search as searching
+from ..core.motion.blend import chosen_weights
+from ..core.options import BlendOptions, LoopOptions, TransitionOptions
+from . import batch, collections
+from .files import Choice, blend_files, loop_file
+from .running import with_progress, workers
+
+Report = dict[str, Any]
+
+
+def _plots(wanted: object) -> ModuleType | None:
+    """Asked for before the work starts, so that a missing Matplotlib wastes none."""
+    if not wanted:
+        return None
+    try:
+        from . import plots
+    except ImportError:
+        raise InputError(
+            "Plots need Matplotlib, which Blender lacks; use the pip package"
+        ) from None
+    return plots
+
+
+def _choice(asked: Namespace) -> Choice:
+    return Choice(asked.armature, tuple(asked.action), getattr(asked, "all_actions", False))
+
+
+def cyclic(asked: Namespace) -> Report:
+    plots, many = _plots(asked.plot), len(asked.inputs) > 1 or asked.inputs[0].is_dir()
+    if plots and (many or asked.all_actions):
+        raise InputError("--plot draws one loop, not a batch")
+    if many:
+        with workers(asked.jobs) as executor:
+            return with_progress(
+                batch.loop_files(
+                    asked.inputs, asked.output, asked.options, _choice(asked), executor
+                )
+            )
+    outcome = loop_file(asked.inputs[0], asked.output, asked.options, _choice(asked))
+    if plots:
+        plots.save(plots.loop(*outcome.clips), asked.plot)
+    return outcome.report
+
+
+def blend(asked: Namespace) -> Report:
+    factor = getattr(asked, "factors", None) or getattr(asked, "factor", None)
+    weights = chosen_weights(
+        max(len(asked.inputs), len(asked.action)), factor, getattr(asked, "weights", None)
+    )
+    plots = _plots(asked.plot)
+    outcome = blend_files(asked.inputs, asked.output, asked.options, weights, _choice(asked))
+    if plots:
+        plots.save(plots.blend(outcome.clips[:-1], outcome.clips[-1]), asked.plot)
+    return outcome.report
+
+
+transition = blend
+
+
+def distance(asked: Namespace) -> Report:
+    plots = _plots(asked.plot)
+    with workers(asked.jobs) as executor:
+        report = with_progress(collections.distances(asked.inputs, asked.options, executor))
+    if plots and report["clips"]:
+        plots.save(plots.table(report["clips"], report["distances"]), asked.plot)
+    return report
+
+
+def search(asked: Namespace) -> Report:
+    plots = _plots(asked.plot)
+    with workers(asked.jobs) as executor:
+        report = with_progress(
+            searching.search(asked.query, asked.library, asked.options, executor)
+        )
+    if plots:
+        plots.save(plots.matches(asked.query.name, report["matches"]), asked.plot)
+    return report
+
+
+def cluster(asked: Namespace) -> Report:
+    plots = _plots(asked.plot)
+    with workers(asked.jobs) as executor:
+        report = with_progress(
+            collections.clusters(asked.library, asked.groups, asked.options, executor)
+        )
+    if plots:
+        plots.save(
+            plots.tree(report["clips"], report["linkage"], len(report["clusters"])), asked.plot
+        )
+    return report
+
+
+def demo(asked: Namespace) -> Report:
+    plots, folder, choice = _plots(True), asked.output, Choice()
+    assert plots
+    takes = [folder / "walk.bvh", folder / "run.bvh"]
+    for path, gait in zip(takes, (sample.WALK, sample.RUN), strict=True):
+        take = sample.take(gait, fps=60)
+        bvh.write(path, take.layout, take.clip)
+    loops = [path.with_stem(f"{path.stem}_loop") for path in takes]
+    outcomes = [
+        loop_file(take, loop, LoopOptions(), choice)
+        for take, loop in zip(takes, loops, strict=True)
+    ]
+    outcomes.append(blend_files(loops, folder / "jog_loop.bvh", BlendOptions(), [0.5, 0.5], choice))
+    outcomes.append(blend_files(loops, folder / "walk_to_run.bvh", TransitionOptions(), [], choice))
+    picture = asked.plot or folder / "before_after.png"
+    plots.save(plots.loop(*outcomes[0].clips), picture)
+    return {"results": [outcome.report for outcome in outcomes], "plot": str(picture)}

@@ -1,0 +1,152 @@
+"""Pictures of results, for `--plot`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..core.arrays import Array, norm
+from ..core.files import replacing
+from ..core.library.limbs import limbs_of
+from ..core.motion.body import body_of
+from ..core.motion.clip import Clip
+from ..core.motion.root import repeated, yawed
+
+# Names are text: a dollar sign in one must not start a formula.
+_plain_text = matplotlib.rc_context({"text.parse_math": False})
+_FEET, _SEAM, _FIGURE = ("#1f77b4", "#e8871e"), "#d62728", "#555555"
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=110)
+
+
+def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int = 9) -> None:
+    """Stick figures and the paths of the feet, seen across the direction of travel."""
+    body = body_of(clip)
+    points, skeleton = body.world.points, clip.skeleton
+    travel = points[-1, body.hips] - points[0, body.hips]
+    if norm(travel[:2]) < body.size:
+        # On the spot: look across the feet's swing, and spread the frames out like a film strip.
+        feet = points[:, limbs_of(skeleton, body).ends[:2], :2]
+        travel = np.linalg.svd((feet - feet.mean(axis=0)).reshape(-1, 2), full_matrices=False)[2][0]
+        points = points + np.linspace(0, figures * 0.7 * body.size, len(clip))[:, None, None] * [
+            *travel,
+            0,
+        ]
+    flat = yawed(points - points[0, body.hips] * [1, 1, 0], -np.arctan2(travel[1], travel[0]))[
+        ..., ::2
+    ]
+    above = np.array([*skeleton.parents, *skeleton.point_joints[len(skeleton) :]])
+    drawn = np.flatnonzero((body.mass > 0) & (above >= 0) & (body.mass[above] > 0))
+
+    def figure(frame: int, **style: Any) -> None:
+        bones = np.stack(
+            [flat[frame, drawn], flat[frame, above[drawn]], np.full((len(drawn), 2), np.nan)],
+            axis=1,
+        )
+        axes.plot(*bones.reshape(-1, 2).T, solid_capstyle="round", **style)
+
+    for frame in np.linspace(0, len(clip) - 1, figures).round().astype(int):
+        if all(abs(frame - seam) > len(clip) / figures / 2 for seam in seams):
+            figure(frame, color=_FIGURE, alpha=0.45, linewidth=1.2)
+    for seam in seams:
+        figure(seam, color="black", linewidth=1.6)
+        figure(seam + 1, color=_SEAM, linewidth=1.2)
+    for foot, colour in zip(limbs_of(skeleton, body).ends[:2], _FEET, strict=True):
+        axes.plot(*flat[:, foot].T, color=colour, linewidth=1.4)
+    axes.set_aspect("equal")
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def twice(clip: Clip) -> tuple[Clip, Clip]:
+    """The clip played twice: as a player shows it, and with the last frame kept beside the next first."""
+    carriers, steps = body_of(clip).carriers, len(clip) - 1
+    played = repeated(clip, carriers, 2)
+    both = played.taken(np.insert(np.arange(len(played)), steps, steps))
+    both.wxyz[steps], both.shifts[steps] = clip.wxyz[-1], clip.shifts[-1]
+    return played, replace(both, name=clip.name)
+
+
+def _jolts(clip: Clip) -> Array:
+    body = body_of(clip)
+    return (
+        np.sqrt(norm(np.diff(body.world.points, 2, axis=0)) ** 2 @ body.mass) / clip.frame_time**2
+    )
+
+
+@_plain_text
+def loop(source: Clip, result: Clip) -> Figure:
+    figure = Figure(figsize=(10.5, 6.4), layout="constrained")
+    grid = figure.subplots(2, 2, width_ratios=[1.9, 1], sharex="col")
+    grid[1, 1].sharey(grid[0, 1])
+    for (view, jolt), clip, title in zip(grid, (source, result), ("Before", "After"), strict=True):
+        played, both = twice(clip)
+        side_view(view, both, (len(clip) - 1,))
+        view.set_title(
+            f"{title}: {source.name} played twice; last pose black, first pose red", loc="left"
+        )
+        jolt.plot(np.arange(1, len(played) - 1) * clip.frame_time, _jolts(played), color=_FIGURE)
+        jolt.axvline(clip.seconds, color=_SEAM, alpha=0.25, linewidth=6, zorder=0)
+        jolt.set_title("Acceleration; the seam is shaded", loc="left")
+        jolt.spines[["top", "right"]].set_visible(False)
+    grid[1, 1].set_xlabel("seconds")
+    return figure
+
+
+@_plain_text
+def blend(sources: list[Clip], result: Clip) -> Figure:
+    figure = Figure(figsize=(11, 2.4 * (len(sources) + 1)), layout="constrained")
+    titles = [clip.name for clip in sources] + ["Result"]
+    for axes, clip, title in zip(
+        figure.subplots(len(titles), sharex=True), [*sources, result], titles, strict=True
+    ):
+        side_view(axes, clip)
+        axes.set_title(f"{title}, {clip.seconds:.2f} s", loc="left")
+    return figure
+
+
+@_plain_text
+def table(paths: list[str], distances: list[list[float]]) -> Figure:
+    side = min(4 + 0.14 * len(paths), 40)
+    figure = Figure(figsize=(side + 1, side), layout="constrained")
+    axes, names = figure.subplots(), [Path(path).stem for path in paths]
+    figure.colorbar(axes.imshow(distances), label="distance")
+    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8)
+    axes.set_yticks(range(len(names)), names, fontsize=8)
+    return figure
+
+
+@_plain_text
+def matches(query: str, found: list[dict[str, Any]]) -> Figure:
+    figure = Figure(figsize=(7, min(1.5 + 0.3 * len(found), 100)), layout="constrained")
+    axes = figure.subplots()
+    axes.barh(range(len(found)), [match["distance"] for match in found])
+    axes.set_yticks(range(len(found)), [Path(match["path"]).name for match in found])
+    axes.invert_yaxis()
+    axes.set_xlabel(f"distance from {query}")
+    return figure
+
+
+@_plain_text
+def tree(paths: list[str], linkage: list[list[float]], groups: int) -> Figure:
+    from scipy.cluster.hierarchy import dendrogram
+
+    figure = Figure(figsize=(8, min(1.5 + 0.16 * len(paths), 200)), layout="constrained")
+    axes, heights = figure.subplots(), [np.inf] + [row[2] for row in reversed(linkage)]
+    names = [Path(path).stem for path in paths]
+    dendrogram(
+        np.array(linkage),
+        labels=names,
+        orientation="right",
+        color_threshold=heights[groups - 1],
+        leaf_font_size=8,
+        ax=axes,
+    )
+    axes.set_xlabel("distance")
+    return figure

@@ -1,0 +1,64 @@
+"""Reports as text for a terminal."""
+
+from pathlib import Path
+from typing import Any
+
+from ..core.summary import summary
+
+Report = dict[str, Any]
+
+
+def failure_line(failure: Report) -> str:
+    where = [
+        failure[key] for key in ("path", "source") if failure.get(key, "") not in failure["error"]
+    ]
+    return ": ".join([*where, failure["error"]])
+
+
+def text_of(report: Report) -> str:
+    return "\n".join(_lines(report))
+
+
+def _lines(report: Report) -> list[str]:
+    if "matches" in report:
+        return [
+            f"{match['distance']:8.3f}  {match['path']}"
+            + (f"  frames {match['start']} to {match['end']}" if "start" in match else "")
+            for match in report["matches"]
+        ]
+    if "clusters" in report:
+        return [
+            line
+            for number, paths in enumerate(report["clusters"], 1)
+            for line in (f"Group {number}", *(f"  {path}" for path in paths))
+        ]
+    if "distances" in report:
+        names = [Path(path).name for path in report["clips"]]
+        width = max(map(len, names), default=0)
+        return [
+            f"{name:{width}}" + "".join(f"{distance:9.3f}" for distance in row)
+            for name, row in zip(names, report["distances"], strict=True)
+        ]
+    title = (
+        [report.get("action") or report["output"]] if report.keys() & {"action", "output"} else []
+    )
+    if "results" in report:
+        lines = title + [line for result in report["results"] for line in _lines(result)]
+        if "plot" in report:
+            return [*lines, f"Before and after: {report['plot']}"]
+        resumed = sum(result.get("resumed", False) for result in report["results"])
+        return [
+            *lines,
+            f"{len(report['results'])} done ({resumed} from an earlier run), {len(report['failed'])} failed",
+        ]
+    rows = summary(report)
+    width = max(len(label) for label, _ in rows)
+    lines = [
+        f"  {label:{width}}  {value}".replace("→", "->").replace("°", " deg")
+        for label, value in rows
+    ]
+    return [
+        report.get("output") or title[0],
+        *lines,
+        *(f"  Note: {note}" for note in report["notes"]),
+    ]

@@ -1,0 +1,55 @@
+"""Whole libraries from Python. Each function takes any `concurrent.futures` executor.
+
+Results are the objects that the command line prints with `--json`.
+"""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+from .cli import batch, collections
+from .core.library import search as searching
+from .core.options import LoopOptions, SearchOptions
+from .core.steps import finish
+
+__all__ = ["cluster", "distances", "make_cyclic", "search"]
+
+
+def make_cyclic(
+    inputs: Iterable[Path | str],
+    output: Path | str,
+    *,
+    executor: Executor | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Loop files and folders into the folder `output`, leaving out what is already done."""
+    paths = [Path(each) for each in inputs]
+    return finish(batch.loop_files(paths, Path(output), LoopOptions(**options), executor=executor))
+
+
+def search(
+    query: Path | str, library: Path | str, *, executor: Executor | None = None, **options: Any
+) -> dict[str, Any]:
+    """The BVH files in a folder that are most like `query`."""
+    return finish(searching.search(Path(query), Path(library), SearchOptions(**options), executor))
+
+
+def distances(
+    paths: Iterable[Path | str], *, executor: Executor | None = None, **options: Any
+) -> dict[str, Any]:
+    """The table of distances between BVH files."""
+    return finish(
+        collections.distances([Path(each) for each in paths], SearchOptions(**options), executor)
+    )
+
+
+def cluster(
+    library: Path | str,
+    *,
+    groups: int | None = None,
+    executor: Executor | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """The BVH files in a folder, in groups of like motion."""
+    return finish(collections.clusters(Path(library), groups, SearchOptions(**options), executor))

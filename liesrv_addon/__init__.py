@@ -1,0 +1,1 @@
+"""The Blender half: reading and writing actions, `api` for scripts, and the interface in `ui`."""

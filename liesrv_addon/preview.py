@@ -1,0 +1,198 @@
+"""The live blend: one preview action, rewritten in place at each step of the slider.
+
+What Cancel needs is stored on the preview action, so undo and saved files always agree with it.
+Only arrays are kept in Python, under a fingerprint of all that they were made from.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import uuid4
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Array, lerp
+from ..core.motion import blend
+from ..core.motion.result import Result
+from ..core.options import BlendOptions
+from ..core.steps import Steps, finish, part
+from . import actions, curves, jobs, restoring, writing
+from .reading import Reading
+from .rig import Channel
+
+_TOKEN = "liesrv_alignment"
+
+
+@dataclass
+class _Alignment:
+    key: tuple[Any, ...]
+    read: Reading
+    prepared: blend.Prepared
+    token: str = field(default_factory=lambda: uuid4().hex)
+    moving: dict[Channel, int] = field(default_factory=dict)  # channel -> its curve's index
+
+
+_cache: list[_Alignment] = []
+
+
+def forget() -> None:
+    _cache.clear()
+
+
+def _key(
+    armature: bpy.types.Object, sources: Sequence[bpy.types.Action], options: BlendOptions
+) -> tuple[Any, ...]:
+    bones = armature.pose.bones
+    rest = np.empty(16 * len(bones), np.float32)
+    armature.data.bones.foreach_get("matrix_local", rest)
+    rig = (
+        armature.name,
+        rest.tobytes(),
+        [(bone.name, bone.rotation_mode, len(bone.constraints)) for bone in bones],
+    )
+    each = [
+        (
+            action.name,
+            action.use_frame_range and (action.frame_start, action.frame_end),
+            [(marker.name, marker.frame) for marker in action.pose_markers],
+            curves.fingerprint(actions.curves_of(armature, action)),
+        )
+        for action in sources
+    ]
+    return rig, each, options, actions.frame_time(armature)
+
+
+def aligned(
+    armature: bpy.types.Object, sources: Sequence[bpy.types.Action], options: BlendOptions
+) -> Steps[_Alignment]:
+    """The alignment, made again only if a source, the rig or an option has changed."""
+    actions.check_armature(armature)
+    key = _key(armature, sources, options)
+    if not _cache or _cache[0].key != key:
+        _cache[:] = [_Alignment(key, *(yield from jobs.prepared(armature, sources, options)))]
+    return _cache[0]
+
+
+def draft(
+    armature: bpy.types.Object,
+    sources: Sequence[bpy.types.Action],
+    weights: blend.Weights,
+    options: BlendOptions,
+) -> Steps[None]:
+    """Show the blend at once, without its contact pass."""
+    alignment = yield from aligned(armature, sources, options)
+    _show(armature, alignment, blend.draft(alignment.prepared, weights))
+
+
+def settle(
+    armature: bpy.types.Object,
+    sources: Sequence[bpy.types.Action],
+    weights: blend.Weights,
+    options: BlendOptions,
+) -> Steps[None]:
+    """Show the finished blend. Other work may run between the steps, so names are held, not data."""
+    name = armature.name
+    alignment = yield from part(aligned(armature, sources, options), 0, 0.1)
+    result = yield from part(blend.blend(alignment.prepared, weights), 0.1, 1)
+    if restoring.preview_of(armature := bpy.data.objects.get(name)):
+        _show(armature, alignment, result)
+
+
+def apply(
+    armature: bpy.types.Object,
+    sources: Sequence[bpy.types.Action],
+    weights: blend.Weights,
+    options: BlendOptions,
+) -> Steps[jobs.Made]:
+    """Turn the preview into an action of its own."""
+    alignment = yield from part(aligned(armature, sources, options), 0, 0.2)
+    result = yield from part(blend.blend(alignment.prepared, weights), 0.2, 1)
+    action, name = restoring.preview_of(armature), jobs.blend_name(sources)
+    if action:
+        restoring.release(action)
+        action.pop(_TOKEN, None)
+        action.name = name
+    # Not in steps: stopping half way would spoil the preview.
+    return finish(
+        jobs.stored(armature, alignment.read, result, sources, name, options, into=action)
+    )
+
+
+def _show(armature: bpy.types.Object, alignment: _Alignment, result: Result) -> None:
+    values = writing.channel_values(alignment.read, result)
+    action = restoring.preview_of(armature) or restoring.begin(armature)
+    own = actions.curves_of(armature, action)
+    state = f"{alignment.token} {result.cyclic} {result.turns}"
+    count = (
+        len(own[next(iter(alignment.moving.values()))].keyframe_points)
+        if alignment.moving and len(own) == len(values)
+        else 0
+    )
+    if action.get(_TOKEN) != state or count < len(result.clip):
+        own, count = _rebuilt(armature, action, alignment, result, values)
+        action[_TOKEN] = state
+    # The number of keys stays the same as the length changes: spare ones sit between the frames.
+    spare = (
+        (np.arange(count - len(result.clip)) + 0.5)
+        * (len(result.clip) - 1)
+        / max(count - len(result.clip), 1)
+    )
+    frames = np.sort(np.concatenate([np.arange(len(result.clip)), spare + 1e-3 * (spare % 1 == 0)]))
+    points = np.empty((len(alignment.moving), count, 2), np.float32)
+    if alignment.moving:
+        points[..., 0] = frames
+        points[..., 1] = lerp(
+            np.array([values[channel] for channel in alignment.moving], np.float32).T, frames
+        ).T
+    for index, keys in zip(alignment.moving.values(), points, strict=True):
+        own[index].keyframe_points.foreach_set("co", keys.ravel())
+    writing.set_range(action, result)
+    action[actions.RECORD] = json.dumps({"format": actions.FORMAT, "report": result.report})
+    action.update_tag()
+    armature.update_tag(refresh={"TIME"})
+
+
+def _rebuilt(
+    armature: bpy.types.Object,
+    action: bpy.types.Action,
+    alignment: _Alignment,
+    result: Result,
+    values: dict[Channel, Array],
+) -> tuple[list[bpy.types.FCurve], int]:
+    """New curves, with room for the longest blend. Those that cannot change get their key now."""
+    read, sources = alignment.read, alignment.prepared.sources
+    restoring.remember(armature, action, values)
+    count = max(int(np.diff(sources.frames, axis=0).max(axis=1).sum()) + 2, len(result.clip))
+    turning, shifting = (set(joints.tolist()) | {sources.hips} for joints in sources.moving)
+    holder, moving = actions.emptied(armature, action), set()
+    for channel, own in values.items():
+        curve = writing.new_curve(holder, read, channel)
+        joint, place = read.rig.cells.get(channel, (None, 0))
+        if joint is None:
+            shown = [source.samples.get(channel, own[:1] + 1) for source in read.sources]
+            moves = bool(np.ptp(np.concatenate(shown)))
+        else:
+            moves = joint in (shifting if place < 3 else turning)
+        keys = count if moves else 1
+        curve.keyframe_points.add(keys)
+        curves.put(curve, "co", np.stack([np.arange(keys), np.full(keys, own[0])], axis=1))
+        curves.put(
+            curve,
+            "interpolation",
+            np.full(keys, curves.CONSTANT if channel in read.switches else curves.LINEAR),
+            np.int32,
+        )
+        if result.cyclic:
+            writing.add_cycles(curve, read, result, own, channel)
+        if moves:
+            moving.add(channel)
+    actions.assign(armature, action)
+    made = actions.curves_of(armature, action)
+    alignment.moving = {
+        c: i
+        for i, curve in enumerate(made)
+        if (c := (curve.data_path, curve.array_index)) in moving
+    }
+    return made, count

@@ -1,0 +1,1 @@
+"""Panels, menus and thin operators. The maths is imported on first use, so enabling is quick."""

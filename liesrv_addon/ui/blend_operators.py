@@ -1,0 +1,218 @@
+"""Blend and Transition, and the buttons around the live preview."""
+
+from typing import Any
+
+import bpy
+from bpy.props import CollectionProperty, FloatProperty, IntProperty, StringProperty
+
+from ...core.options import BlendOptions, TransitionOptions, declared
+from ...core.steps import Steps
+from .. import actions, restoring
+from . import drawing, live
+from .properties import (
+    amount_properties,
+    copy_to,
+    generated,
+    options_from,
+    weights_from,
+    with_properties,
+)
+from .settings import WEIGHT
+from .working import Working, passes
+
+_PAIR = {
+    "action_a": StringProperty(name="From", description="The first action"),
+    "action_b": StringProperty(name="To", description="The second action"),
+}
+
+
+def picks_problem(context: bpy.types.Context) -> str:
+    settings = context.scene.liesrv.blend
+    unpicked = "" if settings.action_a and settings.action_b else "Pick two actions first"
+    return actions.armature_problem(context.object) or unpicked
+
+
+class FurtherAction(bpy.types.PropertyGroup):
+    action: StringProperty(name="Action", description="Another action to blend in")
+    weight: FloatProperty(**WEIGHT)
+
+
+class _OfPair(Working):
+    """Takes its actions by name, or else from the sidebar."""
+
+    def sources(self, context: bpy.types.Context) -> list[bpy.types.Action]:
+        settings = context.scene.liesrv.blend
+        if not any(self.properties.is_property_set(name, ghost=False) for name in _PAIR):
+            self.action_a, self.action_b = (action.name for action in live.sources_of(settings)[:2])
+            self.take_from(context.scene.liesrv)
+        return [actions.action_named(name) for name in (self.action_a, self.action_b)]
+
+    def take_from(self, settings: Any) -> None:
+        raise NotImplementedError
+
+    def copy(self, holder: Any, names: Any) -> None:
+        copy_to(
+            self,
+            holder,
+            [name for name in names if not self.properties.is_property_set(name, ghost=False)],
+        )
+
+    def done(self, context: bpy.types.Context, made: Any) -> None:
+        live.stop()
+        restoring.remove_strays()
+        super().done(context, made)
+
+    def draw_pair(self) -> bpy.types.UILayout:
+        layout = drawing.split(self.layout)
+        for name in _PAIR:
+            layout.prop_search(self, name, bpy.data, "actions")
+        return layout
+
+
+@with_properties(_PAIR, generated(BlendOptions), amount_properties())
+class Blend(_OfPair):
+    bl_idname, bl_label = "liesrv.blend", "Blend Actions"
+    bl_description = "Make a new action between the two, in step and with planted feet"
+
+    more: CollectionProperty(
+        type=FurtherAction,
+        name="More",
+        description="Further actions with weights",
+        options={"SKIP_SAVE"},
+    )
+
+    def take_from(self, settings: Any) -> None:
+        self.copy(
+            settings.blend, [*(name for name, _, _ in declared(BlendOptions)), *amount_properties()]
+        )
+        for extra in settings.blend.more:
+            if extra.action:
+                added = self.more.add()
+                added.action, added.weight = extra.action.name, extra.weight
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from .. import jobs
+
+        sources = self.sources(context) + [
+            actions.action_named(e.action) for e in self.more if e.action
+        ]
+        return jobs.blend(
+            context.object, sources, weights_from(self), options_from(self, BlendOptions)
+        )
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.draw_pair()
+        drawing.factors(layout, self)
+        for extra in self.more:
+            layout.prop(extra, "weight", text=extra.action)
+        drawing.blend_options(layout, self)
+
+
+@with_properties(_PAIR, generated(TransitionOptions))
+class Transition(_OfPair):
+    bl_idname, bl_label = "liesrv.transition", "Make Transition"
+    bl_description = (
+        "Make a new action that plays the first, changes in step, and goes on with the second"
+    )
+
+    def take_from(self, settings: Any) -> None:
+        self.copy(settings.blend, ["contacts", "contact_bones"])
+        self.copy(settings.transition, ["seconds"])
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from .. import jobs
+
+        sources = self.sources(context)
+        return jobs.transition(context.object, sources, options_from(self, TransitionOptions))
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.draw_pair()
+        layout.prop(self, "seconds", text="Duration (s)")
+        drawing.contacts(layout, self)
+
+
+class _OfSidebar(Working):
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return passes(cls, picks_problem(context))
+
+
+class PreviewBlend(_OfSidebar):
+    bl_idname, bl_label = "liesrv.preview_blend", "Preview Blend"
+    bl_description = "Show the blend on the rig. Dragging the factor does this too"
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from .. import preview
+
+        return preview.draft(*live.request(context.object, context.scene.liesrv.blend))
+
+    def done(self, context: bpy.types.Context, made: None) -> None:
+        live.settle_soon(context.object)
+
+
+class ApplyBlend(_OfSidebar):
+    bl_idname, bl_label = "liesrv.apply_blend", "Apply Blend"
+    bl_description = "Keep the blend as a new action"
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from .. import preview
+
+        live.stop()
+        return preview.apply(*live.request(context.object, context.scene.liesrv.blend))
+
+    def done(self, context: bpy.types.Context, made: Any) -> None:
+        restoring.remove_strays()
+        super().done(context, made)
+
+
+class CancelBlend(bpy.types.Operator):
+    bl_idname, bl_label = "liesrv.cancel_blend", "Cancel Blend"
+    bl_description = "Drop the preview and go back to the action and pose from before"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        idle = "" if restoring.preview_of(context.object) else "No blend is being previewed"
+        return passes(cls, actions.armature_problem(context.object) or idle)
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        live.stop()
+        restoring.cancel_all()
+        return {"FINISHED"}
+
+
+class AddBlendSource(bpy.types.Operator):
+    bl_idname, bl_label = "liesrv.add_blend_source", "Add Action"
+    bl_description = "Blend in a further action, with its own weight"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        context.scene.liesrv.blend.more.add()
+        return {"FINISHED"}
+
+
+class RemoveBlendSource(bpy.types.Operator):
+    bl_idname, bl_label = "liesrv.remove_blend_source", "Remove Action"
+    bl_description = "Leave this action out of the blend"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    index: IntProperty(name="Index", description="Which of the further actions", min=0)
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        context.scene.liesrv.blend.more.remove(self.index)
+        live.option_changed(None, context)
+        return {"FINISHED"}
+
+
+CLASSES = (
+    FurtherAction,
+    Blend,
+    Transition,
+    PreviewBlend,
+    ApplyBlend,
+    CancelBlend,
+    AddBlendSource,
+    RemoveBlendSource,
+)

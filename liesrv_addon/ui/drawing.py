@@ -1,0 +1,78 @@
+"""Layouts that the sidebar and the redo panels share."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+
+def split(layout: bpy.types.UILayout) -> bpy.types.UILayout:
+    layout.use_property_split, layout.use_property_decorate = True, False
+    return layout
+
+
+def paragraph(
+    layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "INFO"
+) -> None:
+    """Text that wraps to the width of the region, which a label does not."""
+    width = context.region.width / context.preferences.system.ui_scale if context.region else 250
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for number, line in enumerate(textwrap.wrap(text, max(int((width - 85) / 5.9), 12))):
+        column.label(text=line, icon="BLANK1" if number else icon, translate=False)
+
+
+def loop_range(layout: bpy.types.UILayout, holder: Any) -> None:
+    layout.prop(holder, "range")
+    if holder.range == "frames":
+        column = layout.column(align=True)
+        column.prop(holder, "start")
+        column.prop(holder, "end")
+
+
+def loop_limits(layout: bpy.types.UILayout, holder: Any) -> None:
+    column = layout.column(align=True)
+    column.prop(holder, "min_seconds", text="Shortest (s)")
+    column.prop(holder, "max_seconds", text="Longest (s)")
+
+
+def loop_options(layout: bpy.types.UILayout, holder: Any) -> None:
+    layout.prop(holder, "root", text="Root")
+    layout.prop(holder, "repeat")
+    layout.prop(holder, "method")
+    if holder.method == "elastic":
+        layout.prop(holder, "iterations")
+    else:
+        contacts(layout, holder)
+    check(layout, holder, "selected_only")
+
+
+def check(layout: bpy.types.UILayout, holder: Any, name: str) -> None:
+    """A checkbox across the whole width: beside an empty label column, its text would be cut."""
+    row = layout.row()
+    row.use_property_split = False
+    row.prop(holder, name)
+
+
+def contacts(layout: bpy.types.UILayout, holder: Any) -> None:
+    check(layout, holder, "contacts")
+    if holder.contacts:
+        layout.prop(holder, "contact_bones", text="Bones", icon="BONE_DATA")
+
+
+def blend_options(layout: bpy.types.UILayout, holder: Any) -> None:
+    layout.prop(holder, "span")
+    layout.prop(holder, "method")
+    check(layout, holder, "align")
+    if holder.method == "aligned":
+        contacts(layout, holder)
+    check(layout, holder, "cyclic")
+    check(layout, holder, "over_time")
+
+
+def factors(layout: bpy.types.UILayout, holder: Any) -> None:
+    column = layout.column(align=True)
+    column.use_property_split = False
+    column.prop(holder, "factor", slider=True)
+    if holder.over_time:
+        column.prop(holder, "factor_end", slider=True)

@@ -1,0 +1,133 @@
+"""Drives the preview from the sidebar: a draft at each change, the contact pass when they pause."""
+
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ...core.errors import InputError
+from ...core.options import BlendOptions
+from ...core.steps import Steps, finish
+from .. import actions, restoring
+from .properties import options_from, weights_from
+
+_PAUSE = 0.25  # seconds without a change before the contact pass starts
+_SLICE = 0.03  # seconds of it between two redraws
+_AT_ONCE = 0.5  # seconds of aligning before it goes on in the background
+
+
+@dataclass
+class _State:
+    message: str = ""  # why there is no preview
+    armature: str = ""
+    work: Steps[None] | None = None
+    progress: float | None = None
+
+
+state = _State()
+
+
+def sources_of(settings: Any) -> list[bpy.types.Action]:
+    picked = [settings.action_a, settings.action_b]
+    return [
+        *map(actions.action_named, picked),
+        *(extra.action for extra in settings.more if extra.action),
+    ]
+
+
+def request(armature: bpy.types.Object, settings: Any) -> tuple[Any, ...]:
+    """The arguments of the functions in `preview`."""
+    return (
+        armature,
+        sources_of(settings),
+        weights_from(settings),
+        options_from(settings, BlendOptions),
+    )
+
+
+def amount_changed(_: Any, context: bpy.types.Context) -> None:
+    from .. import preview
+
+    stop()
+    try:
+        actions.check_armature(context.object)
+        arguments = request(context.object, context.scene.liesrv.blend)
+        drafting, deadline = preview.draft(*arguments), time.monotonic() + _AT_ONCE
+        if bpy.app.background:
+            finish(drafting)
+        elif any(time.monotonic() > deadline for _ in drafting):
+            # Too long to block the slider for: hand over to an operator that Esc can stop.
+            drafting.close()
+            bpy.app.timers.register(_align_in_the_open)
+            return
+    except InputError as error:
+        state.message = str(error)
+        restoring.cancel_all()
+    else:
+        settle_soon(context.object)
+
+
+def option_changed(settings: Any, context: bpy.types.Context) -> None:
+    state.message = ""
+    if restoring.preview_of(context.object):
+        amount_changed(settings, context)
+
+
+def _align_in_the_open() -> None:
+    window = bpy.context.window_manager.windows[0]
+    with bpy.context.temp_override(window=window):
+        if bpy.ops.liesrv.preview_blend.poll():
+            bpy.ops.liesrv.preview_blend("INVOKE_DEFAULT")
+
+
+def settle_soon(armature: bpy.types.Object) -> None:
+    stop()
+    state.armature = armature.name
+    bpy.app.timers.register(_settle, first_interval=_PAUSE)
+
+
+def _settle() -> float | None:
+    """A timer: one slice of the contact pass."""
+    from .. import preview
+
+    armature = bpy.data.objects.get(state.armature)
+    deadline, state.progress = time.monotonic() + _SLICE, None
+    try:
+        if restoring.preview_of(armature):
+            settings = actions.scene_of(armature).liesrv.blend
+            state.work = state.work or preview.settle(*request(armature, settings))
+            state.progress = next(
+                (done for done in state.work if time.monotonic() > deadline), None
+            )
+    except (InputError, ReferenceError) as error:
+        state.message = str(error)
+    for window in bpy.context.window_manager.windows:
+        for area in window.screen.areas:
+            area.tag_redraw()
+    return None if state.progress is None else 0.0
+
+
+@persistent
+def stop(*_: Any) -> None:
+    """Drop unfinished work, before anything that it refers to can go away."""
+    for timer in (_settle, _align_in_the_open):
+        if bpy.app.timers.is_registered(timer):
+            bpy.app.timers.unregister(timer)
+    if state.work:
+        state.work.close()
+    state.work, state.progress, state.message = None, None, ""
+
+
+@persistent
+def resume(*_: Any) -> None:
+    """Undo returns to a draft, which needs its contact pass again."""
+    if restoring.preview_of(armature := bpy.data.objects.get(state.armature)):
+        settle_soon(armature)
+
+
+def forget() -> None:
+    if preview := sys.modules.get(f"{restoring.__package__}.preview"):
+        preview.forget()

@@ -1,0 +1,134 @@
+"""Make Cyclic, for one action or for all, and stepping through the ranges that Find Loop offers."""
+
+from dataclasses import replace
+from typing import Any
+
+import bpy
+
+from ...core.options import LoopOptions
+from ...core.steps import Steps
+from .. import actions, restoring
+from . import drawing
+from .properties import loop_options, loop_properties, with_properties
+from .working import Working, action_problem, passes
+
+
+@with_properties(loop_properties())
+class MakeCyclic(Working):
+    bl_idname, bl_label = "liesrv.make_cyclic", "Make Cyclic"
+    bl_description = (
+        "Make a seamless loop of the active action, with planted feet. The original is kept"
+    )
+
+    @classmethod
+    def description(cls, context: bpy.types.Context, properties: Any) -> str:
+        found = (
+            "Search the active action for the part that loops best, such as one stride, and loop it"
+        )
+        return found if properties.find else cls.bl_description
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return passes(cls, action_problem(context.object))
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from .. import jobs
+
+        options, given = loop_options(self, context), self.properties.is_property_set
+        if not given("range"):  # a script that gives a frame means it
+            options = replace(
+                options,
+                **{
+                    name: getattr(self, name)
+                    for name in ("start", "end")
+                    if given(name, ghost=False)
+                },
+            )
+        return jobs.make_cyclic(context.object, None, options)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = drawing.split(self.layout)
+        drawing.loop_range(layout, self)
+        drawing.check(layout, self, "find")
+        if self.find:
+            layout.prop(self, "candidate")
+            drawing.loop_limits(layout, self)
+        drawing.loop_options(layout, self)
+
+
+@with_properties({k: v for k, v in loop_properties().items() if k not in ("range", "start", "end")})
+class MakeAllCyclic(Working):
+    bl_idname, bl_label = "liesrv.make_all_cyclic", "Make All Cyclic"
+    bl_description = "Loop every action of this rig that has no loop yet. The originals are kept"
+    bl_options = {"UNDO"}
+    range = "action"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        busy = "Apply or cancel the blend first" if restoring.preview_of(context.object) else ""
+        return passes(cls, actions.armature_problem(context.object) or busy)
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from .. import jobs
+
+        self._results: list[dict[str, Any]] = []
+        return jobs.make_all_cyclic(context.object, loop_options(self, context), self._results)
+
+    def done(self, context: bpy.types.Context, made: None) -> None:
+        failed = [result for result in self._results if "error" in result]
+        for result in self._results:
+            if "error" in result:
+                self.report({"WARNING"}, result["error"])
+            else:
+                self.report(
+                    {"INFO"}, f"{result['action']}: seam was {result['before']['gap_degrees']:.1f}°"
+                )
+        left = f"; left out {', '.join(result['source'] for result in failed)}" if failed else ""
+        self.report(
+            {"WARNING" if failed else "INFO"},
+            f"Made {len(self._results) - len(failed)} loops{left}",
+        )
+
+    def stopped(self, context: bpy.types.Context) -> set[str]:
+        self.done(context, None)
+        return {"FINISHED"}
+
+
+class StepCandidate(Working):
+    bl_idname, bl_label = "liesrv.step_candidate", "Try Another Range"
+    bl_description = "Replace this loop with another of the ranges that Find Loop found"
+    bl_options = {"UNDO"}
+
+    step: bpy.props.IntProperty(
+        name="Step", description="1 for the next range, -1 for the one before", default=1
+    )
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        if problem := action_problem(context.object):
+            return passes(cls, problem)
+        action = actions.active_action(context.object)
+        if len(actions.record_of(action).get("report", {}).get("candidates", [])) < 2:
+            return passes(cls, "Find Loop has found no other range")
+        return passes(cls, "" if action.get(actions.SOURCE) else "The source action was deleted")
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from .. import jobs
+
+        old = actions.active_action(context.object)
+        record = actions.record_of(old)
+        options = {k: tuple(v) if isinstance(v, list) else v for k, v in record["options"].items()}
+        count = len(record["report"]["candidates"])
+        options["candidate"] = (min(options["candidate"], count) - 1 + self.step) % count + 1
+        made = yield from jobs.make_cyclic(
+            context.object, old[actions.SOURCE], LoopOptions(**options)
+        )
+        # A loop that was edited, or is used elsewhere, is the animator's now.
+        if old.users == old.use_fake_user and jobs.is_as_made(context.object, old):
+            name = old.name
+            bpy.data.actions.remove(old)
+            made.action.name = made.report["action"] = name
+        return made
+
+
+CLASSES = (MakeCyclic, MakeAllCyclic, StepCandidate)

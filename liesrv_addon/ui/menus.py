@@ -1,0 +1,31 @@
+"""The LieSRV menu, which is also what puts the operators into F3 search."""
+
+import bpy
+
+HOSTS = ("VIEW3D_MT_object_animation", "VIEW3D_MT_pose")
+
+
+class Menu(bpy.types.Menu):
+    bl_idname, bl_label = "LIESRV_MT_menu", "LieSRV"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.layout
+        layout.operator_context = "INVOKE_DEFAULT"
+        layout.operator("liesrv.make_cyclic").find = False
+        layout.operator("liesrv.make_cyclic", text="Find Loop").find = True
+        layout.operator("liesrv.make_all_cyclic")
+        layout.separator()
+        layout.operator("liesrv.blend")
+        layout.operator("liesrv.transition")
+        layout.separator()
+        layout.operator("liesrv.find_similar")
+        layout.operator("liesrv.toggle_contact_paths")
+        layout.operator("liesrv.add_sample_rig")
+
+
+def draw_entry(menu: bpy.types.Menu, context: bpy.types.Context) -> None:
+    menu.layout.separator()
+    menu.layout.menu(Menu.bl_idname)
+
+
+CLASSES = (Menu,)

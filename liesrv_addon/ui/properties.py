@@ -1,0 +1,128 @@
+"""Blender properties generated from `core.options`, and options read back from them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+
+from ...core.errors import InputError
+from ...core.options import LoopOptions, declared
+
+_RANGES = [
+    ("action", "Action", "Use the whole action"),
+    ("preview", "Preview", "Use the timeline's preview range"),
+    ("frames", "Frames", "Type the first and last frame"),
+]
+
+
+def generated(options: Any, **common: Any) -> dict[str, Any]:
+    made = {}
+    for name, default, option in declared(options):
+        shown = {"name": option.label, "description": option.help, "options": set(), **common}
+        bounds = {
+            key: at for key, at in (("min", option.low), ("max", option.high)) if at is not None
+        }
+        if option.choices:
+            items = [(value, label, tip) for value, (label, tip) in option.choices.items()]
+            made[name] = EnumProperty(items=items, default=default, **shown)
+        elif default == ():
+            made[name] = StringProperty(**shown)
+        else:
+            kind = {bool: BoolProperty, int: IntProperty, float: FloatProperty}[type(default)]
+            made[name] = kind(default=default, **bounds, **shown)
+    return made
+
+
+def loop_properties() -> dict[str, Any]:
+    fixed: dict[str, Any] = {"options": set()}
+    return generated(LoopOptions) | {
+        "range": EnumProperty(
+            name="Range", description="Which frames to loop, or to search", items=_RANGES, **fixed
+        ),
+        "start": IntProperty(
+            name="Start", description="First frame of the loop", default=1, **fixed
+        ),
+        "end": IntProperty(
+            name="End", description="Last frame; it will repeat the first pose", default=25, **fixed
+        ),
+        "selected_only": BoolProperty(
+            name="Selected Bones Only",
+            description="Loop the selected bones and leave the rest alone",
+            **fixed,
+        ),
+    }
+
+
+def amount_properties(**common: Any) -> dict[str, Any]:
+    common |= {"options": set()}
+    share = {"min": 0, "max": 1, "subtype": "FACTOR", **common}
+    return {
+        "factor": FloatProperty(
+            name="Factor", description="0 is the first action, 1 the second", default=0.5, **share
+        ),
+        "over_time": BoolProperty(
+            name="Change Over Time",
+            description="Ease from Factor at the start to End Factor at the end",
+            **common,
+        ),
+        "factor_end": FloatProperty(
+            name="End Factor", description="The factor at the last frame", default=1, **share
+        ),
+    }
+
+
+def with_properties(*groups: dict[str, Any]) -> Callable[[type], type]:
+    """A class decorator that adds generated properties to those written out in the class."""
+
+    def add(cls: type) -> type:
+        cls.__annotations__ = dict(cls.__annotations__) | {
+            k: v for group in groups for k, v in group.items()
+        }
+        return cls
+
+    return add
+
+
+def options_from(holder: Any, options: Any, **more: Any) -> Any:
+    values = {name: getattr(holder, name) for name, _, _ in declared(options)}
+    if "contact_bones" in values:
+        values["contact_bones"] = tuple(
+            filter(None, map(str.strip, values["contact_bones"].split(",")))
+        )
+    return options(**values | more)
+
+
+def loop_options(holder: Any, context: bpy.types.Context) -> LoopOptions:
+    more: dict[str, Any] = {}
+    if holder.range == "preview":
+        if not context.scene.use_preview_range:
+            raise InputError(
+                "There is no preview range: press P in the timeline and drag to set one"
+            )
+        more = {"start": context.scene.frame_preview_start, "end": context.scene.frame_preview_end}
+    elif holder.range == "frames":
+        more = {"start": holder.start, "end": holder.end}
+    if holder.selected_only:
+        bones = context.object.pose.bones
+        more["bones"] = tuple(bone.name for bone in bones if selector(bone).select)
+    return options_from(holder, LoopOptions, **more)
+
+
+def selector(bone: bpy.types.PoseBone) -> Any:
+    """What holds a pose bone's `select`: itself since Blender 5, its bone before."""
+    return bone if hasattr(bone, "select") else bone.bone
+
+
+def weights_from(holder: Any) -> list[list[float]]:
+    """The first two actions share a weight of 1 by the factor; further ones have their own."""
+    factors = [holder.factor, holder.factor_end][: 1 + holder.over_time]
+    return [
+        [1 - factor, factor, *(extra.weight for extra in holder.more if extra.action)]
+        for factor in factors
+    ]
+
+
+def copy_to(operator: Any, holder: Any, names: Any) -> None:
+    for name in names:
+        setattr(operator, name, getattr(holder, name))

@@ -1,0 +1,130 @@
+"""Ways to look at a result: against its source, in the timeline, and as paths of its feet."""
+
+import bpy
+
+from .. import actions, restoring
+from .properties import selector
+from .working import action_problem, passes
+
+
+def shown_result(context: bpy.types.Context) -> bpy.types.Action | None:
+    """The active action if we made it, or the result whose source is being shown in its place."""
+    if actions.armature_problem(context.object):
+        return None
+    active, compared = (
+        actions.active_action(context.object),
+        bpy.data.actions.get(context.scene.liesrv.result),
+    )
+    if (
+        active
+        and compared
+        and actions.record_of(compared)
+        and compared.get(actions.SOURCE) == active
+    ):
+        return compared
+    return active if actions.record_of(active) else None
+
+
+def _contact_bones(context: bpy.types.Context) -> list[bpy.types.PoseBone]:
+    names = actions.record_of(shown_result(context)).get("report", {}).get("contact_bones", [])
+    return [bone for bone in context.object.pose.bones if bone.name in names] if names else []
+
+
+def has_paths(context: bpy.types.Context) -> bool:
+    return any(bone.motion_path for bone in _contact_bones(context))
+
+
+def _set_paths(context: bpy.types.Context, shown: bool) -> None:
+    """Blender's path operators work on the selection in Pose Mode; both are put back."""
+    armature, wanted = context.object, _contact_bones(context)
+    mode, selected = armature.mode, [selector(bone).select for bone in armature.pose.bones]
+    bpy.ops.object.mode_set(mode="POSE")
+    try:
+        for bone in armature.pose.bones:
+            selector(bone).select = bone in wanted
+        bpy.ops.pose.paths_clear(only_selected=True)
+        if shown:
+            settings = armature.pose.animation_visualization.motion_path
+            first, last = (round(frame) for frame in actions.active_action(armature).frame_range)
+            settings.frame_end, settings.frame_start, settings.frame_end = (
+                last + 1,
+                first,
+                max(last, first + 1),
+            )
+            settings.show_keyframe_numbers = settings.show_keyframe_highlight = False
+            bpy.ops.pose.paths_calculate(
+                display_type="RANGE", range="MANUAL", bake_location="HEADS"
+            )
+    finally:
+        for bone, was in zip(armature.pose.bones, selected, strict=True):
+            selector(bone).select = was
+        bpy.ops.object.mode_set(mode=mode)
+
+
+class ShowSource(bpy.types.Operator):
+    bl_idname, bl_label = "liesrv.show_source", "Switch Source and Result"
+    bl_description = "Play the source or the result, to compare them"
+    bl_options = {"UNDO"}
+
+    source: bpy.props.BoolProperty(
+        name="Source", description="Show the source, not the result", default=True
+    )
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        result = shown_result(context)
+        missing = (
+            ""
+            if result and result.get(actions.SOURCE)
+            else "The active action has no source to compare with"
+        )
+        return passes(cls, action_problem(context.object) or missing)
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        result = shown_result(context)
+        context.scene.liesrv.result = result.name if self.source else ""
+        actions.show(context.object, result[actions.SOURCE] if self.source else result)
+        if has_paths(context):
+            _set_paths(context, True)
+        return {"FINISHED"}
+
+
+class ToggleContactPaths(bpy.types.Operator):
+    bl_idname, bl_label = "liesrv.toggle_contact_paths", "Foot Paths"
+    bl_description = "Show or hide motion paths of the planted bones. A planted foot is one dot; a slide is a smear"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        none = (
+            ""
+            if _contact_bones(context)
+            else "The active action is not a result with planted bones"
+        )
+        return passes(cls, action_problem(context.object) or none)
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        _set_paths(context, not has_paths(context))
+        return {"FINISHED"}
+
+
+class FitPreviewRange(bpy.types.Operator):
+    bl_idname, bl_label = "liesrv.fit_preview_range", "Fit Timeline"
+    bl_description = "Set the preview range to the active action, so that playback goes round without a doubled frame"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return passes(
+            cls, "" if restoring.preview_of(context.object) else action_problem(context.object)
+        )
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        action, scene = actions.active_action(context.object), context.scene
+        first, last = (round(frame) for frame in action.frame_range)
+        scene.use_preview_range = True
+        scene.frame_preview_start, scene.frame_preview_end = first + action.use_cyclic, last
+        return {"FINISHED"}
+
+
+CLASSES = (ShowSource, ToggleContactPaths, FitPreviewRange)

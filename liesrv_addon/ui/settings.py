@@ -1,0 +1,99 @@
+"""What the sidebar remembers, stored with the scene as `scene.liesrv`."""
+
+import bpy
+from bpy.props import (
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ...core.options import BlendOptions, SearchOptions, TransitionOptions
+from ..actions import PREVIEW
+from . import live
+from .properties import amount_properties, generated, loop_properties, with_properties
+
+WEIGHT = {
+    "name": "Weight",
+    "description": "This action's weight; the first two share a weight of 1",
+    "default": 0.5,
+    "min": 0,
+    "soft_max": 2,
+    "options": set(),
+}
+
+
+def _picker(name: str, description: str) -> object:
+    return PointerProperty(
+        type=bpy.types.Action,
+        name=name,
+        description=description,
+        poll=lambda _, action: PREVIEW not in action,
+        update=live.option_changed,
+    )
+
+
+@with_properties(loop_properties())
+class LoopSettings(bpy.types.PropertyGroup):
+    pass
+
+
+class FurtherSource(bpy.types.PropertyGroup):
+    action: _picker("Action", "Another action to blend in")
+    weight: FloatProperty(update=live.amount_changed, **WEIGHT)
+
+
+@with_properties(
+    generated(BlendOptions, update=live.option_changed),
+    amount_properties(update=live.amount_changed),
+)
+class BlendSettings(bpy.types.PropertyGroup):
+    action_a: _picker("From", "The action at factor 0")
+    action_b: _picker("To", "The action at factor 1")
+    more: CollectionProperty(type=FurtherSource)
+
+
+@with_properties({"seconds": generated(TransitionOptions)["seconds"]})
+class TransitionSettings(bpy.types.PropertyGroup):
+    pass
+
+
+class Match(bpy.types.PropertyGroup):
+    path: StringProperty(name="File", description="The BVH file, if the match is not an action")
+    distance: FloatProperty(name="Distance", description="How unlike the match is; 0 is the same")
+
+
+@with_properties(generated(SearchOptions))
+class SearchSettings(bpy.types.PropertyGroup):
+    among: EnumProperty(
+        name="Among",
+        description="Where to look",
+        items=[
+            ("actions", "Actions", "Look among this rig's actions"),
+            ("folder", "Folder", "Look in a folder of BVH files and the folders below it"),
+        ],
+        options=set(),
+    )
+    folder: StringProperty(name="Folder", description="A folder of BVH files", subtype="DIR_PATH")
+    query: StringProperty(name="Query", description="The action that the matches are like")
+    matches: CollectionProperty(type=Match)
+
+
+class Settings(bpy.types.PropertyGroup):
+    loop: PointerProperty(type=LoopSettings)
+    blend: PointerProperty(type=BlendSettings)
+    transition: PointerProperty(type=TransitionSettings)
+    search: PointerProperty(type=SearchSettings)
+    result: StringProperty(name="Result", description="The result whose source is being shown")
+
+
+CLASSES = (
+    LoopSettings,
+    FurtherSource,
+    BlendSettings,
+    TransitionSettings,
+    Match,
+    SearchSettings,
+    Settings,
+)

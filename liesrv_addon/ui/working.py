@@ -1,0 +1,112 @@
+"""The base of operators that do real work: errors become messages, and long runs can be stopped."""
+
+import time
+from typing import Any
+
+import bpy
+
+from ...core.errors import InputError
+from ...core.steps import Steps, finish
+from .. import actions, restoring
+
+_AT_ONCE = 0.7  # seconds of work before progress is shown
+_SLICE = 0.1
+
+
+def passes(operator: Any, problem: str) -> bool:
+    """For `poll`: a greyed-out button says why."""
+    if problem:
+        operator.poll_message_set(problem)
+    return not problem
+
+
+def action_problem(armature: bpy.types.Object | None) -> str:
+    if problem := actions.armature_problem(armature):
+        return problem
+    if restoring.preview_of(armature):
+        return "Apply or cancel the blend first"
+    return "" if actions.active_action(armature) else "The armature has no active action"
+
+
+class Working(bpy.types.Operator):
+    """Subclasses give `work`; its result goes to `done`."""
+
+    bl_options = {"REGISTER", "UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return passes(cls, actions.armature_problem(context.object))
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        raise NotImplementedError
+
+    def done(self, context: bpy.types.Context, made: Any) -> None:
+        report = made.report
+        chosen = ", ".join(f"{key} {report[key]}" for key in ("root", "span") if key in report)
+        self.report({"INFO"}, f"Made {report['action']}" + (f" ({chosen})" if chosen else ""))
+        for note in report["notes"]:
+            self.report({"INFO"}, note)
+
+    def stopped(self, context: bpy.types.Context) -> set[str]:
+        self.report({"INFO"}, "Stopped; nothing was changed")
+        return {"CANCELLED"}
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        try:
+            self.done(context, finish(self.work(context)))
+        except InputError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        return {"FINISHED"}
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        self._steps = self._lazily(context)
+        if outcome := self._advance(context, _AT_ONCE):
+            return outcome
+        self._timer = context.window_manager.event_timer_add(0.001, window=context.window)
+        context.window_manager.progress_begin(0, 1)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def _lazily(self, context: bpy.types.Context) -> Steps[Any]:
+        """So that errors in setting the work up are reported like those in doing it."""
+        return (yield from self.work(context))
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        # Every other event is swallowed: the data being read must not change meanwhile.
+        if event.type not in ("ESC", "TIMER"):
+            return {"RUNNING_MODAL"}
+        outcome: set[str] | None = {"CANCELLED"}
+        try:
+            if event.type == "ESC":
+                self._steps.close()
+                outcome = self.stopped(context)
+            else:
+                outcome = self._advance(context, _SLICE)
+        finally:
+            if outcome:
+                self.cancel(context)
+        return outcome or {"RUNNING_MODAL"}
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        self._steps.close()
+        context.window_manager.event_timer_remove(self._timer)
+        context.window_manager.progress_end()
+        context.workspace.status_text_set(None)
+        for area in context.screen.areas:
+            area.tag_redraw()
+
+    def _advance(self, context: bpy.types.Context, seconds: float) -> set[str] | None:
+        deadline = time.monotonic() + seconds
+        try:
+            while (share := next(self._steps)) is not None and time.monotonic() < deadline:
+                pass
+        except StopIteration as end:
+            self.done(context, end.value)
+            return {"FINISHED"}
+        except InputError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        context.window_manager.progress_update(share)
+        context.workspace.status_text_set(f"{self.bl_label}: {share:.0%}    Esc to stop")
+        return None
