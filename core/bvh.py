@@ -85,7 +85,8 @@ def _by_order(layout: Layout) -> dict[str, list[int]]:
     for index, joint in enumerate(layout.joints):
         listed = "".join(name[0] for name in joint.channels if name.endswith("rotation"))
         missing = "".join(axis for axis in "XYZ" if axis not in listed)
-        groups.setdefault((listed + missing)[::-1], []).append(index)
+        # An axis that is always 0 goes in the middle, where it rules out gimbal lock.
+        groups.setdefault((listed[:1] + missing + listed[1:])[::-1], []).append(index)
     return groups
 
 

@@ -101,7 +101,8 @@ def take(
 
         step, within = np.divmod(cycle + delay, 1)
         airborne = np.clip((within - gait.stance) / (1 - gait.stance), 0, 1)
-        aim, ball = track(step - delay + gait.stance / 2 + smoothstep(airborne))
+        forward = airborne - np.sin(2 * np.pi * airborne) / (2 * np.pi)
+        aim, ball = track(step - delay + gait.stance / 2 + forward)
         ball += apply(_about(_Y, aim), np.array([0.08 * sign, 0.02, 0.08]))
         ball[:, 1] += gait.lift * np.sin(np.pi * airborne**0.8) ** 2
         heel = (

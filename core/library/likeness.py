@@ -13,6 +13,7 @@ from ..arrays import Array, dot, norm
 from .signature import Signature
 
 _FIT_SHARE = 0.3
+_SAME_TAKE = 0.3  # a fit closer than two performances ever are outweighs the rest of the take
 _SHORTLIST = 100  # clips that a search fits properly, beyond the number asked for
 _PROBES = 48  # samples of the query that the first pass looks at
 _CELLS_AT_ONCE = 2_000_000
@@ -32,7 +33,7 @@ def _gaps(a: Array, b: Array) -> Array:
 
 
 def _combined(fit: Array | float, whole: Array) -> Array:
-    return fit**_FIT_SHARE * whole ** (1 - _FIT_SHARE)
+    return fit**_FIT_SHARE * whole ** (1 - _FIT_SHARE) * np.minimum(fit / _SAME_TAKE, 1)
 
 
 def _fitted(short: Array, long: Array) -> tuple[float, int, int]:

@@ -48,9 +48,10 @@ def from_quaternion(wxyz: Array, order: str, near: Array | None = None) -> Array
     angles[..., k] = sign * (total + spread)
     angles[1:, ..., j] -= _whole_turns(np.diff(angles[..., j], axis=0)).cumsum(axis=0)
 
+    if near is None:
+        return angles - _whole_turns(angles[0])
     twin = angles + np.pi
     twin[..., j] = np.pi - angles[..., j]
-    near = np.zeros(3) if near is None else near
     angles, twin = (each - _whole_turns(each[0] - near) for each in (angles, twin))
     closer = np.abs(twin[0] - near).sum(-1) < np.abs(angles[0] - near).sum(-1) - 1e-6
     return np.where(closer[..., None], twin, angles)
@@ -69,7 +70,9 @@ def _polar(x: Array, y: Array) -> tuple[Array, Array]:
         frames = np.arange(len(x)).reshape(-1, *[1] * (x.ndim - 1))
         good = np.maximum.accumulate(np.where(locked, locked.argmin(axis=0), frames), axis=0)
         angle = np.take_along_axis(angle, good, axis=0)
-    half_turns = np.round(np.diff(angle, axis=0) / np.pi).cumsum(axis=0)
+    # Only a short vector can have gone through zero; a long one that swings round really did.
+    unit = np.where(np.maximum(length[1:], length[:-1]) < 0.7, 1, 2)
+    half_turns = (unit * np.round(np.diff(angle, axis=0) / (unit * np.pi))).cumsum(axis=0)
     angle[1:] -= np.pi * half_turns
     length[1:] *= 1 - 2 * (half_turns.astype(int) & 1)
     return angle, length

@@ -82,7 +82,9 @@ def prepare(takes: list[Clip], options: BlendOptions) -> Steps[Prepared]:
     if span == "cycle":
         for i, (clip, body) in enumerate(zip(clips, bodies, strict=True)):
             if not is_closed(clip, body, 1e-4):
-                find = not (clip.hand_keyed or is_closed(clip, body, _NEARLY_A_LOOP))
+                find = not (
+                    clip.hand_keyed or len(clip) < 8 or is_closed(clip, body, _NEARLY_A_LOOP)
+                )
                 made = yield from part(make_cyclic(clip, replace(looping, find=find)), 0.3, 0.7)
                 clips[i], bodies[i] = made.clip, body_of(made.clip)
                 notes.append(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, lerp, norm, smoothstep
-from .body import Body
+from .body import STILL, Body
 from .clip import Skeleton
 
 _NEAR_FLOOR = 0.2  # sizes above the body's lowest point: ankles and wrists are under it
@@ -50,9 +50,10 @@ def find_contacts(skeleton: Skeleton, body: Body, bones: tuple[str, ...] = ()) -
 
 def _ground(steps: Array, near: Array, heights: Array, body: Body) -> Array:
     """The usual velocity of whatever is lowest, unless that is about zero."""
-    # Measured from each point's own lowest, since the tips of bones often poke through the floor.
-    lift = np.where(near, heights - heights.min(axis=0), np.inf)
-    down = near & (lift <= max(np.percentile(lift.min(axis=1), 40), 0.01 * body.size))
+    lowest = np.where(near, heights, np.inf).min(axis=1, keepdims=True)
+    rising = np.where(near & (heights < lowest + 0.05 * body.size), np.abs(steps[..., 2]), np.inf)
+    # Of those, the ones that keep most level are on the floor and not passing over it.
+    down = rising <= max(np.percentile(rising.min(axis=1), 60), STILL * body.size)
     ground = np.median(steps[down], axis=0) * [1, 1, 0]
     return ground * smoothstep(norm(ground) * body.beat / (0.02 * body.size) - 1)
 

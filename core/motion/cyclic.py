@@ -22,15 +22,15 @@ from .contacts import (
     unreachable_note,
 )
 from .cycle import Cycle, plan_cycle, seam_gap
+from .equations import Goal
 from .finding import find_loops
 from .joints import ranges_of, within
 from .kinematics import world_of
-from .equations import Goal
 from .planting import planted
 from .result import Result
 from .root import moved, repeated, yawed
 from .seam import closed_seam, closed_switches
-from .takes import usable_range
+from .takes import usable_range, without_noisy_ends
 
 _FAR_APART = 0.15  # sizes, as the root mean square over the body
 
@@ -48,11 +48,13 @@ def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result]:
             notes.append(f"Only {len(ranges)} good range(s) were found; this is the last")
         source = source.cut(*ranges[min(options.candidate, len(ranges)) - 1])
         yield 0.1
+    changeable = _changeable(source, options.bones)
+    if options.method == "smooth" and changeable.all():
+        source = without_noisy_ends(source)
     body = body_of(source)
     yield 0.15
     contacts = find_contacts(source.skeleton, body, options.contact_bones)
     points = points_to_hold(body, [contacts])
-    changeable = _changeable(source, options.bones)
     carried = bool(changeable[body.carriers[0]])
     cycle = plan_cycle(source, body, contacts, options.root if carried else "turn")
     yield 0.2

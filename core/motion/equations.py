@@ -23,7 +23,7 @@ _HEIGHT = 0.3
 _FLOOR = 30.0
 _LIMIT = 10.0
 _SMOOTH = 0.5
-_TWIST = 3e-4  # turning a limb about itself moves no joint, but it does move the skin
+_TWIST = 1e-3  # turning a limb about itself moves no joint, but it does move the skin
 _DAMPING = 0.02  # shortens steps where a straight leg makes the linear model wrong
 
 _SPANS_AT_ONCE = 8  # few enough to stay in the processor's cache
@@ -55,15 +55,15 @@ class Freedoms:
 
 @dataclass(frozen=True)
 class _Terms:
-    """The linear model at some samples. All but `moving` leave out the last sample."""
+    """The linear model at some samples."""
 
-    time: Array  # (samples,)
+    time: Array  # (samples - 1,)
     inertia: Array  # (samples, unknowns, unknowns): of the body's displacement alone
     stiffness: Array  # the same with heights, floor and limits
     pull: Array  # (samples, unknowns): the gradient of those terms
-    moving: Array  # (samples + 1, unknowns, 3 * points): the Jacobian of the goal's points
-    hold: Array  # (samples, 3 * points): the root of each slip's weight
-    slip: Array  # (samples, 3 * points)
+    moving: Array  # (samples, unknowns, 3 * points): the Jacobian of the goal's points
+    hold: Array  # (samples - 1, 3 * points): the root of each slip's weight
+    slip: Array  # (samples - 1, 3 * points)
 
 
 def normal_equations(
@@ -101,10 +101,10 @@ def _terms(
     moves = skeleton.below[np.ix_(freedoms.joints, skeleton.point_joints)]
     away = (world.points - goal.reference[frames]) / body.size
     inertia, pull = _displacement(
-        w[:-1],
-        v[:-1],
-        points[:-1],
-        away[:-1],
+        w,
+        v,
+        points,
+        away,
         moves * body.mass,
         skeleton.below[np.ix_(freedoms.joints, freedoms.joints)],
     )
@@ -119,15 +119,19 @@ def _terms(
     slip = np.diff(held - running_sum(goal.steps[window])[frames - frames[0]], axis=0) / body.size
 
     lift, sunk = (
-        (held[:-1, :, 2] - level[frames[:-1]]) / body.size for level in (goal.heights, goal.floor)
+        (held[..., 2] - level[frames]) / body.size for level in (goal.heights, goal.floor)
     )
-    level, under = _HEIGHT * (firmness + goal.height_in_air), _FLOOR * (sunk < -STILL)
-    rising = np.ascontiguousarray(moving[:-1, ..., 2])
+    either_side = np.pad(firmness, ((1, 1), (0, 0)), mode="edge")
+    level, under = (
+        _HEIGHT * (np.minimum(either_side[1:], either_side[:-1]) + goal.height_in_air),
+        _FLOOR * (sunk < -STILL),
+    )
+    rising = np.ascontiguousarray(moving[..., 2])
     stiffness = inertia + (rising * (level + under)[:, None]) @ transposed(rising)
     pull += apply(rising, level * lift + under * sunk)
 
     joints, owner = np.unique(freedoms.joints[:turns], return_inverse=True)
-    x = ranges.coordinates(clip.wxyz[:-1, joints], joints)
+    x = ranges.coordinates(clip.wxyz[:, joints], joints)
     excess = (x - np.clip(x, ranges.low[joints], ranges.high[joints]))[:, owner, freedoms.columns]
     over = _LIMIT * (np.abs(excess) > STILL)
     stiffness[:, diagonal[:turns], diagonal[:turns]] += over + _DAMPING
@@ -193,13 +197,15 @@ def _assembled(terms: _Terms, samples: Array, basis: Array, bend: Array, nearby:
     slip = (terms.slip[own] * terms.hold[own]).reshape(count, -1, 1)
     systems = rows @ np.concatenate([transposed(rows), -slip], axis=2)
 
-    at, curved, inertia = basis[:, :-1], bend[:, :-1], _SMOOTH * terms.inertia[own]
-    shapes = np.concatenate([at, curved], axis=1)
-    shares = np.tile(terms.time[own], 2)[..., None] * shapes
+    inertia, time = _SMOOTH * terms.inertia[samples], np.pad(terms.time[own], ((0, 0), (1, 1)))
+    shapes = np.concatenate([basis, bend], axis=1)
+    shares = np.tile((time[:, 1:] + time[:, :-1]) / 2, 2)[..., None] * shapes
     pairs = (shares[..., :, None] * shapes[..., None, :]).reshape(count, -1, 16)
-    matrices = np.concatenate([terms.stiffness[own], inertia], axis=1).reshape(count, -1, width**2)
+    matrices = np.concatenate([terms.stiffness[samples], inertia], axis=1).reshape(
+        count, -1, width**2
+    )
     blocks = (transposed(pairs) @ matrices).reshape(count, 4, 4, width, width)
     systems[..., :-1] += blocks.transpose(0, 1, 3, 2, 4).reshape(count, 4 * width, -1)
-    forces = [terms.pull[own] + _TWIST * at @ nearby, apply(inertia, curved @ nearby)]
+    forces = [terms.pull[samples] + _TWIST * basis @ nearby, apply(inertia, bend @ nearby)]
     systems[..., -1] -= (transposed(shares) @ np.concatenate(forces, axis=1)).reshape(count, -1)
     return systems

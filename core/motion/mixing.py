@@ -15,9 +15,9 @@ from .body import Body, body_of
 from .clip import Clip
 from .contacts import Contacts, contact_names, find_contacts, points_to_hold, slide
 from .cycle import own_move
+from .equations import Goal
 from .joints import Ranges, ranges_of, within
 from .kinematics import placed, places, world_of
-from .equations import Goal
 from .planting import planted
 from .root import UP, Move, yaw_between, yawed
 from .seam import closed_seam
@@ -26,6 +26,7 @@ _HEADING_BLUR = 3.0  # beats: longer than the hips' sway, shorter than a turn
 _SAME_SPOT = 0.5  # sizes
 _SAME_WAY = np.radians(60)
 _AGREEMENT = (0.1, 0.8)  # the share of the sources that plant a point: from no hold to a firm one
+_HOLDABLE = 0.12  # sizes a beat
 _HEIGHT_IN_AIR = 5.0  # a mean of rotations lifts a foot less than the mean of its heights
 
 
@@ -275,9 +276,12 @@ def _goal(sources: Sources, mix: Mix, body: Body) -> tuple[Goal, Array]:
     steps = ground + slip / _weighted(say, shares)[..., None]
     # Up and down, every source has its say: else a foot that only one plants is pressed down.
     steps[..., 2] = np.diff(height, axis=0)
+    # Holding a foot that another source has in full swing would wrench the leg.
+    apart = norm(np.diff(body.world.points[:, sources.points], axis=0) - steps)
+    holdable = 1 / (1 + (apart * body.beat / (_HOLDABLE * body.size)) ** 6)
     goal = Goal(
         sources.points,
-        smoothstep((_weighted(firm, shares) - _AGREEMENT[0]) / np.ptp(_AGREEMENT)),
+        holdable * smoothstep((_weighted(firm, shares) - _AGREEMENT[0]) / np.ptp(_AGREEMENT)),
         steps,
         height,
         np.minimum(_weighted(levels, mix.shares), height),

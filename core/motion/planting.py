@@ -31,7 +31,10 @@ def planted(
     freedoms = _freedoms(clip, body, ranges, goal.points, loop_turn or 0)
     if len(clip) <= LEAST_SPANS or not len(freedoms.joints):
         return clip
-    spline = Spline.over(len(clip) - 1, max(_KNOT_SPACING * body.beat, 1.5), loop_turn is not None)
+    periodic = loop_turn is not None
+    spline = Spline.over(
+        len(clip) - 1, max(_KNOT_SPACING * body.beat, 1.5 if periodic else 2), periodic
+    )
     frames = np.append(spline.samples[:, :-1], len(clip) - 1)
     coefficients = np.zeros((spline.spans + 3, len(freedoms.joints)))
     for done in range(_ITERATIONS):

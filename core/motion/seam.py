@@ -18,7 +18,6 @@ _GENTLE = 2.5  # frames of fade for each frame's worth of usual acceleration in 
 _VELOCITY_WINDOW = 0.4  # beats over which the velocity at an end is measured
 _NOISE_FADE = 4  # frames
 _USUAL_KINK = 1.25  # a seam this much sharper than the sharpest other frame is left alone
-_OUTLIER = 4.0  # an end frame this much rougher than those beside it is noise
 
 # Frames over which the velocity at each end is measured, and frames over which its kink fades.
 Fades = list[tuple[int, float]]
@@ -87,8 +86,6 @@ def _joined(
     # From here on both sides run away from the seam.
     sides = [whole[:count], late[::-1]]
     is_open = norm(group.between(sides[1][0], sides[0][0])) > STILL * scale
-    if count > 7:
-        sides = [_without_outlier(side, group, is_open, scale) for side in sides]
     gap = group.between(sides[1][0], sides[0][0])
     frames = per_frame(np.arange(count, dtype=float), gap[None])
     fade = 0.5 * (1 - frames / max(count - 1, 1)) ** 2
@@ -118,13 +115,3 @@ def _velocity_at_end(side: Array, group: Group) -> Array:
     steps = group.between(side[1:], side[:-1])
     weights = np.linalg.pinv(np.vander(np.arange(len(steps)) + 0.5, 2))[1]
     return np.tensordot(weights, steps, axes=1)
-
-
-def _without_outlier(side: Array, group: Group, is_open: Array, scale: float | Array) -> Array:
-    """`side` with frame 0 continued from the next ones, in channels where it is out of line."""
-    steps = group.between(side[1:16], side[: len(side[1:16])])
-    roughness = norm(np.diff(steps, 2, axis=0))
-    noisy = is_open & (roughness[0] > _OUTLIER * roughness[1:].max(axis=0) + 20 * STILL * scale)
-    side = side.copy()
-    side[0, noisy] = group.moved(side[1], steps[2] - 2 * steps[1])[noisy]
-    return side

@@ -1,10 +1,18 @@
-"""Getting a raw take ready: its range, and the T-pose that converters put in front."""
+"""Getting a raw take ready: its range, a T-pose in front, and noise in its end frames."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import norm
 from ..errors import InputError
-from ..lie import quaternion
+from ..lie import RN, WXYZ, quaternion
+from .body import size_of
 from .clip import Clip
+from .kinematics import rest_world
+
+_OUTLIER = 4.0  # an end frame this much rougher than the frames beside it is noise
+_NOISE = 2e-3  # radians or sizes
 
 
 def starts_with_stray_pose(clip: Clip) -> bool:
@@ -17,6 +25,22 @@ def starts_with_stray_pose(clip: Clip) -> bool:
         return False
     # A snappy action may also leave its first pose at once, but it comes back to it.
     return bool(quaternion.angle(clip.wxyz[0], clip.wxyz[-1]).mean() > jumps[0] / 4)
+
+
+def without_noisy_ends(clip: Clip) -> Clip:
+    """`clip` with its first and last frame continued from their neighbours, where out of line."""
+    if len(clip) < 16 or clip.hand_keyed:
+        return clip
+    wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
+    size = size_of(clip.skeleton, rest_world(clip.skeleton).points[0])
+    for channels, group, least in ((wxyz, WXYZ, _NOISE), (shifts, RN, _NOISE * size)):
+        is_open = norm(group.between(channels[-1], channels[0])) > least / 20
+        for side in (channels[:16], channels[::-1][:16]):
+            steps = group.between(side[1:], side[:-1])
+            roughness = norm(np.diff(steps, 2, axis=0))
+            noisy = is_open & (roughness[0] > _OUTLIER * roughness[1:].max(axis=0) + least)
+            side[0, noisy] = group.moved(side[1], steps[2] - 2 * steps[1])[noisy]
+    return replace(clip, wxyz=wxyz, shifts=shifts)
 
 
 def usable_range(

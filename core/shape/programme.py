@@ -11,6 +11,7 @@ from math import gcd
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
 
 SLOPE_LIMIT = 4
 FULL_TABLE_CELLS = 700 * 700  # larger tables are searched coarse to fine, in a band
@@ -39,6 +40,8 @@ def best_path(
     A free end may lie anywhere on the table's border. With both ends fixed, a curve several times
     shorter than the other has its steps split, so that the slope limit always leaves a path.
     """
+    if not 1 <= slope_limit <= 32:
+        raise InputError(f"The slope limit must be from 1 to 32, not {slope_limit}")
     splits = np.ones(2, int)
     if not (free_start or free_end):
         ratio = max(len(a), len(b)) / min(len(a), len(b))

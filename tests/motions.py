@@ -1,0 +1,74 @@
+"""Takes and measurements that the tests share."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from liesrv.core import bvh, sample
+from liesrv.core.lie import quaternion
+from liesrv.core.motion import blend, cyclic
+from liesrv.core.motion.kinematics import world_of
+from liesrv.core.options import BlendOptions, LoopOptions
+from liesrv.core.steps import finish
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def walk(strides=1.04, **more):
+    return sample.take(sample.WALK, strides, **more).clip
+
+
+def run(strides=1.04, **more):
+    return sample.take(sample.RUN, strides, **more).clip
+
+
+def saved(path, clip):
+    bvh.write(path, sample.layout(clip.frame_time), clip)
+    return path
+
+
+def looped(clip, **options):
+    return finish(cyclic.make_cyclic(clip, LoopOptions(**options)))
+
+
+def prepared(*clips, **options):
+    return finish(blend.prepare(list(clips), BlendOptions(**options)))
+
+
+def blended(*clips, weights=None, **options):
+    weights = np.ones(len(clips)) if weights is None else weights
+    return finish(blend.blend(prepared(*clips, **options), weights))
+
+
+def degrees(a, b):
+    return float(np.degrees(quaternion.angle(a, b)).max())
+
+
+def path_of(clip, name):
+    return world_of(clip).points[:, clip.skeleton.names.index(name)]
+
+
+def turned(clip, name, vectors):
+    """`clip` with a joint turned further by rotation vectors (frames, 3)."""
+    wxyz, joint = clip.wxyz.copy(), clip.skeleton.names.index(name)
+    wxyz[:, joint] = quaternion.multiply(wxyz[:, joint], quaternion.exp(np.asarray(vectors, float)))
+    return replace(clip, wxyz=wxyz)
+
+
+def accelerations(clip):
+    return np.sqrt((np.diff(world_of(clip).points, 2, axis=0) ** 2).sum(-1).mean(-1))
+
+
+def skating(clip, names=("Toe.L", "Toe.R"), within=0.003):
+    """The mean speed over the floor of joints while they are at their lowest, a second."""
+    speeds = []
+    for name in names:
+        path = path_of(clip, name)
+        down = path[:, 2] < np.percentile(path[:, 2], 10) + within
+        speeds += list(np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1)[down[1:] & down[:-1]])
+    return np.mean(speeds) / clip.frame_time
+
+
+def speed(clip):
+    path = path_of(clip, clip.skeleton.names[0])
+    return np.linalg.norm(path[-1, :2] - path[0, :2]) / clip.seconds
