@@ -10,7 +10,7 @@ _TIE_BREAK = 1e-4  # pulls a slope towards the samples' own where no sample betw
 
 
 @dataclass(frozen=True)
-class Keys:
+class Fit:
     """Cubic segments: Bezier keys whose handles reach a third of the way to the next key."""
 
     frames: Array  # (keys,)
@@ -18,7 +18,7 @@ class Keys:
     error: float
 
 
-def fitted(values: Array, seeds: Array, most: int, tolerance: float, cyclic: bool) -> Keys:
+def fitted(values: Array, seeds: Array, most: int, tolerance: float, cyclic: bool) -> Fit:
     """Keys on `values` (frames, channels): the ends, the `seeds`, and more where they help most.
 
     Stops within `tolerance` or at `most` keys. A cyclic curve has one slope at both ends.
@@ -28,7 +28,7 @@ def fitted(values: Array, seeds: Array, most: int, tolerance: float, cyclic: boo
         slopes, errors = _slopes(values, frames, cyclic)
         worst = np.maximum.reduceat(errors, frames[:-1])
         if worst.max() <= tolerance or len(frames) >= most:
-            return Keys(frames, slopes, float(worst.max()))
+            return Fit(frames, slopes, float(worst.max()))
         count = min(most - len(frames), 1 + len(frames) // 8, int((worst > tolerance).sum()))
         added = [
             frames[k] + errors[frames[k] : frames[k + 1]].argmax()
@@ -59,10 +59,14 @@ def _slopes(values: Array, frames: Array, cyclic: bool) -> tuple[Array, Array]:
     return slopes[np.arange(len(frames)) % count], errors
 
 
-def key_hits(keys: Array, source_frames: Array) -> Array:
-    """(frames,): how many of a source's `keys` land on each frame of a result made from it."""
+def key_hits(keys: Array, source_frames: Array, held: bool = False) -> Array:
+    """(frames,): how many of a source's `keys` land on each frame of a result made from it.
+
+    A key lands on the nearest frame, or if its value is `held`, on the first that shows it.
+    """
     steps = np.diff(source_frames)
-    halves = np.pad(np.where(steps < 0, 1, steps), 1, mode="edge") / 2
-    return np.searchsorted(keys, source_frames + halves[1:]) - np.searchsorted(
-        keys, source_frames - halves[:-1]
+    steps = np.pad(np.where(steps < 0, 1, steps), 1, mode="edge")
+    before, after = (steps[:-1] - 1e-3, 1e-3) if held else (steps[:-1] / 2, steps[1:] / 2)
+    return np.searchsorted(keys, source_frames + after) - np.searchsorted(
+        keys, source_frames - before
     )

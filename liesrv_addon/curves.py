@@ -38,6 +38,38 @@ class Keyed:
     group: str
 
 
+@dataclass(frozen=True)
+class Keys:
+    """A curve ready to be written."""
+
+    points: Array  # (keys, 2)
+    interpolation: Array | int = LINEAR
+    handles: tuple[Array, Array] | None = None
+    handle_type: int = ALIGNED
+    error: float = 0.0  # how far it is from the samples that it stands for, in tolerances
+
+
+def fill(curve: bpy.types.FCurve, keys: Keys) -> None:
+    count = len(keys.points)
+    curve.keyframe_points.add(count)
+    put(curve, "co", keys.points)
+    put(curve, "interpolation", np.full(count, keys.interpolation), np.int32)
+    for side, handles in zip(("handle_left", "handle_right"), keys.handles or (), strict=False):
+        put(curve, f"{side}_type", np.full(count, keys.handle_type), np.int32)
+        put(curve, side, handles)
+    curve.update()
+
+
+def copied(curve: bpy.types.FCurve, first: float, step: float) -> Keys:
+    """The curve's keys, with frame `first` moved to 0 and `step` frames made one."""
+    points, left, right = (
+        (get(curve, name, 2) - [first, 0]) / [step, 1]
+        for name in ("co", "handle_left", "handle_right")
+    )
+    # Free handles keep their shape when a Cycles modifier is added; automatic ones would move.
+    return Keys(points, get(curve, "interpolation", kind=np.int32), (left, right), FREE)
+
+
 def points_of(curve: bpy.types.FCurve) -> Array:
     """(keys, 2): frame and value of each key, or of each sample of a baked curve."""
     if len(curve.keyframe_points) or not len(curve.sampled_points):

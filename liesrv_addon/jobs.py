@@ -48,15 +48,19 @@ def stored(
     action = into or bpy.data.actions.new(name)
     try:
         bones = getattr(options, "bones", None)
-        notes = yield from writing.write(armature, action, read, result, list(sources), bones)
+        written = yield from writing.write(armature, action, read, result, list(sources), bones)
     except BaseException:
         if into is None:
             bpy.data.actions.remove(action)
         raise
-    report = result.report | {
-        "notes": read.notes + result.report["notes"] + notes,
-        "action": action.name,
-    }
+    report = (
+        result.report
+        | written
+        | {
+            "notes": read.notes + result.report["notes"] + written["notes"],
+            "action": action.name,
+        }
+    )
     if sources:
         record = {"format": actions.FORMAT, "report": report, "options": asdict(options)}
         record["keys"] = curves.fingerprint(actions.curves_of(armature, action))

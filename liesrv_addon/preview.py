@@ -168,24 +168,16 @@ def _rebuilt(
     turning, shifting = (set(joints.tolist()) | {sources.hips} for joints in sources.moving)
     holder, moving = actions.emptied(armature, action), set()
     for channel, own in values.items():
-        curve = writing.new_curve(holder, read, channel)
         joint, place = read.rig.cells.get(channel, (None, 0))
         if joint is None:
             shown = [source.samples.get(channel, own[:1] + 1) for source in read.sources]
             moves = bool(np.ptp(np.concatenate(shown)))
         else:
             moves = joint in (shifting if place < 3 else turning)
-        keys = count if moves else 1
-        curve.keyframe_points.add(keys)
-        curves.put(curve, "co", np.stack([np.arange(keys), np.full(keys, own[0])], axis=1))
-        curves.put(
-            curve,
-            "interpolation",
-            np.full(keys, curves.CONSTANT if channel in read.switches else curves.LINEAR),
-            np.int32,
-        )
-        if result.cyclic:
-            writing.add_cycles(curve, read, result, own, channel)
+        frames = np.arange(count if moves else 1)
+        kind = curves.CONSTANT if channel in read.switches else curves.LINEAR
+        keys = curves.Keys(np.stack([frames, np.full(len(frames), own[0])], axis=1), kind)
+        curves.fill(writing.new_curve(holder, read, result, channel, own), keys)
         if moves:
             moving.add(channel)
     actions.assign(armature, action)

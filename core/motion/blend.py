@@ -10,14 +10,16 @@ from ..errors import InputError
 from ..options import BlendOptions, LoopOptions
 from ..shape.geodesic import shares_of
 from ..steps import Steps, part
-from .body import Body, body_of
+from .body import STILL, Body, body_of
 from .clip import Clip
 from .contacts import unreachable_note
 from .cyclic import make_cyclic
 from .matching import Track, track_of
-from .mixing import Mix, Sources, mixed, polished
+from .mixing import Mix, mixed
+from .polishing import polished
 from .result import Result
 from .root import cycle_of, repeated
+from .sources import Sources
 from .spans import chosen_span, flows_on, frames_by_shape, frames_in_step, is_closed
 from .takes import usable_range
 
@@ -72,51 +74,60 @@ def prepare(takes: list[Clip], options: BlendOptions) -> Steps[Prepared]:
     bodies = [body_of(clip) for clip in clips]
     yield 0.1
     tracks, span, elastic = tracks_of(clips, bodies), options.span, options.method == "elastic"
-    closed = list(map(is_closed, clips, bodies))
-    if span == "auto" and options.cyclic and not all(closed):
+    closed = all(map(is_closed, clips, bodies))
+    if span == "auto" and options.cyclic and not closed:
         span = "cycle"
     elif span == "auto":
         span = chosen_span(clips, bodies, tracks) if options.align and not elastic else "whole"
     yield 0.3
     looping = LoopOptions(contacts=options.contacts, contact_bones=options.contact_bones)
     if span == "cycle":
-        for i, (clip, body) in enumerate(zip(clips, bodies, strict=True)):
-            if not is_closed(clip, body, 1e-4):
-                find = not (
-                    clip.hand_keyed or len(clip) < 8 or is_closed(clip, body, _NEARLY_A_LOOP)
-                )
-                made = yield from part(make_cyclic(clip, replace(looping, find=find)), 0.3, 0.7)
-                clips[i], bodies[i] = made.clip, body_of(made.clip)
-                notes.append(
-                    f"Frames {made.report['start']} to {made.report['end']} of {clip.name} were looped first"
-                )
+        for i in range(len(clips)):
+            clips[i], bodies[i] = yield from part(
+                _as_loop(clips[i], bodies[i], looping, notes), 0.3, 0.7
+            )
         tracks = tracks_of(clips, bodies)
     frames, lengths = frames_in_step(tracks, span, options.align), [len(clip) - 1 for clip in clips]
     yield 0.8
-    for i, (clip, body) in enumerate(zip(clips, bodies, strict=True)):
-        if (cycles := int(np.ceil(frames[-1, i] / lengths[i] - 1e-6))) > 1:
-            later = {
-                name: at + lengths[i] * (at < frames[0, i]) for name, at in clip.markers.items()
-            }
-            clips[i] = repeated(replace(clip, markers=later), body.carriers, cycles)
-            bodies[i] = replace(body_of(clips[i]), beat=body.beat)
+    closed = span == "cycle" or (span == "whole" and closed and not elastic)
+    cyclic = span == "cycle" or (closed and all(map(flows_on, clips, bodies)))
+    for i in range(len(clips)):
+        clips[i], bodies[i] = unrolled(clips[i], bodies[i], *frames[[0, -1], i])
     if elastic and options.align:
         frames = frames_by_shape(clips, frames)
     if options.contacts and not elastic:
         notes += unreachable_note(clips[0].skeleton, bodies[0])
-    loops = span == "whole" and all(closed) and all(map(flows_on, clips, bodies))
-    sources = Sources(
-        clips, bodies, frames, options, span == "cycle" or (loops and not elastic), elastic
-    )
+    sources = Sources(clips, bodies, frames, options, closed=closed, cyclic=cyclic, elastic=elastic)
     report = {
         "method": options.method,
         "span": span,
         "sources": spans_of(sources, lengths),
         "notes": notes,
     }
-    return Prepared(
-        sources, lengths, report, looping if options.cyclic and not sources.cyclic else None
+    return Prepared(sources, lengths, report, looping if options.cyclic and not cyclic else None)
+
+
+def _as_loop(
+    clip: Clip, body: Body, options: LoopOptions, notes: list[str]
+) -> Steps[tuple[Clip, Body]]:
+    if is_closed(clip, body, STILL):
+        return clip, body
+    whole = clip.hand_keyed or len(clip) < 8 or is_closed(clip, body, _NEARLY_A_LOOP)
+    made = yield from make_cyclic(clip, replace(options, find=not whole))
+    notes.append(
+        f"Frames {made.report['start']} to {made.report['end']} of {clip.name} were looped first"
     )
+    return made.clip, body_of(made.clip)
+
+
+def unrolled(loop: Clip, body: Body, first: float, last: float) -> tuple[Clip, Body]:
+    """A loop repeated as far as frame `last`, with each marker at its first time after `first`."""
+    steps = len(loop) - 1
+    if (cycles := int(np.ceil(last / steps - 1e-6))) <= 1:
+        return loop, body
+    markers = {name: at + steps * (at < first) for name, at in loop.markers.items()}
+    clip = repeated(replace(loop, markers=markers), body.carriers, cycles)
+    return clip, replace(body_of(clip), beat=body.beat)
 
 
 def spans_of(sources: Sources, lengths: list[int]) -> list[dict[str, object]]:
@@ -154,12 +165,12 @@ def draft(prepared: Prepared, weights: Weights) -> Result:
 def blend(prepared: Prepared, weights: Weights) -> Steps[Result]:
     shares = _shares(prepared.sources, weights)
     if (
-        prepared.sources.cyclic
+        prepared.sources.closed
         and not np.allclose(shares[0], shares[-1])
         and not prepared.then_loop
     ):
         # Weights that end elsewhere than they start cannot give a loop.
-        prepared = replace(prepared, sources=replace(prepared.sources, cyclic=False))
+        prepared = replace(prepared, sources=replace(prepared.sources, closed=False, cyclic=False))
     result = yield from finished(prepared, shares)
     result.report["weights"] = shares_of(np.asarray(weights, float), shares.shape[1]).tolist()
     return result

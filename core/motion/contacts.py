@@ -10,7 +10,8 @@ from .clip import Skeleton
 
 _NEAR_FLOOR = 0.2  # sizes above the body's lowest point: ankles and wrists are under it
 _SLOW = 0.032  # sizes a beat
-_SHARP = 8
+_SHARP = 8  # how quickly a point lets go once it is faster than that
+_DOWN = 0.03  # sizes above a point's own lowest
 _APART = 0.03  # sizes between two points that are worth holding separately
 _MOST_POINTS = 24
 
@@ -39,7 +40,9 @@ def find_contacts(skeleton: Skeleton, body: Body, bones: tuple[str, ...] = ()) -
     if bones:
         named = skeleton.below[skeleton.indices(bones)].any(axis=0)[skeleton.point_joints]
         near = np.broadcast_to(1.0 * (named & usable), near.shape)
-    slow = max(_SLOW * size / body.beat, 0.4 * float(norm(ground)))
+    # Feet keyed by hand on the spot keep only loosely to the floor's speed while they are down.
+    down = smoothstep(2 - (heights - heights.min(axis=0)) / (_DOWN * size))
+    slow = np.maximum(_SLOW * size / body.beat, (0.3 + 0.9 * down) * norm(ground))
     # Measured over a few frames, so that capture noise does not lift a foot.
     frames, reach = np.arange(len(steps)), max(body.beat / 8 - 0.5, 0)
     before, after = np.maximum(frames - reach, 0), np.minimum(frames + 1 + reach, len(steps))

@@ -9,6 +9,7 @@ from ..shape.alignment import step_transforms
 from ..shape.geodesic import common_warps
 from .body import TRAVELS, Body
 from .clip import Clip
+from .contacts import find_contacts
 from .cycle import own_move, seam_gap
 from .matching import Track, matched, matched_cycles, phase_between
 from .root import yawed
@@ -26,7 +27,8 @@ def is_closed(clip: Clip, body: Body, tolerance: float = _CLOSED) -> bool:
 
 def flows_on(clip: Clip, body: Body) -> bool:
     """Whether a closed clip moves through its seam, unlike a one-shot that starts from a pose."""
-    steps = np.diff(body.world.points - body.world.points[:, [body.hips]], axis=0)[:, body.mass > 0]
+    ground = find_contacts(clip.skeleton, body).ground
+    steps = np.diff(body.world.points[:, body.mass > 0], axis=0) - ground
     first, last = yawed(steps[0], own_move(clip, body).turn), steps[-1]
     return bool(np.vdot(first, last) > 0.1 * (steps**2).sum(axis=(1, 2)).mean())
 

@@ -7,14 +7,13 @@ import numpy as np
 from ..arrays import Array, lerp, running_sum, smoothstep
 from ..options import TransitionOptions
 from ..steps import Steps, part
-from .blend import Prepared, finished, spans_of, tracks_of, usable
+from .blend import Prepared, finished, spans_of, tracks_of, unrolled, usable
 from .body import body_of
 from .clip import Clip
 from .contacts import unreachable_note
 from .matching import Track, likeness_along, matched
-from .mixing import Sources
 from .result import Result
-from .root import repeated
+from .sources import Sources
 from .spans import flows_on, is_closed
 
 _USUAL_BEATS = 7.0  # about one step of a walk
@@ -30,8 +29,7 @@ def transition(takes: list[Clip], options: TransitionOptions) -> Steps[Result]:
     for i, (clip, body) in enumerate(zip(clips, bodies, strict=True)):
         # A loop can be left or joined at any phase, and still be seen whole.
         if is_closed(clip, body) and flows_on(clip, body):
-            clips[i] = repeated(clip, body.carriers, 2 + int(duration / lengths[i]))
-            bodies[i] = replace(body_of(clips[i]), beat=body.beat)
+            clips[i], bodies[i] = unrolled(clip, body, 0, lengths[i] + duration + 1)
     yield 0.1
     a, b = tracks_of(clips, bodies)
     mixing = _best_window(a, b, float(duration))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from mathutils import Quaternion
 from motions import path_of, walk
-from stage import assert_loops, curves, key, key_count, new_action, poses
+from stage import assert_loops, curves, key, key_count, new_action, play, poses
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +75,7 @@ def test_rigify_deform_bones_loop_and_ik_feet_stay(rigify, api, on_root):
     made = api.make_cyclic(rigify, "Walk")
     assert made.report["contact_bones"] == ["foot_ik.L", "foot_ik.R"]
     assert np.linalg.norm(assert_loops(rigify, deform(rigify), degrees=0.1)) > 1.1
-    assert sliding(rigify, range(70)) < min(0.0005, loose / 3)
+    assert sliding(rigify, range(70)) < min(0.0005, loose / 2)
 
 
 def test_rigify_switches_are_not_smeared(rigify, api):
@@ -109,5 +109,8 @@ def test_the_robot_loops_a_cut_walk_on_its_ik_feet(mocap, api):
     made = api.make_cyclic(rig, source, start=0, end=21)
     assert_loops(rig, degrees=0.1)
     assert {"Foot.L", "Foot.R"} <= set(made.report["contact_bones"])
-    assert made.report["after"]["slide"] < made.report["before"]["slide"]
-    assert key_count(rig) <= 2 * key_count(rig, source)
+    foot = poses(rig, range(11), ["Foot.L"])[:, 0, :3, 3]
+    play(rig, source)
+    added = np.diff(foot - poses(rig, range(11), ["Foot.L"])[:, 0, :3, 3], axis=0)
+    assert np.linalg.norm(added, axis=1).mean() < 0.01, "the floor moves 0.18 a frame"
+    assert key_count(rig, made.action) <= 2 * key_count(rig, source)

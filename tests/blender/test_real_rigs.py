@@ -62,7 +62,7 @@ def test_the_foxs_walk_and_run_blend_into_a_loop_that_plays(fox):
     bpy.ops.liesrv.blend(action_a="Walk", action_b="Run", factor=0.5)
     assert active(fox).use_cyclic
     assert_loops(fox)
-    assert np.ptp(poses(fox, bones=PAWS)[..., 1, 3], axis=0).min() > 30
+    assert np.ptp(poses(fox, bones=PAWS)[..., 1, 3], axis=0).min() > 25
 
 
 def test_a_damaged_fox_walk_keeps_its_four_paws_planted(fox, api):

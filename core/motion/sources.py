@@ -1,0 +1,119 @@
+"""The clips of a blend, with all that is worked out once and serves any weights."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, blurred, lerp, norm
+from ..options import ContactOptions
+from .body import Body
+from .clip import Clip
+from .contacts import Contacts, find_contacts, points_to_hold
+from .joints import Ranges, ranges_of
+from .kinematics import places
+from .root import yaw_between
+
+_HEADING_BLUR = 3.0  # beats: longer than the hips' sway, shorter than a turn
+_SAME_SPOT = 0.5  # sizes
+_SAME_WAY = np.radians(60)
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """Clips of one skeleton and frame rate, with all that does not depend on the weights."""
+
+    clips: list[Clip]
+    bodies: list[Body]
+    frames: Array  # (moments, clips): the frame of each clip at each moment
+    options: ContactOptions
+    closed: bool = False  # whether they all end in their first pose
+    cyclic: bool = False  # whether they are loops as well, and not one-shots that return
+    elastic: bool = False
+    compared: slice | None = None  # the moments at which the clips are in step, if not all
+
+    @cached_property
+    def carriers(self) -> tuple[int, ...]:
+        below = self.clips[0].skeleton.below
+        every = sorted({joint for body in self.bodies for joint in body.carriers})
+        topmost = [joint for joint in every if below[every, joint].sum() == 1]
+        return tuple(sorted(topmost, key=lambda joint: not below[joint, self.hips]))
+
+    @cached_property
+    def hips(self) -> int:
+        return max(body.hips for body in self.bodies)
+
+    @cached_property
+    def headings(self) -> Array | None:
+        """(moments, clips): how far each clip is turned from the others.
+
+        None for actions made on one spot, whose differences in place belong to the pose.
+        """
+        compared = self.compared or slice(0, len(self.frames))
+        frames = self.frames[compared]
+        hips = [
+            places(c.sampled(own), [self.hips]) for c, own in zip(self.clips, frames.T, strict=True)
+        ]
+        guide = min(hips, key=lambda place: float(np.ptp(place[1], axis=0).sum()))
+        yaws = np.unwrap([yaw_between(wxyz[:, 0], guide[0][:, 0]) for wxyz, _ in hips], axis=1)
+        floor = np.concatenate([body.world.points[:, self.hips, :2] for body in self.bodies])
+        near = norm(np.ptp(floor, axis=0)) < 2 * _SAME_SPOT * self.bodies[0].size
+        if near and np.ptp(yaws[:, 0]) < _SAME_WAY:
+            return None
+        beats = np.ptp(frames, axis=0) / [body.beat for body in self.bodies]
+        sigma = _HEADING_BLUR * len(frames) / beats.mean()
+        steady = np.stack([_steadied(yaw, sigma, self.closed) for yaw in yaws], axis=1)
+        moments = np.arange(len(self.frames)) - compared.start
+        return lerp(steady, 0 * moments if self.elastic else moments)
+
+    @cached_property
+    def moving(self) -> tuple[Array, Array]:
+        """The joints that turn and that shift, in some clip or between them. No others are mixed."""
+        first = self.clips[0]
+        turning = np.any([(c.wxyz != first.wxyz[0]).any(axis=(0, 2)) for c in self.clips], axis=0)
+        shifting = np.any(
+            [(c.shifts != first.shifts[0]).any(axis=(0, 2)) for c in self.clips], axis=0
+        )
+        turning[list(self.carriers)] = shifting[list(self.carriers)] = True
+        return np.flatnonzero(turning), np.flatnonzero(shifting)
+
+    @cached_property
+    def packed(self) -> list[Clip]:
+        """Each clip with only its moving joints, and with its carriers in world space."""
+        turning, shifting = self.moving
+        result = []
+        for clip in self.clips:
+            wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
+            wxyz[:, self.carriers], shifts[:, self.carriers] = places(clip, self.carriers)
+            wxyz, shifts = wxyz.take(turning, axis=1), shifts.take(shifting, axis=1)
+            result.append(replace(clip, wxyz=wxyz, shifts=shifts, markers={}))
+        return result
+
+    @cached_property
+    def contacts(self) -> list[Contacts]:
+        skeleton = self.clips[0].skeleton
+        return [find_contacts(skeleton, body, self.options.contact_bones) for body in self.bodies]
+
+    @cached_property
+    def like(self) -> Body:
+        """The body that stands for all, whatever their order."""
+        return max(self.bodies, key=lambda body: float(np.ptp(body.world.points, axis=0).sum()))
+
+    @cached_property
+    def points(self) -> Array:
+        return points_to_hold(self.like, self.contacts)
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        return ranges_of(self.clips, self.like)
+
+
+def _steadied(yaw: Array, sigma: float, periodic: bool) -> Array:
+    """`yaw` without its sway, also at the ends."""
+    trend = np.linspace(0, yaw[-1] - yaw[0], len(yaw)) * periodic
+    reach = int(3 * sigma) + 1
+    if periodic:
+        padded = np.pad((yaw - trend)[:-1], (reach, reach + 1), mode="wrap")
+    else:
+        padded = np.pad(yaw, reach, mode="reflect")
+    return blurred(padded, sigma)[reach:-reach] + trend
