@@ -115,15 +115,17 @@ def _terms(
     moving = cross(w[:, :, None], points[:, None, goal.points]) + v[:, :, None]
     moving *= moves[:, goal.points, None]
     window, durations = slice(frames[0], frames[-1]), np.diff(frames)[:, None]
-    firmness = np.diff(running_sum(goal.firmness[window])[frames - frames[0]], axis=0) / durations
+    firmness = np.diff(running_sum(goal.firmness[window])[frames - frames[0]], axis=0) / np.maximum(
+        durations, 1
+    )
     slip = np.diff(held - running_sum(goal.steps[window])[frames - frames[0]], axis=0) / body.size
 
     lift, sunk = (
         (held[..., 2] - level[frames]) / body.size for level in (goal.heights, goal.floor)
     )
-    either_side = np.pad(firmness, ((1, 1), (0, 0)), mode="edge")
+    either_side = goal.firmness.take([frames - 1, frames], axis=0, mode="clip")
     level, under = (
-        _HEIGHT * (np.minimum(either_side[1:], either_side[:-1]) + goal.height_in_air),
+        _HEIGHT * (either_side.min(axis=0) + goal.height_in_air),
         _FLOOR * (sunk < -STILL),
     )
     rising = np.ascontiguousarray(moving[..., 2])
@@ -138,7 +140,7 @@ def _terms(
     pull[:, :turns] += over * excess
 
     time = durations / body.beat
-    hold = np.repeat(np.sqrt(_SLIDE * firmness / time), 3, axis=1)
+    hold = np.repeat(np.sqrt(_SLIDE * firmness * body.beat / np.maximum(durations, 1)), 3, axis=1)
     moving = moving.reshape(*moving.shape[:2], -1)
     return _Terms(time[:, 0], inertia, stiffness, pull, moving, hold, slip.reshape(len(slip), -1))
 

@@ -70,11 +70,12 @@ def _goal(sources: Sources, mix: Mix, body: Body) -> tuple[Goal, Array]:
     # Up and down, every source has its say: else a foot that only one plants is pressed down.
     steps[..., 2] = np.diff(height, axis=0)
     # Holding a foot that another source has in full swing would wrench the leg.
-    apart = norm(np.diff(body.world.points[:, sources.points], axis=0) - steps)
-    holdable = 1 / (1 + (apart * body.beat / (_HOLDABLE * body.size)) ** 6)
+    own_steps = np.diff(body.world.points[:, sources.points], axis=0)
+    apart = norm(steps - own_steps)[..., None] * body.beat / (_HOLDABLE * body.size)
+    steps = own_steps + (steps - own_steps) / np.sqrt(1 + apart**4)
     goal = Goal(
         sources.points,
-        holdable * smoothstep((weighted(firm, shares) - _AGREEMENT[0]) / np.ptp(_AGREEMENT)),
+        smoothstep((weighted(firm, shares) - _AGREEMENT[0]) / np.ptp(_AGREEMENT)),
         steps,
         height,
         np.minimum(weighted(levels, mix.shares), height),

@@ -32,7 +32,10 @@ class LoopPanel(_Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, armature = self.layout, context.object
-        if problem := action_problem(armature):
+        if restoring.preview_of(armature):
+            # One line, as before the preview began: the slider below must not move mid-drag.
+            layout.label(text="Finish the blend first", icon="INFO")
+        elif problem := action_problem(armature):
             drawing.paragraph(layout, context, problem)
         else:
             layout.label(text=actions.active_action(armature).name, icon="ACTION", translate=False)
@@ -184,8 +187,8 @@ class SimilarPanel(_ForArmature):
             layout.label(text=f"Like {settings.query}:", translate=False)
         column = layout.column(align=True)
         for index, match in enumerate(settings.matches):
-            row = column.row(align=True)
-            for use, text, icon in (("play", match.name, "PLAY"), ("blend", "", "MOD_TIME")):
+            row = column.split(factor=0.72, align=True)
+            for use, text, icon in (("play", match.name, "PLAY"), ("blend", "Blend", "NONE")):
                 operator = row.operator("liesrv.use_match", text=text, icon=icon, translate=False)
                 operator.index, operator.use = index, use
 

@@ -23,7 +23,7 @@ def standing(frames=90):
 
 
 @pytest.mark.parametrize(
-    "take", [walk(fps=60), run(fps=60), walk(2.1, fps=24)], ids=["walk", "run", "slow rate"]
+    "take", [walk(fps=60), run(fps=60), walk(2.05, fps=24)], ids=["walk", "run", "slow rate"]
 )
 def test_pose_and_velocity_meet_and_feet_stay(take):
     result = looped(take, repeat=3)
