@@ -21,7 +21,7 @@ Done = tuple[dict[str, Any], list[Clip]]
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
     """Blender's importers talk on standard output, which is kept for our own report."""
     sys.stdout.flush()
     saved = os.dup(1)
@@ -38,7 +38,7 @@ def _quiet() -> Iterator[None]:
             os.close(saved)
 
 
-@_quiet()
+@quiet()
 def loop_file(source: Path, output: Path, options: LoopOptions, choice: Choice) -> Done:
     formats.load(source)
     armature = formats.armature_named(choice.armature)
@@ -59,7 +59,7 @@ def loop_file(source: Path, output: Path, options: LoopOptions, choice: Choice) 
     return made.report, clips
 
 
-@_quiet()
+@quiet()
 def blend_files(
     inputs: Sequence[Path],
     output: Path,

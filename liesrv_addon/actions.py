@@ -31,7 +31,8 @@ def armature_problem(armature: bpy.types.Object | None) -> str:
     return ""
 
 
-def active_action(armature: bpy.types.Object) -> bpy.types.Action | None:
+def active_action(armature: bpy.types.Object) -> Any:
+    """The action, or None."""
     return armature.animation_data.action if armature.animation_data else None
 
 

@@ -39,7 +39,7 @@ def read(
     start: float | None = None,
     end: float | None = None,
 ) -> Steps[Reading]:
-    read_sources, notes = [], []
+    read_sources, notes = [], list[str]()
     for i, action in enumerate(sources):
         sampling = sampled_source(armature, action, start, end, notes)
         read_sources.append((yield from part(sampling, i / len(sources), (i + 1) / len(sources))))

@@ -140,7 +140,7 @@ def _without_scale(matrix: Array) -> tuple[Array, float]:
 def rig_of(armature: bpy.types.Object, keyed: set[Channel] | None = None) -> Rig:
     """The bones that are keyed or plainly deform, or without `keyed` all bones."""
     hierarchy, bones = hierarchy_of(armature), armature.pose.bones
-    holders, parents, left_out = [armature], [-1], {}
+    holders, parents, left_out = [armature], [-1], dict[int, float]()
     cells = {channel: (0, place) for channel, place in channels_of(armature).items()}
     joint_of: dict[str | None, int] = {None: 0}
     for name, parent in hierarchy.parents.items():
@@ -163,7 +163,7 @@ def rig_of(armature: bpy.types.Object, keyed: set[Channel] | None = None) -> Rig
         above = np.array(armature.parent.matrix_world @ armature.matrix_parent_inverse)
     above, scale = _without_scale(above)
     in_armature = np.array([np.eye(4), *(bone.bone.matrix_local for bone in holders[1:])])
-    rest = np.linalg.inv(in_armature[parents]) @ in_armature
+    rest: Array = np.linalg.inv(in_armature[parents]) @ in_armature
     rest[0] = above
     rest[0, :3, 3] /= scale
     axes = np.tile(np.eye(3), (len(holders), 1, 1))

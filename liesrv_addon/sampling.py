@@ -9,6 +9,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.limits import check_size
+from ..core.motion.takes import backwards, outside
 from ..core.steps import Steps
 from . import actions, curves
 from .curves import Keyed
@@ -60,24 +61,8 @@ def sampled_source(
     ends = [own[[0, -1], 0] for own in points.values() if len(own)]
     if not ends:
         raise InputError(f"{action.name} has no keys for {armature.name}, or they are all muted")
-    first, last = (
-        (action.frame_start, action.frame_end)
-        if action.use_frame_range
-        else (np.min(ends), np.max(ends))
-    )
-    generated = any(len(curve.modifiers) for curve in found.values())
-    for frame in (start, end):
-        if (
-            frame is not None
-            and not generated
-            and not min(first, np.min(ends)) - 1 < frame < max(last, np.max(ends)) + 1
-        ):
-            raise InputError(
-                f"Frame {frame:g} is outside {action.name}, which runs from {first:g} to {last:g}"
-            )
-    first, last = float(first if start is None else start), float(last if end is None else end)
-    if last < first or (last == first and (start, end) != (None, None)):
-        raise InputError(f"The range must end after it starts, not run from {first:g} to {last:g}")
+    endless = any(len(curve.modifiers) for curve in found.values())
+    first, last = _range(action, np.min(ends), np.max(ends), endless, start, end)
     steps = max(round(last - first), int(last > first))
     check_size(steps + 1, len(points) // 10)
     if abs(steps - (last - first)) > 1e-3:
@@ -108,9 +93,28 @@ def sampled_source(
     return Source(action.name, frames, samples, keyed, _markers(action, frames), frozenset(repairs))
 
 
+def _range(
+    action: bpy.types.Action,
+    low: float,
+    high: float,
+    endless: bool,
+    start: float | None,
+    end: float | None,
+) -> tuple[float, float]:
+    """The frames asked for, or the action's own. Its keys run from `low` to `high`."""
+    first, last = (action.frame_start, action.frame_end) if action.use_frame_range else (low, high)
+    for frame in () if endless else (start, end):
+        if frame is not None and not min(first, low) - 1 < frame < max(last, high) + 1:
+            raise outside(frame, action.name, first, last)
+    first, last = float(first if start is None else start), float(last if end is None else end)
+    if last <= first and (start, end) != (None, None):
+        raise backwards(first, last)
+    return first, last
+
+
 def _repairs(points: dict[Channel, Array], frames: int) -> dict[Channel, Array]:
     """Factors for quaternion keys whose sign or length would spoil the frames between them."""
-    repairs = {}
+    repairs: dict[Channel, Array] = {}
     for (path, index), first in points.items():
         between_keys = len(first) > 1 and (len(first) < frames or (first[:, 0] % 1).any())
         if index == 0 and path.endswith("rotation_quaternion") and between_keys:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ _NEARLY_A_LOOP = 0.06  # sizes
 class Prepared:
     sources: Sources
     lengths: list[int]  # steps in one cycle of each source, before it was repeated
-    report: dict[str, object]
+    report: dict[str, Any]
     then_loop: LoopOptions | None = None
 
 
@@ -130,7 +131,7 @@ def unrolled(loop: Clip, body: Body, first: float, last: float) -> tuple[Clip, B
     return clip, replace(body_of(clip), beat=body.beat)
 
 
-def spans_of(sources: Sources, lengths: list[int]) -> list[dict[str, object]]:
+def spans_of(sources: Sources, lengths: list[int]) -> list[dict[str, Any]]:
     """The first and last frame that is used of each source, as the user counts them."""
     ends = _labels(sources, lengths, sources.frames[[0, -1]]).round(2).T.tolist()
     return [
@@ -189,7 +190,7 @@ def finished(prepared: Prepared, shares: Array) -> Steps[Result]:
     return result
 
 
-def _result(prepared: Prepared, mix: Mix, clip: Clip, figures: dict[str, object]) -> Result:
+def _result(prepared: Prepared, mix: Mix, clip: Clip, figures: dict[str, Any]) -> Result:
     sources = prepared.sources
     report = (
         prepared.report

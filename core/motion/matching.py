@@ -89,8 +89,9 @@ def _through(a: Track, b: Track, pins: Array, free: bool, warp: bool) -> Match:
     nodes = np.concatenate([corners[:1], *(piece[1:-1] for piece in pieces if warp), corners[1:]])
     nodes = nodes[np.argsort(nodes.sum(axis=1))]
     # Smoothing the lead of one clip over the other treats both alike and keeps both rising.
-    time = np.linspace(*nodes[[0, -1]].sum(axis=1), int(np.ptp(nodes.sum(axis=1))) + 1)
-    lead = np.interp(time, nodes.sum(axis=1), nodes[:, 1] - nodes[:, 0])
+    sums = nodes.sum(axis=1)
+    time = np.linspace(sums[0], sums[-1], int(np.ptp(sums)) + 1)
+    lead = np.interp(time, sums, nodes[:, 1] - nodes[:, 0])
     if warp:
         lead = blurred(lead, _WARP_BLUR * (a.beat + b.beat))
         at = corners.sum(axis=1)

@@ -11,20 +11,24 @@ from .body import size_of
 from .clip import Clip
 from .kinematics import rest_world
 
+_SMEAR = 0.05  # seconds
 _OUTLIER = 4.0  # an end frame this much rougher than the frames beside it is noise
 _NOISE = 2e-3  # radians or sizes
 
 
-def starts_with_stray_pose(clip: Clip) -> bool:
-    """Whether the first frame is a pose of its own, far from the motion that follows."""
+def stray_frames(clip: Clip) -> int:
+    """How many frames at the start belong to a pose of their own, far from the motion after it."""
     if len(clip) < 6 or clip.hand_keyed:
-        return False
-    steps = quaternion.angle(clip.wxyz[1:60], clip.wxyz[:-1][:59])
-    jumps = steps.mean(axis=1)
-    if jumps[0] < 5 * np.percentile(jumps[1:], 80) or steps[0].max() < np.radians(25):
-        return False
+        return 0
+    jumps = quaternion.angle(clip.wxyz[1:60], clip.wxyz[:-1][:59]).mean(axis=1)
+    usual = np.percentile(jumps[1:], 80)
+    # A filter run over the file may have smeared the jump over a few frames.
+    count = int(np.argmin(jumps > max(2 * usual, jumps[0] / 5)))
+    count = count if count * clip.frame_time < _SMEAR else 1
+    away, at_end = (quaternion.angle(clip.wxyz[0], clip.wxyz[frame]) for frame in (count, -1))
+    sudden = jumps[0] > 5 * usual and away.max() > np.radians(25)
     # A snappy action may also leave its first pose at once, but it comes back to it.
-    return bool(quaternion.angle(clip.wxyz[0], clip.wxyz[-1]).mean() > jumps[0] / 4)
+    return count if sudden and at_end.mean() > away.mean() / 4 else 0
 
 
 def without_noisy_ends(clip: Clip) -> Clip:
@@ -53,23 +57,27 @@ def usable_range(
     first, last, notes = 0, len(clip) - 1, []
     if start is not None:
         first = _index(clip, start)
-    elif starts_with_stray_pose(clip):
-        first = 1
-        notes.append(f"Frame {clip.label(0)} of {clip.name} looks like a T-pose and was left out")
+    elif first := stray_frames(clip):
+        notes.append(
+            f"{clip.name} opens with a T-pose, so it is used from frame {clip.label(first)}"
+        )
     if end is not None:
         last = _index(clip, end)
     if last <= first:
-        raise InputError(
-            f"The range must end after it starts, not run from {clip.label(first)} to {clip.label(last)}"
-        )
+        raise backwards(clip.label(first), clip.label(last))
     return clip.cut(first, last), notes
+
+
+def backwards(first: float, last: float) -> InputError:
+    return InputError(f"The range must end after it starts, not run from {first:g} to {last:g}")
+
+
+def outside(frame: float, name: str, first: float, last: float) -> InputError:
+    return InputError(f"Frame {frame:g} is outside {name}, which runs from {first:g} to {last:g}")
 
 
 def _index(clip: Clip, frame: float) -> int:
     index = (frame - clip.first_frame) / clip.frame_step
     if not -0.5 < index < len(clip) - 0.5:
-        raise InputError(
-            f"Frame {frame:g} is outside {clip.name}, which runs from {clip.label(0)} "
-            f"to {clip.label(len(clip) - 1)}"
-        )
+        raise outside(frame, clip.name, clip.label(0), clip.label(len(clip) - 1))
     return round(index)

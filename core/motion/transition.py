@@ -25,7 +25,7 @@ def transition(takes: list[Clip], options: TransitionOptions) -> Steps[Result]:
     clips, notes = usable(takes)
     bodies, lengths = [body_of(clip) for clip in clips], [len(clip) - 1 for clip in clips]
     duration = options.seconds / clips[0].frame_time
-    duration = max(duration or _USUAL_BEATS * np.mean([body.beat for body in bodies]), 2)
+    duration = max(duration or _USUAL_BEATS * (bodies[0].beat + bodies[1].beat) / 2, 2)
     for i, (clip, body) in enumerate(zip(clips, bodies, strict=True)):
         # A loop can be left or joined at any phase, and still be seen whole.
         if is_closed(clip, body) and flows_on(clip, body):

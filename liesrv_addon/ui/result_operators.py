@@ -1,5 +1,7 @@
 """Ways to look at a result: against its source, in the timeline, and as paths of its feet."""
 
+from typing import Any
+
 import bpy
 
 from .. import actions, restoring
@@ -7,7 +9,7 @@ from .properties import selector
 from .working import action_problem, passes
 
 
-def shown_result(context: bpy.types.Context) -> bpy.types.Action | None:
+def shown_result(context: bpy.types.Context) -> Any:
     """The active action if we made it, or the result whose source is being shown in its place."""
     if actions.armature_problem(context.object):
         return None
@@ -45,16 +47,8 @@ def _set_paths(context: bpy.types.Context, shown: bool) -> None:
         bpy.ops.pose.paths_clear(only_selected=True)
         if shown:
             settings = armature.pose.animation_visualization.motion_path
-            first, last = (round(frame) for frame in actions.active_action(armature).frame_range)
-            settings.frame_end, settings.frame_start, settings.frame_end = (
-                last + 1,
-                first,
-                max(last, first + 1),
-            )
             settings.show_keyframe_numbers = settings.show_keyframe_highlight = False
-            bpy.ops.pose.paths_calculate(
-                display_type="RANGE", range="MANUAL", bake_location="HEADS"
-            )
+            bpy.ops.pose.paths_calculate(display_type="RANGE", range="KEYS_ALL")
     finally:
         for bone, was in zip(armature.pose.bones, selected, strict=True):
             selector(bone).select = was
@@ -91,7 +85,9 @@ class ShowSource(bpy.types.Operator):
 
 class ToggleContactPaths(bpy.types.Operator):
     bl_idname, bl_label = "liesrv.toggle_contact_paths", "Foot Paths"
-    bl_description = "Show or hide motion paths of the planted bones. A planted foot is one dot; a slide is a smear"
+    bl_description = (
+        "Show or hide the paths of the feet. A planted foot is one dot; a slide is a smear"
+    )
     bl_options = {"UNDO"}
 
     @classmethod
@@ -110,7 +106,7 @@ class ToggleContactPaths(bpy.types.Operator):
 
 class FitPreviewRange(bpy.types.Operator):
     bl_idname, bl_label = "liesrv.fit_preview_range", "Fit Timeline"
-    bl_description = "Set the preview range to the active action, so that playback goes round without a doubled frame"
+    bl_description = "Set the preview range to the active action, so that it plays round seamlessly"
     bl_options = {"UNDO"}
 
     @classmethod

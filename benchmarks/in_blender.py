@@ -1,0 +1,152 @@
+"""Rows that are measured in Blender, through the operators and properties that the sidebar uses."""
+
+import itertools
+import multiprocessing
+import os
+import tempfile
+from pathlib import Path
+
+import bpy
+import liesrv
+import numpy as np
+from liesrv.cli.in_blender import quiet
+from liesrv.core import bvh
+from measuring import ms, peak_megabytes, row, side_by_side
+from takes import with_bones
+
+
+def _imported(folder: Path, name: str, frames: int, bones: int) -> bpy.types.Object:
+    """A rig with quaternion and location keys on every bone, as FBX and glTF files give."""
+    made = with_bones(folder, name, frames, bones)
+    with tempfile.TemporaryDirectory() as scratch, quiet():
+        bvh.write(path := Path(scratch, f"{name}.bvh"), made.layout, made.clip)
+        bpy.ops.import_anim.bvh(filepath=str(path), rotate_mode="QUATERNION", update_scene_fps=True)
+    rig = bpy.context.object
+    keys = np.stack([np.arange(1, frames + 1), np.zeros(frames)], axis=1).astype(np.float32).ravel()
+    for bone, index in itertools.product(rig.pose.bones[1:], range(3)):
+        curve = rig.animation_data.action.fcurves.new(bone.path_from_id("location"), index=index)
+        curve.keyframe_points.add(frames)
+        curve.keyframe_points.foreach_set("co", keys)
+        curve.update()
+    return rig
+
+
+def _start() -> None:
+    bpy.ops.wm.read_homefile(use_empty=True)
+    liesrv.register()
+
+
+def _click(rig: bpy.types.Object, source: bpy.types.Action) -> None:
+    bpy.context.view_layer.objects.active, rig.animation_data.action = rig, source
+    with quiet():
+        bpy.ops.liesrv.make_cyclic()
+    bpy.data.actions.remove(rig.animation_data.action)
+
+
+def make_cyclic(folder: Path) -> None:
+    _start()
+    rig = _imported(folder, "07_01", 300, 31)
+    source = rig.animation_data.action
+
+    def keyframe_insert() -> None:
+        rig.animation_data.action = None
+        for frame, bone in itertools.product(range(300), rig.pose.bones):
+            bone.keyframe_insert("location", frame=frame)
+            bone.keyframe_insert("rotation_quaternion", frame=frame)
+        bpy.data.actions.remove(rig.animation_data.action)
+
+    ours, peer = side_by_side(lambda: _click(rig, source), keyframe_insert, 9)
+    row(
+        "Make Cyclic, 31 bones, 300 frames",
+        ms(ours),
+        f"`keyframe_insert`: {ms(peer)}",
+        f"{ours / peer:.2f} of its time",
+        "0.6",
+        holds=ours <= 0.6 * peer,
+    )
+
+
+def slider(folder: Path) -> None:
+    _start()
+    other, rig = (_imported(folder, name, 300, 65) for name in ("07_02", "07_01"))
+    settings, factors = bpy.context.scene.liesrv.blend, itertools.cycle(np.linspace(0.05, 0.95, 19))
+    settings.action_a, settings.action_b = rig.animation_data.action, other.animation_data.action
+    settings.span, other.animation_data.action = "whole", settings.action_b.copy()
+    curves = list(other.animation_data.action.fcurves)
+    keys = np.empty((len(curves), 600), np.float32)
+    for curve, own in zip(curves, keys, strict=True):
+        curve.keyframe_points.foreach_get("co", own)
+
+    def step() -> None:
+        settings.factor = next(factors)
+        bpy.context.view_layer.update()
+
+    def rewrite() -> None:
+        for curve, own in zip(curves, keys, strict=True):
+            curve.keyframe_points.foreach_set("co", own)
+            curve.update()
+        other.animation_data.action.update_tag()
+        bpy.context.view_layer.update()
+
+    ours, peer = side_by_side(step, rewrite, 57)
+    holds = ours <= 2 * peer and ours < 0.033
+    row(
+        "Slider step, 65 bones, 300 frames",
+        ms(ours),
+        f"`foreach_set`: {ms(peer)}",
+        f"{ours / peer:.2f} of its time",
+        "2; 33 ms",
+        holds=holds,
+    )
+
+
+def big_rig(folder: Path) -> None:
+    """The rigs are built in a process of their own: Blender's importer needs more memory than we do."""
+    with tempfile.TemporaryDirectory() as scratch:
+        path = str(Path(scratch, "rigs.blend"))
+        builder = multiprocessing.get_context("spawn").Process(
+            target=_save_big_rigs, args=(folder, path)
+        )
+        builder.start()
+        builder.join()
+        _start()
+        with quiet():
+            bpy.ops.wm.open_mainfile(filepath=path)
+    short, long = sorted(
+        ((rig, rig.animation_data.action) for rig in bpy.data.objects),
+        key=lambda pair: pair[1].frame_range[1],
+    )
+    ours, base = side_by_side(lambda: _click(*long), lambda: _click(*short), 3)
+    row(
+        "Make Cyclic, 200 bones, 3,000 frames",
+        f"{ms(ours)}, {peak_megabytes():.0f} MB with Blender",
+        f"300 frames: {ms(base)}",
+        f"{ours / base:.1f} of its time",
+        "12; 1 GB",
+        holds=ours <= 12 * base and peak_megabytes() < 1024,
+    )
+
+
+def _save_big_rigs(folder: Path, path: str) -> None:
+    bpy.ops.wm.read_homefile(use_empty=True)
+    for frames in (300, 3000):
+        _imported(folder, "16_15", frames, 200)
+    with quiet():
+        bpy.ops.wm.save_as_mainfile(filepath=path)
+    os._exit(0)
+
+
+def reading(folder: Path) -> None:
+    path = folder / "144_05.bvh"
+    with quiet():
+        ours, peer = side_by_side(
+            lambda: bvh.read(path), lambda: bpy.ops.import_anim.bvh(filepath=str(path)), 5
+        )
+    row(
+        "Reading a BVH, 2,786 frames",
+        ms(ours),
+        f"Blender's importer: {ms(peer)}",
+        f"{peer / ours:.0f} times as fast",
+        "10",
+        holds=peer >= 10 * ours,
+    )

@@ -1,0 +1,75 @@
+"""Enabling the extension, and drawing its panels. Nothing of LieSRV is imported beforehand."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from measuring import ms, row, seconds
+
+# Times each panel's own `draw` while Blender redraws the window.
+_TIMED_DRAWS = """
+    import time
+    from liesrv.liesrv_addon.ui import panels
+    bpy.ops.liesrv.add_sample_rig()
+    bpy.ops.liesrv.make_cyclic()
+    times = {}
+    def timed(panel, draw):
+        def wrapper(self, context):
+            start = time.perf_counter()
+            draw(self, context)
+            times.setdefault(panel.bl_idname, []).append(time.perf_counter() - start)
+        return wrapper
+    for panel in panels.CLASSES: panel.draw = timed(panel, panel.draw)
+    area.spaces[0].show_region_ui = True
+    0
+"""
+
+
+def enabling(folder: Path) -> None:
+    import bpy  # noqa: F401
+
+    took = seconds(lambda: __import__("liesrv").register())
+    row(
+        "Enabling the extension",
+        ms(took),
+        "",
+        f"{took / 0.05:.2f} of the bar",
+        "50 ms",
+        holds=took < 0.05,
+    )
+
+
+def drawing(folder: Path) -> None:
+    if not all(map(shutil.which, ("blender", "Xvfb", "xdotool"))):
+        return row(
+            "Drawing the sidebar",
+            "not measured: needs blender, Xvfb and xdotool",
+            "",
+            "",
+            "50 ms",
+            "",
+        )
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "window"))
+    from window import Window
+
+    with tempfile.TemporaryDirectory() as scratch:
+        window = Window(Path(scratch))
+        try:
+            window.ask(_TIMED_DRAWS)
+            window.settle()
+            window.click(window.at("UI", 216, 175))
+            for _ in range(9):
+                window.ask("area.tag_redraw()")
+            times = window.ask("[sorted(own)[len(own) // 2] for own in times.values()]")
+        finally:
+            window.close()
+    took = sum(times)
+    row(
+        f"Drawing the sidebar, {len(times)} panels",
+        ms(took),
+        "",
+        f"{took / 0.05:.2f} of the bar",
+        "50 ms",
+        holds=0 < took < 0.05,
+    )

@@ -1,0 +1,60 @@
+"""Speed beside the peers, and quality beside plain methods, as Markdown tables.
+
+    python benchmarks/run.py CMU_FOLDER [ROW ...]
+
+CMU_FOLDER holds the CMU clips as BVH, named as in the database (07_01.bvh). Each row runs in a
+process of its own, so that its peak memory is its own.
+"""
+
+import multiprocessing
+import os
+import platform
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+from measuring import heading
+
+ROWS = {
+    "align": "speed.align_300",
+    "align-long": "speed.align_3000",
+    "scaling": "speed.scaling",
+    "cyclic": "in_blender.make_cyclic",
+    "slider": "in_blender.slider",
+    "big": "in_blender.big_rig",
+    "reading": "in_blender.reading",
+    "enabling": "interface.enabling",
+    "drawing": "interface.drawing",
+    "search": "searching.warm_search",
+    "quality": "quality.tables",
+}
+
+
+def measure(target: str, folder: Path) -> None:
+    module, function = target.split(".")
+    getattr(import_module(module), function)(folder)
+    sys.stdout.flush()
+    os._exit(0)  # Blender as a module can hang while the interpreter shuts down
+
+
+def main(folder: Path, names: list[str]) -> int:
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+    )
+    heading("Work", "LieSRV", "Peer or baseline", "Ratio", "Bar", "Holds")
+    failed = False
+    for name in names or ROWS:
+        process = multiprocessing.get_context("spawn").Process(
+            target=measure, args=(ROWS[name], folder)
+        )
+        process.start()
+        process.join()
+        failed |= bool(process.exitcode)
+    return failed
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or not Path(sys.argv[1]).is_dir() or set(sys.argv[2:]) - set(ROWS):
+        sys.exit(f"{__doc__}\nRows: {', '.join(ROWS)}")
+    sys.exit(main(Path(sys.argv[1]), sys.argv[2:]))
