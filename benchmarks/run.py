@@ -40,7 +40,8 @@ def measure(target: str, folder: Path) -> None:
 
 def main(folder: Path, names: list[str]) -> int:
     print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}"
+        f"{platform.machine()}, {os.cpu_count()} cores,",
+        f"Python {platform.python_version()}, NumPy {np.__version__}",
     )
     heading("Work", "LieSRV", "Peer or baseline", "Ratio", "Bar", "Holds")
     failed = False

@@ -51,8 +51,9 @@ def _search(query: Path, library: Path, *more: str) -> tuple[list[str], float, f
         "--json",
         *more,
     ]
-    # GNU time's way of measuring memory; a child that we forked would count ours as well.
-    wrapper = "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); print(resource.getrusage(-1).ru_maxrss)"
+    # By way of a small process, since a child of ours would count our memory as its own.
+    wrapper = "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); "
+    wrapper += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     report, kilobytes = subprocess.run(
         [sys.executable, "-S", "-c", wrapper, *command], check=True, stdout=subprocess.PIPE
     ).stdout.splitlines()

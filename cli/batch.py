@@ -51,7 +51,7 @@ def _tasks(inputs: Sequence[Path], folder: Path) -> list[tuple[Path, Path]]:
 
 
 def _key(task: tuple[Path, Path], options: LoopOptions, choice: Choice) -> str:
-    """Equal only while input, output and options all stay as they were; empty if a file is missing."""
+    """Changes with the input, the output or an option; empty if a file is missing."""
     with suppress(OSError):
         files = [
             (str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in task

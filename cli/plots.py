@@ -65,7 +65,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
 
 
 def twice(clip: Clip) -> tuple[Clip, Clip]:
-    """The clip played twice: as a player shows it, and with the last frame kept beside the next first."""
+    """The clip played twice: as a player shows it, and with both poses of the seam kept."""
     carriers, steps = body_of(clip).carriers, len(clip) - 1
     played = repeated(clip, carriers, 2)
     both = played.taken(np.insert(np.arange(len(played)), steps, steps))

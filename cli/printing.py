@@ -49,7 +49,7 @@ def _lines(report: Report) -> list[str]:
         resumed = sum(result.get("resumed", False) for result in report["results"])
         return [
             *lines,
-            f"{len(report['results'])} done ({resumed} from an earlier run), {len(report['failed'])} failed",
+            f"{len(report['results'])} done ({resumed} earlier), {len(report['failed'])} failed",
         ]
     rows = summary(report)
     width = max(len(label) for label, _ in rows)

@@ -29,8 +29,8 @@ class Gait:
     elbow: float
 
 
-WALK = Gait("Walk", 1.1, 1.2, 0.6, 0.945, 0.018, 0.06, 0.04, 0.35)
-RUN = Gait("Run", 0.7, 2.1, 0.32, 0.93, -0.035, 0.24, 0.17, 1.4)
+WALK = Gait("Walk", 1.1, 1.2, 0.6, 0.94, 0.02, 0.06, 0.04, 0.35)
+RUN = Gait("Run", 0.7, 2.1, 0.32, 0.945, -0.03, 0.26, 0.17, 1.4)
 
 
 def layout(frame_time: float) -> Layout:
@@ -103,7 +103,7 @@ def take(
         airborne = np.clip((within - gait.stance) / (1 - gait.stance), 0, 1)
         forward = airborne - np.sin(2 * np.pi * airborne) / (2 * np.pi)
         aim, ball = track(step - delay + gait.stance / 2 + forward)
-        ball += apply(_about(_Y, aim), np.array([0.08 * sign, 0.02, 0.08]))
+        ball += apply(_about(_Y, aim), np.array([0.08 * sign, 0.02, 0.07]))
         ball[:, 1] += gait.lift * np.sin(np.pi * airborne**0.8) ** 2
         heel = (
             0.9
@@ -131,7 +131,11 @@ def _about(axis: Array, angle: Array | float) -> Array:
 
 def _leg(to_ankle: Array, forward: Array) -> tuple[Array, Array]:
     """Two-bone IK: the thigh's world rotation and the knee's own."""
-    far = np.minimum(norm(to_ankle), 0.999 * (_THIGH + _SHIN))
+    far = norm(to_ankle)
+    # Easing into full stretch, which keeps the knee from snapping straight.
+    near = 0.975 * (_THIGH + _SHIN)
+    slack = 0.02 * (_THIGH + _SHIN)
+    far = np.minimum(far, near) + slack * np.tanh(np.maximum(far - near, 0) / slack)
     up = -to_ankle / norm(to_ankle)[:, None]
     left = np.cross(up, forward)
     left /= norm(left)[:, None]

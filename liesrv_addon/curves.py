@@ -10,6 +10,7 @@ from ..core.arrays import Array, dot, norm
 
 CONSTANT, LINEAR, BEZIER = range(3)  # Blender's own numbers for these enums
 FREE, ALIGNED = 0, 3
+_SPARSE = 0.6  # keys a frame
 _NEGATED = -0.55  # neighbouring quaternion keys this opposed are a sign flip, not a long turn
 
 
@@ -35,6 +36,7 @@ class Keyed:
     frames: Array
     stepped: bool
     varies: bool
+    sparse: bool
     group: str
 
 
@@ -98,7 +100,11 @@ def sampled(curve: bpy.types.FCurve, points: Array, frames: Array) -> tuple[Arra
         result = np.array([curve.evaluate(frame) for frame in frames.tolist()])
     group = curve.group.name if curve.group else ""
     varies = bool(result.max() > result.min())
-    return result, Keyed(frames if modified and varies else keys, stepped, varies, group)
+    keys = frames if modified and varies else keys
+    inside = np.searchsorted(keys, frames[-1], "right") - np.searchsorted(keys, frames[0])
+    return result, Keyed(
+        keys, stepped, varies, bool(inside <= max(2, _SPARSE * len(frames))), group
+    )
 
 
 def _is_polyline(curve: bpy.types.FCurve, points: Array, frames: Array) -> bool:

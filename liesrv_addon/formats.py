@@ -112,7 +112,7 @@ def action_of(armature: bpy.types.Object, name: str | None) -> bpy.types.Action:
 
 
 def save(path: Path, armature: bpy.types.Object, results: list[bpy.types.Action]) -> None:
-    """A .blend gets everything. Other formats get the scene with `results` as its only animation."""
+    """A .blend gets everything. In other formats, `results` are the only animation."""
     suffix = path.suffix.lower()
     if suffix == ".bvh" and len(results) > 1:
         raise InputError("A BVH file holds one action; write .blend, .fbx, .glb or .gltf instead")

@@ -106,7 +106,7 @@ def make_cyclic(
 def make_all_cyclic(
     armature: bpy.types.Object, options: LoopOptions, results: list[dict[str, Any]]
 ) -> Steps[None]:
-    """Loop each of the rig's actions that has no loop yet. Reports go into `results` as they come."""
+    """Loop each of the rig's actions that has no loop yet. Reports are appended to `results`."""
     actions.check_armature(armature)
     every = actions.actions_of(armature)
     done = [

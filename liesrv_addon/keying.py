@@ -1,4 +1,4 @@
-"""Which keys a result's curves get: dense stays dense, sparse stays sparse, stepped stays stepped."""
+"""Which keys a result's curves get: dense, sparse and stepped curves each stay so."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -38,7 +38,7 @@ class Keying:
         batches = defaultdict(list)
         for channel in self.values:
             own = [source for source in self.reading.sources if channel in source.keyed]
-            sparse = all(source.is_sparse(channel) for source in own)
+            sparse = all(source.keyed[channel].sparse for source in own)
             times = tuple(source.keyed[channel].frames.tobytes() for source in own if sparse)
             stepped = bool(own) and all(source.keyed[channel].stepped for source in own)
             batches[channel[0], times, stepped].append(channel)

@@ -80,9 +80,12 @@ def draft(
     sources: Sequence[bpy.types.Action],
     weights: blend.Weights,
     options: BlendOptions,
+    dragging: bool = False,
 ) -> Steps[None]:
-    """Show the blend at once, without its contact pass."""
-    alignment = yield from aligned(armature, sources, options)
+    """Show the blend at once, without its contact pass. Nothing else changes while `dragging`."""
+    alignment = (
+        _cache[0] if dragging and _cache else (yield from aligned(armature, sources, options))
+    )
     _show(armature, alignment, blend.draft(alignment.prepared, weights))
 
 
@@ -92,7 +95,7 @@ def settle(
     weights: blend.Weights,
     options: BlendOptions,
 ) -> Steps[None]:
-    """Show the finished blend. Other work may run between the steps, so names are held, not data."""
+    """Show the finished blend. Anything may happen between steps, so only a name is held."""
     name = armature.name
     alignment = yield from part(aligned(armature, sources, options), 0, 0.1)
     result = yield from part(blend.blend(alignment.prepared, weights), 0.1, 1)

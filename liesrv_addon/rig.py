@@ -116,7 +116,7 @@ class Rig:
 
 
 def _axis_angles(wxyz: Array, start: Array) -> Array:
-    """Angle and axis (frames, joints, 4), with an axis that never flips and an angle that runs on."""
+    """Angle and axis (frames, joints, 4), with no flip of the axis or jump of the angle."""
     wxyz = quaternion.continuous(wxyz)
     sine = norm(wxyz[..., 1:])
     result, axis = np.empty_like(wxyz), start[:, 1:].astype(float)
@@ -203,7 +203,7 @@ def rig_of(armature: bpy.types.Object, keyed: set[Channel] | None = None) -> Rig
 def _take_fixed_pose(
     armature: bpy.types.Object, holder: Any, row: Array, keyed: set[Channel]
 ) -> None:
-    """Puts into `row` the part of the pose that is really there, and no leftover of another action."""
+    """Puts into `row` what was posed for good, and is no leftover of another action."""
     pose = [*holder.location, *getattr(holder, rotation_property(holder.rotation_mode))]
     posed = {
         c: place

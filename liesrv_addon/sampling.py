@@ -29,16 +29,9 @@ class Source:
     markers: dict[str, float]
     repaired: frozenset[Channel]
 
-    def is_sparse(self, channel: Channel) -> bool:
-        keys = self.keyed[channel].frames
-        inside = np.searchsorted(keys, self.frames[-1], "right") - np.searchsorted(
-            keys, self.frames[0]
-        )
-        return bool(inside <= max(2, 0.6 * len(self.frames)))
-
     @property
     def hand_keyed(self) -> bool:
-        moving = [self.is_sparse(channel) for channel, keyed in self.keyed.items() if keyed.varies]
+        moving = [keyed.sparse for keyed in self.keyed.values() if keyed.varies]
         return 2 * sum(moving) > len(moving)
 
 

@@ -99,7 +99,7 @@ def new_curve(
     curve = _grouped(holder, channel, next(groups, reading.rig.names[joint]))
     if result.cyclic:
         modifier = curve.modifiers.new("CYCLES")
-        # An offset carries on travel and whole Euler turns. It is wrong for quaternions and for turning.
+        # An offset carries on travel and whole Euler turns, but not quaternions or a curved path.
         travels = joint in result.carriers and place < 3 and not result.turns
         turns = (values[-1] - values[0]) / (2 * np.pi)
         if travels or (place > 2 and round(turns) and abs(turns - round(turns)) < 1e-3):
@@ -108,7 +108,7 @@ def new_curve(
 
 
 def _locked(reading: Reading, result: Result) -> dict[Channel, Array]:
-    """The one value of each locked channel that no source moves. Quaternions have no such channel."""
+    """The one value of each locked channel that no source moves. Quaternions have none."""
     rig, values = reading.rig, {}
     for channel in {
         channel for source in reading.sources for channel in source.keyed

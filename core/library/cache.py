@@ -1,4 +1,4 @@
-"""Signatures of a folder's files, kept between runs. A cache that is stale or damaged is rebuilt."""
+"""Signatures of a folder's files, kept between runs. What is stale or damaged is rebuilt."""
 
 import hashlib
 import json

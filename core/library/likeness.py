@@ -1,6 +1,6 @@
 """The `motion` metric, and search by it.
 
-The distance is a weighted geometric mean of how unlike two clips are as wholes, and of how badly the
+The distance is a product of how unlike two clips are as wholes, and of how badly the
 shorter fits into the longer. So a clip is close to its own kind, and to any take that holds it.
 """
 
@@ -37,7 +37,7 @@ def _combined(fit: Array | float, whole: Array) -> Array:
 
 
 def _fitted(short: Array, long: Array) -> tuple[float, int, int]:
-    """The mean gap of the best run through `long`, at a pace of 0 to 2; and its first and last sample."""
+    """Mean gap, first and last sample of the best run through `long`, at a pace of 0 to 2."""
     short, long, columns = short.astype(float), long.astype(float), np.arange(len(long))
     cost, origin = np.full(len(long) + 2, np.inf), np.concatenate([[0, 0], columns])
     cost[2:] = 0

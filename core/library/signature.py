@@ -111,5 +111,5 @@ def _unit(vectors: Array) -> Array:
 
 
 def _rooted(speed: Array) -> Array:
-    """The square root of a speed, as in the transform, eased near 0 where it would magnify noise."""
+    """The square root of a speed, as in the transform, eased near 0 against noise."""
     return _SPEED_WEIGHT * speed / np.sqrt(np.abs(speed) + 0.2)

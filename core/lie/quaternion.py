@@ -116,7 +116,7 @@ def to_matrix(wxyz: Array) -> Array:
 
 def from_matrix(matrix: Array) -> Array:
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = np.moveaxis(matrix, (-2, -1), (0, 1))
-    # Row k is the quaternion times four times its own k-th entry; the longest row is best conditioned.
+    # Row k is the quaternion q times 4 q[k]; the longest row is the best conditioned.
     rows = np.array(
         [
             [1 + xx + yy + zz, zy - yz, xz - zx, yx - xy],

@@ -1,6 +1,6 @@
 """What a clip's body is like, found from its shape and motion and never from names.
 
-Every threshold elsewhere is in `size` and `beat`, so results depend on neither units nor frame rate.
+Thresholds elsewhere are in `size` and `beat`, which frees them from units and frame rate.
 """
 
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ def body_of(clip: Clip) -> Body:
 
 
 def shape_points(skeleton: Skeleton) -> Array:
-    """(points,): all but the markers at the top of the hierarchy that only lead down to the body."""
+    """(points,): all but the markers at the top that only lead down to the body."""
     counted = np.ones(len(skeleton), bool)
     for joint, parent in enumerate(skeleton.parents):
         if parent < 0 or not counted[parent]:

@@ -9,6 +9,8 @@ from ..arrays import Array, apply
 from ..lie import quaternion
 from .clip import Clip, Skeleton, rest_clip
 
+_FRAMES_AT_ONCE = 1024  # few enough to stay in the processor's cache
+
 
 @dataclass(frozen=True)
 class World:
@@ -18,6 +20,14 @@ class World:
 
 def world_of(clip: Clip) -> World:
     skeleton = clip.skeleton
+    if len(clip) > _FRAMES_AT_ONCE:
+        rotations = np.empty((len(clip), len(skeleton), 3, 3))
+        world = World(rotations, np.empty((len(clip), len(skeleton.point_joints), 3)))
+        for first in range(0, len(clip), _FRAMES_AT_ONCE):
+            frames = slice(first, first + _FRAMES_AT_ONCE)
+            part = world_of(clip.taken(frames))
+            world.rotations[frames], world.points[frames] = part.rotations, part.points
+        return world
     # Joint-major, so that each joint's frames lie together in memory.
     rotations = quaternion.to_matrix(np.swapaxes(clip.wxyz, 0, 1))
     rest = quaternion.to_matrix(skeleton.rest)
@@ -72,7 +82,7 @@ def places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
 
 
 def placed(clip: Clip, joints: Sequence[int], wxyz: Array, positions: Array) -> Clip:
-    """`clip` with joints, none below another, put at world places as far as their channels allow."""
+    """`clip` with joints, none below another, put at world places, as far as they may move."""
     rotations, shifts = clip.wxyz.copy(), clip.shifts.copy()
     for i, joint in enumerate(joints):
         rest, origin = _rest_place(clip, joint)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -110,8 +111,12 @@ def _joined(
     return sides[0], sides[1][::-1]
 
 
+@cache
+def _line_fit(count: int) -> Array:
+    return np.linalg.pinv(np.vander(np.arange(count) + 0.5, 2))[1]
+
+
 def _velocity_at_end(side: Array, group: Group) -> Array:
     """The velocity at frame 0, from a line fitted to the first steps."""
     steps = group.between(side[1:], side[:-1])
-    weights = np.linalg.pinv(np.vander(np.arange(len(steps)) + 0.5, 2))[1]
-    return np.tensordot(weights, steps, axes=1)
+    return np.tensordot(_line_fit(len(steps)), steps, axes=1)

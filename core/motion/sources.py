@@ -68,7 +68,7 @@ class Sources:
 
     @cached_property
     def moving(self) -> tuple[Array, Array]:
-        """The joints that turn and that shift, in some clip or between them. No others are mixed."""
+        """The joints that turn and that shift, in some clip or between them."""
         first = self.clips[0]
         turning = np.any([(c.wxyz != first.wxyz[0]).any(axis=(0, 2)) for c in self.clips], axis=0)
         shifting = np.any(

@@ -32,7 +32,7 @@ class Spline:
 
     @cached_property
     def samples(self) -> Array:
-        """(spans, n + 1) whole frames spread over each span, both ends included. Some may repeat."""
+        """(spans, n + 1) whole frames over each span, with both ends. Some may repeat."""
         starts, lengths = self.knots[3:-4, None], np.diff(self.knots[3:-3])[:, None]
         count = min(lengths.max(), _SAMPLES_PER_SPAN)
         return starts + np.arange(count + 1) * lengths // count

@@ -44,7 +44,7 @@ def _doubts(clip: Clip, origin: Array | None) -> Array:
     skeleton = clip.skeleton
     frames = np.linspace(0, max(len(clip) - 2, 0), min(_SAMPLES, len(clip))).astype(int)
     sampled = clip.taken(np.concatenate([frames, np.minimum(frames + 1, len(clip) - 1), [0]]))
-    # The last sample is the rest pose, in the place where a nameless top joint (the object) puts it.
+    # The last sample is the rest pose, placed by the nameless top joint (the object), if any.
     posed = np.array([bool(name) for name in skeleton.names])
     sampled.wxyz[-1, posed], sampled.shifts[-1, posed] = quaternion.IDENTITY, 0
     points = world_of(sampled).points - (0 if origin is None else origin)

@@ -14,10 +14,10 @@ from ..arrays import Array
 from ..errors import InputError
 
 SLOPE_LIMIT = 4
-FULL_TABLE_CELLS = 700 * 700  # larger tables are searched coarse to fine, in a band
+FULL_TABLE_CELLS = 800 * 800  # larger tables are searched coarse to fine, in a band
 _COARSENING = 4
-_BAND_RADIUS = 64
-_TILE_ROWS = 48
+_BAND_RADIUS = 128
+_TILE_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -80,67 +80,80 @@ def _edges(limit: int) -> tuple[Array, Array]:
     return np.array(edges), weights.reshape(len(edges), -1)
 
 
-def _edge_gains(a: Array, b: Array, rows: range, columns: range, limit: int) -> Array:
-    """(rows, edges, columns): what each edge gains on its way into each node."""
+@dataclass(frozen=True)
+class _Tile:
+    """Some rows and columns of the table, each array with `limit` more above and to the left."""
+
+    row: int
+    column: int
+    gram: Array  # [i, j] is the cell that starts at the node of best[i, j]
+    best: Array  # the best gain on any path into each node
+
+
+def _filled(
+    a: Array, b: Array, rows: range, columns: range, recent: Array, free_start: bool
+) -> _Tile:
+    """recent: (limit, limit + len(b) + 1), the best gains in the rows above."""
+    limit, width = len(recent), len(columns)
+    edges, weights = _edges(limit)
     top, left = rows.start - limit, columns.start - limit
-    gram = np.zeros((len(rows) + limit - 1, len(columns) + limit - 1))
+    gram = np.zeros((len(rows) + limit - 1, width + limit - 1))
     gram[max(-top, 0) :, max(-left, 0) :] = (
         a[max(top, 0) : rows.stop - 1] @ b[max(left, 0) : columns.stop - 1].T
     )
-    cells = np.lib.stride_tricks.sliding_window_view(gram, (limit, len(columns)))
-    return _edges(limit)[1] @ cells.transpose(0, 2, 1, 3).reshape(len(rows), -1, len(columns))
+    best = np.full((limit + len(rows), limit + width), -np.inf)
+    best[:limit] = recent[:, columns.start : columns.stop + limit]
+    if free_start and columns.start == 1:
+        best[limit:, limit - 1] = 0
+    # With each row laid out at all its shifts, the cells before a row of nodes are one matrix.
+    cells = np.lib.stride_tricks.sliding_window_view(gram, width, axis=1).reshape(-1, width)
+    origins = ((limit - edges) @ [limit + width, 1])[:, None] + np.arange(width)
+    gains, before = np.empty((2, len(edges), width))
+    for row in range(len(rows)):
+        weights.dot(cells[row * limit : (row + limit) * limit], out=gains)
+        gains += best[row:].take(origins, out=before, mode="clip")
+        np.maximum.reduce(gains, out=best[limit + row, limit:])
+    return _Tile(rows.start, columns.start, gram, best)
 
 
 def _search(
     a: Array, b: Array, limit: int, guide: Array | None, free_start: bool, free_end: bool
 ) -> Path:
     """Fill the table a tile of rows at a time, over all columns or in a band around `guide`."""
-    edges = _edges(limit)[0]
-    # The last `limit` rows of best gains, with `limit` unreachable columns on the left.
     recent = np.full((limit, limit + len(b) + 1), -np.inf)
     recent[-1, limit : None if free_start else limit + 1] = 0
     tiles, ends = [], []
     for first in range(1, len(a) + 1, _TILE_ROWS):
         rows = range(first, min(first + _TILE_ROWS, len(a) + 1))
-        low, high = 0, len(b)
+        low, high = 1, len(b)
         if guide is not None:
             centre = np.interp([rows.start, rows.stop], *guide.T).astype(int)
-            low, high = max(centre[0] - _BAND_RADIUS, 0), min(centre[1] + _BAND_RADIUS, len(b))
-        width = high + 1 - low
-        best = np.full((limit + len(rows), limit + width), -np.inf)
-        best[:limit] = recent[:, low : high + 1 + limit]
-        if free_start and low == 0:
-            best[limit:, limit] = 0
-        # Column 0 is only ever a start, so it is left out of the update.
-        skip = int(low == 0)
-        options = _edge_gains(a, b, rows, range(low + skip, high + 1), limit)
-        origins = ((limit - edges) @ [limit + width, 1])[:, None] + np.arange(skip, width)
-        for row, gains in enumerate(options):
-            gains += best[row:].take(origins)
-            gains.max(axis=0, out=best[limit + row, limit + skip :])
-        # A full table is small enough to keep whole, which saves choosing at every node.
-        kept = options if len(a) * len(b) <= FULL_TABLE_CELLS else _choices(options)
-        tiles.append((low + skip, kept))
+            low, high = max(centre[0] - _BAND_RADIUS, 1), min(centre[1] + _BAND_RADIUS, len(b))
+        tiles.append(_filled(a, b, rows, range(low, high + 1), recent, free_start))
+        best = tiles[-1].best
         recent[:] = -np.inf
-        recent[:, low + limit : high + 1 + limit] = best[-limit:, limit:]
+        recent[:, low : high + 1 + limit] = best[-limit:]
         if free_end and high == len(b):
             row = int(best[limit:, -1].argmax())
             ends.append((best[limit + row, -1], first + row, len(b)))
     column = 1 + int(recent[-1, limit + 1 :].argmax()) if free_end else len(b)
     gain, row, column = max([*ends, (recent[-1, limit + column], len(a), column)])
-    return Path(_traced(tiles, edges.tolist(), row, column), float(gain))
+    return Path(_traced(tiles, limit, row, column), float(gain))
 
 
-def _choices(options: Array) -> Array:
-    return options.argmax(axis=1).astype(np.int16)
-
-
-def _traced(tiles: list[tuple[int, Array]], edges: list[list[int]], row: int, column: int) -> Array:
-    nodes = [(row, column)]
+def _traced(tiles: list[_Tile], limit: int, row: int, column: int) -> Array:
+    """Choosing edges only along the way back is far cheaper than remembering one at every node."""
+    edges, weights = _edges(limit)
+    origins, steps, nodes = (limit - edges) @ [limit, 1], edges.tolist(), [(row, column)]
     while row > 0 and column > 0:
-        low, kept = tiles[(row - 1) // _TILE_ROWS]
-        choice = kept[(row - 1) % _TILE_ROWS, ..., column - low]
-        down, across = edges[choice.argmax() if choice.ndim else choice]
+        tile = tiles[(row - 1) // _TILE_ROWS]
+        before = (
+            slice(row - tile.row, row - tile.row + limit),
+            slice(column - tile.column, column - tile.column + limit),
+        )
+        down, across = steps[
+            (weights.dot(tile.gram[before].ravel()) + tile.best[before].take(origins)).argmax()
+        ]
         row, column = row - down, column - across
         nodes.append((row, column))
     return np.array(nodes[::-1], float)

@@ -38,7 +38,9 @@ def sources_of(settings: Any) -> list[bpy.types.Action]:
     ]
 
 
-def request(armature: bpy.types.Object, settings: Any) -> tuple[Any, ...]:
+def request(
+    armature: bpy.types.Object, settings: Any
+) -> tuple[bpy.types.Object, list[Any], list[list[float]], BlendOptions]:
     """The arguments of the functions in `preview`."""
     return (
         armature,
@@ -49,13 +51,24 @@ def request(armature: bpy.types.Object, settings: Any) -> tuple[Any, ...]:
 
 
 def amount_changed(_: Any, context: bpy.types.Context) -> None:
+    # A step that comes before the last one's pause is over belongs to the same drag of the mouse.
+    waiting = bpy.app.timers.is_registered(_settle) and state.work is None
+    _draft(
+        context, waiting and not bpy.app.background and bool(restoring.preview_of(context.object))
+    )
+
+
+def _draft(context: bpy.types.Context, dragging: bool) -> None:
     from .. import preview
 
     stop()
     try:
         actions.check_armature(context.object)
         arguments = request(context.object, context.scene.liesrv.blend)
-        drafting, deadline = preview.draft(*arguments), time.monotonic() + _AT_ONCE
+        drafting, deadline = (
+            preview.draft(*arguments, dragging=dragging),
+            time.monotonic() + _AT_ONCE,
+        )
         if bpy.app.background:
             finish(drafting)
         elif any(time.monotonic() > deadline for _ in drafting):
@@ -70,10 +83,10 @@ def amount_changed(_: Any, context: bpy.types.Context) -> None:
         settle_soon(context.object)
 
 
-def option_changed(settings: Any, context: bpy.types.Context) -> None:
+def option_changed(_: Any, context: bpy.types.Context) -> None:
     state.message = ""
     if restoring.preview_of(context.object):
-        amount_changed(settings, context)
+        _draft(context, dragging=False)
 
 
 def _align_in_the_open() -> None:

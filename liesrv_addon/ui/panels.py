@@ -161,7 +161,7 @@ class ResultPanel(_Panel):
     def draw_report(self, context: bpy.types.Context, report: dict[str, Any]) -> None:
         column = self.layout.column(align=True)
         for label, value in summary(report, partial(_length, context.scene)):
-            row = column.split(factor=0.3)
+            row = column.split(factor=0.3 if len(label) < 8 else 0.58)
             row.label(text=label, translate=False)
             row.label(text=value, translate=False)
         for note in report["notes"]:

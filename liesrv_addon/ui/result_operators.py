@@ -37,9 +37,10 @@ def has_paths(context: bpy.types.Context) -> bool:
 
 
 def _set_paths(context: bpy.types.Context, shown: bool) -> None:
-    """Blender's path operators work on the selection in Pose Mode; both are put back."""
+    """Blender draws bones' paths only in Pose Mode, and makes them for the selection."""
     armature, wanted = context.object, _contact_bones(context)
-    mode, selected = armature.mode, [selector(bone).select for bone in armature.pose.bones]
+    mode = "POSE" if shown else armature.mode
+    selected = [selector(bone).select for bone in armature.pose.bones]
     bpy.ops.object.mode_set(mode="POSE")
     try:
         for bone in armature.pose.bones:
@@ -86,7 +87,7 @@ class ShowSource(bpy.types.Operator):
 class ToggleContactPaths(bpy.types.Operator):
     bl_idname, bl_label = "liesrv.toggle_contact_paths", "Foot Paths"
     bl_description = (
-        "Show or hide the paths of the feet. A planted foot is one dot; a slide is a smear"
+        "Show the feet's paths in Pose Mode. A planted foot is one dot; a slide is a smear"
     )
     bl_options = {"UNDO"}
 

@@ -1,4 +1,4 @@
-"""Real Blender, with the built zip installed in a scratch user folder and a new file for each test."""
+"""Real Blender, with the built zip installed in a scratch folder and a new file for each test."""
 
 import os
 import subprocess

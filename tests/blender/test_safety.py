@@ -166,12 +166,14 @@ def test_source_and_result_can_be_compared_with_foot_paths(rig):
     bpy.ops.liesrv.make_cyclic()
     before = snapshot(rig)
     bpy.ops.liesrv.toggle_contact_paths()
+    assert rig.mode == "POSE", "Blender draws the paths in no other mode"
     assert {bone.name for bone in rig.pose.bones if bone.motion_path} >= {"Toe.L", "Toe.R"}
     bpy.ops.liesrv.show_source(source=True)
     assert active(rig).name == "Walk"
     bpy.ops.liesrv.show_source(source=False)
     bpy.ops.liesrv.toggle_contact_paths()
     assert not any(bone.motion_path for bone in rig.pose.bones)
+    bpy.ops.object.mode_set(mode="OBJECT")
     assert snapshot(rig) == before
     bpy.ops.liesrv.fit_preview_range()
     assert (bpy.context.scene.frame_preview_start, bpy.context.scene.frame_preview_end) == (1, 27)

@@ -1,4 +1,4 @@
-"""Runs inside a Blender window: registers LieSRV, then answers the test's questions through files."""
+"""Runs inside a Blender window: registers LieSRV, then answers questions through files."""
 
 import json
 import sys

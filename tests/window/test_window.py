@@ -1,4 +1,4 @@
-"""The sidebar under a real mouse. Set LIESRV_SCREENSHOTS to a folder to keep the manual's pictures."""
+"""The sidebar under a real mouse. LIESRV_SCREENSHOTS names a folder for the manual's pictures."""
 
 import os
 import shutil
@@ -90,6 +90,7 @@ def test_loop_redo_blend_apply_and_undo(window, shoot):
     assert window.ask(f"{ACTIVE}.name") == "Walk"
     click(RESULT)
     click(FOOT_PATHS)
+    window.ask("list(bpy.ops.object.mode_set(mode='OBJECT'))")
 
     for picker, name in ((PICK_FROM, "Walk Loop"), (PICK_TO, "Run")):
         click(picker)
@@ -164,9 +165,9 @@ def test_the_blender_executable_runs_us_as_a_script(tmp_path):
         == 1
     )
 
-    setup = f"import runpy, sys; sys.argv = ['', '--', '{tmp_path}']; runpy.run_path('{Path(__file__).with_name('inside.py')}'); "
-    setup += f"import bpy; bpy.ops.liesrv.add_sample_rig(); bpy.ops.wm.save_as_mainfile(filepath='{tmp_path}/rig.blend')"
-    blender("--python-expr", setup)
+    save = f"bpy.ops.wm.save_as_mainfile(filepath={str(tmp_path / 'rig.blend')!r})"
+    register = ("--python", Path(__file__).with_name("inside.py"))
+    blender(*register, "--python-expr", f"import bpy; bpy.ops.liesrv.add_sample_rig(); {save}")
     done = blender(
         *script,
         "blend",
