@@ -18,7 +18,7 @@ from .spans import flows_on, is_closed
 
 _USUAL_BEATS = 7.0  # about one step of a walk
 _SEARCHED = 3.0  # how many durations of the first clip's end and the second's start are searched
-_KEEP = 0.08  # likeness that is worth losing one more duration of the clips
+_KEEP = 0.6  # the likeness that would be worth losing the whole of a clip
 
 
 def transition(takes: list[Clip], options: TransitionOptions) -> Steps[Result]:
@@ -81,8 +81,8 @@ def _best_window(a: Track, b: Track, duration: float) -> Array:
         count = min(int(2 * duration), len(frames) - 1)
         totals = running_sum(likeness_along(a, b, frames))
         likeness = (totals[count + 1 :] - totals[: -count - 1]) / (2 * duration)
-        lost = len(a) - frames[count:, 0] + frames[: len(frames) - count, 1]
-        merit = likeness - _KEEP * lost / duration + 0.3 * count / duration
+        lost = 1 - frames[count:, 0] / len(a) + frames[: len(frames) - count, 1] / len(b)
+        merit = likeness - _KEEP * lost + 0.3 * count / duration
         start = int(merit.argmax())
         options.append((merit[start], frames[start : start + count + 1]))
     window = max(options, key=lambda option: option[0])[1]
