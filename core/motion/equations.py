@@ -18,11 +18,11 @@ from .kinematics import World, world_of
 from .spline import Spline
 
 # Weights against the body's mean squared displacement.
-_SLIDE = 30.0
+_SLIDE = 45.0
 _HEIGHT = 0.3
 _FLOOR = 30.0
 _LIMIT = 10.0
-_SMOOTH = 0.5
+_SMOOTH = 1.2
 _TWIST = 1e-3  # turning a limb about itself moves no joint, but it does move the skin
 _DAMPING = 0.02  # shortens steps where a straight leg makes the linear model wrong
 
@@ -67,28 +67,19 @@ class _Terms:
 
 
 def normal_equations(
-    clip: Clip,
-    frames: Array,
-    body: Body,
-    ranges: Ranges,
-    goal: Goal,
-    freedoms: Freedoms,
-    spline: Spline,
-    coefficients: Array,
+    clip: Clip, body: Body, ranges: Ranges, goal: Goal, freedoms: Freedoms, spline: Spline
 ) -> Iterator[Array]:
-    """[H | g] for each span. `clip` holds the poses at the spline's sample `frames`."""
+    """[H | g] for each span of the spline."""
     n = spline.samples.shape[1] - 1
     for first in range(0, spline.spans, _SPANS_A_PASS):
         last = min(first + _SPANS_A_PASS, spline.spans)
-        own = slice(first * n, last * n + 1)
-        terms = _terms(clip.taken(own), frames[own], body, ranges, goal, freedoms)
+        frames = np.append(spline.samples[first:last, :-1], spline.samples[last - 1, -1])
+        terms = _terms(clip.taken(frames), frames, body, ranges, goal, freedoms)
         for start in range(first, last, _SPANS_AT_ONCE):
             spans = np.arange(start, min(start + _SPANS_AT_ONCE, last))
             samples = (spans[:, None] - first) * n + np.arange(n + 1)
             at, bend = (basis[spans] for basis in spline.at_samples)
-            yield from _assembled(
-                terms, samples, at, bend * body.beat**2, coefficients[spans[:, None] + np.arange(4)]
-            )
+            yield from _assembled(terms, samples, at, bend * body.beat**2)
 
 
 def _terms(
@@ -179,13 +170,12 @@ def _displacement(
     return hessian, (twists * forces).sum(axis=-1)
 
 
-def _assembled(terms: _Terms, samples: Array, basis: Array, bend: Array, nearby: Array) -> Array:
+def _assembled(terms: _Terms, samples: Array, basis: Array, bend: Array) -> Array:
     """(spans, 4 * unknowns, 4 * unknowns + 1) from each span's `samples` (spans, n + 1).
 
     basis, bend: (spans, n + 1, 4), the spline's values and second derivatives there.
-    nearby: (spans, 4, unknowns), the coefficients so far.
     """
-    count, width, own = len(samples), nearby.shape[2], samples[:, :-1]
+    count, width, own = len(samples), terms.pull.shape[1], samples[:, :-1]
     # Sliding ties each sample to the next.
     moving, hold = terms.moving[samples], terms.hold[own][:, :, None]
     later, earlier = (
@@ -208,6 +198,6 @@ def _assembled(terms: _Terms, samples: Array, basis: Array, bend: Array, nearby:
     )
     blocks = (transposed(pairs) @ matrices).reshape(count, 4, 4, width, width)
     systems[..., :-1] += blocks.transpose(0, 1, 3, 2, 4).reshape(count, 4 * width, -1)
-    forces = [terms.pull[samples] + _TWIST * basis @ nearby, apply(inertia, bend @ nearby)]
-    systems[..., -1] -= (transposed(shares) @ np.concatenate(forces, axis=1)).reshape(count, -1)
+    pull = transposed(shares[:, : samples.shape[1]]) @ terms.pull[samples]
+    systems[..., -1] -= pull.reshape(count, -1)
     return systems

@@ -1,7 +1,7 @@
 """The smallest smooth correction that keeps planted points planted. Loops and blends share it.
 
-The correction is a cubic spline on the joints between the root and the planted points, found by
-Gauss-Newton steps. "Smallest" is measured as how far the body moves in the world.
+The joints between the root and the planted points are corrected by Gauss-Newton steps on ever finer
+cubic splines. "Smallest" is measured as how far the body moves in the world.
 """
 
 from dataclasses import replace
@@ -19,8 +19,7 @@ from .kinematics import world_of
 from .root import yawed
 from .spline import LEAST_SPANS, Spline
 
-_KNOT_SPACING = 0.55  # beats
-_ITERATIONS = 3
+_KNOT_SPACINGS = (1.0, 0.55, 0.3)  # beats; coarse steps are cheap, and do the bulk
 _SHORTEST_LEVER = 0.03  # sizes
 
 
@@ -31,25 +30,15 @@ def planted(
     freedoms = _freedoms(clip, body, ranges, goal.points, loop_turn or 0)
     if len(clip) <= LEAST_SPANS or not len(freedoms.joints):
         return clip
-    periodic = loop_turn is not None
-    spline = Spline.over(
-        len(clip) - 1, max(_KNOT_SPACING * body.beat, 1.5 if periodic else 2), periodic
-    )
-    frames = np.append(spline.samples[:, :-1], len(clip) - 1)
-    coefficients = np.zeros((spline.spans + 3, len(freedoms.joints)))
-    for done in range(_ITERATIONS):
-        current = _corrected(clip, frames, body, freedoms, spline.evaluate(coefficients, frames))
-        systems = normal_equations(
-            current, frames, body, ranges, goal, freedoms, spline, coefficients
-        )
-        solving = spline.solve(systems, len(freedoms.joints))
-        step = yield from part(solving, done / _ITERATIONS, (done + 1) / _ITERATIONS)
-        coefficients += step
-        if np.abs(step).max() < STILL:
+    for done, spacing in enumerate(_KNOT_SPACINGS):
+        spline = Spline.over(len(clip) - 1, max(spacing * body.beat, 2), loop_turn is not None)
+        systems = normal_equations(clip, body, ranges, goal, freedoms, spline)
+        shares = done / len(_KNOT_SPACINGS), (done + 1) / len(_KNOT_SPACINGS)
+        step = yield from part(spline.solve(systems, len(freedoms.joints)), *shares)
+        if np.abs(step).max() < STILL / 10:
             break
-    frames = np.arange(len(clip))
-    corrected = _corrected(clip, frames, body, freedoms, spline.evaluate(coefficients, frames))
-    return replace(corrected, markers=clip.markers)
+        clip = _corrected(clip, body, freedoms, spline.evaluate(step, np.arange(len(clip))))
+    return clip
 
 
 def _freedoms(clip: Clip, body: Body, ranges: Ranges, points: Array, loop_turn: float) -> Freedoms:
@@ -81,16 +70,14 @@ def _freedoms(clip: Clip, body: Body, ranges: Ranges, points: Array, loop_turn: 
     return Freedoms(joints, ranges.axes[turn_joints, :, columns], columns, directions)
 
 
-def _corrected(clip: Clip, frames: Array, body: Body, freedoms: Freedoms, amounts: Array) -> Clip:
-    """`frames` of the clip, moved by `amounts` (frames, unknowns)."""
-    turns, clip = len(freedoms.axes), clip.taken(frames)
+def _corrected(clip: Clip, body: Body, freedoms: Freedoms, amounts: Array) -> Clip:
+    """The clip, moved by `amounts` (frames, unknowns)."""
+    turns, wxyz, shifts = len(freedoms.axes), clip.wxyz.copy(), clip.shifts.copy()
     joints, owner = np.unique(freedoms.joints[:turns], return_inverse=True)
     spread = np.zeros((turns, len(joints), 3))
     spread[np.arange(turns), owner] = freedoms.axes
     vectors = np.tensordot(amounts[:, :turns], spread, axes=1)
-    clip.wxyz[:, joints] = quaternion.multiply(clip.wxyz[:, joints], quaternion.exp(vectors))
+    wxyz[:, joints] = quaternion.multiply(wxyz[:, joints], quaternion.exp(vectors))
     for i, joint in enumerate(freedoms.joints[turns:]):
-        clip.shifts[:, joint] += (
-            body.size * amounts[:, turns + i, None] * freedoms.directions[frames, i]
-        )
-    return clip
+        shifts[:, joint] += body.size * amounts[:, turns + i, None] * freedoms.directions[:, i]
+    return replace(clip, wxyz=wxyz, shifts=shifts)
