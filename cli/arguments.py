@@ -128,6 +128,12 @@ def _checked(asked: Namespace) -> Namespace:
         asked.parser.error("give exactly two takes")
     if asked.command == "cyclic" and len(asked.action) + asked.all_actions > 1:
         asked.parser.error("give one --action, or --all-actions")
+    if (
+        asked.command == "cyclic"
+        and not asked.find
+        and (asked.candidate > 1 or asked.min_seconds or asked.max_seconds)
+    ):
+        asked.parser.error("--candidate, --min-seconds and --max-seconds need --find")
     return asked
 
 

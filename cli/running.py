@@ -22,7 +22,7 @@ def _follow(parent: int) -> None:
 
 @contextmanager
 def workers(count: int) -> Iterator[Executor | None]:
-    if count > 1 and "bpy" in sys.modules and sys.modules["bpy"].app.binary_path:
+    if count > 1 and "bpy" in sys.modules:
         print(
             "liesrv: --jobs needs the pip package; inside Blender one process is used",
             file=sys.stderr,

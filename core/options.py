@@ -34,6 +34,9 @@ def declared(options: Any) -> list[tuple[str, Any, Option]]:
 @dataclass(frozen=True, kw_only=True)
 class _Checked:
     def __post_init__(self) -> None:
+        for name in ("bones", "contact_bones"):
+            if (names := getattr(self, name, None)) is not None:
+                object.__setattr__(self, name, (names,) if isinstance(names, str) else tuple(names))
         for name, default, option in declared(self):
             value = getattr(self, name)
             if option.choices and value not in option.choices:

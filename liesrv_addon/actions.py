@@ -58,6 +58,15 @@ def _resolves(armature: bpy.types.Object, path: str) -> bool:
     return True
 
 
+def split_path(path: str) -> tuple[str, str, bool]:
+    """A data path's owner and property, and whether that is a custom property."""
+    if path.endswith('"]'):
+        owner, _, name = path[:-2].rpartition('["')
+        return owner, bpy.utils.unescape_identifier(name), True
+    owner, _, name = path.rpartition(".")
+    return owner, name, False
+
+
 def slot_for(armature: bpy.types.Object, action: bpy.types.Action) -> Any:
     """The slot that holds this armature's curves: the one in use, else the one that fits best."""
     data = armature.animation_data

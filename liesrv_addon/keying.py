@@ -60,6 +60,10 @@ class Keying:
             return _plain(table, np.union1d(np.flatnonzero(jumps), frames[[0, -1]]), CONSTANT)
         if sparse:
             tolerance, hits = self._tolerance(first, table), max(self._hits(first), key=np.sum)
+            if self.result.change:
+                # A transition shows its sources one after another, so it needs the keys of both.
+                hits = np.sum(self._hits(first), axis=0)
+                hits[list(self.result.change)] += 2
             if np.ptp(table, axis=0).max() < tolerance / 100:
                 return _plain(table, frames[[0, -1]], LINEAR)
             if hits.sum() < _LONGEST_SPARSE:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import bpy
 import numpy as np
@@ -68,8 +69,11 @@ def read(
             )
     scales = _scales(armature, rig, read_sources)
     skeleton = rig.skeleton(scales, changeable)
+    partly = [c for c in others if any(c not in source.samples for source in read_sources)]
+    rests = {channel: _at_rest(armature, channel, read_sources) for channel in partly}
     clips = [
-        _clip(armature, rig, scales, skeleton, source, values, switches) for source in read_sources
+        _clip(actions.frame_time(armature), rests, rig, scales, skeleton, source, values, switches)
+        for source in read_sources
     ]
     first_pose = _table(rig, read_sources[0], slice(1))[..., 0]
     origin = skeleton.offsets[0] + clips[0].shifts[0, 0] @ rig.rest[0, :3, :3].T
@@ -106,21 +110,28 @@ def _is_switch(
     return snaps or stepped or whole or channel[0] in switching
 
 
-def _at_rest(armature: bpy.types.Object, channel: Channel) -> float:
-    """The value of a channel that only other sources key."""
-    owner, _, name = channel[0].rpartition(".")
-    value = _current(armature, channel)
-    if owner and value is not None and not name.endswith("]"):
-        definition = armature.path_resolve(owner).bl_rna.properties.get(name)
-        if (
-            owner.endswith('"]')
-            and ".constraints[" not in owner
-            and getattr(definition, "type", "") == "FLOAT"
-        ):
-            return (
-                definition.default_array[channel[1]] if definition.is_array else definition.default
+def _at_rest(armature: bpy.types.Object, channel: Channel, sources: list[Source]) -> float:
+    """The value of a channel that only other sources key. The current one may be their leftover."""
+    owner, name, custom = actions.split_path(channel[0])
+    default: Any = None
+    if _current(armature, channel) is not None:
+        holder = armature.path_resolve(owner) if owner else armature
+        if custom:
+            default = holder.id_properties_ui(name).as_dict().get("default")
+        elif isinstance(holder, bpy.types.PoseBone):
+            definition = holder.bl_rna.properties[name]
+            default = (
+                definition.default_array
+                if getattr(definition, "is_array", False)
+                else definition.default
             )
-    return float(value) if isinstance(value, int | float) else 0.0
+    if hasattr(default, "__len__") and not isinstance(default, str):
+        default = default[channel[1]]
+    if isinstance(default, int | float):
+        return float(default)
+    return float(
+        next(source.samples[channel][0] for source in sources if channel in source.samples)
+    )
 
 
 def _scales(armature: bpy.types.Object, rig: Rig, sources: list[Source]) -> Array:
@@ -143,7 +154,8 @@ def _table(rig: Rig, source: Source, frames: slice) -> Array:
 
 
 def _clip(
-    armature: bpy.types.Object,
+    frame_time: float,
+    rests: dict[Channel, float],
     rig: Rig,
     scales: Array,
     skeleton: Skeleton,
@@ -156,11 +168,7 @@ def _clip(
     def columns(channels: list[Channel]) -> Array:
         table = np.empty((count, len(channels)))
         for i, channel in enumerate(channels):
-            table[:, i] = (
-                source.samples[channel]
-                if channel in source.samples
-                else _at_rest(armature, channel)
-            )
+            table[:, i] = source.samples[channel] if channel in source.samples else rests[channel]
         return table
 
     wxyz, shifts = rig.poses(_table(rig, source, slice(None)), scales)
@@ -168,7 +176,7 @@ def _clip(
         skeleton,
         wxyz,
         shifts,
-        actions.frame_time(armature),
+        frame_time,
         columns(values),
         columns(switches),
         name=source.name,

@@ -71,11 +71,9 @@ def remove_strays() -> None:
 
 
 def _set(armature: bpy.types.Object, path: str, value: object) -> None:
-    if path.endswith('"]'):
-        owner, _, name = path[:-2].rpartition('["')
-        (armature.path_resolve(owner) if owner else armature)[
-            bpy.utils.unescape_identifier(name)
-        ] = value
+    owner, name, custom = actions.split_path(path)
+    holder = armature.path_resolve(owner) if owner else armature
+    if custom:
+        holder[name] = value
     else:
-        owner, _, name = path.rpartition(".")
-        setattr(armature.path_resolve(owner) if owner else armature, name, value)
+        setattr(holder, name, value)

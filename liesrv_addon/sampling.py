@@ -9,13 +9,12 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.limits import check_size
+from ..core.motion.clip import MARKER_SUFFIX
 from ..core.motion.takes import backwards, outside
 from ..core.steps import Steps
 from . import actions, curves
 from .curves import Keyed
 from .rig import Channel
-
-MARKER_SUFFIX = "\0"  # tells apart markers of one name
 
 
 @dataclass(frozen=True)

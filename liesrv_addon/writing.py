@@ -6,13 +6,13 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.motion.clip import MARKER_SUFFIX
 from ..core.motion.result import Result
 from ..core.steps import Steps
 from . import actions, curves
-from .keying import TOLERANCE_DEGREES, Keying, source_values
+from .keying import Keying, source_values
 from .reading import Reading
 from .rig import Channel
-from .sampling import MARKER_SUFFIX
 
 
 def channel_values(reading: Reading, result: Result) -> dict[Channel, Array]:
@@ -49,12 +49,12 @@ def write(
         for source in sources[::-1]
         for c in actions.curves_of(armature, source)
     }
-    holder, error = actions.emptied(armature, action), 0.0
+    holder, error = actions.emptied(armature, action), (0.0, "")
     for done, (channel, keys) in enumerate(
         Keying(reading, result, values, originals, untouched).keys()
     ):
         curves.fill(new_curve(holder, reading, result, channel, values[channel]), keys)
-        error = max(error, keys.error)
+        error = max(error, (keys.error, channel[0]))
         yield done / len(values)
     for channel, original in originals.items():
         if channel not in values and len(original.keyframe_points):
@@ -68,14 +68,14 @@ def write(
     set_range(action, result)
 
     notes = []
-    if error > 1:
-        off = f"{error * TOLERANCE_DEGREES:.1f}° or the like"
-        notes.append(f"To keep to twice the source's keys, some curves are off by up to {off}")
+    if error[0] > 1:
+        worst = error[1].removeprefix("pose.bones")
+        notes.append(f"To stay sparse, {worst} is off by {error[0]:.1f} times the usual tolerance")
     if result.turns:
         notes.append(
             "A loop that turns restarts from its first place. Use Repeat to bake more cycles"
         )
-    return {"key_error": float(error), "notes": notes}
+    return {"key_error": float(error[0]), "notes": notes}
 
 
 def set_range(action: bpy.types.Action, result: Result) -> None:

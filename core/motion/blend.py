@@ -14,6 +14,7 @@ from ..steps import Steps, part
 from .body import STILL, Body, body_of
 from .clip import Clip
 from .contacts import unreachable_note
+from .cycle import gathered
 from .cyclic import make_cyclic
 from .matching import Track, track_of
 from .mixing import Mix, mixed
@@ -34,7 +35,7 @@ class Prepared:
     sources: Sources
     lengths: list[int]  # steps in one cycle of each source, before it was repeated
     report: dict[str, Any]
-    then_loop: LoopOptions | None = None
+    then_loop: LoopOptions | None = None  # for a result that must loop, if it does not by itself
 
 
 def chosen_weights(
@@ -92,20 +93,25 @@ def prepare(takes: list[Clip], options: BlendOptions) -> Steps[Prepared]:
     yield 0.8
     closed = span == "cycle" or (span == "whole" and closed and not elastic)
     cyclic = span == "cycle" or (closed and all(map(flows_on, clips, bodies)))
+    carrier = min(body.carriers[0] for body in bodies)
     for i in range(len(clips)):
+        if closed:
+            clips[i], bodies[i] = gathered(clips[i], bodies[i], carrier)
         clips[i], bodies[i] = unrolled(clips[i], bodies[i], *frames[[0, -1], i])
     if elastic and options.align:
         frames = frames_by_shape(clips, frames)
     if options.contacts and not elastic:
         notes += unreachable_note(clips[0].skeleton, bodies[0])
     sources = Sources(clips, bodies, frames, options, closed=closed, cyclic=cyclic, elastic=elastic)
+    if not elastic:
+        notes += sources.opposed_note()
     report = {
         "method": options.method,
         "span": span,
-        "sources": spans_of(sources, lengths),
+        "sources": spans_of(sources),
         "notes": notes,
     }
-    return Prepared(sources, lengths, report, looping if options.cyclic and not cyclic else None)
+    return Prepared(sources, lengths, report, looping if options.cyclic else None)
 
 
 def _as_loop(
@@ -131,9 +137,12 @@ def unrolled(loop: Clip, body: Body, first: float, last: float) -> tuple[Clip, B
     return clip, replace(body_of(clip), beat=body.beat)
 
 
-def spans_of(sources: Sources, lengths: list[int]) -> list[dict[str, Any]]:
-    """The first and last frame that is used of each source, as the user counts them."""
-    ends = _labels(sources, lengths, sources.frames[[0, -1]]).round(2).T.tolist()
+def spans_of(sources: Sources) -> list[dict[str, Any]]:
+    """The first and last frame that is used of each source, as the user counts them.
+
+    For a loop, the last may lie in a later cycle.
+    """
+    ends = _labels(sources, sources.frames[[0, -1]]).round(2).T.tolist()
     return [
         {"name": clip.name, "start": _plain(start), "end": _plain(end)}
         for clip, (start, end) in zip(sources.clips, ends, strict=True)
@@ -144,8 +153,7 @@ def _plain(frame: float) -> float:
     return int(frame) if frame.is_integer() else frame
 
 
-def _labels(sources: Sources, lengths: list[int], frames: Array) -> Array:
-    frames = frames - lengths * np.maximum(np.ceil(frames / lengths - 1e-6) - 1, 0)
+def _labels(sources: Sources, frames: Array) -> Array:
     return [c.first_frame for c in sources.clips] + frames * [c.frame_step for c in sources.clips]
 
 
@@ -165,11 +173,7 @@ def draft(prepared: Prepared, weights: Weights) -> Result:
 
 def blend(prepared: Prepared, weights: Weights) -> Steps[Result]:
     shares = _shares(prepared.sources, weights)
-    if (
-        prepared.sources.closed
-        and not np.allclose(shares[0], shares[-1])
-        and not prepared.then_loop
-    ):
+    if prepared.sources.closed and not np.allclose(shares[0], shares[-1]):
         # Weights that end elsewhere than they start cannot give a loop.
         prepared = replace(prepared, sources=replace(prepared.sources, closed=False, cyclic=False))
     result = yield from finished(prepared, shares)
@@ -182,7 +186,7 @@ def finished(prepared: Prepared, shares: Array) -> Steps[Result]:
     mix = mixed(prepared.sources, shares)
     clip, figures = yield from part(polished(prepared.sources, mix), 0.1, 0.8)
     result = _result(prepared, mix, clip, figures)
-    if prepared.then_loop:
+    if prepared.then_loop and not result.cyclic:
         loop = yield from part(make_cyclic(clip, replace(prepared.then_loop, start=0)), 0.8, 1)
         notes = result.report["notes"] + loop.report["notes"]
         report = result.report | {"cyclic": True, "notes": list(dict.fromkeys(notes))}
@@ -198,5 +202,6 @@ def _result(prepared: Prepared, mix: Mix, clip: Clip, figures: dict[str, Any]) -
         | {"frames": len(clip), "seconds": clip.seconds, "cyclic": sources.cyclic}
     )
     turns = sources.cyclic and abs(np.sin(cycle_of(clip, sources.carriers).turn / 2)) > 1e-3
-    frames = _labels(sources, prepared.lengths, mix.frames)
+    cycles = np.maximum(np.ceil(mix.frames / prepared.lengths - 1e-6) - 1, 0)
+    frames = _labels(sources, mix.frames - cycles * prepared.lengths)
     return Result(clip, report, frames, sources.cyclic, sources.carriers, bool(turns))

@@ -9,6 +9,8 @@ from ..arrays import Array, bracket, lerp
 from ..errors import InputError
 from ..lie import quaternion
 
+MARKER_SUFFIX = "\0"  # repeated after a marker's name, to tell it from others of that name
+
 
 @dataclass(frozen=True, eq=False)
 class Skeleton:

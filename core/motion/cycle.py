@@ -1,19 +1,20 @@
 """How one cycle of a loop leads to the next: its root motion, and the gap that is left."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Array, dot, norm, running_sum
 from ..lie import quaternion
-from .body import Body
+from .body import STILL, TRAVELS, Body, body_of
 from .clip import Clip
 from .contacts import Contacts
-from .kinematics import places, world_of
-from .root import UP, Move, moved, yaw_between, yawed
+from .kinematics import placed, places, world_of
+from .root import UP, Move, cycle_of, moved, yaw_between, yawed
 
 _STRAIGHT = np.radians(20)  # a smaller turn per cycle is drift
 _ON_THE_SPOT = 0.15  # sizes
+_LEAST_RISE = 0.12  # sizes
 _FEET_STAY = 0.02  # sizes
 _SLOW_DRIFT = 0.2  # sizes a second
 _ABSORBABLE = 0.02  # sizes a beat that longer or shorter steps can make up for
@@ -32,11 +33,12 @@ class Cycle:
 
 
 def plan_cycle(clip: Clip, body: Body, contacts: Contacts, root: str) -> Cycle:
-    own = own_move(clip, body, contacts)
+    climbs = _climbs(body, contacts, expected=root == "travel")
+    own = own_move(clip, body, climbs)
     path = body.world.points[:, body.carriers[0]]
     travel = (path[-1] - path[0]) * (1 - UP)
     if root == "auto":
-        root = _chosen(clip, body, contacts, float(own.turn), travel)
+        root = _chosen(clip, body, contacts, float(own.turn), travel, climbs)
     turning = abs(own.turn) > _STRAIGHT
     if root == "turn" or (root == "in-place" and turning):
         return Cycle(root, own, own, clip)
@@ -63,8 +65,35 @@ def plan_cycle(clip: Clip, body: Body, contacts: Contacts, root: str) -> Cycle:
     return Cycle(root, _NOWHERE, own, back, True, slides, notes)
 
 
-def own_move(clip: Clip, body: Body, contacts: Contacts | None = None) -> Move:
-    """The turn and travel from a clip's first frame to its last; on stairs, the rise as well."""
+def gathered(clip: Clip, body: Body, carrier: int) -> tuple[Clip, Body]:
+    """The same motion in the world, with any travel or turn of the hips moved up to `carrier`.
+
+    A cycle can only repeat if one joint takes it from its start to its end.
+    """
+    skeleton = clip.skeleton
+    if carrier == body.hips or not skeleton.below[carrier, body.hips]:
+        return clip, body
+    own, wanted = (cycle_of(clip, [joint]) for joint in (carrier, body.hips))
+    first, last = body.world.points[[0, -1], body.hips]
+    missed = norm((yawed(first, own.turn) + own.shift - last) * (1 - UP)) > TRAVELS * body.size
+    if np.cos(own.turn - wanted.turn) > np.cos(_STRAIGHT) or not skeleton.can_turn[carrier].any():
+        wanted = Move.taking(first, last, own.turn)
+    if not missed and wanted.turn == own.turn:
+        return clip, body
+    shifting = np.ptp(clip.shifts, axis=0).any(axis=1) | (np.arange(len(skeleton)) == body.hips)
+    below = [
+        joint for joint in np.flatnonzero(shifting & skeleton.below[carrier]) if joint != carrier
+    ]
+    held = [joint for joint in below if skeleton.below[below, joint].sum() == 1]
+    progress, result = np.linspace(0, 1, len(clip)), clip
+    for move, times in ((own, -progress), (wanted, progress)):
+        result = moved(result, [carrier], replace(move, shift=move.shift * (1 - UP)).power(times))
+    result = placed(result, held, *places(clip, held))
+    return result, body_of(result)
+
+
+def own_move(clip: Clip, body: Body, climbs: bool = False) -> Move:
+    """The turn and travel from a clip's first frame to its last; if it `climbs`, the rise too."""
     wxyz, positions = places(clip.taken(np.array([0, -1])), [body.carriers[0], body.hips])
     of_carrier, of_hips = yaw_between(wxyz[1], wxyz[0])
     # A root that slides along without turning must not hide the turn of the hips above it.
@@ -72,16 +101,21 @@ def own_move(clip: Clip, body: Body, contacts: Contacts | None = None) -> Move:
     can_turn = clip.skeleton.can_turn[body.carriers[0]].any()
     turn = of_carrier if agree or not can_turn else of_hips
     start, end = positions[:, 0]
-    climbs = contacts is not None and _climbs(body, contacts)
     return Move.taking(start, end if climbs else end * (1 - UP) + start * UP, turn)
 
 
-def _climbs(body: Body, contacts: Contacts) -> bool:
-    """Whether the whole body rises or falls by way of footholds, as on stairs."""
+def _climbs(body: Body, contacts: Contacts, expected: bool) -> bool:
+    """Whether the whole body rises or falls for good, as on stairs and not in a jump."""
     points = body.world.points[:, body.mass > 0]
     rises = points[-1, :, 2] - points[0, :, 2]
-    if abs(rises.mean()) < max(0.2 * body.size, 6 * rises.std()):
+    if abs(rises.mean()) < max(_LEAST_RISE * body.size, 6 * rises.std()):
         return False
+    limbs_move = (
+        np.ptp(points - body.world.points[:, [body.hips]], axis=0).max() > TRAVELS * body.size
+    )
+    if expected or (limbs_move and rises.std() < STILL * body.size):
+        return True
+    # Otherwise there must be footholds on the way.
     lowest = points[1:, :, 2].min(axis=1)
     levels = ((lowest - lowest[0]) / rises.mean())[contacts.planted.max(axis=1) > 0.9]
     held = np.histogram(levels, bins=[-0.3, 0.3, 0.7, 1.3])[0]
@@ -98,12 +132,14 @@ def _stays(body: Body, contacts: Contacts) -> bool:
     return bool((stay == standing).all() or norm(np.ptp(first[stay], axis=0)) > 0.3 * body.size)
 
 
-def _chosen(clip: Clip, body: Body, contacts: Contacts, turn: float, travel: Array) -> str:
-    if _stays(body, contacts):
+def _chosen(
+    clip: Clip, body: Body, contacts: Contacts, turn: float, travel: Array, climbs: bool
+) -> str:
+    if _stays(body, contacts) and not climbs:
         return "closed"
     if abs(turn) > _STRAIGHT:
         return "turn"
-    if _climbs(body, contacts):
+    if climbs:
         return "travel"
     distance = norm(travel) / body.size
     stepping = (contacts.planted[:, contacts.low].min(axis=0, initial=1) < 0.1).all()

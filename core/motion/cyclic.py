@@ -12,7 +12,7 @@ from ..options import LoopOptions
 from ..shape.closing import closing_flow
 from ..steps import Steps, part
 from .body import Body, body_of
-from .clip import Clip
+from .clip import MARKER_SUFFIX, Clip
 from .contacts import (
     Contacts,
     contact_names,
@@ -21,7 +21,7 @@ from .contacts import (
     slide,
     unreachable_note,
 )
-from .cycle import Cycle, plan_cycle, seam_gap
+from .cycle import Cycle, gathered, plan_cycle, seam_gap
 from .equations import Goal
 from .finding import find_loops
 from .joints import ranges_of, within
@@ -52,11 +52,15 @@ def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result]:
     if options.method == "smooth" and changeable.all():
         source = without_noisy_ends(source)
     body = body_of(source)
+    if changeable.all():
+        source, body = gathered(source, body, body.carriers[0])
     yield 0.15
     contacts = find_contacts(source.skeleton, body, options.contact_bones)
     points = points_to_hold(body, [contacts])
     carried = bool(changeable[body.carriers[0]])
     cycle = plan_cycle(source, body, contacts, options.root if carried else "turn")
+    if not carried and options.root != "auto":
+        notes.append("The root is not among the chosen bones, so its motion was left as it is")
     yield 0.2
 
     if options.method == "elastic":
@@ -78,7 +82,7 @@ def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result]:
         "start": source.label(0),
         "end": source.label(len(source) - 1),
         "method": options.method,
-        "root": cycle.root,
+        "root": cycle.root if carried else "unchanged",
         **_figures(source, loop, body, contacts, points, cycle),
         "candidates": candidates,
         "notes": notes + cycle.notes,
@@ -89,12 +93,23 @@ def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result]:
     in_place = cycle.root == "in-place"
     if in_place:
         loop = moved(loop, body.carriers, cycle.move.power(-np.linspace(0, 1, len(loop))))
-    loop = repeated(loop, body.carriers, options.repeat)
+    loop = replace(
+        repeated(loop, body.carriers, options.repeat), markers=_markers(source, options.repeat)
+    )
     report |= {"frames": len(loop), "seconds": loop.seconds}
     frames = np.append(np.tile(np.arange(len(source) - 1), options.repeat), len(source) - 1)
     frames = source.first_frame + source.frame_step * frames[:, None]
     turns = not in_place and abs(np.sin(options.repeat * cycle.move.turn / 2)) > 1e-4
     return Result(loop, report, frames, True, body.carriers, bool(turns))
+
+
+def _markers(loop: Clip, cycles: int) -> dict[str, float]:
+    """The loop's markers in every cycle."""
+    return {
+        name + MARKER_SUFFIX * len(loop.markers) * cycle: frame + cycle * (len(loop) - 1)
+        for cycle in range(cycles)
+        for name, frame in loop.markers.items()
+    }
 
 
 def _changeable(clip: Clip, bones: tuple[str, ...] | None) -> Array:

@@ -20,7 +20,10 @@ def find_loops(body: Body, shortest: float = 0, longest: float = 0) -> list[tupl
     """(first, last) frames, best first. Limits are in frames; 0 means none."""
     pose = poses(body)
     steps = len(pose) - 1
-    least, most = max(int(np.ceil(shortest - 1e-3)), 2), min(int(longest + 1e-3) or steps, steps)
+    least, most = (
+        max(int(np.ceil(shortest - 1e-3)), min(2, steps)),
+        min(int(longest + 1e-3) or steps, steps),
+    )
     if least > most:
         raise InputError(
             f"No loop fits: it needs {least} frames or more, and at most {most} are allowed"
@@ -29,6 +32,8 @@ def find_loops(body: Body, shortest: float = 0, longest: float = 0) -> list[tupl
         most = min(most, int(max(_USUAL_LONGEST * body.beat, 2 * least)))
     states = np.hstack([pose, _VELOCITY_WEIGHT * velocities(pose, body.beat)])
     states -= states.mean(axis=0)
+    if np.abs(states).max() < STILL or steps < 2:
+        return [(0, most)]  # with one pose throughout, no range is better than all of it
     stride = max(int(body.beat / 3), -(-most // _MOST_LAGS), 1)
     stride = min(stride, max(steps // 8, 1))
     lags = np.arange(1, most // stride + 1)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array, blurred, dot, lerp, norm, rms
+from ..arrays import Array, blurred, dot, lerp, norm, rms, running_sum
 from ..errors import InputError
 from ..shape.programme import best_path
 from .body import Body
@@ -24,7 +24,7 @@ class Track:
     features: Array  # (steps, n); the inner product of two rows tells how alike they are
     beat: float
     pins: dict[str, float]
-    journey: float  # how far the pose goes in all
+    journey: Array  # (steps + 1,): how far the pose has gone by each frame
 
     def __len__(self) -> int:
         return len(self.features)
@@ -50,7 +50,7 @@ def track_of(clip: Clip, body: Body, like: Body) -> Track:
     features = _standard(np.hstack(parts))
     features = (features[1:] + features[:-1]) / 2
     features /= np.sqrt((1 + dot(features, features)) / 2)[:, None]
-    return Track(features, body.beat, clip.markers, float(norm(np.diff(pose, axis=0)).sum()))
+    return Track(features, body.beat, clip.markers, running_sum(norm(np.diff(pose, axis=0))))
 
 
 def _standard(series: Array) -> Array:

@@ -1,10 +1,11 @@
 """Mixing clips that are in step: timing, root motion and poses."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Array, lerp, per_frame, running_sum
+from ..arrays import Array, lerp, per_frame, running_sum, smoothstep
 from ..lie import SO3, quaternion
 from ..limits import check_size
 from ..shape.geodesic import transform_mean
@@ -49,7 +50,8 @@ def mixed(sources: Sources, shares: Array) -> Mix:
         curves = [quaternion.to_matrix(clip.wxyz) for clip in clips]
         wxyz[:, turning] = quaternion.from_matrix(transform_mean(curves, shares, SO3))
     else:
-        wxyz[:, turning] = quaternion.mean([clip.wxyz for clip in clips], list(shares.T[..., None]))
+        series = [clip.wxyz for clip in clips]
+        wxyz[:, turning] = quaternion.mean(series, _joint_shares(series, shares, sources.opposed))
     positions[:, shifting] = weighted([clip.shifts for clip in clips], shares)
     world = wxyz[:, sources.carriers], positions[:, sources.carriers]
     wxyz[:, sources.carriers] = first.wxyz[0, sources.carriers]
@@ -71,6 +73,23 @@ def mixed(sources: Sources, shares: Array) -> Mix:
         markers=_markers(sources.clips, frames, shares),
     )
     return Mix(placed(clip, sources.carriers, *world), frames, shares, yaws)
+
+
+def _joint_shares(series: list[Array], shares: Array, opposed: Array) -> list[Array]:
+    """Each source's share (frames, joints). Half a turn apart, a mean would jump from one side to
+    the other, so there the `opposed` joints follow the strongest source."""
+    if not len(opposed):
+        return list(shares.T[..., None])
+    lead = shares**8
+    if np.ptp(shares, axis=0).max() < 1e-9:
+        lead[:] = np.arange(len(series)) == shares[0].argmax()
+    lead = (lead / lead.sum(axis=1, keepdims=True)).T[..., None]
+    apart = np.max(
+        [quaternion.angle(a[:, opposed], b[:, opposed]) for a, b in combinations(series, 2)], axis=0
+    )
+    result = np.repeat(shares.T[..., None], series[0].shape[1], axis=2)
+    result[..., opposed] += smoothstep(1.1 * apart / np.pi) * (lead - result[..., opposed])
+    return list(result)
 
 
 def weighted(series: list[Array], shares: Array) -> Array:

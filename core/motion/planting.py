@@ -31,7 +31,7 @@ def planted(
     if len(clip) <= LEAST_SPANS or not len(freedoms.joints):
         return clip
     for done, spacing in enumerate(_KNOT_SPACINGS):
-        spline = Spline.over(len(clip) - 1, max(spacing * body.beat, 2), loop_turn is not None)
+        spline = Spline.over(len(clip) - 1, spacing * body.beat, loop_turn is not None)
         systems = normal_equations(clip, body, ranges, goal, freedoms, spline)
         shares = done / len(_KNOT_SPACINGS), (done + 1) / len(_KNOT_SPACINGS)
         step = yield from part(spline.solve(systems, len(freedoms.joints)), *shares)

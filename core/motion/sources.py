@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Array, blurred, lerp, norm
+from ..arrays import Array, blurred, dot, lerp, norm
+from ..lie import quaternion
 from ..options import ContactOptions
 from .body import Body
 from .clip import Clip
 from .contacts import Contacts, find_contacts, points_to_hold
 from .joints import Ranges, ranges_of
 from .kinematics import places
-from .root import yaw_between
+from .root import UP, yaw_between
 
 _HEADING_BLUR = 3.0  # beats: longer than the hips' sway, shorter than a turn
 _SAME_SPOT = 0.5  # sizes
@@ -55,7 +57,7 @@ class Sources:
             places(c.sampled(own), [self.hips]) for c, own in zip(self.clips, frames.T, strict=True)
         ]
         guide = min(hips, key=lambda place: float(np.ptp(place[1], axis=0).sum()))
-        yaws = np.unwrap([yaw_between(wxyz[:, 0], guide[0][:, 0]) for wxyz, _ in hips], axis=1)
+        yaws = np.array([_yaws(wxyz[:, 0], guide[0][:, 0]) for wxyz, _ in hips])
         floor = np.concatenate([body.world.points[:, self.hips, :2] for body in self.bodies])
         near = norm(np.ptp(floor, axis=0)) < 2 * _SAME_SPOT * self.bodies[0].size
         if near and np.ptp(yaws[:, 0]) < _SAME_WAY:
@@ -90,6 +92,36 @@ class Sources:
         return result
 
     @cached_property
+    def opposed(self) -> Array:
+        """Of the turning joints, those that go all the way round in one clip and not in another."""
+        series = [
+            clip.sampled(own).wxyz for clip, own in zip(self.packed, self.frames.T, strict=True)
+        ]
+        for wxyz, heading in zip(
+            series, () if self.headings is None else self.headings.T, strict=False
+        ):
+            carriers = np.searchsorted(self.moving[0], self.carriers)
+            wxyz[:, carriers] = quaternion.multiply(
+                quaternion.exp(-heading[:, None, None] * UP), wxyz[:, carriers]
+            )
+        series = [quaternion.continuous(wxyz[self.compared or slice(None)]) for wxyz in series]
+        sides = np.array([dot(a, b) > 0 for a, b in combinations(series, 2)])
+        return np.flatnonzero((sides.any(axis=1) & ~sides.all(axis=1)).any(axis=0))
+
+    def opposed_note(self) -> list[str]:
+        skeleton = self.clips[0].skeleton
+        shares = skeleton.below[:, skeleton.point_joints] @ self.like.mass
+        names = [
+            skeleton.names[j] or "The object"
+            for j in self.moving[0][self.opposed]
+            if shares[j] > 0.05
+        ]
+        note = (
+            f"{', '.join(names)}: the actions turn too differently to mix, so the strongest leads"
+        )
+        return [note] * bool(names)
+
+    @cached_property
     def contacts(self) -> list[Contacts]:
         skeleton = self.clips[0].skeleton
         return [find_contacts(skeleton, body, self.options.contact_bones) for body in self.bodies]
@@ -106,6 +138,15 @@ class Sources:
     @cached_property
     def ranges(self) -> Ranges:
         return ranges_of(self.clips, self.like)
+
+
+def _yaws(wxyz: Array, guide: Array) -> Array:
+    """How far one series is turned from another, bridged where one is upside down to the other."""
+    change = quaternion.multiply(wxyz, quaternion.inverse(guide))
+    known = np.flatnonzero(change[:, 0] ** 2 + change[:, 3] ** 2 > 0.5)
+    if not len(known):
+        return np.zeros(len(wxyz))
+    return np.interp(np.arange(len(wxyz)), known, np.unwrap(yaw_between(wxyz[known], guide[known])))
 
 
 def _steadied(yaw: Array, sigma: float, periodic: bool) -> Array:

@@ -1,5 +1,7 @@
 """The span of a blend: choosing it, and matching any number of clips over it."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..arrays import Array, lerp, norm
@@ -35,7 +37,7 @@ def flows_on(clip: Clip, body: Body) -> bool:
 
 def _least_and_most(tracks: list[Track]) -> list[int]:
     """The clips by how much happens in them: an order that does not depend on the given one."""
-    return sorted(range(len(tracks)), key=lambda i: tracks[i].journey)
+    return sorted(range(len(tracks)), key=lambda i: tracks[i].journey[-1])
 
 
 def chosen_span(clips: list[Clip], bodies: list[Body], tracks: list[Track]) -> str:
@@ -104,10 +106,19 @@ def _from_first_frame(frames: Array, lengths: Array) -> Array:
 
 
 def frames_by_shape(clips: list[Clip], frames: Array) -> Array:
-    """The paper's alignment of the rotations, between the same ends as `frames`."""
-    ends = frames[[0, -1]].round().astype(int).T
-    curves = [
-        quaternion.to_matrix(c.wxyz[a : b + 1]) for c, (a, b) in zip(clips, ends, strict=True)
-    ]
-    shares = np.full(len(clips), 1 / len(clips))
-    return ends[:, 0] + common_warps(step_transforms(curves, None), shares)
+    """The paper's alignment of the rotations, between the ends of `frames` and shared markers."""
+    shared = set.intersection(*(set(clip.markers) for clip in clips))
+    pins = sorted([round(clip.markers[name]) for clip in clips] for name in shared)
+    start, end = frames[[0, -1]].round().astype(int)
+    anchors = [start]
+    for pin in np.array(pins, int):
+        if (anchors[-1] < pin).all() and (pin < end).all():
+            anchors.append(pin)
+    pieces, shares = [start[None]], np.full(len(clips), 1 / len(clips))
+    for first, last in pairwise([*anchors, end]):
+        curves = [
+            quaternion.to_matrix(c.wxyz[a : b + 1])
+            for c, a, b in zip(clips, first, last, strict=True)
+        ]
+        pieces.append(first + common_warps(step_transforms(curves, None), shares)[1:])
+    return np.concatenate(pieces).astype(float)

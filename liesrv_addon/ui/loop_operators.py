@@ -117,9 +117,7 @@ class StepCandidate(Working):
 
         old = actions.active_action(context.object)
         record = actions.record_of(old)
-        options: dict[str, Any] = {
-            k: tuple(v) if isinstance(v, list) else v for k, v in record["options"].items()
-        }
+        options = record["options"]
         count = len(record["report"]["candidates"])
         options["candidate"] = (min(options["candidate"], count) - 1 + self.step) % count + 1
         made = yield from jobs.make_cyclic(

@@ -87,6 +87,15 @@ def test_a_bone_keyed_in_one_action_blends_with_its_rest_pose(rig, api):
     assert rig.pose.bones["Forearm.L"].scale.x == pytest.approx(1.25)
 
 
+def test_a_property_keyed_in_one_action_blends_with_its_default(rig, api):
+    head = rig.pose.bones["Head"]
+    key(head, '["smile"]', [0, 27], [0.3, 0.9])
+    head.id_properties_ui("smile").update(default=0.2)
+    bpy.context.scene.frame_set(20)
+    api.blend(rig, ["Walk", "Run"], factor=1)
+    assert curves(rig)['pose.bones["Head"]["smile"]', 0].evaluate(5) == pytest.approx(0.2)
+
+
 def test_hand_keyed_one_shots_blend_whole_and_sparse(rig, api):
     for name, frames in (("Quick", [0, 6, 30]), ("Slow", [0, 40, 50])):
         new_action(rig, name)
@@ -99,6 +108,7 @@ def test_hand_keyed_one_shots_blend_whole_and_sparse(rig, api):
     made = api.blend(rig, ["Quick", "Slow"])
     assert (made.report["span"], made.report["frames"]) == ("whole", 41)
     assert key_count(rig) <= 24
+    assert api.transition(rig, "Quick", "Slow", seconds=0.25).report["key_error"] < 4
 
 
 def test_a_transition_starts_as_one_and_ends_as_the_other(rig, api):

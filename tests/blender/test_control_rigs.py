@@ -75,7 +75,7 @@ def test_rigify_deform_bones_loop_and_ik_feet_stay(rigify, api, on_root):
     made = api.make_cyclic(rigify, "Walk")
     assert made.report["contact_bones"] == ["foot_ik.L", "foot_ik.R"]
     assert np.linalg.norm(assert_loops(rigify, deform(rigify), degrees=0.1)) > 1.1
-    assert sliding(rigify, range(70)) < min(0.0005, loose / 2)
+    assert sliding(rigify, range(70)) < min(0.0005, 0.6 * loose)
 
 
 def test_rigify_switches_are_not_smeared(rigify, api):

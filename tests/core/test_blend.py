@@ -123,10 +123,14 @@ def test_one_shots_are_aligned_and_not_trimmed():
     assert path_of(plain, "Hand.L")[:, 2].max() < highest - 0.1
 
 
-@pytest.mark.parametrize("span", ["whole", "overlap", "cycle"])
-def test_markers_pin_moments(span):
+@pytest.mark.parametrize(
+    "options",
+    [{"span": "whole"}, {"span": "overlap"}, {"span": "cycle"}, {"method": "elastic"}],
+    ids=str,
+)
+def test_markers_pin_moments(options):
     a, b = (replace(walk(1, drift=0), markers={"hit": frame}) for frame in (10, 17))
-    result = blended(a, b, span=span)
+    result = blended(a, b, **options)
     pinned = result.clip.markers["hit"]
     frames = [np.interp(pinned, np.arange(len(own)), own) for own in result.source_frames.T]
     assert_allclose(frames, [11, 18], atol=0.6)
@@ -259,3 +263,29 @@ def test_a_real_cycle_with_itself_shifted_by_half_gives_it_back(mocap):
     assert (
         degrees(blended(cycle, twice.cut(steps // 2, steps // 2 + steps)).clip.wxyz, cycle.wxyz) < 1
     )
+
+
+def test_a_transition_between_one_shots_shows_both():
+    wave, bow = gesture(41, 0.5), gesture(41, 0.5)
+    bow = replace(bow, wxyz=wave.wxyz[[0] * 41])
+    bow = turned(bow, "Spine", np.outer(np.sin(np.linspace(0, np.pi, 41)) ** 2, [1, 0, 0]))
+    result = finish(transition([wave, bow], TransitionOptions()))
+    assert 0 < result.report["change"][0] < result.report["change"][1] < len(result.clip) - 1
+    assert degrees(result.clip.wxyz[20], wave.wxyz[20]) < 1
+    assert degrees(result.clip.wxyz[-21], bow.wxyz[20]) < 1
+
+
+@pytest.mark.parametrize("factor", [0.1, 0.5, 0.8])
+def test_a_flip_against_none_does_not_pop(factor):
+    plain = walk(1)
+    flip = turned(plain, "Hips", np.outer(np.linspace(0, 2 * np.pi, len(plain)), [1, 0, 0]))
+    result = blended(flip, plain, weights=[1 - factor, factor], span="whole")
+    assert degrees(result.clip.wxyz[1:, 0], result.clip.wxyz[:-1, 0]) < 25
+    assert "Hips: the actions turn too differently" in result.report["notes"][0]
+
+
+def test_changing_weights_loop_only_when_asked_to():
+    pair, weights = (walk(1, drift=0), run(1, drift=0)), [[1, 0], [0, 1]]
+    assert not blended(*pair, weights=weights).cyclic
+    loop = blended(*pair, weights=weights, cyclic=True).clip
+    assert degrees(loop.wxyz[0, 1:], loop.wxyz[-1, 1:]) < 0.01

@@ -102,6 +102,19 @@ def test_a_spin_or_flip_still_goes_all_the_way_round(method, axis):
     assert np.degrees(total) == pytest.approx(360, abs=8)
 
 
+def test_a_ladder_keeps_its_rise_if_it_loops_already_or_travel_is_asked_for():
+    for drift, root, rise in ((0, "auto", 1), (1, "travel", 1), (1, "closed", 0)):
+        take = walk(1, drift=drift)
+        take = moved(take, [0], Move(np.zeros(len(take)), ramp(take, [0, 1.2, 1])))
+        hips = path_of(looped(take, root=root).clip, "Hips")
+        assert hips[-1, 2] - hips[0, 2] == pytest.approx(rise, abs=0.03)
+
+
+def test_markers_are_repeated_with_the_cycles():
+    markers = looped(replace(walk(), markers={"step": 4}), repeat=3).clip.markers
+    assert sorted(markers.values()) == [4, 38, 72]
+
+
 def test_the_result_does_not_depend_on_place_heading_units_or_rate():
     take = walk()
     expected = looped(take).clip.wxyz[:, 1:]
