@@ -38,7 +38,8 @@ def polished(sources: Sources, mix: Mix) -> Steps[tuple[Clip, dict[str, object]]
     yield 0.1
     goal, ground = _goal(sources, mix, body)
     if not sources.elastic:
-        if sources.options.contacts:
+        # Between a flip and none, the mean of the sources' feet is nowhere that a leg can reach.
+        if sources.options.contacts and not sources.opposed_note():
             clip = yield from planted(clip, body, sources.ranges, goal, turn)
         clip = within(clip, sources.ranges, beat, sources.closed)
     before, after = (

@@ -117,7 +117,7 @@ class Sources:
             if shares[j] > 0.05
         ]
         note = (
-            f"{', '.join(names)}: the actions turn too differently to mix, so the strongest leads"
+            f"{', '.join(names)}: the actions turn too differently to mix, so one leads, unplanted"
         )
         return [note] * bool(names)
 
