@@ -7,6 +7,7 @@ Only arrays are kept in Python, under a fingerprint of all that they were made f
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 from uuid import uuid4
 
@@ -32,6 +33,11 @@ class _Alignment:
     prepared: blend.Prepared
     token: str = field(default_factory=lambda: uuid4().hex)
     moving: dict[Channel, int] = field(default_factory=dict)  # channel -> its curve's index
+
+    @cached_property
+    def keys(self) -> int:
+        """Enough for the longest blend that any weights give."""
+        return int(np.diff(self.prepared.sources.frames, axis=0).max(axis=1).sum()) + 2
 
 
 _cache: list[_Alignment] = []
@@ -128,21 +134,19 @@ def _show(armature: bpy.types.Object, alignment: _Alignment, result: Result) -> 
     action = restoring.preview_of(armature) or restoring.begin(armature)
     own = actions.curves_of(armature, action)
     state = f"{alignment.token} {result.cyclic} {result.turns}"
-    count = (
-        len(own[next(iter(alignment.moving.values()))].keyframe_points)
-        if alignment.moving and len(own) == len(values)
-        else 0
-    )
-    if action.get(_TOKEN) != state or count < len(result.clip):
-        own, count = _rebuilt(armature, action, alignment, result, values)
+    if (
+        action.get(_TOKEN) != state
+        or len(own) != len(values)
+        or not all(
+            len(own[index].keyframe_points) == alignment.keys for index in alignment.moving.values()
+        )
+    ):
+        own = _rebuilt(armature, action, alignment, result, values)
         action[_TOKEN] = state
     # The number of keys stays the same as the length changes: spare ones sit between the frames.
-    spare = (
-        (np.arange(count - len(result.clip)) + 0.5)
-        * (len(result.clip) - 1)
-        / max(count - len(result.clip), 1)
-    )
-    frames = np.sort(np.concatenate([np.arange(len(result.clip)), spare + 1e-3 * (spare % 1 == 0)]))
+    count, length = alignment.keys, len(result.clip)
+    spare = (np.arange(count - length) + 0.5) * (length - 1) / max(count - length, 1)
+    frames = np.sort(np.concatenate([np.arange(length), spare + 1e-3 * (spare % 1 == 0)]))
     points = np.empty((len(alignment.moving), count, 2), np.float32)
     if alignment.moving:
         points[..., 0] = frames
@@ -163,11 +167,10 @@ def _rebuilt(
     alignment: _Alignment,
     result: Result,
     values: dict[Channel, Array],
-) -> tuple[list[bpy.types.FCurve], int]:
-    """New curves, with room for the longest blend. Those that cannot change get their key now."""
+) -> list[bpy.types.FCurve]:
+    """New curves. Those that cannot change get their key now."""
     read, sources = alignment.read, alignment.prepared.sources
     restoring.remember(armature, action, values)
-    count = max(int(np.diff(sources.frames, axis=0).max(axis=1).sum()) + 2, len(result.clip))
     turning, shifting = (set(joints.tolist()) | {sources.hips} for joints in sources.moving)
     holder, moving = actions.emptied(armature, action), set()
     for channel, own in values.items():
@@ -177,7 +180,7 @@ def _rebuilt(
             moves = bool(np.ptp(np.concatenate(shown)))
         else:
             moves = joint in (shifting if place < 3 else turning)
-        frames = np.arange(count if moves else 1)
+        frames = np.arange(alignment.keys if moves else 1)
         kind = curves.CONSTANT if channel in read.switches else curves.LINEAR
         keys = curves.Keys(np.stack([frames, np.full(len(frames), own[0])], axis=1), kind)
         curves.fill(writing.new_curve(holder, read, result, channel, own), keys)
@@ -190,4 +193,4 @@ def _rebuilt(
         for i, curve in enumerate(made)
         if (c := (curve.data_path, curve.array_index)) in moving
     }
-    return made, count
+    return made

@@ -88,6 +88,8 @@ class Sources:
             wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
             wxyz[:, self.carriers], shifts[:, self.carriers] = places(clip, self.carriers)
             wxyz, shifts = wxyz.take(turning, axis=1), shifts.take(shifting, axis=1)
+            # Single precision is all that Blender keeps, and makes a slider step quicker.
+            wxyz = wxyz if self.elastic else wxyz.astype(np.float32)
             result.append(replace(clip, wxyz=wxyz, shifts=shifts, markers={}))
         return result
 
