@@ -82,15 +82,15 @@ def test_loop_redo_blend_apply_and_undo(window, shoot):
     assert window.ask(ACTIONS) == ["Run", "Walk", "Walk Loop"]
     shoot("redo.png")
 
-    click(FOOT_PATHS)
-    assert window.ask("bool(bpy.context.object.pose.bones['Toe.L'].motion_path)")
-    window.ask("bpy.context.scene.frame_set(19)")
-    shoot("loop.png")
     click(SOURCE)
     assert window.ask(f"{ACTIVE}.name") == "Walk"
     click(RESULT)
     click(FOOT_PATHS)
-    window.ask("list(bpy.ops.object.mode_set(mode='OBJECT'))")
+    assert window.ask("bool(bpy.context.object.pose.bones['Toe.L'].motion_path)")
+    window.ask("bpy.context.scene.frame_set(19)")
+    shoot("loop.png")
+    window.press("ctrl+z")
+    assert window.ask(f"bpy.context.mode, {ACTIVE}.name") == ["OBJECT", "Walk Loop"]
 
     for picker, name in ((PICK_FROM, "Walk Loop"), (PICK_TO, "Run")):
         click(picker)
