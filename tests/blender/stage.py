@@ -1,5 +1,7 @@
 """Building actions, and measuring what Blender itself makes of them."""
 
+import subprocess
+import sys
 from importlib import import_module
 
 import bpy
@@ -12,6 +14,23 @@ PACKAGE = "bl_ext.user_default.liesrv"
 
 def addon(name):
     return import_module(f"{PACKAGE}.liesrv_addon.{name}")
+
+
+def in_fresh_blender(code, *arguments):
+    """Runs `code` in a new Blender with the extension enabled; it may set `status`.
+
+    Exports go here: 4.2's glTF exporter can crash in a process that has opened many files.
+    """
+    script = [
+        "import os, sys, bpy",
+        f"bpy.ops.preferences.addon_enable(module={PACKAGE!r})",
+        "bpy.ops.wm.read_homefile(use_empty=True)",
+        "status = 0",
+        code,
+        "sys.stdout.flush(); sys.stderr.flush(); os._exit(status)",
+    ]
+    command = [sys.executable, "-c", "\n".join(script), *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
 
 def active(rig):

@@ -3,36 +3,47 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
-from importlib import import_module
 
 import bpy
 import numpy as np
 import pytest
 from motions import ROOT, run, saved, walk
-from stage import PACKAGE, active, addon, armature_in_file, assert_loops
+from stage import PACKAGE, active, addon, armature_in_file, assert_loops, in_fresh_blender
+
+_MAKE_HERO = """
+bpy.ops.liesrv.add_sample_rig()
+bpy.ops.wm.save_as_mainfile(filepath=sys.argv[1] + ".blend")
+bpy.ops.export_scene.fbx(filepath=sys.argv[1] + ".fbx", add_leaf_bones=False)
+bpy.ops.export_scene.gltf(filepath=sys.argv[1] + ".glb")
+"""
+
+
+@pytest.fixture(scope="module")
+def originals(api, tmp_path_factory):
+    """The files that the documentation's examples name."""
+    root = tmp_path_factory.mktemp("originals")
+    in_fresh_blender(_MAKE_HERO, root / "hero").check_returncode()
+    takes = {"walk": walk(3.2), "run": run(3.2), "turn": walk(3, turn=1.5)}
+    for name, clip in takes.items():
+        saved(root / f"{name}.bvh", clip)
+        saved(root / "takes" / f"{name}.bvh", clip)
+    return root
 
 
 @pytest.fixture
-def files(rig, tmp_path, monkeypatch):
-    """The files that the documentation's examples name."""
+def files(originals, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "hero.blend"))
-    bpy.ops.export_scene.fbx(filepath=str(tmp_path / "hero.fbx"), add_leaf_bones=False)
-    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "hero.glb"))
-    for folder in (tmp_path, tmp_path / "takes"):
-        (
-            saved(folder / "walk.bvh", walk(3.2)),
-            saved(folder / "run.bvh", run(3.2)),
-            saved(folder / "turn.bvh", walk(3, turn=1.5)),
-        )
-    return tmp_path
+    return shutil.copytree(originals, tmp_path, dirs_exist_ok=True)
 
 
-def command(*words):
+def command(*words, status=0):
     """What `blender --command liesrv ...` calls."""
-    return import_module(PACKAGE)._run_command(list(map(str, words)))
+    done = in_fresh_blender(f"status = sys.modules[{PACKAGE!r}]._run_command(sys.argv[1:])", *words)
+    assert done.returncode == status, (words, done.stderr)
+    return done
 
 
 @pytest.mark.parametrize(
@@ -45,10 +56,9 @@ def command(*words):
         ("hero.fbx", "out.bvh"),
     ],
 )
-def test_a_file_loops_into_any_format(files, capfd, source, output):
-    capfd.readouterr()
-    assert command("cyclic", source, "--action", "Run", "-o", output, "--json") == 0
-    assert json.loads(capfd.readouterr().out)["frames"] == 18
+def test_a_file_loops_into_any_format(files, source, output):
+    done = command("cyclic", source, "--action", "Run", "-o", output, "--json")
+    assert json.loads(done.stdout)["frames"] == 18
     addon("formats").load(files / output)
     rig = armature_in_file()
     assert np.ptp(active(rig).frame_range) == pytest.approx(17, abs=1e-3)
@@ -60,10 +70,7 @@ def test_a_file_loops_into_any_format(files, capfd, source, output):
 @pytest.mark.parametrize("other", ["hero.glb", "run.bvh"])
 def test_takes_from_two_files_blend(files, other):
     choice = ["--action", "Walk", "--action", "Run"]
-    assert (
-        command("blend", "hero.fbx", other, *choice, "--factor", 1, "--cyclic", "-o", "out.blend")
-        == 0
-    )
+    command("blend", "hero.fbx", other, *choice, "--factor", 1, "--cyclic", "-o", "out.blend")
     addon("formats").load(files / "out.blend")
     rig = armature_in_file()
     assert np.linalg.norm(assert_loops(rig)) / active(rig).frame_range[1] == pytest.approx(
@@ -73,7 +80,7 @@ def test_takes_from_two_files_blend(files, other):
 
 @pytest.mark.parametrize("output", ["all.glb", "all.fbx"])
 def test_every_action_of_a_file_loops(files, output):
-    assert command("cyclic", "hero.blend", "--all-actions", "-o", output) == 0
+    command("cyclic", "hero.blend", "--all-actions", "-o", output)
     addon("formats").load(files / output)
     assert sorted(
         round(np.ptp(action.frame_range))
@@ -89,11 +96,10 @@ def test_every_action_of_a_file_loops(files, output):
     ]
     + [([f"junk.{suffix}"], "Blender cannot read it") for suffix in ("fbx", "glb", "blend")],
 )
-def test_bad_files_and_names_are_explained(files, capfd, words, cause):
+def test_bad_files_and_names_are_explained(files, words, cause):
     if words[0].startswith("junk"):
         (files / words[0]).write_text("junk")
-    assert command("cyclic", *words, "-o", "out.glb") == 1
-    assert cause in capfd.readouterr().err
+    assert cause in command("cyclic", *words, "-o", "out.glb", status=1).stderr
     assert not (files / "out.glb").exists()
 
 
@@ -129,7 +135,7 @@ BLOCKS = {
 @pytest.mark.parametrize("page", [name for name, blocks in BLOCKS.items() if blocks])
 def test_the_documentations_examples_run(files, monkeypatch, page):
     """`python` blocks run with hero.blend open. In `console` blocks, Blender's command line is
-    played by this Blender, which as a module has none."""
+    played by the module, which has none."""
     for language, text in BLOCKS[page]:
         bpy.ops.wm.open_mainfile(filepath=str(files / "hero.blend"))
         if language == "python":
@@ -154,4 +160,4 @@ def test_the_documentations_examples_run(files, monkeypatch, page):
                     exec(script.read_text(), {"__name__": "__main__"})
                 assert (files / words[-1]).exists()
             else:
-                assert command(*words[words.index("liesrv") + 1 :]) == 0, words
+                command(*words[words.index("liesrv") + 1 :])

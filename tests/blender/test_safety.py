@@ -14,6 +14,7 @@ from stage import (
     assert_loops,
     curves,
     degrees_apart,
+    in_fresh_blender,
     keys,
     poses,
     snapshot,
@@ -152,7 +153,10 @@ def test_an_exported_loop_still_loops_at_the_same_length(rig, api, tmp_path, kin
     for name in ("Walk", "Run"):
         bpy.data.actions.remove(bpy.data.actions[name])
     path = str(tmp_path / ("loop.glb" if kind == "gltf" else "loop.fbx"))
-    getattr(bpy.ops.export_scene, kind)(filepath=path)
+    bpy.ops.wm.save_as_mainfile(filepath=f"{path}.blend")
+    export = "bpy.ops.wm.open_mainfile(filepath=sys.argv[1] + '.blend')\n"
+    export += f"bpy.ops.export_scene.{kind}(filepath=sys.argv[1])"
+    in_fresh_blender(export, path).check_returncode()
     bpy.ops.wm.read_homefile(use_empty=True)
     getattr(bpy.ops.import_scene, kind)(filepath=path)
     imported = armature_in_file()
