@@ -19,7 +19,7 @@ def addon(name):
 def in_fresh_blender(code, *arguments):
     """Runs `code` in a new Blender with the extension enabled; it may set `status`.
 
-    Exports go here: 4.2's glTF exporter can crash in a process that has opened many files.
+    Rigify and exports go here: 4.2's glTF add-on can crash in a long-lived process.
     """
     script = [
         "import os, sys, bpy",

@@ -1,23 +1,26 @@
 """Rigs whose bones are placed by constraints."""
 
-import addon_utils
 import bpy
 import numpy as np
 import pytest
 from mathutils import Quaternion
 from motions import path_of, walk
-from stage import assert_loops, curves, key, key_count, new_action, play, poses
+from stage import assert_loops, curves, in_fresh_blender, key, key_count, new_action, play, poses
+
+_GENERATE = """
+import addon_utils
+addon_utils.enable("rigify", default_set=True)
+bpy.ops.object.armature_human_metarig_add()
+bpy.ops.pose.rigify_generate()
+bpy.ops.object.mode_set(mode="OBJECT")
+bpy.ops.wm.save_as_mainfile(filepath=sys.argv[1])
+"""
 
 
 @pytest.fixture(scope="module")
 def rigify_file(api, tmp_path_factory):
-    bpy.ops.wm.read_homefile(use_empty=True)
-    addon_utils.enable("rigify", default_set=True)
-    bpy.ops.object.armature_human_metarig_add()
-    bpy.ops.pose.rigify_generate()
-    bpy.ops.object.mode_set(mode="OBJECT")
     path = str(tmp_path_factory.mktemp("rigify") / "rig.blend")
-    bpy.ops.wm.save_as_mainfile(filepath=path)
+    in_fresh_blender(_GENERATE, path).check_returncode()
     return path
 
 
