@@ -14,6 +14,7 @@ from ..core.motion.clip import Clip
 from ..core.motion.retarget import retargeted
 from ..core.options import BlendOptions, LoopOptions, TransitionOptions
 from ..core.steps import finish
+from .running import quiet
 
 SUFFIXES = (".bvh", ".blend", ".fbx", ".glb", ".gltf")
 
@@ -45,7 +46,8 @@ def _blender_for(inputs: Sequence[Path], output: Path, choice: Choice) -> Module
             raise InputError("A BVH file holds one take, so --armature and --action do not apply")
         return None
     try:
-        import bpy  # noqa: F401
+        with quiet():
+            import bpy  # noqa: F401
     except ImportError as error:
         raise InputError(
             f"{others[0]}: {others[0].suffix} files need Blender ({error}). Run `pip install bpy`, "

@@ -1,10 +1,6 @@
 """The command line's work on formats that need Blender."""
 
-import ctypes
-import os
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,26 +12,9 @@ from ..core.options import BlendOptions, LoopOptions, TransitionOptions
 from ..core.steps import finish
 from ..liesrv_addon import actions, formats, jobs, reading
 from .files import Choice
+from .running import quiet
 
 Done = tuple[dict[str, Any], list[Clip]]
-
-
-@contextmanager
-def quiet() -> Iterator[None]:
-    """Blender's importers talk on standard output, which is kept for our own report."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    with Path(os.devnull).open("w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
-        try:
-            with redirect_stdout(nowhere):
-                yield
-        finally:
-            sys.stdout.flush()
-            if os.name == "posix":
-                ctypes.CDLL(None).fflush(None)
-            os.dup2(saved, 1)
-            os.close(saved)
 
 
 @quiet()

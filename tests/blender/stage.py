@@ -1,5 +1,6 @@
 """Building actions, and measuring what Blender itself makes of them."""
 
+import os
 import subprocess
 import sys
 from importlib import import_module
@@ -30,7 +31,9 @@ def in_fresh_blender(code, *arguments):
         "sys.stdout.flush(); sys.stderr.flush(); os._exit(status)",
     ]
     command = [sys.executable, "-c", "\n".join(script), *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+    # This Blender has set OCIO, which the next one would announce on standard output.
+    env = {key: value for key, value in os.environ.items() if key != "OCIO"}
+    return subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
 
 
 def active(rig):
