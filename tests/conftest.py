@@ -34,6 +34,8 @@ def pytest_sessionfinish(session, exitstatus):
 @pytest.hookimpl(trylast=True)
 def pytest_unconfigure(config):
     # Blender as a module can crash or hang while the interpreter shuts down.
+    if installed := sys.modules.get("installed"):
+        installed.uninstall()
     if "bpy" in sys.modules:
         sys.stdout.flush()
         sys.stderr.flush()

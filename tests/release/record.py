@@ -1,0 +1,178 @@
+"""Record the checked-out version as a release that every later one must keep.
+
+    .venv-4.2/bin/python tests/release/record.py NAME
+
+Run it in the oldest Blender, whose files the newer ones open. First give `PROGRAMS` a line for
+each new function, option and flag. What it writes to tests/release/NAME is never edited.
+"""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+sys.path.insert(0, str(HERE.parent))
+
+import installed  # noqa: E402, I001
+import bpy  # noqa: E402
+import stored  # noqa: E402
+import surface  # noqa: E402
+from motions import saved, walk  # noqa: E402
+from stage import take  # noqa: E402
+
+_CURVES = (
+    "t = np.linspace(0, 1, 9); a = core.SO3.exp(np.outer(t, [1, 0, 2])); "
+    "b = core.SO3.exp(np.outer(t**2, [1, 1, 0])); v = np.outer(t, [0, 1, 0]); "
+)
+_POOL = "from concurrent.futures import ThreadPoolExecutor; pool = ThreadPoolExecutor(); "
+_PICKED = (
+    "panel = bpy.context.scene.liesrv.blend; "
+    "panel.action_a, panel.action_b = bpy.data.actions['Walk'], bpy.data.actions['Run']; "
+)
+_PLANT = "contacts=True, contact_bones=('Foot.L',)"
+_LOOP = "method='smooth', iterations=0, root='travel', repeat=2"
+_FIND = "find=True, candidate=2, min_seconds=0.3, max_seconds=2.0"
+_MIX = "method='aligned', span='whole', align=False, cyclic=True"
+
+PROGRAMS = [
+    *(
+        _CURVES + call
+        for call in (
+            "core.inverse_srvt(core.srvt(a, times=t), start=a[0], times=t, group=core.SO3)",
+            "core.resample(a, at=t[::2], times=t)",
+            "core.align(a, b, slope_limit=3)",
+            "core.distance(a, b, reparametrise=False, slope_limit=3)",
+            "core.elastic_metric(a, v, v)",
+            "core.interpolate(a, b, factor=0.3, reparametrise=False)",
+            "core.karcher_mean([a, b], weights=[1, 2], reparametrise=False)",
+            "core.close(a, times=t, iterations=3, tolerance=1e-6)",
+        )
+    ),
+    f"api.make_cyclic(rig, 'Walk', name='Made', start=1, end=27, {_LOOP}, {_PLANT})",
+    f"api.make_cyclic(rig, {_FIND}, bones=('Head',))",
+    *(f"api.make_cyclic(rig, root={root!r})" for root in ("auto", "turn", "in-place", "closed")),
+    "api.make_cyclic(rig, method='elastic', iterations=2)",
+    "api.make_cyclic(rig, 'Nothing')",
+    "api.make_all_cyclic(rig, contacts=False)",
+    "api.make_all_cyclic(rig, start=900)",
+    f"api.blend(rig, ['Walk', 'Run'], factor=0.3, name='Made', {_MIX}, {_PLANT})",
+    "api.blend(rig, ['Walk', 'Run'], factor=[0, 1], span='overlap', method='elastic')",
+    "api.blend(rig, ['Walk', 'Run', 'Walk'], weights=[[1, 1, 1], [1, 2, 3]], span='cycle')",
+    f"api.transition(rig, 'Walk', 'Run', name='Made', seconds=0.3, {_PLANT})",
+    "api.find_similar(rig, 'Run', top=1, metric='shape')",
+    "api.find_similar(rig, folder='takes', metric='motion')",
+    f"ops.make_cyclic(range='frames', start=1, end=27, selected_only=False, {_LOOP}, {_FIND})",
+    "ops.make_all_cyclic(selected_only=False, contacts=False, contact_bones='Foot.L')",
+    "ops.blend(action_a='Walk', action_b='Run', factor=0.2, over_time=True, factor_end=0.9, "
+    f"more=[dict(name='', action='Walk', weight=0.3)], {_MIX})",
+    _PICKED + "ops.blend()",
+    "ops.transition(action_a='Walk', action_b='Run', seconds=0.3)",
+    "ops.find_similar(folder='takes', top=2, metric='motion')",
+    _PICKED + "ops.preview_blend(); ops.apply_blend()",
+    _PICKED + "panel.factor = 0.2; ops.cancel_blend()",
+    "ops.add_sample_rig()",
+    _POOL + f"library.make_cyclic(['takes'], 'loops', executor=pool, {_FIND}, {_LOOP})",
+    _POOL + "library.search('takes/walk.bvh', 'takes', executor=pool, top=1, metric='motion')",
+    _POOL + "library.distances(['takes/walk.bvh', 'takes/run.bvh'], executor=pool, metric='shape')",
+    _POOL + "library.cluster('takes', groups=2, executor=pool, metric='motion')",
+    "liesrv demo -o demo",
+    "liesrv cyclic takes/walk.bvh -o out.bvh --start 2 --end 35 --root in-place --repeat 2 "
+    "--contact-bones Foot.L,Foot.R --plot out.png",
+    "liesrv cyclic takes/walk.bvh --output out.bvh --find --candidate 2 --min-seconds 0.5 "
+    "--max-seconds 2 --bones Head --no-contacts --method elastic --iterations 2",
+    "liesrv cyclic takes -o loops --jobs 1",
+    "liesrv cyclic hero.blend --armature 'Sample Rig' --action Run -o out.blend",
+    "liesrv cyclic hero.blend --all-actions -o out.blend",
+    "liesrv cyclic hero.blend --all-actions --start 900 -o out.blend",
+    "liesrv cyclic nothing.bvh -o out.bvh",
+    "liesrv cyclic takes/walk.bvh",
+    "liesrv blend takes/walk.bvh takes/run.bvh -o out.bvh --factor 0.3 --span whole --no-align "
+    "--cyclic --method aligned --contact-bones Foot.L --plot out.png",
+    "liesrv blend takes/walk.bvh takes/run.bvh -o out.bvh --factors 0 1 --no-contacts",
+    "liesrv blend hero.blend --action Walk --action Run --weights 1 2 -o out.blend",
+    "liesrv transition takes/walk.bvh takes/run.bvh -o out.bvh --seconds 0.4 --no-contacts",
+    "liesrv transition hero.blend --action Walk --action Run -o out.blend",
+    "liesrv search takes/walk.bvh takes --top 2 --metric motion --jobs 1 --plot out.png",
+    "liesrv search takes/walk.bvh takes --metric shape",
+    "liesrv distance takes/walk.bvh takes/run.bvh takes/broken.bvh --jobs 1 --plot out.png",
+    "liesrv cluster takes --groups 2 --metric motion --jobs 1 --plot out.png",
+]
+
+
+def _outcomes():
+    outcomes = {}
+    for program in PROGRAMS:
+        with tempfile.TemporaryDirectory() as scratch:
+            os.chdir(scratch)
+            stored.set_up_programs(Path(scratch))
+            outcomes[program] = surface.outcome_of(program)
+    return outcomes
+
+
+def _save_blend(path):
+    """Results of every kind, every setting changed, and a preview that is not finished."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.liesrv.add_sample_rig()
+    rig, settings, ops = bpy.context.object, bpy.context.scene.liesrv, bpy.ops.liesrv
+    take(rig, walk(3.3, fps=24), "Take")
+    ops.make_cyclic(find=True, root="travel")
+    ops.blend(action_a="Walk", action_b="Run", factor=0.25)
+    ops.transition(action_a="Walk", action_b="Run")
+    ops.find_similar(top=2)
+    for group, values in stored.SETTINGS.items():
+        for name, value in values.items():
+            setattr(getattr(settings, group), name, value)
+    rig.animation_data.action = bpy.data.actions["Take Loop"]
+    blend = settings.blend
+    blend.action_a, blend.action_b = bpy.data.actions["Walk"], bpy.data.actions["Run"]
+    blend.more.add().action = bpy.data.actions["Take"]
+    blend.more[0].weight = 0.25
+    assert rig.animation_data.action.name == "Blend Preview"
+    for space in (s for screen in bpy.data.screens for area in screen.areas for s in area.spaces):
+        if space.type == "FILE_BROWSER" and space.params:
+            space.params.directory = b"//"  # or the file would name this machine's home folder
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path("saved.blend").absolute()), compress=True)
+    shutil.copy("saved.blend", path)
+    return stored.contents()
+
+
+def _half_finished_batch(folder):
+    """A batch of three files that was killed while it wrote the second."""
+    for name, phase in (("first", 0.1), ("second", 0.3), ("third", 0.6)):
+        saved(Path("takes", f"{name}.bvh"), walk(phase=phase, fps=12))
+    assert surface.command(stored.BATCH)[0] == 0
+    journal = Path("loops", stored.JOURNAL)
+    first, second, _ = journal.read_text().strip().splitlines()
+    journal.write_text(f"\n{first}\n{second[:40]}".replace(str(Path.cwd()), stored.ANY_FOLDER))
+    Path("loops/third.bvh").unlink()
+    Path("loops/.liesrv-partial-killed").mkdir()
+    Path("loops/second.bvh").rename("loops/.liesrv-partial-killed/second.bvh")
+    for name in ("takes", "loops"):
+        shutil.copytree(name, folder / name)
+    return {name: Path(name).stat().st_mtime_ns for name in ("takes/first.bvh", "loops/first.bvh")}
+
+
+def record(folder):
+    folder.mkdir()
+    with tempfile.TemporaryDirectory() as scratch:
+        installed.install()
+        bpy.ops.wm.read_homefile(use_empty=True)
+        release = {
+            "python": surface.python_names(),
+            "blender": surface.blender_names(),
+            "commands": surface.command_names(),
+            "programs": _outcomes(),
+        }
+        os.chdir(scratch)
+        release["saved"] = _save_blend(folder / "saved.blend")
+        release["batch dates"] = _half_finished_batch(folder / "batch")
+    (folder / "release.json").write_text(json.dumps(release, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    record(HERE / sys.argv[1])
+    installed.uninstall()
+    os._exit(0)  # Blender as a module can crash while the interpreter shuts down
