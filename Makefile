@@ -26,7 +26,7 @@ lint: .venv-4.5/ready
 	.venv-4.5/bin/ruff format --check .
 	mkdir -p .venv-4.5/typed && ln -sfn "$(CURDIR)" .venv-4.5/typed/liesrv
 	cd .venv-4.5/typed && ../bin/mypy --config-file liesrv/pyproject.toml -m liesrv -m liesrv.__main__ \
-		-m liesrv.library -p liesrv.core -p liesrv.cli -p liesrv.liesrv_addon
+		-m liesrv.library -p liesrv.core -p liesrv.cli -p liesrv.batch -p liesrv.liesrv_addon
 
 zip: .venv-4.5/ready
 	.venv-4.5/bin/python tools/build_extension.py

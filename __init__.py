@@ -12,17 +12,19 @@ def _run_command(arguments: list[str]) -> int:
 def register() -> None:
     import bpy
 
-    from .liesrv_addon import registration
+    from .liesrv_addon.ui import registration
 
     registration.register()
     if hasattr(bpy.utils, "register_cli_command"):
-        _commands.append(bpy.utils.register_cli_command("liesrv", _run_command))
+        # The stubs miss that this gives a handle.
+        handle = bpy.utils.register_cli_command("liesrv", _run_command)  # type: ignore[func-returns-value]
+        _commands.append(handle)
 
 
 def unregister() -> None:
     import bpy
 
-    from .liesrv_addon import registration
+    from .liesrv_addon.ui import registration
 
     while _commands:
         bpy.utils.unregister_cli_command(_commands.pop())

@@ -8,9 +8,11 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from .cli import batch, collections
+from .batch.clusters import clusters_in, distances_between
+from .batch.folders import loop_files
 from .core.library import search as searching
 from .core.options import LoopOptions, SearchOptions
+from .core.reports import Json, as_json
 from .core.steps import finish
 
 __all__ = ["cluster", "distances", "make_cyclic", "search"]
@@ -22,25 +24,29 @@ def make_cyclic(
     *,
     executor: Executor | None = None,
     **options: Any,
-) -> dict[str, Any]:
+) -> Json:
     """Loop files and folders into the folder `output`, leaving out what is already done."""
     paths = [Path(each) for each in inputs]
-    return finish(batch.loop_files(paths, Path(output), LoopOptions(**options), executor=executor))
+    return finish(loop_files(paths, Path(output), LoopOptions(**options), executor=executor))
 
 
 def search(
     query: Path | str, library: Path | str, *, executor: Executor | None = None, **options: Any
-) -> dict[str, Any]:
+) -> Json:
     """The BVH files in a folder that are most like `query`."""
-    return finish(searching.search(Path(query), Path(library), SearchOptions(**options), executor))
+    return as_json(
+        finish(searching.search(Path(query), Path(library), SearchOptions(**options), executor))
+    )
 
 
 def distances(
     paths: Iterable[Path | str], *, executor: Executor | None = None, **options: Any
-) -> dict[str, Any]:
+) -> Json:
     """The table of distances between BVH files."""
-    return finish(
-        collections.distances([Path(each) for each in paths], SearchOptions(**options), executor)
+    return as_json(
+        finish(
+            distances_between([Path(each) for each in paths], SearchOptions(**options), executor)
+        )
     )
 
 
@@ -50,6 +56,6 @@ def cluster(
     groups: int | None = None,
     executor: Executor | None = None,
     **options: Any,
-) -> dict[str, Any]:
+) -> Json:
     """The BVH files in a folder, in groups of like motion."""
-    return finish(collections.clusters(Path(library), groups, SearchOptions(**options), executor))
+    return as_json(finish(clusters_in(Path(library), groups, SearchOptions(**options), executor)))

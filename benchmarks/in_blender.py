@@ -11,7 +11,7 @@ from pathlib import Path
 import bpy
 import liesrv
 import numpy as np
-from liesrv.cli.running import quiet
+from liesrv.batch.quiet import quiet
 from liesrv.core import bvh
 from measuring import ms, peak_megabytes, row, side_by_side
 from takes import with_bones

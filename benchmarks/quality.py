@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 from liesrv.core.arrays import Array, norm, rms
+from liesrv.core.blend import blend
+from liesrv.core.body.motion import read_motion
+from liesrv.core.clip.clip import Clip
+from liesrv.core.clip.kinematics import world_of
+from liesrv.core.clip.root import Move, move_per_cycle, repeated, with_root_moved
 from liesrv.core.lie import quaternion
-from liesrv.core.motion import blend, cyclic
-from liesrv.core.motion.body import body_of
-from liesrv.core.motion.clip import Clip
-from liesrv.core.motion.finding import find_loops
-from liesrv.core.motion.kinematics import world_of
-from liesrv.core.motion.root import Move, cycle_of, moved, repeated
+from liesrv.core.loop import cyclic
+from liesrv.core.loop.find import find_loops
 from liesrv.core.options import BlendOptions, LoopOptions
 from liesrv.core.steps import finish
 from measuring import heading, row
@@ -44,14 +45,14 @@ def _points(clip: Clip) -> Array:
 
 def linear_offset(clip: Clip) -> Clip:
     """The plain way: spread the gap evenly, with the turn and travel kept."""
-    progress, cycle = np.linspace(0, 1, len(clip)), cycle_of(clip, [0])
+    progress, cycle = np.linspace(0, 1, len(clip)), move_per_cycle(clip, [0])
     cycle = replace(cycle, shift=cycle.shift * [1, 1, 0])
-    clip, ramp = moved(clip, [0], cycle.power(-progress)), (0.5 - progress)[:, None, None]
+    clip, ramp = with_root_moved(clip, [0], cycle.power(-progress)), (0.5 - progress)[:, None, None]
     wxyz = quaternion.multiply(
         quaternion.exp(ramp * quaternion.between(clip.wxyz[-1], clip.wxyz[0])), clip.wxyz
     )
     clip = replace(clip, wxyz=wxyz, shifts=clip.shifts + ramp * (clip.shifts[-1] - clip.shifts[0]))
-    return moved(clip, [0], cycle.power(progress))
+    return with_root_moved(clip, [0], cycle.power(progress))
 
 
 def loop_figures(source: Clip, loop: Clip) -> list[float]:
@@ -79,7 +80,9 @@ def plain_mix(a: Clip, b: Clip) -> Clip:
     halves = []
     for clip in (a, b):
         start, end = world_of(clip).points[[0, -1], 0] * [1, 1, 0]
-        clip = moved(clip, [0], Move.taking(start, np.zeros(3), -np.arctan2(*(end - start)[1::-1])))
+        clip = with_root_moved(
+            clip, [0], Move.taking(start, np.zeros(3), -np.arctan2(*(end - start)[1::-1]))
+        )
         halves.append(clip.sampled(np.linspace(0, len(clip) - 1, (len(a) + len(b)) // 2)))
     wxyz = quaternion.slerp(halves[0].wxyz, halves[1].wxyz, np.array(0.5))
     return replace(halves[0], wxyz=wxyz, shifts=(halves[0].shifts + halves[1].shifts) / 2)
@@ -100,7 +103,7 @@ def tables(folder: Path) -> None:
     for path in sorted(folder.glob("*.bvh")):
         clip = take(folder, path.stem)
         # As a hand would cut it: near the best loop, but ending five frames off.
-        first, last = find_loops(body_of(clip))[0]
+        first, last = find_loops(read_motion(clip).body)[0]
         source = clip.cut(first, last + 5 if last + 5 < len(clip) else last - 5)
         loops = [
             finish(cyclic.make_cyclic(source, LoopOptions(method=m))).clip
@@ -122,9 +125,7 @@ def tables(folder: Path) -> None:
     }
     for names in PAIRS:
         pair = [take(folder, name) for name in names]
-        ready = [
-            finish(blend.prepare(pair, BlendOptions(method=m))) for m in ("aligned", "elastic")
-        ]
+        ready = [finish(blend.align(pair, BlendOptions(method=m))) for m in ("aligned", "elastic")]
         clips = [*(finish(blend.blend(each, [0.5, 0.5])).clip for each in ready), plain_mix(*pair)]
         values = [
             float(np.mean([support_slide(clip) for clip in pair])),

@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 from liesrv.core import bvh
-from liesrv.core.bvh_syntax import Joint
+from liesrv.core.bvh.syntax import Joint
+from liesrv.core.clip.clip import Clip
+from liesrv.core.clip.trimming import usable_range
+from liesrv.core.clip.upright import turned_skeleton
 from liesrv.core.lie import quaternion
-from liesrv.core.motion.clip import Clip
-from liesrv.core.motion.takes import usable_range
-from liesrv.core.motion.upright import turned
 
 
 def take(folder: Path, name: str, frames: int | None = None) -> Clip:
     """A clip without its T-pose. For more frames than it has, it plays forth and back."""
     clip = usable_range(bvh.read(folder / f"{name}.bvh").clip)[0]
     steps = len(clip) - 1
-    return clip.taken(steps - np.abs(np.arange(frames or len(clip)) % (2 * steps) - steps))
+    return clip.at_frames(steps - np.abs(np.arange(frames or len(clip)) % (2 * steps) - steps))
 
 
 def with_bones(folder: Path, name: str, frames: int, bones: int) -> bvh.Bvh:
@@ -35,7 +35,7 @@ def with_bones(folder: Path, name: str, frames: int, bones: int) -> bvh.Bvh:
     sway = quaternion.exp(0.2 * np.sin(np.arange(frames)[:, None, None] / 40 + phases))
     clip = replace(
         clip,
-        skeleton=turned(bvh.skeleton_of(layout), bvh.Y_TO_Z),
+        skeleton=turned_skeleton(bvh.skeleton_of(layout), bvh.Y_TO_Z),
         wxyz=np.concatenate([clip.wxyz, sway], axis=1),
         shifts=np.pad(clip.shifts, ((0, 0), (0, bones - own), (0, 0))),
     )

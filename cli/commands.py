@@ -2,18 +2,18 @@
 
 from argparse import Namespace
 from types import ModuleType
-from typing import Any
 
+from ..batch.clusters import clusters_in, distances_between
+from ..batch.files import blend_files, loop_file
+from ..batch.folders import loop_files
+from ..batch.task import Picked
 from ..core import bvh, sample
+from ..core.blend.weights import chosen_weights
 from ..core.errors import InputError
 from ..core.library import search as searching
-from ..core.motion.blend import chosen_weights
 from ..core.options import BlendOptions, LoopOptions, TransitionOptions
-from . import batch, collections
-from .files import Choice, blend_files, loop_file
+from ..core.reports import Json, as_json
 from .running import with_progress, workers
-
-Report = dict[str, Any]
 
 
 def _plots(wanted: object) -> ModuleType | None:
@@ -29,77 +29,71 @@ def _plots(wanted: object) -> ModuleType | None:
     return plots
 
 
-def _choice(asked: Namespace) -> Choice:
-    return Choice(asked.armature, tuple(asked.action), getattr(asked, "all_actions", False))
+def _picked(asked: Namespace) -> Picked:
+    return Picked(asked.armature, tuple(asked.action), getattr(asked, "all_actions", False))
 
 
-def cyclic(asked: Namespace) -> Report:
+def cyclic(asked: Namespace) -> Json:
     plots, many = _plots(asked.plot), len(asked.inputs) > 1 or asked.inputs[0].is_dir()
     if plots and (many or asked.all_actions):
         raise InputError("--plot draws one loop, not a batch")
     if many:
         with workers(asked.jobs) as executor:
             return with_progress(
-                batch.loop_files(
-                    asked.inputs, asked.output, asked.options, _choice(asked), executor
-                )
+                loop_files(asked.inputs, asked.output, asked.options, _picked(asked), executor)
             )
-    outcome = loop_file(asked.inputs[0], asked.output, asked.options, _choice(asked))
+    outcome = loop_file(asked.inputs[0], asked.output, asked.options, _picked(asked))
     if plots:
         plots.save(plots.loop(*outcome.clips), asked.plot)
-    return outcome.report
+    return as_json(outcome.report)
 
 
-def blend(asked: Namespace) -> Report:
+def blend(asked: Namespace) -> Json:
     factor = getattr(asked, "factors", None) or getattr(asked, "factor", None)
     weights = chosen_weights(
         max(len(asked.inputs), len(asked.action)), factor, getattr(asked, "weights", None)
     )
     plots = _plots(asked.plot)
-    outcome = blend_files(asked.inputs, asked.output, asked.options, weights, _choice(asked))
+    outcome = blend_files(asked.inputs, asked.output, asked.options, weights, _picked(asked))
     if plots:
         plots.save(plots.blend(outcome.clips[:-1], outcome.clips[-1]), asked.plot)
-    return outcome.report
+    return as_json(outcome.report)
 
 
 transition = blend
 
 
-def distance(asked: Namespace) -> Report:
+def distance(asked: Namespace) -> Json:
     plots = _plots(asked.plot)
     with workers(asked.jobs) as executor:
-        report = with_progress(collections.distances(asked.inputs, asked.options, executor))
-    if plots and report["clips"]:
-        plots.save(plots.table(report["clips"], report["distances"]), asked.plot)
-    return report
+        report = with_progress(distances_between(asked.inputs, asked.options, executor))
+    if plots and report.clips:
+        plots.save(plots.table(report.clips, report.distances), asked.plot)
+    return as_json(report)
 
 
-def search(asked: Namespace) -> Report:
+def search(asked: Namespace) -> Json:
     plots = _plots(asked.plot)
     with workers(asked.jobs) as executor:
         report = with_progress(
             searching.search(asked.query, asked.library, asked.options, executor)
         )
     if plots:
-        plots.save(plots.matches(asked.query.name, report["matches"]), asked.plot)
-    return report
+        plots.save(plots.matches(asked.query.name, report.matches), asked.plot)
+    return as_json(report)
 
 
-def cluster(asked: Namespace) -> Report:
+def cluster(asked: Namespace) -> Json:
     plots = _plots(asked.plot)
     with workers(asked.jobs) as executor:
-        report = with_progress(
-            collections.clusters(asked.library, asked.groups, asked.options, executor)
-        )
+        report = with_progress(clusters_in(asked.library, asked.groups, asked.options, executor))
     if plots:
-        plots.save(
-            plots.tree(report["clips"], report["linkage"], len(report["clusters"])), asked.plot
-        )
-    return report
+        plots.save(plots.tree(report.clips, report.linkage, len(report.clusters)), asked.plot)
+    return as_json(report)
 
 
-def demo(asked: Namespace) -> Report:
-    plots, folder, choice = _plots(True), asked.output, Choice()
+def demo(asked: Namespace) -> Json:
+    plots, folder, picked = _plots(True), asked.output, Picked()
     assert plots
     takes = [folder / "walk.bvh", folder / "run.bvh"]
     for path, gait in zip(takes, (sample.WALK, sample.RUN), strict=True):
@@ -107,11 +101,11 @@ def demo(asked: Namespace) -> Report:
         bvh.write(path, take.layout, take.clip)
     loops = [path.with_stem(f"{path.stem}_loop") for path in takes]
     outcomes = [
-        loop_file(take, loop, LoopOptions(), choice)
+        loop_file(take, loop, LoopOptions(), picked)
         for take, loop in zip(takes, loops, strict=True)
     ]
-    outcomes.append(blend_files(loops, folder / "jog_loop.bvh", BlendOptions(), [0.5, 0.5], choice))
-    outcomes.append(blend_files(loops, folder / "walk_to_run.bvh", TransitionOptions(), [], choice))
+    outcomes.append(blend_files(loops, folder / "jog_loop.bvh", BlendOptions(), [0.5, 0.5], picked))
+    outcomes.append(blend_files(loops, folder / "walk_to_run.bvh", TransitionOptions(), [], picked))
     picture = asked.plot or folder / "before_after.png"
     plots.save(plots.loop(*outcomes[0].clips), picture)
-    return {"results": [outcome.report for outcome in outcomes], "plot": str(picture)}
+    return {"results": [as_json(outcome.report) for outcome in outcomes], "plot": str(picture)}

@@ -1,5 +1,6 @@
 """Pictures of results, for `--plot`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array, norm
+from ..core.body.limbs import limbs_of
+from ..core.body.motion import read_motion
+from ..core.clip.clip import Clip
+from ..core.clip.root import repeated, yawed
 from ..core.files import replacing
-from ..core.library.limbs import limbs_of
-from ..core.motion.body import body_of
-from ..core.motion.clip import Clip
-from ..core.motion.root import repeated, yawed
+from ..core.reports import Similar
 
 # Names are text: a dollar sign in one must not start a formula.
 _plain_text = matplotlib.rc_context({"text.parse_math": False})
@@ -28,7 +30,7 @@ def save(figure: Figure, path: Path) -> None:
 
 def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int = 9) -> None:
     """Stick figures and the paths of the feet, seen across the direction of travel."""
-    body = body_of(clip)
+    body = read_motion(clip).body
     points, skeleton = body.world.points, clip.skeleton
     travel = points[-1, body.hips] - points[0, body.hips]
     if norm(travel[:2]) < body.size:
@@ -42,7 +44,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
     flat = yawed(points - points[0, body.hips] * [1, 1, 0], -np.arctan2(travel[1], travel[0]))[
         ..., ::2
     ]
-    above = np.array([*skeleton.parents, *skeleton.point_joints[len(skeleton) :]])
+    above = skeleton.point_parents
     drawn = np.flatnonzero((body.mass > 0) & (above >= 0) & (body.mass[above] > 0))
 
     def figure(frame: int, **style: Any) -> None:
@@ -66,15 +68,15 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
 
 def twice(clip: Clip) -> tuple[Clip, Clip]:
     """The clip played twice: as a player shows it, and with both poses of the seam kept."""
-    carriers, steps = body_of(clip).carriers, len(clip) - 1
+    carriers, steps = read_motion(clip).body.carriers, len(clip) - 1
     played = repeated(clip, carriers, 2)
-    both = played.taken(np.insert(np.arange(len(played)), steps, steps))
+    both = played.at_frames(np.insert(np.arange(len(played)), steps, steps))
     both.wxyz[steps], both.shifts[steps] = clip.wxyz[-1], clip.shifts[-1]
     return played, replace(both, name=clip.name)
 
 
 def _jolts(clip: Clip) -> Array:
-    body = body_of(clip)
+    body = read_motion(clip).body
     return (
         np.sqrt(norm(np.diff(body.world.points, 2, axis=0)) ** 2 @ body.mass) / clip.frame_time**2
     )
@@ -123,11 +125,11 @@ def table(paths: list[str], distances: list[list[float]]) -> Figure:
 
 
 @_plain_text
-def matches(query: str, found: list[dict[str, Any]]) -> Figure:
+def matches(query: str, found: Sequence[Similar]) -> Figure:
     figure = Figure(figsize=(7, min(1.5 + 0.3 * len(found), 100)), layout="constrained")
     axes = figure.subplots()
-    axes.barh(range(len(found)), [match["distance"] for match in found])
-    axes.set_yticks(range(len(found)), [Path(match["path"]).name for match in found])
+    axes.barh(range(len(found)), [match.distance for match in found])
+    axes.set_yticks(range(len(found)), [Path(str(match.path)).name for match in found])
     axes.invert_yaxis()
     axes.set_xlabel(f"distance from {query}")
     return figure

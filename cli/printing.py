@@ -1,25 +1,23 @@
 """Reports as text for a terminal."""
 
 from pathlib import Path
-from typing import Any
 
+from ..core.reports import Json
 from ..core.summary import summary
 
-Report = dict[str, Any]
 
-
-def failure_line(failure: Report) -> str:
+def failure_line(failure: Json) -> str:
     where = [
         failure[key] for key in ("path", "source") if failure.get(key, "") not in failure["error"]
     ]
     return ": ".join([*where, failure["error"]])
 
 
-def text_of(report: Report) -> str:
+def text_of(report: Json) -> str:
     return "\n".join(_lines(report))
 
 
-def _lines(report: Report) -> list[str]:
+def _lines(report: Json) -> list[str]:
     if "matches" in report:
         return [
             f"{match['distance']:8.3f}  {match['path']}"

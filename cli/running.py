@@ -1,35 +1,15 @@
-"""Worker processes, the progress bar, and a quiet standard output."""
+"""Worker processes and the progress bar."""
 
-import ctypes
 import multiprocessing
 import os
 import signal
 import sys
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
-from contextlib import contextmanager, redirect_stdout
-from pathlib import Path
+from contextlib import contextmanager
 
 from ..core.errors import InputError
 from ..core.steps import Steps, T, finish
-
-
-@contextmanager
-def quiet() -> Iterator[None]:
-    """Blender talks on standard output, which is kept for our own report."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    with Path(os.devnull).open("w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
-        try:
-            with redirect_stdout(nowhere):
-                yield
-        finally:
-            sys.stdout.flush()
-            if os.name == "posix":
-                ctypes.CDLL(None).fflush(None)
-            os.dup2(saved, 1)
-            os.close(saved)
 
 
 def _follow(parent: int) -> None:

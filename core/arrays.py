@@ -72,3 +72,14 @@ def blurred(values: Array, sigma: float) -> Array:
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     padded = np.pad(values, reach, mode="reflect", reflect_type="odd")
     return np.convolve(padded, kernel / kernel.sum(), mode="valid")
+
+
+def midpoints(values: Array) -> Array:
+    return (values[1:] + values[:-1]) / 2
+
+
+def weighted_sum(series: list[Array], shares: Array) -> Array:
+    """Of several series (frames, ...), by `shares` (frames, series)."""
+    return np.sum(
+        [per_frame(w, each) * each for w, each in zip(shares.T, series, strict=True)], axis=0
+    )

@@ -6,10 +6,10 @@ import numpy as np
 
 from . import bvh
 from .arrays import Array, apply, norm, smoothstep, transposed
-from .bvh_syntax import Joint, Layout
+from .bvh.syntax import Joint, Layout
+from .clip.clip import rest_clip
+from .clip.upright import turned_skeleton
 from .lie import quaternion, so3
-from .motion.clip import rest_clip
-from .motion.upright import turned
 
 _X, _Y, _Z = np.eye(3)  # left, up and forward, in metres
 _THIGH, _SHIN, _ANKLE_TO_BALL = 0.43, 0.42, np.array([0, -0.06, 0.13])
@@ -118,7 +118,7 @@ def take(
         turns[f"Toe.{side}"] = _about(_X, -heel * (1 - smoothstep(2 * airborne)))
 
     header = layout(1 / fps)
-    clip = rest_clip(turned(bvh.skeleton_of(header), bvh.Y_TO_Z), frames, 1 / fps)
+    clip = rest_clip(turned_skeleton(bvh.skeleton_of(header), bvh.Y_TO_Z), frames, 1 / fps)
     for name, matrices in turns.items():
         clip.wxyz[:, clip.skeleton.names.index(name)] = quaternion.from_matrix(matrices)
     clip.shifts[:, 0] = hips - header.joints[0].offset

@@ -1,6 +1,7 @@
 """Long work as generators, so that a caller can show progress and stop it without threads."""
 
 from collections.abc import Generator
+from itertools import accumulate, pairwise
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -29,3 +30,13 @@ def part(steps: Steps[T], start: float, end: float) -> Steps[T]:
             yield start + done * (end - start)
     finally:
         steps.close()
+
+
+class Stages:
+    """Shares one job's progress among its long steps, in order, by their weights."""
+
+    def __init__(self, *weights: float) -> None:
+        self._shares = pairwise(done / sum(weights) for done in accumulate(weights, initial=0))
+
+    def __call__(self, steps: Steps[T]) -> Steps[T]:
+        return part(steps, *next(self._shares))

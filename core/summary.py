@@ -1,16 +1,15 @@
 """A report in a few short lines, for the panel and the terminal."""
 
 from collections.abc import Callable
-from typing import Any
+
+from .reports import Json
 
 
 def plain_length(length: float) -> str:
     return f"{length:.2f}" if length >= 0.1 or length < 5e-5 else f"{length:.4f}"
 
 
-def summary(
-    report: dict[str, Any], length: Callable[[float], str] = plain_length
-) -> list[tuple[str, str]]:
+def summary(report: Json, length: Callable[[float], str] = plain_length) -> list[tuple[str, str]]:
     """(label, value) rows. `length` writes a distance in the reader's units."""
     rows = []
     if "start" in report:

@@ -15,8 +15,9 @@ from liesrv import core
 from liesrv.cli import plots
 from liesrv.core import bvh
 from liesrv.core.arrays import Array
-from liesrv.core.motion import blend, cyclic
-from liesrv.core.motion.takes import usable_range
+from liesrv.core.blend import blend
+from liesrv.core.clip.trimming import usable_range
+from liesrv.core.loop import cyclic
 from liesrv.core.options import BlendOptions, LoopOptions
 from liesrv.core.steps import finish
 from matplotlib.figure import Figure
@@ -99,7 +100,7 @@ def obstacle(mocap: Path) -> Figure:
         ("For comparison: the default method", BlendOptions()),
     ):
         clips[title] = finish(
-            blend.blend(finish(blend.prepare([high, low], options)), [0.5, 0.5])
+            blend.blend(finish(blend.align([high, low], options)), [0.5, 0.5])
         ).clip
     figure = Figure(figsize=(9, 13), layout="constrained")
     for axes, (title, clip) in zip(

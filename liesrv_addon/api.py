@@ -5,18 +5,20 @@ action becomes the armature's active one. Bad input raises `InputError` and chan
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import bpy
 
+from ..core.blend.weights import Weights, chosen_weights
 from ..core.errors import InputError
-from ..core.motion.blend import Weights, chosen_weights
 from ..core.options import BlendOptions, LoopOptions, SearchOptions, TransitionOptions
-from ..core.steps import finish
+from ..core.reports import Failure, Json, LoopReport, Report, as_json
+from ..core.steps import Steps, finish
 from . import jobs
-from .actions import action_named
-from .jobs import Made
+from .action.storing import Stored
+from .blender.actions import action_named
 
 __all__ = [
     "InputError",
@@ -29,6 +31,19 @@ __all__ = [
 ]
 
 
+@dataclass(frozen=True)
+class Made:
+    """A new action, and the report that `--json` would print for it."""
+
+    action: bpy.types.Action
+    report: Json
+
+
+def _made(job: Steps[Stored[Report]]) -> Made:
+    stored = finish(job)
+    return Made(stored.action, as_json(stored.report))
+
+
 def make_cyclic(
     armature: bpy.types.Object,
     action: bpy.types.Action | str | None = None,
@@ -38,14 +53,14 @@ def make_cyclic(
 ) -> Made:
     """Loop `action`, or the active one."""
     source = None if action is None else action_named(action)
-    return finish(jobs.make_cyclic(armature, source, LoopOptions(**options), name))
+    return _made(jobs.make_cyclic(armature, source, LoopOptions(**options), name))
 
 
-def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[dict[str, Any]]:
+def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[Json]:
     """Loop every action of the rig that has no loop yet. Gives a report or an `error` for each."""
-    results: list[dict[str, Any]] = []
+    results: list[LoopReport | Failure] = []
     finish(jobs.make_all_cyclic(armature, LoopOptions(**options), results))
-    return results
+    return [as_json(result) for result in results]
 
 
 def blend(
@@ -63,7 +78,7 @@ def blend(
     """
     sources = [action_named(action) for action in actions]
     chosen = chosen_weights(len(sources), factor, weights)
-    return finish(jobs.blend(armature, sources, chosen, BlendOptions(**options), name))
+    return _made(jobs.blend(armature, sources, chosen, BlendOptions(**options), name))
 
 
 def transition(
@@ -76,7 +91,7 @@ def transition(
 ) -> Made:
     """Play `first`, change in step, and play on with `second`."""
     sources = [action_named(first), action_named(second)]
-    return finish(jobs.transition(armature, sources, TransitionOptions(**options), name))
+    return _made(jobs.transition(armature, sources, TransitionOptions(**options), name))
 
 
 def find_similar(
@@ -85,8 +100,8 @@ def find_similar(
     *,
     folder: Path | str | None = None,
     **options: Any,
-) -> dict[str, Any]:
+) -> Json:
     """Rank the rig's other actions, or a folder of BVH files, by likeness. Gives `matches`."""
     query = None if action is None else action_named(action)
     library = None if folder is None else Path(folder)
-    return finish(jobs.find_similar(armature, query, library, SearchOptions(**options)))
+    return as_json(finish(jobs.find_similar(armature, query, library, SearchOptions(**options))))

@@ -1,14 +1,17 @@
 """The demo's character as an armature with a simple body and its takes."""
 
+from typing import cast
+
 import bpy
 import numpy as np
 
 from ..core import sample
 from ..core.arrays import Array, norm
-from ..core.motion.clip import Skeleton
-from ..core.motion.kinematics import rest_world
+from ..core.clip.kinematics import rest_world
+from ..core.clip.skeleton import Skeleton
 from ..core.steps import finish
-from . import actions, jobs
+from . import jobs
+from .blender.armatures import data_of, frame_time
 
 _GIRTH = {"Hips": 0.13, "Spine": 0.11, "Chest": 0.14, "Head": 0.085, "Thigh": 0.065, "Shin": 0.05}
 _CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
@@ -26,7 +29,7 @@ def add_sample_rig(context: bpy.types.Context) -> bpy.types.Object:
     armature.select_set(True)
     context.view_layer.objects.active = armature
 
-    fps = 1 / actions.frame_time(armature)
+    fps = 1 / frame_time(armature)
     takes = [sample.take(gait, fps=fps).clip for gait in (sample.RUN, sample.WALK)]
     _add_bones(armature, takes[0].skeleton)
     context.collection.objects.link(_body(armature))
@@ -38,7 +41,7 @@ def add_sample_rig(context: bpy.types.Context) -> bpy.types.Object:
 def _add_bones(armature: bpy.types.Object, skeleton: Skeleton) -> None:
     points = rest_world(skeleton).points[0]
     bpy.ops.object.mode_set(mode="EDIT")
-    bones = armature.data.edit_bones
+    bones = data_of(armature).edit_bones
     for joint, name in enumerate(skeleton.names):
         end = (
             skeleton.children[joint] or np.flatnonzero(skeleton.point_joints == joint)[1:].tolist()
@@ -63,12 +66,13 @@ def _box(bone: bpy.types.Bone) -> Array:
 
 
 def _body(armature: bpy.types.Object) -> bpy.types.Object:
-    bones = list(armature.data.bones)
+    bones = list(data_of(armature).bones)
     mesh = bpy.data.meshes.new("Sample Body")
     faces = [[8 * i + corner for corner in face] for i in range(len(bones)) for face in _FACES]
     mesh.from_pydata(np.concatenate([_box(bone) for bone in bones]).tolist(), [], faces)
     body = bpy.data.objects.new("Sample Body", mesh)
     for i, bone in enumerate(bones):
         body.vertex_groups.new(name=bone.name).add(list(range(8 * i, 8 * i + 8)), 1, "REPLACE")
-    body.parent = body.modifiers.new("Armature", "ARMATURE").object = armature
+    modifier = cast(bpy.types.ArmatureModifier, body.modifiers.new("Armature", "ARMATURE"))
+    body.parent = modifier.object = armature
     return body

@@ -17,15 +17,13 @@ _SCRATCH = tempfile.TemporaryDirectory(prefix="liesrv-blender-")
 os.environ["BLENDER_USER_RESOURCES"] = f"{_SCRATCH.name}/user"
 
 import bpy  # noqa: E402
+from liesrv.liesrv_addon.blender.context import renew_context  # noqa: E402
 from stage import PACKAGE  # noqa: E402
 
 
 @bpy.app.handlers.persistent
 def _renew_context(*_):
-    """Once `context.layer_collection` has been read, as Rigify does, Blender 4.2 takes that scene
-    for the owner of `bpy.context`. It is freed by the next load, and setting `window.scene` may
-    then crash. Reading this gives the context a live owner again."""
-    return bpy.context.tool_settings
+    renew_context()
 
 
 @cache
@@ -57,3 +55,10 @@ def new_file(api):
 def rig():
     bpy.ops.liesrv.add_sample_rig()
     return bpy.context.object
+
+
+@pytest.fixture
+def panel(rig):
+    settings = bpy.context.scene.liesrv.blend
+    settings.action_a, settings.action_b = bpy.data.actions["Walk"], bpy.data.actions["Run"]
+    return settings

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 from liesrv.core import bvh, sample
+from liesrv.core.blend import blend
+from liesrv.core.clip.kinematics import world_of
 from liesrv.core.lie import quaternion
-from liesrv.core.motion import blend, cyclic
-from liesrv.core.motion.kinematics import world_of
+from liesrv.core.loop import cyclic
 from liesrv.core.options import BlendOptions, LoopOptions
 from liesrv.core.steps import finish
 
@@ -31,13 +32,13 @@ def looped(clip, **options):
     return finish(cyclic.make_cyclic(clip, LoopOptions(**options)))
 
 
-def prepared(*clips, **options):
-    return finish(blend.prepare(list(clips), BlendOptions(**options)))
+def aligned(*clips, **options):
+    return finish(blend.align(list(clips), BlendOptions(**options)))
 
 
 def blended(*clips, weights=None, **options):
     weights = np.ones(len(clips)) if weights is None else weights
-    return finish(blend.blend(prepared(*clips, **options), weights))
+    return finish(blend.blend(aligned(*clips, **options), weights))
 
 
 def degrees(a, b):
@@ -72,3 +73,14 @@ def skating(clip, names=("Toe.L", "Toe.R"), within=0.003):
 def speed(clip):
     path = path_of(clip, clip.skeleton.names[0])
     return np.linalg.norm(path[-1, :2] - path[0, :2]) / clip.seconds
+
+
+def gesture(frames, peak):
+    """A one-shot: an arm rises and falls, highest at the share `peak` of its length."""
+    clip = walk(1, drift=0, phase=0.05).at_frames(np.zeros(frames, int))
+    lift = np.sin(np.interp(np.linspace(0, 1, frames), [0, peak, 1], [0, np.pi / 2, np.pi])) ** 2
+    return turned(clip, "UpperArm.L", np.outer(lift, [-2, 0, 0]))
+
+
+def captured(mocap, *names):
+    return [bvh.read(mocap / "cmu" / f"{name}.bvh").clip for name in names]

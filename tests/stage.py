@@ -18,10 +18,7 @@ def addon(name):
 
 
 def in_fresh_blender(code, *arguments):
-    """Runs `code` in a new Blender with the extension enabled; it may set `status`.
-
-    Rigify and exports go here: 4.2's glTF add-on can crash in a long-lived process.
-    """
+    """Runs `code` in a new Blender with the extension enabled; it may set `status`."""
     script = [
         "import os, sys, bpy",
         f"bpy.ops.preferences.addon_enable(module={PACKAGE!r})",
@@ -41,14 +38,14 @@ def active(rig):
 
 
 def play(rig, action):
-    addon("actions").assign(rig, action)
+    addon("blender.actions").assign(rig, action)
     return action
 
 
 def curves(rig, action=None):
     return {
         (c.data_path, c.array_index): c
-        for c in addon("actions").curves_of(rig, action or active(rig))
+        for c in addon("blender.actions").curves_of(rig, action or active(rig))
     }
 
 
@@ -101,7 +98,9 @@ def key(owner, name, frames, values, interpolation=None):
 def edit(curve, change):
     """Apply `change` to the (keys, 2) arrays of a curve's keys and handles."""
     for name in ("co", "handle_left", "handle_right"):
-        addon("curves").put(curve, name, change(addon("curves").get(curve, name, 2)))
+        addon("blender.curves").put(
+            curve, name, change(addon("blender.curves").get(curve, name, 2))
+        )
     curve.update()
 
 
@@ -157,3 +156,8 @@ def snapshot(rig):
             for bone in rig.pose.bones
         ],
     )
+
+
+def speed(rig):
+    first, last = poses(rig, active(rig).frame_range, ["Hips"])[:, 0, :3, 3]
+    return np.linalg.norm(last - first) / np.ptp(active(rig).frame_range)

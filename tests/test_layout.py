@@ -2,6 +2,8 @@
 
 import ast
 import tomllib
+from collections import Counter
+from graphlib import CycleError, TopologicalSorter
 
 import liesrv.core
 import pytest
@@ -9,18 +11,33 @@ from motions import ROOT
 
 # Imports point down this list, never up.
 LAYERS = [
+    "__main__",
+    "",  # the extension's entry point
     "cli",
+    "library",
+    "batch",
     "liesrv_addon.ui",
     "liesrv_addon",
+    "liesrv_addon.preview",
+    "liesrv_addon.action",
+    "liesrv_addon.rig",
+    "liesrv_addon.blender",
+    "core.sample",
+    "core.public",
+    "core.blend",
+    "core.loop",
     "core.library",
+    "core.plant",
+    "core.body",
     "core.bvh",
-    "core.motion",
+    "core.clip",
     "core.shape",
     "core.lie",
+    "core",  # small helpers that all share
 ]
-SOURCES = [
-    path for folder in ("cli", "core", "liesrv_addon") for path in (ROOT / folder).rglob("*.py")
-]
+MOST_MODULES = 14
+FOLDERS = ("cli", "batch", "core", "liesrv_addon")
+SOURCES = [*ROOT.glob("*.py"), *(path for name in FOLDERS for path in (ROOT / name).rglob("*.py"))]
 
 
 def imports_of(path):
@@ -36,20 +53,48 @@ def imports_of(path):
             yield from (".".join([*base, alias.name]) for alias in node.names)
 
 
+def module_of(path):
+    return (
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix("__init__").strip(".")
+    )
+
+
+def import_graph():
+    """Each module's imports from the project, also those inside functions."""
+    modules = {module_of(path): path for path in SOURCES}
+    graph = {
+        module: {
+            name if name in modules else name.rpartition(".")[0]
+            for name in imports_of(path)
+            if not name.startswith("!")
+        }
+        for module, path in modules.items()
+    }
+    graph["core"].remove("core.public")  # its public names, which it loads on first use
+    return graph
+
+
 def layer(module):
-    return next((i for i, name in enumerate(LAYERS) if f"{module}.".startswith(f"{name}.")), None)
+    inside = [name for name in LAYERS if f"{module}.".startswith(f"{name}.")]
+    return LAYERS.index(max(inside, key=len))
 
 
 def test_imports_point_down():
-    for path in SOURCES:
-        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-        if module == "liesrv_addon.registration":
-            continue
-        own = LAYERS.index("core.library") if layer(module) is None else layer(module)
-        upward = [
-            name for name in imports_of(path) if layer(name) is not None and layer(name) < own
-        ]
-        assert not upward, module
+    graph = import_graph()
+    assert "core.loop.cyclic" in graph["liesrv_addon.jobs"]
+    assert not [(a, b) for a, imported in graph.items() for b in imported if layer(b) < layer(a)]
+
+
+def test_imports_have_no_circle():
+    graph = import_graph()
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+    graph["core.loop.seam"].add("core.loop.cyclic")
+    with pytest.raises(CycleError):
+        TopologicalSorter(graph).prepare()
+
+
+def test_a_folder_can_be_taken_in_at_a_glance():
+    assert max(Counter(path.parent for path in SOURCES).values()) <= MOST_MODULES
 
 
 @pytest.mark.parametrize(
@@ -57,6 +102,7 @@ def test_imports_point_down():
     [
         ("core", {"bpy", "mathutils", "scipy", "matplotlib", "tqdm", "threading", "liesrv"}),
         ("liesrv_addon", {"scipy", "matplotlib", "tqdm", "threading", "liesrv"}),
+        ("batch", {"matplotlib", "tqdm", "threading", "liesrv"}),
         ("cli", {"threading", "liesrv"}),
     ],
 )
@@ -71,7 +117,7 @@ def test_package_and_manifest_agree():
     manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
     assert project["project"]["version"] == manifest["version"]
     folders = {".".join(("liesrv", *path.relative_to(ROOT).parts[:-1])) for path in SOURCES}
-    assert folders | {"liesrv"} == set(project["tool"]["setuptools"]["packages"])
+    assert folders == set(project["tool"]["setuptools"]["packages"])
 
 
 def test_every_public_name_loads():

@@ -10,21 +10,21 @@ import numpy as np
 
 from .. import bvh
 from ..arrays import Array
+from ..clip.clip import Clip
+from ..clip.retarget import retargeted
+from ..clip.trimming import usable_range
 from ..errors import InputError
 from ..lie import quaternion
-from ..motion.clip import Clip
-from ..motion.retarget import retargeted
-from ..motion.takes import usable_range
 from ..options import SearchOptions
+from ..reports import Failure, SearchReport, Similar
 from ..shape.alignment import step_transforms, transform_distance
 from ..steps import Steps, part
 from . import cache
 from .likeness import motion_distances, nearest
 from .signature import Signature, signature_of
-from .work import each, files_in
+from .work import files_in, map_items
 
 Source = Path | Clip
-Report = dict[str, Any]
 
 _SAVE_EVERY = 200  # files, so that an interrupted first search keeps its work
 
@@ -33,8 +33,14 @@ def _clip(source: Source) -> Clip:
     return bvh.read(source).clip if isinstance(source, Path) else source
 
 
-def _entry(source: Source) -> Report:
-    return {"path": str(source)} if isinstance(source, Path) else {"name": source.name}
+def _path_and_name(source: Source) -> tuple[str | None, str | None]:
+    """How a report tells a source: a file by its path, and a clip by its name."""
+    return (str(source), None) if isinstance(source, Path) else (None, source.name)
+
+
+def _similar(source: Source, distance: float, *fits: float) -> Similar:
+    (path, name), (start, end) = _path_and_name(source), fits or (None, None)
+    return Similar(path=path, name=name, distance=distance, start=start, end=end)
 
 
 def _signature(source: Source) -> Signature:
@@ -52,12 +58,13 @@ def _shape_distance(like: Clip, query: Array, source: Source) -> float:
 
 def _described(
     sources: Sequence[Source], function: Any, executor: Executor | None
-) -> Steps[tuple[dict[int, Any], list[Report]]]:
+) -> Steps[tuple[dict[int, Any], list[Failure]]]:
     """`function` of each source that has one, by index; and what is wrong with the others."""
     results, failed = {}, []
-    for index, result in each(function, sources, executor):
+    for index, result in map_items(function, sources, executor):
         if isinstance(result, InputError):
-            failed.append(_entry(sources[index]) | {"error": str(result)})
+            path, name = _path_and_name(sources[index])
+            failed.append(Failure(path=path, name=name, error=str(result)))
         else:
             results[index] = result
         yield (len(results) + len(failed)) / len(sources)
@@ -66,7 +73,7 @@ def _described(
 
 def _folder_signatures(
     folder: Path, paths: list[Path], executor: Executor | None
-) -> Steps[tuple[dict[int, Signature], list[Report]]]:
+) -> Steps[tuple[dict[int, Signature], list[Failure]]]:
     stored, failed = cache.load(folder), []
     stamps = {index: cache.stamp_of(path) for index, path in enumerate(paths) if path.exists()}
     known = {stamp: stored[stamp] for stamp in stamps.values() if stamp in stored}
@@ -87,7 +94,7 @@ def search(
     library: Path | Sequence[Source],
     options: SearchOptions,
     executor: Executor | None = None,
-) -> Steps[Report]:
+) -> Steps[SearchReport]:
     """The clips of a folder or a list that are most like `query`, which itself is left out."""
     sources: Sequence[Any] = files_in(library) if isinstance(library, Path) else library
     clip = _clip(query)
@@ -96,19 +103,18 @@ def search(
         measure = partial(_shape_distance, clip, _transform(clip, clip))
         distances, failed = yield from _described(sources, measure, executor)
         ranked = sorted((i for i in distances if i not in own), key=distances.__getitem__)
-        matches = [_entry(sources[i]) | {"distance": distances[i]} for i in ranked[: options.top]]
-        return {"matches": matches, "failed": failed}
+        matches = [_similar(sources[i], distances[i]) for i in ranked[: options.top]]
+        return SearchReport(matches=tuple(matches), failed=tuple(failed))
     if isinstance(library, Path):
         signatures, failed = yield from _folder_signatures(library, list(sources), executor)
     else:
         signatures, failed = yield from _described(sources, _signature, executor)
     indices = [index for index in signatures if index not in own]
     matches = [
-        _entry(sources[indices[found.index]])
-        | {"distance": found.distance, "start": found.start, "end": found.end}
+        _similar(sources[indices[found.index]], found.distance, found.start, found.end)
         for found in nearest(signature_of(clip), [signatures[i] for i in indices], options.top)
     ]
-    return {"matches": matches, "failed": failed}
+    return SearchReport(matches=tuple(matches), failed=tuple(failed))
 
 
 def _same(a: Source, b: Source) -> bool:
@@ -125,17 +131,19 @@ def _row(metric: str, items: list[Any]) -> Array:
 
 def distance_table(
     sources: Sequence[Source], options: SearchOptions, executor: Executor | None = None
-) -> Steps[tuple[list[int], Array, list[Report]]]:
+) -> Steps[tuple[list[int], Array, list[Failure]]]:
     """The indices of the usable sources, the distances between them, and the failures."""
     describe: Any = _signature
     if options.metric == "shape":
-        readable = (clip for _, clip in each(_clip, sources, None) if isinstance(clip, Clip))
+        readable = (clip for _, clip in map_items(_clip, sources, None) if isinstance(clip, Clip))
         describe = partial(_transform, next(readable, None) or _clip(sources[0]))
     described, failed = yield from part(_described(sources, describe, executor), 0, 0.5)
     items = list(described.values())
     table = np.zeros((len(items), len(items)))
     tails = [items[row:] for row in range(len(items) - 1)]
-    for done, (row, distances) in enumerate(each(partial(_row, options.metric), tails, executor)):
+    for done, (row, distances) in enumerate(
+        map_items(partial(_row, options.metric), tails, executor)
+    ):
         if isinstance(distances, InputError):
             raise distances
         table[row, row + 1 :] = distances

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, dot, lerp, norm, running_sum
+from ..body.limbs import limbs_of
+from ..body.motion import read_motion
+from ..clip.clip import Clip
+from ..clip.root import yaw_between
+from ..clip.trimming import usable_range
 from ..lie import quaternion
-from ..motion.body import body_of
-from ..motion.clip import Clip
-from ..motion.contacts import find_contacts
-from ..motion.root import yaw_between
-from ..motion.takes import usable_range
-from .limbs import limbs_of
 
 VERSION = 1  # raise this with any change to the features, so that caches are rebuilt
 RATE = 10  # samples a second
@@ -32,7 +31,7 @@ class Signature:
 
 def signature_of(take: Clip) -> Signature:
     if len(take) == 1:
-        take = take.taken(np.zeros(2, int))
+        take = take.at_frames(np.zeros(2, int))
     clip = usable_range(take)[0]
     per_sample = 1 / (RATE * clip.frame_time)
     count = max(round(clip.seconds * RATE), 1) * _OVERSAMPLING + 1
@@ -64,11 +63,12 @@ def _summary(samples: Array) -> Array:
 
 def _features(clip: Clip, seconds: float) -> Array:
     """(frames - 1, features): how each limb is held and moves, and how the trunk does."""
-    body = body_of(clip)
+    motion = read_motion(clip)
+    body = motion.body
     limbs = limbs_of(clip.skeleton, body)
     world = body.world.points / limbs.leg
     middles = lerp(world, np.arange(len(clip) - 1) + 0.5)
-    ground = find_contacts(clip.skeleton, body).ground / limbs.leg
+    ground = motion.contacts.ground / limbs.leg
     velocity = (np.diff(world, axis=0) - ground) / seconds
     floor = np.percentile(world[:, body.mass > 0, 2].min(axis=1), 10)
 

@@ -20,7 +20,7 @@ def _attempt(function: Callable[[Any], T], item: Any) -> T | InputError:
         return InputError(f"{type(error).__name__}: {error}")
 
 
-def each(
+def map_items(
     function: Callable[[Any], T], items: Sequence[Any], executor: Executor | None
 ) -> Iterator[tuple[int, T | InputError]]:
     """Each item's index with its result, or with what went wrong, as they finish."""

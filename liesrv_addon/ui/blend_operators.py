@@ -7,18 +7,21 @@ from bpy.props import CollectionProperty, FloatProperty, IntProperty, StringProp
 
 from ...core.options import BlendOptions, TransitionOptions, declared
 from ...core.steps import Steps
-from .. import actions, restoring
+from ..blender import actions
+from ..blender.armatures import armature_problem
+from ..preview import restoring
 from . import drawing, live
 from .properties import (
     amount_properties,
     copy_to,
     generated,
     options_from,
+    settings_of,
     weights_from,
     with_properties,
 )
 from .settings import WEIGHT
-from .working import Working, passes
+from .working import Status, Working, passes
 
 _PAIR = {
     "action_a": StringProperty(name="From", description="The first action"),
@@ -27,9 +30,9 @@ _PAIR = {
 
 
 def picks_problem(context: bpy.types.Context) -> str:
-    settings = context.scene.liesrv.blend
+    settings = settings_of(context.scene).blend
     unpicked = "" if settings.action_a and settings.action_b else "Pick two actions first"
-    return actions.armature_problem(context.object) or unpicked
+    return armature_problem(context.object) or unpicked
 
 
 class FurtherAction(bpy.types.PropertyGroup):
@@ -41,10 +44,10 @@ class _OfPair(Working):
     """Takes its actions by name, or else from the sidebar."""
 
     def sources(self, context: bpy.types.Context) -> list[bpy.types.Action]:
-        settings = context.scene.liesrv.blend
+        settings = settings_of(context.scene).blend
         if not any(self.properties.is_property_set(name, ghost=False) for name in _PAIR):
             self.action_a, self.action_b = (action.name for action in live.sources_of(settings)[:2])
-            self.take_from(context.scene.liesrv)
+            self.take_from(settings_of(context.scene))
         return [actions.action_named(name) for name in (self.action_a, self.action_b)]
 
     def take_from(self, settings: Any) -> None:
@@ -144,9 +147,9 @@ class PreviewBlend(_OfSidebar):
     bl_description = "Show the blend on the rig. Dragging the factor does this too"
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from .. import preview
+        from ..preview import showing
 
-        return preview.draft(*live.request(context.object, context.scene.liesrv.blend))
+        return showing.draft(*live.request(context.object, settings_of(context.scene).blend))
 
     def done(self, context: bpy.types.Context, made: None) -> None:
         live.settle_soon(context.object)
@@ -157,10 +160,10 @@ class ApplyBlend(_OfSidebar):
     bl_description = "Keep the blend as a new action"
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from .. import preview
+        from ..preview import showing
 
         live.stop()
-        return preview.apply(*live.request(context.object, context.scene.liesrv.blend))
+        return showing.apply(*live.request(context.object, settings_of(context.scene).blend))
 
     def done(self, context: bpy.types.Context, made: Any) -> None:
         restoring.remove_strays()
@@ -175,9 +178,9 @@ class CancelBlend(bpy.types.Operator):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         idle = "" if restoring.preview_of(context.object) else "No blend is being previewed"
-        return passes(cls, actions.armature_problem(context.object) or idle)
+        return passes(cls, armature_problem(context.object) or idle)
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def execute(self, context: bpy.types.Context) -> Status:
         live.stop()
         restoring.cancel_all()
         return {"FINISHED"}
@@ -188,8 +191,8 @@ class AddBlendSource(bpy.types.Operator):
     bl_description = "Blend in a further action, with its own weight"
     bl_options = {"UNDO", "INTERNAL"}
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        context.scene.liesrv.blend.more.add()
+    def execute(self, context: bpy.types.Context) -> Status:
+        settings_of(context.scene).blend.more.add()
         return {"FINISHED"}
 
 
@@ -200,8 +203,8 @@ class RemoveBlendSource(bpy.types.Operator):
 
     index: IntProperty(name="Index", description="Which of the further actions", min=0)
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        context.scene.liesrv.blend.more.remove(self.index)
+    def execute(self, context: bpy.types.Context) -> Status:
+        settings_of(context.scene).blend.more.remove(self.index)
         live.option_changed(None, context)
         return {"FINISHED"}
 

@@ -1,7 +1,7 @@
 """Layouts that the sidebar and the redo panels share."""
 
 import textwrap
-from typing import Any
+from typing import Any, Literal
 
 import bpy
 
@@ -12,7 +12,10 @@ def split(layout: bpy.types.UILayout) -> bpy.types.UILayout:
 
 
 def paragraph(
-    layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str = "INFO"
+    layout: bpy.types.UILayout,
+    context: bpy.types.Context,
+    text: str,
+    icon: Literal["INFO", "ERROR"] = "INFO",
 ) -> None:
     """Text that wraps to the width of the region, which a label does not."""
     width = context.region.width / context.preferences.system.ui_scale if context.region else 250

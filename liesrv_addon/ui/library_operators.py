@@ -8,10 +8,11 @@ from bpy.props import EnumProperty, IntProperty, StringProperty
 
 from ...core.errors import InputError
 from ...core.options import SearchOptions
+from ...core.reports import SearchReport
 from ...core.steps import Steps
-from .. import actions
-from .properties import generated, options_from, with_properties
-from .working import Working, action_problem, passes
+from ..blender import actions
+from .properties import generated, options_from, settings_of, with_properties
+from .working import Status, Working, action_problem, passes
 
 _IMPORTED = "liesrv_file"  # custom property: the file that an action was loaded from
 
@@ -38,17 +39,17 @@ class FindSimilar(Working):
         folder = Path(bpy.path.abspath(self.folder)) if self.folder else None
         return jobs.find_similar(context.object, None, folder, options_from(self, SearchOptions))
 
-    def done(self, context: bpy.types.Context, report: Any) -> None:
-        settings = context.scene.liesrv.search
+    def done(self, context: bpy.types.Context, report: SearchReport) -> None:
+        settings = settings_of(context.scene).search
         settings.query = actions.active_action(context.object).name
         settings.matches.clear()
-        for found in report["matches"]:
+        for found in report.matches:
             match = settings.matches.add()
-            match.path, match.distance = found.get("path", ""), found["distance"]
-            match.name = found.get("name") or Path(match.path).stem
+            match.path, match.distance = found.path or "", found.distance
+            match.name = found.name or Path(match.path).stem
         self.report({"INFO"}, f"Found {len(settings.matches)} matches")
-        for failure in report["failed"]:
-            self.report({"WARNING"}, f"Left out: {failure['error']}")
+        for failure in report.failed:
+            self.report({"WARNING"}, f"Left out: {failure.error}")
 
 
 class UseMatch(Working):
@@ -74,7 +75,7 @@ class UseMatch(Working):
         from ...core import bvh
         from .. import jobs
 
-        armature, settings = context.object, context.scene.liesrv
+        armature, settings = context.object, settings_of(context.scene)
         if self.index >= len(settings.search.matches):
             raise InputError("There is no such match; run Find Similar first")
         match, shown = settings.search.matches[self.index], actions.active_action(armature)
@@ -111,7 +112,7 @@ class AddSampleRig(bpy.types.Operator):
     bl_description = "Add a character with a walk and a run that do not loop yet, to try things on"
     bl_options = {"UNDO"}
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def execute(self, context: bpy.types.Context) -> Status:
         from ..sample_rig import add_sample_rig
 
         add_sample_rig(context)

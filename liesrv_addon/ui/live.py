@@ -3,7 +3,7 @@
 import sys
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import bpy
 from bpy.app.handlers import persistent
@@ -11,8 +11,10 @@ from bpy.app.handlers import persistent
 from ...core.errors import InputError
 from ...core.options import BlendOptions
 from ...core.steps import Steps, finish
-from .. import actions, restoring
-from .properties import options_from, weights_from
+from ..blender import actions
+from ..blender.armatures import check_armature, scene_of
+from ..preview import restoring
+from .properties import options_from, settings_of, weights_from
 
 _PAUSE = 0.25  # seconds without a change before the contact pass starts
 _SLICE = 0.03  # seconds of it between two redraws
@@ -41,7 +43,7 @@ def sources_of(settings: Any) -> list[bpy.types.Action]:
 def request(
     armature: bpy.types.Object, settings: Any
 ) -> tuple[bpy.types.Object, list[Any], list[list[float]], BlendOptions]:
-    """The arguments of the functions in `preview`."""
+    """The arguments of the functions in `showing`."""
     return (
         armature,
         sources_of(settings),
@@ -59,14 +61,14 @@ def amount_changed(_: Any, context: bpy.types.Context) -> None:
 
 
 def _draft(context: bpy.types.Context, dragging: bool) -> None:
-    from .. import preview
+    from ..preview import showing
 
     stop()
     try:
-        actions.check_armature(context.object)
-        arguments = request(context.object, context.scene.liesrv.blend)
+        check_armature(context.object)
+        arguments = request(context.object, settings_of(context.scene).blend)
         drafting, deadline = (
-            preview.draft(*arguments, dragging=dragging),
+            showing.draft(*arguments, dragging=dragging),
             time.monotonic() + _AT_ONCE,
         )
         if bpy.app.background:
@@ -92,8 +94,8 @@ def option_changed(_: Any, context: bpy.types.Context) -> None:
 def _align_in_the_open() -> None:
     window = bpy.context.window_manager.windows[0]
     with bpy.context.temp_override(window=window):
-        if bpy.ops.liesrv.preview_blend.poll():
-            bpy.ops.liesrv.preview_blend("INVOKE_DEFAULT")
+        if (operator := cast(Any, bpy.ops).liesrv.preview_blend).poll():
+            operator("INVOKE_DEFAULT")
 
 
 def settle_soon(armature: bpy.types.Object) -> None:
@@ -104,14 +106,14 @@ def settle_soon(armature: bpy.types.Object) -> None:
 
 def _settle() -> float | None:
     """A timer: one slice of the contact pass."""
-    from .. import preview
+    from ..preview import showing
 
-    armature = bpy.data.objects.get(state.armature)
+    armature: bpy.types.Object | None = bpy.data.objects.get(state.armature)
     deadline, state.progress = time.monotonic() + _SLICE, None
     try:
         if restoring.preview_of(armature):
-            settings = actions.scene_of(armature).liesrv.blend
-            state.work = state.work or preview.settle(*request(armature, settings))
+            settings = settings_of(scene_of(armature)).blend
+            state.work = state.work or showing.settle(*request(armature, settings))
             state.progress = next(
                 (done for done in state.work if time.monotonic() > deadline), None
             )
@@ -137,10 +139,10 @@ def stop(*_: Any) -> None:
 @persistent
 def resume(*_: Any) -> None:
     """Undo returns to a draft, which needs its contact pass again."""
-    if restoring.preview_of(armature := bpy.data.objects.get(state.armature)):
-        settle_soon(armature)
+    if restoring.preview_of(bpy.data.objects.get(state.armature)):
+        settle_soon(bpy.data.objects[state.armature])
 
 
 def forget() -> None:
-    if preview := sys.modules.get(f"{restoring.__package__}.preview"):
-        preview.forget()
+    if alignment := sys.modules.get(f"{restoring.__package__}.alignment"):
+        alignment.forget()

@@ -6,11 +6,15 @@ from typing import Any
 import bpy
 
 from ...core.options import LoopOptions
+from ...core.reports import Failure, LoopReport
 from ...core.steps import Steps
-from .. import actions, restoring
+from ..blender import actions
+from ..blender.armatures import armature_problem
+from ..blender.records import SOURCE, record_of
+from ..preview import restoring
 from . import drawing
 from .properties import loop_options, loop_properties, with_properties
-from .working import Working, action_problem, passes
+from .working import Status, Working, action_problem, passes
 
 
 @with_properties(loop_properties())
@@ -50,7 +54,7 @@ class MakeCyclic(Working):
         layout = drawing.split(self.layout)
         drawing.loop_range(layout, self)
         drawing.check(layout, self, "find")
-        if self.find:
+        if self.properties.find:
             layout.prop(self, "candidate")
             drawing.loop_limits(layout, self)
         drawing.loop_options(layout, self)
@@ -66,30 +70,28 @@ class MakeAllCyclic(Working):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         busy = "Apply or cancel the blend first" if restoring.preview_of(context.object) else ""
-        return passes(cls, actions.armature_problem(context.object) or busy)
+        return passes(cls, armature_problem(context.object) or busy)
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from .. import jobs
 
-        self._results: list[dict[str, Any]] = []
+        self._results: list[LoopReport | Failure] = []
         return jobs.make_all_cyclic(context.object, loop_options(self, context), self._results)
 
     def done(self, context: bpy.types.Context, made: None) -> None:
-        failed = [result for result in self._results if "error" in result]
+        failed = [result for result in self._results if isinstance(result, Failure)]
         for result in self._results:
-            if "error" in result:
-                self.report({"WARNING"}, result["error"])
+            if isinstance(result, Failure):
+                self.report({"WARNING"}, result.error)
             else:
-                self.report(
-                    {"INFO"}, f"{result['action']}: seam was {result['before']['gap_degrees']:.1f}°"
-                )
-        left = f"; left out {', '.join(result['source'] for result in failed)}" if failed else ""
+                self.report({"INFO"}, f"{result.action}: seam was {result.before.gap_degrees:.1f}°")
+        left = f"; left out {', '.join(str(result.source) for result in failed)}" if failed else ""
         self.report(
             {"WARNING" if failed else "INFO"},
             f"Made {len(self._results) - len(failed)} loops{left}",
         )
 
-    def stopped(self, context: bpy.types.Context) -> set[str]:
+    def stopped(self, context: bpy.types.Context) -> Status:
         self.done(context, None)
         return {"FINISHED"}
 
@@ -108,26 +110,25 @@ class StepCandidate(Working):
         if problem := action_problem(context.object):
             return passes(cls, problem)
         action = actions.active_action(context.object)
-        if len(actions.record_of(action).get("report", {}).get("candidates", [])) < 2:
+        if len(record_of(action).get("report", {}).get("candidates", [])) < 2:
             return passes(cls, "Find Loop has found no other range")
-        return passes(cls, "" if action.get(actions.SOURCE) else "The source action was deleted")
+        return passes(cls, "" if action.get(SOURCE) else "The source action was deleted")
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from .. import jobs
+        from ..action.storing import is_as_made
 
         old = actions.active_action(context.object)
-        record = actions.record_of(old)
+        record = record_of(old)
         options = record["options"]
         count = len(record["report"]["candidates"])
         options["candidate"] = (min(options["candidate"], count) - 1 + self.step) % count + 1
-        made = yield from jobs.make_cyclic(
-            context.object, old[actions.SOURCE], LoopOptions(**options)
-        )
+        made = yield from jobs.make_cyclic(context.object, old[SOURCE], LoopOptions(**options))
         # A loop that was edited, or is used elsewhere, is the animator's now.
-        if old.users == old.use_fake_user and jobs.is_as_made(context.object, old):
+        if old.users == old.use_fake_user and is_as_made(context.object, old):
             name = old.name
             bpy.data.actions.remove(old)
-            made.action.name = made.report["action"] = name
+            made.action.name = name
         return made
 
 

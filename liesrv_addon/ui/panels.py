@@ -1,15 +1,17 @@
 """The sidebar's Animation tab. Drawing reads settings and stored reports, never curves."""
 
 from functools import partial
-from typing import Any
 
 import bpy
 
+from ...core.reports import Json
 from ...core.summary import plain_length, summary
-from .. import actions, restoring
+from ..blender import actions
+from ..blender.records import SOURCE, record_of
+from ..preview import restoring
 from . import drawing, live
 from .blend_operators import picks_problem
-from .properties import copy_to, loop_properties
+from .properties import copy_to, loop_properties, settings_of
 from .result_operators import has_paths, shown_result
 from .working import action_problem
 
@@ -40,14 +42,13 @@ class LoopPanel(_Panel):
         else:
             layout.label(text=actions.active_action(armature).name, icon="ACTION", translate=False)
         column = layout.column(align=True)
-        for text, icon, find in (
-            ("Make Cyclic", "FILE_REFRESH", False),
-            ("Find Loop", "VIEWZOOM", True),
-        ):
+        for text, find in (("Make Cyclic", False), ("Find Loop", True)):
             row = column.row(align=True)
             row.scale_y = 1 if find else 1.5
-            operator = row.operator("liesrv.make_cyclic", text=text, icon=icon)
-            copy_to(operator, context.scene.liesrv.loop, _LOOP_PROPERTIES)
+            operator = row.operator(
+                "liesrv.make_cyclic", text=text, icon="VIEWZOOM" if find else "FILE_REFRESH"
+            )
+            copy_to(operator, settings_of(context.scene).loop, _LOOP_PROPERTIES)
             operator.find, operator.candidate = find, 1
         if not _ForArmature.poll(context):
             layout.operator("liesrv.add_sample_rig", icon="OUTLINER_OB_ARMATURE")
@@ -58,7 +59,7 @@ class LoopOptionsPanel(_ForArmature):
     bl_parent_id, bl_options = LoopPanel.bl_idname, {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = drawing.split(self.layout), context.scene.liesrv.loop
+        layout, settings = drawing.split(self.layout), settings_of(context.scene).loop
         drawing.loop_range(layout, settings)
         drawing.loop_options(layout, settings)
         layout.label(text="Find Loop")
@@ -72,7 +73,7 @@ class BlendPanel(_ForArmature):
     bl_idname, bl_label = "LIESRV_PT_blend", "Blend"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.layout, context.scene.liesrv.blend
+        layout, settings = self.layout, settings_of(context.scene).blend
         column = layout.column(align=True)
         for name, label in (("action_a", "From"), ("action_b", "To")):
             row = column.split(factor=0.22, align=True)
@@ -109,7 +110,7 @@ class BlendOptionsPanel(_ForArmature):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)
-        drawing.blend_options(layout, context.scene.liesrv.blend)
+        drawing.blend_options(layout, settings_of(context.scene).blend)
         layout.operator("liesrv.add_blend_source", icon="ADD")
 
 
@@ -119,7 +120,7 @@ class TransitionPanel(_ForArmature):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)
-        layout.prop(context.scene.liesrv.transition, "seconds", text="Seconds")
+        layout.prop(settings_of(context.scene).transition, "seconds", text="Seconds")
         if problem := picks_problem(context):
             drawing.paragraph(layout, context, problem)
         else:
@@ -143,8 +144,8 @@ class ResultPanel(_Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, result = self.layout, shown_result(context)
-        record = actions.record_of(result)
-        if result.get(actions.SOURCE):
+        record = record_of(result)
+        if result.get(SOURCE):
             row, on_result = layout.row(align=True), result == actions.active_action(context.object)
             row.operator("liesrv.show_source", text="Source", depress=not on_result).source = True
             row.operator("liesrv.show_source", text="Result", depress=on_result).source = False
@@ -158,7 +159,7 @@ class ResultPanel(_Panel):
         row.operator("liesrv.toggle_contact_paths", depress=has_paths(context))
         row.operator("liesrv.fit_preview_range")
 
-    def draw_report(self, context: bpy.types.Context, report: dict[str, Any]) -> None:
+    def draw_report(self, context: bpy.types.Context, report: Json) -> None:
         column = self.layout.column(align=True)
         for label, value in summary(report, partial(_length, context.scene)):
             row = column.split(factor=0.3 if len(label) < 8 else 0.58)
@@ -173,7 +174,7 @@ class SimilarPanel(_ForArmature):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.layout, context.scene.liesrv.search
+        layout, settings = self.layout, settings_of(context.scene).search
         layout.prop(settings, "among", expand=True)
         if settings.among == "folder":
             layout.prop(settings, "folder", text="")
@@ -188,9 +189,9 @@ class SimilarPanel(_ForArmature):
         column = layout.column(align=True)
         for index, match in enumerate(settings.matches):
             row = column.split(factor=0.72, align=True)
-            for use, text, icon in (("play", match.name, "PLAY"), ("blend", "Blend", "NONE")):
-                operator = row.operator("liesrv.use_match", text=text, icon=icon, translate=False)
-                operator.index, operator.use = index, use
+            play = row.operator("liesrv.use_match", text=match.name, icon="PLAY", translate=False)
+            send = row.operator("liesrv.use_match", text="Blend")
+            play.index, play.use, send.index, send.use = index, "play", index, "blend"
 
 
 class SimilarOptionsPanel(_ForArmature):
@@ -198,7 +199,7 @@ class SimilarOptionsPanel(_ForArmature):
     bl_parent_id, bl_options = SimilarPanel.bl_idname, {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = drawing.split(self.layout), context.scene.liesrv.search
+        layout, settings = drawing.split(self.layout), settings_of(context.scene).search
         layout.prop(settings, "metric")
         layout.prop(settings, "top")
 

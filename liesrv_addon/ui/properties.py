@@ -1,7 +1,7 @@
 """Blender properties generated from `core.options`, and options read back from them."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
@@ -9,6 +9,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 from ...core.errors import InputError
 from ...core.options import LoopOptions, declared
 
+_KINDS: dict[type, Any] = {bool: BoolProperty, int: IntProperty, float: FloatProperty}
 _RANGES = [
     ("action", "Action", "Use the whole action"),
     ("preview", "Preview", "Use the timeline's preview range"),
@@ -17,7 +18,7 @@ _RANGES = [
 
 
 def generated(options: Any, **common: Any) -> dict[str, Any]:
-    made = {}
+    made: dict[str, Any] = {}
     for name, default, option in declared(options):
         shown = {"name": option.label, "description": option.help, "options": set(), **common}
         bounds = {
@@ -29,8 +30,7 @@ def generated(options: Any, **common: Any) -> dict[str, Any]:
         elif default == ():
             made[name] = StringProperty(**shown)
         else:
-            kind = {bool: BoolProperty, int: IntProperty, float: FloatProperty}[type(default)]
-            made[name] = kind(default=default, **bounds, **shown)
+            made[name] = _KINDS[type(default)](default=default, **bounds, **shown)
     return made
 
 
@@ -126,3 +126,8 @@ def weights_from(holder: Any) -> list[list[float]]:
 def copy_to(operator: Any, holder: Any, names: Any) -> None:
     for name in names:
         setattr(operator, name, getattr(holder, name))
+
+
+def settings_of(scene: bpy.types.Scene) -> Any:
+    """The sidebar's settings, which registering adds to every scene."""
+    return cast(Any, scene).liesrv

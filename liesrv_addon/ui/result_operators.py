@@ -4,31 +4,27 @@ from typing import Any
 
 import bpy
 
-from .. import actions, restoring
-from .properties import selector
-from .working import action_problem, passes
+from ..blender import actions
+from ..blender.armatures import armature_problem
+from ..blender.records import SOURCE, record_of
+from ..preview import restoring
+from .properties import selector, settings_of
+from .working import Status, action_problem, passes
 
 
 def shown_result(context: bpy.types.Context) -> Any:
     """The active action if we made it, or the result whose source is being shown in its place."""
-    if actions.armature_problem(context.object):
+    if armature_problem(context.object):
         return None
-    active, compared = (
-        actions.active_action(context.object),
-        bpy.data.actions.get(context.scene.liesrv.result),
-    )
-    if (
-        active
-        and compared
-        and actions.record_of(compared)
-        and compared.get(actions.SOURCE) == active
-    ):
+    active = actions.active_action(context.object)
+    compared: bpy.types.Action | None = bpy.data.actions.get(settings_of(context.scene).result)
+    if active and compared and record_of(compared) and compared.get(SOURCE) == active:
         return compared
-    return active if actions.record_of(active) else None
+    return active if record_of(active) else None
 
 
 def _contact_bones(context: bpy.types.Context) -> list[bpy.types.PoseBone]:
-    names = actions.record_of(shown_result(context)).get("report", {}).get("contact_bones", [])
+    names = record_of(shown_result(context)).get("report", {}).get("contact_bones", [])
     return [bone for bone in context.object.pose.bones if bone.name in names] if names else []
 
 
@@ -70,15 +66,15 @@ class ShowSource(bpy.types.Operator):
         result = shown_result(context)
         missing = (
             ""
-            if result and result.get(actions.SOURCE)
+            if result and result.get(SOURCE)
             else "The active action has no source to compare with"
         )
         return passes(cls, action_problem(context.object) or missing)
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def execute(self, context: bpy.types.Context) -> Status:
         result = shown_result(context)
-        context.scene.liesrv.result = result.name if self.source else ""
-        actions.show(context.object, result[actions.SOURCE] if self.source else result)
+        settings_of(context.scene).result = result.name if self.source else ""
+        actions.show(context.object, result[SOURCE] if self.source else result)
         if has_paths(context):
             _set_paths(context, True)
         return {"FINISHED"}
@@ -100,7 +96,7 @@ class ToggleContactPaths(bpy.types.Operator):
         )
         return passes(cls, action_problem(context.object) or none)
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def execute(self, context: bpy.types.Context) -> Status:
         _set_paths(context, not has_paths(context))
         return {"FINISHED"}
 
@@ -116,7 +112,7 @@ class FitPreviewRange(bpy.types.Operator):
             cls, "" if restoring.preview_of(context.object) else action_problem(context.object)
         )
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def execute(self, context: bpy.types.Context) -> Status:
         action, scene = actions.active_action(context.object), context.scene
         first, last = (round(frame) for frame in action.frame_range)
         scene.use_preview_range = True

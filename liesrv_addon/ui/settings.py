@@ -1,5 +1,7 @@
 """What the sidebar remembers, stored with the scene as `scene.liesrv`."""
 
+from typing import cast
+
 import bpy
 from bpy.props import (
     CollectionProperty,
@@ -10,7 +12,7 @@ from bpy.props import (
 )
 
 from ...core.options import BlendOptions, SearchOptions, TransitionOptions
-from ..actions import PREVIEW
+from ..blender.records import is_preview
 from . import live
 from .properties import amount_properties, generated, loop_properties, with_properties
 
@@ -29,7 +31,7 @@ def _picker(name: str, description: str) -> object:
         type=bpy.types.Action,
         name=name,
         description=description,
-        poll=lambda _, action: PREVIEW not in action,
+        poll=lambda _, action: not is_preview(cast(bpy.types.Action, action)),
         update=live.option_changed,
     )
 

@@ -1,13 +1,17 @@
 """The base of operators that do real work: errors become messages, and long runs can be stopped."""
 
 import time
-from typing import Any
+from typing import Any, Literal
 
 import bpy
 
 from ...core.errors import InputError
 from ...core.steps import Steps, finish
-from .. import actions, restoring
+from ..blender import actions
+from ..blender.armatures import armature_problem
+from ..preview import restoring
+
+Status = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THROUGH", "INTERFACE"]]
 
 _AT_ONCE = 0.7  # seconds of work before progress is shown
 _SLICE = 0.1
@@ -21,7 +25,7 @@ def passes(operator: Any, problem: str) -> bool:
 
 
 def action_problem(armature: bpy.types.Object | None) -> str:
-    if problem := actions.armature_problem(armature):
+    if problem := armature_problem(armature):
         return problem
     if restoring.preview_of(armature):
         return "Apply or cancel the blend first"
@@ -35,23 +39,25 @@ class Working(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return passes(cls, actions.armature_problem(context.object))
+        return passes(cls, armature_problem(context.object))
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         raise NotImplementedError
 
     def done(self, context: bpy.types.Context, made: Any) -> None:
         report = made.report
-        chosen = ", ".join(f"{key} {report[key]}" for key in ("root", "span") if key in report)
-        self.report({"INFO"}, f"Made {report['action']}" + (f" ({chosen})" if chosen else ""))
-        for note in report["notes"]:
+        chosen = [
+            f" ({key} {getattr(report, key)})" for key in ("root", "span") if hasattr(report, key)
+        ]
+        self.report({"INFO"}, f"Made {made.action.name}{''.join(chosen)}")
+        for note in report.notes:
             self.report({"INFO"}, note)
 
-    def stopped(self, context: bpy.types.Context) -> set[str]:
+    def stopped(self, context: bpy.types.Context) -> Status:
         self.report({"INFO"}, "Stopped; nothing was changed")
         return {"CANCELLED"}
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def execute(self, context: bpy.types.Context) -> Status:
         try:
             self.done(context, finish(self.work(context)))
         except InputError as error:
@@ -59,7 +65,7 @@ class Working(bpy.types.Operator):
             return {"CANCELLED"}
         return {"FINISHED"}
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         self._steps = self._lazily(context)
         if outcome := self._advance(context, _AT_ONCE):
             return outcome
@@ -72,11 +78,11 @@ class Working(bpy.types.Operator):
         """So that errors in setting the work up are reported like those in doing it."""
         return (yield from self.work(context))
 
-    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         # Every other event is swallowed: the data being read must not change meanwhile.
         if event.type not in ("ESC", "TIMER"):
             return {"RUNNING_MODAL"}
-        outcome: set[str] | None = {"CANCELLED"}
+        outcome: Status | None = {"CANCELLED"}
         try:
             if event.type == "ESC":
                 self._steps.close()
@@ -96,7 +102,7 @@ class Working(bpy.types.Operator):
         for area in context.screen.areas:
             area.tag_redraw()
 
-    def _advance(self, context: bpy.types.Context, seconds: float) -> set[str] | None:
+    def _advance(self, context: bpy.types.Context, seconds: float) -> Status | None:
         deadline = time.monotonic() + seconds
         try:
             while (share := next(self._steps)) is not None and time.monotonic() < deadline:

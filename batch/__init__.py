@@ -1,0 +1,1 @@
+"""Files in, files out: every format, whole folders, and going on after an interruption."""

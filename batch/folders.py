@@ -1,0 +1,115 @@
+"""Looping many files. A journal in the output folder lets an interrupted run go on.
+
+Reports are JSON from here on, since those of an earlier run come back from the journal as that.
+"""
+
+import json
+import shutil
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..core.files import SCRATCH_PREFIX
+from ..core.library.work import files_in, map_items
+from ..core.options import LoopOptions
+from ..core.reports import Json, as_json
+from ..core.steps import Steps
+from .files import loop_file
+from .task import SUFFIXES, Picked
+
+JOURNAL = ".liesrv-batch.jsonl"
+
+
+def _tasks(inputs: Sequence[Path], folder: Path) -> list[tuple[Path, Path]]:
+    """Each input file with its output, which mirrors its place in a given folder."""
+    tasks, inside = [], folder.resolve()
+    for given in inputs:
+        if not given.is_dir():
+            tasks.append((given, folder / given.name))
+            continue
+        if given.resolve() == inside:
+            raise InputError(
+                f"{folder} is an input and is never overwritten; choose another output"
+            )
+        nested = inside.is_relative_to(given.resolve())
+        found = [
+            p
+            for p in files_in(given, SUFFIXES)
+            if not (nested and p.resolve().is_relative_to(inside))
+        ]
+        tasks += [(path, folder / path.relative_to(given)) for path in found]
+    sources = {source.resolve() for source, _ in tasks}
+    for output, count in Counter(output for _, output in tasks).items():
+        if output.resolve() in sources:
+            raise InputError(
+                f"{output} is an input and is never overwritten; choose another output"
+            )
+        if count > 1:
+            raise InputError(f"Several inputs would be written to {output}")
+    return tasks
+
+
+def _key(task: tuple[Path, Path], options: LoopOptions, picked: Picked) -> str:
+    """Changes with the input, the output or an option; empty if a file is missing."""
+    with suppress(OSError):
+        files = [
+            (str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in task
+        ]
+        return json.dumps([files, asdict(options), asdict(picked)])
+    return ""
+
+
+def _finished(journal: Path) -> Json:
+    reports = {}
+    for line in journal.read_bytes().splitlines() if journal.exists() else ():
+        with suppress(ValueError, KeyError, TypeError):  # the last line of a killed run may be cut
+            entry = json.loads(line)
+            reports[entry["key"]] = entry["report"]
+    return reports
+
+
+def _loop(options: LoopOptions, picked: Picked, task: tuple[Path, Path]) -> Json:
+    return as_json(loop_file(*task, options, picked).report)
+
+
+def loop_files(
+    inputs: Sequence[Path],
+    folder: Path,
+    options: LoopOptions,
+    picked: Picked | None = None,
+    executor: Executor | None = None,
+) -> Steps[Json]:
+    picked, tasks = picked or Picked(), _tasks(inputs, folder)
+    if folder.suffix.lower() in SUFFIXES or folder.is_file():
+        raise InputError(f"{folder}: for several inputs, the output must be a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for leftover in list(folder.rglob(f"{SCRATCH_PREFIX}*")):
+        shutil.rmtree(leftover, ignore_errors=True)
+    finished = _finished(folder / JOURNAL)
+    keys = {task: _key(task, options, picked) for task in tasks}
+    reports = {
+        task: finished[key] | {"resumed": True}
+        for task, key in keys.items()
+        if key and key in finished
+    }
+    todo, failed = [task for task in tasks if task not in reports], []
+    with (folder / JOURNAL).open("a") as journal:
+        for index, report in map_items(partial(_loop, options, picked), todo, executor):
+            task = todo[index]
+            if isinstance(report, InputError):
+                failed.append({"path": str(task[0]), "error": str(report)})
+            else:
+                reports[task] = report | {"resumed": False}
+                entry = {"key": _key(task, options, picked), "report": report}
+                print("\n" + json.dumps(entry), end="", file=journal, flush=True)
+            yield (len(reports) + len(failed)) / len(tasks)
+    results = [{"path": str(task[0])} | reports[task] for task in tasks if task in reports]
+    failed += [
+        {"path": result["path"]} | bad for result in results for bad in result.get("failed", [])
+    ]
+    return {"results": results, "failed": sorted(failed, key=lambda failure: failure["path"])}

@@ -1,0 +1,130 @@
+"""Mixing clips that are in step: timing, root motion and poses."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ..arrays import Array, lerp, midpoints, running_sum, smoothstep, weighted_sum
+from ..clip.clip import Clip
+from ..clip.kinematics import with_world_places
+from ..clip.root import LEVEL, Move, yawed
+from ..lie import SO3, quaternion
+from ..limits import check_size
+from ..shape.geodesic import transform_mean
+from .sources import Sources
+
+_LEAD = 8  # the power of the shares that lets the strongest source lead, yet hand over smoothly
+_FULLY_OPPOSED = np.pi / 1.1  # a little under half a turn, where a mean would jump
+
+
+@dataclass(frozen=True)
+class Mix:
+    clip: Clip
+    frames: Array  # (frames, sources): where in each source each frame comes from
+    shares: Array  # (frames, sources)
+    yaws: Array  # (frames, sources): how far each source was turned
+
+
+def mix_sources(sources: Sources, shares: Array) -> Mix:
+    """The weighted mean of the sources' poses, by `shares` (moments, sources)."""
+    moments = _timeline(sources.frames, shares)
+    check_size(len(moments), len(sources.clips[0].skeleton))
+    frames, shares = lerp(sources.frames, moments), lerp(shares, moments)
+    clips = [clip.sampled(own) for clip, own in zip(sources.packed, frames.T, strict=True)]
+    turning, shifting = sources.moving
+    turns, shifts = (np.searchsorted(joints, sources.carriers) for joints in sources.moving)
+    yaws = np.zeros_like(shares)
+    if sources.headings is not None:
+        paths = [
+            lerp(body.world.points[:, sources.hips], own) * LEVEL
+            for body, own in zip(sources.bodies, frames.T, strict=True)
+        ]
+        yaws, path = _root_motion(lerp(sources.headings, moments), paths, shares)
+        for clip, own, yaw in zip(clips, paths, yaws.T, strict=True):
+            move = Move.taking(own, path, yaw)
+            clip.wxyz[:, turns], clip.shifts[:, shifts] = move(
+                clip.wxyz[:, turns], clip.shifts[:, shifts]
+            )
+
+    first, still = sources.clips[0], np.zeros(len(frames), int)
+    wxyz, positions = first.wxyz[still], first.shifts[still]
+    if sources.elastic:
+        curves = [quaternion.to_matrix(clip.wxyz) for clip in clips]
+        wxyz[:, turning] = quaternion.from_matrix(transform_mean(curves, shares, SO3))
+    else:
+        series = [clip.wxyz for clip in clips]
+        wxyz[:, turning] = quaternion.mean(series, _joint_shares(series, shares, sources.opposed))
+    positions[:, shifting] = weighted_sum([clip.shifts for clip in clips], shares)
+    world = wxyz[:, sources.carriers], positions[:, sources.carriers]
+    wxyz[:, sources.carriers] = first.wxyz[0, sources.carriers]
+    positions[:, sources.carriers] = weighted_sum(
+        [
+            lerp(clip.shifts[:, sources.carriers], own)
+            for clip, own in zip(sources.clips, frames.T, strict=True)
+        ],
+        shares,
+    )
+    strongest = shares.argmax(axis=1)
+    clip = Clip(
+        first.skeleton,
+        wxyz,
+        positions,
+        first.frame_time,
+        weighted_sum([clip.values for clip in clips], shares),
+        np.array([clip.switches for clip in clips])[strongest, np.arange(len(frames))],
+        markers=_markers(sources.clips, frames, shares),
+    )
+    return Mix(with_world_places(clip, sources.carriers, *world), frames, shares, yaws)
+
+
+def _joint_shares(series: list[Array], shares: Array, opposed: Array) -> list[Array]:
+    """Each source's share (frames, joints). Half a turn apart, a mean would jump from one side to
+    the other, so there the `opposed` joints follow the strongest source."""
+    if not len(opposed):
+        return list(shares.T[..., None])
+    lead = shares**_LEAD
+    if np.ptp(shares, axis=0).max() < 1e-9:
+        lead[:] = np.arange(len(series)) == shares[0].argmax()
+    lead = (lead / lead.sum(axis=1, keepdims=True)).T[..., None]
+    apart = np.max(
+        [quaternion.angle(a[:, opposed], b[:, opposed]) for a, b in combinations(series, 2)], axis=0
+    )
+    result = np.repeat(shares.T[..., None], series[0].shape[1], axis=2)
+    result[..., opposed] += smoothstep(apart / _FULLY_OPPOSED) * (lead - result[..., opposed])
+    return list(result)
+
+
+def _timeline(frames: Array, shares: Array) -> Array:
+    """The moment at each frame of the result. Each stretch lasts the mean of what it did."""
+    durations = (np.diff(frames, axis=0) * midpoints(shares)).sum(axis=1) + 1e-12
+    count = max(round(durations.sum()), 1)
+    # Rounding to whole frames is taken up where clips mix, so that the rest keeps its own keys.
+    give = durations * (1 - midpoints(shares).max(axis=1) + 1e-9)
+    if give.sum() < 1:
+        give = give + (1 - give.sum()) * durations / durations.sum()
+    time = running_sum(durations + (count - durations.sum()) * give / give.sum())
+    return np.interp(np.arange(count + 1), time, np.arange(len(frames)))
+
+
+def _root_motion(headings: Array, paths: list[Array], shares: Array) -> tuple[Array, Array]:
+    """How far to turn each source at each frame so that all face one way, and their mean path."""
+    turning = (np.diff(headings, axis=0) * midpoints(shares)).sum(axis=1)
+    yaws = (headings[0] @ shares[0] + running_sum(turning))[:, None] - headings
+    steps = [
+        yawed(np.diff(path, axis=0), yaw)
+        for path, yaw in zip(paths, midpoints(yaws).T, strict=True)
+    ]
+    start = shares[0] @ [path[0] for path in paths]
+    return yaws, start + running_sum(weighted_sum(steps, midpoints(shares)))
+
+
+def _markers(clips: list[Clip], frames: Array, shares: Array) -> dict[str, float]:
+    """Each source's markers, at the frames that they were moved to; the strongest source wins."""
+    markers = {}
+    for i in np.argsort(shares.mean(axis=0), kind="stable"):
+        for name, at in clips[i].markers.items():
+            own = frames[:, i]
+            if own[0] - 1e-6 <= at <= own[-1] + 1e-6:
+                markers[name] = float(np.interp(at, own, np.arange(len(own))))
+    return markers

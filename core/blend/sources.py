@@ -1,0 +1,168 @@
+"""The clips of a blend, with all that is worked out once and serves any weights."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from ..arrays import Array, blurred, dot, lerp, norm
+from ..body.body import Body
+from ..body.contacts import points_to_hold
+from ..body.joint_ranges import JointRanges, joint_ranges_of
+from ..body.motion import Motion
+from ..clip.clip import Clip
+from ..clip.kinematics import world_places
+from ..clip.root import UP, yaw_between
+from ..lie import quaternion
+from ..options import ContactOptions
+from .takes import stand_in
+
+_HEADING_BLUR = 3.0  # beats: longer than the hips' sway, shorter than a turn
+_SAME_SPOT = 0.5  # sizes from their middle, and ...
+_SAME_WAY = np.radians(60)  # ... turn, within which actions were made in one place
+_MUCH_OF_THE_BODY = 0.05  # a finger that turns the other way spoils no foot
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """Clips of one skeleton and frame rate, with all that does not depend on the weights."""
+
+    motions: list[Motion]  # loops are repeated as far as `frames` go
+    frames: Array  # (moments, clips): the frame of each clip at each moment
+    lengths: list[int]  # steps in each clip before it was repeated
+    options: ContactOptions
+    closed: bool = False  # whether they all end in their first pose
+    cyclic: bool = False  # whether they are loops as well, and not one-shots that return
+    elastic: bool = False
+    compared: slice | None = None  # the moments at which the clips are in step, if not all
+
+    @property
+    def clips(self) -> list[Clip]:
+        return [motion.clip for motion in self.motions]
+
+    @property
+    def bodies(self) -> list[Body]:
+        return [motion.body for motion in self.motions]
+
+    @cached_property
+    def like(self) -> Body:
+        return stand_in(self.motions).body
+
+    @property
+    def hips(self) -> int:
+        return self.like.hips
+
+    @cached_property
+    def carriers(self) -> tuple[int, ...]:
+        below = self.clips[0].skeleton.below
+        every = sorted({joint for body in self.bodies for joint in body.carriers})
+        topmost = [joint for joint in every if below[every, joint].sum() == 1]
+        return tuple(sorted(topmost, key=lambda joint: not below[joint, self.hips]))
+
+    @cached_property
+    def headings(self) -> Array | None:
+        """(moments, clips): how far each clip is turned from the others.
+
+        None for actions made on one spot, whose differences in place belong to the pose.
+        """
+        compared = self.compared or slice(0, len(self.frames))
+        frames = self.frames[compared]
+        hips = [
+            world_places(c.sampled(own), [self.hips])
+            for c, own in zip(self.clips, frames.T, strict=True)
+        ]
+        guide = min(hips, key=lambda place: float(np.ptp(place[1], axis=0).sum()))
+        yaws = np.array([_yaws(wxyz[:, 0], guide[0][:, 0]) for wxyz, _ in hips])
+        floor = np.concatenate([body.world.points[:, self.hips, :2] for body in self.bodies])
+        near = norm(np.ptp(floor, axis=0)) < 2 * _SAME_SPOT * self.bodies[0].size
+        if near and np.ptp(yaws[:, 0]) < _SAME_WAY:
+            return None
+        beats = np.ptp(frames, axis=0) / [body.beat for body in self.bodies]
+        sigma = _HEADING_BLUR * len(frames) / beats.mean()
+        steady = np.stack([_steadied(yaw, sigma, self.closed) for yaw in yaws], axis=1)
+        moments = np.arange(len(self.frames)) - compared.start
+        return lerp(steady, 0 * moments if self.elastic else moments)
+
+    @cached_property
+    def moving(self) -> tuple[Array, Array]:
+        """The joints that turn and that shift, in some clip or between them."""
+        first = self.clips[0]
+        turning = np.any([(c.wxyz != first.wxyz[0]).any(axis=(0, 2)) for c in self.clips], axis=0)
+        shifting = np.any(
+            [(c.shifts != first.shifts[0]).any(axis=(0, 2)) for c in self.clips], axis=0
+        )
+        turning[list(self.carriers)] = shifting[list(self.carriers)] = True
+        return np.flatnonzero(turning), np.flatnonzero(shifting)
+
+    @cached_property
+    def packed(self) -> list[Clip]:
+        """Each clip with only its moving joints, and with its carriers in world space."""
+        turning, shifting = self.moving
+        result = []
+        for clip in self.clips:
+            wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
+            wxyz[:, self.carriers], shifts[:, self.carriers] = world_places(clip, self.carriers)
+            wxyz, shifts = wxyz.take(turning, axis=1), shifts.take(shifting, axis=1)
+            # Single precision is all that Blender keeps, and makes a slider step quicker.
+            wxyz = wxyz if self.elastic else wxyz.astype(np.float32)
+            result.append(replace(clip, wxyz=wxyz, shifts=shifts, markers={}))
+        return result
+
+    @cached_property
+    def opposed(self) -> Array:
+        """Of the turning joints, those that go all the way round in one clip and not in another."""
+        series = [
+            clip.sampled(own).wxyz for clip, own in zip(self.packed, self.frames.T, strict=True)
+        ]
+        for wxyz, heading in zip(
+            series, () if self.headings is None else self.headings.T, strict=False
+        ):
+            carriers = np.searchsorted(self.moving[0], self.carriers)
+            wxyz[:, carriers] = quaternion.multiply(
+                quaternion.exp(-heading[:, None, None] * UP), wxyz[:, carriers]
+            )
+        series = [quaternion.continuous(wxyz[self.compared or slice(None)]) for wxyz in series]
+        sides = np.array([dot(a, b) > 0 for a, b in combinations(series, 2)])
+        return np.flatnonzero((sides.any(axis=1) & ~sides.all(axis=1)).any(axis=0))
+
+    @cached_property
+    def opposed_bones(self) -> list[str]:
+        """The opposed joints that carry enough of the body to matter."""
+        skeleton = self.clips[0].skeleton
+        shares = skeleton.below[:, skeleton.point_joints] @ self.like.mass
+        joints = [j for j in self.moving[0][self.opposed] if shares[j] > _MUCH_OF_THE_BODY]
+        return [skeleton.names[joint] or "The object" for joint in joints]
+
+    @cached_property
+    def held(self) -> Array:
+        """The points that planting holds."""
+        return points_to_hold(self.like, [motion.contacts for motion in self.motions])
+
+    @cached_property
+    def ranges(self) -> JointRanges:
+        return joint_ranges_of(self.clips, self.like)
+
+    def labels(self, frames: Array) -> Array:
+        """The user's numbers for `frames` (..., clips)."""
+        return [c.first_frame for c in self.clips] + frames * [c.frame_step for c in self.clips]
+
+
+def _yaws(wxyz: Array, guide: Array) -> Array:
+    """How far one series is turned from another, bridged where one is upside down to the other."""
+    change = quaternion.multiply(wxyz, quaternion.inverse(guide))
+    known = np.flatnonzero(change[:, 0] ** 2 + change[:, 3] ** 2 > 0.5)
+    if not len(known):
+        return np.zeros(len(wxyz))
+    return np.interp(np.arange(len(wxyz)), known, np.unwrap(yaw_between(wxyz[known], guide[known])))
+
+
+def _steadied(yaw: Array, sigma: float, periodic: bool) -> Array:
+    """`yaw` without its sway, also at the ends."""
+    trend = np.linspace(0, yaw[-1] - yaw[0], len(yaw)) * periodic
+    reach = int(3 * sigma) + 1
+    if periodic:
+        padded = np.pad((yaw - trend)[:-1], (reach, reach + 1), mode="wrap")
+    else:
+        padded = np.pad(yaw, reach, mode="reflect")
+    return blurred(padded, sigma)[reach:-reach] + trend

@@ -1,0 +1,106 @@
+"""Getting takes ready to be matched: one frame rate, and loops where loops are needed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..body.motion import Motion, read_motion
+from ..clip.clip import Clip
+from ..clip.kinematics import world_of
+from ..clip.root import repeated
+from ..clip.size import STILL
+from ..clip.trimming import usable_range
+from ..loop.cyclic import make_cyclic
+from ..loop.ends import is_closed, moves_through_seam
+from ..options import ContactOptions, LoopOptions
+from ..steps import Stages, Steps
+from .match import Track, track_of
+
+_NEARLY_A_LOOP = 0.06  # sizes: with a smaller gap, the whole take was meant as the cycle
+_TOO_SHORT_TO_SEARCH = 8  # frames
+
+
+@dataclass(frozen=True, eq=False)
+class Takes:
+    motions: list[Motion]
+    notes: list[str]
+
+    @cached_property
+    def tracks(self) -> list[Track]:
+        like = stand_in(self.motions).body
+        return [track_of(motion, like) for motion in self.motions]
+
+    @cached_property
+    def closed(self) -> list[bool]:
+        return [is_closed(motion) for motion in self.motions]
+
+    @cached_property
+    def loops(self) -> list[bool]:
+        """Which are loops, and not one-shots that return to their first pose."""
+        pairs = zip(self.motions, self.closed, strict=True)
+        return [closed and moves_through_seam(motion) for motion, closed in pairs]
+
+    @property
+    def lengths(self) -> list[int]:
+        return [len(motion.clip) - 1 for motion in self.motions]
+
+
+def stand_in(motions: list[Motion]) -> Motion:
+    """The one whose body stands for all, whatever their order. Lower hips are the surer find."""
+    return max(motions, key=lambda motion: (motion.body.hips, motion.extent))
+
+
+def read_takes(takes: list[Clip], options: ContactOptions) -> Steps[Takes]:
+    clips, notes = usable_clips(takes)
+    motions = []
+    for clip in clips:
+        motions.append(read_motion(clip, options.contact_bones))
+        yield len(motions) / len(clips)
+    return Takes(motions, notes)
+
+
+def usable_clips(takes: list[Clip]) -> tuple[list[Clip], list[str]]:
+    """The takes without stray first frames and at the first one's frame rate, with notes."""
+    longest, clips, notes = max(len(take) for take in takes), [], []
+    for take in takes:
+        if len(take) == 1:  # a pose is held for as long as the others play
+            take = take.at_frames(np.zeros(max(longest, 2), int))
+        clip, said = usable_range(take)
+        clips.append(clip.retimed(takes[0].frame_time))
+        notes += said
+    return clips, notes
+
+
+def loop_options(options: ContactOptions, **more: Any) -> LoopOptions:
+    return LoopOptions(contacts=options.contacts, contact_bones=options.contact_bones, **more)
+
+
+def as_loops(takes: Takes, options: ContactOptions) -> Steps[Takes]:
+    """Each take that is not exactly closed, looped."""
+    stage, motions, notes = Stages(*takes.lengths), [], [*takes.notes]
+    for motion in takes.motions:
+        clip = motion.clip
+        if not is_closed(motion, STILL):
+            whole = (
+                clip.hand_keyed
+                or len(clip) < _TOO_SHORT_TO_SEARCH
+                or is_closed(motion, _NEARLY_A_LOOP)
+            )
+            made = yield from stage(make_cyclic(clip, loop_options(options, find=not whole)))
+            used = f"Frames {made.report.start} to {made.report.end} of {clip.name}"
+            notes.append(f"{used} were looped first")
+            motion = read_motion(made.clip, options.contact_bones)
+        motions.append(motion)
+    return Takes(motions, notes)
+
+
+def repeated_as_far_as(loop: Motion, first: float, last: float) -> Motion:
+    """A loop that reaches frame `last`, with each marker at its first time after `first`."""
+    steps = len(loop.clip) - 1
+    if (cycles := int(np.ceil(last / steps - 1e-6))) <= 1:
+        return loop
+    markers = {name: at + steps * (at < first) for name, at in loop.clip.markers.items()}
+    clip = repeated(replace(loop.clip, markers=markers), loop.body.carriers, cycles)
+    return replace(loop, clip=clip, body=replace(loop.body, world=world_of(clip)))

@@ -1,0 +1,1 @@
+"""What is read from a motion, once: size, beat, hips, contacts and joint ranges."""

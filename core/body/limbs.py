@@ -1,0 +1,65 @@
+"""Feet, hands and head on any skeleton, told from the rest pose alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..clip.skeleton import Skeleton
+from .body import Body
+
+_FOOT_HEIGHT = 0.15  # sizes
+_SHORTEST_LEG = 0.3  # sizes, for a body that lies flat at rest
+_NEARLY_LONGEST = 0.72  # a collarbone can be as long as a forearm, so the outermost such pair wins
+
+
+@dataclass(frozen=True)
+class Limbs:
+    """Points of two legs, then two arms. The hips stand in for any that are missing."""
+
+    bases: Array  # (4,): hip joints and shoulders
+    middles: Array  # (4,): knees and elbows
+    ends: Array  # (4,): ankles and wrists
+    head: int
+    leg: float  # the height of the hips in the rest pose
+
+
+def limbs_of(skeleton: Skeleton, body: Body) -> Limbs:
+    rest, joints = body.rest_points, skeleton.point_joints
+    above = skeleton.point_parents
+    usable = (body.mass > 0) & ~np.isin(joints, list(skeleton.driven))
+    on_hips = skeleton.below[body.hips, joints]
+    low = rest[:, 2] < rest[body.mass > 0, 2].min() + _FOOT_HEIGHT * body.size
+    # IK controls beside the hips are the feet only where no leg reaches the floor.
+    usable &= on_hips | (low & ~(usable & on_hips & low).any())
+    lengths = norm(rest - rest[np.where(on_hips | usable[above], above, body.hips)])
+    lengths[body.hips] = 0
+    chains = skeleton.below[np.ix_(joints, joints)] & (on_hips | usable)[:, None]
+    chains[len(skeleton) :] = np.eye(len(joints), dtype=bool)[len(skeleton) :]
+    reach = lengths @ chains
+
+    ends = []
+    for _ in range(5):
+        # Each next limb is the one that adds the most bone to those already found.
+        added = (lengths @ chains * usable).round(6 - int(np.log10(body.size)))
+        ends.append(int(added.argmax()) if added.max() > 0 else body.hips)
+        lengths = lengths * ~chains[:, ends[-1]]
+    ends.sort(key=lambda point: rest[point, 2])
+    feet, upper = ends[:2], ends[2:]
+    unlike = [abs(reach[upper[i - 1]] - reach[upper[i - 2]]) for i in range(3)]
+    head = upper.pop(int(np.argmin(unlike)))
+    trunk = chains[:, [*feet, *upper, head]].sum(axis=1) > 1
+    joints_of = [
+        _long_pair(np.flatnonzero(chains[:, end] & ~trunk), rest, body.hips) for end in feet + upper
+    ]
+    leg = max(rest[body.hips, 2] - rest[feet, 2].min(), _SHORTEST_LEG * body.size)
+    return Limbs(*np.array(joints_of).T, head, float(leg))  # type: ignore[call-arg]
+
+
+def _long_pair(chain: Array, rest: Array, hips: int) -> list[int]:
+    """The three points around two long bones in a row."""
+    chain = np.concatenate([np.full(max(3 - len(chain), 0), hips), chain])
+    bones = norm(np.diff(rest[chain], axis=0))
+    pairs = np.sqrt(bones[1:] * bones[:-1])
+    first = np.flatnonzero(pairs >= _NEARLY_LONGEST * pairs.max())[-1]
+    return chain[first : first + 3].tolist()

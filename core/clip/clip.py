@@ -1,0 +1,93 @@
+"""A skeleton's poses over time."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import Array, bracket, lerp
+from ..lie import quaternion
+from .skeleton import Skeleton
+
+MARKER_SUFFIX = "\0"  # repeated after a marker's name, to tell it from others of that name
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    """Poses relative to rest, as Blender keys them, at even steps of time."""
+
+    skeleton: Skeleton
+    wxyz: Array  # (frames, joints, 4)
+    shifts: Array  # (frames, joints, 3), in the joint's rest axes
+    frame_time: float
+    values: Array  # (frames, channels): other continuous curves, such as scale
+    switches: Array  # (frames, channels): stepped curves, which are never interpolated
+    name: str = "clip"
+    first_frame: float = 0  # what the user calls frame 0 ...
+    frame_step: float = 1  # ... and how many of their frames one step is
+    markers: dict[str, float] = field(default_factory=dict)  # name -> frame, counted from 0
+    hand_keyed: bool = False
+
+    def __len__(self) -> int:
+        return len(self.wxyz)
+
+    @property
+    def seconds(self) -> float:
+        return (len(self) - 1) * self.frame_time
+
+    def label(self, frame: float) -> float:
+        """The user's number for a frame."""
+        number = round(float(self.first_frame + frame * self.frame_step), 3)
+        return int(number) if number == int(number) else number
+
+    def at_frames(self, frames: Array | slice) -> "Clip":
+        """Any whole frames, in any order. Markers and frame numbers are left behind."""
+        return replace(
+            self,
+            wxyz=self.wxyz[frames],
+            shifts=self.shifts[frames],
+            values=self.values[frames],
+            switches=self.switches[frames],
+            markers={},
+        )
+
+    def cut(self, first: int, last: int) -> "Clip":
+        """From `first` to `last`, both included."""
+        return replace(
+            self.at_frames(slice(first, last + 1)),
+            first_frame=self.first_frame + first * self.frame_step,
+            markers={k: at - first for k, at in self.markers.items() if first <= at <= last},
+        )
+
+    def sampled(self, frames: Array) -> "Clip":
+        """At rising fractional frames, along geodesics."""
+        before, past = bracket(frames, len(self))
+        after = np.minimum(before + 1, len(self) - 1)
+        return replace(
+            self,
+            wxyz=quaternion.slerp(self.wxyz[before], self.wxyz[after], past[:, None]),
+            shifts=lerp(self.shifts, frames),
+            values=lerp(self.values, frames),
+            switches=self.switches[np.where(past > 1 - 1e-6, after, before)],
+            markers={
+                name: float(np.interp(at, frames, np.arange(len(frames))))
+                for name, at in self.markers.items()
+                if frames[0] <= at <= frames[-1]
+            },
+        )
+
+    def retimed(self, frame_time: float) -> "Clip":
+        """The same motion at another frame rate, over a whole number of frames."""
+        steps = max(round(self.seconds / frame_time), 1)
+        if len(self) < 2 or steps == len(self) - 1:
+            return replace(self, frame_time=frame_time)
+        return replace(
+            self.sampled(np.linspace(0, len(self) - 1, steps + 1)),
+            frame_time=frame_time,
+            frame_step=self.frame_step * (len(self) - 1) / steps,
+        )
+
+
+def rest_clip(skeleton: Skeleton, frames: int = 1, frame_time: float = 1 / 24) -> Clip:
+    nothing = np.zeros((frames, 0))
+    wxyz = np.tile(quaternion.IDENTITY, (frames, len(skeleton), 1))
+    return Clip(skeleton, wxyz, np.zeros((frames, len(skeleton), 3)), frame_time, nothing, nothing)

@@ -1,0 +1,21 @@
+"""What looping and blending give back."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from ..arrays import Array
+from ..reports import Report
+from .clip import Clip
+
+R = TypeVar("R", bound=Report, covariant=True)
+
+
+@dataclass(frozen=True)
+class Result(Generic[R]):
+    clip: Clip
+    report: R
+    source_frames: Array  # (frames, sources): the user's frame in each source at each frame
+    cyclic: bool = False
+    carriers: tuple[int, ...] = ()
+    turns: bool = False  # whether each cycle starts in a new direction
+    change: tuple[int, ...] = ()  # of a transition: the frames between which its sources mix

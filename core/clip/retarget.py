@@ -1,0 +1,115 @@
+"""Carrying a clip over to another skeleton, by bone name, where that is safe."""
+
+from dataclasses import replace
+from itertools import permutations, product
+
+import numpy as np
+
+from ..arrays import Array, apply, dot, norm, transposed
+from ..errors import InputError
+from ..lie import quaternion
+from .clip import Clip, rest_clip
+from .kinematics import rest_world, with_world_places, world_places
+from .skeleton import Skeleton
+
+_MOST_REST_DIFFERENCE = np.radians(35)  # more is another rest pose, such as A against T
+_LONG_BONE = 0.4  # of the longest; the direction of a short bone says little
+_HAS_LEGS = 0.1  # the share of all bone length that the root stands above the lowest joint
+_QUARTER_TURNS = np.array(
+    [
+        turn
+        for order, signs in product(permutations(range(3)), product((1, -1), repeat=3))
+        if np.linalg.det(turn := np.eye(3)[list(order)] * signs) > 0
+    ]
+)
+
+
+def _keys(skeleton: Skeleton) -> list[str]:
+    """Names without letter case or a namespace such as `mixamorig1:`, if they stay unique."""
+    keys = [name.rpartition(":")[2].casefold() for name in skeleton.names]
+    return keys if len(set(keys)) == len(keys) else list(skeleton.names)
+
+
+def _refusal(clip: Clip, reason: str, names: list[str]) -> InputError:
+    listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+    return InputError(f"{clip.name} is on a different skeleton. {reason}: {listed}")
+
+
+def _pairs(clip: Clip, target: Skeleton) -> tuple[Array, Array, list[str]]:
+    """The joints of the clip and of `target` that match, and the names of those that do not."""
+    source = clip.skeleton
+    if source.names == target.names and source.parents == target.parents:
+        return np.arange(len(target)), np.arange(len(target)), []
+    index = {key: joint for joint, key in enumerate(_keys(source))}
+    pairs = {joint: index[key] for joint, key in enumerate(_keys(target)) if key in index}
+    ours, theirs = np.array(list(pairs.values()), int), np.array(list(pairs), int)
+    differing, needed = [], False
+    for skeleton, shared in ((source, ours), (target, theirs)):
+        extra = np.setdiff1d(np.arange(len(skeleton)), shared)
+        differing += [skeleton.names[joint] for joint in extra if skeleton.names[joint]]
+        # Extra fingers or an extra root are harmless; an extra joint inside a limb is not.
+        below = skeleton.below
+        needed |= (
+            below[np.ix_(extra, shared)].any(axis=1) & below[np.ix_(shared, extra)].any(axis=0)
+        ).any()
+    if needed or 2 * len(pairs) < min(len(source), len(target)):
+        raise _refusal(clip, "These bones are in only one of the two", differing)
+    moved = (source.below[np.ix_(ours, ours)] != target.below[np.ix_(theirs, theirs)]).any(axis=0)
+    if moved.any():
+        raise _refusal(
+            clip, "These bones have different parents", [target.names[j] for j in theirs[moved]]
+        )
+    return ours, theirs, differing
+
+
+def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
+    """`clip` on `target`, which may differ in size, proportions and axes; and notes."""
+    source = clip.skeleton
+    if source is target:
+        return clip, []
+    ours, theirs, differing = _pairs(clip, target)
+    old, new = rest_world(source), rest_world(target)
+    inner = np.isin(np.array(target.parents)[theirs], theirs)
+    old_bones, new_bones = (
+        rest.points[0, joints[inner]] - rest.points[0, np.array(skeleton.parents)[joints[inner]]]
+        for rest, skeleton, joints in ((old, source, ours), (new, target, theirs))
+    )
+    fits = np.einsum("kij,nj,ni->k", _QUARTER_TURNS, old_bones, new_bones)
+    turn = _QUARTER_TURNS[(fits >= fits.max() * (1 - 1e-6)).argmax()]
+    old_lengths, new_lengths = norm(old_bones), norm(new_bones)
+    cosines = dot(old_bones @ turn.T, new_bones) / (old_lengths * new_lengths + 1e-30)
+    long = (new_lengths > _LONG_BONE * new_lengths.max(initial=0)) & (old_lengths > 0)
+    if (bent := long & (cosines < np.cos(_MOST_REST_DIFFERENCE))).any():
+        names = [target.names[target.parents[joint]] for joint in theirs[inner][bent]]
+        raise _refusal(clip, "These bones point another way in the rest pose", names)
+    scale = _scale(old.points[0, ours] @ turn.T, new.points[0, theirs], old_lengths, new_lengths)
+
+    axes = transposed(new.rotations[0, theirs]) @ turn @ old.rotations[0, ours]
+    result = rest_clip(target, len(clip))
+    result.wxyz[:, theirs, 0] = clip.wxyz[:, ours, 0]
+    result.wxyz[:, theirs, 1:] = apply(axes, clip.wxyz[:, ours, 1:])
+    result.shifts[:, theirs] = scale * apply(axes, clip.shifts[:, ours]) * target.can_shift[theirs]
+    wxyz, positions = world_places(clip, list(ours[~inner]))
+    wxyz = quaternion.multiply(wxyz, quaternion.from_matrix(transposed(axes[~inner])))
+    positions = scale * positions
+    if turn[2, 2] > 0:  # else one rest pose lies on its side, and the motion is upright as it is
+        wxyz, positions = (
+            quaternion.multiply(quaternion.from_matrix(turn), wxyz),
+            positions @ turn.T,
+        )
+    result = with_world_places(result, list(theirs[~inner]), wxyz, positions)
+    note = f"Bones not shared with {clip.name} use their rest pose: {', '.join(differing)}"
+    carried = replace(clip, skeleton=target, wxyz=result.wxyz, shifts=result.shifts)
+    return carried, [note] if differing else []
+
+
+def _scale(old: Array, new: Array, old_lengths: Array, new_lengths: Array) -> float:
+    """The ratio of leg lengths, which keeps feet on the floor; without legs, of all bones."""
+    old_leg, new_leg = (points[0, 2] - points[:, 2].min() for points in (old, new))
+    if old_leg > _HAS_LEGS * old_lengths.sum() and new_leg > _HAS_LEGS * new_lengths.sum():
+        return float(new_leg / old_leg)
+    return (
+        float(new_lengths.sum() / old_lengths.sum())
+        if old_lengths.any() and new_lengths.any()
+        else 1.0
+    )

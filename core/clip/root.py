@@ -1,0 +1,84 @@
+"""Root motion: turning and moving a whole clip along the floor."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, per_frame
+from ..lie import quaternion
+from ..limits import check_size
+from .clip import Clip
+from .kinematics import with_world_places, world_places
+
+UP = np.array([0.0, 0.0, 1.0])
+LEVEL = 1 - UP  # a factor that keeps what lies along the floor
+
+
+def yawed(vectors: Array, angle: Array | float) -> Array:
+    """`vectors` (frames, ..., 3) turned about the vertical by one angle, or one for each frame."""
+    angle = per_frame(np.asarray(angle), vectors[..., 0])
+    cos, sin, (x, y, z) = np.cos(angle), np.sin(angle), np.moveaxis(vectors, -1, 0)
+    return np.stack(np.broadcast_arrays(cos * x - sin * y, sin * x + cos * y, z), axis=-1)
+
+
+def yaw_between(later: Array, earlier: Array) -> Array:
+    """The part of the rotation between two quaternions that is about the vertical.
+
+    Unlike a heading, this is well defined for a body that is upside down or lying flat.
+    """
+    change = quaternion.multiply(later, quaternion.inverse(earlier))
+    return 2 * np.arctan2(change[..., 3] * np.copysign(1, change[..., 0]), np.abs(change[..., 0]))
+
+
+@dataclass(frozen=True)
+class Move:
+    """x -> Rz(turn) x + shift. One move, or one for each frame: (frames,) and (frames, 3)."""
+
+    turn: Array
+    shift: Array
+
+    @staticmethod
+    def taking(start: Array, end: Array, turn: Array | float) -> "Move":
+        """The move that turns by `turn` and takes the point `start` to `end`."""
+        return Move(np.asarray(turn), end - yawed(start, turn))
+
+    def inverse(self) -> "Move":
+        return Move(-self.turn, -yawed(self.shift, -self.turn))
+
+    def power(self, times: Array) -> "Move":
+        """This move made `times` (frames,) times over, along its arc."""
+        # sinc keeps the chord's ratio finite on a straight path.
+        ratio = times * np.sinc(times * self.turn / (2 * np.pi)) / np.sinc(self.turn / (2 * np.pi))
+        shift = yawed(np.outer(ratio, self.shift), (times - 1) * self.turn / 2)
+        shift[:, 2] = times * self.shift[2]
+        return Move(times * self.turn, shift)
+
+    def __call__(self, wxyz: Array, positions: Array) -> tuple[Array, Array]:
+        """Moves places (frames, joints, 4) and (frames, joints, 3)."""
+        spin = quaternion.exp(self.turn[..., None, None] * UP)
+        return quaternion.multiply(spin, wxyz), yawed(positions, self.turn) + self.shift[
+            ..., None, :
+        ]
+
+
+def with_root_moved(clip: Clip, carriers: Sequence[int], move: Move) -> Clip:
+    return with_world_places(clip, carriers, *move(*world_places(clip, carriers)))
+
+
+def move_per_cycle(loop: Clip, carriers: Sequence[int]) -> Move:
+    """The move from a loop's first frame to its last."""
+    wxyz, positions = world_places(loop.at_frames(np.array([0, -1])), carriers[:1])
+    return Move.taking(positions[0, 0], positions[1, 0], yaw_between(wxyz[1, 0], wxyz[0, 0]))
+
+
+def repeated(loop: Clip, carriers: Sequence[int], count: int) -> Clip:
+    """`count` cycles of a loop, each starting where the last one ended."""
+    if count == 1:
+        return loop
+    steps = len(loop) - 1
+    check_size(count * steps + 1, len(loop.skeleton))
+    frames = np.arange(count * steps + 1)
+    cycles = np.minimum(frames // steps, count - 1)
+    tiled = replace(loop.at_frames(frames - cycles * steps), markers=loop.markers)
+    return with_root_moved(tiled, carriers, move_per_cycle(loop, carriers).power(cycles))

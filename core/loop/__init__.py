@@ -1,0 +1,1 @@
+"""Make Cyclic: find a range, plan its travel, and close its seam."""

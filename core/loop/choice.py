@@ -1,0 +1,58 @@
+"""What is to be looped: which frames of a take, and which of its joints."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..body.motion import Motion, read_motion
+from ..clip.clip import Clip
+from ..clip.trimming import usable_range
+from ..errors import InputError
+from ..options import LoopOptions
+from ..reports import Span
+from ..steps import Steps
+from .ends import without_noisy_ends
+from .find import find_loops
+from .travel import with_travel_on
+
+
+@dataclass(frozen=True)
+class Choice:
+    motion: Motion
+    changeable: Array  # (joints,)
+    candidates: tuple[Span, ...]  # what Find Loop found
+    notes: list[str]
+
+    @property
+    def has_root(self) -> bool:
+        return bool(self.changeable[self.motion.body.carriers[0]])
+
+
+def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
+    clip, notes = usable_range(take, options.start, options.end)
+    candidates: tuple[Span, ...] = ()
+    if options.find:
+        limits = (limit / clip.frame_time for limit in (options.min_seconds, options.max_seconds))
+        ranges = find_loops(read_motion(clip).body, *limits)
+        candidates = tuple(Span(start=clip.label(a), end=clip.label(b)) for a, b in ranges)
+        if options.candidate > len(ranges):
+            notes.append(f"Only {len(ranges)} good range(s) were found; this is the last")
+        clip = clip.cut(*ranges[min(options.candidate, len(ranges)) - 1])
+        yield 0.5
+    changeable = _changeable(clip, options.bones)
+    if options.method == "smooth" and changeable.all():
+        clip = without_noisy_ends(clip)
+    motion = read_motion(clip, options.contact_bones)
+    if changeable.all():
+        motion = with_travel_on(motion, motion.body.carriers[0])
+    yield 1.0
+    return Choice(motion, changeable, candidates, notes)
+
+
+def _changeable(clip: Clip, bones: tuple[str, ...] | None) -> Array:
+    if bones is None:
+        return np.ones(len(clip.skeleton), bool)
+    if not bones:
+        raise InputError("No bones are selected")
+    return np.isin(np.arange(len(clip.skeleton)), clip.skeleton.indices(bones))

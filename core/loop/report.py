@@ -1,0 +1,68 @@
+"""What Make Cyclic says of a loop: its figures, and notes for the animator."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..body.contacts import contact_names, slide, unreachable_note
+from ..body.motion import Motion
+from ..clip.clip import Clip
+from ..clip.kinematics import world_of
+from ..clip.root import Move, yawed
+from ..options import LoopOptions
+from ..reports import Figures, LoopReport
+from .choice import Choice
+from .ends import Gap, seam_gap
+from .travel import Cycle
+
+_FAR_APART = 0.15  # sizes, as the root mean square over the body: such a gap shows in the loop
+
+
+def loop_report(choice: Choice, cycle: Cycle, loop: Clip, options: LoopOptions) -> LoopReport:
+    """`loop` is one cycle, with its travel."""
+    motion, source, body = choice.motion, choice.motion.clip, choice.motion.body
+    points, in_place = world_of(loop).points, cycle.root == "in-place"
+    gap, left = seam_gap(source, body, cycle.own_move), seam_gap(loop, body, cycle.move)
+    steps = options.repeat * (len(loop) - 1)
+    return LoopReport(
+        frames=steps + 1,
+        seconds=steps * loop.frame_time,
+        start=source.label(0),
+        end=source.label(len(source) - 1),
+        method=options.method,
+        root=cycle.root if choice.has_root else "unchanged",
+        before=_figures(motion, body.world.points, cycle.own_move, gap),
+        after=_figures(motion, points, cycle.move, left),
+        travel=0.0 if in_place else float(norm(points[-1, body.hips] - points[0, body.hips])),
+        turn_degrees=0.0 if in_place else float(np.degrees(cycle.move.turn)),
+        contact_bones=contact_names(
+            source.skeleton, motion.held, motion.contacts.planted[:, motion.held]
+        ),
+        candidates=choice.candidates,
+        notes=(*choice.notes, *_notes(choice, cycle, gap, options)),
+    )
+
+
+def _figures(source: Motion, points: Array, move: Move, gap: Gap) -> Figures:
+    held, contacts = points[:, source.held], source.contacts
+    # Played on repeat, the last step leads to the next cycle's first frame.
+    played = np.concatenate([held[:-1], yawed(held[:1], move.turn) + move.shift])
+    speed = slide(played, contacts.planted[:, source.held], contacts.ground)
+    return Figures(
+        gap_degrees=float(np.degrees(gap.angle)),
+        gap_distance=gap.distance,
+        slide=speed / source.clip.frame_time,
+    )
+
+
+def _notes(choice: Choice, cycle: Cycle, gap: Gap, options: LoopOptions) -> Iterator[str]:
+    if not choice.has_root and options.root != "auto":
+        yield "The root is not among the chosen bones, so its motion was left as it is"
+    if options.method == "smooth" and options.contacts:
+        yield from unreachable_note(choice.motion.clip.skeleton, choice.motion.body)
+    if cycle.slides:
+        yield "The take goes too far to come back with planted feet; Travel keeps them"
+    if gap.typical > _FAR_APART * choice.motion.body.size:
+        advice = "Try another range" if options.find else "Find Loop (--find) picks a better range"
+        yield f"The ends are too far apart for a good loop. {advice}"

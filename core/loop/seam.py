@@ -1,0 +1,123 @@
+"""Makes pose and velocity meet at a loop's seam, by offsets that fade away from it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Array, norm, per_frame
+from ..body.body import Body
+from ..clip.clip import Clip
+from ..clip.kinematics import with_world_places, world_places
+from ..clip.root import Move, yawed
+from ..clip.size import STILL
+from ..lie import RN, WXYZ, Group
+
+_POSE_FADE = 8.0  # beats
+_VELOCITY_FADE = (1.5, 6.0)  # beats, at least and at most
+_GENTLE = 2.5  # frames of fade for each frame's worth of usual acceleration in the kink
+_VELOCITY_WINDOW = 0.4  # beats over which the velocity at an end is measured
+_NOISE_FADE = 4  # frames
+_USUAL_KINK = 1.25  # a seam this much sharper than the sharpest other frame is left alone
+
+# Frames over which the velocity at each end is measured, and frames over which its kink fades.
+Fades = list[tuple[int, float]]
+
+
+def closed_seam(clip: Clip, body: Body, carriers: Sequence[int], cycle: Move) -> Clip:
+    """`clip` with its last frame equal to its first moved by `cycle`, and no kink between."""
+    wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
+    wxyz[:, carriers], shifts[:, carriers] = world_places(clip, carriers)
+
+    def moved_by(move: Move, wxyz: Array, shifts: Array) -> tuple[Array, Array]:
+        wxyz, shifts = wxyz.copy(), shifts.copy()
+        wxyz[:, carriers], shifts[:, carriers] = move(wxyz[:, carriers], shifts[:, carriers])
+        return wxyz, shifts
+
+    # Only the frames near the seam change. The late ones are brought back to meet the early ones.
+    count = min((len(clip) + 1) // 2, int(_POSE_FADE * body.beat) + 1)
+    fades = _velocity_fades(body, cycle)
+    late_wxyz, late_shifts = moved_by(cycle.inverse(), wxyz[-count:], shifts[-count:])
+    wxyz[:count], late_wxyz = _joined(wxyz, late_wxyz, WXYZ, 1.0, fades)
+    shifts[:count], late_shifts = _joined(shifts, late_shifts, RN, body.size, fades)
+    wxyz[-count:], shifts[-count:] = moved_by(cycle, late_wxyz, late_shifts)
+
+    values = clip.values[..., None].copy()
+    scale = np.ptp(clip.values, axis=0) + 1e-12
+    values[:count], values[-count:] = _joined(values, values[-count:], RN, scale, fades, False)
+
+    world = wxyz[:, carriers], shifts[:, carriers]
+    wxyz[:, carriers], shifts[:, carriers] = clip.wxyz[:, carriers], clip.shifts[:, carriers]
+    shifts = np.where(clip.skeleton.can_shift, shifts, clip.shifts)
+    local = replace(clip, wxyz=wxyz, shifts=shifts, values=values[..., 0])
+    return closed_switches(with_world_places(local, carriers, *world))
+
+
+def _velocity_fades(body: Body, cycle: Move) -> Fades:
+    """A wide fade for the kink in the motion, then a narrow one for what noise adds to it."""
+    points = body.world.points * np.sqrt(body.mass)[:, None]
+    reach = int(np.clip(round(_VELOCITY_WINDOW * body.beat), 2, max(len(points) - 1, 2)))
+    if len(points) <= 2 * reach:
+        return [(2, _NOISE_FADE)]
+    steps = (points[reach:] - points[:-reach]) / reach
+    kink = np.linalg.norm(steps[-1] - yawed(steps[0], cycle.turn))
+    usual = np.percentile(norm(norm(steps[reach:] - steps[:-reach])), 75) / reach
+    least, most = (beats * body.beat for beats in _VELOCITY_FADE)
+    width = np.clip(_GENTLE * kink / (usual + 1e-9 * body.size), least, most)
+    return [(reach, max(width, _NOISE_FADE)), (2, _NOISE_FADE)]
+
+
+def closed_switches(clip: Clip) -> Clip:
+    return replace(clip, switches=np.concatenate([clip.switches[:-1], clip.switches[:1]]))
+
+
+def _joined(
+    whole: Array,
+    late: Array,
+    group: Group,
+    scale: float | Array,
+    fades: Fades,
+    together: bool = True,
+) -> tuple[Array, Array]:
+    """The first and last frames of channels (frames, n, ...), changed so that they join.
+
+    `together` lets channels that all loop already be judged as one body.
+    """
+    count = len(late)
+    # From here on both sides run away from the seam.
+    sides = [whole[:count], late[::-1]]
+    is_open = norm(group.between(sides[1][0], sides[0][0])) > STILL * scale
+    gap = group.between(sides[1][0], sides[0][0])
+    frames = per_frame(np.arange(count, dtype=float), gap[None])
+    fade = 0.5 * (1 - frames / max(count - 1, 1)) ** 2
+    sides = [group.moved(sides[0], fade * gap), group.moved(sides[1], -fade * gap)]
+    if count < 3:
+        return sides[0], sides[1][::-1]
+
+    mend = is_open
+    if not is_open.all():
+        kink = norm(sum(group.between(side[1], side[0]) for side in sides))  # type: ignore[arg-type]
+        elsewhere = norm(np.diff(group.between(whole[1:], whole[:-1]), axis=0))
+        mend = is_open | (kink > _USUAL_KINK * elsewhere.max(axis=0) + STILL * scale)
+        if together and not is_open.any():
+            mend &= norm(kink) > _USUAL_KINK * norm(elsewhere).max()
+    for reach, width in fades:
+        width = min(width, count - 1)
+        near = int(width) + 1
+        kink = mend[:, None] * sum(_velocity_at_end(side[: reach + 1], group) for side in sides)
+        bump = frames[:near] * (1 - frames[:near] / width) ** 2
+        for side in sides:
+            side[:near] = group.moved(side[:near], -bump * kink / 2)
+    return sides[0], sides[1][::-1]
+
+
+@cache
+def _line_fit(count: int) -> Array:
+    return np.linalg.pinv(np.vander(np.arange(count) + 0.5, 2))[1]
+
+
+def _velocity_at_end(side: Array, group: Group) -> Array:
+    """The velocity at frame 0, from a line fitted to the first steps."""
+    steps = group.between(side[1:], side[:-1])
+    return np.tensordot(_line_fit(len(steps)), steps, axes=1)

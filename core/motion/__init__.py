@@ -1,1 +1,0 @@
-"""Character animation: skeletons, clips, and the functions that loop and blend them."""

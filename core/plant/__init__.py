@@ -1,0 +1,1 @@
+"""The solver that holds planted points. Loops, blends and transitions share it."""

@@ -1,0 +1,204 @@
+"""What planting minimises, as the normal equations of one Gauss-Newton step.
+
+Lengths are in sizes and time in beats. Each unknown moves the points below its joint rigidly, by a
+twist (w, v): a point p gets the velocity w x p + v.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, apply, cross, running_sum, transposed
+from ..body.body import Body
+from ..body.joint_ranges import JointRanges
+from ..clip.clip import Clip
+from ..clip.kinematics import World, world_of
+from ..clip.size import STILL
+from ..lie import quaternion
+from .spline import Spline
+
+# Weights against the body's mean squared displacement.
+_SLIDE = 45.0
+_HEIGHT = 0.3
+_FLOOR = 30.0
+_LIMIT = 10.0
+_SMOOTH = 1.2
+_TWIST = 1e-3  # turning a limb about itself moves no joint, but it does move the skin
+_DAMPING = 0.02  # shortens steps where a straight leg makes the linear model wrong
+
+_SPANS_AT_ONCE = 8  # few enough to stay in the processor's cache
+_SPANS_A_PASS = 128
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a few points should do."""
+
+    points: Array  # (n,)
+    firmness: Array  # (frames - 1, n): from 0 to 1
+    steps: Array  # (frames - 1, n, 3): how each should move while it is firm
+    heights: Array  # (frames, n): how high it should be then
+    floor: Array  # (frames, n): how low it may ever be
+    reference: Array  # (frames, all points, 3): where the body should stay
+    height_in_air: float = 0.0  # how much `heights` count while a point is not firm
+
+
+@dataclass(frozen=True)
+class Freedoms:
+    """The unknowns: first turns about an axis of a joint, then shifts along one."""
+
+    joints: Array  # (unknowns,)
+    axes: Array  # (turns, 3): in the joint's own axes
+    columns: Array  # (turns,): which of the joint's axes in `JointRanges` each is
+    directions: Array  # (frames, shifts, 3): in the joint's rest axes
+
+
+@dataclass(frozen=True)
+class _Terms:
+    """The linear model at some samples."""
+
+    time: Array  # (samples - 1,)
+    inertia: Array  # (samples, unknowns, unknowns): of the body's displacement alone
+    stiffness: Array  # the same with heights, floor and limits
+    pull: Array  # (samples, unknowns): the gradient of those terms
+    moving: Array  # (samples, unknowns, 3 * points): the Jacobian of the goal's points
+    hold: Array  # (samples - 1, 3 * points): the root of each slip's weight
+    slip: Array  # (samples - 1, 3 * points)
+
+
+def normal_equations(
+    clip: Clip, body: Body, ranges: JointRanges, goal: Goal, freedoms: Freedoms, spline: Spline
+) -> Iterator[Array]:
+    """[H | g] for each span of the spline."""
+    n = spline.samples.shape[1] - 1
+    for first in range(0, spline.spans, _SPANS_A_PASS):
+        last = min(first + _SPANS_A_PASS, spline.spans)
+        frames = np.append(spline.samples[first:last, :-1], spline.samples[last - 1, -1])
+        terms = _terms(clip.at_frames(frames), frames, body, ranges, goal, freedoms)
+        for start in range(first, last, _SPANS_AT_ONCE):
+            spans = np.arange(start, min(start + _SPANS_AT_ONCE, last))
+            samples = (spans[:, None] - first) * n + np.arange(n + 1)
+            at, bend = (basis[spans] for basis in spline.at_samples)
+            yield from _assembled(terms, samples, at, bend * body.beat**2)
+
+
+def _terms(
+    clip: Clip, frames: Array, body: Body, ranges: JointRanges, goal: Goal, freedoms: Freedoms
+) -> _Terms:
+    world, skeleton, turns = world_of(clip), clip.skeleton, len(freedoms.axes)
+    # About the hips, so that a take far from the origin loses no precision.
+    points = (world.points - world.points[:, [body.hips]]) / body.size
+    w, v = _twists(clip, frames, world, points, freedoms)
+    moves = skeleton.below[np.ix_(freedoms.joints, skeleton.point_joints)]
+    away = (world.points - goal.reference[frames]) / body.size
+    inertia, pull = _displacement(
+        w,
+        v,
+        points,
+        away,
+        moves * body.mass,
+        skeleton.below[np.ix_(freedoms.joints, freedoms.joints)],
+    )
+    diagonal = np.arange(len(moves))
+    inertia[:, diagonal, diagonal] += _TWIST
+
+    held = world.points[:, goal.points]
+    moving = cross(w[:, :, None], points[:, None, goal.points]) + v[:, :, None]
+    moving *= moves[:, goal.points, None]
+    window, durations = slice(frames[0], frames[-1]), np.diff(frames)[:, None]
+    firmness = np.diff(running_sum(goal.firmness[window])[frames - frames[0]], axis=0) / np.maximum(
+        durations, 1
+    )
+    slip = np.diff(held - running_sum(goal.steps[window])[frames - frames[0]], axis=0) / body.size
+
+    lift, sunk = (
+        (held[..., 2] - level[frames]) / body.size for level in (goal.heights, goal.floor)
+    )
+    either_side = goal.firmness.take([frames - 1, frames], axis=0, mode="clip")
+    level, under = (
+        _HEIGHT * (either_side.min(axis=0) + goal.height_in_air),
+        _FLOOR * (sunk < -STILL),
+    )
+    rising = np.ascontiguousarray(moving[..., 2])
+    stiffness = inertia + (rising * (level + under)[:, None]) @ transposed(rising)
+    pull += apply(rising, level * lift + under * sunk)
+
+    joints, owner = np.unique(freedoms.joints[:turns], return_inverse=True)
+    x = ranges.coordinates(clip.wxyz[:, joints], joints)
+    excess = (x - np.clip(x, ranges.low[joints], ranges.high[joints]))[:, owner, freedoms.columns]
+    over = _LIMIT * (np.abs(excess) > STILL)
+    stiffness[:, diagonal[:turns], diagonal[:turns]] += over + _DAMPING
+    pull[:, :turns] += over * excess
+
+    time = durations / body.beat
+    hold = np.repeat(np.sqrt(_SLIDE * firmness * body.beat / np.maximum(durations, 1)), 3, axis=1)
+    moving = moving.reshape(*moving.shape[:2], -1)
+    return _Terms(time[:, 0], inertia, stiffness, pull, moving, hold, slip.reshape(len(slip), -1))
+
+
+def _twists(
+    clip: Clip, frames: Array, world: World, points: Array, freedoms: Freedoms
+) -> tuple[Array, Array]:
+    """w and v, each (samples, unknowns, 3)."""
+    turning, shifting = np.split(freedoms.joints, [len(freedoms.axes)])
+    back = transposed(quaternion.to_matrix(clip.wxyz[:, shifting]))
+    axes = apply(world.rotations[:, turning], freedoms.axes)
+    along = apply(world.rotations[:, shifting], apply(back, freedoms.directions[frames]))
+    w = np.concatenate([axes, np.zeros_like(along)], axis=1)
+    return w, np.concatenate([cross(points[:, turning], axes), along], axis=1)
+
+
+def _displacement(
+    w: Array, v: Array, points: Array, away: Array, masses: Array, above: Array
+) -> tuple[Array, Array]:
+    """Hessian and gradient of the mass-weighted sum of |away|^2 / 2.
+
+    masses: (unknowns, points), of the points that each unknown moves. Summing each subtree's
+    moments first, as for a robot's mass matrix, avoids a Jacobian of every point.
+    """
+    first = masses @ points
+    second = (
+        masses @ (points[..., :, None] * points[..., None, :]).reshape(*points.shape[:2], 9)
+    ).reshape(*w.shape, 3)
+    momentum = masses.sum(axis=1)[:, None] * v + cross(w, first)
+    spin = cross(first, v) + np.einsum("...ii->...", second)[..., None] * w - apply(second, w)
+    twists = np.concatenate([w, v], axis=-1)
+    # Two unknowns share the points below the lower of their joints.
+    products = twists @ transposed(np.concatenate([spin, momentum], axis=-1))
+    hessian = np.where(above, products, transposed(products) * above.T)
+    forces = masses @ np.concatenate([cross(points, away), away], axis=-1)
+    return hessian, (twists * forces).sum(axis=-1)
+
+
+def _assembled(terms: _Terms, samples: Array, basis: Array, bend: Array) -> Array:
+    """(spans, 4 * unknowns, 4 * unknowns + 1) from each span's `samples` (spans, n + 1).
+
+    basis, bend: (spans, n + 1, 4), the spline's values and second derivatives there.
+    """
+    count, width, own = len(samples), terms.pull.shape[1], samples[:, :-1]
+    # Sliding ties each sample to the next.
+    moving, hold = terms.moving[samples], terms.hold[own][:, :, None]
+    later, earlier = (
+        (moving[:, side] * hold).transpose(0, 2, 1, 3)[:, None]
+        for side in (slice(1, None), slice(-1))
+    )
+    weights = transposed(basis)[:, :, None, :, None]
+    rows = (weights[:, :, :, 1:] * later - weights[:, :, :, :-1] * earlier).reshape(
+        count, 4 * width, -1
+    )
+    slip = (terms.slip[own] * terms.hold[own]).reshape(count, -1, 1)
+    systems = rows @ np.concatenate([transposed(rows), -slip], axis=2)
+
+    inertia, time = _SMOOTH * terms.inertia[samples], np.pad(terms.time[own], ((0, 0), (1, 1)))
+    shapes = np.concatenate([basis, bend], axis=1)
+    shares = np.tile((time[:, 1:] + time[:, :-1]) / 2, 2)[..., None] * shapes
+    pairs = (shares[..., :, None] * shapes[..., None, :]).reshape(count, -1, 16)
+    matrices = np.concatenate([terms.stiffness[samples], inertia], axis=1).reshape(
+        count, -1, width**2
+    )
+    blocks = (transposed(pairs) @ matrices).reshape(count, 4, 4, width, width)
+    systems[..., :-1] += blocks.transpose(0, 1, 3, 2, 4).reshape(count, 4 * width, -1)
+    pull = transposed(shares[:, : samples.shape[1]]) @ terms.pull[samples]
+    systems[..., -1] -= pull.reshape(count, -1)
+    return systems

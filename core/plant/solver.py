@@ -1,0 +1,87 @@
+"""The smallest smooth correction that keeps planted points planted. Loops and blends share it.
+
+The joints between the root and the planted points are corrected by Gauss-Newton steps on ever finer
+cubic splines. "Smallest" is measured as how far the body moves in the world.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, apply, norm, transposed
+from ..body.body import Body
+from ..body.joint_ranges import JointRanges
+from ..clip.clip import Clip
+from ..clip.kinematics import world_of
+from ..clip.root import yawed
+from ..clip.size import STILL
+from ..lie import quaternion
+from ..steps import Steps, part
+from .equations import Freedoms, Goal, normal_equations
+from .spline import LEAST_SPANS, Spline
+
+_KNOT_SPACINGS = (1.0, 0.55, 0.3)  # beats; coarse steps are cheap, and do the bulk
+_SHORTEST_LEVER = 0.03  # sizes: turning a joint nearer to a point than this hardly moves it
+_SHIFTS = 0.02  # sizes that a joint must shift in the source to be shifted by us
+
+
+def plant(
+    clip: Clip, body: Body, ranges: JointRanges, goal: Goal, loop_turn: float | None = None
+) -> Steps[Clip]:
+    """`clip`, corrected towards `goal`. A loop, which gives its turn per cycle, stays a loop."""
+    freedoms = _freedoms(clip, body, ranges, goal.points, loop_turn or 0)
+    if len(clip) <= LEAST_SPANS or not len(freedoms.joints):
+        return clip
+    for done, spacing in enumerate(_KNOT_SPACINGS):
+        spline = Spline.over(len(clip) - 1, spacing * body.beat, loop_turn is not None)
+        systems = normal_equations(clip, body, ranges, goal, freedoms, spline)
+        shares = done / len(_KNOT_SPACINGS), (done + 1) / len(_KNOT_SPACINGS)
+        step = yield from part(spline.solve(systems, len(freedoms.joints)), *shares)
+        if np.abs(step).max() < STILL / 10:
+            break
+        clip = _corrected(clip, body, freedoms, spline.evaluate(step, np.arange(len(clip))))
+    return clip
+
+
+def _freedoms(
+    clip: Clip, body: Body, ranges: JointRanges, points: Array, loop_turn: float
+) -> Freedoms:
+    skeleton = clip.skeleton
+    moves = skeleton.below[:, skeleton.point_joints[points]]
+    on_body = body.mass[: len(skeleton)] > 0
+    on_body[list(skeleton.driven)] = False
+    levers = norm(body.rest_points[points] - body.rest_points[: len(skeleton), None])
+    turning = on_body & (moves & (levers > _SHORTEST_LEVER * body.size)).any(axis=1)
+    shifting = np.ptp(clip.shifts, axis=0).max(axis=1) > _SHIFTS * body.size
+    shifting[[body.hips, *body.carriers]] = True
+    shifting &= on_body & moves.any(axis=1)
+    if not skeleton.can_shift[body.hips].any():
+        shifting[body.carriers[0]] = True
+    turn_joints, columns = np.nonzero(ranges.free & turning[:, None])
+    shift_joints, channels = np.nonzero(skeleton.can_shift & shifting[:, None])
+
+    axes = np.eye(3)[channels]
+    directions = np.broadcast_to(axes, (len(clip), *axes.shape))
+    if loop_turn:
+        # A root's axes turn with the loop, so that a periodic correction joins up in the world.
+        first = clip.at_frames(slice(1))
+        own = quaternion.to_matrix(first.wxyz[0, shift_joints])
+        to_world = world_of(first).rotations[0, shift_joints] @ transposed(own)
+        turned = yawed(apply(to_world, axes)[None], np.linspace(0, loop_turn, len(clip)))
+        turned = apply(transposed(to_world), turned) * skeleton.can_shift[shift_joints]
+        directions = np.where(np.isin(shift_joints, body.carriers)[:, None], turned, axes)
+    joints = np.concatenate([turn_joints, shift_joints])
+    return Freedoms(joints, ranges.axes[turn_joints, :, columns], columns, directions)
+
+
+def _corrected(clip: Clip, body: Body, freedoms: Freedoms, amounts: Array) -> Clip:
+    """The clip, moved by `amounts` (frames, unknowns)."""
+    turns, wxyz, shifts = len(freedoms.axes), clip.wxyz.copy(), clip.shifts.copy()
+    joints, owner = np.unique(freedoms.joints[:turns], return_inverse=True)
+    spread = np.zeros((turns, len(joints), 3))
+    spread[np.arange(turns), owner] = freedoms.axes
+    vectors = np.tensordot(amounts[:, :turns], spread, axes=1)
+    wxyz[:, joints] = quaternion.multiply(wxyz[:, joints], quaternion.exp(vectors))
+    for i, joint in enumerate(freedoms.joints[turns:]):
+        shifts[:, joint] += body.size * amounts[:, turns + i, None] * freedoms.directions[:, i]
+    return replace(clip, wxyz=wxyz, shifts=shifts)

@@ -1,0 +1,137 @@
+"""What each job tells of its work. `as_json` turns a report into what `--json` prints."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, Self
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """A motion as measured before or after the work. Lengths are in the file's units."""
+
+    gap_degrees: float | None = None
+    gap_distance: float | None = None
+    slide: float  # a second
+
+
+@dataclass(frozen=True, kw_only=True)
+class Span:
+    """Frames of a source, as the user counts them."""
+
+    name: str | None = None
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """Of any new motion."""
+
+    frames: int
+    seconds: float
+    notes: tuple[str, ...] = ()
+    # A draft has had no contact pass, and so has none of these three.
+    before: Figures | None = None
+    after: Figures | None = None
+    contact_bones: tuple[str, ...] | None = None
+    # Known once the motion is written.
+    action: str | None = None
+    key_error: float | None = None
+    output: str | None = None
+    source: str | None = None  # which action it was, of all that were looped
+
+    def with_notes(self, earlier: Iterable[str] = (), later: Iterable[str] = ()) -> Self:
+        return replace(self, notes=tuple(dict.fromkeys((*earlier, *self.notes, *later))))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoopReport(Report):
+    before: Figures
+    after: Figures
+    start: float
+    end: float
+    method: str
+    root: str
+    travel: float
+    turn_degrees: float
+    candidates: tuple[Span, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlendReport(Report):
+    method: str
+    span: str
+    sources: tuple[Span, ...]
+    cyclic: bool
+    weights: list[float] | list[list[float]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransitionReport(Report):
+    sources: tuple[Span, ...]
+    change: tuple[int, int]
+    cyclic: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    """One of many inputs that could not be used: a file, an action of a file, or a clip."""
+
+    path: str | None = None
+    source: str | None = None
+    name: str | None = None
+    error: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ActionsReport:
+    """Of looping every action of a file."""
+
+    results: tuple[Report, ...]
+    failed: tuple[Failure, ...]
+    output: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Similar:
+    """A file or a clip that a search found, and the part of it that fits."""
+
+    path: str | None = None
+    name: str | None = None
+    distance: float
+    start: float | None = None
+    end: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchReport:
+    matches: tuple[Similar, ...]
+    failed: tuple[Failure, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DistanceReport:
+    clips: list[str]
+    distances: list[list[float]]
+    metric: str
+    failed: tuple[Failure, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClusterReport:
+    clips: list[str]
+    clusters: list[list[str]]
+    linkage: list[list[float]]
+    failed: tuple[Failure, ...]
+
+
+def as_json(report: Any) -> Any:
+    """Plain dicts and lists. A field that is None does not apply, and is left out."""
+    if is_dataclass(report):
+        values = ((field.name, getattr(report, field.name)) for field in fields(report))
+        return {name: as_json(value) for name, value in values if value is not None}
+    if isinstance(report, tuple):
+        return [as_json(each) for each in report]
+    return report

@@ -1,0 +1,1 @@
+"""Action -> Clip, and Result -> action."""

@@ -1,0 +1,1 @@
+"""Small helpers over bpy, and the differences between its versions."""

@@ -1,0 +1,38 @@
+"""Whether an armature can be worked on, and the scene that it plays in."""
+
+from typing import cast
+
+import bpy
+
+from ...core.errors import InputError
+
+
+def check_armature(armature: bpy.types.Object | None) -> None:
+    if problem := armature_problem(armature):
+        raise InputError(problem)
+
+
+def armature_problem(armature: bpy.types.Object | None) -> str:
+    """Why no action can be made for this object now, or nothing."""
+    if getattr(armature, "type", None) != "ARMATURE" or armature is None:
+        return "Select an armature"
+    if armature.mode == "EDIT":
+        return "Leave Edit Mode first"
+    if armature.library:
+        return "The armature is linked: make a library override of it first"
+    if armature.animation_data and armature.animation_data.use_tweak_mode:
+        return "Leave NLA tweak mode first (Tab in the NLA editor)"
+    return ""
+
+
+def scene_of(armature: bpy.types.Object) -> bpy.types.Scene:
+    return (armature.users_scene or bpy.data.scenes)[0]
+
+
+def frame_time(armature: bpy.types.Object) -> float:
+    render = scene_of(armature).render
+    return render.fps_base / render.fps
+
+
+def data_of(armature: bpy.types.Object) -> bpy.types.Armature:
+    return cast(bpy.types.Armature, armature.data)

@@ -1,0 +1,148 @@
+"""Single F-curves in bulk: their keys as arrays, and their values at any frames."""
+
+import zlib
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, dot, norm
+
+CONSTANT, LINEAR, BEZIER = range(3)  # Blender's own numbers for these enums
+FREE, ALIGNED = 0, 3
+_SPARSE = 0.6  # keys a frame
+_NEGATED = -0.55  # neighbouring quaternion keys this opposed are a sign flip, not a long turn
+
+
+def get(curve: bpy.types.FCurve, name: str, width: int = 1, kind: type = np.float32) -> Array:
+    points = curve.keyframe_points
+    values: Array = np.empty(len(points) * width, kind)
+    points.foreach_get(name, values)
+    return values.reshape(-1, width) if width > 1 else values
+
+
+def put(curve: bpy.types.FCurve, name: str, values: Array, kind: type = np.float32) -> None:
+    curve.keyframe_points.foreach_set(name, np.ascontiguousarray(values, kind).ravel())
+
+
+def is_muted(curve: bpy.types.FCurve) -> bool:
+    return curve.mute or bool(curve.group and getattr(curve.group, "mute", False))
+
+
+@dataclass(frozen=True)
+class Keyed:
+    """What the writer needs to know of a source's curve."""
+
+    frames: Array
+    stepped: bool
+    varies: bool
+    sparse: bool
+    group: str
+
+
+@dataclass(frozen=True)
+class Keys:
+    """A curve ready to be written."""
+
+    points: Array  # (keys, 2)
+    interpolation: Array | int = LINEAR
+    handles: tuple[Array, Array] | None = None
+    handle_type: int = ALIGNED
+    error: float = 0.0  # how far it is from the samples that it stands for, in tolerances
+
+
+def fill(curve: bpy.types.FCurve, keys: Keys) -> None:
+    count = len(keys.points)
+    curve.keyframe_points.add(count)
+    put(curve, "co", keys.points)
+    put(curve, "interpolation", np.full(count, keys.interpolation), np.int32)
+    for side, handles in zip(("handle_left", "handle_right"), keys.handles or (), strict=False):
+        put(curve, f"{side}_type", np.full(count, keys.handle_type), np.int32)
+        put(curve, side, handles)
+    curve.update()
+
+
+def copied(curve: bpy.types.FCurve, first: float, step: float) -> Keys:
+    """The curve's keys, with frame `first` moved to 0 and `step` frames made one."""
+    points, left, right = (
+        (get(curve, name, 2) - [first, 0]) / [step, 1]
+        for name in ("co", "handle_left", "handle_right")
+    )
+    # Free handles keep their shape when a Cycles modifier is added; automatic ones would move.
+    return Keys(points, get(curve, "interpolation", kind=np.int32), (left, right), FREE)
+
+
+def points_of(curve: bpy.types.FCurve) -> Array:
+    """(keys, 2): frame and value of each key, or of each sample of a baked curve."""
+    if len(curve.keyframe_points) or not len(curve.sampled_points):
+        return get(curve, "co", 2)
+    return np.array([point.co for point in curve.sampled_points], np.float32)
+
+
+def sampled(curve: bpy.types.FCurve, points: Array, frames: Array) -> tuple[Array, Keyed]:
+    """The curve's values at `frames`, avoiding Blender's slow evaluation where keys tell all."""
+    keys, values = points.T
+    first = int(np.searchsorted(keys, frames[0] - 1e-3))
+    on_keys = (
+        len(keys) >= first + len(frames)
+        and np.abs(keys[first : first + len(frames)] - frames).max() < 1e-3
+    )
+    modified = any(not m.mute and m.type != "CYCLES" for m in curve.modifiers)
+    stepped = (
+        len(curve.keyframe_points) > 1 and curve.keyframe_points[0].interpolation == "CONSTANT"
+    )
+    stepped = stepped and bool((get(curve, "interpolation", kind=np.int32)[:-1] == CONSTANT).all())
+    if on_keys and not modified:
+        result = values[first : first + len(frames)]
+    elif not modified and _is_polyline(curve, points, frames):
+        result = np.interp(frames, keys, values)
+    else:
+        result = np.array([curve.evaluate(frame) for frame in frames.tolist()])
+    group = curve.group.name if curve.group else ""
+    varies = bool(result.max() > result.min())
+    keys = frames if modified and varies else keys
+    inside = np.searchsorted(keys, frames[-1], "right") - np.searchsorted(keys, frames[0])
+    return result, Keyed(
+        keys, stepped, varies, bool(inside <= max(2, _SPARSE * len(frames))), group
+    )
+
+
+def _is_polyline(curve: bpy.types.FCurve, points: Array, frames: Array) -> bool:
+    if not len(curve.keyframe_points):
+        return False
+    if np.ptp(points[:, 1]) == 0:
+        handles = (get(curve, side, 2)[:, 1] for side in ("handle_left", "handle_right"))
+        if all((each == points[0, 1]).all() for each in handles):
+            return True
+    inside = points[0, 0] - 1e-3 <= frames[0] and frames[-1] <= points[-1, 0] + 1e-3
+    return inside and bool((get(curve, "interpolation", kind=np.int32)[:-1] == LINEAR).all())
+
+
+def quaternion_repair(points: list[Array]) -> Array | None:
+    """Factors (keys,) that give four curves' keys unit length and like signs, if they need it."""
+    if any(len(own) != len(points[0]) or (own[:, 0] != points[0][:, 0]).any() for own in points):
+        return None
+    wxyz = np.stack([own[:, 1] for own in points], axis=1)
+    lengths = np.maximum(norm(wxyz), 1e-9)
+    flips = dot(wxyz[1:], wxyz[:-1]) < _NEGATED * lengths[1:] * lengths[:-1]
+    if not flips.any() and np.ptp(lengths) < 0.1 * lengths.max():
+        return None
+    return np.cumprod(np.concatenate([[1], np.where(flips, -1, 1)])) / lengths
+
+
+def scale_keys(curve: bpy.types.FCurve, factors: Array) -> None:
+    for name in ("co", "handle_left", "handle_right"):
+        put(curve, name, get(curve, name, 2) * np.stack([np.ones_like(factors), factors], axis=1))
+    curve.update()
+
+
+def fingerprint(curves: list[bpy.types.FCurve]) -> int:
+    """Changes when a key, a mute or a modifier of the curves does."""
+    crc = 0
+    for curve in curves:
+        crc = zlib.crc32(get(curve, "co", 2).data, crc) + curve.mute + 2 * len(curve.modifiers)
+        if len(curve.keyframe_points) < 50:  # between dense keys, handles change next to nothing
+            for name in ("handle_left", "handle_right"):
+                crc = zlib.crc32(get(curve, name, 2).data, crc)
+            crc = zlib.crc32(get(curve, "interpolation", kind=np.int32).data, crc)
+    return crc

@@ -1,0 +1,29 @@
+"""What LieSRV stores on actions, as custom properties."""
+
+import json
+
+import bpy
+
+from ...core.reports import Json, Report, as_json
+
+RECORD = "liesrv"  # a result's custom property: JSON with its report and options
+SOURCE = "liesrv_source"  # a result's custom property: the action it was made from
+PREVIEW = "liesrv_preview"  # the live preview's custom property: JSON with what it replaced
+FORMAT = 1
+
+
+def record_of(action: bpy.types.Action | None) -> Json:
+    """What we stored with a result; empty for any other action."""
+    try:
+        record = json.loads(action[RECORD]) if action else {}
+    except (KeyError, TypeError, ValueError):
+        return {}
+    return record if isinstance(record, dict) and record.get("format") == FORMAT else {}
+
+
+def write_record(action: bpy.types.Action, report: Report, **more: object) -> None:
+    action[RECORD] = json.dumps({"format": FORMAT, "report": as_json(report), **more})
+
+
+def is_preview(action: bpy.types.Action | None) -> bool:
+    return action is not None and action.get(PREVIEW) is not None

@@ -1,0 +1,1 @@
+"""The live blend, and what Cancel restores."""

@@ -1,0 +1,139 @@
+"""The live blend: one preview action, rewritten in place at each step of the slider.
+
+What Cancel needs is stored on the preview action, so undo and saved files always agree with it.
+"""
+
+from collections.abc import Sequence
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, lerp
+from ...core.blend import blend
+from ...core.blend.weights import Weights
+from ...core.clip.result import Result
+from ...core.options import BlendOptions
+from ...core.reports import BlendReport
+from ...core.steps import Steps, finish, part
+from ..action import writing
+from ..action.storing import Stored, result_name, store_result
+from ..blender import actions, curves
+from ..blender.paths import Channel
+from ..blender.records import write_record
+from . import restoring
+from .alignment import Alignment, alignment_of
+
+_TOKEN = "liesrv_alignment"
+
+
+def draft(
+    armature: bpy.types.Object,
+    sources: Sequence[bpy.types.Action],
+    weights: Weights,
+    options: BlendOptions,
+    dragging: bool = False,
+) -> Steps[None]:
+    """Show the blend at once, without its contact pass. Nothing else changes while `dragging`."""
+    alignment = yield from alignment_of(armature, sources, options, unchanged=dragging)
+    _show(armature, alignment, blend.draft(alignment.aligned, weights))
+
+
+def settle(
+    armature: bpy.types.Object,
+    sources: Sequence[bpy.types.Action],
+    weights: Weights,
+    options: BlendOptions,
+) -> Steps[None]:
+    """Show the finished blend. Anything may happen between steps, so only a name is held."""
+    name = armature.name
+    alignment = yield from part(alignment_of(armature, sources, options), 0, 0.1)
+    result = yield from part(blend.blend(alignment.aligned, weights), 0.1, 1)
+    if restoring.preview_of(armature := bpy.data.objects.get(name)):
+        _show(armature, alignment, result)
+
+
+def apply(
+    armature: bpy.types.Object,
+    sources: Sequence[bpy.types.Action],
+    weights: Weights,
+    options: BlendOptions,
+) -> Steps[Stored[BlendReport]]:
+    """Turn the preview into an action of its own."""
+    alignment = yield from part(alignment_of(armature, sources, options), 0, 0.2)
+    result = yield from part(blend.blend(alignment.aligned, weights), 0.2, 1)
+    action, name = restoring.preview_of(armature), result_name(sources, "Blend")
+    if action:
+        restoring.release(action)
+        action.pop(_TOKEN, None)
+        action.name = name
+    # Not in steps: stopping half way would spoil the preview.
+    return finish(
+        store_result(armature, alignment.read, result, sources, name, options, into=action)
+    )
+
+
+def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> None:
+    values = writing.channel_values(alignment.read, result)
+    action = restoring.preview_of(armature) or restoring.begin(armature)
+    own = actions.curves_of(armature, action)
+    state = f"{alignment.token} {result.cyclic} {result.turns}"
+    if (
+        action.get(_TOKEN) != state
+        or len(own) != len(values)
+        or not all(
+            len(own[index].keyframe_points) == alignment.keys for index in alignment.moving.values()
+        )
+    ):
+        own = _rebuilt(armature, action, alignment, result, values)
+        action[_TOKEN] = state
+    # The number of keys stays the same as the length changes: spare ones sit between the frames.
+    count, length = alignment.keys, len(result.clip)
+    spare = (np.arange(count - length) + 0.5) * (length - 1) / max(count - length, 1)
+    frames = np.sort(np.concatenate([np.arange(length), spare + 1e-3 * (spare % 1 == 0)]))
+    points = np.empty((len(alignment.moving), count, 2), np.float32)
+    if alignment.moving:
+        points[..., 0] = frames
+        points[..., 1] = lerp(
+            np.array([values[channel] for channel in alignment.moving], np.float32).T, frames
+        ).T
+    for index, keys in zip(alignment.moving.values(), points, strict=True):
+        own[index].keyframe_points.foreach_set("co", keys.ravel())
+    writing.set_range(action, result)
+    write_record(action, result.report)
+    action.update_tag()
+    armature.update_tag(refresh={"TIME"})
+
+
+def _rebuilt(
+    armature: bpy.types.Object,
+    action: bpy.types.Action,
+    alignment: Alignment,
+    result: Result,
+    values: dict[Channel, Array],
+) -> list[bpy.types.FCurve]:
+    """New curves. Those that cannot change get their key now."""
+    read, sources = alignment.read, alignment.aligned.sources
+    restoring.remember(armature, action, values)
+    turning, shifting = (set(joints.tolist()) | {sources.hips} for joints in sources.moving)
+    holder, moving = actions.clear(armature, action), set()
+    for channel, own in values.items():
+        joint, place = read.rig.cells.get(channel, (None, 0))
+        if joint is None:
+            shown = [source.samples.get(channel, own[:1] + 1) for source in read.sources]
+            moves = bool(np.ptp(np.concatenate(shown)))
+        else:
+            moves = joint in (shifting if place < 3 else turning)
+        frames = np.arange(alignment.keys if moves else 1)
+        kind = curves.CONSTANT if channel in read.switches else curves.LINEAR
+        keys = curves.Keys(np.stack([frames, np.full(len(frames), own[0])], axis=1), kind)
+        curves.fill(writing.new_curve(holder, read, result, channel, own), keys)
+        if moves:
+            moving.add(channel)
+    actions.assign(armature, action)
+    made = actions.curves_of(armature, action)
+    alignment.moving = {
+        c: i
+        for i, curve in enumerate(made)
+        if (c := (curve.data_path, curve.array_index)) in moving
+    }
+    return made

@@ -1,0 +1,1 @@
+"""Armature -> Skeleton, and its channels as arrays."""

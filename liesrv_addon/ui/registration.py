@@ -1,0 +1,57 @@
+"""Adds the interface to Blender and takes all of it away again. Nothing here loads NumPy."""
+
+from typing import Any, cast
+
+import bpy
+
+from ..preview import restoring
+from . import (
+    blend_operators,
+    library_operators,
+    live,
+    loop_operators,
+    menus,
+    panels,
+    result_operators,
+    settings,
+)
+
+_MODULES = (
+    settings,
+    loop_operators,
+    blend_operators,
+    library_operators,
+    result_operators,
+    panels,
+    menus,
+)
+_CLASSES = [each for module in _MODULES for each in module.CLASSES]
+_HANDLERS = ("load_pre", "undo_pre", "redo_pre")
+
+
+def register() -> None:
+    for each in _CLASSES:
+        bpy.utils.register_class(each)
+    cast(Any, bpy.types.Scene).liesrv = bpy.props.PointerProperty(type=settings.Settings)
+    for name in menus.HOSTS:
+        getattr(bpy.types, name).append(menus.draw_entry)
+    for name in _HANDLERS:
+        getattr(bpy.app.handlers, name).append(live.stop)
+    bpy.app.handlers.undo_post.append(live.resume)
+    bpy.app.handlers.redo_post.append(live.resume)
+
+
+def unregister() -> None:
+    live.stop()
+    live.forget()
+    if hasattr(bpy.data, "objects"):  # Blender withholds its data while it starts
+        restoring.cancel_all()
+    bpy.app.handlers.redo_post.remove(live.resume)
+    bpy.app.handlers.undo_post.remove(live.resume)
+    for name in _HANDLERS:
+        getattr(bpy.app.handlers, name).remove(live.stop)
+    for name in menus.HOSTS:
+        getattr(bpy.types, name).remove(menus.draw_entry)
+    del cast(Any, bpy.types.Scene).liesrv
+    for each in reversed(_CLASSES):
+        bpy.utils.unregister_class(each)

@@ -1,0 +1,61 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from liesrv.core.blend.transition import transition
+from liesrv.core.clip.root import Move, with_root_moved
+from liesrv.core.options import TransitionOptions
+from liesrv.core.steps import finish
+from motions import (
+    accelerations,
+    captured,
+    degrees,
+    gesture,
+    path_of,
+    run,
+    skating,
+    turned,
+    walk,
+)
+
+
+@pytest.mark.parametrize("strides", [1, 3.2])
+def test_a_transition_keeps_both_ends_and_carries_the_root(strides):
+    a = walk(strides, drift=0, fps=60)
+    b = with_root_moved(
+        run(strides, drift=0, phase=0.5, fps=60), [0], Move(np.array(2.0), np.array([9.0, 9, 0]))
+    )
+    result = finish(transition([a, b], TransitionOptions())).clip
+    assert degrees(result.wxyz[:20], a.wxyz[:20]) < 0.1
+    assert degrees(result.wxyz[-15:, 1:], b.wxyz[-15:, 1:]) < 0.5
+    assert accelerations(result).max() < 1.2 * accelerations(b).max()
+    assert skating(result, within=0.01) < 0.05
+    assert np.abs(path_of(result, "Hips")[:, 0]).max() < 0.3
+
+
+def test_a_real_walk_goes_into_a_run(mocap):
+    sources = captured(mocap, "16_15", "16_35")
+    result = finish(transition(sources, TransitionOptions())).clip
+    assert accelerations(result).max() < 1.2 * max(
+        accelerations(clip)[1:].max() for clip in sources
+    )
+    sides = path_of(result, "LeftUpLeg") - path_of(result, "RightUpLeg")
+    feet = path_of(result, "LeftFoot") - path_of(result, "RightFoot")
+    forward = path_of(result, "Hips")[-1] - path_of(result, "Hips")[0]
+    left = np.cross([0, 0, 1], forward)
+    assert (sides @ left > 0).all()
+    assert (feet @ left > 0).all()
+    toes = ("LeftToeBase", "RightToeBase")
+    assert skating(result, toes, 0.3) < max(
+        skating(clip.cut(1, len(clip) - 1), toes, 0.3) for clip in sources
+    )
+
+
+def test_a_transition_between_one_shots_shows_both():
+    wave, bow = gesture(41, 0.5), gesture(41, 0.5)
+    bow = replace(bow, wxyz=wave.wxyz[[0] * 41])
+    bow = turned(bow, "Spine", np.outer(np.sin(np.linspace(0, np.pi, 41)) ** 2, [1, 0, 0]))
+    result = finish(transition([wave, bow], TransitionOptions()))
+    assert 0 < result.report.change[0] < result.report.change[1] < len(result.clip) - 1
+    assert degrees(result.clip.wxyz[20], wave.wxyz[20]) < 1
+    assert degrees(result.clip.wxyz[-21], bow.wxyz[20]) < 1

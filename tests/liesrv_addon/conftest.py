@@ -1,0 +1,1 @@
+from installed import api, new_file, panel, rig  # noqa: F401
