@@ -17,7 +17,7 @@ from ..core.errors import InputError
 from ..core.files import SCRATCH_PREFIX
 from ..core.library.work import files_in, map_items
 from ..core.options import LoopOptions
-from ..core.reports import Json, as_json
+from ..core.reports import Failure, Json, as_json
 from ..core.steps import Steps
 from .files import loop_file
 from .task import SUFFIXES, Picked
@@ -60,8 +60,13 @@ def _key(task: tuple[Path, Path], options: LoopOptions, picked: Picked) -> str:
         files = [
             (str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in task
         ]
-        return json.dumps([files, asdict(options), asdict(picked)])
+        return _key_of(files, asdict(options), asdict(picked))
     return ""
+
+
+def _key_of(files: object, options: Json, picked: Json) -> str:
+    """Options that an earlier version did not have count as left at their defaults."""
+    return json.dumps([files, asdict(LoopOptions()) | options, asdict(Picked()) | picked])
 
 
 def _finished(journal: Path) -> Json:
@@ -69,7 +74,7 @@ def _finished(journal: Path) -> Json:
     for line in journal.read_bytes().splitlines() if journal.exists() else ():
         with suppress(ValueError, KeyError, TypeError):  # the last line of a killed run may be cut
             entry = json.loads(line)
-            reports[entry["key"]] = entry["report"]
+            reports[_key_of(*json.loads(entry["key"]))] = entry["report"]
     return reports
 
 
@@ -102,7 +107,7 @@ def loop_files(
         for index, report in map_items(partial(_loop, options, picked), todo, executor):
             task = todo[index]
             if isinstance(report, InputError):
-                failed.append({"path": str(task[0]), "error": str(report)})
+                failed.append(as_json(Failure(path=str(task[0]), error=str(report))))
             else:
                 reports[task] = report | {"resumed": False}
                 entry = {"key": _key(task, options, picked), "report": report}

@@ -6,6 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from ..batch.task import SUFFIXES
 from ..core.errors import InputError
 from ..core.options import BlendOptions, LoopOptions, SearchOptions, TransitionOptions, declared
 
@@ -76,9 +77,7 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
 
 
 def _add_files(parser: ArgumentParser, count: str, output: str) -> None:
-    parser.add_argument(
-        "inputs", type=Path, nargs=count, metavar="FILE", help=".bvh, .blend, .fbx, .glb or .gltf"
-    )
+    parser.add_argument("inputs", type=Path, nargs=count, metavar="FILE", help=", ".join(SUFFIXES))
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=output)
     parser.add_argument("--armature", metavar="NAME", help="Which armature, in a file with several")
     parser.add_argument(

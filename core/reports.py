@@ -17,7 +17,7 @@ class Figures:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Span:
+class FrameRange:
     """Frames of a source, as the user counts them."""
 
     name: str | None = None
@@ -43,7 +43,7 @@ class Report:
     source: str | None = None  # which action it was, of all that were looped
 
     def with_notes(self, earlier: Iterable[str] = (), later: Iterable[str] = ()) -> Self:
-        return replace(self, notes=tuple(dict.fromkeys((*earlier, *self.notes, *later))))
+        return replace(self, notes=(*earlier, *self.notes, *later))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,21 +56,21 @@ class LoopReport(Report):
     root: str
     travel: float
     turn_degrees: float
-    candidates: tuple[Span, ...]
+    candidates: tuple[FrameRange, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class BlendReport(Report):
     method: str
     span: str
-    sources: tuple[Span, ...]
+    sources: tuple[FrameRange, ...]
     cyclic: bool
     weights: list[float] | list[list[float]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class TransitionReport(Report):
-    sources: tuple[Span, ...]
+    sources: tuple[FrameRange, ...]
     change: tuple[int, int]
     cyclic: bool = False
 

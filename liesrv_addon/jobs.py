@@ -1,4 +1,4 @@
-"""Read, run `core`, write: the one path behind the panel, `api` and the command line.
+"""Read, run `core`, write: the one path for actions, behind the panel, `api` and `batch`.
 
 Each job can be stopped between steps, and then leaves the file as it was.
 """

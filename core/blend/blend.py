@@ -18,7 +18,7 @@ from .mix import Mix, mix_sources
 from .report import common_fields, result_of
 from .sources import Sources
 from .span import choose_span, frames_by_shape, frames_in_step
-from .takes import Takes, as_loops, loop_options, read_takes, repeated_as_far_as
+from .takes import Takes, as_loops, looping_options, read_takes, repeated_as_far_as
 from .weights import Weights, shares_over
 
 
@@ -31,12 +31,12 @@ class Aligned:
 
 
 def align(clips: list[Clip], options: BlendOptions) -> Steps[Aligned]:
-    stage = Stages(1, 4)
+    stage = Stages(1, 2, 4, 2)
     takes = yield from stage(read_takes(clips, options))
-    span = choose_span(takes, options)
+    span = yield from stage(choose_span(takes, options))
     if span == "cycle":
         takes = yield from stage(as_loops(takes, options))
-    frames = frames_in_step(takes.tracks, span, options.align)
+    frames = yield from stage(frames_in_step(takes.tracks, span, options.align))
     sources = _sources(takes, frames, span, options)
     return Aligned(sources, options, span, takes.notes)
 
@@ -94,6 +94,7 @@ def _result(
 
 
 def _looped(result: Result[BlendReport], options: BlendOptions) -> Steps[Result[BlendReport]]:
-    loop = yield from make_cyclic(result.clip, loop_options(options, start=0))
-    report = replace(result.report, cyclic=True).with_notes(later=loop.report.notes)
+    loop = yield from make_cyclic(result.clip, looping_options(options, start=0))
+    notes = [note for note in loop.report.notes if note not in result.report.notes]
+    report = replace(result.report, cyclic=True).with_notes(later=notes)
     return Result(loop.clip, report, result.source_frames, True, loop.carriers, loop.turns)

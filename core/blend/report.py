@@ -9,7 +9,7 @@ from ..body.contacts import unreachable_note
 from ..clip.clip import Clip
 from ..clip.result import Result
 from ..clip.root import move_per_cycle
-from ..reports import Figures, Report, Span
+from ..reports import Figures, FrameRange, Report
 from .finish import Finished
 from .mix import Mix
 from .sources import Sources
@@ -35,7 +35,7 @@ class _Common(TypedDict):
     after: Figures | None
     contact_bones: tuple[str, ...] | None
     cyclic: bool
-    sources: tuple[Span, ...]
+    sources: tuple[FrameRange, ...]
     notes: tuple[str, ...]
 
 
@@ -53,11 +53,11 @@ def common_fields(sources: Sources, finished: Finished, notes: list[str]) -> _Co
     }
 
 
-def _spans(sources: Sources) -> tuple[Span, ...]:
+def _spans(sources: Sources) -> tuple[FrameRange, ...]:
     """The frames that are used of each source. For a loop, the last may lie in a later cycle."""
     ends = sources.labels(sources.frames[[0, -1]]).round(2).T.tolist()
     return tuple(
-        Span(name=clip.name, start=_plain(start), end=_plain(end))
+        FrameRange(name=clip.name, start=_plain(start), end=_plain(end))
         for clip, (start, end) in zip(sources.clips, ends, strict=True)
     )
 

@@ -13,6 +13,7 @@ from ..lie import quaternion
 from ..options import BlendOptions
 from ..shape.alignment import step_transforms
 from ..shape.geodesic import common_warps
+from ..steps import Steps
 from .match import Track, match_cycles, match_tracks, phase_between
 from .takes import Takes
 
@@ -27,7 +28,7 @@ def _least_to_most(tracks: list[Track]) -> list[Track]:
     return sorted(tracks, key=lambda track: track.journey[-1])
 
 
-def choose_span(takes: Takes, options: BlendOptions) -> str:
+def choose_span(takes: Takes, options: BlendOptions) -> Steps[str]:
     if options.span != "auto":
         return options.span
     closed = all(takes.closed)
@@ -37,7 +38,9 @@ def choose_span(takes: Takes, options: BlendOptions) -> str:
         return "whole"
     if closed:
         return "cycle" if all(takes.loops) or _out_of_phase(takes.tracks) else "whole"
-    return "overlap" if _are_raw(takes.motions) and _share_a_part(takes.tracks) else "whole"
+    if _are_raw(takes.motions) and (yield from _share_a_part(takes.tracks)):
+        return "overlap"
+    return "whole"
 
 
 def _out_of_phase(tracks: list[Track]) -> bool:
@@ -61,10 +64,11 @@ def _are_raw(motions: list[Motion]) -> bool:
     return False
 
 
-def _share_a_part(tracks: list[Track]) -> bool:
+def _share_a_part(tracks: list[Track]) -> Steps[bool]:
     """Whether half a take or more fits another clearly better than the whole does."""
     least, *others = _least_to_most(tracks)
-    for other in others:
+    for done, other in enumerate(others):
+        yield done / len(others)
         shared, whole = match_tracks(least, other, free=True), match_tracks(least, other)
         enough = (np.ptp(shared.frames, axis=0) > [len(least) / 2, len(other) / 2]).any()
         if enough and shared.likeness > max(whole.likeness + _CLEARLY_BETTER / 2, _RELATED / 2):
@@ -72,11 +76,12 @@ def _share_a_part(tracks: list[Track]) -> bool:
     return False
 
 
-def frames_in_step(tracks: list[Track], span: str, warp: bool) -> Array:
+def frames_in_step(tracks: list[Track], span: str, warp: bool) -> Steps[Array]:
     """(moments, clips): the frame of each clip at each moment of the span."""
     guide = _least_to_most(tracks)[-1 if span == "cycle" else 0]
     paths = {}
     for i, track in enumerate(tracks):
+        yield i / len(tracks)
         if track is not guide and span == "cycle":
             paths[i] = match_cycles(guide, track, warp=warp).frames
         elif track is not guide:

@@ -73,7 +73,7 @@ def usable_clips(takes: list[Clip]) -> tuple[list[Clip], list[str]]:
     return clips, notes
 
 
-def loop_options(options: ContactOptions, **more: Any) -> LoopOptions:
+def looping_options(options: ContactOptions, **more: Any) -> LoopOptions:
     return LoopOptions(contacts=options.contacts, contact_bones=options.contact_bones, **more)
 
 
@@ -88,7 +88,7 @@ def as_loops(takes: Takes, options: ContactOptions) -> Steps[Takes]:
                 or len(clip) < _TOO_SHORT_TO_SEARCH
                 or is_closed(motion, _NEARLY_A_LOOP)
             )
-            made = yield from stage(make_cyclic(clip, loop_options(options, find=not whole)))
+            made = yield from stage(make_cyclic(clip, looping_options(options, find=not whole)))
             used = f"Frames {made.report.start} to {made.report.end} of {clip.name}"
             notes.append(f"{used} were looped first")
             motion = read_motion(made.clip, options.contact_bones)

@@ -1,7 +1,5 @@
 """Transition: a blend whose weight goes from one clip to the next where they are most in step."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import Array, smoothstep
@@ -74,4 +72,4 @@ def _result(
     played_on = round(sources.frames[-1, 1] - handover[-1, 1])
     change = round(handover[0, 0]), len(finished.clip) - 1 - played_on
     report = TransitionReport(change=change, **common_fields(sources, finished, notes))
-    return replace(result_of(sources, mix, finished.clip, report), change=change)
+    return result_of(sources, mix, finished.clip, report)

@@ -34,7 +34,7 @@ class Motion:
 
     @property
     def extent(self) -> float:
-        """How much the body moves in all: an order among motions that is not the given one."""
+        """The space that the points sweep. It ranks motions whatever order they were given in."""
         return float(np.ptp(self.body.world.points, axis=0).sum())
 
 

@@ -18,4 +18,3 @@ class Result(Generic[R]):
     cyclic: bool = False
     carriers: tuple[int, ...] = ()
     turns: bool = False  # whether each cycle starts in a new direction
-    change: tuple[int, ...] = ()  # of a transition: the frames between which its sources mix

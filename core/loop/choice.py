@@ -10,7 +10,7 @@ from ..clip.clip import Clip
 from ..clip.trimming import usable_range
 from ..errors import InputError
 from ..options import LoopOptions
-from ..reports import Span
+from ..reports import FrameRange
 from ..steps import Steps
 from .ends import without_noisy_ends
 from .find import find_loops
@@ -21,21 +21,21 @@ from .travel import with_travel_on
 class Choice:
     motion: Motion
     changeable: Array  # (joints,)
-    candidates: tuple[Span, ...]  # what Find Loop found
+    candidates: tuple[FrameRange, ...]  # what Find Loop found
     notes: list[str]
 
     @property
-    def has_root(self) -> bool:
+    def may_change_root(self) -> bool:
         return bool(self.changeable[self.motion.body.carriers[0]])
 
 
 def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
     clip, notes = usable_range(take, options.start, options.end)
-    candidates: tuple[Span, ...] = ()
+    candidates: tuple[FrameRange, ...] = ()
     if options.find:
         limits = (limit / clip.frame_time for limit in (options.min_seconds, options.max_seconds))
         ranges = find_loops(read_motion(clip).body, *limits)
-        candidates = tuple(Span(start=clip.label(a), end=clip.label(b)) for a, b in ranges)
+        candidates = tuple(FrameRange(start=clip.label(a), end=clip.label(b)) for a, b in ranges)
         if options.candidate > len(ranges):
             notes.append(f"Only {len(ranges)} good range(s) were found; this is the last")
         clip = clip.cut(*ranges[min(options.candidate, len(ranges)) - 1])

@@ -23,7 +23,7 @@ _NO_TURN = 1e-4  # the sine of half a turn that is only rounding
 def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
     stage = Stages(1, 4)
     choice = yield from stage(choose(take, options))
-    cycle = plan_cycle(choice.motion, options.root if choice.has_root else "turn")
+    cycle = plan_cycle(choice.motion, options.root if choice.may_change_root else "turn")
     loop = yield from stage(close_loop(choice, cycle, options))
     baked = _baked(loop, choice.motion, cycle, options.repeat)
     return Result(

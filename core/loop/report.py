@@ -31,7 +31,7 @@ def loop_report(choice: Choice, cycle: Cycle, loop: Clip, options: LoopOptions) 
         start=source.label(0),
         end=source.label(len(source) - 1),
         method=options.method,
-        root=cycle.root if choice.has_root else "unchanged",
+        root=cycle.root if choice.may_change_root else "unchanged",
         before=_figures(motion, body.world.points, cycle.own_move, gap),
         after=_figures(motion, points, cycle.move, left),
         travel=0.0 if in_place else float(norm(points[-1, body.hips] - points[0, body.hips])),
@@ -57,7 +57,7 @@ def _figures(source: Motion, points: Array, move: Move, gap: Gap) -> Figures:
 
 
 def _notes(choice: Choice, cycle: Cycle, gap: Gap, options: LoopOptions) -> Iterator[str]:
-    if not choice.has_root and options.root != "auto":
+    if not choice.may_change_root and options.root != "auto":
         yield "The root is not among the chosen bones, so its motion was left as it is"
     if options.method == "smooth" and options.contacts:
         yield from unreachable_note(choice.motion.clip.skeleton, choice.motion.body)

@@ -12,6 +12,7 @@ from ...core.arrays import Array, lerp
 from ...core.clip.result import Result
 from ...core.clip.size import rest_size
 from ...core.clip.sparse_keys import fit_keys, key_hits
+from ...core.reports import TransitionReport
 from ..blender import curves
 from ..blender.curves import BEZIER, CONSTANT, LINEAR, Keys
 from ..blender.paths import Channel
@@ -59,10 +60,10 @@ class Keying:
             return _plain(table, np.union1d(np.flatnonzero(jumps), frames[[0, -1]]), CONSTANT)
         if sparse:
             tolerance, hits = self._tolerance(first, table), max(self._hits(first), key=np.sum)
-            if self.result.change:
+            if isinstance(report := self.result.report, TransitionReport):
                 # A transition shows its sources one after another, so it needs the keys of both.
                 hits = np.sum(self._hits(first), axis=0)
-                hits[list(self.result.change)] += 2
+                hits[list(report.change)] += 2
             if np.ptp(table, axis=0).max() < tolerance / 100:
                 return _plain(table, frames[[0, -1]], LINEAR)
             if hits.sum() < _LONGEST_SPARSE:

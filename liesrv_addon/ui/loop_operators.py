@@ -13,7 +13,7 @@ from ..blender.armatures import armature_problem
 from ..blender.records import SOURCE, record_of
 from ..preview import restoring
 from . import drawing
-from .properties import loop_options, loop_properties, with_properties
+from .properties import loop_options_from, loop_properties, with_properties
 from .working import Status, Working, action_problem, passes
 
 
@@ -38,7 +38,7 @@ class MakeCyclic(Working):
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from .. import jobs
 
-        options, given = loop_options(self, context), self.properties.is_property_set
+        options, given = loop_options_from(self, context), self.properties.is_property_set
         if not given("range"):  # a script that gives a frame means it
             options = replace(
                 options,
@@ -76,7 +76,7 @@ class MakeAllCyclic(Working):
         from .. import jobs
 
         self._results: list[LoopReport | Failure] = []
-        return jobs.make_all_cyclic(context.object, loop_options(self, context), self._results)
+        return jobs.make_all_cyclic(context.object, loop_options_from(self, context), self._results)
 
     def done(self, context: bpy.types.Context, made: None) -> None:
         failed = [result for result in self._results if isinstance(result, Failure)]

@@ -93,7 +93,7 @@ def options_from(holder: Any, options: Any, **more: Any) -> Any:
     return options(**values | more)
 
 
-def loop_options(holder: Any, context: bpy.types.Context) -> LoopOptions:
+def loop_options_from(holder: Any, context: bpy.types.Context) -> LoopOptions:
     more: dict[str, Any] = {}
     if holder.range == "preview":
         if not context.scene.use_preview_range:
