@@ -10,9 +10,9 @@ from typing import Any
 
 from .batch.clusters import clusters_in, distances_between
 from .batch.folders import loop_files
+from .core.json_data import Json, as_json
 from .core.library import search as searching
 from .core.options import LoopOptions, SearchOptions
-from .core.reports import Json, as_json
 from .core.steps import finish
 
 __all__ = ["cluster", "distances", "make_cyclic", "search"]

@@ -15,9 +15,10 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.files import SCRATCH_PREFIX
+from ..core.json_data import Json, as_json
 from ..core.library.work import files_in, map_items
 from ..core.options import LoopOptions
-from ..core.reports import Failure, Json, as_json
+from ..core.reports import Failure
 from ..core.steps import Steps
 from .files import loop_file
 from .task import SUFFIXES, Picked

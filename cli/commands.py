@@ -10,9 +10,9 @@ from ..batch.task import Picked
 from ..core import bvh, sample
 from ..core.blend.weights import chosen_weights
 from ..core.errors import InputError
+from ..core.json_data import Json, as_json
 from ..core.library import search as searching
 from ..core.options import BlendOptions, LoopOptions, TransitionOptions
-from ..core.reports import Json, as_json
 from .running import with_progress, workers
 
 

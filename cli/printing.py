@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..core.reports import Json
+from ..core.json_data import Json
 from ..core.summary import summary
 
 

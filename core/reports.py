@@ -1,10 +1,8 @@
-"""What each job tells of its work. `as_json` turns a report into what `--json` prints."""
+"""What each job tells of its work. `json_data.as_json` turns a report into what `--json` prints."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any, Self
-
-Json = dict[str, Any]
+from dataclasses import dataclass, replace
+from typing import Self
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,13 +123,3 @@ class ClusterReport:
     clusters: list[list[str]]
     linkage: list[list[float]]
     failed: tuple[Failure, ...]
-
-
-def as_json(report: Any) -> Any:
-    """Plain dicts and lists. A field that is None does not apply, and is left out."""
-    if is_dataclass(report):
-        values = ((field.name, getattr(report, field.name)) for field in fields(report))
-        return {name: as_json(value) for name, value in values if value is not None}
-    if isinstance(report, tuple):
-        return [as_json(each) for each in report]
-    return report

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .reports import Json
+from .json_data import Json
 
 
 def plain_length(length: float) -> str:

@@ -13,8 +13,9 @@ import bpy
 
 from ..core.blend.weights import Weights, chosen_weights
 from ..core.errors import InputError
+from ..core.json_data import Json, as_json
 from ..core.options import BlendOptions, LoopOptions, SearchOptions, TransitionOptions
-from ..core.reports import Failure, Json, LoopReport, Report, as_json
+from ..core.reports import Failure, LoopReport, Report
 from ..core.steps import Steps, finish
 from . import jobs
 from .action.storing import Stored

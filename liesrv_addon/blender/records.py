@@ -4,7 +4,7 @@ import json
 
 import bpy
 
-from ...core.reports import Json, Report, as_json
+from ...core.json_data import Json, as_json
 
 RECORD = "liesrv"  # a result's custom property: JSON with its report and options
 SOURCE = "liesrv_source"  # a result's custom property: the action it was made from
@@ -21,7 +21,7 @@ def record_of(action: bpy.types.Action | None) -> Json:
     return record if isinstance(record, dict) and record.get("format") == FORMAT else {}
 
 
-def write_record(action: bpy.types.Action, report: Report, **more: object) -> None:
+def write_record(action: bpy.types.Action, report: object, **more: object) -> None:
     action[RECORD] = json.dumps({"format": FORMAT, "report": as_json(report), **more})
 
 

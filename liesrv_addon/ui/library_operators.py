@@ -1,18 +1,20 @@
 """Find Similar, what to do with a match, and the sample rig."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.props import EnumProperty, IntProperty, StringProperty
 
 from ...core.errors import InputError
 from ...core.options import SearchOptions
-from ...core.reports import SearchReport
 from ...core.steps import Steps
 from ..blender import actions
 from .properties import generated, options_from, settings_of, with_properties
 from .working import Status, Working, action_problem, passes
+
+if TYPE_CHECKING:
+    from ...core.reports import SearchReport
 
 _IMPORTED = "liesrv_file"  # custom property: the file that an action was loaded from
 
@@ -39,7 +41,7 @@ class FindSimilar(Working):
         folder = Path(bpy.path.abspath(self.folder)) if self.folder else None
         return jobs.find_similar(context.object, None, folder, options_from(self, SearchOptions))
 
-    def done(self, context: bpy.types.Context, report: SearchReport) -> None:
+    def done(self, context: bpy.types.Context, report: "SearchReport") -> None:
         settings = settings_of(context.scene).search
         settings.query = actions.active_action(context.object).name
         settings.matches.clear()

@@ -1,12 +1,11 @@
 """Make Cyclic, for one action or for all, and stepping through the ranges that Find Loop offers."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
 from ...core.options import LoopOptions
-from ...core.reports import Failure, LoopReport
 from ...core.steps import Steps
 from ..blender import actions
 from ..blender.armatures import armature_problem
@@ -15,6 +14,9 @@ from ..preview import restoring
 from . import drawing
 from .properties import loop_options_from, loop_properties, with_properties
 from .working import Status, Working, action_problem, passes
+
+if TYPE_CHECKING:
+    from ...core.reports import Failure, LoopReport
 
 
 @with_properties(loop_properties())
@@ -79,6 +81,8 @@ class MakeAllCyclic(Working):
         return jobs.make_all_cyclic(context.object, loop_options_from(self, context), self._results)
 
     def done(self, context: bpy.types.Context, made: None) -> None:
+        from ...core.reports import Failure
+
         failed = [result for result in self._results if isinstance(result, Failure)]
         for result in self._results:
             if isinstance(result, Failure):

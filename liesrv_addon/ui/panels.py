@@ -4,7 +4,7 @@ from functools import partial
 
 import bpy
 
-from ...core.reports import Json
+from ...core.json_data import Json
 from ...core.summary import plain_length, summary
 from ..blender import actions
 from ..blender.records import SOURCE, record_of

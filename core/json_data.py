@@ -1,0 +1,16 @@
+"""Reports as JSON. Apart from `reports`, so that enabling the extension need not load those."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+Json = dict[str, Any]
+
+
+def as_json(report: Any) -> Any:
+    """Plain dicts and lists. A field that is None does not apply, and is left out."""
+    if is_dataclass(report):
+        values = ((field.name, getattr(report, field.name)) for field in fields(report))
+        return {name: as_json(value) for name, value in values if value is not None}
+    if isinstance(report, tuple):
+        return [as_json(each) for each in report]
+    return report
