@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import bpy
 
@@ -16,6 +17,7 @@ from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.storing import Stored
 from ..liesrv_addon.blender import actions
+from ..liesrv_addon.rig.stand_in import leaving_no_trace
 from . import formats
 from .quiet import quiet
 from .task import Outcome, Picked
@@ -29,8 +31,8 @@ def loop_file(source: Path, output: Path, options: LoopOptions, picked: Picked) 
         return _loop_all(armature, output, options)
     action = formats.action_of(armature, next(iter(picked.actions), None))
     made = finish(jobs.make_cyclic(armature, action, options))
-    before = finish(reading.read(armature, [action], made.report.start, made.report.end))
-    clips = before.clips + finish(reading.read(armature, [made.action])).clips
+    clips = _clips(armature, [action], made.report.start, made.report.end)
+    clips += _clips(armature, [made.action])
     formats.save(output, armature, [made.action])
     return Outcome(made.report, clips)
 
@@ -71,10 +73,14 @@ def blend_files(
         made = finish(jobs.transition(armature, sources, options))
     else:
         made = finish(jobs.blend(armature, sources, weights, options))
-    clips = finish(reading.read(armature, [*sources, made.action])).clips
+    clips = _clips(armature, [*sources, made.action])
     notes = [note for each in imported.values() for note in each.report.notes]
     formats.save(output, armature, [made.action])
     return Outcome(made.report.with_notes(earlier=notes), clips)
+
+
+def _clips(*arguments: Any, **named: Any) -> list[Clip]:
+    return finish(leaving_no_trace(reading.read)(*arguments, **named)).clips
 
 
 def _clip_in(path: Path, name: str | None, picked: Picked) -> Clip:
@@ -82,4 +88,4 @@ def _clip_in(path: Path, name: str | None, picked: Picked) -> Clip:
         return bvh.read(path).clip
     formats.load(path)
     armature = formats.armature_named(picked.armature)
-    return finish(reading.read(armature, [formats.action_of(armature, name)])).clips[0]
+    return _clips(armature, [formats.action_of(armature, name)], bare=True)[0]

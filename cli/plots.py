@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array, norm
-from ..core.body.limbs import limbs_of
 from ..core.body.motion import read_motion
 from ..core.clip.clip import Clip
 from ..core.clip.root import repeated, yawed
 from ..core.files import replacing
+from ..core.library.figure import figure_of
 from ..core.reports import Similar
 
 # Names are text: a dollar sign in one must not start a formula.
@@ -32,11 +32,14 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
     """Stick figures and the paths of the feet, seen across the direction of travel."""
     body = read_motion(clip).body
     points, skeleton = body.world.points, clip.skeleton
+    feet = figure_of(skeleton, body).ends[:2]
     travel = points[-1, body.hips] - points[0, body.hips]
     if norm(travel[:2]) < body.size:
         # On the spot: look across the feet's swing, and spread the frames out like a film strip.
-        feet = points[:, limbs_of(skeleton, body).ends[:2], :2]
-        travel = np.linalg.svd((feet - feet.mean(axis=0)).reshape(-1, 2), full_matrices=False)[2][0]
+        swing = points[:, feet, :2]
+        travel = np.linalg.svd((swing - swing.mean(axis=0)).reshape(-1, 2), full_matrices=False)[2][
+            0
+        ]
         points = points + np.linspace(0, figures * 0.7 * body.size, len(clip))[:, None, None] * [
             *travel,
             0,
@@ -44,8 +47,10 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
     flat = yawed(points - points[0, body.hips] * [1, 1, 0], -np.arctan2(travel[1], travel[0]))[
         ..., ::2
     ]
-    above = skeleton.point_parents
-    drawn = np.flatnonzero((body.mass > 0) & (above >= 0) & (body.mass[above] > 0))
+    above = skeleton.skin.above
+    drawn = np.flatnonzero(
+        (body.mass > 0) & ~skeleton.skin.vertices & (above >= 0) & (body.mass[above] > 0)
+    )
 
     def figure(frame: int, **style: Any) -> None:
         bones = np.stack(
@@ -60,7 +65,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
     for seam in seams:
         figure(seam, color="black", linewidth=1.6)
         figure(seam + 1, color=_SEAM, linewidth=1.2)
-    for foot, colour in zip(limbs_of(skeleton, body).ends[:2], _FEET, strict=True):
+    for foot, colour in zip(feet, _FEET, strict=True):
         axes.plot(*flat[:, foot].T, color=colour, linewidth=1.4)
     axes.set_aspect("equal")
     axes.spines[["top", "right"]].set_visible(False)

@@ -28,6 +28,7 @@ from .action.storing import Stored, result_name, store_result
 from .blender import actions
 from .blender.armatures import check_armature, frame_time
 from .blender.records import SOURCE, record_of
+from .rig.stand_in import leaving_no_trace
 
 
 def _given_or_active(
@@ -39,6 +40,7 @@ def _given_or_active(
     raise InputError(f"{armature.name} has no active action")
 
 
+@leaving_no_trace
 def make_cyclic(
     armature: bpy.types.Object,
     source: bpy.types.Action | None,
@@ -87,6 +89,7 @@ def make_all_cyclic(
         actions.assign(armature, shown)
 
 
+@leaving_no_trace
 def blend(
     armature: bpy.types.Object,
     sources: Sequence[bpy.types.Action],
@@ -104,6 +107,7 @@ def blend(
     return (yield from part(storing, 0.8, 1))
 
 
+@leaving_no_trace
 def transition(
     armature: bpy.types.Object,
     sources: Sequence[bpy.types.Action],
@@ -119,6 +123,7 @@ def transition(
     return (yield from part(storing, 0.8, 1))
 
 
+@leaving_no_trace
 def find_similar(
     armature: bpy.types.Object,
     query: bpy.types.Action | None,
@@ -140,10 +145,11 @@ def find_similar(
     )
 
 
+@leaving_no_trace
 def import_clip(armature: bpy.types.Object, take: Clip) -> Steps[Stored[Report]]:
     """A clip from a file or another rig, as a new action on this armature's bones of like names."""
     check_armature(armature)
-    blank, skeleton = reading.blank_reading(armature)
+    blank, skeleton = yield from part(reading.blank_reading(armature), 0, 0)
     clip, notes = usable_range(take)
     clip, more = retargeted(clip.retimed(frame_time(armature)), skeleton)
     clip = replace(clip, values=clip.values[:, :0], switches=clip.switches[:, :0])

@@ -62,7 +62,6 @@ def blend(aligned: Aligned, weights: Weights) -> Steps[Result[BlendReport]]:
 def _sources(takes: Takes, frames: Array, span: str, options: BlendOptions) -> Sources:
     elastic, motions = options.method == "elastic", takes.motions
     closed = span == "cycle" or (span == "whole" and all(takes.closed) and not elastic)
-    cyclic = span == "cycle" or (closed and all(takes.loops))
     if closed:
         carrier = min(motion.body.carriers[0] for motion in motions)
         motions = [with_travel_on(motion, carrier) for motion in motions]
@@ -71,13 +70,13 @@ def _sources(takes: Takes, frames: Array, span: str, options: BlendOptions) -> S
     ]
     if elastic and options.align:
         frames = frames_by_shape([motion.clip for motion in motions], frames)
-    return Sources(motions, frames, takes.lengths, options, closed, cyclic, elastic)
+    return Sources(motions, frames, takes.lengths, options, closed, elastic)
 
 
 def _open_unless_shares_return(sources: Sources, shares: Array) -> Sources:
     """Weights that end elsewhere than they start cannot give a loop."""
-    if sources.closed and not np.allclose(shares[0], shares[-1]):
-        return replace(sources, closed=False, cyclic=False)
+    if sources.cyclic and not np.allclose(shares[0], shares[-1]):
+        return replace(sources, cyclic=False)
     return sources
 
 
@@ -97,4 +96,6 @@ def _looped(result: Result[BlendReport], options: BlendOptions) -> Steps[Result[
     loop = yield from make_cyclic(result.clip, looping_options(options, start=0))
     notes = [note for note in loop.report.notes if note not in result.report.notes]
     report = replace(result.report, cyclic=True).with_notes(later=notes)
-    return Result(loop.clip, report, result.source_frames, True, loop.carriers, loop.turns)
+    return Result(
+        loop.clip, report, result.source_frames, True, loop.carriers, loop.size, loop.turns
+    )

@@ -8,20 +8,21 @@ from ..arrays import Array, lerp, midpoints, norm, smoothstep, weighted_sum
 from ..body.body import Body
 from ..body.contacts import contact_names, slide
 from ..body.motion import Motion
-from ..clip.clip import Clip
+from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of
 from ..clip.root import yawed
+from ..loop.ends import is_finished
 from ..loop.seam import closed_seam
 from ..loop.travel import move_between_ends
 from ..plant.equations import Goal
-from ..plant.limits import eased_into_range
-from ..plant.solver import plant
+from ..plant.planting import Planted, Task, left_alone_notes, plant, unplanted
 from ..reports import Figures
-from ..steps import Steps
+from ..steps import Stages, Steps
 from .mix import Mix
 from .sources import Sources
 
 _AGREEMENT = (0.1, 0.8)  # the share of the sources that plant a point: from no hold to a firm one
+_STANDING = 0.02  # the say that a foot which never lifts has in when the blend lifts it
 _HOLDABLE = 0.12  # sizes a beat by which a foot's step may be changed
 _HEIGHT_IN_AIR = 5.0  # a mean of rotations lifts a foot less than the mean of its heights
 
@@ -32,27 +33,37 @@ class Finished:
     before: Figures | None = None
     after: Figures | None = None
     contact_bones: tuple[str, ...] | None = None
+    notes: tuple[str, ...] = ()
 
 
 def finish_mix(sources: Sources, mix: Mix) -> Steps[Finished]:
     """The mix with its seam closed, its contacts held and its joints in range."""
-    clip, body, turn = mix.clip, _body_of_mix(sources, mix), None
-    if sources.closed:
-        move = move_between_ends(Motion(clip, body))
-        turn = float(move.turn)
-        clip = closed_seam(clip, body, sources.carriers, move) if sources.cyclic else clip
-    yield 0.0
-    goal, ground = _goal(sources, mix, body)
-    if not sources.elastic:
-        # Between a flip and none, the mean of the sources' feet is nowhere that a leg can reach.
-        if sources.options.contacts and not sources.opposed_bones:
-            clip = yield from plant(clip, body, sources.ranges, goal, turn)
-        clip = eased_into_range(clip, sources.ranges, body.beat, sources.closed)
+    stage, clip, body, cycle = Stages(1, 5), mix.clip, _body_of_mix(sources, mix), None
+    if sources.cyclic:
+        cycle = move_between_ends(Motion(clip, body))
+        finished = all(is_finished(motion) for motion in sources.motions)
+        clip = closed_seam(clip, body, sources.carriers, cycle, mix.mixes and not finished)
+    task = Task(body, sources.ranges, [own.world for own in sources.bodies], cycle)
+    if sources.elastic:
+        clip = yield from stage(evaluated(clip))
+        free = Planted(clip, world_of(clip))
+    else:
+        free = yield from stage(unplanted(clip, task))
+    goal, ground = _goal(sources, mix, replace(body, world=free.world) if clip.rigging else body)
+    held = free
+    # Between a flip and none, the mean of the sources' feet is nowhere that a leg can reach.
+    if sources.options.contacts and mix.mixes and not sources.elastic and not sources.opposed_bones:
+        held = yield from stage(plant(clip, free, task, goal))
+        contacts = [motion.contacts for motion in sources.motions]
+        held = replace(held, notes=(*held.notes, *left_alone_notes(free, body, contacts)))
     before, after = (
-        Figures(slide=slide(points[:, goal.points], goal.firmness, ground) / clip.frame_time)
-        for points in (body.world.points, world_of(clip).points)
+        Figures(
+            slide=slide(own.world.points[:, goal.points], goal.firmness, ground) / clip.frame_time
+        )
+        for own in (free, held)
     )
-    return Finished(clip, before, after, contact_names(clip.skeleton, goal.points, goal.firmness))
+    names = contact_names(clip.skeleton, body, goal.points, goal.firmness)
+    return Finished(held.clip, before, after, names, held.notes)
 
 
 def _body_of_mix(sources: Sources, mix: Mix) -> Body:
@@ -85,13 +96,25 @@ def _goal(sources: Sources, mix: Mix, body: Body) -> tuple[Goal, Array]:
     own_steps = np.diff(body.world.points[:, sources.held], axis=0)
     apart = norm(steps - own_steps)[..., None] * body.beat / (_HOLDABLE * body.size)
     steps = own_steps + (steps - own_steps) / np.sqrt(1 + apart**4)
+    # An idle plants its feet all the time, yet must not hold down those of the walk it mixes with.
+    lifts = [
+        np.maximum(1 - _least_planted(motion, sources.held), _STANDING)
+        for motion in sources.motions
+    ]
+    agreement = weighted_sum([f * own for f, own in zip(firm, lifts, strict=True)], shares)
+    agreement /= shares @ np.array(lifts)
     goal = Goal(
         sources.held,
-        smoothstep((weighted_sum(firm, shares) - _AGREEMENT[0]) / np.ptp(_AGREEMENT)),
+        smoothstep((agreement - _AGREEMENT[0]) / np.ptp(_AGREEMENT)),
         steps,
         height,
         np.minimum(weighted_sum(levels, mix.shares), height),
         body.world.points,
         _HEIGHT_IN_AIR,
+        pinned=sources.compared is not None,
     )
     return goal, ground
+
+
+def _least_planted(motion: Motion, points: Array) -> Array:
+    return motion.contacts.planted[:, points].min(axis=0)

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, lerp, midpoints, running_sum, smoothstep, weighted_sum
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places
+from ..clip.rigging import Rigging
 from ..clip.root import LEVEL, Move, yawed
 from ..lie import SO3, quaternion
 from ..limits import check_size
@@ -24,6 +25,11 @@ class Mix:
     frames: Array  # (frames, sources): where in each source each frame comes from
     shares: Array  # (frames, sources)
     yaws: Array  # (frames, sources): how far each source was turned
+
+    @property
+    def mixes(self) -> bool:
+        """Not if it is all one source."""
+        return bool(self.shares.min(axis=0).max() < 1 - 1e-6)
 
 
 def mix_sources(sources: Sources, shares: Array) -> Mix:
@@ -74,8 +80,22 @@ def mix_sources(sources: Sources, shares: Array) -> Mix:
         weighted_sum([clip.values for clip in clips], shares),
         np.array([clip.switches for clip in clips])[strongest, np.arange(len(frames))],
         markers=_markers(sources.clips, frames, shares),
+        rigging=_rigging(sources.clips, frames, strongest),
     )
     return Mix(with_world_places(clip, sources.carriers, *world), frames, shares, yaws)
+
+
+def _rigging(clips: list[Clip], frames: Array, strongest: Array) -> Rigging | None:
+    """The strongest source's, as are the switches. It places the carriers until it is evaluated."""
+    riggings = [
+        clip.rigging.at_frames(own.round().astype(int).clip(0, len(clip) - 1))
+        for clip, own in zip(clips, frames.T, strict=True)
+        if clip.rigging
+    ]
+    for i, own in enumerate(riggings[1:], 1):
+        for into, values in zip(vars(riggings[0]).values(), vars(own).values(), strict=True):
+            into[strongest == i] = values[strongest == i]
+    return riggings[0] if riggings else None
 
 
 def _joint_shares(series: list[Array], shares: Array, opposed: Array) -> list[Array]:

@@ -5,7 +5,6 @@ from typing import TypedDict, TypeVar
 
 import numpy as np
 
-from ..body.contacts import unreachable_note
 from ..clip.clip import Clip
 from ..clip.result import Result
 from ..clip.root import move_per_cycle
@@ -25,7 +24,16 @@ def result_of(sources: Sources, mix: Mix, clip: Clip, report: _R) -> Result[_R]:
     )
     cycles = np.maximum(np.ceil(mix.frames / sources.lengths - 1e-6) - 1, 0)
     frames = sources.labels(mix.frames - cycles * sources.lengths)
-    return Result(clip, report, frames, sources.cyclic, sources.carriers, bool(turns))
+    return Result(
+        clip,
+        report,
+        frames,
+        sources.cyclic,
+        sources.carriers,
+        sources.like.size,
+        bool(turns),
+        not mix.mixes,
+    )
 
 
 class _Common(TypedDict):
@@ -49,7 +57,7 @@ def common_fields(sources: Sources, finished: Finished, notes: list[str]) -> _Co
         "contact_bones": finished.contact_bones,
         "cyclic": sources.cyclic,
         "sources": _spans(sources),
-        "notes": (*notes, *_notes(sources)),
+        "notes": (*notes, *finished.notes, *_notes(sources)),
     }
 
 
@@ -67,9 +75,5 @@ def _plain(frame: float) -> float:
 
 
 def _notes(sources: Sources) -> Iterator[str]:
-    if sources.elastic:
-        return
-    if sources.options.contacts:
-        yield from unreachable_note(sources.clips[0].skeleton, sources.bodies[0])
-    if names := ", ".join(sources.opposed_bones):
+    if not sources.elastic and (names := ", ".join(sources.opposed_bones)):
         yield f"{names}: the actions turn too differently to mix, so one leads, unplanted"

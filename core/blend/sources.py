@@ -32,8 +32,7 @@ class Sources:
     frames: Array  # (moments, clips): the frame of each clip at each moment
     lengths: list[int]  # steps in each clip before it was repeated
     options: ContactOptions
-    closed: bool = False  # whether they all end in their first pose
-    cyclic: bool = False  # whether they are loops as well, and not one-shots that return
+    cyclic: bool = False  # whether they all end in their first pose
     elastic: bool = False
     compared: slice | None = None  # the moments at which the clips are in step, if not all
 
@@ -78,9 +77,14 @@ class Sources:
         near = norm(np.ptp(floor, axis=0)) < 2 * _SAME_SPOT * self.bodies[0].size
         if near and np.ptp(yaws[:, 0]) < _SAME_WAY:
             return None
+        if (
+            all(clip.hand_keyed for clip in self.clips)
+            and np.ptp(yaws, axis=0).max() < _SAME_WAY / 2
+        ):
+            return np.zeros_like(self.frames)  # made to face one way: the rest is their poses
         beats = np.ptp(frames, axis=0) / [body.beat for body in self.bodies]
         sigma = _HEADING_BLUR * len(frames) / beats.mean()
-        steady = np.stack([_steadied(yaw, sigma, self.closed) for yaw in yaws], axis=1)
+        steady = np.stack([_steadied(yaw, sigma, self.cyclic) for yaw in yaws], axis=1)
         moments = np.arange(len(self.frames)) - compared.start
         return lerp(steady, 0 * moments if self.elastic else moments)
 
@@ -106,7 +110,7 @@ class Sources:
             wxyz, shifts = wxyz.take(turning, axis=1), shifts.take(shifting, axis=1)
             # Single precision is all that Blender keeps, and makes a slider step quicker.
             wxyz = wxyz if self.elastic else wxyz.astype(np.float32)
-            result.append(replace(clip, wxyz=wxyz, shifts=shifts, markers={}))
+            result.append(replace(clip, wxyz=wxyz, shifts=shifts, markers={}, rigging=None))
         return result
 
     @cached_property
@@ -130,14 +134,16 @@ class Sources:
     def opposed_bones(self) -> list[str]:
         """The opposed joints that carry enough of the body to matter."""
         skeleton = self.clips[0].skeleton
-        shares = skeleton.below[:, skeleton.point_joints] @ self.like.mass
+        shares = skeleton.carries @ self.like.mass
         joints = [j for j in self.moving[0][self.opposed] if shares[j] > _MUCH_OF_THE_BODY]
         return [skeleton.names[joint] or "The object" for joint in joints]
 
     @cached_property
     def held(self) -> Array:
         """The points that planting holds."""
-        return points_to_hold(self.like, [motion.contacts for motion in self.motions])
+        return points_to_hold(
+            self.clips[0].skeleton, self.like, [motion.contacts for motion in self.motions]
+        )
 
     @cached_property
     def ranges(self) -> JointRanges:

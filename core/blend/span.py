@@ -37,7 +37,7 @@ def choose_span(takes: Takes, options: BlendOptions) -> Steps[str]:
     if not options.align or options.method == "elastic":
         return "whole"
     if closed:
-        return "cycle" if all(takes.loops) or _out_of_phase(takes.tracks) else "whole"
+        return "cycle" if any(takes.loops) or _out_of_phase(takes.tracks) else "whole"
     if _are_raw(takes.motions) and (yield from _share_a_part(takes.tracks)):
         return "overlap"
     return "whole"

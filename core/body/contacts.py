@@ -1,25 +1,30 @@
-"""Which points of a body are planted, and when."""
+"""Which points of a body are planted, and when. Only the ends of limbs that bear weight are."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, lerp, norm, smoothstep
+from ..clip.root import LEVEL
 from ..clip.size import STILL
 from ..clip.skeleton import Skeleton
 from .body import Body
+from .support import bearing_weight, stands_on_a_floor
 
-_NEAR_FLOOR = 0.2  # sizes above the body's lowest point: ankles and wrists are under it
+_NEAR_FLOOR = 0.2  # sizes above the lowest point: ankles and wrists are under it
+_TOUCHING = 0.1  # the same for vertices, which do reach the floor, if roughly when keyed by hand
+_FADE = 0.3  # of either: the further height over which a point stops counting as near
+_LEGS_UP = 0.5  # sizes above another limb's end, where legs no longer show the floor
 _SLOW = 0.032  # sizes a beat
 _SHARP = 8  # how quickly a point lets go once it is faster than that
 _DOWN = 0.03  # sizes above a point's own lowest
-_APART = 0.03  # sizes between two points that are worth holding separately
-_MOST_POINTS = 24  # each costs the solver time, and more hold no better
-_FADE = 0.3  # of `_NEAR_FLOOR`: the further height over which a point stops counting as near
 _LOOSE = (0.3, 1.2)  # of the floor's own speed: the slip allowed in the air, and when down
 _LOWEST = 0.05  # sizes above the lowest point, for what may show the floor's speed
+_ON_THE_GROUND = 25  # per cent of the frames, in which even a sprinter is
 _MOST_LEVEL = 60  # per cent of the frames, in which something is surely on the floor
 _STILL_FLOOR = 0.02  # sizes a beat: a slower floor is the capture's own slide
+_APART = 0.03  # sizes between two points that are worth holding separately
+_POINTS_A_LIMB = 4  # each costs the solver time, and more hold no better
 FIRM = 0.9  # planted beyond doubt
 
 
@@ -32,57 +37,99 @@ class Contacts:
 
 def find_contacts(skeleton: Skeleton, body: Body, bones: tuple[str, ...] = ()) -> Contacts:
     """Planted is slow and near the floor. Named `bones`, and those below, need only be slow."""
-    points, size = body.world.points, body.size
-    on_body = body.mass > 0
-    usable = on_body & ~np.isin(skeleton.point_joints, list(skeleton.driven))
+    joints = skeleton.indices(bones)
+    named = body.surface & (skeleton.carries[joints] | skeleton.skin.below[joints]).any(axis=0)
+    ends = body.surface & np.any([limb.end for limb in body.limbs], axis=0)
+    seen = np.flatnonzero((ends | named) & skeleton.plantable)
+    planted = np.zeros((len(body.world.points) - 1, len(body.mass)))
+    low = np.zeros(len(body.mass), bool)
+    if not len(seen):
+        return Contacts(planted, low, np.zeros(3))
+    points = body.world.points[:, seen]
     heights = np.maximum(points[1:, :, 2], points[:-1, :, 2])
-    # If constraints hide the legs, whatever else is lowest is not standing on anything.
-    if not usable.any() or heights[:, usable].min() > heights[:, on_body].min() + size / 2:
-        usable[:] = False
-        return Contacts(np.zeros_like(heights), usable, np.zeros(3))
-    lowest = heights[:, usable].min(axis=1, keepdims=True)
-    near = usable * smoothstep((1 + _FADE - (heights - lowest) / (_NEAR_FLOOR * size)) / _FADE)
-    steps = np.diff(points, axis=0)
-    ground = _ground(steps, near > 0, heights, body)
+    legs = np.any([limb.end for limb in body.limbs if limb.is_leg] or [named], axis=0)[seen]
+    near = _near_floor(heights, legs, skeleton.skin.vertices[seen], body.size)
+    usual_floor = np.percentile(heights.min(axis=1), _ON_THE_GROUND)
+    near *= (
+        bearing_weight(body, seen, (near > 0.5) & (heights < usual_floor + _NEAR_FLOOR * body.size))
+        | named[seen]
+    )
+    ground = _ground(points, near > 0, heights, body, seen)
+    slow = _slow(points, heights, ground, body)
     if bones:
-        named = skeleton.below[skeleton.indices(bones)].any(axis=0)[skeleton.point_joints]
-        near = np.broadcast_to(1.0 * (named & usable), near.shape)
+        near = np.broadcast_to(1.0 * named[seen], near.shape)
+    elif not stands_on_a_floor(skeleton, body, seen, near * slow, ground):
+        return Contacts(planted, low, np.zeros(3))
+    planted[:, seen], low[seen] = near * slow, near.max(axis=0) > 0.5
+    return Contacts(planted, low, ground)
+
+
+def _near_floor(heights: Array, legs: Array, vertices: Array, size: float) -> Array:
+    """(steps, n), from 0 to 1. Legs show where the floor is, though a wing may dip below it."""
+    lowest = heights.min(axis=1, keepdims=True)
+    of_legs = heights[:, legs].min(axis=1, keepdims=True, initial=np.inf)
+    floor = np.where(of_legs < lowest + _LEGS_UP * size, of_legs, lowest)
+    reach = np.where(vertices, _TOUCHING, _NEAR_FLOOR) * size
+    return smoothstep((1 + _FADE - (heights - floor) / reach) / _FADE)
+
+
+def _slow(points: Array, heights: Array, ground: Array, body: Body) -> Array:
+    """(steps, n), from 0 to 1: whether each point keeps to the floor's speed."""
     # Feet keyed by hand on the spot keep only loosely to the floor's speed while they are down.
-    down = smoothstep(2 - (heights - heights.min(axis=0)) / (_DOWN * size))
-    slow = np.maximum(_SLOW * size / body.beat, np.interp(down, (0, 1), _LOOSE) * norm(ground))
+    down = smoothstep(2 - (heights - heights.min(axis=0)) / (_DOWN * body.size))
+    slow = np.maximum(_SLOW * body.size / body.beat, np.interp(down, (0, 1), _LOOSE) * norm(ground))
     # Measured over a few frames, so that capture noise does not lift a foot.
-    frames, reach = np.arange(len(steps)), max(body.beat / 8 - 0.5, 0)
-    before, after = np.maximum(frames - reach, 0), np.minimum(frames + 1 + reach, len(steps))
+    frames, reach = np.arange(len(heights)), max(body.beat / 8 - 0.5, 0)
+    before, after = np.maximum(frames - reach, 0), np.minimum(frames + 1 + reach, len(heights))
     steps = (lerp(points, after) - lerp(points, before)) / (after - before)[:, None, None]
-    planted = near / (1 + (norm(steps - ground) / slow) ** _SHARP)
-    return Contacts(planted, near.max(axis=0) > 0.5, ground)
+    return 1 / (1 + (norm(steps - ground) / slow) ** _SHARP)
 
 
-def _ground(steps: Array, near: Array, heights: Array, body: Body) -> Array:
+def _ground(points: Array, near: Array, heights: Array, body: Body, seen: Array) -> Array:
     """The usual velocity of whatever is lowest, unless that is about zero."""
+    # A limb that is dragged along says nothing of the floor, if others step.
+    stepping = np.zeros(len(seen), bool)
+    for limb in body.limbs:
+        if (own := limb.end[seen]).any() and near[:, own].any():
+            stepping[own] = np.ptp(heights[:, own].min(axis=1)) > _DOWN * body.size
+    if stepping.any():
+        near = near & stepping
+    steps = np.diff(points, axis=0)
     lowest = np.where(near, heights, np.inf).min(axis=1, keepdims=True)
+    # In a run's flight, the lowest foot is on nothing.
+    near = near & (
+        lowest < np.percentile(lowest, _ON_THE_GROUND, method="lower") + _LOWEST * body.size
+    )
     rising = np.where(
         near & (heights < lowest + _LOWEST * body.size), np.abs(steps[..., 2]), np.inf
     )
     # Of those, the ones that keep most level are on the floor and not passing over it.
-    down = rising <= max(np.percentile(rising.min(axis=1), _MOST_LEVEL), STILL * body.size)
-    ground = np.median(steps[down], axis=0) * [1, 1, 0]
+    least = rising.min(axis=1)[near.any(axis=1)]
+    if not len(least):
+        return np.zeros(3)
+    down = rising <= max(np.percentile(least, _MOST_LEVEL), STILL * body.size)
+    ground = np.median(steps[down], axis=0) * LEVEL
     return ground * smoothstep(norm(ground) * body.beat / (_STILL_FLOOR * body.size) - 1)
 
 
-def points_to_hold(body: Body, contacts: list[Contacts]) -> Array:
-    """The low points, most planted first, without near twins such as the joints of a finger."""
-    low = np.flatnonzero(np.any([each.low for each in contacts], axis=0))
-    firmness = np.sum([each.planted[:, low].mean(axis=0) for each in contacts], axis=0)
-    apart = _APART * body.size
-    while True:
-        kept: list[int] = []
-        for point in low[np.argsort(-firmness.round(3), kind="stable")]:
-            if (norm(body.rest_points[kept] - body.rest_points[point]) > apart).all():
-                kept.append(point)
-        if len(kept) <= _MOST_POINTS:
-            return np.array(sorted(kept), int)
-        apart *= 1.5
+def points_to_hold(skeleton: Skeleton, body: Body, contacts: list[Contacts]) -> Array:
+    """A few low points of each limb, well planted and far apart, that some control carries."""
+    low = np.any([each.low for each in contacts], axis=0) & ~skeleton.driven
+    firmness = np.sum([each.planted.mean(axis=0) for each in contacts], axis=0).round(3)
+    groups = [limb.points for limb in body.limbs]
+    held: list[int] = []
+    for group in (*groups, ~np.any(groups, axis=0)):
+        own = np.flatnonzero(low & group)
+        worth, apart = firmness[own] + firmness[own].max(initial=0) / 2 + 1e-3, np.inf
+        for _ in range(min(_POINTS_A_LIMB, len(own))):
+            best = own[
+                (worth * np.minimum(apart, body.size) * (apart > _APART * body.size)).argmax()
+            ]
+            held.append(best)
+            apart = np.minimum(apart, norm(body.rest_points[own] - body.rest_points[best]))
+            if (apart <= _APART * body.size).all():
+                break
+    return np.array(sorted(held), int)
 
 
 def slide(points: Array, planted: Array, ground: Array) -> float:
@@ -91,24 +138,16 @@ def slide(points: Array, planted: Array, ground: Array) -> float:
     return float(speeds.mean()) if speeds.size else 0.0
 
 
-def contact_names(skeleton: Skeleton, points: Array, planted: Array) -> tuple[str, ...]:
-    joints = skeleton.point_joints[points[planted.max(axis=0, initial=0) > 0.5]]
-    return tuple(skeleton.names[joint] for joint in np.unique(joints))
+def bone_names(skeleton: Skeleton, body: Body, points: Array) -> tuple[str, ...]:
+    """What the animator knows points by: the control that carries each, or else its own bone."""
+    joints = set()
+    for joint in skeleton.point_joints[points].tolist():
+        control = skeleton.control_of(joint) if skeleton.evaluation else joint
+        joints.add(
+            joint if skeleton.below[control, body.hips] or not skeleton.names[control] else control
+        )
+    return tuple(skeleton.names[joint] for joint in sorted(joints))
 
 
-def unreachable_note(skeleton: Skeleton, body: Body) -> list[str]:
-    """Says which keyed bones near the floor are placed by constraints, and so cannot be held."""
-    heights = body.world.points[..., 2]
-    low = (
-        heights.min(axis=0)
-        < heights[:, body.mass > 0].min() + (1 + _FADE) * _NEAR_FLOOR * body.size
-    )
-    names = [
-        skeleton.names[joint]
-        for joint in np.unique(skeleton.point_joints[low & (body.mass > 0)])
-        if joint in skeleton.driven and skeleton.can_turn[joint].any()
-    ]
-    if not names:
-        return []
-    listed = ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
-    return [f"Constraints move {listed}, so foot planting left those chains alone"]
+def contact_names(skeleton: Skeleton, body: Body, points: Array, planted: Array) -> tuple[str, ...]:
+    return bone_names(skeleton, body, points[planted.max(axis=0, initial=0) > 0.5])

@@ -58,12 +58,6 @@ def joint_ranges_of(clips: list[Clip], body: Body) -> JointRanges:
         straightness = apply(poses, lower) @ upper
         folded = ranges.low if straightness[0] < straightness[1] else ranges.high
         folded[joint, 0] += _FURTHER_FOLD * np.sign(folded[joint, 0])
-    for joint, (low, high) in skeleton.limits.items():
-        centre[joint], axes[joint] = quaternion.IDENTITY, np.eye(3)
-        shown = quaternion.log(np.concatenate([clip.wxyz[:, joint] for clip in clips]))
-        free[joint] = skeleton.can_turn[joint] & (np.ptp(shown, axis=0) > _MOVES)
-        ranges.low[joint] = np.minimum(low, shown.min(axis=0))
-        ranges.high[joint] = np.maximum(high, shown.max(axis=0))
     return ranges
 
 
@@ -74,7 +68,9 @@ def _bones_around(clip: Clip, body: Body) -> dict[int, tuple[Array, Array]]:
         if parent < 0 or parent == body.hips or not skeleton.below[body.hips, parent]:
             continue
         ends = skeleton.offsets[skeleton.children[joint]]
-        lower = ends[norm(ends).argmax()] if len(ends) else skeleton.tips[joint]
+        if not len(ends):
+            ends = skeleton.skin.offsets[skeleton.skin.joints == joint]
+        lower = ends[norm(ends).argmax()] if len(ends) else np.zeros(3)
         lengths = float(norm(skeleton.offsets[joint])), float(norm(lower))
         if min(lengths) > max(_LONG_BONE * body.size, 0.5 * max(lengths)):
             upper = skeleton.offsets[joint] @ quaternion.to_matrix(skeleton.rest[joint])

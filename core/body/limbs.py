@@ -1,65 +1,99 @@
-"""Feet, hands and head on any skeleton, told from the rest pose alone."""
+"""Limbs are the branches of a body that have a twin. A tail, a neck or a trunk has none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, norm
-from ..clip.skeleton import Skeleton
-from .body import Body
+from ..clip.skin import Skin
+from .hips import bone_lengths
 
-_FOOT_HEIGHT = 0.15  # sizes
-_SHORTEST_LEG = 0.3  # sizes, for a body that lies flat at rest
-_NEARLY_LONGEST = 0.72  # a collarbone can be as long as a forearm, so the outermost such pair wins
-
-
-@dataclass(frozen=True)
-class Limbs:
-    """Points of two legs, then two arms. The hips stand in for any that are missing."""
-
-    bases: Array  # (4,): hip joints and shoulders
-    middles: Array  # (4,): knees and elbows
-    ends: Array  # (4,): ankles and wrists
-    head: int
-    leg: float  # the height of the hips in the rest pose
+_ALIKE = 0.15  # of their length, by which twins' bones may differ: performers are not symmetric
+_SHARED = 0.5  # of the longer twin must be alike; the rest may be a prop, or another finger
+_LOPSIDED = 1.5  # times the bone length that one twin may have of the other's
+_HOLDS_LIMBS = 0.5  # a branch with twins this long in it, for its own length, is trunk
+_NEGLIGIBLE = 0.05  # of the longest branch
+_SHORTEST = 0.25  # of a leg: shorter twins are ears or eyes
+_END = 0.62  # of the way down a limb: past a knee or an elbow, and short of an ankle or a wrist
+_STANDS = 0.1  # of the body's height above the lowest limb, at rest
 
 
-def limbs_of(skeleton: Skeleton, body: Body) -> Limbs:
-    rest, joints = body.rest_points, skeleton.point_joints
-    above = skeleton.point_parents
-    usable = (body.mass > 0) & ~np.isin(joints, list(skeleton.driven))
-    on_hips = skeleton.below[body.hips, joints]
-    low = rest[:, 2] < rest[body.mass > 0, 2].min() + _FOOT_HEIGHT * body.size
-    # IK controls beside the hips are the feet only where no leg reaches the floor.
-    usable &= on_hips | (low & ~(usable & on_hips & low).any())
-    lengths = norm(rest - rest[np.where(on_hips | usable[above], above, body.hips)])
-    lengths[body.hips] = 0
-    chains = skeleton.below[np.ix_(joints, joints)] & (on_hips | usable)[:, None]
-    chains[len(skeleton) :] = np.eye(len(joints), dtype=bool)[len(skeleton) :]
-    reach = lengths @ chains
+@dataclass(frozen=True, eq=False)
+class Limb:
+    chain: Array  # the points from its base to its farthest tip
+    points: Array  # (points,): whether each is part of it ...
+    end: Array  # ... and of its foot, paw or hand
+    length: float
+    is_leg: bool = False  # whether the body stands on it at rest
 
-    ends = []
-    for _ in range(5):
-        # Each next limb is the one that adds the most bone to those already found.
-        added = (lengths @ chains * usable).round(6 - int(np.log10(body.size)))
-        ends.append(int(added.argmax()) if added.max() > 0 else body.hips)
-        lengths = lengths * ~chains[:, ends[-1]]
-    ends.sort(key=lambda point: rest[point, 2])
-    feet, upper = ends[:2], ends[2:]
-    unlike = [abs(reach[upper[i - 1]] - reach[upper[i - 2]]) for i in range(3)]
-    head = upper.pop(int(np.argmin(unlike)))
-    trunk = chains[:, [*feet, *upper, head]].sum(axis=1) > 1
-    joints_of = [
-        _long_pair(np.flatnonzero(chains[:, end] & ~trunk), rest, body.hips) for end in feet + upper
+
+def find_limbs(skin: Skin, rest: Array, top: int) -> tuple[Limb, ...]:
+    """rest: (points, 3), standing upright if the rest pose does."""
+    lengths = bone_lengths(skin, rest)
+    along = (lengths + skin.vertices * norm(rest - rest[skin.above])) @ skin.below
+    forks = [
+        own for point, own in enumerate(skin.children) if len(own) > 1 and skin.below[top, point]
     ]
-    leg = max(rest[body.hips, 2] - rest[feet, 2].min(), _SHORTEST_LEG * body.size)
-    return Limbs(*np.array(joints_of).T, head, float(leg))  # type: ignore[call-arg]
+    branches = [_branch(skin, along, base) for own in forks for base in own]
+    longest = max((branch.length for branch in branches), default=0.0)
+    branches = [branch for branch in branches if branch.length > _NEGLIGIBLE * longest]
+    if not branches:
+        return ()
+    alike = _alike(branches, lengths, along)
+    inside = np.array([[a.points[b.chain[0]] and a is not b for b in branches] for a in branches])
+    alike &= ~(inside | inside.T)
+    reach = np.array([branch.length for branch in branches])
+    for outer, own in enumerate(inside):
+        inner = own & (reach > _HOLDS_LIMBS * reach[outer])
+        if alike[np.ix_(inner, inner)].any():
+            alike[outer] = alike[:, outer] = False
+    twinned = alike.any(axis=1)
+    topmost = twinned & ~inside[twinned].any(axis=0)
+    limbs = [branch for branch, keep in zip(branches, topmost, strict=True) if keep]
+    return _with_legs(limbs, rest[:, 2], float(np.ptp(rest[skin.below[top], 2])))
 
 
-def _long_pair(chain: Array, rest: Array, hips: int) -> list[int]:
-    """The three points around two long bones in a row."""
-    chain = np.concatenate([np.full(max(3 - len(chain), 0), hips), chain])
-    bones = norm(np.diff(rest[chain], axis=0))
-    pairs = np.sqrt(bones[1:] * bones[:-1])
-    first = np.flatnonzero(pairs >= _NEARLY_LONGEST * pairs.max())[-1]
-    return chain[first : first + 3].tolist()
+def _branch(skin: Skin, along: Array, base: int) -> Limb:
+    points = skin.below[base]
+    tip = int(np.where(points & ~skin.vertices, along, -1).argmax())
+    chain = [tip]
+    while chain[-1] != base:
+        chain.append(skin.above[chain[-1]])
+    length = float(along[tip] - along[base])
+    return Limb(
+        np.array(chain[::-1]), points, points & (along > along[base] + _END * length), length
+    )
+
+
+def _alike(branches: list[Limb], lengths: Array, along: Array) -> Array:
+    """(branches, branches): whether two are built alike. Lengths tell that in any pose."""
+    counts = np.array([len(branch.chain) - 1 for branch in branches])
+    bones = np.zeros((len(branches), counts.max()))
+    for row, branch in zip(bones, branches, strict=True):
+        row[: len(branch.chain) - 1] = lengths[branch.chain[1:]]
+    reach, start = bones.sum(axis=1), along[[branch.chain[0] for branch in branches]]
+    bulk = np.array([lengths[branch.points].sum() for branch in branches])
+    alike = np.zeros((len(branches), len(branches)), bool)
+    for i, own in enumerate(bones):
+        both = np.arange(counts.max()) < np.minimum(counts, counts[i])[:, None]
+        shared = ((bones + own) / 2 * both).sum(axis=1)
+        alike[i] = (
+            ((np.abs(bones - own) * both).sum(axis=1) <= _ALIKE * shared)
+            & (shared >= _SHARED * np.maximum(reach, reach[i]))
+            & (np.abs(start - start[i]) <= _ALIKE * shared)
+            & (np.maximum(bulk, bulk[i]) <= _LOPSIDED * np.minimum(bulk, bulk[i]))
+        )
+    return alike & ~np.eye(len(branches), dtype=bool)
+
+
+def _with_legs(limbs: list[Limb], heights: Array, tall: float) -> tuple[Limb, ...]:
+    if not limbs:
+        return ()
+    lowest = np.array([heights[limb.end].min() for limb in limbs])
+    stands = lowest <= lowest.min() + _STANDS * tall
+    leg = max(limb.length for limb, own in zip(limbs, stands, strict=True) if own)
+    return tuple(
+        replace(limb, is_leg=bool(own))
+        for limb, own in zip(limbs, stands, strict=True)
+        if limb.length > _SHORTEST * leg
+    )

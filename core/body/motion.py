@@ -26,7 +26,7 @@ class Motion:
     @cached_property
     def held(self) -> Array:
         """The points that planting holds."""
-        return points_to_hold(self.body, [self.contacts])
+        return points_to_hold(self.clip.skeleton, self.body, [self.contacts])
 
     @cached_property
     def ranges(self) -> JointRanges:
@@ -35,7 +35,7 @@ class Motion:
     @property
     def extent(self) -> float:
         """The space that the points sweep. It ranks motions whatever order they were given in."""
-        return float(np.ptp(self.body.world.points, axis=0).sum())
+        return float(np.ptp(self.body.world.points[:, self.body.mass > 0], axis=0).sum())
 
 
 def read_motion(clip: Clip, contact_bones: tuple[str, ...] = ()) -> Motion:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..clip.skeleton import Skeleton
+from ..clip.skin import bare_skin
 from ..lie import quaternion
 from .syntax import Layout
 
@@ -17,12 +18,14 @@ def skeleton_of(layout: Layout) -> Skeleton:
     def has(kind: str) -> Array:
         return np.array([[axis + kind in joint.channels for axis in "XYZ"] for joint in joints])
 
+    parents = tuple(joint.parent for joint in joints)
+    tips = np.array([joint.ends[0] if joint.ends else (0, 0, 0) for joint in joints], float)
     return Skeleton(
         names=tuple(joint.name for joint in joints),
-        parents=tuple(joint.parent for joint in joints),
+        parents=parents,
         offsets=np.array([joint.offset for joint in joints], float),
         rest=np.tile(quaternion.IDENTITY, (len(joints), 1)),
-        tips=np.array([joint.ends[0] if joint.ends else (0, 0, 0) for joint in joints], float),
+        skin=bare_skin(parents, tips),
         can_turn=has("rotation"),
         can_shift=has("position"),
     )

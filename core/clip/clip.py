@@ -6,6 +6,8 @@ import numpy as np
 
 from ..arrays import Array, bracket, lerp
 from ..lie import quaternion
+from ..steps import Steps
+from .rigging import Rigging
 from .skeleton import Skeleton
 
 MARKER_SUFFIX = "\0"  # repeated after a marker's name, to tell it from others of that name
@@ -26,6 +28,7 @@ class Clip:
     frame_step: float = 1  # ... and how many of their frames one step is
     markers: dict[str, float] = field(default_factory=dict)  # name -> frame, counted from 0
     hand_keyed: bool = False
+    rigging: Rigging | None = None  # as last evaluated, if the skeleton needs that
 
     def __len__(self) -> int:
         return len(self.wxyz)
@@ -47,6 +50,7 @@ class Clip:
             shifts=self.shifts[frames],
             values=self.values[frames],
             switches=self.switches[frames],
+            rigging=self.rigging and self.rigging.at_frames(frames),
             markers={},
         )
 
@@ -64,10 +68,11 @@ class Clip:
         after = np.minimum(before + 1, len(self) - 1)
         return replace(
             self,
-            wxyz=quaternion.slerp(self.wxyz[before], self.wxyz[after], past[:, None]),
+            wxyz=quaternion.sampled(self.wxyz, frames),
             shifts=lerp(self.shifts, frames),
             values=lerp(self.values, frames),
             switches=self.switches[np.where(past > 1 - 1e-6, after, before)],
+            rigging=self.rigging and self.rigging.sampled(frames),
             markers={
                 name: float(np.interp(at, frames, np.arange(len(frames))))
                 for name, at in self.markers.items()
@@ -85,6 +90,13 @@ class Clip:
             frame_time=frame_time,
             frame_step=self.frame_step * (len(self) - 1) / steps,
         )
+
+
+def evaluated(clip: Clip) -> Steps[Clip]:
+    """The clip with its rigging as Blender evaluates it now."""
+    if (evaluation := clip.skeleton.evaluation) is None:
+        return clip
+    return replace(clip, rigging=(yield from evaluation.rigging_of(clip)))
 
 
 def rest_clip(skeleton: Skeleton, frames: int = 1, frame_time: float = 1 / 24) -> Clip:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, apply
+from ..arrays import Array, apply, transposed
 from ..lie import quaternion
 from .clip import Clip, rest_clip
+from .rigging import Rigging
 from .skeleton import Skeleton
 
 _FRAMES_AT_ONCE = 1024  # few enough to stay in the processor's cache
@@ -16,7 +17,7 @@ _FRAMES_AT_ONCE = 1024  # few enough to stay in the processor's cache
 @dataclass(frozen=True)
 class World:
     rotations: Array  # (frames, joints, 3, 3)
-    points: Array  # (frames, points, 3): the joints, then the tips of leaves
+    points: Array  # (frames, points, 3): the joints, then the further points of the skin
 
 
 def world_of(clip: Clip) -> World:
@@ -29,25 +30,42 @@ def world_of(clip: Clip) -> World:
             part = world_of(clip.at_frames(frames))
             world.rotations[frames], world.points[frames] = part.rotations, part.points
         return world
+    wxyz, shifts = _with_rigging(clip, slice(None))
     # Joint-major, so that each joint's frames lie together in memory.
-    rotations = quaternion.to_matrix(np.swapaxes(clip.wxyz, 0, 1))
+    rotations = quaternion.to_matrix(np.swapaxes(wxyz, 0, 1))
     rest = quaternion.to_matrix(skeleton.rest)
-    points = np.empty((len(skeleton.point_joints), len(clip), 3))
-    turned, shifted = np.abs(skeleton.rest[:, 1:]).any(axis=1), clip.shifts.any(axis=0).any(axis=1)
+    points = np.empty((len(skeleton), len(clip), 3))
+    turned, shifted = np.abs(skeleton.rest[:, 1:]).any(axis=1), shifts.any(axis=0).any(axis=1)
     for joint, parent in enumerate(skeleton.parents):
         offset = skeleton.offsets[joint]
         if shifted[joint]:
-            offset = offset + clip.shifts[:, joint] @ rest[joint].T
+            offset = offset + shifts[:, joint] @ rest[joint].T
         local = rest[joint] @ rotations[joint] if turned[joint] else rotations[joint]
         if parent < 0:
             points[joint], rotations[joint] = offset, local
         else:
             points[joint] = points[parent] + _applied(rotations[parent], offset)
             rotations[joint] = rotations[parent] @ local
-    for point in range(len(skeleton), len(points)):
-        joint = skeleton.point_joints[point]
-        points[point] = points[joint] + _applied(rotations[joint], skeleton.tips[joint])
-    return World(np.swapaxes(rotations, 0, 1), np.ascontiguousarray(np.swapaxes(points, 0, 1)))
+    every = np.empty((len(clip), len(skeleton.point_joints), 3))
+    every[:, : len(skeleton)] = np.swapaxes(points, 0, 1)
+    for joint, own in skeleton.skin.by_joint.items():
+        if clip.rigging:
+            offsets = clip.rigging.offsets[:, own] @ transposed(rotations[joint])
+        else:
+            flat = rotations[joint].reshape(-1, 3) @ skeleton.skin.offsets[own].T
+            offsets = transposed(flat.reshape(len(clip), 3, -1))
+        every[:, len(skeleton) + own] = points[joint][:, None] + offsets
+    return World(np.swapaxes(rotations, 0, 1), every)
+
+
+def _with_rigging(clip: Clip, joints: int | slice) -> tuple[Array, Array]:
+    """Turns and shifts from rest, with what constraints add to those that are keyed."""
+    wxyz, shifts = clip.wxyz[:, joints], clip.shifts[:, joints]
+    if clip.rigging is None:
+        return wxyz, shifts
+    added = clip.rigging.wxyz[:, joints]
+    shifts = clip.rigging.shifts[:, joints] + quaternion.rotated(added, shifts)
+    return quaternion.multiply(added, wxyz), shifts
 
 
 def _applied(matrices: Array, vector: Array) -> Array:
@@ -60,13 +78,44 @@ def rest_world(skeleton: Skeleton) -> World:
     return world_of(rest_clip(skeleton))
 
 
+def standing_points(clip: Clip) -> Array:
+    """(points, 3): the rest pose, with the object that the rig is placed as in the first frame."""
+    rest = rest_clip(clip.skeleton)
+    if not clip.skeleton.names[0]:
+        rest.wxyz[0, 0], rest.shifts[0, 0] = (own[0] for own in _with_rigging(clip, 0))
+    return world_of(rest).points[0]
+
+
+def rigging_from(clip: Clip, wxyz: Array, points: Array) -> Rigging:
+    """What gives the joints the world rotations `wxyz`, and puts all `points` where they are."""
+    skeleton, parents = clip.skeleton, np.array(clip.skeleton.parents)
+    has_parent = (parents >= 0)[:, None]
+    back = quaternion.inverse(np.where(has_parent, wxyz[:, parents], quaternion.IDENTITY))
+    local = quaternion.rotated(back, points[:, : len(skeleton)] - has_parent * points[:, parents])
+    unrest = quaternion.inverse(skeleton.rest)
+    turns = quaternion.multiply(unrest, quaternion.multiply(back, wxyz))
+    added = quaternion.multiply(turns, quaternion.inverse(clip.wxyz))
+    shifts = quaternion.rotated(unrest, local - skeleton.offsets)
+    carrying = skeleton.skin.joints
+    further = points[:, len(skeleton) :] - points[:, carrying]
+    return Rigging(
+        added,
+        shifts - quaternion.rotated(added, clip.shifts),
+        quaternion.rotated(quaternion.inverse(wxyz[:, carrying]), further),
+    )
+
+
 def _rest_place(clip: Clip, joint: int) -> tuple[Array, Array]:
     """The world rotation and position that `joint` would have if it alone were at rest."""
     skeleton, parent = clip.skeleton, clip.skeleton.parents[joint]
     wxyz, position = skeleton.rest[joint], skeleton.offsets[joint]
+    if clip.rigging:
+        position = position + quaternion.rotated(wxyz, clip.rigging.shifts[:, joint])
+        wxyz = quaternion.multiply(wxyz, clip.rigging.wxyz[:, joint])
     while parent >= 0:
-        own = quaternion.multiply(skeleton.rest[parent], clip.wxyz[:, parent])
-        shift = clip.shifts[:, parent] @ quaternion.to_matrix(skeleton.rest[parent]).T
+        turn, shift = _with_rigging(clip, parent)
+        own = quaternion.multiply(skeleton.rest[parent], turn)
+        shift = shift @ quaternion.to_matrix(skeleton.rest[parent]).T
         position = skeleton.offsets[parent] + shift + apply(quaternion.to_matrix(own), position)
         wxyz, parent = quaternion.multiply(own, wxyz), skeleton.parents[parent]
     return wxyz, position

@@ -17,4 +17,6 @@ class Result(Generic[R]):
     source_frames: Array  # (frames, sources): the user's frame in each source at each frame
     cyclic: bool = False
     carriers: tuple[int, ...] = ()
+    size: float = 1.0  # of the body
     turns: bool = False  # whether each cycle starts in a new direction
+    own_seam: bool = False  # whether its seam is a source's, to be left as the animator made it

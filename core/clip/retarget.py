@@ -99,7 +99,7 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
         )
     result = with_world_places(result, list(theirs[~inner]), wxyz, positions)
     note = f"Bones not shared with {clip.name} use their rest pose: {', '.join(differing)}"
-    carried = replace(clip, skeleton=target, wxyz=result.wxyz, shifts=result.shifts)
+    carried = replace(clip, skeleton=target, wxyz=result.wxyz, shifts=result.shifts, rigging=None)
     return carried, [note] if differing else []
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Array, norm
 from ..lie import quaternion
 from .clip import Clip
-from .kinematics import world_of
-from .size import shape_points, size_of
+from .kinematics import standing_points, world_of
+from .size import size_of
 from .skeleton import Skeleton
 
 _AXES = np.array([[0, 0, 1], [0, 1, 0], [0, -1, 0], [1, 0, 0], [-1, 0, 0], [0, 0, -1]], float)
@@ -49,13 +49,11 @@ def _doubts(clip: Clip, origin: Array | None) -> Array:
     """For each of `_AXES`, how much speaks against its being up."""
     skeleton = clip.skeleton
     frames = np.linspace(0, max(len(clip) - 2, 0), min(_SAMPLES, len(clip))).astype(int)
-    sampled = clip.at_frames(np.concatenate([frames, np.minimum(frames + 1, len(clip) - 1), [0]]))
-    # The last sample is the rest pose, placed by the nameless top joint (the object), if any.
-    posed = np.array([bool(name) for name in skeleton.names])
-    sampled.wxyz[-1, posed], sampled.shifts[-1, posed] = quaternion.IDENTITY, 0
-    points = world_of(sampled).points - (0 if origin is None else origin)
+    sampled = clip.at_frames(np.concatenate([frames, np.minimum(frames + 1, len(clip) - 1)]))
+    points = np.concatenate([world_of(sampled).points, standing_points(clip)[None]])
+    points -= 0 if origin is None else origin
     size = size_of(skeleton, points[-1])
-    points = points[:, shape_points(skeleton)] / size
+    points = points[:, skeleton.skin.surface] / size
     (now, later), rest = np.split(points[:-1], 2), points[-1] @ _AXES.T
 
     heights = now @ _AXES.T

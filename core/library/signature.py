@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, dot, lerp, norm, running_sum
-from ..body.limbs import limbs_of
 from ..body.motion import read_motion
 from ..clip.clip import Clip
 from ..clip.root import yaw_between
 from ..clip.trimming import usable_range
 from ..lie import quaternion
+from .figure import figure_of
 
 VERSION = 1  # raise this with any change to the features, so that caches are rebuilt
 RATE = 10  # samples a second
@@ -65,14 +65,14 @@ def _features(clip: Clip, seconds: float) -> Array:
     """(frames - 1, features): how each limb is held and moves, and how the trunk does."""
     motion = read_motion(clip)
     body = motion.body
-    limbs = limbs_of(clip.skeleton, body)
+    limbs = figure_of(clip.skeleton, body)
     world = body.world.points / limbs.leg
     middles = lerp(world, np.arange(len(clip) - 1) + 0.5)
     ground = motion.contacts.ground / limbs.leg
     velocity = (np.diff(world, axis=0) - ground) / seconds
     floor = np.percentile(world[:, body.mass > 0, 2].min(axis=1), 10)
 
-    # Limbs are told by direction and bend, which do not change with a body's proportions.
+    # Figure are told by direction and bend, which do not change with a body's proportions.
     reach = middles[:, limbs.ends] - middles[:, limbs.bases]
     upper = _unit(middles[:, limbs.middles] - middles[:, limbs.bases])
     lower = _unit(middles[:, limbs.ends] - middles[:, limbs.middles])

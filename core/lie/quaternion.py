@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, dot, norm
+from ..arrays import Array, bracket, cross, dot, norm
 
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
 _MEAN_ITERATIONS = 30
@@ -128,3 +128,14 @@ def from_matrix(matrix: Array) -> Array:
     best = np.einsum("ii...->i...", rows).argmax(axis=0)
     chosen = np.take_along_axis(rows, np.asarray(best)[None, None], axis=0)[0]
     return normalised(np.moveaxis(chosen, 0, -1))
+
+
+def sampled(wxyz: Array, frames: Array) -> Array:
+    """A series (frames, n, 4) at fractional frames, along geodesics."""
+    before, past = bracket(frames, len(wxyz))
+    return slerp(wxyz[before], wxyz[np.minimum(before + 1, len(wxyz) - 1)], past[:, None])
+
+
+def rotated(wxyz: Array, vectors: Array) -> Array:
+    twice = 2 * cross(wxyz[..., 1:], vectors)
+    return vectors + wxyz[..., :1] * twice + cross(wxyz[..., 1:], twice)

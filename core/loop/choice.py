@@ -1,6 +1,7 @@
 """What is to be looped: which frames of a take, and which of its joints."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..errors import InputError
 from ..options import LoopOptions
 from ..reports import FrameRange
 from ..steps import Steps
-from .ends import without_noisy_ends
+from .ends import is_finished, without_noisy_ends
 from .find import find_loops
 from .travel import with_travel_on
 
@@ -23,6 +24,10 @@ class Choice:
     changeable: Array  # (joints,)
     candidates: tuple[FrameRange, ...]  # what Find Loop found
     notes: list[str]
+
+    @cached_property
+    def finished(self) -> bool:
+        return is_finished(self.motion)
 
     @property
     def may_change_root(self) -> bool:

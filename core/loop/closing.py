@@ -7,16 +7,16 @@ import numpy as np
 from ..arrays import Array, per_frame
 from ..body.body import Body
 from ..body.motion import Motion
-from ..clip.clip import Clip
+from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of
 from ..clip.root import with_root_moved
+from ..clip.size import STILL
 from ..lie import SO3, quaternion
 from ..options import LoopOptions
 from ..plant.equations import Goal
-from ..plant.limits import eased_into_range
-from ..plant.solver import plant
+from ..plant.planting import Planted, Task, left_alone_notes, plant, unplanted
 from ..shape.closing import closing_flow
-from ..steps import Steps
+from ..steps import Stages, Steps, part
 from .choice import Choice
 from .seam import closed_seam, closed_switches
 from .travel import Cycle
@@ -24,21 +24,35 @@ from .travel import Cycle
 _ELASTIC_TOLERANCE = 1e-7  # radians: all that a key's single precision can hold
 
 
-def close_loop(choice: Choice, cycle: Cycle, options: LoopOptions) -> Steps[Clip]:
-    source, body = choice.motion.clip, choice.motion.body
+def close_loop(choice: Choice, cycle: Cycle, options: LoopOptions) -> Steps[Planted]:
+    motion, source, body = choice.motion, choice.motion.clip, choice.motion.body
     if options.method == "elastic":
         loop = yield from _elastic(cycle, body, options.iterations or None)
-        return _only(choice.changeable, loop, source)
-    loop = _only(
-        choice.changeable, closed_seam(cycle.clip, body, body.carriers, cycle.move), source
-    )
-    ranges = choice.motion.ranges
-    ranges = replace(ranges, free=ranges.free & choice.changeable[:, None])
-    yield 0.0
+        loop = yield from part(evaluated(_only(choice.changeable, loop, source)), 1, 1)
+        return Planted(replace(loop, skeleton=source.skeleton), world_of(loop))
+    loop = closed_seam(cycle.clip, body, body.carriers, cycle.move, not choice.finished)
+    loop = _only(choice.changeable, loop, source)
+    if _is_same(loop, source, body.size):
+        return Planted(replace(loop, skeleton=source.skeleton), body.world)
+    ranges = replace(motion.ranges, free=motion.ranges.free & choice.changeable[:, None])
+    stage, task = Stages(1, 5), Task(body, ranges, [body.world], cycle.move)
+    closed = free = yield from stage(unplanted(loop, task))
     if options.contacts:
-        goal = _goal(choice.motion, cycle)
-        loop = yield from plant(loop, body, ranges, goal, float(cycle.move.turn))
-    return replace(eased_into_range(loop, ranges, body.beat, True), skeleton=source.skeleton)
+        closed = yield from stage(plant(loop, free, task, _goal(motion, cycle)))
+        closed = replace(
+            closed, notes=(*closed.notes, *left_alone_notes(free, body, [motion.contacts]))
+        )
+    return replace(closed, clip=replace(closed.clip, skeleton=source.skeleton))
+
+
+def _is_same(loop: Clip, source: Clip, size: float) -> bool:
+    """Whether closing found nothing to do, as in a cycle that is finished."""
+    return bool(
+        quaternion.angle(loop.wxyz, source.wxyz).max() < STILL
+        and np.abs(loop.shifts - source.shifts).max() < STILL * size
+        and np.allclose(loop.values, source.values, atol=STILL)
+        and (loop.switches == source.switches).all()
+    )
 
 
 def _only(changeable: Array, loop: Clip, source: Clip) -> Clip:

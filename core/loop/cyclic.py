@@ -25,13 +25,15 @@ def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
     choice = yield from stage(choose(take, options))
     cycle = plan_cycle(choice.motion, options.root if choice.may_change_root else "turn")
     loop = yield from stage(close_loop(choice, cycle, options))
-    baked = _baked(loop, choice.motion, cycle, options.repeat)
+    baked = _baked(loop.clip, choice.motion, cycle, options.repeat)
     return Result(
         baked,
         loop_report(choice, cycle, loop, options),
         _source_frames(choice.motion.clip, options.repeat),
         cyclic=True,
         carriers=choice.motion.body.carriers,
+        size=choice.motion.body.size,
+        own_seam=choice.finished,
         turns=_ends_turned(cycle, options.repeat),
     )
 

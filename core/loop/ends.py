@@ -6,15 +6,17 @@ import numpy as np
 
 from ..arrays import dot, norm
 from ..body.body import Body
+from ..body.contacts import FIRM
 from ..body.motion import Motion
 from ..clip.clip import Clip
-from ..clip.kinematics import world_of, world_places
+from ..clip.kinematics import world_of
 from ..clip.root import Move, yawed
-from ..clip.size import rest_size
+from ..clip.size import STILL, rest_size
 from ..lie import RN, WXYZ, quaternion
 from .travel import move_between_ends
 
 _CLOSED = 0.02  # sizes: a gap under this counts as a loop's
+_OUT_OF_LINE = 2  # times the sharpest other frame: such a seam was not meant
 _FLOWS = 0.1  # of the usual squared speed, kept through the seam in the same direction
 _OUTLIER = 4.0  # an end frame this much rougher than the frames beside it is noise
 _END_FRAMES = 16  # enough to tell how rough the take usually is
@@ -45,17 +47,21 @@ class Gap:
 
 
 def seam_gap(clip: Clip, body: Body, move: Move) -> Gap:
-    """Between the first pose, moved, and the last."""
-    ends = clip.at_frames(np.array([0, -1]))
-    wxyz, points = ends.wxyz.copy(), world_of(ends).points
-    wxyz[:, body.carriers] = world_places(ends, body.carriers)[0]
-    carried = clip.skeleton.below[body.carriers, :].any(axis=0)[clip.skeleton.point_joints]
-    wxyz[:1, body.carriers], points[:1, carried] = move(
-        wxyz[:1, body.carriers], points[:1, carried]
-    )
-    gaps = points[1] - points[0]
-    typical = np.sqrt(body.mass @ dot(gaps, gaps))
-    return Gap(float(quaternion.angle(*wxyz).max()), float(norm(gaps).max()), float(typical))
+    """Between the body's first pose, moved, and its last."""
+    skeleton, ends = clip.skeleton, world_of(clip.at_frames(np.array([0, -1])))
+    wxyz, points = quaternion.from_matrix(ends.rotations), ends.points
+    carried = skeleton.carries[body.carriers, :].any(axis=0)
+    turned, moved = move(wxyz[:1], points[:1])
+    wxyz[0, carried[: len(skeleton)]] = turned[0, carried[: len(skeleton)]]
+    gaps = (points[1] - np.where(carried[:, None], moved[0], points[0]))[body.mass > 0]
+    # Each bone against the one that it hangs from, as an animator would compare them.
+    bones = np.flatnonzero(body.mass[: len(skeleton)])
+    above = skeleton.skin.above[bones]
+    hangs = ((above >= 0) & (body.mass[above] > 0))[:, None]
+    back = np.where(hangs, quaternion.inverse(wxyz[:, np.maximum(above, 0)]), quaternion.IDENTITY)
+    angles = quaternion.angle(*quaternion.multiply(back, wxyz[:, bones]))
+    typical = np.sqrt(body.mass[body.mass > 0] @ dot(gaps, gaps))
+    return Gap(float(angles.max()), float(norm(gaps).max()), float(typical))
 
 
 def is_closed(motion: Motion, tolerance: float = _CLOSED) -> bool:
@@ -70,3 +76,18 @@ def moves_through_seam(motion: Motion) -> bool:
     steps = np.diff(body.world.points[:, body.mass > 0], axis=0) - motion.contacts.ground
     first, last = yawed(steps[0], move_between_ends(motion).turn), steps[-1]
     return bool(np.vdot(first, last) > _FLOWS * (steps**2).sum(axis=(1, 2)).mean())
+
+
+def is_finished(motion: Motion) -> bool:
+    """Whether a clip was made as a cycle, and passes its seam as it does any other frame.
+
+    An animator's cycle has sharp moments, and may well start on one.
+    """
+    body, planted = motion.body, motion.contacts.planted
+    if not is_closed(motion, _CLOSED if motion.clip.hand_keyed else STILL):
+        return False
+    if len(motion.clip) < 4 or (np.abs(planted[0] - planted[-1]) > FIRM).any():
+        return True  # a foot lands or leaves there
+    steps = np.diff(body.world.points[:, body.mass > 0], axis=0)
+    kink = norm(yawed(steps[0], move_between_ends(motion).turn) - steps[-1]).max()
+    return bool(kink <= _OUT_OF_LINE * norm(np.diff(steps, axis=0)).max() + STILL * body.size)

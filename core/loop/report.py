@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array, norm
-from ..body.contacts import contact_names, slide, unreachable_note
+from ..body.contacts import contact_names, slide
 from ..body.motion import Motion
-from ..clip.clip import Clip
-from ..clip.kinematics import world_of
 from ..clip.root import Move, yawed
 from ..options import LoopOptions
+from ..plant.planting import Planted
 from ..reports import Figures, LoopReport
 from .choice import Choice
 from .ends import Gap, seam_gap
@@ -19,10 +18,10 @@ from .travel import Cycle
 _FAR_APART = 0.15  # sizes, as the root mean square over the body: such a gap shows in the loop
 
 
-def loop_report(choice: Choice, cycle: Cycle, loop: Clip, options: LoopOptions) -> LoopReport:
-    """`loop` is one cycle, with its travel."""
+def loop_report(choice: Choice, cycle: Cycle, closed: Planted, options: LoopOptions) -> LoopReport:
+    """`closed` is one cycle, with its travel."""
     motion, source, body = choice.motion, choice.motion.clip, choice.motion.body
-    points, in_place = world_of(loop).points, cycle.root == "in-place"
+    loop, points, in_place = closed.clip, closed.world.points, cycle.root == "in-place"
     gap, left = seam_gap(source, body, cycle.own_move), seam_gap(loop, body, cycle.move)
     steps = options.repeat * (len(loop) - 1)
     return LoopReport(
@@ -37,10 +36,10 @@ def loop_report(choice: Choice, cycle: Cycle, loop: Clip, options: LoopOptions) 
         travel=0.0 if in_place else float(norm(points[-1, body.hips] - points[0, body.hips])),
         turn_degrees=0.0 if in_place else float(np.degrees(cycle.move.turn)),
         contact_bones=contact_names(
-            source.skeleton, motion.held, motion.contacts.planted[:, motion.held]
+            source.skeleton, body, motion.held, motion.contacts.planted[:, motion.held]
         ),
         candidates=choice.candidates,
-        notes=(*choice.notes, *_notes(choice, cycle, gap, options)),
+        notes=(*choice.notes, *_notes(choice, cycle, gap, options), *closed.notes),
     )
 
 
@@ -59,8 +58,6 @@ def _figures(source: Motion, points: Array, move: Move, gap: Gap) -> Figures:
 def _notes(choice: Choice, cycle: Cycle, gap: Gap, options: LoopOptions) -> Iterator[str]:
     if not choice.may_change_root and options.root != "auto":
         yield "The root is not among the chosen bones, so its motion was left as it is"
-    if options.method == "smooth" and options.contacts:
-        yield from unreachable_note(choice.motion.clip.skeleton, choice.motion.body)
     if cycle.slides:
         yield "The take goes too far to come back with planted feet; Travel keeps them"
     if gap.typical > _FAR_APART * choice.motion.body.size:

@@ -25,8 +25,10 @@ _USUAL_KINK = 1.25  # a seam this much sharper than the sharpest other frame is 
 Fades = list[tuple[int, float]]
 
 
-def closed_seam(clip: Clip, body: Body, carriers: Sequence[int], cycle: Move) -> Clip:
-    """`clip` with its last frame equal to its first moved by `cycle`, and no kink between."""
+def closed_seam(
+    clip: Clip, body: Body, carriers: Sequence[int], cycle: Move, smooth: bool = True
+) -> Clip:
+    """`clip` with its last frame equal to its first moved by `cycle`; if `smooth`, with no kink."""
     wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
     wxyz[:, carriers], shifts[:, carriers] = world_places(clip, carriers)
 
@@ -38,14 +40,16 @@ def closed_seam(clip: Clip, body: Body, carriers: Sequence[int], cycle: Move) ->
     # Only the frames near the seam change. The late ones are brought back to meet the early ones.
     count = min((len(clip) + 1) // 2, int(_POSE_FADE * body.beat) + 1)
     fades = _velocity_fades(body, cycle)
+    of_joints = fades if smooth else []
     late_wxyz, late_shifts = moved_by(cycle.inverse(), wxyz[-count:], shifts[-count:])
-    wxyz[:count], late_wxyz = _joined(wxyz, late_wxyz, WXYZ, 1.0, fades)
-    shifts[:count], late_shifts = _joined(shifts, late_shifts, RN, body.size, fades)
+    wxyz[:count], late_wxyz = _joined(wxyz, late_wxyz, WXYZ, 1.0, of_joints)
+    shifts[:count], late_shifts = _joined(shifts, late_shifts, RN, body.size, of_joints)
     wxyz[-count:], shifts[-count:] = moved_by(cycle, late_wxyz, late_shifts)
 
+    # Other curves do not show in the body's points, so each is judged on its own.
     values = clip.values[..., None].copy()
     scale = np.ptp(clip.values, axis=0) + 1e-12
-    values[:count], values[-count:] = _joined(values, values[-count:], RN, scale, fades, False)
+    values[:count], values[-count:] = _joined(values, values[-count:], RN, scale, fades)
 
     world = wxyz[:, carriers], shifts[:, carriers]
     wxyz[:, carriers], shifts[:, carriers] = clip.wxyz[:, carriers], clip.shifts[:, carriers]
@@ -78,12 +82,8 @@ def _joined(
     group: Group,
     scale: float | Array,
     fades: Fades,
-    together: bool = True,
 ) -> tuple[Array, Array]:
-    """The first and last frames of channels (frames, n, ...), changed so that they join.
-
-    `together` lets channels that all loop already be judged as one body.
-    """
+    """The first and last frames of channels (frames, n, ...), changed so that they join."""
     count = len(late)
     # From here on both sides run away from the seam.
     sides = [whole[:count], late[::-1]]
@@ -92,7 +92,7 @@ def _joined(
     frames = per_frame(np.arange(count, dtype=float), gap[None])
     fade = 0.5 * (1 - frames / max(count - 1, 1)) ** 2
     sides = [group.moved(sides[0], fade * gap), group.moved(sides[1], -fade * gap)]
-    if count < 3:
+    if count < 3 or not fades:
         return sides[0], sides[1][::-1]
 
     mend = is_open
@@ -100,8 +100,6 @@ def _joined(
         kink = norm(sum(group.between(side[1], side[0]) for side in sides))  # type: ignore[arg-type]
         elsewhere = norm(np.diff(group.between(whole[1:], whole[:-1]), axis=0))
         mend = is_open | (kink > _USUAL_KINK * elsewhere.max(axis=0) + STILL * scale)
-        if together and not is_open.any():
-            mend &= norm(kink) > _USUAL_KINK * norm(elsewhere).max()
     for reach, width in fades:
         width = min(width, count - 1)
         near = int(width) + 1

@@ -20,6 +20,7 @@ _AS_ONE = 6  # a body that climbs rises this many times more than its parts diff
 _FEET_STAY = 0.02  # sizes
 _WIDE_STANCE = 0.3  # sizes: points this far apart are on different feet
 _LIFTED = 0.1  # a foot that is planted no more than this has left the floor
+_SWAY = 0.5  # of the way that a moving floor goes
 _SLOW_DRIFT = 0.2  # sizes a second
 _ABSORBABLE = 0.02  # sizes a beat that longer or shorter steps can make up for
 _THIRDS_OF_A_CLIMB = (-0.3, 0.3, 0.7, 1.3)
@@ -40,6 +41,8 @@ def plan_cycle(motion: Motion, root: str) -> Cycle:
     clip, body = motion.clip, motion.body
     climbs = _climbs(motion, expected=root == "travel")
     own = move_between_ends(motion, climbs)
+    if root in ("auto", "closed", "in-place") and _on_a_treadmill(motion) and not climbs:
+        return Cycle("closed" if root == "auto" else root, _NOWHERE, own, clip)
     if root == "auto":
         root = _chosen_root(motion, float(own.turn), climbs)
     turning = bool(abs(own.turn) > _STRAIGHT)
@@ -125,6 +128,13 @@ def _has_footholds(motion: Motion, points: Array, rise: float) -> bool:
     levels = ((lowest - lowest[0]) / rise)[motion.contacts.planted.max(axis=1) > FIRM]
     held = np.histogram(levels, bins=_THIRDS_OF_A_CLIMB)[0]
     return bool(held[1] > motion.body.beat and held.min() > 0)
+
+
+def _on_a_treadmill(motion: Motion) -> bool:
+    """Whether the floor moves under the body, which then only sways, whatever its ends say."""
+    body, floor = motion.body, norm(motion.contacts.ground) * (len(motion.clip) - 1)
+    path = body.world.points[:, body.hips] * LEVEL
+    return bool(norm(np.ptp(path, axis=0)) < min(floor * _SWAY, body.size))
 
 
 def _feet_stay(motion: Motion) -> bool:

@@ -9,19 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, apply, cross, running_sum, transposed
+from ..arrays import Array, apply, cross, dot, norm, running_sum, transposed
 from ..body.body import Body
 from ..body.joint_ranges import JointRanges
 from ..clip.clip import Clip
 from ..clip.kinematics import World, world_of
 from ..clip.size import STILL
 from ..lie import quaternion
+from .reach import Reach
 from .spline import Spline
 
 # Weights against the body's mean squared displacement.
 _SLIDE = 45.0
 _HEIGHT = 0.3
 _FLOOR = 30.0
+_REACH = 100.0
 _LIMIT = 10.0
 _SMOOTH = 1.2
 _TWIST = 1e-3  # turning a limb about itself moves no joint, but it does move the skin
@@ -42,6 +44,7 @@ class Goal:
     floor: Array  # (frames, n): how low it may ever be
     reference: Array  # (frames, all points, 3): where the body should stay
     height_in_air: float = 0.0  # how much `heights` count while a point is not firm
+    pinned: bool = False  # whether the first and last pose must stay as they are
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Freedoms:
     axes: Array  # (turns, 3): in the joint's own axes
     columns: Array  # (turns,): which of the joint's axes in `JointRanges` each is
     directions: Array  # (frames, shifts, 3): in the joint's rest axes
+    mass: Array  # (points,): what resists them
+    reach: Reach  # what bounds them
 
 
 @dataclass(frozen=True)
@@ -90,22 +95,25 @@ def _terms(
     # About the hips, so that a take far from the origin loses no precision.
     points = (world.points - world.points[:, [body.hips]]) / body.size
     w, v = _twists(clip, frames, world, points, freedoms)
-    moves = skeleton.below[np.ix_(freedoms.joints, skeleton.point_joints)]
-    away = (world.points - goal.reference[frames]) / body.size
+    moves = skeleton.carries[freedoms.joints]
+    heavy = np.flatnonzero(freedoms.mass)
+    away = (world.points[:, heavy] - goal.reference[frames[:, None], heavy]) / body.size
     inertia, pull = _displacement(
         w,
         v,
-        points,
+        points[:, heavy],
         away,
-        moves * body.mass,
+        (moves * freedoms.mass)[:, heavy],
         skeleton.below[np.ix_(freedoms.joints, freedoms.joints)],
     )
     diagonal = np.arange(len(moves))
     inertia[:, diagonal, diagonal] += _TWIST
 
-    held = world.points[:, goal.points]
-    moving = cross(w[:, :, None], points[:, None, goal.points]) + v[:, :, None]
-    moving *= moves[:, goal.points, None]
+    def jacobian(of: Array) -> Array:
+        """(samples, unknowns, n, 3)"""
+        return (cross(w[:, :, None], points[:, None, of]) + v[:, :, None]) * moves[:, of, None]
+
+    held, moving = world.points[:, goal.points], jacobian(goal.points)
     window, durations = slice(frames[0], frames[-1]), np.diff(frames)[:, None]
     firmness = np.diff(running_sum(goal.firmness[window])[frames - frames[0]], axis=0) / np.maximum(
         durations, 1
@@ -123,6 +131,15 @@ def _terms(
     rising = np.ascontiguousarray(moving[..., 2])
     stiffness = inertia + (rising * (level + under)[:, None]) @ transposed(rising)
     pull += apply(rising, level * lift + under * sunk)
+
+    if len((reach := freedoms.reach).ends):
+        legs = points[:, reach.ends] - points[:, reach.bases]
+        beyond = norm(legs) - reach.longest / body.size
+        along = (legs / np.maximum(norm(legs), STILL)[..., None])[:, None]
+        stretching = dot(jacobian(reach.ends) - jacobian(reach.bases), along)
+        taut = _REACH * (beyond > 0)
+        stiffness += (stretching * taut[:, None]) @ transposed(stretching)
+        pull += apply(stretching, taut * beyond)
 
     joints, owner = np.unique(freedoms.joints[:turns], return_inverse=True)
     x = ranges.coordinates(clip.wxyz[:, joints], joints)

@@ -4,6 +4,7 @@ The joints between the root and the planted points are corrected by Gauss-Newton
 cubic splines. "Smallest" is measured as how far the body moves in the world.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,47 +17,70 @@ from ..clip.kinematics import world_of
 from ..clip.root import yawed
 from ..clip.size import STILL
 from ..lie import quaternion
-from ..steps import Steps, part
+from ..steps import Stages, Steps
 from .equations import Freedoms, Goal, normal_equations
-from .spline import LEAST_SPANS, Spline
+from .reach import Reach
+from .spline import Spline
 
-_KNOT_SPACINGS = (1.0, 0.55, 0.3)  # beats; coarse steps are cheap, and do the bulk
+KNOT_SPACINGS = (1.0, 0.55, 0.3)  # beats; coarse steps are cheap, and do the bulk
 _SHORTEST_LEVER = 0.03  # sizes: turning a joint nearer to a point than this hardly moves it
+_PIN = 1e6  # far above every other weight
 _SHIFTS = 0.02  # sizes that a joint must shift in the source to be shifted by us
 
 
-def plant(
-    clip: Clip, body: Body, ranges: JointRanges, goal: Goal, loop_turn: float | None = None
+def solve(
+    clip: Clip,
+    body: Body,
+    ranges: JointRanges,
+    goal: Goal,
+    freedoms: Freedoms,
+    periodic: bool,
+    spacings: Sequence[float] = KNOT_SPACINGS,
 ) -> Steps[Clip]:
-    """`clip`, corrected towards `goal`. A loop, which gives its turn per cycle, stays a loop."""
-    freedoms = _freedoms(clip, body, ranges, goal.points, loop_turn or 0)
-    if len(clip) <= LEAST_SPANS or not len(freedoms.joints):
-        return clip
-    for done, spacing in enumerate(_KNOT_SPACINGS):
-        spline = Spline.over(len(clip) - 1, spacing * body.beat, loop_turn is not None)
+    """`clip`, corrected towards `goal`. A loop stays a loop."""
+    stage = Stages(*(1 / spacing for spacing in spacings))
+    for spacing in spacings:
+        spline = Spline.over(len(clip) - 1, spacing * body.beat, periodic)
         systems = normal_equations(clip, body, ranges, goal, freedoms, spline)
-        shares = done / len(_KNOT_SPACINGS), (done + 1) / len(_KNOT_SPACINGS)
-        step = yield from part(spline.solve(systems, len(freedoms.joints)), *shares)
+        if goal.pinned:
+            systems = _with_pinned_ends(systems, spline, len(freedoms.joints))
+        step = yield from stage(spline.solve(systems, len(freedoms.joints)))
         if np.abs(step).max() < STILL / 10:
             break
         clip = _corrected(clip, body, freedoms, spline.evaluate(step, np.arange(len(clip))))
     return clip
 
 
-def _freedoms(
-    clip: Clip, body: Body, ranges: JointRanges, points: Array, loop_turn: float
+def _with_pinned_ends(systems: Iterator[Array], spline: Spline, width: int) -> Iterator[Array]:
+    """The systems, with no correction allowed on the first frame or the last."""
+    basis = spline.at_samples[0]
+    for span, system in enumerate(systems):
+        for end in (0, -1):
+            if span == end % spline.spans:
+                weights = np.outer(basis[end, end], basis[end, end])
+                system[:, :-1] += _PIN * np.kron(weights, np.eye(width))
+        yield system
+
+
+def freedoms_of(
+    clip: Clip, body: Body, ranges: JointRanges, points: Array, reach: Reach, loop_turn: float
 ) -> Freedoms:
+    """The turns and shifts that move `points`, or bring them within reach."""
     skeleton = clip.skeleton
-    moves = skeleton.below[:, skeleton.point_joints[points]]
-    on_body = body.mass[: len(skeleton)] > 0
-    on_body[list(skeleton.driven)] = False
+    moves = skeleton.carries[:, points]
+    usable = ~skeleton.below[:, body.hips]  # what is above the hips belongs to the root motion
+    usable[body.hips] = True
     levers = norm(body.rest_points[points] - body.rest_points[: len(skeleton), None])
-    turning = on_body & (moves & (levers > _SHORTEST_LEVER * body.size)).any(axis=1)
+    turning = usable & (moves & (levers > _SHORTEST_LEVER * body.size)).any(axis=1)
     shifting = np.ptp(clip.shifts, axis=0).max(axis=1) > _SHIFTS * body.size
-    shifting[[body.hips, *body.carriers]] = True
-    shifting &= on_body & moves.any(axis=1)
+    shifting[[body.hips, *body.carriers, *reach.ends]] = True
+    shifting &= usable
     if not skeleton.can_shift[body.hips].any():
         shifting[body.carriers[0]] = True
+    shifting &= moves.any(axis=1) | skeleton.carries[:, reach.bases].any(axis=1)
+    if skeleton.evaluation:
+        turning &= skeleton.evaluation.turn_holds[:, points].all(axis=1)
+        shifting &= skeleton.evaluation.shift_holds[:, points].all(axis=1)
     turn_joints, columns = np.nonzero(ranges.free & turning[:, None])
     shift_joints, channels = np.nonzero(skeleton.can_shift & shifting[:, None])
 
@@ -71,7 +95,9 @@ def _freedoms(
         turned = apply(transposed(to_world), turned) * skeleton.can_shift[shift_joints]
         directions = np.where(np.isin(shift_joints, body.carriers)[:, None], turned, axes)
     joints = np.concatenate([turn_joints, shift_joints])
-    return Freedoms(joints, ranges.axes[turn_joints, :, columns], columns, directions)
+    mass = body.mass * (~skeleton.skin.vertices)
+    mass[reach.ends] += reach.knees @ mass  # a foot control drags its leg along
+    return Freedoms(joints, ranges.axes[turn_joints, :, columns], columns, directions, mass, reach)
 
 
 def _corrected(clip: Clip, body: Body, freedoms: Freedoms, amounts: Array) -> Clip:

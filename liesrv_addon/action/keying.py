@@ -8,15 +8,16 @@ from functools import cached_property
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, lerp
+from ...core.arrays import Array
 from ...core.clip.result import Result
-from ...core.clip.size import rest_size
 from ...core.clip.sparse_keys import fit_keys, key_hits
+from ...core.clip.splicing import BEZIER, CONSTANT, LINEAR
 from ...core.reports import TransitionReport
-from ..blender import curves
-from ..blender.curves import BEZIER, CONSTANT, LINEAR, Keys
+from ..blender.curves import Keys
 from ..blender.paths import Channel
+from ..rig.pose import Curves
 from .reading import Reading
+from .reusing import reused_keys
 
 TOLERANCE_DEGREES = 0.25
 TOLERANCE_SHARE = 0.002  # of the body's size for locations; of a curve's own range for the rest
@@ -30,13 +31,15 @@ class Keying:
     reading: Reading
     result: Result
     values: dict[Channel, Array]
-    originals: dict[Channel, bpy.types.FCurve]  # of the first source
+    originals: list[dict[Channel, bpy.types.FCurve]]  # of each source
     untouched: set[Channel]  # left as in the source, and so no loop
 
     def keys(self) -> Iterator[tuple[Channel, Keys]]:
+        reused = self._reused()
+        yield from reused.items()
         # Channels of one property that shared their keys go on sharing them.
         batches = defaultdict(list)
-        for channel in self.values:
+        for channel in (channel for channel in self.values if channel not in reused):
             own = [source for source in self.reading.sources if channel in source.keyed]
             sparse = all(source.keyed[channel].sparse for source in own)
             times = tuple(source.keyed[channel].frames.tobytes() for source in own if sparse)
@@ -45,13 +48,29 @@ class Keying:
         for (_, times, stepped), channels in batches.items():
             yield from zip(channels, self._batch(channels, bool(times), stepped), strict=True)
 
+    def _reused(self) -> dict[Channel, Keys]:
+        """The keys of every moving property that the result shows as one of its sources does."""
+        properties, reused = defaultdict[str, Curves](dict), dict[Channel, Keys]()
+        for channel, values in self.values.items():
+            properties[channel[0]][channel] = values
+        shown = zip(self.reading.sources, self.originals, self.result.source_frames.T, strict=True)
+        for source, originals, frames in shown:
+            moving = {path for (path, _), keyed in source.keyed.items() if keyed.varies}
+            for own in (own for path, own in properties.items() if path in moving):
+                if (first := next(iter(own))) not in reused:
+                    smooth = (
+                        self.result.cyclic
+                        and not self.result.own_seam
+                        and first not in self.untouched
+                    )
+                    reused |= reused_keys(source, originals, frames, own, smooth)
+        return reused
+
     def _batch(self, channels: list[Channel], sparse: bool, stepped: bool) -> list[Keys]:
         first, table = channels[0], np.stack([self.values[channel] for channel in channels], axis=1)
         frames, cyclic = np.arange(len(table)), self.result.cyclic and first not in self.untouched
         if first in self.reading.switches:
             stepped |= not (table % 1).any()
-        if sparse and (copies := self._unchanged(channels, cyclic)):
-            return copies
         if stepped and (sparse or first in self.reading.switches):
             jumps = np.diff(table, axis=0, prepend=table[:1]).any(axis=1)
             if first not in self.reading.switches:
@@ -68,9 +87,8 @@ class Keying:
                 return _plain(table, frames[[0, -1]], LINEAR)
             if hits.sum() < _LONGEST_SPARSE:
                 joins = cyclic and not self.result.turns
-                fit = fit_keys(
-                    table, np.flatnonzero(hits), max(2 * hits.sum(), 4), tolerance, joins
-                )
+                most = 2 * max(hits.sum(), 2, self._poses if self._holds_a_foot(first) else 0)
+                fit = fit_keys(table, np.flatnonzero(hits), most, tolerance, joins)
                 if fit.error <= tolerance or all(clip.hand_keyed for clip in self.reading.clips):
                     pairs = zip(table[fit.frames].T, fit.slopes.T, strict=True)
                     return [_bezier(fit.frames, *pair, fit.error / tolerance) for pair in pairs]
@@ -85,8 +103,19 @@ class Keying:
         return [key_hits(keys, own, held) for keys, own in found]
 
     @cached_property
-    def _size(self) -> float:
-        return rest_size(self.result.clip.skeleton)
+    def _poses(self) -> int:
+        """On how many of the result's frames a source has a sparse key, in any curve."""
+        counts = [0]
+        for source, frames in zip(self.reading.sources, self.result.source_frames.T, strict=True):
+            if keys := [keyed.frames for keyed in source.keyed.values() if keyed.sparse]:
+                counts.append(np.count_nonzero(key_hits(np.unique(np.concatenate(keys)), frames)))
+        return max(counts)
+
+    def _holds_a_foot(self, channel: Channel) -> bool:
+        """Whether too few keys here would undo the planting."""
+        skeleton, cell = self.result.clip.skeleton, self.reading.rig.cells.get(channel)
+        feet = skeleton.indices(self.result.report.contact_bones or ())
+        return cell is not None and bool(skeleton.below[cell[0], feet].any())
 
     def _tolerance(self, channel: Channel, table: Array) -> float:
         rig = self.reading.rig
@@ -94,61 +123,8 @@ class Keying:
             return TOLERANCE_SHARE * max(float(np.ptp(table, axis=0).max()), 1e-2)
         joint, place = rig.cells[channel]
         if place < 3:
-            return TOLERANCE_SHARE * self._size / self.reading.scales[joint]
+            return TOLERANCE_SHARE * self.result.size / rig.scales[joint]
         return np.radians(TOLERANCE_DEGREES) / (2 if rig.modes[joint] == "QUATERNION" else 1)
-
-    def _unchanged(self, channels: list[Channel], cyclic: bool) -> list[Keys]:
-        """The source's own keys, if the result leaves these moving channels as they were."""
-        frames, (source, *others) = self.result.source_frames[:, 0], self.reading.sources
-        if (
-            others
-            or (np.diff(frames) <= 0).any()
-            or not any(source.keyed[c].varies for c in channels)
-        ):
-            return []
-        if (
-            cyclic
-            and np.abs(source.keyed[channels[0]].frames[[0, -1]] - frames[[0, -1]]).max() > 1e-3
-        ):
-            return []
-        length = np.ones(len(frames))
-        if (
-            cyclic
-            and channels[0][0].endswith("rotation_quaternion")
-            and channels[0] in self.reading.rig.cells
-        ):
-            # Between its keys a quaternion curve is not of unit length.
-            four = [c for i in range(4) if (c := (channels[0][0], i)) in self.values]
-            length = np.linalg.norm(
-                [source_values(self.reading, self.result, c) for c in four], axis=0
-            )
-        copies = []
-        for channel in channels:
-            ours, original = self.values[channel] * length, self.originals[channel]
-            keys = curves.copied(original, frames[0], frames[1] - frames[0])
-            inside = (keys.points[:, 0] > -1e-3).all() and (
-                keys.points[:, 0] < len(ours) - 0.999
-            ).all()
-            # Keys that were repaired for reading, or that modifiers change, are not what was seen.
-            faithful = (
-                len(source.keyed[channel].frames) == len(keys.points)
-                and channel not in source.repaired
-            )
-            same = np.allclose(
-                ours, source_values(self.reading, self.result, channel), rtol=1e-5, atol=1e-5
-            )
-            eased = (np.asarray(keys.interpolation) > BEZIER).any()
-            if not (inside and faithful and same) or eased or (cyclic and _kinked(keys)):
-                return []
-            copies.append(keys)
-        return copies
-
-
-def source_values(reading: Reading, result: Result, channel: Channel) -> Array:
-    """The first source's own values at the result's frames."""
-    source = reading.sources[0]
-    frames = np.interp(result.source_frames[:, 0], source.frames, np.arange(len(source.frames)))
-    return lerp(source.samples[channel], frames)
 
 
 def _plain(table: Array, frames: Array, interpolation: int) -> list[Keys]:
@@ -164,15 +140,3 @@ def _bezier(frames: Array, values: Array, slopes: Array, error: float) -> Keys:
     return Keys(
         points, BEZIER, (points - reach[:-1] * along, points + reach[1:] * along), error=error
     )
-
-
-def _kinked(keys: Keys) -> bool:
-    """Whether a Bezier curve leaves its last key at another slope than it enters its first."""
-    if keys.handles is None or (np.asarray(keys.interpolation)[[0, -2]] != BEZIER).any():
-        return False
-    (out_x, out_y), (in_x, in_y) = (
-        keys.handles[1][0] - keys.points[0],
-        keys.points[-1] - keys.handles[0][-1],
-    )
-    typical = np.ptp(keys.points[:, 1]) / np.ptp(keys.points[:, 0])
-    return bool(abs(out_y * in_x - in_y * out_x) > (0.05 * typical + 1e-7) * out_x * in_x)

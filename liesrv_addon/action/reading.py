@@ -1,4 +1,4 @@
-"""Actions -> Clips, from their curves alone: the scene's frame and pose are never touched."""
+"""Actions -> Clips. The frame and pose of the user's scene are never touched."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,17 +8,21 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.clip.clip import Clip
+from ...core.clip.clip import Clip, evaluated
+from ...core.clip.kinematics import standing_points
 from ...core.clip.skeleton import Skeleton
 from ...core.clip.upright import turned_upright
 from ...core.errors import InputError
 from ...core.lie import quaternion
 from ...core.limits import check_size
-from ...core.steps import Steps, part
+from ...core.steps import Stages, Steps, part
 from ..blender.armatures import frame_time
 from ..blender.paths import Channel, current_value, split_path
-from ..rig.constraints import switch_paths
-from ..rig.model import ROW, Rig, rig_of
+from ..rig.channels import ROW, Rig, rig_of
+from ..rig.model import Model, Played, UnevaluableError, model_of
+from ..rig.pose import Curves, fixed_pose, rest_pose
+from ..rig.stand_in import StandIn
+from ..rig.switches import switch_paths
 from .sampling import Source, sampled_source
 
 
@@ -27,7 +31,6 @@ class Reading:
     """Clips of one skeleton, with all that is needed to write one back."""
 
     rig: Rig
-    scales: Array
     sources: list[Source]
     clips: list[Clip]
     values: list[Channel]  # the columns of each clip's `values`
@@ -41,55 +44,141 @@ def read(
     sources: Sequence[bpy.types.Action],
     start: float | None = None,
     end: float | None = None,
+    bare: bool = False,
 ) -> Steps[Reading]:
-    read_sources, notes = [], list[str]()
-    for i, action in enumerate(sources):
-        sampling = sampled_source(armature, action, start, end, notes)
-        read_sources.append((yield from part(sampling, i / len(sources), (i + 1) / len(sources))))
-    keyed = list(dict.fromkeys(channel for source in read_sources for channel in source.samples))
-    rig = rig_of(armature, set(keyed))
-    for source in read_sources:
+    """A `bare` reading has the bones' own hierarchy and keys, as a file for another rig would."""
+    stage, sampled, notes = Stages(*[1] * len(sources), len(sources)), [], list[str]()
+    for action in sources:
+        sampled.append((yield from stage(sampled_source(armature, action, start, end, notes))))
+    try:
+        return (yield from stage(_reading(armature, sampled, notes, bare)))
+    except UnevaluableError as error:
+        notes.append(f"Feet were not planted, since {armature.name} cannot be evaluated: {error}")
+    reading = yield from part(_reading(armature, sampled, notes, True), 1, 1)
+    skeleton = replace(reading.clips[0].skeleton, plantable=False)
+    return replace(reading, clips=[replace(clip, skeleton=skeleton) for clip in reading.clips])
+
+
+def _reading(
+    armature: bpy.types.Object, sources: list[Source], notes: list[str], bare: bool
+) -> Steps[Reading]:
+    keyed = dict.fromkeys(channel for source in sources for channel in source.samples)
+    pose = fixed_pose(armature, keyed)
+    rig = rig_of(armature, pose, keyed)
+    for source in sources:
         check_size(len(source.frames), len(rig.names))
         if not any(
-            channel in rig.cells or current_value(armature, channel) is not None
-            for channel in source.samples
+            c in rig.cells or current_value(armature, c) is not None for c in source.samples
         ):
             raise InputError(f"{source.name} animates no bone of {armature.name}")
-    others = [channel for channel in keyed if channel not in rig.cells]
-    switching = switch_paths(armature)
-    switches = [
-        channel for channel in others if _is_switch(armature, channel, read_sources, switching)
-    ]
-    values = [channel for channel in others if channel not in set(switches)]
+    others, switching = [c for c in keyed if c not in rig.cells], switch_paths(armature)
+    switches = [c for c in others if _is_switch(armature, c, sources, switching)]
+    values = [c for c in others if c not in set(switches)]
+    every = _with_all_channels(armature, rig, sources, list(keyed))
 
-    changeable = np.zeros((len(rig.names), ROW), bool)
-    for source in read_sources:
-        for channel in source.keyed.keys() & rig.cells.keys():
-            # A locked channel that is animated all the same must still loop.
-            changeable[rig.cells[channel]] |= (
-                source.keyed[channel].varies or not rig.locked[rig.cells[channel]]
-            )
-    scales = _scales(armature, rig, read_sources)
-    skeleton = rig.skeleton(scales, changeable)
-    partly = [c for c in others if any(c not in source.samples for source in read_sources)]
-    rests = {channel: _at_rest(armature, channel, read_sources) for channel in partly}
-    step = frame_time(armature)
-    clips = [
-        _clip(step, rests, rig, scales, skeleton, source, values, switches)
-        for source in read_sources
+    stage = Stages(*[1] * (1 + len(sources)))
+    played = _played(rig, sources, every, values, switches)
+    model = yield from stage(model_of(armature, StandIn(armature.name, pose, bare), rig, played))
+    clips = []
+    for source, own in zip(sources, every, strict=True):
+        clip = _clip(model, source, own, values, switches, frame_time(armature))
+        clips.append((yield from stage(evaluated(clip))))
+    first_pose = model.rig.table_of({c: own[:1] for c, own in every[0].items()}, 1)[..., 0]
+    clips = turned_upright(clips, standing_points(clips[0])[0])
+    return Reading(model.rig, sources, clips, values, switches, first_pose, notes)
+
+
+def _with_all_channels(
+    armature: bpy.types.Object, rig: Rig, sources: list[Source], keyed: list[Channel]
+) -> list[Curves]:
+    """Each source's samples, with what only the others key at rest."""
+    partly = [c for c in keyed if any(c not in source.samples for source in sources)]
+    rests = {
+        c: rig.unkeyed[rig.cells[c]] if c in rig.cells else _at_rest(armature, c, sources)
+        for c in partly
+    }
+    return [
+        {c: np.broadcast_to(rest, len(source.frames)) for c, rest in rests.items()} | source.samples
+        for source in sources
     ]
-    first_pose = _table(rig, read_sources[0], slice(1))[..., 0]
-    origin = skeleton.offsets[0] + clips[0].shifts[0, 0] @ rig.rest[0, :3, :3].T
-    return Reading(
-        rig,
-        scales,
-        read_sources,
-        turned_upright(clips, origin),
-        values,
-        switches,
-        first_pose,
-        notes,
+
+
+def _played(
+    rig: Rig,
+    sources: list[Source],
+    every: list[Curves],
+    values: list[Channel],
+    switches: list[Channel],
+) -> Played:
+    changeable, varying = np.zeros((len(rig.names), ROW), bool), set()
+    for source in sources:
+        for channel, keyed in source.keyed.items():
+            if keyed.varies or any(own[channel][0] != every[0][channel][0] for own in every[1:]):
+                varying.add(channel)
+            if channel in rig.cells:
+                # A locked channel that is animated all the same must still loop.
+                changeable[rig.cells[channel]] |= keyed.varies or not rig.locked[rig.cells[channel]]
+    # The rig is studied with its switches as they mostly are.
+    states = _columns(every[0], switches, len(sources[0].frames))
+    typical = (
+        int(np.abs(states - np.median(states, axis=0)).sum(axis=1).argmin()) if switches else 0
     )
+    tried = [(every[0], typical)]
+    tried += [
+        (own, len(s.frames) * k // 3)
+        for own, s in zip(every[:2], sources, strict=False)
+        for k in (1, 2)
+    ]
+    curves = {c: np.array([own[c][frame] for own, frame in tried]) for c in every[0]}
+    spreads = {
+        c: max(np.abs(own[c] - curves[c][0]).max() for own in every)
+        for c in varying - rig.cells.keys()
+    }
+    return Played(curves, changeable, frozenset(varying), spreads, values + switches)
+
+
+def _columns(curves: Curves, channels: list[Channel], frames: int) -> Array:
+    return np.array([curves[channel] for channel in channels], float).reshape(-1, frames).T
+
+
+def _clip(
+    model: Model,
+    source: Source,
+    curves: Curves,
+    values: list[Channel],
+    switches: list[Channel],
+    step: float,
+) -> Clip:
+    count = len(source.frames)
+    return Clip(
+        model.skeleton,
+        *model.rig.poses(model.rig.table_of(source.samples, count)),
+        step,
+        _columns(curves, values, count),
+        _columns(curves, switches, count),
+        name=source.name,
+        first_frame=float(source.frames[0]),
+        frame_step=float(np.ptp(source.frames)) / (count - 1) if count > 1 else 1.0,
+        markers=source.markers,
+        hand_keyed=source.hand_keyed,
+    )
+
+
+def blank_reading(armature: bpy.types.Object) -> Steps[tuple[Reading, Skeleton]]:
+    """For writing a clip that came from elsewhere: every bone, free to move, and no sources."""
+    pose = rest_pose(armature)
+    rig = rig_of(armature, pose, None)
+    changeable = np.zeros((len(rig.names), ROW), bool)
+    for joint, place in rig.cells.values():
+        changeable[joint, place] = joint > 0
+    played = Played({}, changeable, frozenset(), {}, [])
+    model = yield from model_of(armature, StandIn(armature.name, pose, bare=True), rig, played)
+    # The object's own turn becomes part of the rest pose, and the clip starts from its origin.
+    rest, offsets = model.skeleton.rest.copy(), model.skeleton.offsets.copy()
+    rest[0] = quaternion.multiply(rest[0], rig.poses(rig.unkeyed[..., None])[0][0, 0])
+    offsets[0] = 0
+    skeleton = replace(model.skeleton, rest=rest, offsets=offsets)
+    return Reading(model.rig, [], [], [], [], rig.unkeyed, []), skeleton
 
 
 def _is_switch(
@@ -131,76 +220,4 @@ def _at_rest(armature: bpy.types.Object, channel: Channel, sources: list[Source]
         return float(default)
     return float(
         next(source.samples[channel][0] for source in sources if channel in source.samples)
-    )
-
-
-def _scales(armature: bpy.types.Object, rig: Rig, sources: list[Source]) -> Array:
-    """Each joint's size in the world, with scale taken as even and steady."""
-    scales = np.ones(len(rig.names))
-    for joint, name in enumerate(rig.names):
-        path = armature.pose.bones[name].path_from_id("scale") if joint else "scale"
-        own = [s.samples[path, i] for s in sources for i in range(3) if (path, i) in s.samples]
-        own = own or [np.ones(1) if joint else np.array(armature.scale)]
-        above = scales[rig.parents[joint]] if joint else rig.outer_scale
-        scales[joint] = above * max(np.abs(np.concatenate(own)).mean(), 1e-6)
-    return scales
-
-
-def _table(rig: Rig, source: Source, frames: slice) -> Array:
-    table = np.repeat(rig.unkeyed[..., None], len(source.frames[frames]), axis=2)
-    for channel in source.samples.keys() & rig.cells.keys():
-        table[rig.cells[channel]] = source.samples[channel][frames]
-    return table
-
-
-def _clip(
-    frame_time: float,
-    rests: dict[Channel, float],
-    rig: Rig,
-    scales: Array,
-    skeleton: Skeleton,
-    source: Source,
-    values: list[Channel],
-    switches: list[Channel],
-) -> Clip:
-    count = len(source.frames)
-
-    def columns(channels: list[Channel]) -> Array:
-        table = np.empty((count, len(channels)))
-        for i, channel in enumerate(channels):
-            table[:, i] = source.samples[channel] if channel in source.samples else rests[channel]
-        return table
-
-    wxyz, shifts = rig.poses(_table(rig, source, slice(None)), scales)
-    return Clip(
-        skeleton,
-        wxyz,
-        shifts,
-        frame_time,
-        columns(values),
-        columns(switches),
-        name=source.name,
-        first_frame=float(source.frames[0]),
-        frame_step=float(np.ptp(source.frames)) / (count - 1) if count > 1 else 1.0,
-        markers=source.markers,
-        hand_keyed=source.hand_keyed,
-    )
-
-
-def blank_reading(armature: bpy.types.Object) -> tuple[Reading, Skeleton]:
-    """For writing a clip that came from elsewhere: every bone, free to move, and no sources."""
-    rig = rig_of(armature)
-    scales = _scales(armature, rig, [])
-    changeable = np.zeros((len(rig.names), ROW), bool)
-    changeable[
-        tuple(np.array([cell for cell in rig.cells.values() if cell[0]]).reshape(-1, 2).T)
-    ] = True
-    skeleton = rig.skeleton(scales, changeable)
-    # The object's own turn becomes part of the rest pose, and the clip starts from its origin.
-    wxyz = rig.poses(rig.unkeyed[..., None], scales)[0]
-    rest, offsets = skeleton.rest.copy(), skeleton.offsets.copy()
-    rest[0] = quaternion.multiply(rest[0], wxyz[0, 0])
-    offsets[0] = 0
-    return Reading(rig, scales, [], [], [], [], rig.unkeyed, []), replace(
-        skeleton, rest=rest, offsets=offsets
     )

@@ -28,6 +28,9 @@ class Source:
     markers: dict[str, float]
     repaired: frozenset[Channel]
 
+    def at(self, channel: Channel, frames: Array) -> Array:
+        return np.interp(frames, self.frames, self.samples[channel])
+
     @property
     def hand_keyed(self) -> bool:
         moving = [keyed.sparse for keyed in self.keyed.values() if keyed.varies]

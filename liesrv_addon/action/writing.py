@@ -1,5 +1,6 @@
 """Results -> actions, keyed from frame 0."""
 
+from collections import ChainMap
 from dataclasses import replace
 from typing import Any, cast
 
@@ -12,14 +13,14 @@ from ...core.clip.result import R, Result
 from ...core.steps import Steps
 from ..blender import actions, curves
 from ..blender.paths import Channel
-from .keying import Keying, source_values
+from .keying import Keying
 from .reading import Reading
 
 
 def channel_values(reading: Reading, result: Result) -> dict[Channel, Array]:
     """The result's value at each frame, for every channel that a source keys."""
     clip, rig = result.clip, reading.rig
-    table = rig.table(clip, reading.scales, reading.first_pose)
+    table = rig.table(clip.wxyz, clip.shifts, reading.first_pose)
     others = dict(
         zip(reading.values + reading.switches, [*clip.values.T, *clip.switches.T], strict=True)
     )
@@ -44,12 +45,13 @@ def write(
     values = channel_values(reading, result)
     values |= _locked(reading, result)
     untouched = _not_of(armature, only_bones, reading, result) if only_bones else set()
-    values |= {channel: source_values(reading, result, channel) for channel in untouched}
-    originals = {
-        (c.data_path, c.array_index): c
-        for source in sources[::-1]
-        for c in actions.curves_of(armature, source)
+    values |= {
+        channel: reading.sources[0].at(channel, result.source_frames[:, 0]) for channel in untouched
     }
+    originals = [
+        {(c.data_path, c.array_index): c for c in actions.curves_of(armature, source)}
+        for source in sources
+    ]
     holder, error = actions.clear(armature, action), (0.0, "")
     for done, (channel, keys) in enumerate(
         Keying(reading, result, values, originals, untouched).keys()
@@ -57,10 +59,12 @@ def write(
         curves.fill(new_curve(holder, reading, result, channel, values[channel]), keys)
         error = max(error, (keys.error, channel[0]))
         yield done / len(values)
-    for channel, original in originals.items():
+    for channel, original in ChainMap(*originals).items():
         if channel not in values and len(original.keyframe_points):
             muted = _grouped(holder, channel, original.group.name if original.group else "")
-            curves.fill(muted, curves.copied(original, result.source_frames[0, 0], 1))
+            curves.fill(
+                muted, curves.keys_of(curves.bezier_of(original), result.source_frames[0, 0])
+            )
             muted.mute = True
         if original.group and (group := holder.groups.get(original.group.name)):
             group.color_set = original.group.color_set

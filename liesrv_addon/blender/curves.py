@@ -7,10 +7,11 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, dot, norm
+from ...core.clip.splicing import CONSTANT, LINEAR, Bezier
 
-CONSTANT, LINEAR, BEZIER = range(3)  # Blender's own numbers for these enums
-FREE, ALIGNED = 0, 3
+FREE, ALIGNED = 0, 3  # Blender's own numbers for these handle types
 _SPARSE = 0.6  # keys a frame
+_UNEVEN = 0.1  # of their length, from which quaternion keys bend the frames between them
 _NEGATED = -0.55  # neighbouring quaternion keys this opposed are a sign flip, not a long turn
 
 
@@ -38,6 +39,7 @@ class Keyed:
     varies: bool
     sparse: bool
     group: str
+    modified: bool  # by modifiers that do more than repeat it
 
 
 @dataclass(frozen=True)
@@ -62,14 +64,18 @@ def fill(curve: bpy.types.FCurve, keys: Keys) -> None:
     curve.update()
 
 
-def copied(curve: bpy.types.FCurve, first: float, step: float) -> Keys:
-    """The curve's keys, with frame `first` moved to 0 and `step` frames made one."""
-    points, left, right = (
-        (get(curve, name, 2) - [first, 0]) / [step, 1]
-        for name in ("co", "handle_left", "handle_right")
+def bezier_of(curve: bpy.types.FCurve) -> Bezier:
+    points = np.stack(
+        [get(curve, name, 2) for name in ("handle_left", "co", "handle_right")], axis=1
     )
+    return Bezier(points.astype(float), get(curve, "interpolation", kind=np.int32))
+
+
+def keys_of(curve: Bezier, earlier: float = 0) -> Keys:
+    """Moved `earlier` by some frames."""
+    left, points, right = np.swapaxes(curve.points - np.array([earlier, 0]), 0, 1)
     # Free handles keep their shape when a Cycles modifier is added; automatic ones would move.
-    return Keys(points, get(curve, "interpolation", kind=np.int32), (left, right), FREE)
+    return Keys(points, curve.kinds, (left, right), FREE)
 
 
 def points_of(curve: bpy.types.FCurve) -> Array:
@@ -103,7 +109,7 @@ def sampled(curve: bpy.types.FCurve, points: Array, frames: Array) -> tuple[Arra
     keys = frames if modified and varies else keys
     inside = np.searchsorted(keys, frames[-1], "right") - np.searchsorted(keys, frames[0])
     return result, Keyed(
-        keys, stepped, varies, bool(inside <= max(2, _SPARSE * len(frames))), group
+        keys, stepped, varies, bool(inside <= max(2, _SPARSE * len(frames))), group, modified
     )
 
 
@@ -125,7 +131,9 @@ def quaternion_repair(points: list[Array]) -> Array | None:
     wxyz = np.stack([own[:, 1] for own in points], axis=1)
     lengths = np.maximum(norm(wxyz), 1e-9)
     flips = dot(wxyz[1:], wxyz[:-1]) < _NEGATED * lengths[1:] * lengths[:-1]
-    if not flips.any() and np.ptp(lengths) < 0.1 * lengths.max():
+    # A finished cycle was approved as Blender shows it, whatever the lengths of its keys.
+    finished = np.allclose(wxyz[0], wxyz[-1], atol=1e-4)
+    if not flips.any() and (finished or np.ptp(lengths) < _UNEVEN * lengths.max()):
         return None
     return np.cumprod(np.concatenate([[1], np.where(flips, -1, 1)])) / lengths
 

@@ -20,12 +20,14 @@ from ..action.storing import Stored, result_name, store_result
 from ..blender import actions, curves
 from ..blender.paths import Channel
 from ..blender.records import write_record
+from ..rig.stand_in import leaving_no_trace
 from . import restoring
 from .alignment import Alignment, alignment_of
 
 _TOKEN = "liesrv_alignment"
 
 
+@leaving_no_trace
 def draft(
     armature: bpy.types.Object,
     sources: Sequence[bpy.types.Action],
@@ -38,6 +40,7 @@ def draft(
     _show(armature, alignment, blend.draft(alignment.aligned, weights))
 
 
+@leaving_no_trace
 def settle(
     armature: bpy.types.Object,
     sources: Sequence[bpy.types.Action],
@@ -52,6 +55,7 @@ def settle(
         _show(armature, alignment, result)
 
 
+@leaving_no_trace
 def apply(
     armature: bpy.types.Object,
     sources: Sequence[bpy.types.Action],

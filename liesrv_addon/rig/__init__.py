@@ -1,1 +1,1 @@
-"""Armature -> Skeleton, and its channels as arrays."""
+"""Armature -> Skeleton: its channels as arrays, and its skin as Blender evaluates it."""

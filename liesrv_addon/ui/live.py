@@ -15,6 +15,7 @@ from ..blender import actions
 from ..blender.armatures import check_armature, scene_of
 from ..preview import restoring
 from .properties import options_from, settings_of, weights_from
+from .working import pause_work
 
 _PAUSE = 0.25  # seconds without a change before the contact pass starts
 _SLICE = 0.03  # seconds of it between two redraws
@@ -119,6 +120,7 @@ def _settle() -> float | None:
             )
     except (InputError, ReferenceError) as error:
         state.message = str(error)
+    pause_work()
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
             area.tag_redraw()

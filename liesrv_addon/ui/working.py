@@ -17,6 +17,13 @@ _AT_ONCE = 0.7  # seconds of work before progress is shown
 _SLICE = 0.1
 
 
+def pause_work() -> None:
+    """Call before handing back to Blender with a job unfinished, so that it finds its own data."""
+    from ..rig.stand_in import dismiss
+
+    dismiss()
+
+
 def passes(operator: Any, problem: str) -> bool:
     """For `poll`: a greyed-out button says why."""
     if problem:
@@ -113,6 +120,7 @@ class Working(bpy.types.Operator):
         except InputError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
+        pause_work()
         context.window_manager.progress_update(share)
         context.workspace.status_text_set(f"{self.bl_label}: {share:.0%}    Esc to stop")
         return None

@@ -17,7 +17,7 @@ def test_skeletons_are_matched_by_name_and_size():
         take.skeleton,
         names=names,
         offsets=100 * take.skeleton.offsets,
-        tips=100 * take.skeleton.tips,
+        skin=replace(take.skeleton.skin, offsets=100 * take.skeleton.skin.offsets),
     )
     carried, notes = retargeted(
         replace(take, skeleton=skeleton, shifts=100 * take.shifts), take.skeleton

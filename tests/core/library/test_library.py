@@ -34,7 +34,7 @@ def test_the_metric_is_blind_to_place_heading_size_rate_and_names():
         take.skeleton,
         names=tuple(f"bone{i}" for i in range(len(take.skeleton))),
         offsets=50 * take.skeleton.offsets,
-        tips=50 * take.skeleton.tips,
+        skin=replace(take.skeleton.skin, offsets=50 * take.skeleton.skin.offsets),
     )
     twins = [
         with_root_moved(take, [0], Move(np.array(2.0), np.array([30.0, 4, 0]))),

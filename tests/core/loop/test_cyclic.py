@@ -101,7 +101,9 @@ def test_the_result_does_not_depend_on_place_heading_units_or_rate():
     expected = looped(take).clip.wxyz[:, 1:]
     elsewhere = with_root_moved(take, [0], Move(np.array(2.0), np.array([40.0, -7, 0])))
     skeleton = replace(
-        take.skeleton, offsets=100 * take.skeleton.offsets, tips=100 * take.skeleton.tips
+        take.skeleton,
+        offsets=100 * take.skeleton.offsets,
+        skin=replace(take.skeleton.skin, offsets=100 * take.skeleton.skin.offsets),
     )
     in_centimetres = replace(take, skeleton=skeleton, shifts=100 * take.shifts)
     for other in (elsewhere, in_centimetres, replace(take, frame_time=1 / 6)):

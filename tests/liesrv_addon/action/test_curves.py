@@ -65,7 +65,7 @@ def test_a_spin_goes_all_the_way_round(rig, api, mode, axis):
         np.eye(3)[axis],
     )
     hips.rotation_mode = mode
-    name = addon("rig.model").rotation_property(mode)
+    name = addon("rig.channels").rotation_property(mode)
     make = {"QUATERNION": lambda a: Quaternion(unit, a), "AXIS_ANGLE": lambda a: (a, *unit)}.get(
         mode, lambda a: a * unit
     )
@@ -122,7 +122,7 @@ def test_every_rotation_mode_is_processed_and_kept(rig, api):
         bone.rotation_mode = mode
         for frame, matrices in enumerate(bases):
             bone.matrix_basis = matrices[i]
-            bone.keyframe_insert(addon("rig.model").rotation_property(mode), frame=frame)
+            bone.keyframe_insert(addon("rig.channels").rotation_property(mode), frame=frame)
             bone.keyframe_insert("location", frame=frame)
     api.make_cyclic(rig)
     assert degrees_apart(poses(rig), expected) < 0.05

@@ -1,0 +1,75 @@
+"""What bears a body's weight: which limbs, and whether it is on a floor at all."""
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..clip.size import STILL
+from ..clip.skeleton import Skeleton
+from .body import Body
+from .limbs import Limb
+
+_OVER_FEET = (
+    0.35  # sizes from the middle of the feet, within which the legs can carry the hips alone
+)
+_LEANS = 0.3  # of the time that another limb is down, in which the legs must need it
+_ON_THE_FLOOR = 0.15  # sizes from the level of the origin, where floors usually are
+_BOBS = 0.03  # sizes
+_PUSHES = 2  # times faster than its foot that a leg's base goes, when the foot is on something
+_KEEPS_LEVEL = 0.25  # of the base's speed, the most at which such a foot rises or falls
+_OFTEN = 0.15  # of the frames; a wing is level at the bottom of its stroke for far fewer
+
+
+def bearing_weight(body: Body, seen: Array, near: Array) -> Array:
+    """(n,) for the `seen` points, which are `near` (steps, n) the floor or not.
+
+    Legs do. Arms and wings do if they are down while the legs are not under the body.
+    """
+    legs = [limb for limb in body.limbs if limb.is_leg]
+    if not legs:
+        return np.zeros(len(seen), bool)
+    bears = np.any([leg.end[seen] for leg in legs], axis=0)
+    floor = body.world.points[1:, :, :2]
+    hips = floor[:, [leg.chain[0] for leg in legs]].mean(axis=1)
+    down = near[:, bears, None]
+    feet = (floor[:, seen[bears]] * down).sum(axis=1) / np.maximum(down.sum(axis=1), 1)
+    unsupported = (norm(feet - hips) > _OVER_FEET * body.size) | ~down.any(axis=(1, 2))
+    for limb in body.limbs:
+        down = near[:, limb.end[seen]].any(axis=1)
+        if (down & unsupported).sum() > max(body.beat, _LEANS * down.sum()):
+            bears |= limb.end[seen]
+    return bears
+
+
+def stands_on_a_floor(
+    skeleton: Skeleton, body: Body, seen: Array, planted: Array, ground: Array
+) -> bool:
+    """False for a flier or a swimmer, whose lowest limbs only go along with it."""
+    limbs = [limb for limb in body.limbs if planted[:, limb.end[seen]].max(initial=0) > 0.5]
+    if not limbs:
+        return False
+    return _at_floor_level(skeleton, body, limbs) or _pushes_off(body, limbs, seen, planted, ground)
+
+
+def _at_floor_level(skeleton: Skeleton, body: Body, limbs: list[Limb]) -> bool:
+    """Whether the limbs reach the level of the world's or the object's origin, and do not hover."""
+    heights = body.world.points[..., 2] / body.size
+    soles = np.stack([heights[:, limb.end & body.surface].min(axis=1) for limb in limbs], axis=1)
+    bases = heights[:, [limb.chain[0] for limb in limbs]]
+    bob = np.ptp(soles, axis=0)
+    hovers = ((bob > _BOBS) & (np.ptp(soles - bases, axis=0) < bob / 2)).all()
+    levels = np.array([0, 0 if skeleton.names[0] else heights[0, 0]])
+    return not hovers and bool(np.abs(soles.min() - levels).min() < _ON_THE_FLOOR)
+
+
+def _pushes_off(body: Body, limbs: list[Limb], seen: Array, planted: Array, ground: Array) -> bool:
+    """Whether the body often moves over the end of a limb that keeps still."""
+    pushing = np.zeros(len(planted), bool)
+    for limb in limbs:
+        own = limb.end[seen]
+        steps = np.diff(body.world.points[:, [limb.chain[0], *seen[own]]], axis=0) - ground
+        base, end = norm(steps[:, :1]), steps[:, 1:]
+        still = (_PUSHES * norm(end) < base) & (np.abs(end[..., 2]) < _KEEPS_LEVEL * base)
+        pushing |= (still & (planted[:, own] > 0.5) & (base > STILL * body.size / body.beat)).any(
+            axis=1
+        )
+    return bool(pushing.mean() > _OFTEN)

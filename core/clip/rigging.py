@@ -1,0 +1,39 @@
+"""What a control rig does beyond plain forward kinematics, as arrays that Blender has evaluated.
+
+The core never models a constraint. It is told what they did to a clip, takes that as given while
+it changes the clip a little, and then asks again.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..arrays import Array, lerp
+from ..lie import quaternion
+from ..steps import Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Rigging:
+    """With these, forward kinematics gives what Blender shows."""
+
+    wxyz: Array  # (frames, joints, 4): a turn between each joint's rest and its keyed pose
+    shifts: Array  # (frames, joints, 3): a shift there, in its rest axes
+    offsets: Array  # (frames, further points, 3): in place of `Skin.offsets`
+
+    def at_frames(self, frames: Array | slice) -> "Rigging":
+        return Rigging(self.wxyz[frames], self.shifts[frames], self.offsets[frames])
+
+    def sampled(self, frames: Array) -> "Rigging":
+        wxyz = quaternion.sampled(self.wxyz, frames)
+        return Rigging(wxyz, lerp(self.shifts, frames), lerp(self.offsets, frames))
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The way to ask, and what a nudge of each control has shown."""
+
+    rigging_of: Callable[[Any], Steps[Rigging]]  # takes a clip
+    turn_holds: Array  # (joints, points): whether turning the joint does to the point what ...
+    shift_holds: Array  # ... forward kinematics says; and the same for shifting it
+    driven: Array  # (joints,): placed between controls and carried by none, as a knee under IK

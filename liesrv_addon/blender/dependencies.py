@@ -1,0 +1,65 @@
+"""What an object reads: its parent, and the targets of its constraints, drivers and modifiers."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import bpy
+
+from .paths import split_path
+
+_TARGETS = ("target", "pole_target", "space_object")
+
+
+def constraints_of(owner: Any) -> list[Any]:
+    bones = owner.pose.bones if getattr(owner, "pose", None) else ()
+    return [each for holder in (owner, *bones) for each in getattr(holder, "constraints", ())]
+
+
+def drivers_of(owner: Any) -> list[bpy.types.FCurve]:
+    return list(owner.animation_data.drivers) if owner.animation_data else []
+
+
+def moves_bones(driver: bpy.types.FCurve) -> bool:
+    name = split_path(driver.data_path)[1]
+    return not driver.mute and not name.startswith(("bbone_", "hide", "is_visible", "pass_index"))
+
+
+def references_of(owner: Any) -> Iterator[tuple[Any, str]]:
+    """Each property by which an object or its data may depend on another."""
+    if isinstance(owner, bpy.types.Object):
+        yield owner, "parent"
+        yield from ((each, "object") for each in owner.modifiers if hasattr(each, "object"))
+    for constraint in constraints_of(owner):
+        for holder in (constraint, *getattr(constraint, "targets", ())):
+            yield from ((holder, name) for name in _TARGETS if getattr(holder, name, None))
+    for curve in drivers_of(owner):
+        for variable in curve.driver.variables:
+            yield from ((target, "id") for target in variable.targets)
+
+
+def needed_by(owner: bpy.types.Object) -> set[bpy.types.Object]:
+    """The objects that this one reads directly."""
+    found = {getattr(holder, name) for holder, name in references_of(owner)}
+    return {each for each in found if isinstance(each, bpy.types.Object)}
+
+
+def tied_to(armature: bpy.types.Object) -> list[bpy.types.Object]:
+    """The armature, and what it depends on that depends on it in turn, such as a child empty."""
+    needs, waiting = {}, [armature]
+    while waiting:
+        if (each := waiting.pop()) not in needs:
+            needs[each] = needed_by(each)
+            waiting += needs[each]
+    tied = [armature]
+    while more := [each for each in needs if each not in tied and not needs[each].isdisjoint(tied)]:
+        tied += more
+    return tied
+
+
+def repoint(holder: Any, name: str, twin: Any) -> None:
+    if name == "parent":  # which Blender would reset to a plain parent
+        kept = holder.parent_type, holder.parent_bone, holder.matrix_parent_inverse.copy()
+        holder.parent = twin
+        holder.parent_type, holder.parent_bone, holder.matrix_parent_inverse = kept
+    else:
+        setattr(holder, name, twin)

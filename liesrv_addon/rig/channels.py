@@ -1,0 +1,174 @@
+"""An armature's channels as a Clip's arrays, and back. Joint 0 is the object itself."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, apply, norm, transposed
+from ...core.lie import euler, quaternion
+from ..blender.armatures import data_of
+from ..blender.paths import Channel
+from .pose import Curves, Pose
+
+# A joint's row in a table of channels: location, then up to four numbers of rotation.
+ROW = 7
+_REST_ROWS = {"QUATERNION": (0, 0, 0, 1, 0, 0, 0), "AXIS_ANGLE": (0, 0, 0, 0, 0, 1, 0)}
+
+
+def rotation_property(mode: str) -> str:
+    return {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}.get(
+        mode, "rotation_euler"
+    )
+
+
+def channels_of(holder: Any) -> dict[Channel, int]:
+    """The channels that move a bone or an object, each with its place in the row."""
+    prefix = holder.path_from_id() + "." if hasattr(holder, "bone") else ""
+    name = rotation_property(holder.rotation_mode)
+    channels = {(prefix + name, i): 3 + i for i in range(3 if name == "rotation_euler" else 4)}
+    if not (prefix and holder.bone.use_connect):
+        channels |= {(prefix + "location", i): i for i in range(3)}
+    return channels
+
+
+@dataclass(frozen=True)
+class Rig:
+    """Plain data only: references to Blender's data die on undo."""
+
+    names: tuple[str, ...]
+    parents: tuple[int, ...]
+    modes: tuple[str, ...]
+    cells: dict[Channel, tuple[int, int]]  # channel -> joint, and place in its row
+    unkeyed: Array  # (joints, ROW): the values of channels that an action does not key
+    locked: Array  # (joints, ROW)
+    location_axes: Array  # (joints, 3, 3): from a location channel to a shift in the rest axes
+
+    @cached_property
+    def by_mode(self) -> dict[str, Array]:
+        return {mode: np.flatnonzero(np.array(self.modes) == mode) for mode in set(self.modes)}
+
+    @cached_property
+    def scales(self) -> Array:
+        """(joints,): how far in the world a location channel's unit goes."""
+        return norm(transposed(self.location_axes)).mean(axis=1)
+
+    def freedom(self, changeable: Array) -> tuple[Array, Array]:
+        """The axes (joints, 3) to turn about and to shift along, given `changeable` cells."""
+        has_w = np.isin(self.modes, list(_REST_ROWS))[:, None]
+        along = (self.location_axes / norm(transposed(self.location_axes))[:, None]) ** 2
+        can_turn = np.where(has_w, changeable[:, 4:], changeable[:, 3:6])
+        return can_turn, apply(along, changeable[:, :3]) > 0.5
+
+    def reordered(self, order: list[int], parents: Sequence[int]) -> "Rig":
+        """With the joints in `order`, and other `parents`, both in the old numbers."""
+        new = {old: joint for joint, old in enumerate(order)} | {-1: -1}
+        return Rig(
+            tuple(self.names[old] for old in order),
+            tuple(new[parents[old]] for old in order),
+            tuple(self.modes[old] for old in order),
+            {channel: (new[old], place) for channel, (old, place) in self.cells.items()},
+            self.unkeyed[order],
+            self.locked[order],
+            self.location_axes[order],
+        )
+
+    def table_of(self, curves: Curves, frames: int) -> Array:
+        """(joints, ROW, frames)"""
+        table = np.repeat(self.unkeyed[..., None], frames, axis=2)
+        for channel in curves.keys() & self.cells.keys():
+            table[self.cells[channel]] = curves[channel]
+        return table
+
+    def poses(self, table: Array) -> tuple[Array, Array]:
+        """Quaternions and shifts from channel values (joints, ROW, frames)."""
+        wxyz = np.empty((table.shape[2], len(table), 4))
+        for mode, joints in self.by_mode.items():
+            values = np.moveaxis(table[joints, 3:], 2, 0).astype(float)
+            if mode == "QUATERNION":
+                wxyz[:, joints] = quaternion.normalised(values)
+            elif mode == "AXIS_ANGLE":
+                axes = values[..., 1:] / np.maximum(norm(values[..., 1:]), 1e-12)[..., None]
+                wxyz[:, joints] = quaternion.exp(axes * values[..., :1])
+            else:
+                wxyz[:, joints] = euler.to_quaternion(values[..., :3], mode)
+        return wxyz, np.ascontiguousarray(np.moveaxis(self.location_axes @ table[:, :3], 2, 0))
+
+    def table(self, wxyz: Array, shifts: Array, near: Array) -> Array:
+        """The inverse of `poses`: curves without jumps that start close to `near` (joints, ROW)."""
+        table = np.zeros((len(self.names), ROW, len(wxyz)), np.float32)
+        shifted = np.flatnonzero(shifts.any(axis=0).any(axis=1))
+        back = np.linalg.inv(self.location_axes[shifted])
+        table[shifted, :3] = back @ np.moveaxis(shifts[:, shifted], 0, 2)
+        for mode, joints in self.by_mode.items():
+            own, start = wxyz.take(joints, axis=1), near[joints, 3:]
+            if mode == "QUATERNION":
+                values = quaternion.continuous(own)
+                values *= np.where((values[0] * start).sum(axis=1, keepdims=True) < 0, -1.0, 1.0)
+            elif mode == "AXIS_ANGLE":
+                values = _axis_angles(own, start)
+            else:
+                values = euler.from_quaternion(own, mode, start[:, :3])
+            table[joints, 3 : 3 + values.shape[2]] = np.moveaxis(values, 0, 2)
+        return table
+
+
+def rig_of(armature: bpy.types.Object, pose: Pose, keyed: Collection[Channel] | None) -> Rig:
+    """The bones that are keyed or deform, or without `keyed` all bones, in their own hierarchy."""
+    holders: list[Any] = [armature]
+    parents, joint_of = [-1], dict[str, int]()
+    cells = {channel: (0, place) for channel, place in channels_of(armature).items()}
+    rows = [[*armature.location, *getattr(armature, rotation_property(armature.rotation_mode))]]
+    carrying = {child.parent_bone for child in armature.children}
+    index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
+    for name in (bone.name for bone in data_of(armature).bones):  # parents come first here
+        bone = armature.pose.bones[name]
+        joint_of[name] = above = joint_of[bone.parent.name] if bone.parent else 0
+        own = channels_of(bone)
+        if (
+            keyed is None
+            or any(c in keyed for c in own)
+            or bone.bone.use_deform
+            or name in carrying
+        ):
+            joint_of[name] = len(holders)
+            cells |= {channel: (len(holders), place) for channel, place in own.items()}
+            holders.append(bone)
+            parents.append(above)
+            location = pose["location"][index[name]] * (not bone.bone.use_connect)
+            rows.append([*location, *pose[rotation_property(bone.rotation_mode)][index[name]]])
+    return Rig(
+        names=("", *(bone.name for bone in holders[1:])),
+        parents=tuple(parents),
+        modes=tuple(holder.rotation_mode for holder in holders),
+        cells=cells,
+        unkeyed=np.array([[*row, 0][:ROW] for row in rows], float),
+        locked=np.array([_locks(holder) for holder in holders]),
+        location_axes=np.tile(np.eye(3), (len(holders), 1, 1)),
+    )
+
+
+def _axis_angles(wxyz: Array, start: Array) -> Array:
+    """Angle and axis (frames, joints, 4), with no flip of the axis or jump of the angle."""
+    wxyz = quaternion.continuous(wxyz)
+    sine = norm(wxyz[..., 1:])
+    result, axis = np.empty_like(wxyz), start[:, 1:].astype(float)
+    for frame, xyz in enumerate(wxyz[..., 1:]):
+        sine[frame] *= np.where((xyz * axis).sum(axis=1) < 0, -1, 1)
+        turned = np.abs(sine[frame]) > 1e-7
+        axis[turned] = xyz[turned] / sine[frame, turned, None]
+        result[frame, :, 1:] = axis
+    angles = 2 * np.unwrap(np.arctan2(sine, wxyz[..., 0]), axis=0)
+    result[..., 0] = angles - 2 * np.pi * np.round((angles[0] - start[:, 0]) / (2 * np.pi))
+    return result
+
+
+def _locks(holder: Any) -> list[bool]:
+    turns = [*holder.lock_rotation]
+    return [
+        *holder.lock_location,
+        *([False, *turns] if holder.rotation_mode in _REST_ROWS else [*turns, False]),
+    ]

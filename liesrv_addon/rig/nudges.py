@@ -1,0 +1,162 @@
+"""What each control carries, found by nudging it once and seeing what goes along."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array, norm
+from ...core.clip.root import UP
+from ...core.clip.skin import descendants_of
+from ...core.lie import quaternion
+from .seen import Seen
+
+_SHIFT = 0.12  # of the body's size: enough to bring back a foot that is a little out of reach
+_TURN = 0.15  # radians
+_ANY_AXIS = np.array([0.7, 0.5, 0.5])
+_MISSES = 0.15  # of a nudge, by which a joint may miss and still count as following or as still
+_SKIN_MISSES = 0.35  # the same for a vertex, which several bones share
+_WORKS = 0.35  # of a nudge must show on the control itself
+_RESPONDS = 0.1  # of a nudge
+_LEVER = 0.03  # sizes; nearer to a pivot than this, only its rotation shows that a joint follows
+
+
+@dataclass(frozen=True)
+class Nudges:
+    joints: Array  # (nudges,)
+    shifts: Array  # (nudges,): whether each is a shift, or else a turn
+
+
+@dataclass(frozen=True)
+class Findings:
+    parents: list[int]  # what each joint moves with
+    tail_carriers: Array  # (joints,): the same for its tail, which may be an IK control
+    driven: Array  # (joints,)
+    follows: Array  # (nudges, points + tails): whether each went along with the control ...
+    stays: Array  # ... and whether it kept still
+
+
+def nudged_poses(
+    nudges: Nudges, wxyz: Array, shifts: Array, shown: Array, rest: Seen, size: float
+) -> tuple[Array, Array]:
+    """One pose for each nudge, from the pose (joints, 4) and (joints, 3) that gave `rest`.
+
+    shown: (poses, joints, 4), some of the sources'.
+    """
+    # Feet go towards the body and the body goes down, which keeps every leg within its reach.
+    inwards = rest.points[len(wxyz) :].mean(axis=0) - rest.points[nudges.joints]
+    inwards[norm(inwards) < size / 3] = -UP
+    rest_axes = quaternion.multiply(rest.wxyz, quaternion.inverse(wxyz))[nudges.joints]
+    steps = quaternion.rotated(quaternion.inverse(rest_axes), inwards / norm(inwards)[:, None])
+    # Joints turn the way that they are seen to, which no limit forbids.
+    each = np.arange(len(nudges.joints))
+    turns = quaternion.log(quaternion.multiply(quaternion.inverse(wxyz), shown))[:, nudges.joints]
+    turns = turns[norm(turns).argmax(axis=0), each]
+    turns[norm(turns) < _TURN / 10] = _ANY_AXIS
+    turns *= (_TURN / norm(turns) * ~nudges.shifts)[:, None]
+    wxyz, shifts = (np.tile(own, (len(each), 1, 1)) for own in (wxyz, shifts))
+    shifts[each, nudges.joints] += _SHIFT * size * steps * nudges.shifts[:, None]
+    wxyz[each, nudges.joints] = quaternion.multiply(
+        wxyz[each, nudges.joints], quaternion.exp(turns)
+    )
+    return wxyz, shifts
+
+
+def findings_from(
+    nudges: Nudges, base: Seen, nudged: Seen, hierarchy: Sequence[int], size: float
+) -> Findings:
+    count, each = len(hierarchy), np.arange(len(nudges.joints))
+    sites = np.concatenate([base.points, base.tails])
+    moved = np.concatenate([nudged.points, nudged.tails], axis=1) - sites
+    turned = quaternion.multiply(nudged.wxyz, quaternion.inverse(base.wxyz))
+    own_turn = np.where(nudges.shifts[:, None], quaternion.IDENTITY, turned[each, nudges.joints])
+    own_shift, levers = moved[each, nudges.joints], sites - sites[nudges.joints, None]
+    expected = own_shift[:, None] + quaternion.rotated(own_turn[:, None], levers) - levers
+    angle = quaternion.angle(own_turn, quaternion.IDENTITY)
+    # A constraint may overrule a control's own keys, as IK does a thigh's.
+    works = np.where(
+        nudges.shifts, norm(own_shift) > _WORKS * _SHIFT * size, angle > _WORKS * _TURN
+    )
+    amount = np.maximum(norm(expected), (_LEVER * size * angle)[:, None])
+    misses = np.full(len(sites), _MISSES)
+    misses[count:-count] = _SKIN_MISSES
+    follows = works[:, None] & (norm(moved - expected) < misses * amount)
+    at_pivot = ~nudges.shifts[:, None] & (norm(expected[:, :count]) < amount[:, :count])
+    turns_too = quaternion.angle(turned, own_turn[:, None]) < _MISSES * angle[:, None]
+    follows[:, :count] &= ~at_pivot | turns_too
+    follows[:, -count:] &= norm(moved[:, -count:]) > _RESPONDS * amount[:, -count:]
+    stays = norm(moved) < misses * amount
+
+    # A shift tells best what a control carries; a turn has to do for those that cannot shift.
+    carried, responds = np.zeros((2, count, len(sites)), bool)
+    for nudge in sorted(np.flatnonzero(works), key=lambda nudge: nudges.shifts[nudge]):
+        carried[nudges.joints[nudge]] = follows[nudge]
+        responds[nudges.joints[nudge]] = norm(moved[nudge]) > _MISSES * amount[nudge]
+    # IK lets a thigh roll about the line to its foot. The foot is the IK control's all the same.
+    shifted = np.isin(np.arange(count), nudges.joints[nudges.shifts & works])
+    unrelated = ~(carried[:, :count] | carried[:, :count].T) & shifted
+    carried[~shifted] &= ~(unrelated[~shifted] @ carried)
+    tails = carried[:, -count:]
+    parents, driven = _tree(carried[:, :count], responds[:, :count], shifted, hierarchy)
+    return Findings(parents, _tail_carriers(tails, parents, driven), driven, follows, stays)
+
+
+def _tree(
+    carried: Array, responds: Array, shifted: Array, hierarchy: Sequence[int]
+) -> tuple[list[int], Array]:
+    """Each joint's parent is the control that carries it and the least besides."""
+    count, loads = len(hierarchy), carried.sum(axis=1)
+    loads[0] = count + 1
+    rank = np.argsort(np.argsort(-loads, kind="stable"))
+    may = carried & (rank[:, None] < rank)
+    may[0] = True
+    parents = [-1, *np.where(may, rank[:, None], -1).argmax(axis=0)[1:].tolist()]
+
+    # A knee is pulled by hips and foot, and follows neither. A foot at full stretch is pulled by
+    # the hips as well, but it has a control of its own that does not carry them.
+    shifted = shifted | (np.arange(count) == 0)
+    nearest = np.where(may & shifted[:, None], rank[:, None], -1).argmax(axis=0)
+    pulls = responds & ~carried & shifted[:, None]
+    pulls &= may[nearest].T
+    driven = pulls.any(axis=0)
+    for joint, above in enumerate(hierarchy[1:], 1):
+        # What no control carries stays on the bone that it belongs to.
+        mine, theirs = _line(parents, parents[joint]), _line(parents, above)
+        pulled = responds[[each for each in theirs if each not in mine], joint].any()
+        if joint not in theirs and parents[joint] in theirs and (pulled or driven[above]):
+            parents[joint], driven[joint] = above, True
+        elif driven[joint] and parents[joint] == nearest[joint]:
+            puller = int(np.where(pulls[:, joint], rank, count).argmin())
+            parents[joint] = parents[joint] if joint in _line(parents, puller) else puller
+    return parents, driven @ descendants_of(np.array(parents))
+
+
+def _line(parents: Sequence[int], joint: int) -> list[int]:
+    """The joint and all above it."""
+    line = [joint]
+    while parents[line[-1]] >= 0:
+        line.append(parents[line[-1]])
+    return line
+
+
+def _tail_carriers(carried: Array, parents: list[int], driven: Array) -> Array:
+    carriers = np.arange(len(parents))
+    for joint in np.flatnonzero(driven):
+        controls = np.setdiff1d(np.flatnonzero(carried[:, joint] & ~driven), _line(parents, joint))
+        if len(controls):
+            carriers[joint] = max(controls, key=lambda control: len(_line(parents, control)))
+    return carriers
+
+
+def holds(nudges: Nudges, findings: Findings, carries: Array, sites: Array) -> tuple[Array, Array]:
+    """(joints, points) for turns and for shifts: whether each point did as `carries` says.
+
+    sites: (points,), the head or tail whose answer to a shift stands for each point. The sole of a
+    paw swings as its leg bends, yet it is the ankle that a control can be asked to place.
+    """
+    result = np.zeros((2, *carries.shape), bool)
+    for nudge, (joint, shifts) in enumerate(zip(nudges.joints, nudges.shifts, strict=True)):
+        own = sites if shifts else np.arange(len(sites))
+        as_said = np.where(carries[joint], findings.follows[nudge, own], findings.stays[nudge, own])
+        result[int(shifts), joint] = as_said
+    return result[0], result[1]
