@@ -23,6 +23,7 @@ ROWS = {
     "cyclic": "in_blender.make_cyclic",
     "slider": "in_blender.slider",
     "big": "in_blender.big_rig",
+    "rigify": "control_rig.loop_and_blend",
     "reading": "in_blender.reading",
     "enabling": "interface.enabling",
     "drawing": "interface.drawing",

@@ -15,7 +15,7 @@ from ..loop.ends import is_finished
 from ..loop.seam import closed_seam
 from ..loop.travel import move_between_ends
 from ..plant.equations import Goal
-from ..plant.planting import Planted, Task, left_alone_notes, plant, unplanted
+from ..plant.planting import Planted, Task, as_evaluated, left_alone_notes, plant
 from ..reports import Figures
 from ..steps import Stages, Steps
 from .mix import Mix
@@ -48,7 +48,7 @@ def finish_mix(sources: Sources, mix: Mix) -> Steps[Finished]:
         clip = yield from stage(evaluated(clip))
         free = Planted(clip, world_of(clip))
     else:
-        free = yield from stage(unplanted(clip, task))
+        free = yield from stage(as_evaluated(clip, task))
     goal, ground = _goal(sources, mix, replace(body, world=free.world) if clip.rigging else body)
     held = free
     # Between a flip and none, the mean of the sources' feet is nowhere that a leg can reach.

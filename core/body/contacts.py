@@ -120,7 +120,8 @@ def points_to_hold(skeleton: Skeleton, body: Body, contacts: list[Contacts]) -> 
     held: list[int] = []
     for group in (*groups, ~np.any(groups, axis=0)):
         own = np.flatnonzero(low & group)
-        worth, apart = firmness[own] + firmness[own].max(initial=0) / 2 + 1e-3, np.inf
+        worth = firmness[own] + firmness[own].max(initial=0) / 2 + 1e-3
+        apart = np.full(len(own), np.inf)
         for _ in range(min(_POINTS_A_LIMB, len(own))):
             best = own[
                 (worth * np.minimum(apart, body.size) * (apart > _APART * body.size)).argmax()

@@ -25,7 +25,7 @@ def top_of_body(clip: Clip, world: World, rest: Array, size: float) -> int:
     """The joint that the body hangs from: below any markers on the floor, and the stubs on them."""
     skeleton, skin = clip.skeleton, clip.skeleton.skin
     lengths = bone_lengths(skin, rest)
-    bulk = skin.below @ lengths - lengths
+    bulk: Array = skin.below @ lengths - lengths
     shifting = np.ptp(clip.shifts, axis=0).max(axis=1) > STILL * size
     top = joint = int(max(np.flatnonzero(skin.above == TOP), key=lambda each: bulk[each]))
     while children := [child for child in skin.children[joint] if child < len(skeleton)]:

@@ -30,7 +30,11 @@ class Limb:
 def find_limbs(skin: Skin, rest: Array, top: int) -> tuple[Limb, ...]:
     """rest: (points, 3), standing upright if the rest pose does."""
     lengths = bone_lengths(skin, rest)
-    along = (lengths + skin.vertices * norm(rest - rest[skin.above])) @ skin.below
+    # A vertex is no further along than the end of its bone, however thick the limb is there.
+    ends = np.zeros(len(rest))
+    np.maximum.at(ends, skin.above[lengths > 0], lengths[lengths > 0])
+    out = skin.vertices * np.minimum(norm(rest - rest[skin.above]), ends[skin.above])
+    along = (lengths + out) @ skin.below
     forks = [
         own for point, own in enumerate(skin.children) if len(own) > 1 and skin.below[top, point]
     ]

@@ -11,7 +11,7 @@ from .clip import Clip, rest_clip
 from .rigging import Rigging
 from .skeleton import Skeleton
 
-_FRAMES_AT_ONCE = 1024  # few enough to stay in the processor's cache
+_FRAMES_AT_ONCE = 512  # few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -32,30 +32,21 @@ def world_of(clip: Clip) -> World:
         return world
     wxyz, shifts = _with_rigging(clip, slice(None))
     # Joint-major, so that each joint's frames lie together in memory.
+    if skeleton.rest[:, 1:].any():
+        wxyz = quaternion.multiply(skeleton.rest, wxyz)
     rotations = quaternion.to_matrix(np.swapaxes(wxyz, 0, 1))
-    rest = quaternion.to_matrix(skeleton.rest)
-    points = np.empty((len(skeleton), len(clip), 3))
-    turned, shifted = np.abs(skeleton.rest[:, 1:]).any(axis=1), shifts.any(axis=0).any(axis=1)
-    for joint, parent in enumerate(skeleton.parents):
-        offset = skeleton.offsets[joint]
-        if shifted[joint]:
-            offset = offset + shifts[:, joint] @ rest[joint].T
-        local = rest[joint] @ rotations[joint] if turned[joint] else rotations[joint]
-        if parent < 0:
-            points[joint], rotations[joint] = offset, local
-        else:
-            points[joint] = points[parent] + _applied(rotations[parent], offset)
-            rotations[joint] = rotations[parent] @ local
-    every = np.empty((len(clip), len(skeleton.point_joints), 3))
-    every[:, : len(skeleton)] = np.swapaxes(points, 0, 1)
-    for joint, own in skeleton.skin.by_joint.items():
-        if clip.rigging:
-            offsets = clip.rigging.offsets[:, own] @ transposed(rotations[joint])
-        else:
-            flat = rotations[joint].reshape(-1, 3) @ skeleton.skin.offsets[own].T
-            offsets = transposed(flat.reshape(len(clip), 3, -1))
-        every[:, len(skeleton) + own] = points[joint][:, None] + offsets
-    return World(np.swapaxes(rotations, 0, 1), every)
+    rest, parents = skeleton.rest_matrices, np.array(skeleton.parents)
+    points = skeleton.offsets[:, None] + np.swapaxes(shifts, 0, 1) @ transposed(rest)
+    for level in skeleton.levels[1:]:
+        above = rotations[parents[level]]
+        points[level] = points[parents[level]] + apply(above, points[level])
+        rotations[level] = above @ rotations[level]
+    carrying = skeleton.skin.joints
+    offsets = (
+        np.swapaxes(clip.rigging.offsets, 0, 1) if clip.rigging else skeleton.skin.offsets[:, None]
+    )
+    every = np.concatenate([points, points[carrying] + apply(rotations[carrying], offsets)])
+    return World(np.swapaxes(rotations, 0, 1), np.ascontiguousarray(np.swapaxes(every, 0, 1)))
 
 
 def _with_rigging(clip: Clip, joints: int | slice) -> tuple[Array, Array]:
@@ -66,12 +57,6 @@ def _with_rigging(clip: Clip, joints: int | slice) -> tuple[Array, Array]:
     added = clip.rigging.wxyz[:, joints]
     shifts = clip.rigging.shifts[:, joints] + quaternion.rotated(added, shifts)
     return quaternion.multiply(added, wxyz), shifts
-
-
-def _applied(matrices: Array, vector: Array) -> Array:
-    if vector.ndim > 1:
-        return apply(matrices, vector)
-    return (matrices.reshape(-1, 3) @ vector).reshape(-1, 3)
 
 
 def rest_world(skeleton: Skeleton) -> World:
@@ -115,8 +100,8 @@ def _rest_place(clip: Clip, joint: int) -> tuple[Array, Array]:
     while parent >= 0:
         turn, shift = _with_rigging(clip, parent)
         own = quaternion.multiply(skeleton.rest[parent], turn)
-        shift = shift @ quaternion.to_matrix(skeleton.rest[parent]).T
-        position = skeleton.offsets[parent] + shift + apply(quaternion.to_matrix(own), position)
+        shift = shift @ skeleton.rest_matrices[parent].T
+        position = skeleton.offsets[parent] + shift + quaternion.rotated(own, position)
         wxyz, parent = quaternion.multiply(own, wxyz), skeleton.parents[parent]
     return wxyz, position
 
@@ -127,7 +112,7 @@ def world_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
     for i, joint in enumerate(joints):
         rest, origin = _rest_place(clip, joint)
         wxyz[:, i] = quaternion.multiply(rest, wxyz[:, i])
-        positions[:, i] = origin + apply(quaternion.to_matrix(rest), positions[:, i])
+        positions[:, i] = origin + quaternion.rotated(rest, positions[:, i])
     return wxyz, positions
 
 
@@ -139,6 +124,6 @@ def with_world_places(clip: Clip, joints: Sequence[int], wxyz: Array, positions:
         back = quaternion.inverse(rest)
         if clip.skeleton.can_turn[joint].any():
             rotations[:, joint] = quaternion.multiply(back, wxyz[:, i])
-        shift = apply(quaternion.to_matrix(back), positions[:, i] - origin)
+        shift = quaternion.rotated(back, positions[:, i] - origin)
         shifts[:, joint] = np.where(clip.skeleton.can_shift[joint], shift, shifts[:, joint])
     return replace(clip, wxyz=rotations, shifts=shifts)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..lie import quaternion
 from .rigging import Evaluation
 from .skin import Skin, children_of, descendants_of
 
@@ -36,6 +37,16 @@ class Skeleton:
     def below(self) -> Array:
         """(joints, joints): whether the column is the row or one of its descendants."""
         return descendants_of(np.array(self.parents))
+
+    @cached_property
+    def levels(self) -> list[Array]:
+        """The roots, then their children, and so on."""
+        depths = self.below.sum(axis=0)
+        return [np.flatnonzero(depths == depth) for depth in range(1, depths.max() + 1)]
+
+    @cached_property
+    def rest_matrices(self) -> Array:
+        return quaternion.to_matrix(self.rest)
 
     @cached_property
     def point_joints(self) -> Array:

@@ -14,7 +14,7 @@ from ..clip.size import STILL
 from ..lie import SO3, quaternion
 from ..options import LoopOptions
 from ..plant.equations import Goal
-from ..plant.planting import Planted, Task, left_alone_notes, plant, unplanted
+from ..plant.planting import Planted, Task, as_evaluated, left_alone_notes, plant
 from ..shape.closing import closing_flow
 from ..steps import Stages, Steps, part
 from .choice import Choice
@@ -36,7 +36,7 @@ def close_loop(choice: Choice, cycle: Cycle, options: LoopOptions) -> Steps[Plan
         return Planted(replace(loop, skeleton=source.skeleton), body.world)
     ranges = replace(motion.ranges, free=motion.ranges.free & choice.changeable[:, None])
     stage, task = Stages(1, 5), Task(body, ranges, [body.world], cycle.move)
-    closed = free = yield from stage(unplanted(loop, task))
+    closed = free = yield from stage(as_evaluated(loop, task))
     if options.contacts:
         closed = yield from stage(plant(loop, free, task, _goal(motion, cycle)))
         closed = replace(

@@ -29,6 +29,8 @@ def closed_seam(
     clip: Clip, body: Body, carriers: Sequence[int], cycle: Move, smooth: bool = True
 ) -> Clip:
     """`clip` with its last frame equal to its first moved by `cycle`; if `smooth`, with no kink."""
+    if clip.rigging and abs(cycle.turn) < STILL and norm(cycle.shift) < STILL * body.size:
+        carriers = []  # where keys end as they began, so does whatever a rig makes of them
     wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
     wxyz[:, carriers], shifts[:, carriers] = world_places(clip, carriers)
 

@@ -11,6 +11,7 @@ from ..clip.root import Move, yawed
 from .equations import Goal
 
 _WORSE = 1.2  # times the jolt or twist that the part has anyway
+_STEP = (0.2, 0.85)  # the least and the most of a harmful correction that is tried next
 _UNSEEN_JOLT = 0.004  # sizes a frame, in a frame
 _UNSEEN_TWIST = np.radians(1.5)  # in a frame
 _UNSEEN_SINK = 0.006  # sizes
@@ -52,21 +53,26 @@ def slip_of(world: World, goal: Goal) -> Array:
     return every
 
 
+@dataclass(frozen=True)
+class Harm:
+    verb: str
+    bearable: float  # about this share of the correction would do none
+
+
 def harm_to(
     part: Array, peers: Array, body: Body, usual: Marks, now: Marks, added_slip: Array
-) -> str:
-    """What has got worse for the points of `part`, if anything, as a verb.
-
-    A foot may be as brisk as any of its `peers` is.
-    """
-    if now.jolt[part].max() > _WORSE * usual.jolt[peers].max() + _UNSEEN_JOLT * body.size:
-        return "jolt"
-    if now.twist[part].max() > _WORSE * usual.twist[peers].max() + _UNSEEN_TWIST:
-        return "twist"
+) -> Harm | None:
+    """What has got worse for the points of `part`. A foot may be as brisk as its `peers` are."""
     # Only what is lowest can go through the floor; hips may well be lowered.
     floor = max(usual.depth[part].max(), usual.depth[body.surface].max() - _UNSEEN_SINK * body.size)
-    if now.depth[part & body.surface].max(initial=-np.inf) > floor + _UNSEEN_SINK * body.size:
-        return "sink"
+    jolt, twist = usual.jolt[peers].max(), usual.twist[peers].max()
+    for verb, was, allowed, shown in (
+        ("jolt", jolt, _WORSE * jolt + _UNSEEN_JOLT * body.size, now.jolt[part]),
+        ("twist", twist, _WORSE * twist + _UNSEEN_TWIST, now.twist[part]),
+        ("sink", floor, floor + _UNSEEN_SINK * body.size, now.depth[part & body.surface]),
+    ):
+        if (worst := shown.max(initial=-np.inf)) > allowed:
+            return Harm(verb, float(np.clip((allowed - was) / (worst - was), *_STEP)))
     if added_slip[part].sum() * body.beat > _UNSEEN_SLIDE * body.size:
-        return "slide"
-    return ""
+        return Harm("slide", 0.5)
+    return None

@@ -1,31 +1,34 @@
 """Holding contacts from start to finish: solve, evaluate, and ease off wherever that did harm."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, running_sum
 from ..body.body import Body
 from ..body.contacts import FIRM, Contacts, bone_names
 from ..body.joint_ranges import JointRanges
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import World, world_of
 from ..clip.root import Move
-from ..clip.size import STILL
 from ..clip.skeleton import Skeleton
 from ..lie import quaternion
 from ..steps import Stages, Steps
-from .equations import Freedoms, Goal
+from .equations import Goal
 from .harm import Marks, harm_to, marks_of, slip_of
 from .limits import eased_into_range
 from .reach import reach_of
 from .solver import KNOT_SPACINGS, freedoms_of, solve
 from .spline import LEAST_SPANS
 
-_EASINGS = 4  # rounds: a limb goes to half, then to none, and then so may the trunk
-_MODEL_OFF = 0.25  # of the slip that is there without planting; worth another step if left over
+_UNSEEN = 1e-3  # sizes
+_EASINGS = 5  # rounds, after which nothing of the correction is kept
+_HARDLY = 0.45  # a correction that still does harm at this share is dropped
+_MODEL_OFF = (
+    0.15  # of the slip without planting: a rig that adds this to the solution is solved again
+)
 _SLIDES = 0.005  # sizes: a foot that moves less needs no holding
 
 
@@ -44,7 +47,7 @@ class Planted:
     notes: tuple[str, ...] = ()
 
 
-def unplanted(clip: Clip, task: Task) -> Steps[Planted]:
+def as_evaluated(clip: Clip, task: Task) -> Steps[Planted]:
     """`clip` with its joints in range, as evaluated."""
     clip = eased_into_range(clip, task.ranges, task.body.beat, task.cycle is not None)
     clip = yield from evaluated(clip)
@@ -54,33 +57,36 @@ def unplanted(clip: Clip, task: Task) -> Steps[Planted]:
 def plant(clip: Clip, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
     """`clip` with its contacts held, and no worse than it is when `free` of them."""
     body, turn = task.body, float(task.cycle.turn) if task.cycle else 0.0
+    if len(clip) <= LEAST_SPANS or not len(goal.points) or _is_held(free, goal, body):
+        return free
     reach = reach_of(clip.skeleton, body, goal.points, task.sources)
     freedoms = freedoms_of(clip, body, task.ranges, goal.points, reach, turn)
-    if len(clip) <= LEAST_SPANS or not len(freedoms.joints):
+    if not len(freedoms.joints):
         return free
-    stage = Stages(6, 2, 2)
-    solved = yield from stage(
-        _solved(replace(clip, rigging=free.clip.rigging), task, goal, freedoms)
-    )
-    if clip.rigging and _slip(solved, goal) > _MODEL_OFF * _slip(free, goal) + STILL * body.size:
-        solved = yield from stage(_solved(solved.clip, task, goal, freedoms, KNOT_SPACINGS[-1:]))
+    stage = Stages(6, 1, 2, 1, 1)
+    periodic = task.cycle is not None
+    clip = replace(clip, rigging=free.clip.rigging)
+    clip = yield from stage(solve(clip, body, task.ranges, goal, freedoms, periodic))
+    solved = yield from stage(as_evaluated(clip, task))
+    if clip.rigging and _surprises(world_of(clip), solved.world, free.world, goal):
+        again = solve(solved.clip, body, task.ranges, goal, freedoms, periodic, KNOT_SPACINGS[-1:])
+        solved = yield from stage(as_evaluated((yield from stage(again)), task))
     return (yield from stage(_without_harm(solved, free, task, goal)))
 
 
-def _slip(planted: Planted, goal: Goal) -> float:
-    return float(slip_of(planted.world, goal).sum())
+def _is_held(free: Planted, goal: Goal, body: Body) -> bool:
+    """Whether the feet keep to their goal as they are, as an idle's do."""
+    points, unseen = free.world.points[:, goal.points], _UNSEEN * body.size
+    strays = running_sum((np.diff(points, axis=0) - goal.steps) * goal.firmness[..., None])
+    return bool(
+        np.ptp(strays, axis=0).max() < unseen and (points[..., 2] > goal.floor - unseen).all()
+    )
 
 
-def _solved(
-    clip: Clip,
-    task: Task,
-    goal: Goal,
-    freedoms: Freedoms,
-    spacings: Sequence[float] = KNOT_SPACINGS,
-) -> Steps[Planted]:
-    stage, periodic = Stages(3, 1), task.cycle is not None
-    clip = yield from stage(solve(clip, task.body, task.ranges, goal, freedoms, periodic, spacings))
-    return (yield from stage(unplanted(clip, task)))
+def _surprises(expected: World, shown: World, free: World, goal: Goal) -> bool:
+    """Whether the rig did not do as the solver took it to, as when a paw swings with its shin."""
+    added = slip_of(shown, goal).sum() - slip_of(expected, goal).sum()
+    return bool(added > _MODEL_OFF * slip_of(free, goal).sum())
 
 
 def _without_harm(solved: Planted, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
@@ -90,35 +96,25 @@ def _without_harm(solved: Planted, free: Planted, task: Task, goal: Goal) -> Ste
     moved = np.array([skeleton.carries[:, own].any(axis=1) for own in parts])
     owner = np.where(moved.sum(axis=0) == 1, moved.argmax(axis=0), len(limbs))
     usual = reduce(Marks.or_worse, map(marks_of, task.sources), marks_of(free.world, task.cycle))
-    slip, kept, causes = slip_of(free.world, goal), np.ones(len(parts)), {}
+    peers = [*[~parts[-1] & (body.mass > 0)] * len(limbs), parts[-1]]
+    slip, kept, causes = slip_of(free.world, goal), np.ones(len(parts)), dict[int, str]()
     now, stage = solved, Stages(*[1] * _EASINGS)
     for easing in range(_EASINGS + 1):
         marks, added = marks_of(now.world, task.cycle), slip_of(now.world, goal) - slip
-        harms = {
-            i: harm
-            for i, own in enumerate(parts)
-            if (
-                harm := harm_to(
-                    own,
-                    own if i == len(limbs) else ~parts[-1] & (body.mass > 0),
-                    body,
-                    usual,
-                    marks,
-                    added,
-                )
-            )
-        }
-        if not harms:
+        found = (
+            harm_to(*pair, body, usual, marks, added) for pair in zip(parts, peers, strict=True)
+        )
+        if not (harms := {i: harm for i, harm in enumerate(found) if harm}):
             break
-        causes = harms | causes
+        causes = {i: harm.verb for i, harm in harms.items()} | causes
         if easing == _EASINGS:
-            now = free
-            causes = dict.fromkeys(range(len(limbs)), next(iter(harms.values()))) | causes
+            now, causes = free, dict.fromkeys(range(len(limbs)), causes[min(harms)]) | causes
             break
         # What a limb's own joints no longer cause, the trunk's do.
-        kept[list({i if kept[i] else len(limbs) for i in harms})] -= 0.5
-        kept = kept.clip(0)
-        now = yield from stage(unplanted(_between(free.clip, solved.clip, kept[owner]), task))
+        shares = {i if kept[i] else len(limbs): harm.bearable for i, harm in harms.items()}
+        for i, share in shares.items():
+            kept[i] *= share if kept[i] == 1 else share / 2 * (kept[i] > _HARDLY)
+        now = yield from stage(as_evaluated(_between(free.clip, solved.clip, kept[owner]), task))
     return replace(now, notes=tuple(_eased_notes(skeleton, body, goal, parts, causes)))
 
 

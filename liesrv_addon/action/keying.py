@@ -78,13 +78,14 @@ class Keying:
                 jumps = np.sum(self._hits(first, held=True), axis=0)
             return _plain(table, np.union1d(np.flatnonzero(jumps), frames[[0, -1]]), CONSTANT)
         if sparse:
-            tolerance, hits = self._tolerance(first, table), max(self._hits(first), key=np.sum)
+            tolerance = self._tolerance(first, table)
+            if np.ptp(table, axis=0).max() < tolerance / 100:
+                return _plain(table, frames[[0, -1]], LINEAR)
+            hits = max(self._hits(first), key=np.sum)
             if isinstance(report := self.result.report, TransitionReport):
                 # A transition shows its sources one after another, so it needs the keys of both.
                 hits = np.sum(self._hits(first), axis=0)
                 hits[list(report.change)] += 2
-            if np.ptp(table, axis=0).max() < tolerance / 100:
-                return _plain(table, frames[[0, -1]], LINEAR)
             if hits.sum() < _LONGEST_SPARSE:
                 joins = cyclic and not self.result.turns
                 most = 2 * max(hits.sum(), 2, self._poses if self._holds_a_foot(first) else 0)

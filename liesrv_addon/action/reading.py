@@ -19,8 +19,9 @@ from ...core.steps import Stages, Steps, part
 from ..blender.armatures import frame_time
 from ..blender.paths import Channel, current_value, split_path
 from ..rig.channels import ROW, Rig, rig_of
-from ..rig.model import Model, Played, UnevaluableError, model_of
+from ..rig.model import Model, model_of
 from ..rig.pose import Curves, fixed_pose, rest_pose
+from ..rig.probe import Played, UnevaluableError
 from ..rig.stand_in import StandIn
 from ..rig.switches import switch_paths
 from .sampling import Source, sampled_source
@@ -78,7 +79,9 @@ def _reading(
 
     stage = Stages(*[1] * (1 + len(sources)))
     played = _played(rig, sources, every, values, switches)
-    model = yield from stage(model_of(armature, StandIn(armature.name, pose, bare), rig, played))
+    model = yield from stage(
+        model_of(armature, StandIn(armature.name, pose, bare=bare), rig, played)
+    )
     clips = []
     for source, own in zip(sources, every, strict=True):
         clip = _clip(model, source, own, values, switches, frame_time(armature))
@@ -98,7 +101,8 @@ def _with_all_channels(
         for c in partly
     }
     return [
-        {c: np.broadcast_to(rest, len(source.frames)) for c, rest in rests.items()} | source.samples
+        dict(zip(rests, np.outer([*rests.values()], np.ones(len(source.frames))), strict=True))
+        | source.samples
         for source in sources
     ]
 

@@ -57,7 +57,7 @@ def fill(curve: bpy.types.FCurve, keys: Keys) -> None:
     count = len(keys.points)
     curve.keyframe_points.add(count)
     put(curve, "co", keys.points)
-    put(curve, "interpolation", np.full(count, keys.interpolation), np.int32)
+    put(curve, "interpolation", np.full(count, keys.interpolation, np.int32), np.int32)
     for side, handles in zip(("handle_left", "handle_right"), keys.handles or (), strict=False):
         put(curve, f"{side}_type", np.full(count, keys.handle_type), np.int32)
         put(curve, side, handles)
@@ -116,7 +116,7 @@ def sampled(curve: bpy.types.FCurve, points: Array, frames: Array) -> tuple[Arra
 def _is_polyline(curve: bpy.types.FCurve, points: Array, frames: Array) -> bool:
     if not len(curve.keyframe_points):
         return False
-    if np.ptp(points[:, 1]) == 0:
+    if (points[:, 1] == points[0, 1]).all():
         handles = (get(curve, side, 2)[:, 1] for side in ("handle_left", "handle_right"))
         if all((each == points[0, 1]).all() for each in handles):
             return True

@@ -121,7 +121,7 @@ def rig_of(armature: bpy.types.Object, pose: Pose, keyed: Collection[Channel] | 
     holders: list[Any] = [armature]
     parents, joint_of = [-1], dict[str, int]()
     cells = {channel: (0, place) for channel, place in channels_of(armature).items()}
-    rows = [[*armature.location, *getattr(armature, rotation_property(armature.rotation_mode))]]
+    rows = [[*armature.location[:], *getattr(armature, rotation_property(armature.rotation_mode))]]
     carrying = {child.parent_bone for child in armature.children}
     index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
     for name in (bone.name for bone in data_of(armature).bones):  # parents come first here

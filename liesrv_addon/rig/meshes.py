@@ -69,7 +69,8 @@ def _into(armature: bpy.types.Object, each: bpy.types.Object) -> Array:
     if each.parent != armature:
         return np.linalg.pinv(np.array(armature.matrix_world)) @ np.array(each.matrix_world)
     matrix = np.array(each.matrix_parent_inverse @ each.matrix_basis)
-    if each.parent_type == "BONE" and (bone := data_of(armature).bones.get(each.parent_bone)):
+    if each.parent_type == "BONE" and each.parent_bone:
+        bone = data_of(armature).bones[each.parent_bone]
         matrix[1, 3] += bone.length  # Blender hangs it from the tail
         return np.array(bone.matrix_local) @ matrix
     return matrix

@@ -15,6 +15,7 @@ _SHIFT = 0.12  # of the body's size: enough to bring back a foot that is a littl
 _TURN = 0.15  # radians
 _ANY_AXIS = np.array([0.7, 0.5, 0.5])
 _MISSES = 0.15  # of a nudge, by which a joint may miss and still count as following or as still
+_EXACT = 0.04  # for a joint to follow a shift: a knee may go with the hips by chance, but not so
 _SKIN_MISSES = 0.35  # the same for a vertex, which several bones share
 _WORKS = 0.35  # of a nudge must show on the control itself
 _RESPONDS = 0.1  # of a nudge
@@ -80,7 +81,8 @@ def findings_from(
     amount = np.maximum(norm(expected), (_LEVER * size * angle)[:, None])
     misses = np.full(len(sites), _MISSES)
     misses[count:-count] = _SKIN_MISSES
-    follows = works[:, None] & (norm(moved - expected) < misses * amount)
+    allowed = np.where(nudges.shifts[:, None] & (np.arange(len(sites)) < count), _EXACT, misses)
+    follows = works[:, None] & (norm(moved - expected) < allowed * amount)
     at_pivot = ~nudges.shifts[:, None] & (norm(expected[:, :count]) < amount[:, :count])
     turns_too = quaternion.angle(turned, own_turn[:, None]) < _MISSES * angle[:, None]
     follows[:, :count] &= ~at_pivot | turns_too

@@ -37,6 +37,7 @@ _FRAMES_AT_ONCE = 64
 class StandIn:
     armature: str
     pose: Pose
+    moving: tuple[Channel, ...] = ()  # all that will be animated; adding a curve later is slow
     bare: bool = False  # without constraints and drivers
     passes: int = 1  # a rig with a dependency cycle settles only if it is evaluated repeatedly
 
@@ -46,7 +47,7 @@ class StandIn:
         for first in range(0, len(frames), _FRAMES_AT_ONCE):
             some = slice(first, first + _FRAMES_AT_ONCE)
             copy = _copy_for(self)
-            copy.load(self.pose, {c: values[some] for c, values in curves.items()}, frames[some])
+            copy.load(self, {c: values[some] for c, values in curves.items()}, frames[some])
             matrices[some] = copy.evaluate(frames[some], bones, self.passes)
             yield min(some.stop / len(frames), 1)
         return matrices
@@ -55,14 +56,12 @@ class StandIn:
 class _Copy:
     def __init__(self, armature: bpy.types.Object, bare: bool) -> None:
         self.key = armature.name, bare
+        self.pose: Pose = {}
         self.made: list[bpy.types.ID] = []
         self.curves: dict[Channel, bpy.types.FCurve] = {}
         self.index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
-        self.cells = {
-            bone.path_from_id(name): (name, i)
-            for i, bone in enumerate(armature.pose.bones)
-            for name in AT_REST
-        }
+        paths = enumerate(bone.path_from_id() for bone in armature.pose.bones)
+        self.cells = {f"{path}.{name}": (name, i) for i, path in paths for name in AT_REST}
 
     def kept(self, made: Any) -> Any:
         self.made.append(made)
@@ -89,31 +88,34 @@ class _Copy:
         self.holder = actions.clear(self.rig, self.action)
         actions.assign(self.rig, self.action)
 
-    def load(self, pose: Pose, curves: Curves, frames: Array) -> None:
+    def load(self, stand_in: StandIn, curves: Curves, frames: Array) -> None:
         """Bones that keep still are posed, which costs less at each frame than a curve."""
-        pose, moving = {name: values.copy() for name, values in pose.items()}, {}
-        for channel, values in curves.items():
-            cell = self.cells.get(channel[0])
-            if cell and channel not in self.curves and values.max() == values.min():
-                pose[cell[0]][cell[1], channel[1]] = values[0]
-            elif not channel[0].startswith("hide_"):
-                moving[channel] = values
-        for channel in self.curves.keys() - moving.keys():
-            self.holder.fcurves.remove(self.curves.pop(channel))
+        pose = {name: values.copy() for name, values in stand_in.pose.items()}
+        moving = dict.fromkeys([*self.curves, *stand_in.moving])
+        for (path, index), values in curves.items():
+            if path in self.cells and (path, index) not in moving and (values == values[0]).all():
+                pose[self.cells[path][0]][self.cells[path][1], index] = values[0]
+            elif not path.startswith("hide_"):
+                moving[path, index] = None
         for name, values in pose.items():
-            self.rig.pose.bones.foreach_set(name, values.ravel())
+            if not np.array_equal(values, self.pose.get(name, ())):
+                self.rig.pose.bones.foreach_set(name, values.ravel())
+                self.rig.update_tag()
+        self.pose = pose
         points = np.empty((len(frames), 2), np.float32)
         points[:, 0] = frames
-        for channel, points[:, 1] in moving.items():
-            if channel not in self.curves:
-                self.curves[channel] = self.holder.fcurves.new(channel[0], index=channel[1])
-            keys = self.curves[channel].keyframe_points
+        for path, index in moving:
+            if (path, index) not in self.curves:
+                self.curves[path, index] = self.holder.fcurves.new(path, index=index)
+            keys = self.curves[path, index].keyframe_points
             if len(keys) != len(frames):
                 keys.clear()
                 keys.add(len(frames))
+            if (own := curves.get((path, index))) is None:
+                own = pose[self.cells[path][0]][self.cells[path][1], index]
+            points[:, 1] = own
             keys.foreach_set("co", points.ravel())
         self.action.update_tag()
-        self.rig.update_tag()
 
     def evaluate(self, frames: Array, bones: Sequence[str], passes: int) -> Array:
         local = np.empty((len(frames), len(self.index), 4, 4), np.float32)
@@ -169,5 +171,13 @@ def _strip(rig: Any, bare: bool) -> None:
     for bone in rig.pose.bones:
         if bone.custom_shape:
             bone.custom_shape = None
-    for constraint in constraints_of(rig) if bare else ():
-        constraint.mute = True
+    bent = set()  # bendy bones whose curve something follows
+    for constraint in constraints_of(rig):
+        if bare:
+            constraint.mute = True
+        elif getattr(constraint, "use_bbone_shape", False):
+            bent.add(constraint.subtarget)
+        bent |= {target.subtarget for target in getattr(constraint, "targets", ())}
+    for bone in rig.data.bones:
+        if bone.bbone_segments > 1 and bone.name not in bent:
+            bone.bbone_segments = 1

@@ -80,6 +80,7 @@ def test_edit_mode_and_tweak_mode_say_what_to_do(rig, api):
 
 
 def test_linked_and_overridden_data(rig, api, tmp_path):
+    bpy.data.objects.remove(rig.children[0])  # only the armature is linked below
     expected = keys(rig, api.make_cyclic(rig, "Walk").action)
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
     bpy.ops.wm.read_homefile(use_empty=True)

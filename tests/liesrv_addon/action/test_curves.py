@@ -219,8 +219,5 @@ def test_limits_and_locks_are_respected(rig, api):
     api.make_cyclic(rig)
     assert_loops(rig)
     assert {value for _, value in keys(rig)['pose.bones["Hips"].location', 0]} == {0}
-    for side in "LR":
-        wxyz = np.array(
-            [keys(rig)[f'pose.bones["Shin.{side}"].rotation_quaternion', i] for i in range(4)]
-        )[..., 1]
-        assert max(abs(Quaternion(each).to_euler().x) for each in wxyz.T) < 0.901
+    thighs, shins = (poses(rig, bones=[f"{name}.L", f"{name}.R"]) for name in ("Thigh", "Shin"))
+    assert np.radians(degrees_apart(thighs, shins)) == pytest.approx(0.9, abs=0.01)

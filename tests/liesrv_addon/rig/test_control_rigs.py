@@ -5,22 +5,14 @@ import numpy as np
 import pytest
 from mathutils import Quaternion
 from motions import path_of, walk
+from rigify_human import GENERATE, key_ik_walk
 from stage import assert_loops, curves, in_fresh_blender, key, key_count, new_action, play, poses
-
-_GENERATE = """
-import addon_utils
-addon_utils.enable("rigify", default_set=True)
-bpy.ops.object.armature_human_metarig_add()
-bpy.ops.pose.rigify_generate()
-bpy.ops.object.mode_set(mode="OBJECT")
-bpy.ops.wm.save_as_mainfile(filepath=sys.argv[1])
-"""
 
 
 @pytest.fixture(scope="module")
 def rigify_file(api, tmp_path_factory):
     path = str(tmp_path_factory.mktemp("rigify") / "rig.blend")
-    in_fresh_blender(_GENERATE, path).check_returncode()
+    in_fresh_blender(GENERATE, path).check_returncode()
     return path
 
 
@@ -28,36 +20,6 @@ def rigify_file(api, tmp_path_factory):
 def rigify(rigify_file):
     bpy.ops.wm.open_mainfile(filepath=rigify_file, use_scripts=False)
     return bpy.data.objects["rig"]
-
-
-def key_ik_walk(rig, name, stride=1.0, on_root=False):
-    """The sample walk's hips and feet, on the IK controls."""
-    take, bones = walk(1.06), rig.pose.bones
-    new_action(rig, name)
-    frames = range(len(take))
-    travel = np.outer(np.linspace(0, -1.2 * stride, len(take)), [0, 1, 0]) * on_root
-    if on_root:
-        key(bones["root"], "location", frames, travel)
-    for control, joint, rest in (
-        ("torso", "Hips", 1.05),
-        ("foot_ik.L", "Toe.L", 0.02),
-        ("foot_ik.R", "Toe.R", 0.02),
-    ):
-        path = path_of(take, joint) * [0, stride, 1] - [0, 0, rest] - travel
-        axes = (
-            np.array(bones[control].bone.matrix_local)[:3, :3]
-            if bones[control].bone.use_local_location
-            else np.eye(3)
-        )
-        key(bones[control], "location", frames, path @ axes)
-    key(
-        bones["chest"],
-        "rotation_quaternion",
-        [0, len(take) - 1],
-        [Quaternion(), Quaternion((1, 0, 0), 0.2)],
-    )
-    for side in "LR":
-        key(bones[f"upper_arm_parent.{side}"], '["IK_FK"]', [0], [1.0])
 
 
 def deform(rig):
@@ -92,18 +54,32 @@ def test_rigify_switches_are_not_smeared(rigify, api):
         assert sliding(rigify, None) < 0.0005
 
 
-def test_chains_beyond_the_solver_are_named(rigify, api):
-    key_ik_walk(rigify, "FK")
-    for name in ("thigh_fk.L", "shin_fk.L", "foot_fk.L"):
-        key(
-            rigify.pose.bones[name],
-            "rotation_quaternion",
-            [0, 20, 35],
-            [Quaternion((1, 0, 0), a) for a in (0, 0.3, 0.1)],
-        )
-    (note,) = [note for note in api.make_cyclic(rigify).report["notes"] if "Constraints" in note]
-    assert "foot_fk.L" in note
-    assert "left those chains alone" in note
+@pytest.mark.parametrize("hinged", [0.0, 1.0])
+def test_rigify_fk_legs_are_held(rigify, api, hinged):
+    """The sample walk's joint angles, on the FK controls."""
+    take, bones = walk(1.06), rigify.pose.bones
+    new_action(rigify, "FK")
+    frames = range(len(take))
+    key(bones["torso"], "location", frames, path_of(take, "Hips") * [0, 1, 1] - [0, 0, 0.99])
+    for side in "LR":
+        for limb in ("thigh", "upper_arm"):
+            key(bones[f"{limb}_parent.{side}"], '["IK_FK"]', [0], [1.0])
+        key(bones[f"thigh_parent.{side}"], '["FK_limb_follow"]', [0], [hinged])
+        for control, joint in (("thigh", "Thigh"), ("shin", "Shin"), ("foot", "Foot")):
+            wxyz = take.wxyz[:, take.skeleton.names.index(f"{joint}.{side}")]
+            turns = [Quaternion((1, 0, 0), 2 * np.arctan2(x, w)) for w, x, *_ in wxyz]
+            key(bones[f"{control}_fk.{side}"], "rotation_quaternion", frames, turns)
+    toes = ["DEF-toe.L", "DEF-toe.R"]
+    source, added = poses(rigify, bones=toes)[..., :3, 3], []
+    down = (source[..., 2] < source[..., 2].min(axis=0) + 0.03)[1:]
+    for contacts in (False, True):
+        made = api.make_cyclic(rigify, "FK", contacts=contacts)
+        change = np.diff(poses(rigify, bones=toes)[..., :3, 3] - source, axis=0)
+        added.append(np.linalg.norm(change, axis=-1)[down].mean())
+    assert {"foot_fk.L", "foot_fk.R"} <= set(made.report["contact_bones"])
+    assert not [note for note in made.report["notes"] if "alone" in note]
+    assert added[1] < 0.4 * added[0]
+    assert_loops(rigify, deform(rigify), degrees=0.1)
 
 
 def test_the_robot_loops_a_cut_walk_on_its_ik_feet(mocap, api):
