@@ -18,10 +18,10 @@ from ..core.options import BlendOptions, LoopOptions, TransitionOptions
 from ..core.reports import Report
 from ..core.steps import finish
 from .quiet import quiet
-from .task import SUFFIXES, Outcome, Picked
+from .task import SUFFIXES, Outcome, Outputs, Picked
 
 
-def _blender_for(inputs: Sequence[Path], output: Path, picked: Picked) -> ModuleType | None:
+def blender_for(inputs: Sequence[Path], output: Path, picked: Picked) -> ModuleType | None:
     """The module that works through Blender, if these files need it."""
     check_output(output, inputs)
     for path in (*inputs, output):
@@ -45,9 +45,10 @@ def _blender_for(inputs: Sequence[Path], output: Path, picked: Picked) -> Module
     return through_blender
 
 
-def loop_file(source: Path, output: Path, options: LoopOptions, picked: Picked) -> Outcome:
-    if blender := _blender_for([source], output, picked):
-        return _named(blender.loop_file(source, output, options, picked), output)
+def loop_file(source: Path, outputs: Outputs, options: LoopOptions, picked: Picked) -> Outcome:
+    output = outputs.file
+    if blender := blender_for([source], output, picked):
+        return _named(blender.loop_file(source, outputs, options, picked), output)
     take = bvh.read(source)
     result = finish(cyclic.make_cyclic(take.clip, options))
     bvh.write(output, take.layout, result.clip)
@@ -57,14 +58,15 @@ def loop_file(source: Path, output: Path, options: LoopOptions, picked: Picked) 
 
 def blend_files(
     inputs: Sequence[Path],
-    output: Path,
+    outputs: Outputs,
     options: BlendOptions | TransitionOptions,
     weights: Weights,
     picked: Picked,
 ) -> Outcome:
     """The result is on the first input's skeleton, at its frame rate."""
-    if blender := _blender_for(inputs, output, picked):
-        return _named(blender.blend_files(inputs, output, options, weights, picked), output)
+    output = outputs.file
+    if blender := blender_for(inputs, output, picked):
+        return _named(blender.blend_files(inputs, outputs, options, weights, picked), output)
     takes = [bvh.read(path) for path in inputs]
     matched = [retargeted(take.clip, takes[0].clip.skeleton) for take in takes]
     clips = [clip for clip, _ in matched]

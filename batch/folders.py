@@ -4,7 +4,6 @@ Reports are JSON from here on, since those of an earlier run come back from the 
 """
 
 import json
-import shutil
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -14,14 +13,14 @@ from functools import partial
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.files import SCRATCH_PREFIX
+from ..core.files import remove_scratch
 from ..core.json_data import Json, as_json
 from ..core.library.work import files_in, map_items
 from ..core.options import LoopOptions
 from ..core.reports import Failure
 from ..core.steps import Steps
-from .files import loop_file
-from .task import SUFFIXES, Picked
+from .files import blender_for, loop_file
+from .task import SUFFIXES, Outputs, Picked
 
 JOURNAL = ".liesrv-batch.jsonl"
 
@@ -79,8 +78,20 @@ def _finished(journal: Path) -> Json:
     return reports
 
 
+def _spare_libraries(tasks: list[tuple[Path, Path]], outputs: list[Path], finished: Json) -> None:
+    """A .blend in the output folder that we did not write may be one that an input links to."""
+    ours = {json.loads(key)[0][1][0] for key in finished}
+    found = [p for p in outputs if p.suffix.lower() == ".blend" and p.exists()]
+    found = [path for path in found if str(path.resolve()) not in ours]
+    for source, _ in tasks if found else ():
+        if source.suffix.lower() == ".blend" and (
+            blender := blender_for([source], found[0], Picked())
+        ):
+            blender.check_linked(source, found)
+
+
 def _loop(options: LoopOptions, picked: Picked, task: tuple[Path, Path]) -> Json:
-    return as_json(loop_file(*task, options, picked).report)
+    return as_json(loop_file(task[0], Outputs(task[1]), options, picked).report)
 
 
 def loop_files(
@@ -94,8 +105,7 @@ def loop_files(
     if folder.suffix.lower() in SUFFIXES or folder.is_file():
         raise InputError(f"{folder}: for several inputs, the output must be a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    for leftover in list(folder.rglob(f"{SCRATCH_PREFIX}*")):
-        shutil.rmtree(leftover, ignore_errors=True)
+    remove_scratch(folder)
     finished = _finished(folder / JOURNAL)
     keys = {task: _key(task, options, picked) for task in tasks}
     reports = {
@@ -104,6 +114,7 @@ def loop_files(
         if key and key in finished
     }
     todo, failed = [task for task in tasks if task not in reports], []
+    _spare_libraries(tasks, [output for _, output in todo], finished)
     with (folder / JOURNAL).open("a") as journal:
         for index, report in map_items(partial(_loop, options, picked), todo, executor):
             task = todo[index]

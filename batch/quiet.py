@@ -13,14 +13,13 @@ def quiet() -> Iterator[None]:
     """Silences Blender, which writes there from Python and from C."""
     sys.stdout.flush()
     saved = os.dup(1)
-    with Path(os.devnull).open("w") as nowhere:
+    with Path(os.devnull).open("w", encoding="utf-8", errors="replace") as nowhere:
         os.dup2(nowhere.fileno(), 1)
         try:
             with redirect_stdout(nowhere):
                 yield
         finally:
             sys.stdout.flush()
-            if os.name == "posix":
-                ctypes.CDLL(None).fflush(None)
+            ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
             os.dup2(saved, 1)
             os.close(saved)

@@ -1,6 +1,7 @@
 """What is asked of a file, and what comes of it."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from ..core.clip.clip import Clip
 from ..core.reports import ActionsReport, Report
@@ -15,6 +16,16 @@ class Picked:
     armature: str | None = None
     actions: tuple[str, ...] = ()
     all_actions: bool = False
+
+
+@dataclass(frozen=True)
+class Outputs:
+    file: Path
+    plot: Path | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.file, self.plot] if self.plot else [self.file]
 
 
 @dataclass(frozen=True)

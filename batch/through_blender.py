@@ -1,8 +1,9 @@
 """Looping and blending the formats that need Blender."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import bpy
 
@@ -10,82 +11,147 @@ from ..core import bvh
 from ..core.blend.weights import Weights
 from ..core.clip.clip import Clip
 from ..core.errors import InputError
+from ..core.files import check_output
 from ..core.options import BlendOptions, LoopOptions, TransitionOptions
 from ..core.reports import ActionsReport, Failure, LoopReport, Report
 from ..core.steps import finish
 from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.storing import Stored
+from ..liesrv_addon.action.takes import take_of
 from ..liesrv_addon.blender import actions
+from ..liesrv_addon.blender.records import TAKE
 from ..liesrv_addon.rig.stand_in import leaving_no_trace
-from . import formats
+from . import loading
 from .quiet import quiet
-from .task import Outcome, Picked
+from .saving import save
+from .task import Outcome, Outputs, Picked
+
+
+@dataclass(frozen=True)
+class _Opened:
+    armature: bpy.types.Object
+    hierarchy: loading.Hierarchy | None
+
+
+def _check_outputs(loaded: Path, outputs: Sequence[Path]) -> None:
+    for output in outputs:
+        check_output(output, loading.files_used(loaded), f"a part of {loaded}")
 
 
 @quiet()
-def loop_file(source: Path, output: Path, options: LoopOptions, picked: Picked) -> Outcome:
-    formats.load(source)
-    armature = formats.armature_named(picked.armature)
+def check_linked(source: Path, outputs: Sequence[Path]) -> None:
+    try:
+        loading.load(source)
+    except InputError:
+        return  # it fails again in its turn, and the rest go on
+    _check_outputs(source, outputs)
+
+
+def _opened(source: Path, outputs: Outputs, picked: Picked) -> _Opened:
+    hierarchy = loading.load(source)
+    _check_outputs(source, outputs.paths)
+    return _Opened(loading.armature_named(picked.armature), hierarchy)
+
+
+def _saved(output: Path, file: _Opened, reports: Sequence[Report]) -> list[Report]:
+    results = [actions.action_named(report.action) for report in reports]
+    if output.suffix.lower() != ".blend":
+        _drop_numbers(results)
+    names = [action.name for action in results]
+    notes = save(output, file.armature, results, file.hierarchy)
+    return [
+        replace(report, action=name).with_notes(later=own)
+        for report, name, own in zip(reports, names, notes, strict=True)
+    ]
+
+
+def _drop_numbers(results: list[bpy.types.Action]) -> None:
+    """A result need not be "Walk Loop.001" for the sake of an action that is left behind."""
+    for action in results:
+        name = re.sub(r"\.\d{3}$", "", action.name)
+        if (other := bpy.data.actions.get((name, None))) and other not in results:
+            other.name = "Source"
+            action.name = name
+
+
+@quiet()
+def loop_file(source: Path, outputs: Outputs, options: LoopOptions, picked: Picked) -> Outcome:
+    file = _opened(source, outputs, picked)
     if picked.all_actions:
-        return _loop_all(armature, output, options)
-    action = formats.action_of(armature, next(iter(picked.actions), None))
-    made = finish(jobs.make_cyclic(armature, action, options))
-    clips = _clips(armature, [action], made.report.start, made.report.end)
-    clips += _clips(armature, [made.action])
-    formats.save(output, armature, [made.action])
-    return Outcome(made.report, clips)
+        return _loop_all(file, outputs.file, options)
+    action = loading.action_of(file.armature, next(iter(picked.actions), None))
+    made = finish(jobs.make_cyclic(file.armature, action, options))
+    clips = []
+    if outputs.plot:
+        clips += _clips(file.armature, [action], made.report.start, made.report.end)
+        clips += _clips(file.armature, [made.action])
+    return Outcome(_saved(outputs.file, file, [made.report])[0], clips)
 
 
-def _loop_all(armature: bpy.types.Object, output: Path, options: LoopOptions) -> Outcome:
+def _loop_all(file: _Opened, output: Path, options: LoopOptions) -> Outcome:
     results: list[LoopReport | Failure] = []
-    finish(jobs.make_all_cyclic(armature, options, results))
-    done = tuple(result for result in results if isinstance(result, LoopReport))
-    if done:
-        formats.save(output, armature, [actions.action_named(result.action) for result in done])
+    finish(jobs.make_all_cyclic(file.armature, options, results))
+    done = [result for result in results if isinstance(result, LoopReport)]
     failed = tuple(result for result in results if isinstance(result, Failure))
-    return Outcome(ActionsReport(results=done, failed=failed), [])
+    saved = _saved(output, file, done) if done else ()
+    return Outcome(ActionsReport(results=tuple(saved), failed=failed), [])
 
 
 @quiet()
 def blend_files(
     inputs: Sequence[Path],
-    output: Path,
+    outputs: Outputs,
     options: BlendOptions | TransitionOptions,
     weights: Weights,
     picked: Picked,
 ) -> Outcome:
+    file, sources, notes = _gathered(inputs, outputs, picked)
+    made: Stored[Report]
+    if isinstance(options, TransitionOptions):
+        made = finish(jobs.transition(file.armature, sources, options))
+    else:
+        made = finish(jobs.blend(file.armature, sources, weights, options))
+    clips = _clips(file.armature, [*sources, made.action]) if outputs.plot else []
+    return Outcome(_saved(outputs.file, file, [made.report.with_notes(earlier=notes)])[0], clips)
+
+
+def _gathered(
+    inputs: Sequence[Path], outputs: Outputs, picked: Picked
+) -> tuple[_Opened, list[bpy.types.Action], list[str]]:
+    """The first file, with an action for each take of any of them; and notes."""
     names: Sequence[str | None] = picked.actions or [None] * len(inputs)
     paths = [*inputs] * len(names) if len(inputs) == 1 else inputs
     if len(names) != len(paths):
         raise InputError(f"Give --action once for each of the {len(paths)} files, or not at all")
     takes = list(zip(paths, names, strict=True))
     foreign = {
-        take: _clip_in(*take, picked) for take in takes if take[0].resolve() != paths[0].resolve()
+        take: _clip_in(*take, outputs, picked)
+        for take in takes
+        if take[0].resolve() != paths[0].resolve()
     }
-    formats.load(paths[0])
-    armature = formats.armature_named(picked.armature)
-    own = {take: formats.action_of(armature, take[1]) for take in takes if take not in foreign}
+    file = _opened(paths[0], outputs, picked)
+    armature = file.armature
+    own = {take: loading.action_of(armature, take[1]) for take in takes if take not in foreign}
     imported = {take: finish(jobs.import_clip(armature, clip)) for take, clip in foreign.items()}
     sources = [own.get(take) or imported[take].action for take in takes]
-    made: Stored[Report]
-    if isinstance(options, TransitionOptions):
-        made = finish(jobs.transition(armature, sources, options))
-    else:
-        made = finish(jobs.blend(armature, sources, weights, options))
-    clips = _clips(armature, [*sources, made.action])
-    notes = [note for each in imported.values() for note in each.report.notes]
-    formats.save(output, armature, [made.action])
-    return Outcome(made.report.with_notes(earlier=notes), clips)
+    return file, sources, [note for each in imported.values() for note in each.report.notes]
 
 
-def _clips(*arguments: Any, **named: Any) -> list[Clip]:
-    return finish(leaving_no_trace(reading.read)(*arguments, **named)).clips
+def _clips(
+    armature: bpy.types.Object,
+    sources: list[bpy.types.Action],
+    start: float | None = None,
+    end: float | None = None,
+    bare: bool = False,
+) -> list[Clip]:
+    takes = [take_of(armature, source) for source in sources]
+    return finish(leaving_no_trace(reading.read)(armature, takes, start, end, bare)).clips
 
 
-def _clip_in(path: Path, name: str | None, picked: Picked) -> Clip:
+def _clip_in(path: Path, name: str | None, outputs: Outputs, picked: Picked) -> Clip:
     if path.suffix.lower() == ".bvh":
         return bvh.read(path).clip
-    formats.load(path)
-    armature = formats.armature_named(picked.armature)
-    return _clips(armature, [formats.action_of(armature, name)], bare=True)[0]
+    armature = _opened(path, outputs, picked).armature
+    action = loading.action_of(armature, name)
+    return replace(_clips(armature, [action], bare=True)[0], name=action.get(TAKE, action.name))

@@ -1,5 +1,6 @@
 """The `liesrv` command. It also runs inside Blender, so other packages are imported where used."""
 
+import io
 import json
 import os
 import sys
@@ -12,6 +13,9 @@ from .arguments import parse
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 0 done, 1 bad input, 2 bad usage, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):  # a console may lack the letters of a name
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         asked = parse(arguments)
     except SystemExit as stop:

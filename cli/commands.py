@@ -6,7 +6,7 @@ from types import ModuleType
 from ..batch.clusters import clusters_in, distances_between
 from ..batch.files import blend_files, loop_file
 from ..batch.folders import loop_files
-from ..batch.task import Picked
+from ..batch.task import Outputs, Picked
 from ..core import bvh, sample
 from ..core.blend.weights import chosen_weights
 from ..core.errors import InputError
@@ -42,7 +42,9 @@ def cyclic(asked: Namespace) -> Json:
             return with_progress(
                 loop_files(asked.inputs, asked.output, asked.options, _picked(asked), executor)
             )
-    outcome = loop_file(asked.inputs[0], asked.output, asked.options, _picked(asked))
+    outcome = loop_file(
+        asked.inputs[0], Outputs(asked.output, asked.plot), asked.options, _picked(asked)
+    )
     if plots:
         plots.save(plots.loop(*outcome.clips), asked.plot)
     return as_json(outcome.report)
@@ -54,7 +56,9 @@ def blend(asked: Namespace) -> Json:
         max(len(asked.inputs), len(asked.action)), factor, getattr(asked, "weights", None)
     )
     plots = _plots(asked.plot)
-    outcome = blend_files(asked.inputs, asked.output, asked.options, weights, _picked(asked))
+    outcome = blend_files(
+        asked.inputs, Outputs(asked.output, asked.plot), asked.options, weights, _picked(asked)
+    )
     if plots:
         plots.save(plots.blend(outcome.clips[:-1], outcome.clips[-1]), asked.plot)
     return as_json(outcome.report)
@@ -101,11 +105,15 @@ def demo(asked: Namespace) -> Json:
         bvh.write(path, take.layout, take.clip)
     loops = [path.with_stem(f"{path.stem}_loop") for path in takes]
     outcomes = [
-        loop_file(take, loop, LoopOptions(), picked)
+        loop_file(take, Outputs(loop), LoopOptions(), picked)
         for take, loop in zip(takes, loops, strict=True)
     ]
-    outcomes.append(blend_files(loops, folder / "jog_loop.bvh", BlendOptions(), [0.5, 0.5], picked))
-    outcomes.append(blend_files(loops, folder / "walk_to_run.bvh", TransitionOptions(), [], picked))
+    outcomes.append(
+        blend_files(loops, Outputs(folder / "jog_loop.bvh"), BlendOptions(), [0.5, 0.5], picked)
+    )
+    outcomes.append(
+        blend_files(loops, Outputs(folder / "walk_to_run.bvh"), TransitionOptions(), [], picked)
+    )
     picture = asked.plot or folder / "before_after.png"
     plots.save(plots.loop(*outcomes[0].clips), picture)
     return {"results": [as_json(outcome.report) for outcome in outcomes], "plot": str(picture)}

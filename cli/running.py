@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from ..core.errors import InputError
 from ..core.steps import Steps, T, finish
 
+_MOST_ON_WINDOWS = 61  # Python refuses more
+
 
 def _follow(parent: int) -> None:
     """Makes a worker end when its parent is killed, where the system can tell it so."""
@@ -33,6 +35,7 @@ def workers(count: int) -> Iterator[Executor | None]:
         return
     # Each worker already has a core to itself.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    count = min(count, _MOST_ON_WINDOWS) if os.name == "nt" else count
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow, (os.getpid(),))
     try:
         yield pool

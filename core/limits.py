@@ -1,6 +1,7 @@
 """How large an input may be. Anything larger is refused before memory is spent on it."""
 
 from .errors import InputError
+from .memory import spare_bytes
 
 MOST_FRAMES = 1_000_000
 MOST_JOINTS = 4_096
@@ -8,8 +9,14 @@ MOST_DEPTH = 1_024
 MOST_SAMPLES = 100_000_000  # frames times joints
 MOST_BYTES = 2 * 1024**3
 
+# What the work takes at its peak, for each frame.
+JOINT_BYTES = 950
+POINT_BYTES = 250
+_SURELY_THERE = 200e6
 
-def check_size(frames: int, joints: int) -> None:
+
+def check_size(frames: int, joints: int, points: int = 0) -> None:
+    """`points` are those of the skin beyond the joints."""
     for count, most, what in (
         (frames, MOST_FRAMES, "frames"),
         (joints, MOST_JOINTS, "joints"),
@@ -17,3 +24,13 @@ def check_size(frames: int, joints: int) -> None:
     ):
         if count > most:
             raise InputError(f"{count:,} {what} are over the limit of {most:,}")
+    check_memory(frames, joints * JOINT_BYTES + points * POINT_BYTES)
+
+
+def check_memory(frames: int, bytes_a_frame: float) -> None:
+    if (need := frames * bytes_a_frame) > _SURELY_THERE and need > (spare := spare_bytes()):
+        raise InputError(
+            f"{frames:,} frames would take {need / 1e9:.1f} GB of memory, over the limit of "
+            f"{max(spare, 0) / 1e9:.1f} GB that is free. Use a range of under "
+            f"{int(max(spare, _SURELY_THERE) / bytes_a_frame):,} frames, or a shorter take"
+        )

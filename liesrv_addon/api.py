@@ -1,7 +1,8 @@
 """LieSRV for scripts. Nothing here needs a context, a selection or a window.
 
-Actions may be given by name. Options are those of the command line, with underscores. Each new
-action becomes the armature's active one. Bad input raises `InputError` and changes nothing.
+Actions may be given by name, or as NLA strips. Options are those of the command line, with
+underscores. Each new action becomes the armature's active one. Bad input raises `InputError` and
+changes nothing.
 """
 
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from ..core.reports import Failure, LoopReport, Report
 from ..core.steps import Steps, finish
 from . import jobs
 from .action.storing import Stored
+from .action.takes import Pick
 from .blender.actions import action_named
 
 __all__ = [
@@ -40,6 +42,10 @@ class Made:
     report: Json
 
 
+def _picked(source: Pick | str) -> Pick:
+    return source if isinstance(source, bpy.types.NlaStrip) else action_named(source)
+
+
 def _made(job: Steps[Stored[Report]]) -> Made:
     stored = finish(job)
     return Made(stored.action, as_json(stored.report))
@@ -47,13 +53,13 @@ def _made(job: Steps[Stored[Report]]) -> Made:
 
 def make_cyclic(
     armature: bpy.types.Object,
-    action: bpy.types.Action | str | None = None,
+    action: Pick | str | None = None,
     *,
     name: str | None = None,
     **options: Any,
 ) -> Made:
     """Loop `action`, or the active one."""
-    source = None if action is None else action_named(action)
+    source = None if action is None else _picked(action)
     return _made(jobs.make_cyclic(armature, source, LoopOptions(**options), name))
 
 
@@ -66,7 +72,7 @@ def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[Json]:
 
 def blend(
     armature: bpy.types.Object,
-    actions: Sequence[bpy.types.Action | str],
+    actions: Sequence[Pick | str],
     *,
     factor: float | Sequence[float] | None = None,
     weights: Weights | None = None,
@@ -77,32 +83,32 @@ def blend(
 
     Several factors, or rows of weights, are spread from the start of the result to its end.
     """
-    sources = [action_named(action) for action in actions]
+    sources = [_picked(action) for action in actions]
     chosen = chosen_weights(len(sources), factor, weights)
     return _made(jobs.blend(armature, sources, chosen, BlendOptions(**options), name))
 
 
 def transition(
     armature: bpy.types.Object,
-    first: bpy.types.Action | str,
-    second: bpy.types.Action | str,
+    first: Pick | str,
+    second: Pick | str,
     *,
     name: str | None = None,
     **options: Any,
 ) -> Made:
     """Play `first`, change in step, and play on with `second`."""
-    sources = [action_named(first), action_named(second)]
+    sources = [_picked(first), _picked(second)]
     return _made(jobs.transition(armature, sources, TransitionOptions(**options), name))
 
 
 def find_similar(
     armature: bpy.types.Object,
-    action: bpy.types.Action | str | None = None,
+    action: Pick | str | None = None,
     *,
     folder: Path | str | None = None,
     **options: Any,
 ) -> Json:
     """Rank the rig's other actions, or a folder of BVH files, by likeness. Gives `matches`."""
-    query = None if action is None else action_named(action)
+    query = None if action is None else _picked(action)
     library = None if folder is None else Path(folder)
     return as_json(finish(jobs.find_similar(armature, query, library, SearchOptions(**options))))

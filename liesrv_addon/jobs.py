@@ -22,35 +22,45 @@ from ..core.library import search
 from ..core.loop import cyclic
 from ..core.options import BlendOptions, LoopOptions, SearchOptions, TransitionOptions
 from ..core.reports import BlendReport, Failure, LoopReport, Report, SearchReport, TransitionReport
-from ..core.steps import Steps, part
+from ..core.steps import Stages, Steps, part
 from .action import reading
 from .action.storing import Stored, result_name, store_result
-from .blender import actions
+from .action.takes import Pick, Take, take_of
+from .blender import actions, nla
 from .blender.armatures import check_armature, frame_time
+from .blender.paths import owner_of
 from .blender.records import SOURCE, record_of
 from .rig.stand_in import leaving_no_trace
 
+_STILL = 1e-3  # importers leave scales noisy
 
-def _given_or_active(
-    armature: bpy.types.Object, action: bpy.types.Action | None
-) -> bpy.types.Action:
+
+def _given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
+    """Without a pick, the active action; or with none, the selected NLA strip."""
     check_armature(armature)
-    if found := action or actions.active_action(armature):
-        return found
-    raise InputError(f"{armature.name} has no active action")
+    pick = pick or actions.active_action(armature)
+    if pick is None and not nla.strips_of(armature):
+        raise InputError(f"{armature.name} has no active action")
+    return take_of(armature, pick or nla.selected_strip(armature))
+
+
+def _takes_of(armature: bpy.types.Object, picks: Sequence[Pick]) -> list[Take]:
+    check_armature(armature)
+    return [take_of(armature, pick) for pick in picks]
+
+
+def make_cyclic(
+    armature: bpy.types.Object, source: Pick | None, options: LoopOptions, name: str | None = None
+) -> Steps[Stored[LoopReport]]:
+    return (yield from _make_cyclic(armature, _given_or_playing(armature, source), options, name))
 
 
 @leaving_no_trace
-def make_cyclic(
-    armature: bpy.types.Object,
-    source: bpy.types.Action | None,
-    options: LoopOptions,
-    name: str | None = None,
+def _make_cyclic(
+    armature: bpy.types.Object, take: Take, options: LoopOptions, name: str | None = None
 ) -> Steps[Stored[LoopReport]]:
-    source = _given_or_active(armature, source)
-    read = yield from part(reading.read(armature, [source], options.start, options.end), 0, 0.2)
-    clip = read.clips[0]
-    known = options
+    read = yield from part(reading.read(armature, [take], options.start, options.end), 0, 0.2)
+    clip, known = read.clips[0], options
     if options.bones:
         if missing := [bone for bone in options.bones if bone not in armature.pose.bones]:
             raise InputError(f"No bone is called {', '.join(map(repr, missing))}")
@@ -59,10 +69,8 @@ def make_cyclic(
             options, bones=tuple(b for b in options.bones if b in clip.skeleton.names) or ("",)
         )
     result = yield from part(cyclic.make_cyclic(clip, known), 0.2, 0.8)
-    storing = store_result(
-        armature, read, result, [source], name or result_name([source], "Loop"), options
-    )
-    return (yield from part(storing, 0.8, 1))
+    name = name or result_name([take], "Loop")
+    return (yield from part(store_result(armature, read, result, [take], name, options), 0.8, 1))
 
 
 def make_all_cyclic(
@@ -72,77 +80,72 @@ def make_all_cyclic(
     check_armature(armature)
     every = actions.actions_of(armature)
     done = [a.get(SOURCE) for a in every if "root" in record_of(a).get("report", {})]
-    todo = [action for action in every if action not in done and not record_of(action)]
+    todo = _takes_of(armature, [a for a in every if a not in done and not record_of(a)])
     if not todo:
         raise InputError(f"{armature.name} has no action that is not looped already")
-    shown = actions.active_action(armature)
+    owners = [owner_of(armature, tag) for tag in {tag for take in todo for tag in take.parts}]
+    shown = [(owner, actions.active_action(owner), actions.active_slot(owner)) for owner in owners]
+    stage = Stages(*[1] * len(todo))
     try:
-        for i, source in enumerate(todo):
+        for take in todo:
             try:
-                made = yield from part(
-                    make_cyclic(armature, source, options), i / len(todo), (i + 1) / len(todo)
-                )
-                results.append(replace(made.report, source=source.name))
+                made = yield from stage(_make_cyclic(armature, take, options))
+                results.append(replace(made.report, source=take.action.name))
             except InputError as error:
-                results.append(Failure(source=source.name, error=str(error)))
+                results.append(Failure(source=take.action.name, error=str(error)))
     finally:
-        actions.assign(armature, shown)
+        for each in shown:
+            actions.assign(*each)
 
 
 @leaving_no_trace
 def blend(
     armature: bpy.types.Object,
-    sources: Sequence[bpy.types.Action],
+    sources: Sequence[Pick],
     weights: Weights,
     options: BlendOptions,
     name: str | None = None,
 ) -> Steps[Stored[BlendReport]]:
-    check_armature(armature)
-    read = yield from part(reading.read(armature, sources), 0, 0.2)
+    takes = _takes_of(armature, sources)
+    read = yield from part(reading.read(armature, takes), 0, 0.2)
     ready = yield from part(blending.align(read.clips, options), 0.2, 0.4)
     result = yield from part(blending.blend(ready, weights), 0.4, 0.8)
-    storing = store_result(
-        armature, read, result, sources, name or result_name(sources, "Blend"), options
-    )
-    return (yield from part(storing, 0.8, 1))
+    name = name or result_name(takes, "Blend")
+    return (yield from part(store_result(armature, read, result, takes, name, options), 0.8, 1))
 
 
 @leaving_no_trace
 def transition(
     armature: bpy.types.Object,
-    sources: Sequence[bpy.types.Action],
+    sources: Sequence[Pick],
     options: TransitionOptions,
     name: str | None = None,
 ) -> Steps[Stored[TransitionReport]]:
-    check_armature(armature)
-    read = yield from part(reading.read(armature, sources), 0, 0.2)
+    takes = _takes_of(armature, sources)
+    read = yield from part(reading.read(armature, takes), 0, 0.2)
     result = yield from part(transitions.transition(read.clips, options), 0.2, 0.8)
-    storing = store_result(
-        armature, read, result, sources, name or result_name(sources, "Transition"), options
-    )
-    return (yield from part(storing, 0.8, 1))
+    name = name or result_name(takes, "Transition")
+    return (yield from part(store_result(armature, read, result, takes, name, options), 0.8, 1))
 
 
 @leaving_no_trace
 def find_similar(
-    armature: bpy.types.Object,
-    query: bpy.types.Action | None,
-    folder: Path | None,
-    options: SearchOptions,
+    armature: bpy.types.Object, query: Pick | None, folder: Path | None, options: SearchOptions
 ) -> Steps[SearchReport]:
-    query = _given_or_active(armature, query)
-    others = [] if folder else [a for a in actions.actions_of(armature) if a != query]
+    take = _given_or_playing(armature, query)
     others = [
-        a
-        for a in others
-        if any(len(c.keyframe_points) and not c.mute for c in actions.curves_of(armature, a))
+        action
+        for action in ([] if folder else actions.actions_of(armature))
+        if action != take.action
+        and any(len(c.keyframe_points) and not c.mute for c in actions.curves_of(armature, action))
     ]
     if not folder and not others:
         raise InputError(f"{armature.name} has no other action to compare with")
-    read = yield from part(reading.read(armature, [query, *others]), 0, 0.3)
-    return (
-        yield from part(search.search(read.clips[0], folder or read.clips[1:], options), 0.3, 1)
-    )
+    read = yield from part(reading.read(armature, [take, *_takes_of(armature, others)]), 0, 0.3)
+    clips = [
+        replace(clip, name=a.name_full) for clip, a in zip(read.clips[1:], others, strict=True)
+    ]
+    return (yield from part(search.search(read.clips[0], folder or clips, options), 0.3, 1))
 
 
 @leaving_no_trace
@@ -152,6 +155,8 @@ def import_clip(armature: bpy.types.Object, take: Clip) -> Steps[Stored[Report]]
     blank, skeleton = yield from part(reading.blank_reading(armature), 0, 0)
     clip, notes = usable_range(take)
     clip, more = retargeted(clip.retimed(frame_time(armature)), skeleton)
+    if np.ptp(np.hstack([clip.values, clip.switches]), axis=0).max(initial=0) > _STILL:
+        more.append(f"Only rotations and locations were taken from {take.name}, in another file")
     clip = replace(clip, values=clip.values[:, :0], switches=clip.switches[:, :0])
     report = Report(frames=len(clip), seconds=clip.seconds, notes=(*notes, *more))
     result = Result(clip, report, np.zeros((len(clip), 0)))

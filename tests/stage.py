@@ -161,3 +161,52 @@ def snapshot(rig):
 def speed(rig):
     first, last = poses(rig, active(rig).frame_range, ["Hips"])[:, 0, :3, 3]
     return np.linalg.norm(last - first) / np.ptp(active(rig).frame_range)
+
+
+def hand_over_travel(rig, carry):
+    """Takes the steady travel off the hips. `carry(frame, y)` keys it on something else."""
+    path = poses(rig, bones=["Hips"])[:, 0, :3, 3]
+    ways = np.linspace(0, path[-1, 1] - path[0, 1], len(path))
+    axes = np.array(rig.data.bones["Hips"].matrix_local)[:3, :3]
+    for axis in range(3):
+        curve = curves(rig)['pose.bones["Hips"].location', axis]
+        for point, way in zip(curve.keyframe_points, ways, strict=True):
+            point.co.y -= way * axes[1, axis]
+        curve.update()
+    for frame, way in enumerate(ways):
+        carry(frame, way)
+
+
+def along_y(owner, name="location"):
+    def carry(frame, way):
+        setattr(owner, name, (0, way, 0))
+        owner.keyframe_insert(name, frame=frame)
+
+    return carry
+
+
+def added_object(name, data=None, parent=None):
+    added = bpy.data.objects.new(name, data)
+    bpy.context.collection.objects.link(added)
+    added.parent = parent
+    return added
+
+
+def add_blink(frames=(0, 10, 12, 14, 27), values=(0, 0, 1, 0, 0.3)):
+    body = bpy.data.objects["Sample Body"]
+    body.shape_key_add(name="Basis")
+    blink = body.shape_key_add(name="Blink")
+    blink.data[0].co.z += 0.1
+    for frame, value in zip(frames, values, strict=True):
+        blink.value = value
+        blink.keyframe_insert("value", frame=frame)
+    return blink
+
+
+def played(frames, read):
+    """What `read` gives at each frame."""
+    found = []
+    for frame in frames:
+        bpy.context.scene.frame_set(frame)
+        found.append(np.array(read()))
+    return np.array(found)

@@ -77,12 +77,22 @@ def mix_sources(sources: Sources, shares: Array) -> Mix:
         wxyz,
         positions,
         first.frame_time,
-        weighted_sum([clip.values for clip in clips], shares),
+        _values([clip.values for clip in clips], shares, list(first.onward)),
         np.array([clip.switches for clip in clips])[strongest, np.arange(len(frames))],
         markers=_markers(sources.clips, frames, shares),
+        onward=first.onward,
         rigging=_rigging(sources.clips, frames, strongest),
     )
     return Mix(with_world_places(clip, sources.carriers, *world), frames, shares, yaws)
+
+
+def _values(series: list[Array], shares: Array, onward: list[int]) -> Array:
+    """What carries the body along is mixed by its steps, so that it never has to go back."""
+    values = weighted_sum(series, shares)
+    if onward:
+        steps = weighted_sum([np.diff(own[:, onward], axis=0) for own in series], midpoints(shares))
+        values[:, onward] = values[0, onward] + running_sum(steps)
+    return values
 
 
 def _rigging(clips: list[Clip], frames: Array, strongest: Array) -> Rigging | None:

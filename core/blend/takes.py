@@ -12,8 +12,9 @@ from ..clip.kinematics import world_of
 from ..clip.root import repeated
 from ..clip.size import STILL
 from ..clip.trimming import usable_range
+from ..limits import check_size
 from ..loop.cyclic import make_cyclic
-from ..loop.ends import is_closed, moves_through_seam
+from ..loop.ends import is_closed, moves_through_seam, with_closing_frame
 from ..options import ContactOptions, LoopOptions
 from ..steps import Stages, Steps
 from .match import Track, track_of
@@ -56,6 +57,8 @@ def read_takes(takes: list[Clip], options: ContactOptions) -> Steps[Takes]:
     clips, notes = usable_clips(takes)
     motions = []
     for clip in clips:
+        clip, said = with_closing_frame(clip)
+        notes += said
         motions.append(read_motion(clip, options.contact_bones))
         yield len(motions) / len(clips)
     return Takes(motions, notes)
@@ -63,6 +66,8 @@ def read_takes(takes: list[Clip], options: ContactOptions) -> Steps[Takes]:
 
 def usable_clips(takes: list[Clip]) -> tuple[list[Clip], list[str]]:
     """The takes without stray first frames and at the first one's frame rate, with notes."""
+    skeleton = takes[0].skeleton
+    check_size(sum(map(len, takes)), len(skeleton), int(skeleton.skin.vertices.sum()))
     longest, clips, notes = max(len(take) for take in takes), [], []
     for take in takes:
         if len(take) == 1:  # a pose is held for as long as the others play

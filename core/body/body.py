@@ -40,10 +40,10 @@ class Body:
 
 
 def body_of(clip: Clip, world: World) -> Body:
-    skeleton, skin, rest = clip.skeleton, clip.skeleton.skin, standing_points(clip)
+    skeleton, skin, rest = clip.skeleton, clip.skeleton.skin, standing_points(clip.skeleton)
     radius = size_of(skeleton, rest)
     top = top_of_body(clip, world, rest, radius)
-    limbs = find_limbs(skin, rest, top)
+    limbs = find_limbs(skin, rest, top, skeleton.origin[2])
     surface = skin.below[top] & (skin.vertices | ~skin.vertices[skin.below[top]].any())
     size = _size(radius, limbs, rest[surface])
     mass = _mass(skin, rest, top, limbs, size)

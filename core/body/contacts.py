@@ -9,7 +9,7 @@ from ..clip.root import LEVEL
 from ..clip.size import STILL
 from ..clip.skeleton import Skeleton
 from .body import Body
-from .support import bearing_weight, stands_on_a_floor
+from .support import bearing_weight, is_floor_level, standing_limbs
 
 _NEAR_FLOOR = 0.2  # sizes above the lowest point: ankles and wrists are under it
 _TOUCHING = 0.1  # the same for vertices, which do reach the floor, if roughly when keyed by hand
@@ -48,7 +48,7 @@ def find_contacts(skeleton: Skeleton, body: Body, bones: tuple[str, ...] = ()) -
     points = body.world.points[:, seen]
     heights = np.maximum(points[1:, :, 2], points[:-1, :, 2])
     legs = np.any([limb.end for limb in body.limbs if limb.is_leg] or [named], axis=0)[seen]
-    near = _near_floor(heights, legs, skeleton.skin.vertices[seen], body.size)
+    near = _near_floor(skeleton, body, heights, legs, skeleton.skin.vertices[seen])
     usual_floor = np.percentile(heights.min(axis=1), _ON_THE_GROUND)
     near *= (
         bearing_weight(body, seen, (near > 0.5) & (heights < usual_floor + _NEAR_FLOOR * body.size))
@@ -58,18 +58,23 @@ def find_contacts(skeleton: Skeleton, body: Body, bones: tuple[str, ...] = ()) -
     slow = _slow(points, heights, ground, body)
     if bones:
         near = np.broadcast_to(1.0 * named[seen], near.shape)
-    elif not stands_on_a_floor(skeleton, body, seen, near * slow, ground):
+    elif feet := standing_limbs(skeleton, body, seen, near * slow, ground):
+        near *= np.any([limb.end[seen] for limb in feet], axis=0)
+    else:
         return Contacts(planted, low, np.zeros(3))
     planted[:, seen], low[seen] = near * slow, near.max(axis=0) > 0.5
     return Contacts(planted, low, ground)
 
 
-def _near_floor(heights: Array, legs: Array, vertices: Array, size: float) -> Array:
+def _near_floor(
+    skeleton: Skeleton, body: Body, heights: Array, legs: Array, vertices: Array
+) -> Array:
     """(steps, n), from 0 to 1. Legs show where the floor is, though a wing may dip below it."""
     lowest = heights.min(axis=1, keepdims=True)
     of_legs = heights[:, legs].min(axis=1, keepdims=True, initial=np.inf)
-    floor = np.where(of_legs < lowest + _LEGS_UP * size, of_legs, lowest)
-    reach = np.where(vertices, _TOUCHING, _NEAR_FLOOR) * size
+    stand = (of_legs < lowest + _LEGS_UP * body.size) | is_floor_level(skeleton, body, of_legs)
+    floor = np.where(stand, of_legs, lowest)
+    reach = np.where(vertices, _TOUCHING, _NEAR_FLOOR) * body.size
     return smoothstep((1 + _FADE - (heights - floor) / reach) / _FADE)
 
 

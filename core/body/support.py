@@ -40,36 +40,43 @@ def bearing_weight(body: Body, seen: Array, near: Array) -> Array:
     return bears
 
 
-def stands_on_a_floor(
+def standing_limbs(
     skeleton: Skeleton, body: Body, seen: Array, planted: Array, ground: Array
-) -> bool:
-    """False for a flier or a swimmer, whose lowest limbs only go along with it."""
+) -> list[Limb]:
+    """Of the limbs that seem `planted` (steps, n), those that the body really stands on.
+
+    A skirt, or the legs of a flier, only go along with the body; a foot stays behind.
+    """
     limbs = [limb for limb in body.limbs if planted[:, limb.end[seen]].max(initial=0) > 0.5]
     if not limbs:
-        return False
-    return _at_floor_level(skeleton, body, limbs) or _pushes_off(body, limbs, seen, planted, ground)
+        return []
+    down = np.array([(planted[:, limb.end[seen]] > 0.5).any(axis=1) for limb in limbs])
+    pushing = np.array([_pushing(body, limb, seen, planted, ground) for limb in limbs])
+    if pushing.any(axis=0).mean() < _OFTEN and not _at_floor_level(skeleton, body, limbs):
+        return []
+    shares = pushing.sum(axis=1) / down.sum(axis=1)
+    riding = (shares < _OFTEN / 2) & (shares.max() > 2 * _OFTEN)
+    return [limb for limb, rides in zip(limbs, riding, strict=True) if not rides]
 
 
 def _at_floor_level(skeleton: Skeleton, body: Body, limbs: list[Limb]) -> bool:
     """Whether the limbs reach the level of the world's or the object's origin, and do not hover."""
     heights = body.world.points[..., 2] / body.size
     soles = np.stack([heights[:, limb.end & body.surface].min(axis=1) for limb in limbs], axis=1)
-    bases = heights[:, [limb.chain[0] for limb in limbs]]
     bob = np.ptp(soles, axis=0)
-    hovers = ((bob > _BOBS) & (np.ptp(soles - bases, axis=0) < bob / 2)).all()
-    levels = np.array([0, 0 if skeleton.names[0] else heights[0, 0]])
-    return not hovers and bool(np.abs(soles.min() - levels).min() < _ON_THE_FLOOR)
+    hovers = ((bob > _BOBS) & (np.ptp(soles - heights[:, [body.hips]], axis=0) < bob / 2)).all()
+    return not hovers and bool(is_floor_level(skeleton, body, soles.min() * body.size))
 
 
-def _pushes_off(body: Body, limbs: list[Limb], seen: Array, planted: Array, ground: Array) -> bool:
-    """Whether the body often moves over the end of a limb that keeps still."""
-    pushing = np.zeros(len(planted), bool)
-    for limb in limbs:
-        own = limb.end[seen]
-        steps = np.diff(body.world.points[:, [limb.chain[0], *seen[own]]], axis=0) - ground
-        base, end = norm(steps[:, :1]), steps[:, 1:]
-        still = (_PUSHES * norm(end) < base) & (np.abs(end[..., 2]) < _KEEPS_LEVEL * base)
-        pushing |= (still & (planted[:, own] > 0.5) & (base > STILL * body.size / body.beat)).any(
-            axis=1
-        )
-    return bool(pushing.mean() > _OFTEN)
+def is_floor_level(skeleton: Skeleton, body: Body, heights: Array) -> Array:
+    off = np.minimum(np.abs(heights), np.abs(heights - skeleton.origin[2]))
+    return off < _ON_THE_FLOOR * body.size
+
+
+def _pushing(body: Body, limb: Limb, seen: Array, planted: Array, ground: Array) -> Array:
+    """(steps,): whether the body moves over the end of the limb, which keeps still."""
+    own = limb.end[seen]
+    steps = np.diff(body.world.points[:, [body.hips, limb.chain[0], *seen[own]]], axis=0) - ground
+    base, end = norm(steps[:, :2]).max(axis=1, keepdims=True), steps[:, 2:]
+    still = (_PUSHES * norm(end) < base) & (np.abs(end[..., 2]) < _KEEPS_LEVEL * base)
+    return (still & (planted[:, own] > 0.5) & (base > STILL * body.size / body.beat)).any(axis=1)

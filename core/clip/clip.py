@@ -28,6 +28,8 @@ class Clip:
     frame_step: float = 1  # ... and how many of their frames one step is
     markers: dict[str, float] = field(default_factory=dict)  # name -> frame, counted from 0
     hand_keyed: bool = False
+    meant_to_loop: bool = False  # by its own settings
+    onward: tuple[int, ...] = ()  # `values` that carry the whole body along, as on a path
     rigging: Rigging | None = None  # as last evaluated, if the skeleton needs that
 
     def __len__(self) -> int:

@@ -63,12 +63,9 @@ def rest_world(skeleton: Skeleton) -> World:
     return world_of(rest_clip(skeleton))
 
 
-def standing_points(clip: Clip) -> Array:
-    """(points, 3): the rest pose, with the object that the rig is placed as in the first frame."""
-    rest = rest_clip(clip.skeleton)
-    if not clip.skeleton.names[0]:
-        rest.wxyz[0, 0], rest.shifts[0, 0] = (own[0] for own in _with_rigging(clip, 0))
-    return world_of(rest).points[0]
+def standing_points(skeleton: Skeleton) -> Array:
+    """(points, 3): the rest pose, upright if its object is."""
+    return rest_world(skeleton).points[0] if skeleton.standing is None else skeleton.standing
 
 
 def rigging_from(clip: Clip, wxyz: Array, points: Array) -> Rigging:

@@ -69,7 +69,10 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
         return clip, []
     ours, theirs, differing = _pairs(clip, target)
     old, new = rest_world(source), rest_world(target)
-    inner = np.isin(np.array(target.parents)[theirs], theirs)
+    hips = _hips(target, theirs)
+    # Where the hips and what is above them rest is only where some take began.
+    travels = target.below[theirs, hips] & target.can_shift[theirs].any(axis=1)
+    inner = np.isin(np.array(target.parents)[theirs], theirs) & ~travels
     old_bones, new_bones = (
         rest.points[0, joints[inner]] - rest.points[0, np.array(skeleton.parents)[joints[inner]]]
         for rest, skeleton, joints in ((old, source, ours), (new, target, theirs))
@@ -82,7 +85,9 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
     if (bent := long & (cosines < np.cos(_MOST_REST_DIFFERENCE))).any():
         names = [target.names[target.parents[joint]] for joint in theirs[inner][bent]]
         raise _refusal(clip, "These bones point another way in the rest pose", names)
-    scale = _scale(old.points[0, ours] @ turn.T, new.points[0, theirs], old_lengths, new_lengths)
+    body = target.below[hips, theirs]
+    heights = (old.points[0, ours[body]] @ turn.T)[:, 2], new.points[0, theirs[body], 2]
+    scale = _scale(*heights, old_lengths, new_lengths)
 
     axes = transposed(new.rotations[0, theirs]) @ turn @ old.rotations[0, ours]
     result = rest_clip(target, len(clip))
@@ -97,15 +102,22 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
             quaternion.multiply(quaternion.from_matrix(turn), wxyz),
             positions @ turn.T,
         )
-    result = with_world_places(result, list(theirs[~inner]), wxyz, positions)
+    for i, joint in enumerate(theirs[~inner]):  # from the top down, since each moves the next
+        result = with_world_places(result, [joint], wxyz[:, [i]], positions[:, [i]])
     note = f"Bones not shared with {clip.name} use their rest pose: {', '.join(differing)}"
     carried = replace(clip, skeleton=target, wxyz=result.wxyz, shifts=result.shifts, rigging=None)
     return carried, [note] if differing else []
 
 
+def _hips(skeleton: Skeleton, shared: Array) -> int:
+    """The lowest shared joint that all the others are above or below."""
+    related = (skeleton.below | skeleton.below.T)[np.ix_(shared, shared)].all(axis=1)
+    return int(shared[related].max() if related.any() and not related.all() else shared[0])
+
+
 def _scale(old: Array, new: Array, old_lengths: Array, new_lengths: Array) -> float:
     """The ratio of leg lengths, which keeps feet on the floor; without legs, of all bones."""
-    old_leg, new_leg = (points[0, 2] - points[:, 2].min() for points in (old, new))
+    old_leg, new_leg = (heights[0] - heights.min() for heights in (old, new))
     if old_leg > _HAS_LEGS * old_lengths.sum() and new_leg > _HAS_LEGS * new_lengths.sum():
         return float(new_leg / old_leg)
     return (

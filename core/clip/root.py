@@ -72,6 +72,14 @@ def move_per_cycle(loop: Clip, carriers: Sequence[int]) -> Move:
     return Move.taking(positions[0, 0], positions[1, 0], yaw_between(wxyz[1, 0], wxyz[0, 0]))
 
 
+def onward_trend(clip: Clip) -> Array:
+    """(frames, values): the even rise of those that carry the body along, and 0 for the rest."""
+    rises = (clip.values[-1] - clip.values[0]) * np.isin(
+        np.arange(clip.values.shape[1]), clip.onward
+    )
+    return np.outer(np.linspace(0, 1, len(clip)), rises)
+
+
 def repeated(loop: Clip, carriers: Sequence[int], count: int) -> Clip:
     """`count` cycles of a loop, each starting where the last one ended."""
     if count == 1:
@@ -81,4 +89,5 @@ def repeated(loop: Clip, carriers: Sequence[int], count: int) -> Clip:
     frames = np.arange(count * steps + 1)
     cycles = np.minimum(frames // steps, count - 1)
     tiled = replace(loop.at_frames(frames - cycles * steps), markers=loop.markers)
+    tiled = replace(tiled, values=tiled.values + np.outer(cycles, onward_trend(loop)[-1]))
     return with_root_moved(tiled, carriers, move_per_cycle(loop, carriers).power(cycles))

@@ -1,7 +1,7 @@
 """How large a skeleton is. Thresholds are in sizes, which frees them from units."""
 
 from ..arrays import Array, norm
-from .kinematics import rest_world
+from .kinematics import standing_points
 from .skeleton import Skeleton
 
 STILL = 1e-4  # in radians or sizes: less than this is rounding, not motion
@@ -14,4 +14,4 @@ def size_of(skeleton: Skeleton, rest_points: Array) -> float:
 
 
 def rest_size(skeleton: Skeleton) -> float:
-    return size_of(skeleton, rest_world(skeleton).points[0])
+    return size_of(skeleton, standing_points(skeleton))

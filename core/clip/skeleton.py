@@ -16,13 +16,14 @@ from .skin import Skin, children_of, descendants_of
 class Skeleton:
     """A joint moves with its parent, which comes before it; a root's parent is -1."""
 
-    names: tuple[str, ...]  # the object that a rig is, if any, is joint 0 and has no name
+    names: tuple[str, ...]  # the object that a rig is, if any, is a joint with no name
     parents: tuple[int, ...]
     offsets: Array  # (joints, 3): rest position in the parent's axes
     rest: Array  # (joints, 4): rest rotation in the parent's axes
     skin: Skin
     can_turn: Array  # (joints, 3): the rotation channels that may be changed
     can_shift: Array  # (joints, 3): the location channels that may be changed
+    standing: Array | None = None  # (points, 3): the rest pose in the world, if placed in one
     evaluation: Evaluation | None = None  # if forward kinematics alone is not the whole truth
     plantable: bool = True  # not if the truth could not be had
 
@@ -64,6 +65,11 @@ class Skeleton:
         if self.evaluation is None:
             return np.zeros(len(self.point_joints), bool)
         return self.evaluation.driven[self.point_joints]
+
+    @property
+    def origin(self) -> Array:
+        """Where the rig's object stands, or else the world's origin."""
+        return np.zeros(3) if self.standing is None else self.standing[self.names.index("")]
 
     def control_of(self, joint: int) -> int:
         """The nearest joint at or above this one that may be changed, or else the topmost."""

@@ -23,12 +23,9 @@ _STANDING_DISCOUNT = 0.1  # riggers stand their characters on the origin
 _SAMPLES = 32
 
 
-def turned_upright(clips: list[Clip], origin: Array | None = None) -> list[Clip]:
-    """Clips of one skeleton, turned to Z up if their motion shows clearly that they are not.
-
-    origin: (3,), a point expected to be on the floor.
-    """
-    doubts = np.mean([_doubts(clip, origin) for clip in clips], axis=0)
+def turned_upright(clips: list[Clip]) -> list[Clip]:
+    """Clips of one skeleton, turned to Z up if their motion shows clearly that they are not."""
+    doubts = np.mean([_doubts(clip) for clip in clips], axis=0)
     if doubts.min() > min(doubts[0] - _BENEFIT_OF_THE_DOUBT, _PLAUSIBLE):
         return clips
     turn = quaternion.exp(_QUARTER_TURNS[doubts.argmin()] * np.pi / 2)
@@ -42,16 +39,17 @@ def turned_skeleton(skeleton: Skeleton, wxyz: Array) -> Skeleton:
     offsets, rest = skeleton.offsets.copy(), skeleton.rest.copy()
     offsets[roots] = offsets[roots] @ quaternion.to_matrix(wxyz).T
     rest[roots] = quaternion.multiply(wxyz, rest[roots])
-    return replace(skeleton, offsets=offsets, rest=rest)
+    standing = None if skeleton.standing is None else quaternion.rotated(wxyz, skeleton.standing)
+    return replace(skeleton, offsets=offsets, rest=rest, standing=standing)
 
 
-def _doubts(clip: Clip, origin: Array | None) -> Array:
+def _doubts(clip: Clip) -> Array:
     """For each of `_AXES`, how much speaks against its being up."""
     skeleton = clip.skeleton
     frames = np.linspace(0, max(len(clip) - 2, 0), min(_SAMPLES, len(clip))).astype(int)
     sampled = clip.at_frames(np.concatenate([frames, np.minimum(frames + 1, len(clip) - 1)]))
-    points = np.concatenate([world_of(sampled).points, standing_points(clip)[None]])
-    points -= 0 if origin is None else origin
+    points = np.concatenate([world_of(sampled).points, standing_points(clip.skeleton)[None]])
+    points -= skeleton.origin
     size = size_of(skeleton, points[-1])
     points = points[:, skeleton.skin.surface] / size
     (now, later), rest = np.split(points[:-1], 2), points[-1] @ _AXES.T

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..options import LoopOptions
 from ..reports import FrameRange
 from ..steps import Steps
-from .ends import is_finished, without_noisy_ends
+from .ends import is_finished, with_closing_frame, without_noisy_ends
 from .find import find_loops
 from .travel import with_travel_on
 
@@ -22,6 +22,7 @@ from .travel import with_travel_on
 class Choice:
     motion: Motion
     changeable: Array  # (joints,)
+    beginning: Clip  # the first frame of the take, or of the range that was searched
     candidates: tuple[FrameRange, ...]  # what Find Loop found
     notes: list[str]
 
@@ -36,6 +37,7 @@ class Choice:
 
 def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
     clip, notes = usable_range(take, options.start, options.end)
+    beginning = clip.cut(0, 0)
     candidates: tuple[FrameRange, ...] = ()
     if options.find:
         limits = (limit / clip.frame_time for limit in (options.min_seconds, options.max_seconds))
@@ -45,6 +47,9 @@ def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
             notes.append(f"Only {len(ranges)} good range(s) were found; this is the last")
         clip = clip.cut(*ranges[min(options.candidate, len(ranges)) - 1])
         yield 0.5
+    elif (options.start, options.end) == (None, None):
+        clip, said = with_closing_frame(clip)
+        notes += said
     changeable = _changeable(clip, options.bones)
     if options.method == "smooth" and changeable.all():
         clip = without_noisy_ends(clip)
@@ -52,7 +57,7 @@ def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
     if changeable.all():
         motion = with_travel_on(motion, motion.body.carriers[0])
     yield 1.0
-    return Choice(motion, changeable, candidates, notes)
+    return Choice(motion, changeable, beginning, candidates, notes)
 
 
 def _changeable(clip: Clip, bones: tuple[str, ...] | None) -> Array:

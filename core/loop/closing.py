@@ -9,7 +9,7 @@ from ..body.body import Body
 from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of
-from ..clip.root import with_root_moved
+from ..clip.root import onward_trend, with_root_moved
 from ..clip.size import STILL
 from ..lie import SO3, quaternion
 from ..options import LoopOptions
@@ -78,7 +78,9 @@ def _elastic(cycle: Cycle, body: Body, iterations: int | None) -> Steps[Clip]:
     shifts, values = (
         v - per_frame(progress, v) * (v[-1] - v[0]) for v in (clip.shifts, clip.values)
     )
-    clip = replace(clip, wxyz=quaternion.from_matrix(curve), shifts=shifts, values=values)
+    clip = replace(
+        clip, wxyz=quaternion.from_matrix(curve), shifts=shifts, values=values + onward_trend(clip)
+    )
     return closed_switches(with_root_moved(clip, body.carriers, cycle.move.power(progress)))
 
 

@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..body.motion import Motion
+from ..body.body import Body
 from ..clip.clip import MARKER_SUFFIX, Clip
+from ..clip.kinematics import world_places
 from ..clip.result import Result
-from ..clip.root import repeated, with_root_moved
+from ..clip.root import LEVEL, Move, onward_trend, repeated, with_root_moved, yaw_between
 from ..options import LoopOptions
 from ..reports import LoopReport
 from ..steps import Stages, Steps
-from .choice import choose
+from .choice import Choice, choose
 from .closing import close_loop
 from .report import loop_report
-from .travel import Cycle, plan_cycle
+from .travel import STRAIGHT, Cycle, plan_cycle
 
 _NO_TURN = 1e-4  # the sine of half a turn that is only rounding
 
@@ -25,7 +26,7 @@ def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
     choice = yield from stage(choose(take, options))
     cycle = plan_cycle(choice.motion, options.root if choice.may_change_root else "turn")
     loop = yield from stage(close_loop(choice, cycle, options))
-    baked = _baked(loop.clip, choice.motion, cycle, options.repeat)
+    baked = _baked(loop.clip, choice, cycle, options)
     return Result(
         baked,
         loop_report(choice, cycle, loop, options),
@@ -38,12 +39,30 @@ def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
     )
 
 
-def _baked(loop: Clip, source: Motion, cycle: Cycle, count: int) -> Clip:
-    """`count` cycles, without their travel if that was asked for."""
-    carriers = source.body.carriers
+def _baked(loop: Clip, choice: Choice, cycle: Cycle, options: LoopOptions) -> Clip:
+    """The cycles that were asked for, without their travel if that was."""
+    carriers, source = choice.motion.body.carriers, choice.motion.clip
+    if options.root in ("in-place", "closed"):
+        loop = replace(loop, values=loop.values - onward_trend(loop))
     if cycle.root == "in-place":
         loop = with_root_moved(loop, carriers, cycle.move.power(-np.linspace(0, 1, len(loop))))
-    return replace(repeated(loop, carriers, count), markers=_markers(source.clip, count))
+        if options.find:
+            loop = _moved_to(choice.beginning, loop, choice.motion.body)
+    return replace(
+        repeated(loop, carriers, options.repeat), markers=_markers(source, options.repeat)
+    )
+
+
+def _moved_to(beginning: Clip, loop: Clip, body: Body) -> Clip:
+    """The loop where the take began, and facing as it did if it has turned since."""
+    (began, start), (now, place) = (
+        world_places(c.cut(0, 0), [body.hips]) for c in (beginning, loop)
+    )
+    turn = yaw_between(began[0, 0], now[0, 0])
+    move = Move.taking(place[0, 0] * LEVEL, start[0, 0] * LEVEL, turn * (abs(turn) > STRAIGHT))
+    values, onward = loop.values.copy(), list(loop.onward)
+    values[:, onward] += beginning.values[0, onward] - values[0, onward]
+    return replace(with_root_moved(loop, body.carriers, move), values=values)
 
 
 def _markers(loop: Clip, cycles: int) -> dict[str, float]:

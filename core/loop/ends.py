@@ -7,16 +7,17 @@ import numpy as np
 from ..arrays import dot, norm
 from ..body.body import Body
 from ..body.contacts import FIRM
-from ..body.motion import Motion
+from ..body.motion import Motion, read_motion
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of
-from ..clip.root import Move, yawed
+from ..clip.root import LEVEL, Move, with_root_moved, yawed
 from ..clip.size import STILL, rest_size
 from ..lie import RN, WXYZ, quaternion
 from .travel import move_between_ends
 
 _CLOSED = 0.02  # sizes: a gap under this counts as a loop's
 _OUT_OF_LINE = 2  # times the sharpest other frame: such a seam was not meant
+_GOES_ON = 1.25  # times a channel's sharpest other frame, across a seam with no closing frame
 _FLOWS = 0.1  # of the usual squared speed, kept through the seam in the same direction
 _OUTLIER = 4.0  # an end frame this much rougher than the frames beside it is noise
 _END_FRAMES = 16  # enough to tell how rough the take usually is
@@ -86,8 +87,36 @@ def is_finished(motion: Motion) -> bool:
     body, planted = motion.body, motion.contacts.planted
     if not is_closed(motion, _CLOSED if motion.clip.hand_keyed else STILL):
         return False
-    if len(motion.clip) < 4 or (np.abs(planted[0] - planted[-1]) > FIRM).any():
+    if motion.clip.meant_to_loop or len(motion.clip) < 4:
+        return True
+    if (np.abs(planted[0] - planted[-1]) > FIRM).any():
         return True  # a foot lands or leaves there
     steps = np.diff(body.world.points[:, body.mass > 0], axis=0)
     kink = norm(yawed(steps[0], move_between_ends(motion).turn) - steps[-1]).max()
     return bool(kink <= _OUT_OF_LINE * norm(np.diff(steps, axis=0)).max() + STILL * body.size)
+
+
+def with_closing_frame(clip: Clip) -> tuple[Clip, list[str]]:
+    """A cycle that was baked without its repeated end pose, with that pose; and a note."""
+    if len(clip) < _END_FRAMES // 2 or clip.hand_keyed:
+        return clip, []
+    # Most takes are told at once by how far some joint's last pose is from its first.
+    near = np.array([0, 1, -2, -1])
+    turns = quaternion.angle(clip.wxyz[near[[0, 0, 2]]], clip.wxyz[near[[3, 1, 3]]]).mean(axis=1)
+    if not STILL < turns[0] < 3 * turns[1:].max():
+        return clip, []
+    motion = read_motion(clip)
+    carriers, path = motion.body.carriers, motion.body.world.points[:, motion.body.hips]
+    step = (path[1] - path[0] + path[-1] - path[-2]) / 2
+    # The next cycle starts a step further on. It does not move at all if that is only sway.
+    shift = (path[-1] + step - path[0]) * LEVEL
+    shift *= norm(shift) > norm(np.diff(path, 2, axis=0)).max() + STILL * motion.body.size
+    again = with_root_moved(clip.cut(0, 1), carriers, Move(np.array(0.0), shift))
+    longer = clip.at_frames(np.append(np.arange(len(clip)), [0, 1]))
+    longer.wxyz[-2:], longer.shifts[-2:] = again.wxyz, again.shifts
+    for channels, group, unit in ((longer.wxyz, WXYZ, 1.0), (longer.shifts, RN, motion.body.size)):
+        kinks = norm(np.diff(group.between(channels[1:], channels[:-1]), axis=0))
+        if (kinks[-2:].max(axis=0) > _GOES_ON * kinks[:-2].max(axis=0) + STILL * unit).any():
+            return clip, []
+    closed = replace(longer.cut(0, len(clip)), markers=clip.markers, meant_to_loop=True)
+    return closed, [f"{clip.name} is a cycle without its closing frame, so one was added"]

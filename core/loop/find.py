@@ -5,8 +5,11 @@ import numpy as np
 from ..arrays import Array, dot, norm, running_sum
 from ..body.body import Body
 from ..body.features import poses, velocities
+from ..clip.root import yaw_between
 from ..clip.size import STILL
 from ..errors import InputError
+from ..lie import quaternion
+from .travel import STRAIGHT
 
 CANDIDATES = 5
 _USUAL_LONGEST = 80  # beats: about eight seconds of walking
@@ -14,6 +17,8 @@ _MOST_LAGS = 400  # lengths tried in the coarse search, which bounds its time
 _WORTH_OFFERING = 4  # times the best score
 _EXTRA_CYCLE = 2  # what each further cycle in a range adds to its score, in scores
 _GOOD_ENOUGH = 0.05  # a mismatch under this share of the take's spread is as good as none
+_TWITCH = 5  # beats: half a stride. Anything shorter hardly has time to leave its first pose.
+_TURNING = 2  # what turning right round adds to a score, in scores
 _RETURNED = 0.45  # coming this much closer again, after leaving a pose, completes a cycle
 _BLOCK = 256  # starts scored at once
 
@@ -42,6 +47,7 @@ def find_loops(body: Body, shortest: float = 0, longest: float = 0) -> list[tupl
     scores = _scores(states[::stride], len(lags))
     allowed = lags * stride >= min(least, lags[-1] * stride)
     scores[:, ~allowed] = np.inf
+    scores *= _unsteadiness(body, stride, lags)
 
     found: list[tuple[int, int]] = []
     starts = np.arange(len(scores))[:, None]
@@ -58,6 +64,19 @@ def find_loops(body: Body, shortest: float = 0, longest: float = 0) -> list[tupl
         twins = (abs(starts[near] - start) <= lag / 3) & (abs(lags - lag) <= lag / 3)
         scores[near][twins] = np.inf
     return list(dict.fromkeys(found))
+
+
+def _unsteadiness(body: Body, stride: int, lags: Array) -> Array:
+    """(starts, lags): a factor against twitches, and against ranges in which the body turns."""
+    wxyz = quaternion.from_matrix(body.world.rotations[::stride, body.hips])
+    heading = running_sum(yaw_between(wxyz[1:], wxyz[:-1])).astype(np.float32)
+    ends = np.lib.stride_tricks.sliding_window_view(
+        np.pad(heading, (0, len(lags)), "edge"), len(lags) + 1
+    )
+    # A whole spin comes round again, and is as steady as none.
+    turn = np.maximum(np.abs(np.sin((ends[:, 1:] - ends[:, :1]) / 2)) - np.sin(STRAIGHT / 2), 0)
+    twitch = np.maximum(_TWITCH * body.beat / (lags * stride), 1) ** 2
+    return (1 + _TURNING * turn) * twitch
 
 
 def _scores(states: Array, lags: int) -> Array:

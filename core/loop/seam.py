@@ -10,7 +10,7 @@ from ..arrays import Array, norm, per_frame
 from ..body.body import Body
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
-from ..clip.root import Move, yawed
+from ..clip.root import Move, onward_trend, yawed
 from ..clip.size import STILL
 from ..lie import RN, WXYZ, Group
 
@@ -49,14 +49,15 @@ def closed_seam(
     wxyz[-count:], shifts[-count:] = moved_by(cycle, late_wxyz, late_shifts)
 
     # Other curves do not show in the body's points, so each is judged on its own.
-    values = clip.values[..., None].copy()
+    trend = onward_trend(clip)
+    values = (clip.values - trend)[..., None]
     scale = np.ptp(clip.values, axis=0) + 1e-12
     values[:count], values[-count:] = _joined(values, values[-count:], RN, scale, fades)
 
     world = wxyz[:, carriers], shifts[:, carriers]
     wxyz[:, carriers], shifts[:, carriers] = clip.wxyz[:, carriers], clip.shifts[:, carriers]
     shifts = np.where(clip.skeleton.can_shift, shifts, clip.shifts)
-    local = replace(clip, wxyz=wxyz, shifts=shifts, values=values[..., 0])
+    local = replace(clip, wxyz=wxyz, shifts=shifts, values=values[..., 0] + trend)
     return closed_switches(with_world_places(local, carriers, *world))
 
 

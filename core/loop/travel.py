@@ -13,7 +13,7 @@ from ..clip.kinematics import with_world_places, world_places
 from ..clip.root import LEVEL, UP, Move, move_per_cycle, with_root_moved, yaw_between, yawed
 from ..clip.size import STILL
 
-_STRAIGHT = np.radians(20)  # a smaller turn per cycle is drift
+STRAIGHT = np.radians(20)  # a smaller turn per cycle is drift
 _ON_THE_SPOT = 0.15  # sizes: less travel than this is drift too
 _LEAST_RISE = 0.12  # sizes: about one stair
 _AS_ONE = 6  # a body that climbs rises this many times more than its parts differ
@@ -45,7 +45,7 @@ def plan_cycle(motion: Motion, root: str) -> Cycle:
         return Cycle("closed" if root == "auto" else root, _NOWHERE, own, clip)
     if root == "auto":
         root = _chosen_root(motion, float(own.turn), climbs)
-    turning = bool(abs(own.turn) > _STRAIGHT)
+    turning = bool(abs(own.turn) > STRAIGHT)
     if root == "turn" or (root == "in-place" and turning):
         return Cycle(root, own, own, clip)
     if root == "closed" and _feet_stay(motion):
@@ -107,7 +107,7 @@ def move_between_ends(motion: Motion, climbs: bool = False) -> Move:
 
 
 def _alike(turn: Array, other: Array) -> bool:
-    return bool(np.cos(turn - other) > np.cos(_STRAIGHT))
+    return bool(np.cos(turn - other) > np.cos(STRAIGHT))
 
 
 def _climbs(motion: Motion, expected: bool) -> bool:
@@ -152,7 +152,7 @@ def _feet_stay(motion: Motion) -> bool:
 def _chosen_root(motion: Motion, turn: float, climbs: bool) -> str:
     if _feet_stay(motion) and not climbs:
         return "closed"
-    if abs(turn) > _STRAIGHT:
+    if abs(turn) > STRAIGHT:
         return "turn"
     if climbs:
         return "travel"

@@ -10,6 +10,7 @@ from ..arrays import Array, running_sum
 from ..body.body import Body
 from ..body.contacts import FIRM, Contacts, bone_names
 from ..body.joint_ranges import JointRanges
+from ..body.support import is_floor_level
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import World, world_of
 from ..clip.root import Move
@@ -24,6 +25,7 @@ from .solver import KNOT_SPACINGS, freedoms_of, solve
 from .spline import LEAST_SPANS
 
 _UNSEEN = 1e-3  # sizes
+_FEW_BONES = 6  # a ball or a door is not expected to have feet
 _EASINGS = 5  # rounds, after which nothing of the correction is kept
 _HARDLY = 0.45  # a correction that still does harm at this share is dropped
 _MODEL_OFF = (
@@ -134,8 +136,17 @@ def _eased_notes(
 
 
 def left_alone_notes(free: Planted, body: Body, contacts: list[Contacts]) -> Iterator[str]:
-    """Names the planted limbs that no keyed control carries."""
+    """Says if a body on the floor has no feet, or feet that no keyed control carries."""
     skeleton = free.clip.skeleton
+    if not any(each.low.any() for each in contacts):
+        lowest = free.world.points[:, body.surface, 2].min(axis=1)
+        if (
+            skeleton.plantable
+            and len(skeleton) > _FEW_BONES
+            and is_floor_level(skeleton, body, lowest).all()
+        ):
+            yield "No feet were found, so none was planted. Name any under Bones (--contact-bones)"
+        return
     if skeleton.evaluation is None:
         return
     planted = np.any([each.planted.max(axis=0) > FIRM for each in contacts], axis=0)

@@ -90,10 +90,16 @@ class Keying:
                 joins = cyclic and not self.result.turns
                 most = 2 * max(hits.sum(), 2, self._poses if self._holds_a_foot(first) else 0)
                 fit = fit_keys(table, np.flatnonzero(hits), most, tolerance, joins)
-                if fit.error <= tolerance or all(clip.hand_keyed for clip in self.reading.clips):
+                if fit.error <= tolerance or self._stays_sparse(first):
                     pairs = zip(table[fit.frames].T, fit.slopes.T, strict=True)
                     return [_bezier(fit.frames, *pair, fit.error / tolerance) for pair in pairs]
         return _plain(table, frames, CONSTANT if stepped else LINEAR)
+
+    def _stays_sparse(self, channel: Channel) -> bool:
+        """Not a control that changes space: where its keys jump, a near miss is a pop."""
+        joint = self.reading.rig.cells.get(channel, (-1,))[0]
+        by_hand = all(clip.hand_keyed for clip in self.reading.clips)
+        return by_hand and joint not in self.reading.model.probe.switched
 
     def _hits(self, channel: Channel, held: bool = False) -> list[Array]:
         """For each source that keys the channel: how many of its keys land on each frame."""

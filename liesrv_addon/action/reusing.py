@@ -48,7 +48,7 @@ def reused_keys(
         if not np.ptp(source.samples[channel]):
             reused[channel] = Keys(np.array([[0, own[0]], [len(own) - 1, own[0]]]))
             continue
-        curve = spliced(curves.bezier_of(originals[channel]), frames)
+        curve = spliced(curves.bezier_over(originals[channel], frames), frames)
         if curve is None or (smooth_seam and _kinked(curve)):
             return {}
         curve.points[..., 1] += own[0] - curve.points[0, 1, 1]

@@ -1,7 +1,9 @@
 """One action's curves as arrays over its frames, as the animator sees them."""
 
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import bpy
 import numpy as np
@@ -10,11 +12,17 @@ from ...core.arrays import Array
 from ...core.clip.clip import MARKER_SUFFIX
 from ...core.clip.trimming import backwards_range_error, outside_range_error
 from ...core.errors import InputError
-from ...core.limits import check_size
+from ...core.limits import JOINT_BYTES, check_memory, check_size
 from ...core.steps import Steps
-from ..blender import actions, curves
+from ..blender import curves
 from ..blender.curves import Keyed
-from ..blender.paths import Channel
+from ..blender.paths import Channel, current_value, readable, split_tag
+from ..rig.pose import AT_REST
+from .takes import Take, curves_in
+
+_KEY_BYTES = 180  # a result's key in Blender, its evaluated copy, and our arrays
+_JUMP = 1e-3  # less is the last digit of a channel that all but keeps still
+_FEW_FRAMES = 4
 
 
 @dataclass(frozen=True)
@@ -27,84 +35,154 @@ class Source:
     keyed: dict[Channel, Keyed]
     markers: dict[str, float]
     repaired: frozenset[Channel]
+    meant_to_loop: bool
 
     def at(self, channel: Channel, frames: Array) -> Array:
         return np.interp(frames, self.frames, self.samples[channel])
 
     @property
     def hand_keyed(self) -> bool:
-        moving = [keyed.sparse for keyed in self.keyed.values() if keyed.varies]
+        moving = [
+            own.sparse
+            for (path, _), own in self.keyed.items()
+            if own.varies and not split_tag(path)[0]
+        ]
         return 2 * sum(moving) > len(moving)
 
 
 def sampled_source(
-    armature: bpy.types.Object,
-    action: bpy.types.Action,
+    armature: bpy.types.Object, take: Take, start: float | None, end: float | None, notes: list[str]
+) -> Steps[Source]:
+    name = take.action.name
+    found = {channel: c for channel, c in curves_in(take.parts).items() if not curves.is_muted(c)}
+    points = {channel: curves.points_of(curve) for channel, curve in found.items()}
+    points = {c: own for c, own in points.items() if len(own)} | {
+        c: own for c, own in points.items() if not split_tag(c[0])[0] and len(found[c].modifiers)
+    }
+    own = {c: keys for c, keys in points.items() if len(keys) and not split_tag(c[0])[0]}
+    if not own:
+        raise InputError(f"{name} has no keys for {armature.name}, or they are all muted")
+    period = _period(found, own)
+    frames = _frames(take, found, own, period, start, end, notes)
+    check_size(len(frames), max(len(points) // 10, 1))
+    check_memory(len(frames), len(points) * _KEY_BYTES + len(armature.pose.bones) * JOINT_BYTES)
+
+    samples, keyed, repairs = {}, {}, _repairs(points, len(frames))
+    with _repaired(take, repairs) as twins:
+        for channel, keys in points.items():
+            curve = twins.get(channel, found[channel])
+            keys = curves.points_of(curve) if channel in twins else keys
+            samples[channel], keyed[channel] = curves.sampled(
+                curve, keys, frames, _is_whole(armature, channel)
+            )
+            if not np.isfinite(samples[channel]).all():
+                raise InputError(
+                    f"{name} has a value that is not a number in {readable(channel[0])}"
+                )
+            yield len(samples) / len(points)
+    keyed = _with_steps(keyed, samples, frames)
+    loops = bool(period) or take.action.use_cyclic
+    return Source(
+        name, frames, samples, keyed, _markers(take.action, frames), frozenset(repairs), loops
+    )
+
+
+def _is_whole(armature: bpy.types.Object, channel: Channel) -> bool:
+    return not channel[0].endswith(tuple(AT_REST)) and isinstance(
+        current_value(armature, channel), int | str
+    )
+
+
+@contextmanager
+def _repaired(
+    take: Take, repairs: dict[Channel, Array]
+) -> Iterator[dict[Channel, bpy.types.FCurve]]:
+    """Keys are repaired on copies, since a source is never changed."""
+    tags = {split_tag(path)[0] for path, _ in repairs}
+    copies = {tag: replace(take.parts[tag], action=take.parts[tag].action.copy()) for tag in tags}
+    try:
+        twins = curves_in(copies)
+        for channel, factors in repairs.items():
+            curves.scale_keys(twins[channel], factors)
+        yield {channel: twins[channel] for channel in repairs}
+    finally:
+        for copy in copies.values():
+            bpy.data.actions.remove(copy.action)
+
+
+def _period(found: dict[Channel, bpy.types.FCurve], points: dict[Channel, Array]) -> float:
+    """After which all repeats, if Cycles modifiers see to that. Keys may start anywhere."""
+    periods = []
+    for channel, keys in points.items():
+        mode = curves.repeat_mode(found[channel])
+        if (keys[:, 1] != keys[0, 1]).any():
+            if not mode:
+                return 0.0
+            periods.append(np.ptp(keys[:, 0]) * (2 if mode == "MIRROR" else 1))
+    turns = max(periods, default=0) / np.array(periods)
+    return float(max(periods)) if periods and np.abs(turns - turns.round()).max() < 1e-3 else 0.0
+
+
+def _with_steps(
+    keyed: dict[Channel, Keyed], samples: dict[Channel, Array], frames: Array
+) -> dict[Channel, Keyed]:
+    """Whatever only ever jumps is stepped, be it by its keys, by a modifier or baked on twos."""
+    jumps, glides = defaultdict[str, list[Array]](list), set[str]()
+    for (path, index), values in samples.items():
+        if path not in glides and keyed[path, index].varies:
+            changes = values[1:] != values[:-1]
+            only_jumps = not (changes[1:] & changes[:-1]).any() and len(frames) > _FEW_FRAMES
+            if not (keyed[path, index].stepped or only_jumps):
+                glides.add(path)
+            elif keyed[path, index].stepped or np.ptp(values) > _JUMP:
+                jumps[path].append(changes)
+    when = {path: np.any(own, axis=0) for path, own in jumps.items() if path not in glides}
+    # If all that moves does so in steps, then so must whatever a correction sets moving.
+    every = np.any(list(when.values()), axis=0) if when and not glides else None
+
+    def stepped(path: str, own: Keyed) -> Keyed:
+        if own.stepped or (changes := when.get(path, every)) is None:
+            return own
+        keys = frames[np.append(True, changes)]
+        return replace(own, frames=keys, stepped=True, sparse=True, modified=True)
+
+    return {channel: stepped(channel[0], own) for channel, own in keyed.items()} if when else keyed
+
+
+def _frames(
+    take: Take,
+    found: dict[Channel, bpy.types.FCurve],
+    points: dict[Channel, Array],
+    period: float,
     start: float | None,
     end: float | None,
     notes: list[str],
-) -> Steps[Source]:
-    found = {
-        (c.data_path, c.array_index): c
-        for c in actions.curves_of(armature, action)
-        if not curves.is_muted(c)
-    }
-    points = {channel: curves.points_of(curve) for channel, curve in found.items()}
-    points = {
-        channel: own for channel, own in points.items() if len(own) or len(found[channel].modifiers)
-    }
-    ends = [own[[0, -1], 0] for own in points.values() if len(own)]
-    if not ends:
-        raise InputError(f"{action.name} has no keys for {armature.name}, or they are all muted")
-    endless = any(len(curve.modifiers) for curve in found.values())
-    first, last = _range(action, np.min(ends), np.max(ends), endless, start, end)
-    steps = max(round(last - first), int(last > first))
-    check_size(steps + 1, len(points) // 10)
-    if abs(steps - (last - first)) > 1e-3:
-        stretch = steps / (last - first) - 1
-        notes.append(f"{action.name} was stretched by {stretch:+.1%} to {steps} whole frames")
-    frames = np.linspace(first, last, steps + 1)
-
-    samples, keyed, repairs = {}, {}, _repairs(points, len(frames))
-    # Keys are repaired on a copy, since the source is never changed.
-    copy = action.copy() if repairs else None
-    try:
-        if copy:
-            in_copy = actions.twins_in(copy, armature, action)
-            for channel, factors in repairs.items():
-                curves.scale_keys(in_copy[channel], factors)
-                found[channel], points[channel] = (
-                    in_copy[channel],
-                    curves.points_of(in_copy[channel]),
-                )
-        for channel, own in points.items():
-            samples[channel], keyed[channel] = curves.sampled(found[channel], own, frames)
-            if not np.isfinite(samples[channel]).all():
-                raise InputError(f"{action.name} has a value that is not a number in {channel[0]}")
-            yield len(samples) / len(points)
-    finally:
-        if copy:
-            bpy.data.actions.remove(copy)
-    return Source(action.name, frames, samples, keyed, _markers(action, frames), frozenset(repairs))
-
-
-def _range(
-    action: bpy.types.Action,
-    low: float,
-    high: float,
-    endless: bool,
-    start: float | None,
-    end: float | None,
-) -> tuple[float, float]:
-    """The frames asked for, or the action's own. Its keys run from `low` to `high`."""
-    first, last = (action.frame_start, action.frame_end) if action.use_frame_range else (low, high)
-    for frame in () if endless else (start, end):
-        if frame is not None and not min(first, low) - 1 < frame < max(last, high) + 1:
-            raise outside_range_error(frame, action.name, first, last)
+) -> Array:
+    """The frames asked for, or else the take's own, in whole steps as it plays."""
+    action, strip = take.action, take.strip
+    ends = np.array([keys[[0, -1], 0] for keys in points.values()])
+    low, high = ends.min(), ends.max()
+    if strip:
+        first, last = strip.action_frame_start, strip.action_frame_end
+    elif action.use_frame_range:
+        first, last = action.frame_start, action.frame_end
+    else:
+        first, last = low, low + period if period else high
+    if not any(len(curve.modifiers) for curve in found.values()):
+        for frame in (start, end):
+            if frame is not None and not min(first, low) - 1 < frame < max(last, high) + 1:
+                raise outside_range_error(frame, action.name, first, last)
     first, last = float(first if start is None else start), float(last if end is None else end)
     if last <= first and (start, end) != (None, None):
         raise backwards_range_error(first, last)
-    return first, last
+    length = (last - first) * (strip.scale if strip else 1)
+    steps = max(round(length), int(last > first))
+    check_size(steps + 1, 1)
+    if abs(steps - length) > 1e-3:
+        notes.append(
+            f"{action.name} was stretched by {steps / length - 1:+.1%} to {steps} whole frames"
+        )
+    return np.linspace(first, last, steps + 1)
 
 
 def _repairs(points: dict[Channel, Array], frames: int) -> dict[Channel, Array]:

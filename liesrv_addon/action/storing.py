@@ -1,17 +1,25 @@
 """A result as an action of the file: named, recorded, kept on saving, and playing."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Generic
 
 import bpy
+import numpy as np
 
+from ...core.arrays import norm
 from ...core.clip.result import R, Result
+from ...core.clip.root import onward_trend
+from ...core.reports import LoopReport
 from ...core.steps import Steps
-from ..blender import actions, curves
-from ..blender.records import SOURCE, record_of, write_record
+from ..blender import actions, nla
+from ..blender.cast import Part, own_parts, record, remove_result, show_part
+from ..blender.paths import owner_of
+from ..blender.records import SOURCE, TAKE, record_of, write_record
 from . import writing
 from .reading import Reading
+from .takes import Take, state_of
 
 _NAME_BYTES = 48  # for the sources' names, so that a suffix survives the 63 of Blender 4
 
@@ -22,40 +30,66 @@ class Stored(Generic[R]):
     report: R
 
 
-def result_name(sources: Sequence[bpy.types.Action], suffix: str) -> str:
-    each = _NAME_BYTES // len(sources) - 1
-    return "+".join(a.name.encode()[:each].decode(errors="ignore") for a in sources) + f" {suffix}"
+def result_name(takes: Sequence[Take], suffix: str) -> str:
+    each = _NAME_BYTES // len(takes) - 1
+    given = (take.action.get(TAKE, take.action.name) for take in takes)
+    names = (re.sub(rf" {suffix}(\.\d+)?$", "", name) for name in given)
+    return "+".join(name.encode()[:each].decode(errors="ignore") for name in names) + f" {suffix}"
 
 
 def store_result(
     armature: bpy.types.Object,
     read: Reading,
     result: Result[R],
-    sources: Sequence[bpy.types.Action],
+    takes: Sequence[Take],
     name: str,
     options: Any = None,
-    into: bpy.types.Action | None = None,
 ) -> Steps[Stored[R]]:
-    """Write the result as a new action, or `into` one of ours, and make it the active one."""
-    action = into or bpy.data.actions.new(name)
+    """Write the result as a new action, and make it the active one."""
+    action = bpy.data.actions.new(name)
     try:
         bones = getattr(options, "bones", None)
-        written = yield from writing.write(armature, action, read, result, list(sources), bones)
+        report = yield from writing.write(armature, action, read, result, takes, bones)
     except BaseException:
-        if into is None:
-            bpy.data.actions.remove(action)
+        remove_result(action)
         raise
-    report = replace(written.with_notes(earlier=read.notes), action=action.name)
-    if sources:
-        keys = curves.fingerprint(actions.curves_of(armature, action))
-        write_record(action, report, options=asdict(options), keys=keys)
-        action[SOURCE] = sources[0]
-    for each in (*sources, action):
-        actions.keep(each)
-    actions.show(armature, action)
+    parts = own_parts(armature, action)
+    report = _with_onward_travel(replace(report, action=action.name), read, result)
+    report = report.with_notes(read.notes, _played(armature, parts))
+    if takes:
+        strip = {"strip": takes[0].strip.name} if takes[0].strip else {}
+        write_record(action, report, options=asdict(options), keys=state_of(parts), **strip)
+        action[SOURCE] = takes[0].action
+    for take in takes:
+        for tag, part in take.parts.items():
+            actions.keep(part.action)
+            if tag:
+                record(action, take.action, tag, part)
     return Stored(action, report)
+
+
+def _played(armature: bpy.types.Object, parts: dict[str, Part]) -> list[str]:
+    """Assigns the parts, and says what keeps them from playing as they are."""
+    notes: list[str] = []
+    for tag, part in parts.items():
+        actions.keep(part.action)
+        show_part(owner := owner_of(armature, tag), part)
+        notes += nla.hindrances(owner, {curve.data_path for curve in part.holder.fcurves})
+    return notes
+
+
+def _with_onward_travel(report: Any, read: Reading, result: Result) -> Any:
+    """The core saw the body on the spot, where a path or a delta transform carries it along."""
+    if not isinstance(report, LoopReport) or not read.model.onward:
+        return report
+    rises = np.abs(onward_trend(result.clip)[-1, list(result.clip.onward)])
+    cycles = (report.frames - 1) * read.clips[0].frame_step / (report.end - report.start)
+    if not (way := float(norm(rises * list(read.model.onward.values())) / cycles)):
+        return report
+    root = "travel" if report.root == "closed" else report.root
+    return replace(report, root=root, travel=report.travel + way)
 
 
 def is_as_made(armature: bpy.types.Object, action: bpy.types.Action) -> bool:
     """Whether nobody has edited a result."""
-    return record_of(action).get("keys") == curves.fingerprint(actions.curves_of(armature, action))
+    return record_of(action).get("keys") == state_of(own_parts(armature, action))

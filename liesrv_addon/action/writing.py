@@ -1,6 +1,7 @@
 """Results -> actions, keyed from frame 0."""
 
 from collections import ChainMap
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -8,18 +9,20 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.clip.clip import MARKER_SUFFIX
+from ...core.clip.clip import MARKER_SUFFIX, Clip
 from ...core.clip.result import R, Result
 from ...core.steps import Steps
-from ..blender import actions, curves
-from ..blender.paths import Channel
+from ..blender import curves
+from ..blender.cast import Part, own_parts, part_for
+from ..blender.paths import Channel, readable, split_tag
 from .keying import Keying
 from .reading import Reading
+from .takes import Take, curves_in
 
 
-def channel_values(reading: Reading, result: Result) -> dict[Channel, Array]:
-    """The result's value at each frame, for every channel that a source keys."""
-    clip, rig = result.clip, reading.rig
+def channel_values(reading: Reading, clip: Clip) -> dict[Channel, Array]:
+    """The clip's value at each frame, for every channel that a source keys."""
+    rig = reading.rig
     table = rig.table(clip.wxyz, clip.shifts, reading.first_pose)
     others = dict(
         zip(reading.values + reading.switches, [*clip.values.T, *clip.switches.T], strict=True)
@@ -38,43 +41,41 @@ def write(
     action: bpy.types.Action,
     reading: Reading,
     result: Result[R],
-    sources: list[bpy.types.Action],
+    takes: Sequence[Take],
     only_bones: tuple[str, ...] | None = None,
 ) -> Steps[R]:
-    """Fill `action` with the result. Gives its report, with what the writing adds."""
-    values = channel_values(reading, result)
+    """Fill a new `action` with the result. Gives its report, with what the writing adds."""
+    values = channel_values(reading, (yield from reading.as_keyed(result.clip)))
     values |= _locked(reading, result)
     untouched = _not_of(armature, only_bones, reading, result) if only_bones else set()
     values |= {
         channel: reading.sources[0].at(channel, result.source_frames[:, 0]) for channel in untouched
     }
-    originals = [
-        {(c.data_path, c.array_index): c for c in actions.curves_of(armature, source)}
-        for source in sources
-    ]
-    holder, error = actions.clear(armature, action), (0.0, "")
+    originals, error = [curves_in(take.parts) for take in takes], (0.0, "")
+    holders = holders_for(armature, action, [*values, *ChainMap(*originals)])
     for done, (channel, keys) in enumerate(
         Keying(reading, result, values, originals, untouched).keys()
     ):
-        curves.fill(new_curve(holder, reading, result, channel, values[channel]), keys)
+        curves.fill(new_curve(holders, reading, result, channel, values[channel]), keys)
         error = max(error, (keys.error, channel[0]))
         yield done / len(values)
     for channel, original in ChainMap(*originals).items():
+        group = original.group.name if original.group else ""
         if channel not in values and len(original.keyframe_points):
-            muted = _grouped(holder, channel, original.group.name if original.group else "")
+            muted = _grouped(holders, channel, group)
             curves.fill(
                 muted, curves.keys_of(curves.bezier_of(original), result.source_frames[0, 0])
             )
             muted.mute = True
-        if original.group and (group := holder.groups.get(original.group.name)):
-            group.color_set = original.group.color_set
+        if group and (own := holders[split_tag(channel[0])[0]].groups.get(group)):
+            own.color_set = original.group.color_set
     for name, frame in result.clip.markers.items():
         action.pose_markers.new(name.rstrip(MARKER_SUFFIX)).frame = round(frame)
-    set_range(action, result)
+    set_range(own_parts(armature, action), result)
 
     notes = []
     if error[0] > 1:
-        worst = error[1].removeprefix("pose.bones")
+        worst = readable(error[1])
         notes.append(f"To stay sparse, {worst} is off by {error[0]:.1f} times the usual tolerance")
     if result.turns:
         notes.append(
@@ -83,29 +84,41 @@ def write(
     return replace(result.report.with_notes(later=notes), key_error=float(error[0]))
 
 
-def set_range(action: bpy.types.Action, result: Result) -> None:
-    action.use_frame_range, action.use_cyclic = True, result.cyclic
-    action.frame_start, action.frame_end = 0, len(result.clip) - 1
+def holders_for(
+    armature: bpy.types.Object, action: bpy.types.Action, channels: Iterable[Channel]
+) -> dict[str, Any]:
+    """What holds the curves of each owner, by its tag."""
+    tags = dict.fromkeys(["", *(split_tag(path)[0] for path, _ in channels)])
+    return {tag: part_for(armature, action, tag).holder for tag in tags}
 
 
-def _grouped(holder: Any, channel: Channel, group: str) -> bpy.types.FCurve:
-    curve = holder.fcurves.new(channel[0], index=channel[1])
+def set_range(parts: dict[str, Part], result: Result) -> None:
+    for action in {part.action for part in parts.values()}:
+        action.use_frame_range, action.use_cyclic = True, result.cyclic
+        action.frame_start, action.frame_end = 0, len(result.clip) - 1
+
+
+def _grouped(holders: dict[str, Any], channel: Channel, group: str) -> bpy.types.FCurve:
+    tag, path = split_tag(channel[0])
+    holder = holders[tag]
+    curve = holder.fcurves.new(path, index=channel[1])
     if group:
         curve.group = holder.groups.get(group) or holder.groups.new(group)
     return curve
 
 
 def new_curve(
-    holder: Any, reading: Reading, result: Result, channel: Channel, values: Array
+    holders: dict[str, Any], reading: Reading, result: Result, channel: Channel, values: Array
 ) -> bpy.types.FCurve:
     """A curve without keys yet, in its source's group, set to repeat if the result is a loop."""
     joint, place = reading.rig.cells.get(channel, (-1, 0))
     groups = (source.keyed[channel].group for source in reading.sources if channel in source.keyed)
-    curve = _grouped(holder, channel, next(groups, reading.rig.names[joint]))
+    curve = _grouped(holders, channel, next(groups, reading.rig.names[joint]))
     if result.cyclic:
         modifier = cast(bpy.types.FModifierCycles, curve.modifiers.new("CYCLES"))
         # An offset carries on travel and whole Euler turns, but not quaternions or a curved path.
-        travels = joint in result.carriers and place < 3 and not result.turns
+        carries = joint in result.carriers or joint in reading.model.probe.switched
+        travels = (carries and place < 3 and not result.turns) or channel in reading.model.onward
         turns = (values[-1] - values[0]) / (2 * np.pi)
         if travels or (place > 2 and round(turns) and abs(turns - round(turns)) < 1e-3):
             modifier.mode_before = modifier.mode_after = "REPEAT_OFFSET"

@@ -5,22 +5,30 @@ from typing import Any, cast
 import bpy
 
 from ...core.errors import InputError
-from .paths import resolves
-from .records import is_preview
+from .paths import id_type_of, resolved
 
 
-def active_action(armature: bpy.types.Object) -> Any:
+def active_action(owner: Any) -> Any:
     """The action, or None."""
-    return armature.animation_data.action if armature.animation_data else None
+    return owner.animation_data.action if owner.animation_data else None
+
+
+def active_slot(owner: Any) -> str:
+    slot = getattr(owner.animation_data, "action_slot", None)
+    return slot.identifier if slot else ""
 
 
 def action_named(action: bpy.types.Action | str | None) -> bpy.types.Action:
-    found = bpy.data.actions.get(action) if isinstance(action, str) else action
+    """A linked action goes by its `name_full`, where a local one has the same name."""
+    found = action
+    if isinstance(action, str):
+        linked = (each for each in bpy.data.actions if each.name_full == action)
+        found = next(linked, None) or bpy.data.actions.get(action)
     if found is None:
         raise InputError(
             f"There is no action called {action!r}" if action else "Pick an action first"
         )
-    return found
+    return cast(bpy.types.Action, found)
 
 
 def _bag(action: bpy.types.Action, slot: Any) -> Any:
@@ -42,28 +50,45 @@ def slot_for(armature: bpy.types.Object, action: bpy.types.Action) -> Any:
 
     def fit(slot: Any) -> tuple[bool, bool, bool, int]:
         paths = {curve.data_path for curve in _bag(action, slot).fcurves}
-        bones = sum(path.startswith("pose.") and resolves(armature, path) for path in paths)
+        bones = sum(
+            path.startswith("pose.") and resolved(armature, path) is not None for path in paths
+        )
         in_nla = any(strip.action == action and strip.action_slot == slot for strip in strips)
         return in_nla, bones > 0, slot.name_display == armature.name, bones
 
     return max(slots, key=fit)
 
 
+def holder_of(action: bpy.types.Action, slot: str) -> Any:
+    """What holds the `fcurves` and `groups` of a slot, or None."""
+    return _bag(action, action.slots.get(slot)) if hasattr(action, "slots") else action
+
+
+def slot_name_for(armature: bpy.types.Object, action: bpy.types.Action) -> str:
+    slot = slot_for(armature, action) if hasattr(action, "slots") else None
+    return slot.identifier if slot else ""
+
+
 def curves_of(armature: bpy.types.Object, action: bpy.types.Action) -> list[bpy.types.FCurve]:
+    holder = holder_of(action, slot_name_for(armature, action))
+    return list(holder.fcurves) if holder else []
+
+
+def new_slot(action: bpy.types.Action, owner: bpy.types.ID) -> str:
+    """In one of our own actions. Blender 4.2 has no slots, and gives no name."""
     if not hasattr(action, "slots"):
-        return list(action.fcurves)
-    bag = _bag(action, slot_for(armature, action))
-    return list(bag.fcurves) if bag else []
+        return ""
+    if not action.layers:
+        action.layers.new("Layer").strips.new(type="KEYFRAME")
+    slot = action.slots.new(cast(Any, id_type_of(owner)), owner.name)
+    cast(bpy.types.ActionKeyframeStrip, action.layers[0].strips[0]).channelbag(slot, ensure=True)
+    return slot.identifier
 
 
-def twins_in(
-    copy: bpy.types.Action, armature: bpy.types.Object, action: bpy.types.Action
-) -> dict[tuple[str, int], bpy.types.FCurve]:
-    """The curves in a copy of `action` that stand for the armature's own in it."""
-    holder = copy
-    if hasattr(action, "slots"):
-        holder = _bag(copy, copy.slots[slot_for(armature, action).identifier])
-    return {(curve.data_path, curve.array_index): curve for curve in holder.fcurves}
+def clear(holder: Any) -> None:
+    for collection in (holder.fcurves, holder.groups):
+        while len(collection):
+            collection.remove(collection[len(collection) - 1])
 
 
 def actions_of(armature: bpy.types.Object) -> list[bpy.types.Action]:
@@ -73,35 +98,21 @@ def actions_of(armature: bpy.types.Object) -> list[bpy.types.Action]:
         paths = {
             c.data_path for c in curves_of(armature, action) if c.data_path.startswith("pose.")
         }
-        if 2 * sum(resolves(armature, path) for path in paths) > len(paths):
+        if 2 * sum(resolved(armature, path) is not None for path in paths) > len(paths):
             found.append(action)
     return found
 
 
+def holders_in(action: bpy.types.Action) -> list[Any]:
+    if not hasattr(action, "slots"):
+        return [action]
+    return [bag for slot in action.slots if (bag := _bag(action, slot))]
+
+
 def is_animated(path: str) -> bool:
     """Whether any action in the file has a curve for this data path."""
-    for action in bpy.data.actions:
-        holders = [action]
-        if hasattr(action, "slots"):
-            holders = [bag for slot in action.slots if (bag := _bag(action, slot))]
-        if any(holder.fcurves.find(path, index=i) for holder in holders for i in range(4)):
-            return True
-    return False
-
-
-def clear(armature: bpy.types.Object, action: bpy.types.Action) -> Any:
-    """Clears one of our actions, and gives what holds its `fcurves` and `groups`."""
-    holder: Any = action
-    if hasattr(action, "slots"):
-        if not action.slots:
-            action.slots.new("OBJECT", armature.name)
-            action.layers.new("Layer").strips.new(type="KEYFRAME")
-        strip = cast(bpy.types.ActionKeyframeStrip, action.layers[0].strips[0])
-        holder = strip.channelbag(action.slots[0], ensure=True)
-    for collection in (holder.fcurves, holder.groups, action.pose_markers):
-        while len(collection):
-            collection.remove(collection[len(collection) - 1])
-    return holder
+    holders = (holder for action in bpy.data.actions for holder in holders_in(action))
+    return any(holder.fcurves.find(path, index=i) for holder in holders for i in range(4))
 
 
 def keep(action: bpy.types.Action | None) -> None:
@@ -110,18 +121,11 @@ def keep(action: bpy.types.Action | None) -> None:
         action.use_fake_user = True
 
 
-def assign(armature: bpy.types.Object, action: bpy.types.Action | None, slot: str = "") -> None:
-    data = armature.animation_data or armature.animation_data_create()
+def assign(owner: Any, action: bpy.types.Action | None, slot: str = "") -> None:
+    data = owner.animation_data or owner.animation_data_create()
     chosen = None
     if action and hasattr(action, "slots"):
-        chosen = action.slots.get(slot) or slot_for(armature, action)
+        chosen = action.slots.get(slot) or slot_for(owner, action)
     data.action = action
     if chosen:
         data.action_slot = chosen
-
-
-def show(armature: bpy.types.Object, action: bpy.types.Action) -> None:
-    """Make `action` the active one without losing the one that was."""
-    if (before := active_action(armature)) and not is_preview(before):
-        keep(before)
-    assign(armature, action)

@@ -26,7 +26,9 @@ def armature_problem(armature: bpy.types.Object | None) -> str:
 
 
 def scene_of(armature: bpy.types.Object) -> bpy.types.Scene:
-    return (armature.users_scene or bpy.data.scenes)[0]
+    """The scene that is being worked in, if the armature is in it."""
+    scenes = list(armature.users_scene or bpy.data.scenes)
+    return bpy.context.scene if bpy.context.scene in scenes else scenes[0]
 
 
 def frame_time(armature: bpy.types.Object) -> float:

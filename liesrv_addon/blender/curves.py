@@ -1,13 +1,17 @@
 """Single F-curves in bulk: their keys as arrays, and their values at any frames."""
 
+import math
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, cast
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Array, dot, norm
-from ...core.clip.splicing import CONSTANT, LINEAR, Bezier
+from ...core.clip.splicing import BEZIER, CONSTANT, LINEAR, Bezier
+from .settings import settings_of
 
 FREE, ALIGNED = 0, 3  # Blender's own numbers for these handle types
 _SPARSE = 0.6  # keys a frame
@@ -85,15 +89,20 @@ def points_of(curve: bpy.types.FCurve) -> Array:
     return np.array([point.co for point in curve.sampled_points], np.float32)
 
 
-def sampled(curve: bpy.types.FCurve, points: Array, frames: Array) -> tuple[Array, Keyed]:
-    """The curve's values at `frames`, avoiding Blender's slow evaluation where keys tell all."""
+def sampled(
+    curve: bpy.types.FCurve, points: Array, frames: Array, whole: bool = False
+) -> tuple[Array, Keyed]:
+    """The curve's values at `frames`, avoiding Blender's slow evaluation where keys tell all.
+
+    A property that holds `whole` numbers shows them so, whatever lies between its keys.
+    """
     keys, values = points.T
     first = int(np.searchsorted(keys, frames[0] - 1e-3))
     on_keys = (
         len(keys) >= first + len(frames)
         and np.abs(keys[first : first + len(frames)] - frames).max() < 1e-3
     )
-    modified = any(not m.mute and m.type != "CYCLES" for m in curve.modifiers)
+    modified = whole or any(not m.mute and m.type != "CYCLES" for m in curve.modifiers)
     stepped = (
         len(curve.keyframe_points) > 1 and curve.keyframe_points[0].interpolation == "CONSTANT"
     )
@@ -104,13 +113,49 @@ def sampled(curve: bpy.types.FCurve, points: Array, frames: Array) -> tuple[Arra
         result = np.interp(frames, keys, values)
     else:
         result = np.array([curve.evaluate(frame) for frame in frames.tolist()])
+    result = np.trunc(result) if whole else result
     group = curve.group.name if curve.group else ""
     varies = bool(result.max() > result.min())
-    keys = frames if modified and varies else keys
+    if modified and varies:
+        keys = frames
+    elif varies and (turns := _turns_to_cover(curve, keys, frames)):
+        keys = np.unique(np.add.outer(np.array(turns) * np.ptp(keys), keys))
     inside = np.searchsorted(keys, frames[-1], "right") - np.searchsorted(keys, frames[0])
-    return result, Keyed(
-        keys, stepped, varies, bool(inside <= max(2, _SPARSE * len(frames))), group, modified
-    )
+    sparse = bool(inside <= max(2, _SPARSE * len(frames)))
+    return result, Keyed(keys, stepped, varies, sparse, group, modified)
+
+
+def repeat_mode(curve: bpy.types.FCurve) -> str:
+    """How a Cycles modifier repeats the curve for ever, if one does."""
+    for each in cast(Any, curve.modifiers):
+        endless = each.type == "CYCLES" and not (each.cycles_before or each.cycles_after)
+        if endless and not (each.mute or each.use_restricted_range) and each.mode_after != "NONE":
+            return each.mode_after
+    return ""
+
+
+def _turns_to_cover(curve: bpy.types.FCurve, keys: Array, frames: Array) -> range:
+    """Which repeats of a cyclic curve the frames fall in, if they go beyond its keys."""
+    if keys[0] - 1e-3 <= frames.min() and frames.max() <= keys[-1] + 1e-3:
+        return range(0)
+    if not repeat_mode(curve).startswith("REPEAT") or keys[-1] <= keys[0]:
+        return range(0)
+    first, last = (np.array([frames.min(), frames.max()]) - keys[0]) / np.ptp(keys)
+    return range(math.floor(first), math.ceil(last))
+
+
+def bezier_over(curve: bpy.types.FCurve, frames: Array) -> Bezier:
+    """With its keys repeated as far as `frames`, if a modifier does that without a jump."""
+    own = bezier_of(curve)
+    period = own.points[-1, 1] - own.points[0, 1]
+    turns = _turns_to_cover(curve, own.frames, frames)
+    if not turns or (abs(period[1]) > 1e-6 and repeat_mode(curve) != "REPEAT_OFFSET"):
+        return own
+    own.points[0, 0] = own.points[-1, 0] - period
+    points = [own.points[:-1] + turn * period for turn in turns]
+    last = own.points[:1] + turns.stop * period
+    kinds = np.append(np.tile(own.kinds[:-1], len(turns)), own.kinds[0])
+    return Bezier(np.concatenate([*points, last]), kinds)
 
 
 def _is_polyline(curve: bpy.types.FCurve, points: Array, frames: Array) -> bool:
@@ -144,13 +189,19 @@ def scale_keys(curve: bpy.types.FCurve, factors: Array) -> None:
     curve.update()
 
 
-def fingerprint(curves: list[bpy.types.FCurve]) -> int:
-    """Changes when a key, a mute or a modifier of the curves does."""
+def fingerprint(curves: Iterable[bpy.types.FCurve]) -> int:
+    """Changes with anything about the curves that changes how they play."""
     crc = 0
     for curve in curves:
-        crc = zlib.crc32(get(curve, "co", 2).data, crc) + curve.mute + 2 * len(curve.modifiers)
-        if len(curve.keyframe_points) < 50:  # between dense keys, handles change next to nothing
-            for name in ("handle_left", "handle_right"):
-                crc = zlib.crc32(get(curve, name, 2).data, crc)
-            crc = zlib.crc32(get(curve, "interpolation", kind=np.int32).data, crc)
+        kinds = get(curve, "interpolation", kind=np.int32)
+        settings = curve.data_path, curve.array_index, is_muted(curve), curve.extrapolation
+        crc = zlib.crc32(repr((settings, [*map(settings_of, curve.modifiers)])).encode(), crc)
+        parts = [points_of(curve), kinds]
+        if kinds.max(initial=0) >= BEZIER:
+            parts += [get(curve, side, 2) for side in ("handle_left", "handle_right")]
+        if kinds.max(initial=0) > BEZIER:
+            parts += [get(curve, name) for name in ("back", "amplitude", "period")]
+            parts.append(get(curve, "easing", kind=np.int32))
+        for own in parts:
+            crc = zlib.crc32(own.data, crc)
     return crc

@@ -1,6 +1,6 @@
 """What an object reads: its parent, and the targets of its constraints, drivers and modifiers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import bpy
@@ -43,17 +43,12 @@ def needed_by(owner: bpy.types.Object) -> set[bpy.types.Object]:
     return {each for each in found if isinstance(each, bpy.types.Object)}
 
 
-def tied_to(armature: bpy.types.Object) -> list[bpy.types.Object]:
-    """The armature, and what it depends on that depends on it in turn, such as a child empty."""
-    needs, waiting = {}, [armature]
-    while waiting:
-        if (each := waiting.pop()) not in needs:
-            needs[each] = needed_by(each)
-            waiting += needs[each]
-    tied = [armature]
-    while more := [each for each in needs if each not in tied and not needs[each].isdisjoint(tied)]:
-        tied += more
-    return tied
+def all_needed_by(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]:
+    """The objects, and all that they read, however indirectly."""
+    found = list(dict.fromkeys(objects))
+    for each in found:
+        found += sorted(needed_by(each).difference(found), key=lambda other: other.name_full)
+    return found
 
 
 def repoint(holder: Any, name: str, twin: Any) -> None:

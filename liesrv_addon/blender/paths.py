@@ -1,40 +1,81 @@
-"""Data paths, as F-curves and drivers name properties."""
+"""Data paths, as F-curves and drivers name properties.
+
+A path is the armature's own, unless it starts with the tag of another owner: a prop, say.
+"""
+
+from typing import Any
 
 import bpy
 
 Channel = tuple[str, int]  # data path and array index
 
+_COLLECTIONS = {
+    "OBJECT": "objects",
+    "KEY": "shape_keys",
+    "CURVE": "curves",
+    "ARMATURE": "armatures",
+}
 
-def resolves(armature: bpy.types.Object, path: str) -> bool:
+
+def tag_of(owner: bpy.types.ID) -> str:
+    """Empty for data that has none, and so cannot be animated along with a rig."""
+    kind = _COLLECTIONS.get(id_type_of(owner))
+    return f"{kind}\0{owner.name}\0" if kind and not owner.library else ""
+
+
+def id_type_of(owner: bpy.types.ID) -> str:
+    kinds = (kind for kind in _COLLECTIONS if isinstance(owner, getattr(bpy.types, kind.title())))
+    return next(kinds, "")
+
+
+def split_tag(path: str) -> tuple[str, str]:
+    name, end, own = path.rpartition("\0")
+    return name + end, own
+
+
+def owner_of(armature: bpy.types.Object, tag: str) -> Any:
+    """None if it is gone."""
+    if not tag:
+        return armature
+    kind, name, _ = tag.split("\0")
+    return getattr(bpy.data, kind).get((name, None))
+
+
+def readable(path: str) -> str:
+    return " ".join(path.split("\0")[1:]) or path.removeprefix("pose.bones")
+
+
+def resolved(armature: bpy.types.Object, path: str) -> Any:
+    """What the path leads to, or None."""
+    tag, own = split_tag(path)
+    owner = owner_of(armature, tag)
     try:
-        armature.path_resolve(path)
+        return owner.path_resolve(own) if owner and own else owner
     except ValueError:
-        return False
-    return True
-
-
-def split_path(path: str) -> tuple[str, str, bool]:
-    """A data path's owner and property, and whether that is a custom property."""
-    if path.endswith('"]'):
-        owner, _, name = path[:-2].rpartition('["')
-        return owner, bpy.utils.unescape_identifier(name), True
-    owner, _, name = path.rpartition(".")
-    return owner, name, False
-
-
-def current_value(armature: bpy.types.Object, channel: Channel) -> object:
-    try:
-        value = armature.path_resolve(channel[0])
-        return (
-            value[channel[1]] if hasattr(value, "__len__") and not isinstance(value, str) else value
-        )
-    except (ValueError, IndexError):
         return None
 
 
+def split_path(path: str) -> tuple[str, str, bool]:
+    """The path to what holds a property, its name, and whether it is a custom property."""
+    tag, path = split_tag(path)
+    if path.endswith('"]'):
+        holder, _, name = path[:-2].rpartition('["')
+        return tag + holder, bpy.utils.unescape_identifier(name), True
+    holder, _, name = path.rpartition(".")
+    return tag + holder, name, False
+
+
+def current_value(armature: bpy.types.Object, channel: Channel) -> object:
+    value = resolved(armature, channel[0])
+    if hasattr(value, "__len__") and not isinstance(value, str):
+        return value[channel[1]] if channel[1] < len(value) else None
+    return value
+
+
 def set_value(armature: bpy.types.Object, path: str, value: object) -> None:
-    owner, name, custom = split_path(path)
-    holder = armature.path_resolve(owner) if owner else armature
+    to_holder, name, custom = split_path(path)
+    if (holder := resolved(armature, to_holder)) is None:
+        return
     if custom:
         holder[name] = value
     else:

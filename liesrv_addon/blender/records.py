@@ -9,6 +9,7 @@ from ...core.json_data import Json, as_json
 RECORD = "liesrv"  # a result's custom property: JSON with its report and options
 SOURCE = "liesrv_source"  # a result's custom property: the action it was made from
 PREVIEW = "liesrv_preview"  # the live preview's custom property: JSON with what it replaced
+TAKE = "liesrv_take"  # on an imported action: its name in the file
 FORMAT = 1
 
 
@@ -27,3 +28,9 @@ def write_record(action: bpy.types.Action, report: object, **more: object) -> No
 
 def is_preview(action: bpy.types.Action | None) -> bool:
     return action is not None and action.get(PREVIEW) is not None
+
+
+def rename_in_record(action: bpy.types.Action) -> None:
+    record = record_of(action)
+    record["report"]["action"] = action.name
+    action[RECORD] = json.dumps(record)

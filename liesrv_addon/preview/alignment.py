@@ -17,8 +17,9 @@ from ...core.options import BlendOptions
 from ...core.steps import Steps, part
 from ..action import reading
 from ..action.reading import Reading
-from ..blender import actions, curves
+from ..action.takes import Pick, Take, state_of, take_of
 from ..blender.armatures import check_armature, data_of, frame_time
+from ..blender.dependencies import constraints_of
 from ..blender.paths import Channel
 
 
@@ -44,31 +45,29 @@ def forget() -> None:
 
 
 def _key(
-    armature: bpy.types.Object, sources: Sequence[bpy.types.Action], options: BlendOptions
+    armature: bpy.types.Object, takes: Sequence[Take], options: BlendOptions
 ) -> tuple[Any, ...]:
     bones = armature.pose.bones
     rest = np.empty(16 * len(bones), np.float32)
     data_of(armature).bones.foreach_get("matrix_local", rest)
-    rig = (
-        armature.name,
-        rest.tobytes(),
-        [(bone.name, bone.rotation_mode, len(bone.constraints)) for bone in bones],
-    )
+    # Influences and the like may be animated, by the preview too; what they point at is not.
+    wiring = [(c.type, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
+    rig = armature.name, rest.tobytes(), [(bone.name, bone.rotation_mode) for bone in bones], wiring
     each = [
         (
-            action.name,
-            action.use_frame_range and (action.frame_start, action.frame_end),
-            [(marker.name, marker.frame) for marker in action.pose_markers],
-            curves.fingerprint(actions.curves_of(armature, action)),
+            [(tag, own.action.name_full, own.slot) for tag, own in take.parts.items()],
+            take.strip
+            and (take.strip.action_frame_start, take.strip.action_frame_end, take.strip.scale),
+            state_of(take.parts),
         )
-        for action in sources
+        for take in takes
     ]
     return rig, each, options, frame_time(armature)
 
 
 def alignment_of(
     armature: bpy.types.Object,
-    sources: Sequence[bpy.types.Action],
+    sources: Sequence[Pick],
     options: BlendOptions,
     unchanged: bool = False,
 ) -> Steps[Alignment]:
@@ -76,9 +75,10 @@ def alignment_of(
     if unchanged and _cache:
         return _cache[0]
     check_armature(armature)
-    key = _key(armature, sources, options)
+    takes = [take_of(armature, source) for source in sources]
+    key = _key(armature, takes, options)
     if not _cache or _cache[0].key != key:
-        read = yield from part(reading.read(armature, sources), 0, 0.5)
+        read = yield from part(reading.read(armature, takes), 0, 0.5)
         aligned = yield from part(blend.align(read.clips, options), 0.5, 1)
         _cache[:] = [Alignment(key, read, aligned)]
     return _cache[0]

@@ -8,7 +8,8 @@ import bpy
 
 from ..blender import actions
 from ..blender.armatures import armature_problem
-from ..blender.paths import set_value
+from ..blender.cast import parts_with, record, recorded_parts, remove_result
+from ..blender.paths import owner_of, resolved, set_value, split_tag
 from ..blender.records import PREVIEW, is_preview
 
 _BEFORE = "liesrv_before"  # custom property: the action from before, which this also keeps alive
@@ -22,12 +23,13 @@ def preview_of(armature: bpy.types.Object | None) -> bpy.types.Action | None:
 def begin(armature: bpy.types.Object) -> bpy.types.Action:
     cancel_all()
     action, data = bpy.data.actions.new("Blend Preview"), armature.animation_data
-    slot = getattr(data, "action_slot", None)
-    action[PREVIEW] = json.dumps(
-        {"slot": slot.identifier if slot else "", "animated": bool(data), "pose": {}}
-    )
+    slot = actions.active_slot(armature)
+    action[PREVIEW] = json.dumps({"slot": slot, "animated": bool(data), "pose": {}})
     if before := actions.active_action(armature):
         action[_BEFORE] = before
+        # Once the preview plays, nothing else tells what went with that.
+        for tag, part in parts_with(armature, before)[0].items():
+            record(action, before, tag, part)
     return action
 
 
@@ -37,38 +39,49 @@ def remember(
     """Note the values that the preview is about to animate: nothing else would put them back."""
     state = json.loads(action[PREVIEW])
     for path in {path for path, _ in channels} - state["pose"].keys():
-        with suppress(ValueError):
-            value = armature.path_resolve(path)
+        if (value := resolved(armature, path)) is not None:
             state["pose"][path] = value if isinstance(value, int | float | str) else list(value)
+    for tag in {split_tag(path)[0] for path in state["pose"]} - {"", *state.setdefault("cast", {})}:
+        owner = owner_of(armature, tag)
+        before = actions.active_action(owner)
+        state["cast"][tag] = [key := f"{_BEFORE} {len(state['cast'])}", actions.active_slot(owner)]
+        if before:
+            action[key] = before
     action[PREVIEW] = json.dumps(state)
-
-
-def release(action: bpy.types.Action) -> None:
-    """The preview is to stay, so what it replaced must be kept in another way."""
-    actions.keep(action.get(_BEFORE))
-    del action[PREVIEW]
-    action.pop(_BEFORE, None)
 
 
 def cancel_all() -> None:
     for armature in bpy.data.objects:
-        if (action := preview_of(armature)) and not armature_problem(armature):
+        if not armature_problem(armature) and (action := preview_of(armature)):
             state = json.loads(action[PREVIEW])
             actions.assign(armature, action.get(_BEFORE), state["slot"])
             data = armature.animation_data
             if not (state["animated"] or len(data.drivers) or len(data.nla_tracks)):
                 armature.animation_data_clear()
+            _release_cast(action)
             for path, value in state["pose"].items():
-                with suppress(ValueError):
+                with suppress(ValueError, AttributeError, KeyError):
                     set_value(armature, path, value)
             action.pop(_BEFORE, None)
     remove_strays()
 
 
+def _release_cast(preview: bpy.types.Action) -> None:
+    """Gives whatever still plays a part of the preview what it played before."""
+    parts = recorded_parts(preview, preview)
+    for tag, (key, slot) in json.loads(preview[PREVIEW]).get("cast", {}).items():
+        owner = owner_of(None, tag)
+        if owner and tag in parts and actions.active_action(owner) == parts[tag].action:
+            actions.assign(owner, preview.get(key), slot)
+        else:
+            actions.keep(preview.get(key))
+
+
 def remove_strays() -> None:
-    """Drop previews that nothing shows any more."""
-    for action in [
-        action for action in bpy.data.actions if is_preview(action) and not action.users
-    ]:
-        actions.keep(action.get(_BEFORE))
-        bpy.data.actions.remove(action)
+    """Drop previews that no rig shows any more."""
+    shown = {preview_of(each) for each in bpy.data.objects if each.type == "ARMATURE"}
+    for action in [a for a in bpy.data.actions if is_preview(a) and a not in shown]:
+        _release_cast(action)
+        if not action.users:
+            actions.keep(action.get(_BEFORE))
+            remove_result(action)

@@ -12,13 +12,14 @@ from ...core.arrays import Array, lerp
 from ...core.blend import blend
 from ...core.blend.weights import Weights
 from ...core.clip.result import Result
+from ...core.clip.splicing import CONSTANT, LINEAR
 from ...core.options import BlendOptions
-from ...core.reports import BlendReport
 from ...core.steps import Steps, finish, part
 from ..action import writing
-from ..action.storing import Stored, result_name, store_result
+from ..action.takes import Pick, curves_in
 from ..blender import actions, curves
-from ..blender.paths import Channel
+from ..blender.cast import Part, own_parts
+from ..blender.paths import Channel, owner_of
 from ..blender.records import write_record
 from ..rig.stand_in import leaving_no_trace
 from . import restoring
@@ -30,7 +31,7 @@ _TOKEN = "liesrv_alignment"
 @leaving_no_trace
 def draft(
     armature: bpy.types.Object,
-    sources: Sequence[bpy.types.Action],
+    sources: Sequence[Pick],
     weights: Weights,
     options: BlendOptions,
     dragging: bool = False,
@@ -43,7 +44,7 @@ def draft(
 @leaving_no_trace
 def settle(
     armature: bpy.types.Object,
-    sources: Sequence[bpy.types.Action],
+    sources: Sequence[Pick],
     weights: Weights,
     options: BlendOptions,
 ) -> Steps[None]:
@@ -55,32 +56,11 @@ def settle(
         _show(armature, alignment, result)
 
 
-@leaving_no_trace
-def apply(
-    armature: bpy.types.Object,
-    sources: Sequence[bpy.types.Action],
-    weights: Weights,
-    options: BlendOptions,
-) -> Steps[Stored[BlendReport]]:
-    """Turn the preview into an action of its own."""
-    alignment = yield from part(alignment_of(armature, sources, options), 0, 0.2)
-    result = yield from part(blend.blend(alignment.aligned, weights), 0.2, 1)
-    action, name = restoring.preview_of(armature), result_name(sources, "Blend")
-    if action:
-        restoring.release(action)
-        action.pop(_TOKEN, None)
-        action.name = name
-    # Not in steps: stopping half way would spoil the preview.
-    return finish(
-        store_result(armature, alignment.read, result, sources, name, options, into=action)
-    )
-
-
 def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> None:
-    values = writing.channel_values(alignment.read, result)
+    values = writing.channel_values(alignment.read, finish(alignment.read.as_keyed(result.clip)))
     action = restoring.preview_of(armature) or restoring.begin(armature)
-    own = actions.curves_of(armature, action)
-    state = f"{alignment.token} {result.cyclic} {result.turns}"
+    parts = own_parts(armature, action)
+    own, state = _curves_in(parts), f"{alignment.token} {result.cyclic} {result.turns}"
     if (
         action.get(_TOKEN) != state
         or len(own) != len(values)
@@ -88,8 +68,8 @@ def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> N
             len(own[index].keyframe_points) == alignment.keys for index in alignment.moving.values()
         )
     ):
-        own = _rebuilt(armature, action, alignment, result, values)
-        action[_TOKEN] = state
+        parts = _rebuilt(armature, action, alignment, result, values)
+        own, action[_TOKEN] = _curves_in(parts), state
     # The number of keys stays the same as the length changes: spare ones sit between the frames.
     count, length = alignment.keys, len(result.clip)
     spare = (np.arange(count - length) + 0.5) * (length - 1) / max(count - length, 1)
@@ -102,10 +82,15 @@ def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> N
         ).T
     for index, keys in zip(alignment.moving.values(), points, strict=True):
         own[index].keyframe_points.foreach_set("co", keys.ravel())
-    writing.set_range(action, result)
+    writing.set_range(parts, result)
     write_record(action, result.report)
-    action.update_tag()
+    for each in parts.values():
+        each.action.update_tag()
     armature.update_tag(refresh={"TIME"})
+
+
+def _curves_in(parts: dict[str, Part]) -> list[bpy.types.FCurve]:
+    return [curve for each in parts.values() if each.holder for curve in each.holder.fcurves]
 
 
 def _rebuilt(
@@ -114,12 +99,15 @@ def _rebuilt(
     alignment: Alignment,
     result: Result,
     values: dict[Channel, Array],
-) -> list[bpy.types.FCurve]:
+) -> dict[str, Part]:
     """New curves. Those that cannot change get their key now."""
     read, sources = alignment.read, alignment.aligned.sources
     restoring.remember(armature, action, values)
     turning, shifting = (set(joints.tolist()) | {sources.hips} for joints in sources.moving)
-    holder, moving = actions.clear(armature, action), set()
+    holders, moving = writing.holders_for(armature, action, values), set()
+    parts = own_parts(armature, action)
+    for each in parts.values():
+        actions.clear(each.holder)
     for channel, own in values.items():
         joint, place = read.rig.cells.get(channel, (None, 0))
         if joint is None:
@@ -128,16 +116,12 @@ def _rebuilt(
         else:
             moves = joint in (shifting if place < 3 else turning)
         frames = np.arange(alignment.keys if moves else 1)
-        kind = curves.CONSTANT if channel in read.switches else curves.LINEAR
+        kind = CONSTANT if channel in read.switches else LINEAR
         keys = curves.Keys(np.stack([frames, np.full(len(frames), own[0])], axis=1), kind)
-        curves.fill(writing.new_curve(holder, read, result, channel, own), keys)
+        curves.fill(writing.new_curve(holders, read, result, channel, own), keys)
         if moves:
             moving.add(channel)
-    actions.assign(armature, action)
-    made = actions.curves_of(armature, action)
-    alignment.moving = {
-        c: i
-        for i, curve in enumerate(made)
-        if (c := (curve.data_path, curve.array_index)) in moving
-    }
-    return made
+    for tag, each in parts.items():
+        actions.assign(owner_of(armature, tag), each.action, each.slot)
+    alignment.moving = {c: i for i, c in enumerate(curves_in(parts)) if c in moving}
+    return parts

@@ -13,6 +13,7 @@ from .meshes import Vertices, joined, rigid_vertices
 _COVERS = 0.5  # of the bones' extent: a smaller mesh is a hat or an eye, and not the body
 _MEETS = 0.06  # of the body's extent, between a limb's last tail and the head of its foot
 _MUCH_NEARER = 3
+_ANY_HEIGHT = 0.9
 _DISTINCT = 0.04  # of the body's extent, between points worth having
 _CORNERS = np.array(list(product((-1, 1), repeat=3)))
 
@@ -27,8 +28,8 @@ class Anatomy:
 def anatomy_of(
     parents: Sequence[int], heads: Array, tails: Array, deforms: Array, mesh: Vertices, up: Array
 ) -> Anatomy:
-    """All at rest, in the armature's axes. Joint 0, the object, is never part of the body."""
-    bones = deforms if deforms.any() else np.arange(len(parents)) > 0
+    """All at rest, in the armature's axes. `deforms` (joints,) may be part of the body."""
+    bones = deforms
     extent = _extent(np.concatenate([heads[bones], tails[bones]]))
     if len(mesh.places) and _extent(mesh.places) > _COVERS * extent:
         # A bone with no vertex of its own still links those below it to the rest.
@@ -39,7 +40,7 @@ def anatomy_of(
         mesh = mesh.taken(np.zeros(0, int))
     above = _hierarchy_among(parents, bones)
     _hang_feet_on_legs(above, heads, tails, _MEETS * extent)
-    _join_parts(above, heads, tails, np.inf if len(mesh.places) else 2 * _MEETS * extent)
+    _join_parts(above, heads, tails, up, np.inf if len(mesh.places) else 2 * _MEETS * extent)
     leaves = np.setdiff1d(np.flatnonzero(above != CONTROL), above)
     tips, points = tails[leaves], []
     for joint in np.intersect1d(np.flatnonzero(above != CONTROL), mesh.joints[:, 0]):
@@ -58,8 +59,9 @@ def _extent(places: Array) -> float:
 
 def _hierarchy_among(parents: Sequence[int], bones: Array) -> Array:
     above = np.full(len(parents), TOP)
-    for joint, parent in enumerate(parents[1:], 1):
-        above[joint] = parent if bones[parent] else above[parent]
+    for joint, parent in enumerate(parents):
+        if joint > parent >= 0:
+            above[joint] = parent if bones[parent] else above[parent]
     return np.where(bones, above, CONTROL)
 
 
@@ -84,15 +86,17 @@ def _hang_feet_on_legs(above: Array, heads: Array, tails: Array, meets: float) -
             above[joint] = leaves[own.argmin()]
 
 
-def _join_parts(above: Array, heads: Array, tails: Array, farthest: float) -> None:
+def _join_parts(above: Array, heads: Array, tails: Array, up: Array, farthest: float) -> None:
     """Hangs each loose part from the bone nearest to it. What is too far off is no body."""
     tops = np.flatnonzero(above == TOP).tolist()
     if len(tops) < 2:
         return
     below, middles = descendants_of(above), (heads + tails) / 2
     lengths = norm(tails - heads) * (above != CONTROL)
-    off_centre = norm(middles - lengths @ middles / lengths.sum())
-    trunk = min(tops, key=lambda top: off_centre[below[top]].min() / (lengths @ below[top]))
+    away = middles - lengths @ middles / lengths.sum()
+    # The trunk is over the middle, though not always at its height.
+    off_centre = norm(away - _ANY_HEIGHT * np.outer(away @ up, up) / (up @ up))
+    trunk = min(tops, key=lambda top: off_centre[below[top]].min())
     tops.remove(trunk)
     # Left and right may start at one point, yet neither hangs from the other.
     starts = np.where(np.isin(np.arange(len(above)), tops)[:, None], tails, heads)

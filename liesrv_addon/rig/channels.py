@@ -1,4 +1,4 @@
-"""An armature's channels as a Clip's arrays, and back. Joint 0 is the object itself."""
+"""An armature's channels as a Clip's arrays, and back. Objects count as joints too."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Array, apply, norm, transposed
 from ...core.lie import euler, quaternion
 from ..blender.armatures import data_of
-from ..blender.paths import Channel
+from ..blender.paths import Channel, owner_of, split_tag
 from .pose import Curves, Pose
 
 # A joint's row in a table of channels: location, then up to four numbers of rotation.
@@ -25,12 +25,13 @@ def rotation_property(mode: str) -> str:
     )
 
 
-def channels_of(holder: Any) -> dict[Channel, int]:
+def channels_of(holder: Any, tag: str = "") -> dict[Channel, int]:
     """The channels that move a bone or an object, each with its place in the row."""
-    prefix = holder.path_from_id() + "." if hasattr(holder, "bone") else ""
+    is_bone = hasattr(holder, "bone")
+    prefix = holder.path_from_id() + "." if is_bone else tag
     name = rotation_property(holder.rotation_mode)
     channels = {(prefix + name, i): 3 + i for i in range(3 if name == "rotation_euler" else 4)}
-    if not (prefix and holder.bone.use_connect):
+    if not (is_bone and holder.bone.use_connect):
         channels |= {(prefix + "location", i): i for i in range(3)}
     return channels
 
@@ -40,6 +41,7 @@ class Rig:
     """Plain data only: references to Blender's data die on undo."""
 
     names: tuple[str, ...]
+    tags: tuple[str | None, ...]  # of each joint that is an object; "" for the armature itself
     parents: tuple[int, ...]
     modes: tuple[str, ...]
     cells: dict[Channel, tuple[int, int]]  # channel -> joint, and place in its row
@@ -50,6 +52,10 @@ class Rig:
     @cached_property
     def by_mode(self) -> dict[str, Array]:
         return {mode: np.flatnonzero(np.array(self.modes) == mode) for mode in set(self.modes)}
+
+    @cached_property
+    def objects(self) -> Array:
+        return np.array([tag is not None for tag in self.tags])
 
     @cached_property
     def scales(self) -> Array:
@@ -68,6 +74,7 @@ class Rig:
         new = {old: joint for joint, old in enumerate(order)} | {-1: -1}
         return Rig(
             tuple(self.names[old] for old in order),
+            tuple(self.tags[old] for old in order),
             tuple(new[parents[old]] for old in order),
             tuple(self.modes[old] for old in order),
             {channel: (new[old], place) for channel, (old, place) in self.cells.items()},
@@ -117,38 +124,66 @@ class Rig:
 
 
 def rig_of(armature: bpy.types.Object, pose: Pose, keyed: Collection[Channel] | None) -> Rig:
-    """The bones that are keyed or deform, or without `keyed` all bones, in their own hierarchy."""
+    """The armature, its keyed and deform bones (without `keyed`, all), and keyed objects."""
     holders: list[Any] = [armature]
     parents, joint_of = [-1], dict[str, int]()
-    cells = {channel: (0, place) for channel, place in channels_of(armature).items()}
-    rows = [[*armature.location[:], *getattr(armature, rotation_property(armature.rotation_mode))]]
     carrying = {child.parent_bone for child in armature.children}
     index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
+    rows = [_row_of(armature)]
     for name in (bone.name for bone in data_of(armature).bones):  # parents come first here
         bone = armature.pose.bones[name]
         joint_of[name] = above = joint_of[bone.parent.name] if bone.parent else 0
-        own = channels_of(bone)
         if (
             keyed is None
-            or any(c in keyed for c in own)
             or bone.bone.use_deform
             or name in carrying
+            or any(c in keyed for c in channels_of(bone))
         ):
             joint_of[name] = len(holders)
-            cells |= {channel: (len(holders), place) for channel, place in own.items()}
             holders.append(bone)
             parents.append(above)
             location = pose["location"][index[name]] * (not bone.bone.use_connect)
             rows.append([*location, *pose[rotation_property(bone.rotation_mode)][index[name]]])
+    tags: list[str | None] = ["", *[None] * (len(holders) - 1)]
+    for tag in dict.fromkeys(split_tag(path)[0] for path, _ in keyed or ()):
+        owner = owner_of(armature, tag)
+        if (
+            tag
+            and isinstance(owner, bpy.types.Object)
+            and any(c in keyed for c in channels_of(owner, tag))
+        ):
+            holders.append(owner)
+            tags.append(tag)
+            rows.append(_row_of(owner))
+    parents += [_joint_above(each, holders, joint_of) for each in holders[len(parents) :]]
+    parents[0] = _joint_above(armature, holders, joint_of)
     return Rig(
-        names=("", *(bone.name for bone in holders[1:])),
+        names=("", *(holder.name for holder in holders[1:])),
+        tags=tuple(tags),
         parents=tuple(parents),
         modes=tuple(holder.rotation_mode for holder in holders),
-        cells=cells,
+        cells={
+            channel: (joint, place)
+            for joint, (holder, tag) in enumerate(zip(holders, tags, strict=True))
+            for channel, place in channels_of(holder, tag or "").items()
+        },
         unkeyed=np.array([[*row, 0][:ROW] for row in rows], float),
         locked=np.array([_locks(holder) for holder in holders]),
         location_axes=np.tile(np.eye(3), (len(holders), 1, 1)),
     )
+
+
+def _row_of(each: Any) -> list[float]:
+    return [*each.location, *getattr(each, rotation_property(each.rotation_mode))]
+
+
+def _joint_above(each: Any, holders: list[Any], bones: dict[str, int]) -> int:
+    while each.parent:
+        if each.parent == holders[0] and each.parent_type == "BONE":
+            return bones.get(each.parent_bone, 0)
+        if (each := each.parent) in holders:
+            return holders.index(each)
+    return -1
 
 
 def _axis_angles(wxyz: Array, start: Array) -> Array:

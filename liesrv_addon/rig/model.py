@@ -4,56 +4,70 @@ Nothing here knows what a constraint does. A rig that plain forward kinematics e
 that. Any other is nudged to find what its controls carry, and is asked again about every clip.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, norm
+from ...core.arrays import Array, norm, transposed
 from ...core.clip.clip import rest_clip
 from ...core.clip.kinematics import rigging_from, world_of
 from ...core.clip.rigging import Evaluation
 from ...core.clip.skeleton import Skeleton
 from ...core.clip.skin import CONTROL, Skin, children_of, descendants_of
-from ...core.errors import InputError
 from ...core.lie import quaternion
 from ...core.steps import Stages, Steps
 from ..blender.armatures import data_of
-from ..blender.dependencies import constraints_of, drivers_of, moves_bones
-from ..blender.paths import split_path
-from .anatomy import Anatomy, anatomy_of
+from ..blender.dependencies import all_needed_by, constraints_of, drivers_of, moves_bones
+from ..blender.paths import Channel, owner_of, split_path
+from .anatomy import Anatomy
+from .binding import skin_of
 from .channels import ROW, Rig
-from .meshes import vertices_of
 from .nudges import Findings, Nudges, findings_from, holds, nudged_poses
-from .pose import Pose
-from .probe import Played, Probe, check_drivers, settled
-from .seen import Binding, Seen, binding_of
+from .probe import Played, Probe, check_drivers, onward_rates, settled
+from .seen import Seen
 from .stand_in import StandIn
 
 _EXACT = 2e-4  # in sizes or radians: all that single precision leaves
 _AS_GUESSED = 0.01
+_TRUNK = 0.2  # of the joints are below a control that moves the trunk
 _STEADY = 1e-3  # of a scale, which importers leave noisy
 
 
 @dataclass(frozen=True)
 class Model:
-    rig: Rig
+    probe: Probe
     skeleton: Skeleton
+    onward: dict[Channel, float] = field(default_factory=dict)  # how far a unit of each goes
+
+    @property
+    def rig(self) -> Rig:
+        return self.probe.rig
+
+    def evaluating(self, evaluation: Evaluation, switched: tuple[int, ...] = ()) -> "Model":
+        probe = replace(self.probe, onward=tuple(self.onward), switched=switched)
+        asking = partial(probe.rigging_of, replace(self.skeleton, evaluation=None))
+        evaluation = replace(evaluation, rigging_of=asking)
+        return replace(self, probe=probe, skeleton=replace(self.skeleton, evaluation=evaluation))
 
 
 def model_of(
     armature: bpy.types.Object, stand_in: StandIn, rig: Rig, played: Played
 ) -> Steps[Model]:
     stage = Stages(1, 1, 4)
-    anatomy, binding = _skin_of(armature, stand_in.pose, rig, played)
+    anatomy, binding, matrices = skin_of(armature, stand_in.pose, rig, played)
     nudges = _nudges(rig, played)
     probe = Probe(stand_in, rig, binding, played)
-    rigged = not stand_in.bare and _may_be_rigged(armature, played)
+    rigged = not stand_in.bare and _may_be_rigged(armature, rig, played)
     if rigged:
         nudged = np.zeros((len(rig.names), 2), bool)
         nudged[nudges.joints, nudges.shifts.astype(int)] = True
-        moving = tuple(c for c, (j, place) in rig.cells.items() if j and nudged[j, int(place < 3)])
+        moving = tuple(
+            c
+            for c, (j, place) in rig.cells.items()
+            if not rig.objects[j] and nudged[j, int(place < 3)]
+        )
         probe = yield from stage(settled(replace(probe, stand_in=replace(stand_in, moving=moving))))
         check_drivers(armature)
     tried = np.arange(0 if rigged or stand_in.bare else played.frames)
@@ -62,43 +76,42 @@ def model_of(
     rest = seen.at(0)
     size = _size(rest, anatomy)
     probe = replace(probe, rig=replace(rig, location_axes=_guessed_axes(armature, rig, rest)))
-    if not rigged:
-        model = _model(probe, rest, _skin(anatomy, rest))
+    standing = _standing(probe, rest, matrices)
+    if not rigged and rig.parents[0] < 0:
+        model = _model(probe, rest, _skin(anatomy, rest), standing)
         if stand_in.bare or _explains(model, probe.shown, seen.at(slice(1, None)), size):
             return model
-    return (yield from stage(_nudged_model(probe, nudges, anatomy, rest, size)))
+    return (yield from stage(_nudged_model(probe, nudges, anatomy, rest, standing, size)))
 
 
-def _skin_of(
-    armature: bpy.types.Object, pose: Pose, rig: Rig, played: Played
-) -> tuple[Anatomy, Binding]:
-    bones = [armature.pose.bones[name] for name in rig.names[1:]]
-    rest = np.array([np.eye(4), *(bone.bone.matrix_local for bone in bones)])
-    lengths = np.array([0, *(bone.bone.length for bone in bones)])
-    deforms = np.array([False, *(bone.bone.use_deform for bone in bones)])
-    heads, up = rest[:, :3, 3], np.array(armature.matrix_world)[2, :3]
-    tails = heads + rest[:, :3, 1] * lengths[:, None]
-    anatomy = anatomy_of(
-        rig.parents, heads, tails, deforms, vertices_of(armature, rig.names, up), up
-    )
-    index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
-    scales = np.array([armature.scale, *(pose["scale"][index[bone.name]] for bone in bones)], float)
-    for row, path in zip(scales, ["scale", *(b.path_from_id("scale") for b in bones)], strict=True):
-        row[:] = [played.curves.get((path, i), row[i:])[0] for i in range(3)]
-    scales[0] *= armature.delta_scale
-    if not scales[0].all():
-        raise InputError(f"{armature.name} is scaled to nothing")
-    return anatomy, binding_of(anatomy.points, rest, lengths, scales)
-
-
-def _may_be_rigged(armature: bpy.types.Object, played: Played) -> bool:
+def _may_be_rigged(armature: bpy.types.Object, rig: Rig, played: Played) -> bool:
     """Whether anything could move a bone on frames that are not tried."""
     for (path, _), spread in played.spreads.items():
         name = split_path(path)[1]
         if name.startswith("delta_") or (name == "scale" and spread > _STEADY):
             return True
-    drivers = [driver for driver in drivers_of(armature) if moves_bones(driver)]
-    return bool(constraints_of(armature) or drivers)
+    objects = all_needed_by(owner_of(armature, tag) for tag in rig.tags if tag is not None)
+    drivers = [driver for each in objects for driver in drivers_of(each) if moves_bones(driver)]
+    in_order = all(parent < joint for joint, parent in enumerate(rig.parents))
+    return bool(drivers or any(map(constraints_of, objects)) or not in_order)
+
+
+def _standing(probe: Probe, rest: Seen, matrices: Array) -> Array:
+    """(points, 3): the bones as in Edit Mode, on the armature as it is placed."""
+    placed = np.eye(4)
+    placed[:3, 3] = rest.points[0]
+    placed[:3, :3] = (
+        quaternion.to_matrix(rest.wxyz[0]) * rest.scales[0] * probe.binding.own_scales[0]
+    )
+    points = probe.binding.seen((placed @ matrices)[None]).points[0]
+    # A rig that is scaled in Pose Mode is measured as it is seen.
+    bones = np.flatnonzero(~probe.rig.objects)
+    if len(bones):
+        sizes = np.abs(rest.scales[bones]) * np.abs(probe.binding.own_scales[bones]).mean(axis=1)
+        grown = np.median(sizes) / norm(transposed(placed[:3, :3])).mean() or 1.0
+        points = rest.points[0] + grown * (points - rest.points[0])
+    points[: len(matrices)][probe.rig.objects] = rest.points[: len(matrices)][probe.rig.objects]
+    return points
 
 
 def _size(rest: Seen, anatomy: Anatomy) -> float:
@@ -112,8 +125,8 @@ def _size(rest: Seen, anatomy: Anatomy) -> float:
 def _guessed_axes(armature: bpy.types.Object, rig: Rig, rest: Seen) -> Array:
     """Where location channels usually point. On any but a plain rig, this is then measured."""
     axes = np.tile(np.eye(3), (len(rig.names), 1, 1))
-    for joint, name in enumerate(rig.names[1:], 1):
-        if not (bone := data_of(armature).bones[name]).use_local_location:
+    for joint in np.flatnonzero(~rig.objects):
+        if not (bone := data_of(armature).bones[rig.names[joint]]).use_local_location:
             space = np.array(bone.parent.matrix_local)[:3, :3] if bone.parent else np.eye(3)
             axes[joint] = np.array(bone.matrix_local)[:3, :3].T @ space
     return axes * np.where(np.abs(rest.scales) > 1e-9, rest.scales, 1)[:, None, None]
@@ -128,7 +141,7 @@ def _skin(anatomy: Anatomy, rest: Seen, carriers: Array | None = None) -> Skin:
     return Skin(joints, offsets, np.concatenate([anatomy.above, owners]), vertices)
 
 
-def _model(probe: Probe, rest: Seen, skin: Skin) -> Model:
+def _model(probe: Probe, rest: Seen, skin: Skin, standing: Array) -> Model:
     """Each joint's rest is whatever puts it where Blender showed it."""
     rig, count = probe.rig, len(probe.rig.names)
     unturned = np.tile(quaternion.IDENTITY, (count, 1))
@@ -139,7 +152,9 @@ def _model(probe: Probe, rest: Seen, skin: Skin) -> Model:
     wxyz, shifts = rig.poses(probe.at_rest)
     posed = replace(rest_clip(blank), wxyz=wxyz, shifts=shifts)
     found = rigging_from(posed, rest.wxyz[None], rest.points[None])
-    return Model(rig, replace(blank, rest=found.wxyz[0], offsets=found.shifts[0]))
+    return Model(
+        probe, replace(blank, rest=found.wxyz[0], offsets=found.shifts[0], standing=standing)
+    )
 
 
 def _explains(model: Model, table: Array, seen: Seen, size: float) -> bool:
@@ -155,12 +170,13 @@ def _explains(model: Model, table: Array, seen: Seen, size: float) -> bool:
 
 
 def _nudged_model(
-    probe: Probe, nudges: Nudges, anatomy: Anatomy, rest: Seen, size: float
+    probe: Probe, nudges: Nudges, anatomy: Anatomy, rest: Seen, standing: Array, size: float
 ) -> Steps[Model]:
-    stage, rig, count = Stages(5, 1), probe.rig, len(probe.rig.names)
+    stage, rig, count = Stages(5, 1, 1), probe.rig, len(probe.rig.names)
     nudged = yield from stage(probe.show(_nudged_table(probe, nudges, rest, size)))
-    found = findings_from(nudges, rest, nudged, rig.parents, size)
+    found = findings_from(nudges, rest, nudged, rig.parents, rig.objects, size)
     axes = yield from stage(_measured_axes(probe, nudges, found, rest, size))
+    onward = yield from stage(onward_rates(probe, rest, anatomy.above != CONTROL, size))
     carriers, sites = _carriers_and_sites(anatomy, found, rest)
     carries = descendants_of(np.array(found.parents))[:, np.append(np.arange(count), carriers)]
     turn_holds, shift_holds = holds(nudges, found, carries, sites)
@@ -176,14 +192,14 @@ def _nudged_model(
         replace(probe.played, changeable=probe.played.changeable[order]),
     )
     rest = Seen(rest.wxyz[order], rest.points[points], rest.tails[order], rest.scales[order])
-    skeleton = _model(probe, rest, skin).skeleton
+    model = replace(_model(probe, rest, skin, standing[points]), onward=onward)
     evaluation = Evaluation(
-        partial(probe.rigging_of, skeleton),
+        partial(probe.rigging_of, model.skeleton),
         turn_holds[order][:, points],
         shift_holds[order][:, points],
         found.driven[order],
     )
-    return Model(probe.rig, replace(skeleton, evaluation=evaluation))
+    return model.evaluating(evaluation)
 
 
 def _nudged_table(probe: Probe, nudges: Nudges, rest: Seen, size: float) -> Array:
@@ -218,11 +234,15 @@ def _nudges(rig: Rig, played: Played) -> Nudges:
         varies[rig.cells[channel]] = True
     # An idle's IK feet keep still, yet they carry something. Such controls hang from the root.
     above = descendants_of(np.array(rig.parents)) & ~np.eye(len(rig.names), dtype=bool)
-    free_standing = (above.sum(axis=0) <= 2) | ~(varies.any(axis=1) @ above)
+    free_standing = ((above & ~rig.objects[:, None]).sum(axis=0) <= 1) | ~(
+        varies.any(axis=1) @ above
+    )
     shifted = np.flatnonzero(can_shift & (varies.any(axis=1) | free_standing))
     turned = np.flatnonzero(can_turn & varies[:, 3:].any(axis=1))
     joints = np.concatenate([shifted, turned])
-    return Nudges(joints, np.arange(len(joints)) < len(shifted))
+    return Nudges(
+        joints, np.arange(len(joints)) < len(shifted), above.mean(axis=1)[joints] > _TRUNK
+    )
 
 
 def _measured_axes(
@@ -235,7 +255,7 @@ def _measured_axes(
     table = np.repeat(probe.at_rest, 3, axis=2)
     table[:, :3] += steps[:, None, None] * np.eye(3)
     moved = (yield from probe.show(table)).points[:, :count] - rest.points[:count]
-    moved[:, 1:] -= moved[:, found.parents[1:]]
+    moved = moved - moved[:, found.parents] * (np.array(found.parents) >= 0)[:, None]
     back = quaternion.multiply(rig.poses(probe.at_rest)[0][0], quaternion.inverse(rest.wxyz))
     axes = (
         np.moveaxis(quaternion.rotated(back, moved), 0, 2)
@@ -249,7 +269,8 @@ def _measured_axes(
 
 
 def _top_down(parents: list[int]) -> list[int]:
-    children, order, waiting = children_of(parents), [], [0]
+    children, order = children_of(parents), []
+    waiting = [joint for joint, parent in enumerate(parents) if parent < 0][::-1]
     while waiting:
         order.append(waiting.pop())
         waiting += children[order[-1]][::-1]

@@ -12,11 +12,12 @@ from ...core.lie import quaternion
 from .seen import Seen
 
 _SHIFT = 0.12  # of the body's size: enough to bring back a foot that is a little out of reach
+_CHEST = 0.4  # sizes above the middle of the body
 _TURN = 0.15  # radians
 _ANY_AXIS = np.array([0.7, 0.5, 0.5])
 _MISSES = 0.15  # of a nudge, by which a joint may miss and still count as following or as still
-_EXACT = 0.04  # for a joint to follow a shift: a knee may go with the hips by chance, but not so
 _SKIN_MISSES = 0.35  # the same for a vertex, which several bones share
+_EXACT = 0.04  # for a joint to follow a shift: a knee may go with the hips by chance, but not so
 _WORKS = 0.35  # of a nudge must show on the control itself
 _RESPONDS = 0.1  # of a nudge
 _LEVER = 0.03  # sizes; nearer to a pivot than this, only its rotation shows that a joint follows
@@ -26,6 +27,7 @@ _LEVER = 0.03  # sizes; nearer to a pivot than this, only its rotation shows tha
 class Nudges:
     joints: Array  # (nudges,)
     shifts: Array  # (nudges,): whether each is a shift, or else a turn
+    trunk: Array  # (nudges,): whether much of the rig is below the joint
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,10 @@ def nudged_poses(
 
     shown: (poses, joints, 4), some of the sources'.
     """
-    # Feet go towards the body and the body goes down, which keeps every leg within its reach.
-    inwards = rest.points[len(wxyz) :].mean(axis=0) - rest.points[nudges.joints]
-    inwards[norm(inwards) < size / 3] = -UP
+    # Hands and feet go towards the chest and the trunk goes down, so that limbs stay in reach.
+    chest = rest.points[len(wxyz) :].mean(axis=0) + _CHEST * size * UP
+    inwards = chest - rest.points[nudges.joints]
+    inwards[nudges.trunk | (norm(inwards) < size / 3)] = -UP
     rest_axes = quaternion.multiply(rest.wxyz, quaternion.inverse(wxyz))[nudges.joints]
     steps = quaternion.rotated(quaternion.inverse(rest_axes), inwards / norm(inwards)[:, None])
     # Joints turn the way that they are seen to, which no limit forbids.
@@ -64,7 +67,7 @@ def nudged_poses(
 
 
 def findings_from(
-    nudges: Nudges, base: Seen, nudged: Seen, hierarchy: Sequence[int], size: float
+    nudges: Nudges, base: Seen, nudged: Seen, hierarchy: Sequence[int], objects: Array, size: float
 ) -> Findings:
     count, each = len(hierarchy), np.arange(len(nudges.joints))
     sites = np.concatenate([base.points, base.tails])
@@ -99,29 +102,32 @@ def findings_from(
     unrelated = ~(carried[:, :count] | carried[:, :count].T) & shifted
     carried[~shifted] &= ~(unrelated[~shifted] @ carried)
     tails = carried[:, -count:]
-    parents, driven = _tree(carried[:, :count], responds[:, :count], shifted, hierarchy)
+    parents, driven = _tree(carried[:, :count], responds[:, :count], shifted, hierarchy, objects)
     return Findings(parents, _tail_carriers(tails, parents, driven), driven, follows, stays)
 
 
 def _tree(
-    carried: Array, responds: Array, shifted: Array, hierarchy: Sequence[int]
+    carried: Array, responds: Array, shifted: Array, hierarchy: Sequence[int], objects: Array
 ) -> tuple[list[int], Array]:
     """Each joint's parent is the control that carries it and the least besides."""
-    count, loads = len(hierarchy), carried.sum(axis=1)
-    loads[0] = count + 1
-    rank = np.argsort(np.argsort(-loads, kind="stable"))
+    count, below = len(hierarchy), descendants_of(np.array(hierarchy))
+    # The rig's object and those above it carry its bones, even where these are pinned elsewhere.
+    stage = objects & below[:, ~objects].any(axis=1)
+    carried = carried | (below & stage[:, None])
+    rank = np.argsort(np.argsort(-carried.sum(axis=1) - count * stage, kind="stable"))
     may = carried & (rank[:, None] < rank)
-    may[0] = True
-    parents = [-1, *np.where(may, rank[:, None], -1).argmax(axis=0)[1:].tolist()]
 
+    def least(among: Array) -> Array:
+        return np.where(among.any(axis=0), np.where(among, rank[:, None], -1).argmax(axis=0), -1)
+
+    parents, nearest = least(may).tolist(), least(may & (shifted | stage)[:, None])
     # A knee is pulled by hips and foot, and follows neither. A foot at full stretch is pulled by
     # the hips as well, but it has a control of its own that does not carry them.
-    shifted = shifted | (np.arange(count) == 0)
-    nearest = np.where(may & shifted[:, None], rank[:, None], -1).argmax(axis=0)
-    pulls = responds & ~carried & shifted[:, None]
-    pulls &= may[nearest].T
+    pulls = responds & ~carried & shifted[:, None] & (may[nearest].T | stage[nearest])
     driven = pulls.any(axis=0)
-    for joint, above in enumerate(hierarchy[1:], 1):
+    for joint, above in enumerate(hierarchy):
+        if above < 0:
+            continue
         # What no control carries stays on the bone that it belongs to.
         mine, theirs = _line(parents, parents[joint]), _line(parents, above)
         pulled = responds[[each for each in theirs if each not in mine], joint].any()
@@ -135,9 +141,10 @@ def _tree(
 
 def _line(parents: Sequence[int], joint: int) -> list[int]:
     """The joint and all above it."""
-    line = [joint]
-    while parents[line[-1]] >= 0:
-        line.append(parents[line[-1]])
+    line = []
+    while joint >= 0:
+        line.append(joint)
+        joint = parents[joint]
     return line
 
 

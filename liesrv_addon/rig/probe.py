@@ -10,11 +10,13 @@ from ...core.arrays import Array, norm
 from ...core.clip.clip import Clip
 from ...core.clip.kinematics import rigging_from
 from ...core.clip.rigging import Rigging
+from ...core.clip.root import LEVEL
 from ...core.clip.skeleton import Skeleton
 from ...core.errors import InputError
-from ...core.steps import Steps
+from ...core.lie import quaternion
+from ...core.steps import Steps, part
 from ..blender.dependencies import drivers_of, moves_bones
-from ..blender.paths import Channel
+from ..blender.paths import Channel, split_path
 from .channels import Rig
 from .pose import Curves
 from .seen import Binding, Seen
@@ -22,6 +24,7 @@ from .stand_in import StandIn
 
 _TICK = 1 / 1024  # frames between trial poses, so that the rest of the scene keeps still
 _MOST_PASSES = 4
+_TRIAL = 0.1  # of a value's spread
 _SETTLED = 2e-4  # of the rig's extent: all that single precision leaves
 
 
@@ -33,6 +36,7 @@ class Played:
     changeable: Array  # (joints, ROW)
     varying: frozenset[Channel]
     spreads: dict[Channel, float]  # how far each other channel goes from its typical value
+    rising: tuple[Channel, ...]  # values that end far from where they begin
     others: list[Channel]  # the columns of a clip's `values`, and then of its `switches`
 
     @property
@@ -50,6 +54,8 @@ class Probe:
     rig: Rig
     binding: Binding
     played: Played
+    onward: tuple[Channel, ...] = ()  # held still, so that the body stays on the spot
+    switched: tuple[int, ...] = ()  # controls whose clips are in one space, and whose keys are not
 
     @cached_property
     def shown(self) -> Array:
@@ -58,30 +64,58 @@ class Probe:
 
     @cached_property
     def at_rest(self) -> Array:
-        """(joints, ROW, 1): the bones without their keys, and the object as it typically is."""
-        return np.concatenate([self.shown[:1, :, :1], self.rig.unkeyed[1:, :, None]])
+        """(joints, ROW, 1): the bones without their keys, and objects as they typically are."""
+        if (self.rig.objects & (np.array(self.rig.parents) < 0)).sum() > 1:
+            return self.shown[..., :1]  # limbs on targets of their own are in reach only there
+        return np.where(
+            self.rig.objects[:, None, None], self.shown[..., :1], self.rig.unkeyed[..., None]
+        )
 
-    def show(self, table: Array, frames: Array | int = 0) -> Steps[Seen]:
+    def show(
+        self, table: Array, frames: Array | int = 0, more: Curves | None = None
+    ) -> Steps[Seen]:
         """Poses (joints, ROW, n), with all else as at these `frames` of those that were played."""
         cells, count = self.rig.cells, table.shape[2]
         posed = (table != self.rig.unkeyed[..., None]).any(axis=2)
-        curves = {c: table[cell] for c, cell in cells.items() if posed[cell] or not cell[0]}
+        curves = {
+            c: table[cell] for c, cell in cells.items() if posed[cell] or self.rig.objects[cell[0]]
+        }
         for channel in self.played.others:
             curves[channel] = np.broadcast_to(self.played.curves[channel][frames], count)
-        return self._play(curves, _TICK * np.arange(count))
+        return self._play(curves | (more or {}), _TICK * np.arange(count))
 
     def rigging_of(self, skeleton: Skeleton, clip: Clip) -> Steps[Rigging]:
         """`skeleton` is in Blender's own axes, which the clip's may have been turned from."""
-        cells, table = self.rig.cells, self.rig.table(clip.wxyz, clip.shifts, self.shown[..., 0])
-        curves = {
-            c: table[cell] for c, cell in cells.items() if c in self.played.curves or not cell[0]
-        }
-        curves |= dict(zip(self.played.others, [*clip.values.T, *clip.switches.T], strict=True))
-        seen = yield from self._play(curves, round(clip.first_frame) + np.arange(len(clip)))
+        seen = yield from self._seen((yield from part(self.as_keyed(skeleton, clip), 0, 0)))
         return rigging_from(replace(clip, skeleton=skeleton), seen.wxyz, seen.points)
 
+    def as_keyed(self, skeleton: Skeleton, clip: Clip) -> Steps[Clip]:
+        """With the `switched` controls in whatever space their switches give at each frame."""
+        keyed, joints = replace(clip, skeleton=skeleton), list(self.switched)
+        for _ in range(skeleton.below[np.ix_(joints, joints)].sum(axis=0).max(initial=0)):
+            seen = yield from part(self._seen(keyed), 0, 0)
+            added = rigging_from(keyed, seen.wxyz, seen.points)
+            back = quaternion.inverse(added.wxyz[:, joints])
+            wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
+            wxyz[:, joints] = quaternion.multiply(back, wxyz[:, joints])
+            shifts[:, joints] = quaternion.rotated(back, (shifts - added.shifts)[:, joints])
+            keyed = replace(keyed, wxyz=wxyz, shifts=shifts)
+        return replace(keyed, skeleton=clip.skeleton)
+
+    def _seen(self, clip: Clip) -> Steps[Seen]:
+        rig, played = self.rig, self.played
+        table = rig.table(clip.wxyz, clip.shifts, self.shown[..., 0])
+        curves = {
+            c: table[cell]
+            for c, cell in rig.cells.items()
+            if c in played.curves or rig.objects[cell[0]]
+        }
+        curves |= dict(zip(played.others, [*clip.values.T, *clip.switches.T], strict=True))
+        curves |= {c: np.full(len(clip), played.curves[c][0]) for c in self.onward}
+        return self._play(curves, round(clip.first_frame) + np.arange(len(clip)))
+
     def _play(self, curves: Curves, frames: Array) -> Steps[Seen]:
-        matrices = yield from self.stand_in.play(curves, frames, self.rig.names[1:])
+        matrices = yield from self.stand_in.play(curves, frames, self.rig)
         if not np.isfinite(matrices).all():
             raise UnevaluableError("its constraints or drivers give places that are not numbers")
         return self.binding.seen(matrices)
@@ -109,3 +143,27 @@ def check_drivers(armature: bpy.types.Object) -> None:
             raise UnevaluableError(
                 f"the driver on {curve.data_path} needs Python, and this file may not run scripts"
             )
+
+
+def onward_rates(probe: Probe, rest: Seen, body: Array, size: float) -> Steps[dict[Channel, float]]:
+    """The values that carry the whole `body` (joints,) along, each with how far a unit goes."""
+    tried = [
+        c for c in probe.played.rising if not split_path(c[0])[1].startswith(("bbone_", "scale"))
+    ]
+    if not tried or not body.any():
+        return {}
+    steps = [_TRIAL * probe.played.spreads[channel] for channel in tried]
+    # Both ways, since a value may be at the end of its range.
+    pushes = np.kron(np.diag(steps), [1, -1])
+    more = {c: probe.played.curves[c][0] + own for c, own in zip(tried, pushes, strict=True)}
+    seen = yield from probe.show(np.repeat(probe.at_rest, 2 * len(tried), axis=2), 0, more)
+    before, after = rest.points[: len(body)][body], seen.points[:, : len(body)][:, body]
+    moved = norm(after - before).mean(axis=1)
+    bent = np.abs(norm(after - after[:, :1]) - norm(before - before[:1])).max(axis=1)
+    level = norm((after - before) * LEVEL).mean(axis=1) > moved / 2
+    rates = (moved * (level & (bent < _SETTLED * size + moved / 50))).reshape(-1, 2).max(axis=1)
+    return {
+        c: rate / step
+        for c, rate, step in zip(tried, rates, steps, strict=True)
+        if rate > _TRIAL * size / 10
+    }

@@ -1,8 +1,18 @@
-"""Which of a rig's properties are switches."""
+"""A rig's switches, and the controls that they move from one space to another."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import bpy
+import numpy as np
 
+from ...core.arrays import norm
+from ...core.clip.clip import Clip
+from ...core.clip.size import rest_size
+from ...core.lie import quaternion
 from ..blender.dependencies import drivers_of
+
+_ELSEWHERE = 0.02  # sizes
 
 
 def switch_paths(armature: bpy.types.Object) -> set[str]:
@@ -15,3 +25,30 @@ def switch_paths(armature: bpy.types.Object) -> set[str]:
         for target in variable.targets
         if variable.type == "SINGLE_PROP" and target.id == armature
     }
+
+
+def switched_controls(clips: Sequence[Clip]) -> tuple[int, ...]:
+    """Those that some clip keys in another space than their parent's, as a parent switch has it."""
+    skeleton = clips[0].skeleton
+    if skeleton.evaluation is None or all(
+        (c.switches == clips[0].switches[0]).all() for c in clips
+    ):
+        return ()
+    added = np.max([norm(clip.rigging.shifts).max(axis=0) for clip in clips], axis=0)
+    own_master = skeleton.evaluation.shift_holds.diagonal() & ~skeleton.evaluation.driven
+    free = skeleton.can_shift.all(axis=1) & own_master
+    return tuple(np.flatnonzero(free & (added > _ELSEWHERE * rest_size(skeleton))).tolist())
+
+
+def in_one_space(clip: Clip, joints: Sequence[int]) -> Clip:
+    """The same motion, with what their switches add to `joints` made part of their poses."""
+    added, own = clip.rigging, np.isin(np.arange(len(clip.skeleton)), joints)[:, None]
+    shifts = added.shifts + quaternion.rotated(added.wxyz, clip.shifts)
+    return replace(
+        clip,
+        wxyz=np.where(own, quaternion.multiply(added.wxyz, clip.wxyz), clip.wxyz),
+        shifts=np.where(own, shifts, clip.shifts),
+        rigging=replace(
+            added, wxyz=np.where(own, quaternion.IDENTITY, added.wxyz), shifts=added.shifts * ~own
+        ),
+    )

@@ -30,9 +30,9 @@ _PAIR = {
 
 
 def picks_problem(context: bpy.types.Context) -> str:
-    settings = settings_of(context.scene).blend
-    unpicked = "" if settings.action_a and settings.action_b else "Pick two actions first"
-    return armature_problem(context.object) or unpicked
+    if problem := armature_problem(context.object):
+        return problem
+    return "" if live.pair_of(context.object, settings_of(context.scene).blend) else live.PICK_TWO
 
 
 class FurtherAction(bpy.types.PropertyGroup):
@@ -43,11 +43,14 @@ class FurtherAction(bpy.types.PropertyGroup):
 class _OfPair(Working):
     """Takes its actions by name, or else from the sidebar."""
 
-    def sources(self, context: bpy.types.Context) -> list[bpy.types.Action]:
-        settings = settings_of(context.scene).blend
+    def sources(self, context: bpy.types.Context) -> list[Any]:
+        settings = settings_of(context.scene)
         if not any(self.properties.is_property_set(name, ghost=False) for name in _PAIR):
-            self.action_a, self.action_b = (action.name for action in live.sources_of(settings)[:2])
-            self.take_from(settings_of(context.scene))
+            pair = live.sources_of(context.object, settings.blend)[:2]
+            self.take_from(settings)
+            if isinstance(pair[0], bpy.types.NlaStrip):
+                return pair
+            self.action_a, self.action_b = (action.name_full for action in pair)
         return [actions.action_named(name) for name in (self.action_a, self.action_b)]
 
     def take_from(self, settings: Any) -> None:
@@ -88,10 +91,10 @@ class Blend(_OfPair):
         self.copy(
             settings.blend, [*(name for name, _, _ in declared(BlendOptions)), *amount_properties()]
         )
-        for extra in settings.blend.more:
+        for extra in settings.blend.more if not self.more else ():
             if extra.action:
                 added = self.more.add()
-                added.action, added.weight = extra.action.name, extra.weight
+                added.action, added.weight = extra.action.name_full, extra.weight
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from .. import jobs
@@ -160,10 +163,11 @@ class ApplyBlend(_OfSidebar):
     bl_description = "Keep the blend as a new action"
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from ..preview import showing
+        from .. import jobs
 
+        # Made afresh, so that no change to a source or to the rig can be missed.
         live.stop()
-        return showing.apply(*live.request(context.object, settings_of(context.scene).blend))
+        return jobs.blend(*live.request(context.object, settings_of(context.scene).blend))
 
     def done(self, context: bpy.types.Context, made: Any) -> None:
         restoring.remove_strays()

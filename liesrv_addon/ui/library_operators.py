@@ -9,7 +9,8 @@ from bpy.props import EnumProperty, IntProperty, StringProperty
 from ...core.errors import InputError
 from ...core.options import SearchOptions
 from ...core.steps import Steps
-from ..blender import actions
+from ..blender import actions, nla
+from ..blender.cast import play
 from .properties import generated, options_from, settings_of, with_properties
 from .working import Status, Working, action_problem, passes
 
@@ -43,7 +44,8 @@ class FindSimilar(Working):
 
     def done(self, context: bpy.types.Context, report: "SearchReport") -> None:
         settings = settings_of(context.scene).search
-        settings.query = actions.active_action(context.object).name
+        query = actions.active_action(context.object) or nla.selected_strip(context.object).action
+        settings.query = query.name_full
         settings.matches.clear()
         for found in report.matches:
             match = settings.matches.add()
@@ -93,11 +95,11 @@ class UseMatch(Working):
             loaded[0][_IMPORTED] = match.path
         action = loaded[0] if loaded else actions.action_named(match.name)
         if self.use == "play":
-            actions.show(armature, action)
+            play(armature, action)
         else:
             actions.assign(armature, shown)
             settings.blend.action_a, settings.blend.action_b = (
-                bpy.data.actions.get(settings.search.query),
+                actions.action_named(settings.search.query),
                 action,
             )
         return action

@@ -11,11 +11,13 @@ from bpy.app.handlers import persistent
 from ...core.errors import InputError
 from ...core.options import BlendOptions
 from ...core.steps import Steps, finish
-from ..blender import actions
+from ..blender import nla
 from ..blender.armatures import check_armature, scene_of
 from ..preview import restoring
 from .properties import options_from, settings_of, weights_from
 from .working import pause_work
+
+PICK_TWO = "Pick an action for From and To, or select two NLA strips"
 
 _PAUSE = 0.25  # seconds without a change before the contact pass starts
 _SLICE = 0.03  # seconds of it between two redraws
@@ -26,6 +28,7 @@ _AT_ONCE = 0.5  # seconds of aligning before it goes on in the background
 class _State:
     message: str = ""  # why there is no preview
     armature: str = ""
+    scene: str = ""  # whose sidebar the blend was picked in
     work: Steps[None] | None = None
     progress: float | None = None
 
@@ -33,12 +36,22 @@ class _State:
 state = _State()
 
 
-def sources_of(settings: Any) -> list[bpy.types.Action]:
-    picked = [settings.action_a, settings.action_b]
-    return [
-        *map(actions.action_named, picked),
-        *(extra.action for extra in settings.more if extra.action),
-    ]
+def pair_of(armature: bpy.types.Object, settings: Any) -> list[Any]:
+    """The two picked actions; with neither picked, two selected NLA strips; or else nothing."""
+    if settings.action_a or settings.action_b:
+        return (
+            [settings.action_a, settings.action_b]
+            if settings.action_a and settings.action_b
+            else []
+        )
+    strips = nla.selected_strips(armature)
+    return strips if len(strips) == 2 else []
+
+
+def sources_of(armature: bpy.types.Object, settings: Any) -> list[Any]:
+    if not (pair := pair_of(armature, settings)):
+        raise InputError(PICK_TWO)
+    return [*pair, *(extra.action for extra in settings.more if extra.action)]
 
 
 def request(
@@ -47,7 +60,7 @@ def request(
     """The arguments of the functions in `showing`."""
     return (
         armature,
-        sources_of(settings),
+        sources_of(armature, settings),
         weights_from(settings),
         options_from(settings, BlendOptions),
     )
@@ -101,7 +114,7 @@ def _align_in_the_open() -> None:
 
 def settle_soon(armature: bpy.types.Object) -> None:
     stop()
-    state.armature = armature.name
+    state.armature, state.scene = armature.name, scene_of(armature).name
     bpy.app.timers.register(_settle, first_interval=_PAUSE)
 
 
@@ -113,7 +126,7 @@ def _settle() -> float | None:
     deadline, state.progress = time.monotonic() + _SLICE, None
     try:
         if restoring.preview_of(armature):
-            settings = settings_of(scene_of(armature)).blend
+            settings = settings_of(bpy.data.scenes.get(state.scene) or scene_of(armature)).blend
             state.work = state.work or showing.settle(*request(armature, settings))
             state.progress = next(
                 (done for done in state.work if time.monotonic() > deadline), None

@@ -7,9 +7,10 @@ import bpy
 
 from ...core.options import LoopOptions
 from ...core.steps import Steps
-from ..blender import actions
+from ..blender import actions, nla
 from ..blender.armatures import armature_problem
-from ..blender.records import SOURCE, record_of
+from ..blender.cast import remove_result
+from ..blender.records import SOURCE, record_of, rename_in_record
 from ..preview import restoring
 from . import drawing
 from .properties import loop_options_from, loop_properties, with_properties
@@ -50,7 +51,8 @@ class MakeCyclic(Working):
                     if given(name, ghost=False)
                 },
             )
-        return jobs.make_cyclic(context.object, None, options)
+        strip = nla.selected_strip(context.object) if self.properties.range == "strip" else None
+        return jobs.make_cyclic(context.object, strip, options)
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)
@@ -127,12 +129,18 @@ class StepCandidate(Working):
         options = record["options"]
         count = len(record["report"]["candidates"])
         options["candidate"] = (min(options["candidate"], count) - 1 + self.step) % count + 1
-        made = yield from jobs.make_cyclic(context.object, old[SOURCE], LoopOptions(**options))
-        # A loop that was edited, or is used elsewhere, is the animator's now.
-        if old.users == old.use_fake_user and is_as_made(context.object, old):
+        strips = [
+            strip for _, strip in nla.strips_of(context.object) if strip.name == record.get("strip")
+        ]
+        source = next((strip for strip in strips if strip.action == old[SOURCE]), old[SOURCE])
+        made = yield from jobs.make_cyclic(context.object, source, LoopOptions(**options))
+        # A loop that was edited or renamed, or is used elsewhere, is the animator's now.
+        untouched = old.name == record["report"]["action"] and is_as_made(context.object, old)
+        if untouched and old.users == old.use_fake_user:
             name = old.name
-            bpy.data.actions.remove(old)
+            remove_result(old)
             made.action.name = name
+            rename_in_record(made.action)
         return made
 
 

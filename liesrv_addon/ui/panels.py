@@ -6,7 +6,7 @@ import bpy
 
 from ...core.json_data import Json
 from ...core.summary import plain_length, summary
-from ..blender import actions
+from ..blender import actions, nla
 from ..blender.records import SOURCE, record_of
 from ..preview import restoring
 from . import drawing, live
@@ -40,7 +40,9 @@ class LoopPanel(_Panel):
         elif problem := action_problem(armature):
             drawing.paragraph(layout, context, problem)
         else:
-            layout.label(text=actions.active_action(armature).name, icon="ACTION", translate=False)
+            action = actions.active_action(armature)
+            source = action or nla.selected_strips(armature)[0]
+            layout.label(text=source.name, icon="ACTION" if action else "NLA", translate=False)
         column = layout.column(align=True)
         for text, find in (("Make Cyclic", False), ("Find Loop", True)):
             row = column.row(align=True)

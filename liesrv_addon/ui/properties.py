@@ -14,6 +14,7 @@ _RANGES = [
     ("action", "Action", "Use the whole action"),
     ("preview", "Preview", "Use the timeline's preview range"),
     ("frames", "Frames", "Type the first and last frame"),
+    ("strip", "NLA Strip", "Use the selected NLA strip, whatever the active action"),
 ]
 
 

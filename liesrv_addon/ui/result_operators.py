@@ -6,8 +6,8 @@ import bpy
 
 from ..blender import actions
 from ..blender.armatures import armature_problem
+from ..blender.cast import play
 from ..blender.records import SOURCE, record_of
-from ..preview import restoring
 from .properties import selector, settings_of
 from .working import Status, action_problem, passes
 
@@ -74,7 +74,7 @@ class ShowSource(bpy.types.Operator):
     def execute(self, context: bpy.types.Context) -> Status:
         result = shown_result(context)
         settings_of(context.scene).result = result.name if self.source else ""
-        actions.show(context.object, result[SOURCE] if self.source else result)
+        play(context.object, result[SOURCE] if self.source else result)
         if has_paths(context):
             _set_paths(context, True)
         return {"FINISHED"}
@@ -108,8 +108,9 @@ class FitPreviewRange(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
+        problem = armature_problem(context.object)
         return passes(
-            cls, "" if restoring.preview_of(context.object) else action_problem(context.object)
+            cls, problem or ("" if actions.active_action(context.object) else "No action is active")
         )
 
     def execute(self, context: bpy.types.Context) -> Status:

@@ -7,7 +7,7 @@ import bpy
 
 from ...core.errors import InputError
 from ...core.steps import Steps, finish
-from ..blender import actions
+from ..blender import actions, nla
 from ..blender.armatures import armature_problem
 from ..preview import restoring
 
@@ -36,7 +36,9 @@ def action_problem(armature: bpy.types.Object | None) -> str:
         return problem
     if restoring.preview_of(armature):
         return "Apply or cancel the blend first"
-    return "" if actions.active_action(armature) else "The armature has no active action"
+    if actions.active_action(armature) or nla.selected_strips(armature):
+        return ""
+    return "Pick an action for the armature, or select one of its NLA strips"
 
 
 class Working(bpy.types.Operator):
@@ -67,8 +69,8 @@ class Working(bpy.types.Operator):
     def execute(self, context: bpy.types.Context) -> Status:
         try:
             self.done(context, finish(self.work(context)))
-        except InputError as error:
-            self.report({"ERROR"}, str(error))
+        except (InputError, MemoryError) as error:
+            self.report({"ERROR"}, str(error) or "Out of memory; use a shorter range")
             return {"CANCELLED"}
         return {"FINISHED"}
 
@@ -117,8 +119,8 @@ class Working(bpy.types.Operator):
         except StopIteration as end:
             self.done(context, end.value)
             return {"FINISHED"}
-        except InputError as error:
-            self.report({"ERROR"}, str(error))
+        except (InputError, MemoryError) as error:
+            self.report({"ERROR"}, str(error) or "Out of memory; use a shorter range")
             return {"CANCELLED"}
         pause_work()
         context.window_manager.progress_update(share)

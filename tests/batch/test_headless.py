@@ -10,7 +10,7 @@ import sys
 import bpy
 import numpy as np
 import pytest
-from liesrv.batch import formats
+from liesrv.batch import loading
 from motions import ROOT, run, saved, walk
 from stage import PACKAGE, active, addon, armature_in_file, assert_loops, in_fresh_blender
 
@@ -60,7 +60,7 @@ def command(*words, status=0):
 def test_a_file_loops_into_any_format(files, source, output):
     done = command("cyclic", source, "--action", "Run", "-o", output, "--json")
     assert json.loads(done.stdout)["frames"] == 18
-    formats.load(files / output)
+    loading.load(files / output)
     rig = armature_in_file()
     assert np.ptp(active(rig).frame_range) == pytest.approx(17, abs=1e-3)
     assert np.linalg.norm(assert_loops(rig, degrees=0.1)) > 2
@@ -72,7 +72,7 @@ def test_a_file_loops_into_any_format(files, source, output):
 def test_takes_from_two_files_blend(files, other):
     choice = ["--action", "Walk", "--action", "Run"]
     command("blend", "hero.fbx", other, *choice, "--factor", 1, "--cyclic", "-o", "out.blend")
-    formats.load(files / "out.blend")
+    loading.load(files / "out.blend")
     rig = armature_in_file()
     assert np.linalg.norm(assert_loops(rig)) / active(rig).frame_range[1] == pytest.approx(
         3 / 24, rel=0.06
@@ -82,7 +82,7 @@ def test_takes_from_two_files_blend(files, other):
 @pytest.mark.parametrize("output", ["all.glb", "all.fbx"])
 def test_every_action_of_a_file_loops(files, output):
     command("cyclic", "hero.blend", "--all-actions", "-o", output)
-    formats.load(files / output)
+    loading.load(files / output)
     assert sorted(
         round(np.ptp(action.frame_range))
         for action in addon("blender.actions").actions_of(armature_in_file())

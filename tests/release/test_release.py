@@ -88,7 +88,7 @@ def test_a_saved_loop_comes_back_plays_and_offers_its_other_ranges(release, open
     bpy.ops.liesrv.step_candidate()
     record = json.loads(active(opened)["liesrv"])
     assert (record["options"]["candidate"], record["options"]["root"]) == (2, "travel")
-    assert len(bpy.data.actions) == count, "the saved loop is known as unedited, and is replaced"
+    assert len(bpy.data.actions) == count + 1, "its checksum cannot rule out an edit, so it is kept"
 
 
 @each_release

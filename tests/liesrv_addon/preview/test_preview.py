@@ -54,10 +54,10 @@ def test_the_settled_preview_is_what_apply_keeps(rig, panel, api, cyclic):
     panel.cyclic = cyclic
     panel.factor, panel.factor = 0.9, 0.3
     finish(addon("preview.showing").settle(*addon("ui.live").request(rig, panel)))
-    shown, preview = poses(rig), active(rig)
+    shown = poses(rig)
     bpy.ops.liesrv.apply_blend()
-    assert active(rig) == preview
-    assert (preview.name, preview.use_fake_user) == ("Walk+Run Blend", True)
+    assert "Blend Preview" not in bpy.data.actions
+    assert (active(rig).name, active(rig).use_fake_user) == ("Walk+Run Blend", True)
     assert_allclose(poses(rig), shown, atol=1e-4)
     applied = keys(rig)
     assert applied == keys(

@@ -1,0 +1,199 @@
+"""Opening a file of any format in Blender, the same whatever the user's preferences."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from ..core import bvh
+from ..core.bvh.syntax import Joint, Layout
+from ..core.errors import InputError
+from ..liesrv_addon.blender import actions, curves, nla
+from ..liesrv_addon.blender.armatures import data_of
+from ..liesrv_addon.blender.context import renew_context
+from ..liesrv_addon.blender.records import TAKE
+from . import gltf
+
+_ADDONS = {
+    ".bvh": "io_anim_bvh",
+    ".fbx": "io_scene_fbx",
+    ".glb": "io_scene_gltf2",
+    ".gltf": "io_scene_gltf2",
+}
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """That of a BVH file."""
+
+    layout: Layout
+    bones: tuple[str, ...]  # the bone that each joint became
+
+
+@contextmanager
+def blender_at_work(path: Path, verb: str) -> Iterator[None]:
+    """Switches on the format's add-on, and turns Blender's failures into messages."""
+    addon = _ADDONS.get(path.suffix.lower())
+    try:
+        if addon and addon not in bpy.context.preferences.addons:
+            bpy.ops.preferences.addon_enable(module=addon)
+        yield
+    except RuntimeError as error:
+        lines = (line for line in str(error).splitlines() if line.strip())
+        reasons = ["", *(line for line in lines if not line.startswith(("Location", " ")))]
+        raise InputError(f"{path}: Blender cannot {verb} it. {reasons[-1]}") from error
+
+
+def load(path: Path, fps: int | None = None) -> Hierarchy | None:
+    """Replace the open file's contents with those of `path`."""
+    if not path.is_file():
+        raise InputError(f"{path}: No such file")
+    name, suffix = str(path.absolute()), path.suffix.lower()
+    with blender_at_work(path, "read"):
+        if suffix == ".blend":
+            bpy.ops.wm.open_mainfile(filepath=name, load_ui=False, use_scripts=False)
+            renew_context()
+            return None
+        _new_file()
+        if suffix == ".bvh":
+            return _load_bvh(path)
+        if suffix == ".fbx":
+            _load_fbx(name)
+        else:
+            _load_gltf(name, fps)
+    return None
+
+
+def files_used(path: Path) -> list[Path]:
+    """The libraries, textures and buffers of the file that was just loaded from `path`."""
+    found = gltf.files_beside(path) if path.suffix.lower() == ".gltf" else []
+    for each in map(Path, bpy.utils.blend_paths(absolute=True)):
+        found += each.parent.glob(each.name.replace("<UDIM>", "*")) if "<" in each.name else [each]
+    return found
+
+
+def _new_file() -> None:
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    renew_context()
+
+
+def _load_bvh(path: Path) -> Hierarchy:
+    """By way of our own reader, which takes more dialects and names the line of a fault."""
+    take = bvh.read(path)
+    joints = [_importable(joint, i) for i, joint in enumerate(take.layout.joints)]
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        clean = Path(folder) / path.name
+        bvh.write(clean, replace(take.layout, joints=tuple(joints)), take.clip)
+        bpy.ops.import_anim.bvh(filepath=str(clean), update_scene_fps=True)
+    armature, bones = armature_named(None), []
+    groups = actions.holder_of(
+        actions.active_action(armature), actions.active_slot(armature)
+    ).groups
+    for stand_in, joint in zip(joints, take.layout.joints, strict=True):
+        bone, group = data_of(armature).bones[stand_in.name], groups.get(stand_in.name)
+        bone.name = joint.name
+        if group:
+            group.name = bone.name
+        bones.append(bone.name)  # Blender shortens long names, and numbers those that repeat
+    return Hierarchy(take.layout, tuple(bones))
+
+
+def _importable(joint: Joint, number: int) -> Joint:
+    """The importer changes names with spaces, and needs all three channels of a kind or none."""
+    channels = list(joint.channels)
+    for kind in ("position", "rotation"):
+        if own := [place for place, name in enumerate(channels) if name.endswith(kind)]:
+            missing = [axis + kind for axis in "XYZ" if axis + kind not in channels]
+            channels[own[0] + 1 : own[0] + 1] = missing
+    return replace(joint, name=f"#{number}", channels=tuple(channels))
+
+
+def _load_fbx(name: str) -> None:
+    bpy.ops.import_scene.fbx(filepath=name)
+    # At a rate such as 29.97, the importer places the keys as if it were the nearest whole one.
+    if (base := bpy.context.scene.render.fps_base) != 1:
+        for curve in (
+            c for a in bpy.data.actions for own in actions.holders_in(a) for c in own.fcurves
+        ):
+            points = curves.points_of(curve)
+            points[:, 0] = (1 + (points[:, 0] - 1) / base).round(2)
+            curves.put(curve, "co", points)
+            curve.update()
+    owners = {each.name for each in (*bpy.data.objects, *bpy.data.shape_keys)}
+    for action in bpy.data.actions:  # named "owner|take|layer", and the take may name its owner too
+        words = action.name.split("|")[1:]
+        action[TAKE] = next(
+            (w for w in words if w not in owners), words[-1] if words else action.name
+        )
+
+
+def _load_gltf(name: str, fps: int | None) -> None:
+    bpy.context.scene.render.fps = fps or bpy.context.scene.render.fps
+    bpy.ops.import_scene.gltf(filepath=name)
+    # glTF has no frame rate. Reading it again at that of its keys loses none of them.
+    if not fps and (rate := _rate_of_keys()) != bpy.context.scene.render.fps:
+        _new_file()
+        _load_gltf(name, rate)
+    for owner in (*bpy.data.objects, *bpy.data.shape_keys):
+        for track, strip in nla.strips_of(owner):
+            strip.action[TAKE] = track.name
+
+
+def _rate_of_keys() -> int:
+    fps = bpy.context.scene.render.fps
+    every = [
+        c
+        for rig in _armatures()
+        for action in bpy.data.actions
+        for c in actions.curves_of(rig, action)
+    ]
+    longest = max(every, key=lambda curve: len(curve.keyframe_points), default=None)
+    if longest is None or len(longest.keyframe_points) < 3:
+        return fps
+    rate = fps / np.median(np.diff(curves.points_of(longest)[:, 0]))
+    return round(rate) if 12 <= rate <= 240.5 and abs(rate - round(rate)) < 0.05 else fps
+
+
+def _armatures() -> list[bpy.types.Object]:
+    return [each for each in bpy.data.objects if each.type == "ARMATURE"]
+
+
+def armature_named(name: str | None) -> bpy.types.Object:
+    """The one of this name, or else the only one, or the only one that is animated."""
+    every = _armatures()
+    found = [each for each in every if name in (None, each.name)]
+    if len(found) > 1:
+        found = [each for each in found if actions.active_action(each)]
+    if len(found) == 1:
+        return found[0]
+    if not every:
+        raise InputError("The file has no armature")
+    raise InputError(
+        f"Choose an armature with --armature: {', '.join(each.name for each in every)}"
+    )
+
+
+def action_of(armature: bpy.types.Object, name: str | None) -> bpy.types.Action:
+    """The one of this name, or else the active one, or the only one."""
+    every = actions.actions_of(armature)
+    if name is None:
+        found = [active] if (active := actions.active_action(armature)) else every
+    else:
+        # Importers add the object's name: "Walk_root" from glTF, "root|Walk" from FBX.
+        found = [action for action in bpy.data.actions if action.name == name] or [
+            action
+            for action in every
+            if name in (action.get(TAKE), *action.name.split("|"))
+            or action.name == f"{name}_{armature.name}"
+        ]
+    if len(found) == 1:
+        return found[0]
+    if not every:
+        raise InputError(f"{armature.name} has no action")
+    raise InputError(
+        f"Choose an action with --action: {', '.join(action.name for action in every)}"
+    )

@@ -1,0 +1,87 @@
+"""Comparing the poses that a file plays with those that were meant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array, cross, dot, norm, transposed
+from ..core.lie import quaternion
+
+# Single precision down a chain of bones, through Euler angles and back.
+_PLACES = 2e-3  # of the rig's extent
+_TURNS = np.radians(0.5)
+_FRAMES = 0.02
+
+
+@dataclass(frozen=True)
+class Poses:
+    """A few frames of an action, from its first to its last."""
+
+    bones: tuple[str, ...]
+    matrices: Array  # (frames, bones, 4, 4), in the world
+    length: float  # in frames
+
+    @property
+    def places(self) -> Array:
+        return self.matrices[..., :3, 3]
+
+    @property
+    def extent(self) -> float:
+        return float(norm(np.ptp(self.places, axis=1)).max()) or 1.0
+
+    @property
+    def turns(self) -> Array:
+        """From the first frame, since formats differ in which way a bone rests."""
+        rotations = rotations_of(self.matrices)
+        return quaternion.from_matrix(rotations @ transposed(rotations[0]))
+
+
+def rotations_of(matrices: Array) -> Array:
+    """The nearest rotation to each (..., 4, 4). A mirror is a half turn and a negative scale."""
+    x, y, z = np.moveaxis(matrices[..., :3, :3], -1, 0)
+    left, _, right = np.linalg.svd(matrices[..., :3, :3])
+    return left @ right * np.where(dot(cross(x, y), z) < 0, -1, 1)[..., None, None]
+
+
+def without_shear(poses: Poses, parents: list[int]) -> Poses:
+    """As near as a file gets that gives each bone a place, a turn and a scale in its parent's."""
+    kept = poses.matrices.copy()
+    local = np.linalg.pinv(kept[:, parents]) @ kept
+    local[..., :3, :3] = rotations_of(local) * norm(transposed(local[..., :3, :3]))[..., None, :]
+    done = {bone for bone, parent in enumerate(parents) if parent < 0}
+    while ready := [b for b, parent in enumerate(parents) if parent in done and b not in done]:
+        kept[:, ready] = kept[:, [parents[bone] for bone in ready]] @ local[:, ready]
+        done.update(ready)
+    return Poses(poses.bones, kept, poses.length)
+
+
+def errors_between(meant: Poses, other: Poses) -> tuple[Array, Array]:
+    """(bones,): the most that each is off, in its place and in its turn, as shares of the limit."""
+    limit = _PLACES * meant.extent + 1e-5 * np.abs(meant.places).max()
+    # A bone that is scaled to nothing has no turn.
+    sizes = norm(transposed(meant.matrices[..., :3, :3])).min(axis=(0, 2))
+    turned = quaternion.angle(meant.turns, other.turns).max(axis=0) * (sizes > 1e-3 * sizes.max())
+    return norm(meant.places - other.places).max(axis=0) / limit, turned / _TURNS
+
+
+def difference(meant: Poses, read: Poses | None, leeway: tuple[float, float]) -> str:
+    """What is wrong with the poses that were `read` back, or nothing."""
+    if read is None:
+        return "it is missing"
+    if abs(read.length - meant.length) > _FRAMES + 1e-5 * meant.length:
+        return f"it lasts {read.length:.2f} frames, not {meant.length:g}"
+    if missing := sorted(set(meant.bones) - set(read.bones)):
+        return f"the bone {missing[0]} is missing"
+    index = {name: bone for bone, name in enumerate(read.bones)}
+    read = Poses(meant.bones, read.matrices[:, [index[name] for name in meant.bones]], read.length)
+    moved, turned = errors_between(meant, read)
+    if not moved.max() <= 1 + leeway[0]:
+        travels = [norm((own.places[-1] - own.places[0]).mean(axis=0)) for own in (read, meant)]
+        if abs(travels[0] - travels[1]) > _PLACES * meant.extent * (1 + leeway[0]):
+            return f"it travels {travels[0]:.3g}, not {travels[1]:.3g}"
+        off = norm(meant.places - read.places).max()
+        return f"the bone {meant.bones[moved.argmax()]} is {off:.3g} from its place"
+    if not turned.max() <= 1 + leeway[1]:
+        off = np.degrees(turned.max() * _TURNS)
+        return f"the bone {meant.bones[turned.argmax()]} is turned by {off:.1f} degrees"
+    return ""

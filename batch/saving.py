@@ -1,0 +1,122 @@
+"""Writing results in any format. A file moves into place only if it plays them as they are."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import bpy
+
+from ..core import bvh
+from ..core.errors import InputError
+from ..core.files import replacing
+from ..liesrv_addon.blender import cast
+from ..liesrv_addon.blender.armatures import frame_time
+from . import as_bvh, gltf, reading_back
+from .loading import Hierarchy, blender_at_work
+from .poses import Poses, difference, errors_between, without_shear
+from .staging import Stage, staged
+
+_VISIBLE = 5  # times the precision of a format
+
+
+def save(
+    path: Path,
+    armature: bpy.types.Object,
+    results: Sequence[bpy.types.Action],
+    hierarchy: Hierarchy | None = None,
+) -> list[list[str]]:
+    """Gives notes for each result. Afterwards the open file is no longer what it was.
+
+    A .blend gets everything. In other formats, `results` are the only animation.
+    """
+    suffix = path.suffix.lower()
+    if suffix == ".bvh" and len(results) > 1:
+        raise InputError("A BVH file holds one action; write .blend, .fbx, .glb or .gltf instead")
+    with replacing(path) as scratch, blender_at_work(path, "write"):
+        if suffix == ".blend":
+            cast.play(armature, results[0])
+            bpy.ops.wm.save_as_mainfile(
+                filepath=str(scratch.absolute()), copy=True, relative_remap=True
+            )
+        stage = staged(armature, results)
+        meant = reading_back.staged_poses(stage)
+        bones = armature.pose.bones
+        parents = [bones.find(bone.parent.name) if bone.parent else -1 for bone in bones]
+        read = _written_and_read(stage, scratch, path.name, hierarchy)
+        notes = []
+        for span, own, back in zip(stage.spans, meant, read, strict=True):
+            leeway, note = (0.0, 0.0), list[str]()
+            if suffix not in (".blend", ".bvh"):
+                leeway, note = _lost_to_shear(own, parents, suffix)
+            if fault := difference(own, back, leeway):
+                raise InputError(
+                    f"{path} was not written, since {span.name} would not play as it was made: "
+                    f"{fault}. A .blend keeps everything"
+                )
+            notes.append(note)
+    return notes
+
+
+def _lost_to_shear(
+    meant: Poses, parents: list[int], suffix: str
+) -> tuple[tuple[float, float], list[str]]:
+    """How much further off the format may be, and a note if that shows."""
+    moved, turned = errors_between(meant, without_shear(meant, parents))
+    notes = []
+    if moved.max() > _VISIBLE:
+        notes.append(
+            f"A {suffix} file cannot hold the shear that uneven scale gives, so "
+            f"{meant.bones[moved.argmax()]} is a little off. Scale its parents evenly"
+        )
+    # Exporters drop shear in a cruder way than the nearest.
+    return (4 * moved.max(), 4 * turned.max()), notes
+
+
+def _written_and_read(
+    stage: Stage, scratch: Path, name: str, hierarchy: Hierarchy | None
+) -> Sequence[Poses | None]:
+    suffix, step = scratch.suffix.lower(), frame_time(stage.armature)
+    rig, bones = stage.armature.name, tuple(stage.armature.pose.bones.keys())
+    if suffix == ".blend":
+        return reading_back.from_blend(scratch, rig, stage.spans)
+    if suffix == ".bvh":
+        take, hierarchy = as_bvh.baked(stage, hierarchy)
+        bvh.write(scratch, take.layout, take.clip)
+        return [reading_back.from_bvh(scratch, stage.spans[0], hierarchy.bones, step)]
+    units = bpy.context.scene.unit_settings
+    unit = units.scale_length if suffix == ".fbx" and units.system != "NONE" else 1.0
+    # In a folder of its own, an exporter can leave nothing beside the output.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        if suffix == ".fbx":
+            shutil.move(_export_fbx(Path(folder) / name), scratch)
+        else:
+            file = gltf.cut_into_clips(_export_gltf(Path(folder) / "all.glb"), stage.spans, step)
+            scratch.write_bytes(gltf.to_glb(file) if suffix == ".glb" else gltf.to_text(file))
+    return reading_back.from_import(scratch, rig, bones, stage.spans, step, unit)
+
+
+def _export_fbx(path: Path) -> Path:
+    bpy.ops.export_scene.fbx(
+        filepath=str(path),
+        add_leaf_bones=False,
+        bake_anim_simplify_factor=0,
+        bake_anim_use_nla_strips=True,
+        bake_anim_use_all_actions=False,
+        path_mode="COPY",
+        embed_textures=True,
+    )
+    return path
+
+
+def _export_gltf(path: Path) -> gltf.Gltf:
+    """The whole timeline, since only then does all that moves a bone play along with it."""
+    bpy.ops.export_scene.gltf(
+        filepath=str(path),
+        export_format="GLB",
+        use_active_scene=True,
+        export_animation_mode="SCENE",
+        export_anim_scene_split_object=False,
+        export_optimize_animation_keep_anim_object=False,
+    )
+    return gltf.from_glb(path.read_bytes())

@@ -1,0 +1,134 @@
+"""The state that files are exported from: the character in plain view, and the results end to end.
+
+Exporters bake whatever the scene shows. This rebuilds the open file's scene, so it is never saved.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Array, transposed
+from ..liesrv_addon.blender import actions
+from ..liesrv_addon.blender.armatures import data_of, scene_of
+from ..liesrv_addon.blender.cast import Part, own_parts
+from ..liesrv_addon.blender.character import belongings
+from ..liesrv_addon.blender.paths import Channel, current_value, owner_of
+from ..liesrv_addon.blender.scenes import set_frame
+from ..liesrv_addon.rig.pose import fixed_pose
+from .gltf import Span
+
+_GAP = 2  # frames between results
+
+
+@dataclass(frozen=True)
+class Stage:
+    armature: bpy.types.Object
+    spans: list[Span]
+
+
+def staged(armature: bpy.types.Object, results: Sequence[bpy.types.Action]) -> Stage:
+    _set_scene(armature)
+    _pose_for_good(armature)
+    spans: list[Span] = []
+    for action in results:
+        first = spans[-1].last + _GAP if spans else 0
+        spans.append(Span(action.name, first, round(action.frame_end) + 1))
+    casts = [own_parts(armature, action) for action in results]
+    _stop_all()
+    for tag in dict.fromkeys(tag for parts in casts for tag in parts):
+        owner = owner_of(armature, tag)
+        own = [parts.get(tag) or _blank_part(owner) for parts in casts]
+        _key_alike(owner, own)
+        _lay_out(owner, own, spans, is_take=not tag)
+    scene = bpy.context.scene
+    scene.frame_start, scene.frame_end = 0, spans[-1].last
+    set_frame(scene, 0)
+    return Stage(armature, spans)
+
+
+def poses_at(armature: bpy.types.Object, frames: Sequence[float]) -> Array:
+    """(frames, bones, 4, 4): world matrices."""
+    poses = np.empty((len(frames), len(armature.pose.bones), 4, 4))
+    local = np.empty(poses.shape[1:], np.float32)
+    for i, frame in enumerate(frames):
+        set_frame(bpy.context.scene, float(frame))
+        armature.pose.bones.foreach_get("matrix", local.ravel())
+        poses[i] = np.array(armature.matrix_world) @ transposed(local)
+    return poses
+
+
+def _set_scene(armature: bpy.types.Object) -> None:
+    """The context's scene, which exporters take, gets the objects and the units of the rig's."""
+    scene, home = bpy.context.scene, scene_of(armature)
+    layer = bpy.context.view_layer if home == scene else home.view_layers[0]
+    layer.update()
+    objects = dict.fromkeys(layer.objects)
+    if armature not in objects:  # in a collection that is switched off
+        own = [each for each in belongings(armature) if isinstance(each, bpy.types.Object)]
+        objects |= dict.fromkeys([armature, *own])
+    shapes = {bone.custom_shape for each in objects if each.pose for bone in each.pose.bones}
+    for collection in list(scene.collection.children):
+        scene.collection.children.unlink(collection)
+    for each in list(scene.collection.objects):
+        scene.collection.objects.unlink(each)
+    for each in (each for each in objects if each not in shapes):
+        scene.collection.objects.link(each)
+        each.hide_viewport = False
+    data_of(armature).pose_position = "POSE"
+    render, units = scene.render, scene.unit_settings
+    render.fps, render.fps_base = home.render.fps, home.render.fps_base
+    units.system, units.scale_length = home.unit_settings.system, home.unit_settings.scale_length
+    render.frame_map_old = render.frame_map_new = 100
+    render.use_simplify, scene.frame_step, scene.use_preview_range = False, 1, False
+    bpy.context.view_layer.update()
+    bpy.context.view_layer.objects.active = armature
+
+
+def _pose_for_good(armature: bpy.types.Object) -> None:
+    """Clears what other actions have left in the pose."""
+    for name, values in fixed_pose(armature, ()).items():
+        armature.pose.bones.foreach_set(name, values.ravel())
+
+
+def _stop_all() -> None:
+    data = bpy.data
+    for owner in (*data.objects, *data.shape_keys, *data.curves, *data.armatures):
+        if playing := owner.animation_data:
+            playing.use_tweak_mode, playing.use_nla = False, True
+            playing.action = None
+            for track in list(playing.nla_tracks):
+                playing.nla_tracks.remove(track)
+
+
+def _blank_part(owner: Any) -> Part:
+    action = bpy.data.actions.new("Still")
+    return Part(action, actions.new_slot(action, owner))
+
+
+def _key_alike(owner: Any, parts: list[Part]) -> None:
+    """In the NLA, a channel that only other strips key would fall to its default."""
+    keyed: list[set[Channel]] = [
+        {(c.data_path, c.array_index) for c in part.holder.fcurves if not c.mute} for part in parts
+    ]
+    for part, own in zip(parts, keyed, strict=True):
+        for path, index in set().union(*keyed) - own:
+            if isinstance(value := current_value(owner, (path, index)), int | float):
+                if muted := part.holder.fcurves.find(path, index=index):
+                    part.holder.fcurves.remove(muted)
+                part.holder.fcurves.new(path, index=index).keyframe_points.insert(0, value)
+
+
+def _lay_out(owner: Any, parts: list[Part], spans: list[Span], is_take: bool) -> None:
+    track = (owner.animation_data or owner.animation_data_create()).nla_tracks.new()
+    for part, span in zip(parts, spans, strict=True):
+        part.action.use_frame_range, part.action.use_cyclic = True, False
+        part.action.frame_start, part.action.frame_end = 0, span.frames - 1
+        strip = track.strips.new(span.name, span.first, part.action)
+        strip.name = span.name
+        if part.slot:
+            strip.action_slot = part.action.slots[part.slot]
+    # The FBX exporter makes a take of each strip on a track that is not muted. Solo overrides mute.
+    track.is_solo = track.mute = not is_take

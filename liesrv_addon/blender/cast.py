@@ -1,0 +1,172 @@
+"""The parts that go with a rig's action: those of its shape keys, props, targets and parent.
+
+From Blender 4.4 a result's parts are further slots of it; before, they are actions of their own.
+Either way the result lists them, and the parts that went with its sources.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, cast
+
+import bpy
+
+from . import actions, nla
+from .character import belongings, can_go_along
+from .paths import id_type_of, owner_of, tag_of
+from .records import TAKE, is_preview, record_of
+
+CAST = "liesrv_cast"  # custom property: a list of `owner`, `slot`, `action` and `with`
+
+
+@dataclass(frozen=True)
+class Part:
+    action: bpy.types.Action
+    slot: str
+
+    @property
+    def holder(self) -> Any:
+        return actions.holder_of(self.action, self.slot)
+
+
+def _entries(action: bpy.types.Action) -> Iterator[tuple[bpy.types.Action, str, Part]]:
+    """The rig's action, the owner's tag, and its part. A missing action is this one itself."""
+    for entry in action.get(CAST, ()):
+        if all(entry.get(key, action) is not None for key in ("with", "action")):
+            part = Part(entry.get("action", action), entry["slot"])
+            yield entry.get("with", action), entry["owner"].replace("\n", "\0"), part
+
+
+def record(on: bpy.types.Action, with_action: bpy.types.Action, tag: str, part: Part) -> None:
+    # An action that pointed to itself would never be without a user.
+    others = {
+        key: own for key, own in (("with", with_action), ("action", part.action)) if own != on
+    }
+    entry = {"owner": tag.replace("\0", "\n"), "slot": part.slot, **others}
+    on[CAST] = [*(each.to_dict() for each in on.get(CAST, ())), entry]
+
+
+def recorded_parts(on: bpy.types.Action, with_action: bpy.types.Action) -> dict[str, Part]:
+    return {tag: part for own, tag, part in _entries(on) if own == with_action}
+
+
+def own_parts(armature: bpy.types.Object, result: bpy.types.Action) -> dict[str, Part]:
+    """Of one of our actions, the armature's own first."""
+    return {"": Part(result, actions.slot_name_for(armature, result))} | recorded_parts(
+        result, result
+    )
+
+
+def part_for(armature: bpy.types.Object, result: bpy.types.Action, tag: str) -> Part:
+    """The owner's part of one of our actions, which is made if there is none yet."""
+    if not tag:
+        return Part(
+            result, actions.slot_name_for(armature, result) or actions.new_slot(result, armature)
+        )
+    if part := recorded_parts(result, result).get(tag):
+        return part
+    owner, action = owner_of(armature, tag), result
+    if not hasattr(result, "slots"):
+        action = bpy.data.actions.new(f"{result.name} {owner.name}")
+        action.id_root = cast(Any, id_type_of(owner))
+    record(result, result, tag, part := Part(action, actions.new_slot(action, owner)))
+    return part
+
+
+def remove_result(result: bpy.types.Action) -> None:
+    for action in {result, *(part.action for part in recorded_parts(result, result).values())}:
+        bpy.data.actions.remove(action)
+
+
+def parts_with(
+    armature: bpy.types.Object, action: bpy.types.Action
+) -> tuple[dict[str, Part], list[str]]:
+    """The parts that go with the rig's action by tag, and the names of what cannot."""
+    parts, left = {}, []
+    entries = [entry for each in bpy.data.actions for entry in _entries(each)]
+    known = {tag: part for own, tag, part in entries if own == action}
+    others = {(tag, part) for own, tag, part in entries if own != action and record_of(own)}
+    for owner in belongings(armature):
+        tag, playing = tag_of(owner), _playing(owner)
+        if (tag, playing) in others or (playing and is_preview(playing.action)):
+            playing = None  # that goes with another result
+        # What plays now goes with the action that plays now.
+        seen = playing if action == actions.active_action(armature) else None
+        part = (
+            _in_slot(owner, action)
+            or _on_like_track(armature, owner, action)
+            or _imported_with(owner, action)
+        )
+        part = part or seen or known.get(tag)
+        if part and can_go_along(armature, owner):
+            parts[tag] = part
+        elif part or (
+            playing
+            and (not can_go_along(armature, owner) or not _has_a_take(owner, playing, entries))
+        ):
+            left.append(owner.name)
+    return parts, left
+
+
+def _playing(owner: Any) -> Part | None:
+    action = actions.active_action(owner)
+    part = action and Part(action, actions.active_slot(owner))
+    return part if part and part.holder and len(part.holder.fcurves) else None
+
+
+def _has_a_take(owner: Any, part: Part, entries: list[tuple[Any, str, Part]]) -> bool:
+    """Whether a part is known to go with some other action of the rig."""
+    shared = len(getattr(part.action, "slots", ())) > 1 or part.action.get(TAKE) is not None
+    on_track = any(strip.action == part.action for _, strip in nla.strips_of(owner))
+    return shared or on_track or any(part == own for *_, own in entries)
+
+
+def _in_slot(owner: Any, action: bpy.types.Action) -> Part | None:
+    if not hasattr(action, "slots"):
+        return None
+    slots = [actions.active_slot(owner)] * (actions.active_action(owner) == action)
+    slots += [nla.slot_of(strip) for _, strip in nla.strips_of(owner) if strip.action == action]
+    kind = id_type_of(owner)
+    slots += [
+        s.identifier
+        for s in action.slots
+        if (s.target_id_type, s.name_display) == (kind, owner.name)
+    ]
+    return next((Part(action, slot) for slot in slots if actions.holder_of(action, slot)), None)
+
+
+def _on_like_track(armature: bpy.types.Object, owner: Any, action: bpy.types.Action) -> Part | None:
+    """glTF keeps the parts of a clip on tracks of one name."""
+    names = {track.name for track, strip in nla.strips_of(armature) if strip.action == action}
+    like = (
+        strip
+        for track, strip in nla.strips_of(owner)
+        if track.name in names and len(track.strips) == 1
+    )
+    return next((Part(strip.action, nla.slot_of(strip)) for strip in like), None)
+
+
+def _imported_with(owner: Any, action: bpy.types.Action) -> Part | None:
+    """FBX names each part of a take after its owner."""
+    take = action.name.partition("|")[2]
+    found = bpy.data.actions.get(f"{owner.name}|{take}") if take else None
+    if found is None or found == action:
+        return None
+    return Part(found, next((slot.identifier for slot in getattr(found, "slots", ())), ""))
+
+
+def play(armature: bpy.types.Object, action: bpy.types.Action | None) -> None:
+    """Make `action` the active one, with its parts, without losing those that were."""
+    parts = {}
+    if action:
+        parts = (
+            recorded_parts(action, action) if record_of(action) else parts_with(armature, action)[0]
+        )
+    for tag, part in {**parts, "": Part(action, "")}.items():
+        if owner := owner_of(armature, tag):
+            show_part(owner, part)
+
+
+def show_part(owner: Any, part: Part) -> None:
+    if not is_preview(before := actions.active_action(owner)):
+        actions.keep(before)
+    actions.assign(owner, part.action, part.slot)

@@ -1,0 +1,53 @@
+"""An armature's skin, bound to its joints."""
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.clip.root import UP
+from ...core.clip.skin import descendants_of
+from ...core.errors import InputError
+from ..blender.paths import owner_of
+from .anatomy import Anatomy, anatomy_of
+from .channels import Rig
+from .meshes import vertices_of
+from .pose import Pose
+from .probe import Played
+from .seen import Binding, binding_of
+
+_HIDDEN = 1e-3  # a bone scaled to less than this is put away
+
+
+def skin_of(
+    armature: bpy.types.Object, pose: Pose, rig: Rig, played: Played
+) -> tuple[Anatomy, Binding, Array]:
+    """Also the joints' rest matrices (joints, 4, 4), in the armature's axes."""
+    rest = np.tile(np.eye(4), (len(rig.names), 1, 1))
+    (lengths, deforms), scales = np.zeros((2, len(rig.names))), np.ones((len(rig.names), 3))
+    index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
+    for joint, (name, tag) in enumerate(zip(rig.names, rig.tags, strict=True)):
+        if tag is None:
+            bone = armature.pose.bones[name]
+            rest[joint], lengths[joint], deforms[joint] = (
+                bone.bone.matrix_local,
+                bone.bone.length,
+                bone.bone.use_deform,
+            )
+            path, own, delta = bone.path_from_id("scale"), pose["scale"][index[name]], (1, 1, 1)
+        else:
+            owner = owner_of(armature, tag)
+            path, own, delta = f"{tag}scale", owner.scale, owner.delta_scale
+        scales[joint] = [played.curves.get((path, i), [own[i]])[0] * delta[i] for i in range(3)]
+    hidden = (np.abs(scales).max(axis=1) < _HIDDEN * ~rig.objects) @ descendants_of(
+        np.array(rig.parents)
+    )
+    if not scales[0].all():
+        raise InputError(f"{armature.name} is scaled to nothing")
+    shown = ~rig.objects & (~hidden | (hidden | rig.objects).all())
+    heads, up = rest[:, :3, 3], np.array(armature.matrix_world)[2, :3]
+    up = up if up.any() else UP
+    tails = heads + rest[:, :3, 1] * lengths[:, None]
+    names = [name if own else "" for name, own in zip(rig.names, shown, strict=True)]
+    body = shown & (deforms > 0) if (shown * deforms).any() else shown
+    anatomy = anatomy_of(rig.parents, heads, tails, body, vertices_of(armature, names, up), up)
+    return anatomy, binding_of(anatomy.points, rest, lengths, scales), rest

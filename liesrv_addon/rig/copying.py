@@ -1,0 +1,141 @@
+"""A copy of a rig, and of all that it reads, in a scene of its own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, transposed
+from ..blender import actions
+from ..blender.cast import Part
+from ..blender.dependencies import (
+    all_needed_by,
+    constraints_of,
+    drivers_of,
+    moves_bones,
+    references_of,
+    repoint,
+)
+from ..blender.paths import Channel, owner_of, split_tag, tag_of
+from ..blender.scenes import set_frame
+from .channels import Rig
+from .pose import AT_REST, Curves, Pose
+
+
+class Copy:
+    def __init__(self, armature: bpy.types.Object) -> None:
+        self.made: list[bpy.types.ID] = []
+        self._pose: Pose = {}
+        self._curves: dict[Channel, bpy.types.FCurve] = {}
+        self._parts: dict[str, Part] = {}
+        self._index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
+        paths = enumerate(bone.path_from_id() for bone in armature.pose.bones)
+        self._cells = {f"{path}.{name}": (name, i) for i, path in paths for name in AT_REST}
+
+    def _kept(self, made: Any) -> Any:
+        self.made.append(made)
+        return made
+
+    def build(self, armature: bpy.types.Object, cast: Sequence[str], bare: bool) -> None:
+        """Apart from the constructor, so that whatever was made before a failure is known."""
+        self._scene = self._kept(bpy.data.scenes.new("LieSRV"))
+        needed = all_needed_by([armature])
+        originals = all_needed_by([*needed, *(owner_of(armature, tag) for tag in cast)])
+        copies: dict[Any, Any] = {each: self._kept(each.copy()) for each in originals}
+        for each in originals:
+            copy = copies[each]
+            copy.hide_viewport = False
+            self._scene.collection.objects.link(copy)
+            if each not in needed:
+                copy.modifiers.clear()  # only its place is asked for
+            if each == armature or (each.type == "CURVE" and each.data.animation_data):
+                copy.data = copies[each.data] = self._kept(each.data.copy())
+        self._rig = copies[armature]
+        self._rig.data.pose_position = "POSE"
+        _strip(self._rig, bare)
+        for copy in copies.values():
+            for holder, name in list(references_of(copy)):
+                if (twin := copies.get(getattr(holder, name))) is not None:
+                    repoint(holder, name, twin)
+            # Whatever is not played by us keeps still.
+            if data := copy.animation_data:
+                data.use_tweak_mode = data.use_nla = False
+                data.action, data.action_influence, data.action_blend_type = None, 1, "REPLACE"
+        self._owners = {tag_of(each): copy for each, copy in copies.items()} | {"": self._rig}
+
+    def load(self, pose: Pose, expected: Sequence[Channel], curves: Curves, frames: Array) -> None:
+        """Bones that keep still are posed, which costs less at each frame than a curve."""
+        pose = {name: values.copy() for name, values in pose.items()}
+        moving = dict.fromkeys([*self._curves, *expected])
+        for (path, index), values in curves.items():
+            tag, own = split_tag(path)
+            if path in self._cells and (path, index) not in moving and (values == values[0]).all():
+                pose[self._cells[path][0]][self._cells[path][1], index] = values[0]
+            elif tag in self._owners and not own.startswith("hide_"):
+                moving[path, index] = None
+        for name, values in pose.items():
+            if not np.array_equal(values, self._pose.get(name, ())):
+                self._rig.pose.bones.foreach_set(name, values.ravel())
+                self._rig.update_tag()
+        self._pose = pose
+        points = np.empty((len(frames), 2), np.float32)
+        points[:, 0] = frames
+        for path, index in moving:
+            keys = self._curve((path, index)).keyframe_points
+            if len(keys) != len(frames):
+                keys.clear()
+                keys.add(len(frames))
+            if (shown := curves.get((path, index))) is None:
+                shown = pose[self._cells[path][0]][self._cells[path][1], index]
+            points[:, 1] = shown
+            keys.foreach_set("co", points.ravel())
+        for part in self._parts.values():
+            part.action.update_tag()
+
+    def _curve(self, channel: Channel) -> bpy.types.FCurve:
+        if channel not in self._curves:
+            tag, path = split_tag(channel[0])
+            if tag not in self._parts:
+                action, owner = self._kept(bpy.data.actions.new("LieSRV")), self._owners[tag]
+                self._parts[tag] = Part(action, actions.new_slot(action, owner))
+                actions.assign(owner, action, self._parts[tag].slot)
+            self._curves[channel] = self._parts[tag].holder.fcurves.new(path, index=channel[1])
+        return self._curves[channel]
+
+    def evaluate(self, frames: Array, rig: Rig, passes: int) -> Array:
+        matrices = np.empty((len(frames), len(rig.names), 4, 4), np.float32)
+        local = np.empty((len(frames), len(self._index), 4, 4), np.float32)
+        objects = [(j, self._owners[tag]) for j, tag in enumerate(rig.tags) if tag is not None]
+        for i, frame in enumerate(frames.tolist()):
+            for _ in range(passes):
+                set_frame(self._scene, frame)
+            graph = self._scene.view_layers[0].depsgraph
+            self._rig.evaluated_get(graph).pose.bones.foreach_get("matrix", local[i].ravel())
+            for joint, each in objects:
+                matrices[i, joint] = each.evaluated_get(graph).matrix_world
+        bones = np.flatnonzero(~rig.objects)
+        chosen = transposed(local[:, [self._index[rig.names[joint]] for joint in bones]])
+        matrices[:, bones] = matrices[:, [rig.tags.index("")]] @ chosen
+        return matrices
+
+
+def _strip(rig: Any, bare: bool) -> None:
+    """Takes away what only draws the rig, and if `bare`, all that could keep it from evaluating."""
+    for owner in (rig, rig.data):
+        for driver in drivers_of(owner):
+            if bare or not moves_bones(driver):
+                owner.animation_data.drivers.remove(driver)
+    for bone in rig.pose.bones:
+        if bone.custom_shape:
+            bone.custom_shape = None
+    bent = set()  # bendy bones whose curve something follows
+    for constraint in constraints_of(rig):
+        if bare:
+            constraint.mute = True
+        elif getattr(constraint, "use_bbone_shape", False):
+            bent.add(constraint.subtarget)
+        bent |= {target.subtarget for target in getattr(constraint, "targets", ())}
+    for bone in rig.data.bones:
+        if bone.bbone_segments > 1 and bone.name not in bent:
+            bone.bbone_segments = 1

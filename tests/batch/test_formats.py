@@ -1,0 +1,355 @@
+"""What comes out of a file is what was made, and no other file changes."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from itertools import product
+from pathlib import Path, PureWindowsPath
+
+import bpy
+import numpy as np
+import pytest
+from liesrv.batch import gltf, saving
+from liesrv.cli import main
+from liesrv.core import bvh
+from liesrv.core.errors import InputError
+from liesrv.core.files import check_windows_names
+from motions import run, saved, walk
+from stage import (
+    active,
+    add_blink,
+    added_object,
+    along_y,
+    armature_in_file,
+    hand_over_travel,
+    in_fresh_blender,
+    key,
+    played,
+    poses,
+)
+
+SUFFIXES = [".bvh", ".blend", ".fbx", ".glb", ".gltf"]
+BONES = ["Hips", "Head", "Hand.L", "Toe.R"]
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def walker(rig):
+    bpy.data.actions.remove(bpy.data.actions["Run"])
+    return rig
+
+
+def liesrv(*words):
+    return main([str(word) for word in words])
+
+
+def export(name, **more):
+    """By Blender's own means."""
+    path, scene = str(Path(name).absolute()), bpy.context.scene
+    scene.name, scene.frame_start, scene.frame_end = "Walk", 0, 27
+    if name.endswith(".blend"):
+        bpy.ops.wm.save_as_mainfile(filepath=path)
+    elif name.endswith(".fbx"):
+        baked = {"bake_anim_use_all_actions": False, "bake_anim_use_nla_strips": False}
+        bpy.ops.export_scene.fbx(
+            filepath=path, add_leaf_bones=False, bake_anim_simplify_factor=0, **baked, **more
+        )
+    elif name.endswith(".bvh"):
+        saved(Path(name), walk(fps=24))
+    else:
+        kind = "GLB" if name.endswith("glb") else "GLTF_SEPARATE"
+        bpy.ops.export_scene.gltf(
+            filepath=path, export_format=kind, export_animation_mode="ACTIVE_ACTIONS"
+        )
+    return name
+
+
+def opened(name):
+    path = str(Path(name).absolute())
+    bpy.ops.wm.read_homefile(use_empty=True)
+    importers = {
+        ".blend": bpy.ops.wm.open_mainfile,
+        ".fbx": bpy.ops.import_scene.fbx,
+        ".bvh": bpy.ops.import_anim.bvh,
+    }
+    importers.get(Path(name).suffix, bpy.ops.import_scene.gltf)(filepath=path)
+    return armature_in_file()
+
+
+def places(rig):
+    return poses(rig, bones=BONES)[..., :3, 3]
+
+
+def textured(path):
+    image = bpy.data.images.new("rough", 8, 8)
+    image.pixels = [0.3, 0.3, 0.3, 1] * 64
+    image.filepath_raw, image.file_format = str(Path(path).absolute()), "PNG"
+    image.save()
+    material = bpy.data.materials.new("Skin")
+    material.use_nodes = True
+    tree = material.node_tree
+    node = tree.nodes.new("ShaderNodeTexImage")
+    node.image = bpy.data.images.load(image.filepath_raw)
+    tree.links.new(node.outputs["Color"], tree.nodes["Principled BSDF"].inputs["Roughness"])
+    bpy.data.images.remove(image)
+    body = bpy.data.objects["Sample Body"].data
+    body.materials.append(material)
+    body.uv_layers.new()
+    return node.image
+
+
+def contents():
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("source", "carrier"),
+    [pair for pair in product(SUFFIXES, ["bone", "object"]) if pair != (".bvh", "object")],
+)
+def test_every_pair_of_formats_plays_the_loop(api, walker, source, carrier):
+    if carrier == "object":
+        hand_over_travel(walker, along_y(walker))
+    export(f"in{source}")
+    api.make_cyclic(walker, contacts=False)  # importers key more channels for planting to use
+    meant = places(walker)
+    assert np.linalg.norm(meant[-1, 0] - meant[0, 0]) > 1
+    for output in SUFFIXES:
+        assert liesrv("cyclic", f"in{source}", "--no-contacts", "-o", f"out{output}") == 0
+        assert places(opened(f"out{output}")) == pytest.approx(meant, abs=2e-3), output
+
+
+@pytest.mark.parametrize("output", [".fbx", ".glb", ".bvh"])
+@pytest.mark.parametrize("state", ["rest", "hidden", "other scene", "excluded", "stretched"])
+def test_the_files_own_state_does_not_spoil_an_export(api, walker, state, output):
+    api.make_cyclic(walker)
+    meant, scene, both = places(walker), bpy.context.scene, list(bpy.data.objects)
+    if state == "rest":
+        walker.data.pose_position = "REST"
+    elif state == "hidden":
+        walker.hide_viewport = True
+    elif state == "stretched":
+        scene.render.frame_map_new, scene.frame_step = 200, 3
+    else:
+        home = bpy.data.scenes.new("Rigs").collection
+        if state == "excluded":
+            scene.collection.children.link(home := bpy.data.collections.new("Rigs"))
+            bpy.context.view_layer.layer_collection.children["Rigs"].exclude = True
+        for each in both:
+            home.objects.link(each)
+            scene.collection.objects.unlink(each)
+    assert liesrv("cyclic", export("in.blend"), "--action", "Walk", "-o", f"out{output}") == 0
+    assert places(opened(f"out{output}")) == pytest.approx(meant, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda spans, step: (spans, step * 1.1), "lasts 29.70 frames, not 27"),
+        (lambda spans, step: ([replace(spans[0], name="Other")], step), "it is missing"),
+    ],
+)
+def test_an_output_that_reads_back_wrong_is_not_written(walker, monkeypatch, capsys, spoil, cause):
+    cut = gltf.cut_into_clips
+    monkeypatch.setattr(gltf, "cut_into_clips", lambda file, *rest: cut(file, *spoil(*rest)))
+    export("in.blend")
+    Path("out.glb").write_text("earlier work")
+    before = contents()
+    assert liesrv("cyclic", "in.blend", "-o", "out.glb") == 1
+    assert cause in capsys.readouterr().err
+    assert contents() == before
+
+
+def test_an_exporter_that_loses_the_motion_is_found_out(walker, monkeypatch, capsys):
+    write = saving._export_fbx
+
+    def at_rest(path):
+        armature_in_file().data.pose_position = "REST"
+        return write(path)
+
+    monkeypatch.setattr(saving, "_export_fbx", at_rest)
+    assert liesrv("cyclic", export("in.blend"), "-o", "out.fbx") == 1
+    assert "it travels 0, not 1.2" in capsys.readouterr().err
+    assert not Path("out.fbx").exists()
+
+
+def test_a_bvh_that_cannot_hold_the_motion_is_refused(rig, capsys):
+    take = bvh.read(saved(Path("walk.bvh"), walk(fps=24)))
+    joints = [
+        replace(joint, channels=("Zrotation",)) if joint.name == "Shin.L" else joint
+        for joint in take.layout.joints
+    ]
+    bvh.write(Path("stiff.bvh"), replace(take.layout, joints=tuple(joints)), take.clip)
+    assert liesrv("blend", "stiff.bvh", export("in.blend"), "-o", "out.bvh") == 1
+    assert "would not play as it was made" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("output", SUFFIXES)
+def test_only_the_output_is_written(walker, output):
+    textured("rough.png")
+    export("hero.blend")
+    Path("out.bin").write_text("somebody else's")
+    before = contents()
+    assert liesrv("cyclic", "hero.blend", "-o", f"out{output}") == 0
+    after = contents()
+    assert after.pop(Path(f"out{output}"))
+    assert after == before
+
+
+@pytest.mark.parametrize("source", ["hero.blend", "hero.gltf"])
+def test_a_plot_is_not_drawn_over_a_texture(walker, capsys, source):
+    textured("rough.png")
+    export(source)
+    before = contents()
+    assert liesrv("cyclic", source, "-o", "out.glb", "--plot", "rough.png") == 1
+    assert "a part of hero" in capsys.readouterr().err
+    assert contents() == before
+
+
+@pytest.mark.parametrize("words", [["shots/a.blend", "-o", "lib/a.blend"], ["shots", "-o", "lib"]])
+def test_a_linked_library_is_not_written_over(walker, capsys, words):
+    for folder in ("lib", "shots"):
+        Path(folder).mkdir()
+    library = str(Path("lib/a.blend").absolute())
+    export("shots/a.blend")
+    bpy.data.libraries.write(library, {bpy.data.materials.new("Shared")}, fake_user=True)
+    with bpy.data.libraries.load(library, link=True) as (_, taken):
+        taken.materials = ["Shared"]
+    bpy.data.objects["Sample Body"].data.materials.append(taken.materials[0])
+    export("shots/b.blend" if words[0] == "shots" else "shots/a.blend")
+    before = contents()
+    assert liesrv("cyclic", *words) == 1
+    assert "is a part of" in capsys.readouterr().err
+    assert contents() == before
+
+
+@pytest.mark.parametrize(
+    ("output", "path"), [("out.blend", "//a.png"), ("sub/out.blend", "//../a.png")]
+)
+def test_relative_paths_stay_relative(walker, output, path):
+    image = textured("a.png")
+    export("in.blend")
+    image.filepath = "//a.png"
+    assert liesrv("cyclic", export("in.blend"), "-o", output) == 0
+    opened(output)
+    assert [image.filepath.replace("\\", "/") for image in bpy.data.images] == [path]
+
+
+def test_embedded_textures_stay(walker):
+    textured("rough.png")
+    export("in.fbx", path_mode="COPY", embed_textures=True)
+    Path("rough.png").unlink()
+    assert liesrv("cyclic", "in.fbx", "-o", "out.fbx") == 0
+    opened("out.fbx")
+    assert [image.size[0] for image in bpy.data.images] == [8]
+
+
+@pytest.mark.parametrize("suffix", [".fbx", ".glb"])
+def test_names_do_not_grow_and_no_mesh_is_added(walker, capsys, suffix):
+    export("0.glb")
+    for turn, source in enumerate(["0.glb", f"1{suffix}", f"2{suffix}"], 1):
+        capsys.readouterr()
+        assert liesrv("cyclic", source, "-o", f"{turn}{suffix}", "--json") == 0
+        name = json.loads(capsys.readouterr().out)["action"]
+        assert name.endswith(" Loop") and name.count("Loop") == 1 and "Rig" not in name
+    rig = opened(f"3{suffix}")
+    assert name in active(rig).name and active(rig).name.count("Rig") <= 1
+    shapes = {bone.custom_shape for bone in rig.pose.bones}
+    assert [o.name for o in bpy.data.objects if o.type == "MESH" and o not in shapes] == [
+        "Sample Body"
+    ]
+
+
+def test_every_loop_is_in_a_gltf_with_two_armatures(rig):
+    added_object("Prop", rig.data.copy())
+    assert liesrv("cyclic", export("in.blend"), "--all-actions", "-o", "out.gltf") == 0
+    names = [each["name"] for each in json.loads(Path("out.gltf").read_text())["animations"]]
+    assert names == ["Run Loop", "Walk Loop"]
+
+
+@pytest.mark.parametrize(
+    ("source", "output"), [(".glb", ".fbx"), (".fbx", ".glb"), (".blend", ".gltf")]
+)
+def test_the_whole_character_goes_through_files(walker, source, output):
+    add_blink()
+    walker.parent = added_object("Mover")
+    hand_over_travel(walker, along_y(walker.parent))
+    prop = added_object("Ball", parent=walker)
+    key(prop, "location", [0, 13, 27], [(0, 0, 1), (0, 0, 2), (0, 0, 1.2)])
+    assert liesrv("cyclic", export(f"in{source}"), "-o", f"out{output}") == 0
+    rig = opened(f"out{output}")
+    first = round(active(rig).frame_range[0])
+    frames = range(first, first + 28)
+    blink = played(frames, lambda: bpy.data.shape_keys[0].key_blocks["Blink"].value)
+    ball = played(frames, lambda: bpy.data.objects["Ball"].matrix_world.translation)
+    assert blink.max() > 0.8 and blink[0] == pytest.approx(blink[-1], abs=1e-3)
+    assert np.ptp(ball[:, 2]) > 0.7 and ball[-1] - ball[0] == pytest.approx([0, -1.24, 0], abs=0.02)
+
+
+@pytest.mark.parametrize("frame_time", [1 / 29.97, 0.08])
+@pytest.mark.parametrize("output", ["out.gltf", "out.fbx"])
+def test_odd_frame_rates_keep_their_length(capsys, frame_time, output):
+    saved(Path("in.bvh"), replace(walk(), frame_time=frame_time))
+    assert liesrv("cyclic", "in.bvh", "-o", output, "--json") == 0
+    seconds = json.loads(capsys.readouterr().out)["seconds"]
+    rig, render = opened(output), bpy.context.scene.render
+    assert np.ptp(active(rig).frame_range) * render.fps_base / render.fps == pytest.approx(
+        seconds, rel=1e-4
+    )
+
+
+def test_a_bvh_keeps_its_hierarchy_through_blender(rig):
+    for name, clip in (("walk.bvh", walk(fps=24)), ("run.bvh", run(fps=24))):
+        text = saved(Path(name), clip).read_text()
+        Path(name).write_text(
+            text.replace("ROOT ", "ROOT Bip 1 ").replace("JOINT ", "JOINT Bip 1 ")
+        )
+    assert liesrv("cyclic", "run.bvh", "-o", "run.blend") == 0
+    assert "Bip 1 Hips" in opened("run.blend").pose.bones
+    assert liesrv("blend", "walk.bvh", "run.blend", "-o", "out.bvh") == 0
+    assert bvh.read(Path("out.bvh")).layout == bvh.read(Path("walk.bvh")).layout
+
+
+def test_travel_on_the_object_comes_from_another_file(rig):
+    rig.animation_data.action = bpy.data.actions["Run"]
+    way = np.ptp(places(rig)[:, 0, 1])
+    hand_over_travel(rig, along_y(rig))
+    export("run.blend")
+    assert liesrv("blend", export("walk.bvh"), "run.blend", "--factor", 1, "-o", "out.blend") == 0
+    assert np.ptp(places(opened("out.blend"))[:, 0, 1]) == pytest.approx(way, rel=0.05)
+
+
+def test_preferences_and_the_startup_file_do_not_matter(api, walker, tmp_path):
+    api.make_cyclic(walker)
+    meant = places(walker)
+    export("in.glb")
+    code = """
+bpy.context.scene.unit_settings.scale_length = 0.01
+bpy.ops.wm.save_homefile()
+bpy.ops.preferences.addon_disable(module="io_scene_fbx")
+status = sys.modules[sys.argv[1]]._run_command(["cyclic", "in.glb", "-o", "out.fbx"])
+os.remove(os.path.join(bpy.utils.user_resource("CONFIG"), "startup.blend"))
+"""
+    assert in_fresh_blender(code, api.__name__.partition(".liesrv_addon")[0]).returncode == 0
+    assert places(opened("out.fbx")) == pytest.approx(meant, abs=2e-3)
+
+
+def test_any_name_prints_on_any_console():
+    saved(Path("歩き.bvh"), walk())
+    words = [sys.executable, "-m", "liesrv", "cyclic", "歩き.bvh", "-o", "輪.bvh"]
+    done = subprocess.run(
+        words, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True
+    )
+    assert (done.returncode, done.stdout.splitlines()[0]) == (0, rb"\u8f2a.bvh")
+
+
+@pytest.mark.parametrize("name", ["nul.bvh", "C:/takes/COM1/a.bvh", "a:b.bvh:c", "walk./a.bvh"])
+def test_names_that_windows_misreads_are_refused(name):
+    check_windows_names(PureWindowsPath("C:/../console/null.bvh"))
+    with pytest.raises(InputError, match="Windows allows no"):
+        check_windows_names(PureWindowsPath(name))
