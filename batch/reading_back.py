@@ -1,6 +1,7 @@
 """What a written file plays, found by reading it as its user would."""
 
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import bpy
@@ -10,9 +11,8 @@ from ..core import bvh
 from ..core.arrays import Array
 from ..core.bvh.channels import skeleton_of
 from ..core.clip.kinematics import world_of
-from ..liesrv_addon.blender import actions, cast
+from ..liesrv_addon.blender import actions, cast, nla
 from ..liesrv_addon.blender.armatures import frame_time
-from ..liesrv_addon.blender.records import TAKE
 from . import loading
 from .as_bvh import TO_Y_UP
 from .gltf import Span
@@ -20,6 +20,7 @@ from .poses import Poses
 from .staging import Stage, poses_at, staged
 
 _MOST_FRAMES = 12
+_NEARLY_FULL = 59  # bytes of a name
 
 
 def _frames_of(span: Span) -> Array:
@@ -74,12 +75,9 @@ def from_import(
 
 
 def _take_called(rig: bpy.types.Object, name: str) -> bpy.types.Action | None:
-    """Importers put the rig's name in front, and Blender 4 cuts what is then too long."""
-    own = [
-        a
-        for a in actions.actions_of(rig)
-        if a.name.startswith(f"{rig.name}|") or "|" not in a.name or a.get(TAKE) == name
-    ]
-    exact = (a for a in own if name in (a.get(TAKE), a.name.removeprefix(f"{rig.name}|")))
-    cut = (a for a in own if len(a.name.encode()) > 59 and f"{rig.name}|{name}".startswith(a.name))
-    return next(exact, None) or next(cut, None)
+    """glTF puts each on a track. FBX puts the rig's name in front, and Blender 4 cuts the end."""
+    on_tracks = (strip.action for track, strip in nla.strips_of(rig) if track.name == name)
+    whole, own = f"{rig.name}|{name}", actions.actions_of(rig)
+    exact = (action for action in own if action.name == whole)
+    cut = (a for a in own if len(a.name.encode()) > _NEARLY_FULL and whole.startswith(a.name))
+    return next(chain(on_tracks, exact, cut), None)

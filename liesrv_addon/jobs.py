@@ -59,7 +59,10 @@ def make_cyclic(
 def _make_cyclic(
     armature: bpy.types.Object, take: Take, options: LoopOptions, name: str | None = None
 ) -> Steps[Stored[LoopReport]]:
-    read = yield from part(reading.read(armature, [take], options.start, options.end), 0, 0.2)
+    start = options.start
+    if options.root == "in-place" and start is not None and start >= take.first_frame:
+        start = None  # the loop will stand where the take began
+    read = yield from part(reading.read(armature, [take], start, options.end), 0, 0.2)
     clip, known = read.clips[0], options
     if options.bones:
         if missing := [bone for bone in options.bones if bone not in armature.pose.bones]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, lerp, norm, smoothstep
+from ..arrays import Array, lerp, midpoints, norm, smoothstep
 from ..clip.root import LEVEL
 from ..clip.size import STILL
 from ..clip.skeleton import Skeleton
@@ -96,7 +96,9 @@ def _ground(points: Array, near: Array, heights: Array, body: Body, seen: Array)
     stepping = np.zeros(len(seen), bool)
     for limb in body.limbs:
         if (own := limb.end[seen]).any() and near[:, own].any():
-            stepping[own] = np.ptp(heights[:, own].min(axis=1)) > _DOWN * body.size
+            sole = heights[:, own].min(axis=1)
+            from_hips = sole - midpoints(body.world.points[:, body.hips, 2])
+            stepping[own] = min(np.ptp(sole), np.ptp(from_hips)) > _DOWN * body.size
     if stepping.any():
         near = near & stepping
     steps = np.diff(points, axis=0)

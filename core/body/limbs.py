@@ -53,8 +53,9 @@ def find_limbs(skin: Skin, rest: Array, top: int, floor: float) -> tuple[Limb, .
     pairs += list(
         combinations(np.argsort([rest[branch.chain[-1], 2] for branch in branches])[:3], 2)
     )
-    tips = np.array([rest[branch.chain[-1]] for branch in branches])
-    plane = plane_of(rest[skin.below[top] & ~skin.vertices], (tips[list(pair)] for pair in pairs))
+    lasts = np.array([rest[_joints_of(branch)[-1]] for branch in branches])
+    joints = skin.below[top] & np.isin(np.arange(len(rest)), skin.above)
+    plane = plane_of(rest[joints], (lasts[list(pair)] for pair in pairs))
     if plane:
         twins = _opposite(branches, twins, rest, plane)
     else:
@@ -66,10 +67,15 @@ def find_limbs(skin: Skin, rest: Array, top: int, floor: float) -> tuple[Limb, .
     return _with_legs(limbs, rest[:, 2] - floor, reach * float(np.ptp(rest[skin.below[top], 2])))
 
 
+def _joints_of(branch: Limb) -> Array:
+    """Without its tip, which may be any far vertex. A lone bone has only that to show its side."""
+    return branch.chain[:-1] if len(branch.chain) > 2 else branch.chain
+
+
 def _opposite(branches: list[Limb], alike: Array, rest: Array, plane: Plane) -> Array:
     """Twins lie on either side. They may be built unalike, if their ends are mirror images."""
     reach = np.array([branch.length for branch in branches])
-    sides = np.array([plane.side(rest[branch.chain]).mean() for branch in branches])
+    sides = np.array([plane.side(rest[_joints_of(branch)]).mean() for branch in branches])
     ends = np.array([rest[branch.chain[[0, -1]]] for branch in branches])
     mirror = norm(plane.mirrored(ends)[:, None] - ends).max(axis=2) < _ALIKE * reach
     sided = np.sign(sides) * (np.abs(sides) > _OFF_THE_MIDDLE * reach)

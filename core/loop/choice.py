@@ -22,7 +22,7 @@ from .travel import with_travel_on
 class Choice:
     motion: Motion
     changeable: Array  # (joints,)
-    beginning: Clip  # the first frame of the take, or of the range that was searched
+    beginning: Clip  # the first frame of the whole take
     candidates: tuple[FrameRange, ...]  # what Find Loop found
     notes: list[str]
 
@@ -37,7 +37,7 @@ class Choice:
 
 def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
     clip, notes = usable_range(take, options.start, options.end)
-    beginning = clip.cut(0, 0)
+    beginning = (clip if options.start is None else usable_range(take)[0]).cut(0, 0)
     candidates: tuple[FrameRange, ...] = ()
     if options.find:
         limits = (limit / clip.frame_time for limit in (options.min_seconds, options.max_seconds))

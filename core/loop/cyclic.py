@@ -46,7 +46,7 @@ def _baked(loop: Clip, choice: Choice, cycle: Cycle, options: LoopOptions) -> Cl
         loop = replace(loop, values=loop.values - onward_trend(loop))
     if cycle.root == "in-place":
         loop = with_root_moved(loop, carriers, cycle.move.power(-np.linspace(0, 1, len(loop))))
-        if options.find:
+        if options.find or options.start is not None:
             loop = _moved_to(choice.beginning, loop, choice.motion.body)
     return replace(
         repeated(loop, carriers, options.repeat), markers=_markers(source, options.repeat)

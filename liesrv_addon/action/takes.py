@@ -23,6 +23,10 @@ class Take:
     def action(self) -> bpy.types.Action:
         return self.parts[""].action
 
+    @property
+    def first_frame(self) -> float:
+        return self.strip.action_frame_start if self.strip else self.action.frame_range[0]
+
 
 def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
     strip = pick if isinstance(pick, bpy.types.NlaStrip) else None

@@ -297,10 +297,8 @@ def test_odd_frame_rates_keep_their_length(capsys, frame_time, output):
     saved(Path("in.bvh"), replace(walk(), frame_time=frame_time))
     assert liesrv("cyclic", "in.bvh", "-o", output, "--json") == 0
     seconds = json.loads(capsys.readouterr().out)["seconds"]
-    rig, render = opened(output), bpy.context.scene.render
-    assert np.ptp(active(rig).frame_range) * render.fps_base / render.fps == pytest.approx(
-        seconds, rel=1e-4
-    )
+    rig, render = opened(output), bpy.context.scene.render  # importers ignore `fps_base`
+    assert np.ptp(active(rig).frame_range) / render.fps == pytest.approx(seconds, rel=1e-4)
 
 
 def test_a_bvh_keeps_its_hierarchy_through_blender(rig):
@@ -325,9 +323,8 @@ def test_travel_on_the_object_comes_from_another_file(rig):
 
 
 def test_preferences_and_the_startup_file_do_not_matter(api, walker, tmp_path):
-    api.make_cyclic(walker)
-    meant = places(walker)
-    export("in.glb")
+    api.make_cyclic(imported := opened(export("in.glb")))
+    meant = places(imported)
     code = """
 bpy.context.scene.unit_settings.scale_length = 0.01
 bpy.ops.wm.save_homefile()

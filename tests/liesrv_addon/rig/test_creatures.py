@@ -306,3 +306,46 @@ def test_a_transition_starts_and_ends_in_its_sources_poses(api, order):
     assert np.abs(result.points[0] - first.points[0]).max() < 1e-3
     assert np.abs(result.points[-1] - second.points[-1]).max() < 1e-3
     assert result.jolt < 1.3 * max(first.jolt, second.jolt)
+
+
+def skirt():
+    return [
+        (f"skirt.{s}{y}", (0.2 * x, y, 0.9), (0.3 * x, 1.5 * y, 0.02), "hips", 0.02)
+        for s, x in SIDES
+        for y in (-0.15, 0.15)
+    ]
+
+
+@pytest.mark.parametrize(
+    "extras",
+    [
+        skirt(),
+        [("staff", (0.3, -0.1, 0.9), (0.3, -0.1, -0.15), "arm.L", 0.015)],
+        [("holster", (0.2, 0, 0.85), (0.25, 0, 0.3), "thigh.L", 0.03)],
+        [("loose", (0.5, 0.5, 0.5), (0.5, 0.5, 0.8), None, 0.03)],
+    ],
+    ids=["skirt", "staff", "holster", "loose bone"],
+)
+def test_what_is_worn_or_carried_hides_no_foot_and_is_none(api, extras):
+    rig = biped(extras)
+    report = api.make_cyclic(rig, gait(rig, travels="root"), end=28).report
+    assert sorted(report["contact_bones"]) == FEET
+
+
+def test_a_prop_that_is_scaled_to_nothing_does_no_harm(api):
+    rig = biped([("cup", (0.3, -0.1, 0.9), (0.3, -0.1, 1.0), "arm.L", 0.03)])
+    source = gait(rig, travels="root")
+    key(rig.pose.bones["cup"], "scale", [0, 10, 20, 32], [[s] * 3 for s in (0, 1, 1, 0)])
+    assert_cut_is_planted(api, rig, source)
+
+
+def test_a_control_in_another_space_in_each_source_blends_in_the_world(api):
+    rig = biped([("cup", (0.3, -0.1, 0.9), (0.3, -0.1, 1.0), None, 0.03)])
+    follows, sources = child_of(rig, "cup", "hips"), []
+    for name, influence in (("Held", 1), ("Free", 0)):
+        sources.append(gait(rig, name, drop=0.2))
+        key(follows, "influence", [0, 32], [influence] * 2, "CONSTANT")
+        move(rig, "cup", [0, 32], [(0, 0, -0.2 * (1 - influence))] * 2)
+    api.transition(rig, *sources)
+    heights = poses(rig, bones=["cup"])[:, 0, 2, 3]
+    assert heights == pytest.approx(0.7, abs=0.03)
