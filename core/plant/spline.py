@@ -66,39 +66,40 @@ class Spline:
     def solve(self, systems: Iterable[Array], width: int) -> Steps[Array]:
         """Coefficients (spans + 3, width) from each span's normal equations [H | g], in order.
 
-        Each coefficient is eliminated as soon as its last span is in, so time grows linearly. The
-        first three wait to the end, where a periodic spline joins them to the last three.
+        The equations are used up. Each coefficient is eliminated as soon as its last span is in, so
+        time grows linearly. The first three of a periodic spline wait, to join the last three.
         """
-        remaining, w = iter(systems), width
-        # The front holds coefficients k to k + 3, then the first three, then the right-hand side.
-        start = np.zeros((6 * w, 6 * w + 1))
-        for span in range(3):
+        remaining, w, waiting = iter(systems), width, 3 * self.periodic
+        held = waiting * w
+        start = np.zeros((held + 3 * w, held + 3 * w + 1))
+        for span in range(waiting):
             system, own = next(remaining), slice(span * w, (span + 4) * w)
             start[own, own] += system[:, :-1]
             start[own, -1] += system[:, -1]
-        swapped = np.roll(np.arange(6 * w), 3 * w)
-        left = start[swapped][:, [*swapped, -1]]
-        rules, old, border = [], slice(3 * w), slice(3 * w, None)
-        front = np.zeros((7 * w, 7 * w + 1))
-        for span, system in enumerate(remaining, 3):
-            front[: 4 * w, : 4 * w] = system[:, :-1]
-            front[old, old] += left[old, old]
-            front[old, 4 * w :], front[4 * w :, old] = left[old, border], left[border, old]
-            front[4 * w :, 4 * w :] = left[border, border]
-            front[3 * w : 4 * w, -1] = 0
-            front[: 4 * w, -1] += system[:, -1]
-            rules.append(np.linalg.inv(front[:w, :w]) @ front[:w, w:])
-            np.subtract(front[w:, w:], front[w:, :w] @ rules[-1], out=left)
+        # What is left of the next three coefficients: among them, and to the waiting ones and g.
+        outer = [*range(held), -1]
+        band, border, corner = start[held:, held:-1], start[held:, outer], start[:held, outer]
+        rules, row = [], np.empty((w, 3 * w + held + 1))
+        for span, system in enumerate(remaining, waiting):
+            system[: 3 * w, : 3 * w] += band
+            row[:, : 3 * w], row[:, 3 * w :] = system[:w, w:-1], border[:w]
+            row[:, -1] += system[:w, -1]
+            rules.append(np.linalg.inv(system[:w, :w]) @ row)
+            taken = row[:, : 3 * w].T @ rules[-1]
+            corner -= row[:, 3 * w : -1].T @ rules[-1][:, 3 * w :]
+            band, earlier = system[w:, w:-1] - taken[:, : 3 * w], border[w:]
+            border = -taken[:, 3 * w :]
+            border[: 2 * w] += earlier
+            border[:, -1] += system[w:, -1]
             if span % 32 == 0:
-                left[np.abs(left) < 1e-100] = 0  # subnormal numbers are very slow
+                border[np.abs(border) < 1e-100] = 0  # subnormal numbers are very slow
                 yield span / self.spans
         if self.periodic:
-            rows = left[old] + left[border]
-            ends = np.tile(np.linalg.solve(rows[:, old] + rows[:, 3 * w : -1], rows[:, -1]), 2)
-        else:
-            ends = np.linalg.solve(left[:, :-1], left[:, -1])
-        found = np.concatenate([ends[border], np.zeros(len(rules) * w), ends[old]])
-        for span, rule in reversed(list(enumerate(rules, 3))):
-            known = np.concatenate([found[(span + 1) * w : (span + 4) * w], found[old]])
+            band = band + border[:, :-1] + border[:, :-1].T + corner[:, :-1]
+            border[:, -1] += corner[:, -1]
+        ends = np.linalg.solve(band, border[:, -1])
+        found = np.concatenate([ends[:held], np.zeros(len(rules) * w), ends])
+        for span, rule in reversed(list(enumerate(rules, waiting))):
+            known = np.concatenate([found[(span + 1) * w : (span + 4) * w], ends[:held]])
             found[span * w : (span + 1) * w] = rule[:, -1] - rule[:, :-1] @ known
         return found.reshape(-1, w)

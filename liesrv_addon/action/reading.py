@@ -94,7 +94,7 @@ def _reading(
     for source, curves in zip(sources, every, strict=True):
         clip = _clip(model, source, curves, values, switches, frame_time(armature))
         clips.append((yield from stage(evaluated(clip))))
-    if switched := switched_controls(clips):
+    if switched := (yield from switched_controls(clips)):
         model = model.evaluating(skeleton.evaluation, switched)
         clips = [in_one_space(replace(clip, skeleton=model.skeleton), switched) for clip in clips]
     first_pose = model.rig.table_of({c: own[:1] for c, own in every[0].items()}, 1)[..., 0]

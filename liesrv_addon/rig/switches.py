@@ -7,9 +7,10 @@ import bpy
 import numpy as np
 
 from ...core.arrays import norm
-from ...core.clip.clip import Clip
+from ...core.clip.clip import Clip, evaluated
 from ...core.clip.size import rest_size
 from ...core.lie import quaternion
+from ...core.steps import Steps, part
 from ..blender.dependencies import drivers_of
 
 _ELSEWHERE = 0.02  # sizes
@@ -27,14 +28,19 @@ def switch_paths(armature: bpy.types.Object) -> set[str]:
     }
 
 
-def switched_controls(clips: Sequence[Clip]) -> tuple[int, ...]:
+def switched_controls(clips: Sequence[Clip]) -> Steps[tuple[int, ...]]:
     """Those that some clip keys in another space than their parent's, as a parent switch has it."""
     skeleton = clips[0].skeleton
     if skeleton.evaluation is None or all(
         (c.switches == clips[0].switches[0]).all() for c in clips
     ):
         return ()
-    added = np.max([norm(clip.rigging.shifts).max(axis=0) for clip in clips], axis=0)
+    # A parent that stays at rest in one clip hides its switch there, but may move in a blend.
+    states, shown = np.array([clip.switches[0] for clip in clips]), [*clips]
+    for clip in clips if len(clips) > 1 else ():
+        crossed = replace(clip.at_frames(np.full(len(clips), -1)), switches=states)
+        shown.append((yield from part(evaluated(crossed), 1, 1)))
+    added = np.max([norm(clip.rigging.shifts).max(axis=0) for clip in shown], axis=0)
     own_master = skeleton.evaluation.shift_holds.diagonal() & ~skeleton.evaluation.driven
     free = skeleton.can_shift.all(axis=1) & own_master
     return tuple(np.flatnonzero(free & (added > _ELSEWHERE * rest_size(skeleton))).tolist())

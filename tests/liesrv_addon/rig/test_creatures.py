@@ -349,3 +349,16 @@ def test_a_control_in_another_space_in_each_source_blends_in_the_world(api):
     api.transition(rig, *sources)
     heights = poses(rig, bones=["cup"])[:, 0, 2, 3]
     assert heights == pytest.approx(0.7, abs=0.03)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_feet_that_follow_the_root_in_one_source_only_go_on_smoothly(api, order):
+    rig, sources = biped(feet_on=None), []
+    follow = [child_of(rig, foot, "root") for foot in FEET]
+    for influence, travels in ((1, "root"), (0, "hips")):
+        sources.append(gait(rig, travels=travels))
+        for each in follow:
+            key(each, "influence", [0, 32], [influence] * 2, "CONSTANT")
+    usual = shown(rig).jolt
+    api.transition(rig, *sources[::order])
+    assert shown(rig).jolt < 1.3 * usual
