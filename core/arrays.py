@@ -83,3 +83,18 @@ def weighted_sum(series: list[Array], shares: Array) -> Array:
     return np.sum(
         [per_frame(w, each) * each for w, each in zip(shares.T, series, strict=True)], axis=0
     )
+
+
+def local_mean(values: Array, weights: Array, sigma: float, prior: Array | float = 0.0) -> Array:
+    """(n, k): the weighted mean of `values` around each, or `prior` where nothing has weight."""
+    reach = int(3 * sigma) + 1
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    series = np.column_stack([weights, weights[:, None] * (values - prior)])
+    sums = np.stack([np.convolve(own, kernel)[reach:-reach] for own in series.T], axis=1)
+    return prior + sums[:, 1:] / (sums[:, :1] + 1e-3 * kernel.sum())
+
+
+def runs_of(flags: Array) -> list[tuple[int, int]]:
+    """The start and the stop of each stretch in which `flags` are set."""
+    edges = np.flatnonzero(np.diff(flags.astype(int), prepend=0, append=0)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -53,15 +53,41 @@ class _Checked:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ContactOptions(_Checked):
-    contacts: bool = _option(
-        True, "Keep Planted", "Keep planted feet, paws and hands from sliding or sinking"
-    )
+class FootOptions(_Checked):
     contact_bones: tuple[str, ...] = _option(
         (),
         "Contact Bones",
         "Bones to keep planted, separated by commas. Leave empty to find them from the motion",
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContactOptions(FootOptions):
+    contacts: bool = _option(
+        True, "Keep Planted", "Keep planted feet, paws and hands from sliding or sinking"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlantOptions(FootOptions):
+    start: float | None = None
+    end: float | None = None
+    keep: str = _choice(
+        "Keep",
+        "What stays as it is, where the steps and the travel disagree",
+        {
+            "path": ("Path", "Keep the travel, and make the steps longer or shorter to fit it"),
+            "steps": ("Steps", "Keep the steps, and travel as far as they go. Adds root motion"),
+        },
+    )
+    max_slide: float = _option(
+        0.6,
+        "Longest Slide",
+        "A foot that slides along with the body for more leg lengths than this is meant to, "
+        "as in a skid, and is left alone",
+        low=0,
+    )
+    markers: bool = _option(False, "Footstep Markers", "Mark each touch-down and lift-off")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,6 +24,15 @@ class FrameRange:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Footstep:
+    """In frames. Across a loop's seam, the lift-off comes before the touch-down."""
+
+    limb: str
+    touch_down: float
+    lift_off: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Report:
     """Of any new motion."""
 
@@ -55,6 +64,16 @@ class LoopReport(Report):
     travel: float
     turn_degrees: float
     candidates: tuple[FrameRange, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlantReport(Report):
+    start: float
+    end: float
+    keep: str
+    travel: float
+    cyclic: bool
+    footsteps: tuple[Footstep, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,4 +35,6 @@ def summary(report: Json, length: Callable[[float], str] = plain_length) -> list
         rows.append(("Gap", f"{length(before['gap_distance'])} → {length(after['gap_distance'])}"))
     if report.get("contact_bones"):
         rows.append(("Slide/s", f"{length(before['slide'])} → {length(after['slide'])}"))
+    if "footsteps" in report:
+        rows.append(("Footsteps", str(len(report["footsteps"]))))
     return rows

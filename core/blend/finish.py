@@ -6,14 +6,14 @@ import numpy as np
 
 from ..arrays import Array, lerp, midpoints, norm, smoothstep, weighted_sum
 from ..body.body import Body
-from ..body.contacts import contact_names, slide
+from ..body.contacts import slide
+from ..body.ends import is_finished, move_between_ends
+from ..body.feet import contact_names
 from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of
 from ..clip.root import yawed
-from ..loop.ends import is_finished
 from ..loop.seam import closed_seam
-from ..loop.travel import move_between_ends
 from ..plant.equations import Goal
 from ..plant.planting import Planted, Task, as_evaluated, left_alone_notes, plant
 from ..reports import Figures
@@ -111,7 +111,7 @@ def _goal(sources: Sources, mix: Mix, body: Body) -> tuple[Goal, Array]:
         np.minimum(weighted_sum(levels, mix.shares), height),
         body.world.points,
         _HEIGHT_IN_AIR,
-        pinned=sources.compared is not None,
+        pinned=(1, 1) if sources.compared else (0, 0),
     )
     return goal, ground
 

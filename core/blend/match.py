@@ -9,6 +9,8 @@ from ..arrays import Array, blurred, dot, lerp, norm, rms, running_sum
 from ..body.body import Body
 from ..body.features import poses, velocities
 from ..body.motion import Motion
+from ..body.stances import is_footstep_marker
+from ..clip.clip import Clip
 from ..errors import InputError
 from ..shape.programme import best_path
 
@@ -53,7 +55,13 @@ def track_of(motion: Motion, like: Body) -> Track:
     features = _standard(np.hstack(parts))
     features = (features[1:] + features[:-1]) / 2
     features /= np.sqrt((1 + dot(features, features)) / 2)[:, None]
-    return Track(features, body.beat, motion.clip.markers, running_sum(norm(np.diff(pose, axis=0))))
+    journey = running_sum(norm(np.diff(pose, axis=0)))
+    return Track(features, body.beat, pins_of(motion.clip), journey)
+
+
+def pins_of(clip: Clip) -> dict[str, float]:
+    """Its markers, but for footsteps: one take's first step need not go with another's."""
+    return {name: at for name, at in clip.markers.items() if not is_footstep_marker(name)}
 
 
 def _standard(series: Array) -> Array:

@@ -80,6 +80,7 @@ def mix_sources(sources: Sources, shares: Array) -> Mix:
         _values([clip.values for clip in clips], shares, list(first.onward)),
         np.array([clip.switches for clip in clips])[strongest, np.arange(len(frames))],
         markers=_markers(sources.clips, frames, shares),
+        stances=_stances(clips, strongest),
         onward=first.onward,
         rigging=_rigging(sources.clips, frames, strongest),
     )
@@ -93,6 +94,15 @@ def _values(series: list[Array], shares: Array, onward: list[int]) -> Array:
         steps = weighted_sum([np.diff(own[:, onward], axis=0) for own in series], midpoints(shares))
         values[:, onward] = values[0, onward] + running_sum(steps)
     return values
+
+
+def _stances(clips: list[Clip], strongest: Array) -> dict[str, Array]:
+    """The strongest source's, for each foot that all of them have stances for."""
+    return {
+        foot: np.array([clip.stances[foot] for clip in clips])[strongest, np.arange(len(strongest))]
+        for foot in clips[0].stances
+        if all(foot in clip.stances for clip in clips)
+    }
 
 
 def _rigging(clips: list[Clip], frames: Array, strongest: Array) -> Rigging | None:

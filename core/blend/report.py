@@ -15,13 +15,9 @@ from .sources import Sources
 
 _R = TypeVar("_R", bound=Report)
 
-_NO_TURN = 1e-3  # the sine of half a turn that is only the mix's single precision
-
 
 def result_of(sources: Sources, mix: Mix, clip: Clip, report: _R) -> Result[_R]:
-    turns = (
-        sources.cyclic and abs(np.sin(move_per_cycle(clip, sources.carriers).turn / 2)) > _NO_TURN
-    )
+    turns = sources.cyclic and move_per_cycle(clip, sources.carriers).turns
     cycles = np.maximum(np.ceil(mix.frames / sources.lengths - 1e-6) - 1, 0)
     frames = sources.labels(mix.frames - cycles * sources.lengths)
     return Result(
@@ -31,8 +27,8 @@ def result_of(sources: Sources, mix: Mix, clip: Clip, report: _R) -> Result[_R]:
         sources.cyclic,
         sources.carriers,
         sources.like.size,
-        bool(turns),
-        not mix.mixes,
+        turns,
+        own_seam=not mix.mixes,
     )
 
 

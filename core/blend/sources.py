@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, blurred, dot, lerp, norm
 from ..body.body import Body
-from ..body.contacts import points_to_hold
+from ..body.feet import points_to_hold
 from ..body.joint_ranges import JointRanges, joint_ranges_of
 from ..body.motion import Motion
 from ..clip.clip import Clip

@@ -14,7 +14,7 @@ from ..options import BlendOptions
 from ..shape.alignment import step_transforms
 from ..shape.geodesic import common_warps
 from ..steps import Steps
-from .match import Track, match_cycles, match_tracks, phase_between
+from .match import Track, match_cycles, match_tracks, phase_between, pins_of
 from .takes import Takes
 
 _CLEARLY_BETTER = 0.1  # of likeness, to depart from matching start to start and end to end
@@ -115,7 +115,7 @@ def _from_first_frame(frames: Array, lengths: Array) -> Array:
 
 def frames_by_shape(clips: list[Clip], frames: Array) -> Array:
     """The paper's alignment of the rotations, between the ends of `frames` and shared markers."""
-    shared = set.intersection(*(set(clip.markers) for clip in clips))
+    shared = set.intersection(*(set(pins_of(clip)) for clip in clips))
     pins = sorted([round(clip.markers[name]) for clip in clips] for name in shared)
     start, end = frames[[0, -1]].round().astype(int)
     anchors = [start]

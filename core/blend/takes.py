@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..body.ends import is_closed, moves_through_seam, with_closing_frame
 from ..body.motion import Motion, read_motion
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of
@@ -14,7 +15,6 @@ from ..clip.size import STILL
 from ..clip.trimming import usable_range
 from ..limits import check_size
 from ..loop.cyclic import make_cyclic
-from ..loop.ends import is_closed, moves_through_seam, with_closing_frame
 from ..options import ContactOptions, LoopOptions
 from ..steps import Stages, Steps
 from .match import Track, track_of

@@ -23,8 +23,6 @@ _LOWEST = 0.05  # sizes above the lowest point, for what may show the floor's sp
 _ON_THE_GROUND = 25  # per cent of the frames, in which even a sprinter is
 _MOST_LEVEL = 60  # per cent of the frames, in which something is surely on the floor
 _STILL_FLOOR = 0.02  # sizes a beat: a slower floor is the capture's own slide
-_APART = 0.03  # sizes between two points that are worth holding separately
-_POINTS_A_LIMB = 4  # each costs the solver time, and more hold no better
 FIRM = 0.9  # planted beyond doubt
 
 
@@ -35,10 +33,14 @@ class Contacts:
     ground: Array  # (3,): how far the floor moves in a frame, as under a walk on the spot
 
 
-def find_contacts(skeleton: Skeleton, body: Body, bones: tuple[str, ...] = ()) -> Contacts:
-    """Planted is slow and near the floor. Named `bones`, and those below, need only be slow."""
-    joints = skeleton.indices(bones)
-    named = body.surface & (skeleton.carries[joints] | skeleton.skin.below[joints]).any(axis=0)
+def find_contacts(
+    skeleton: Skeleton, body: Body, bones: tuple[str, ...] = (), slack: float = 0.0
+) -> Contacts:
+    """Planted is slow and near the floor. Named `bones`, and those below, need only be slow.
+
+    `slack` is how much further a planted point may go in a frame, in a take that slides.
+    """
+    named = points_below(skeleton, body, bones)
     ends = body.surface & np.any([limb.end for limb in body.limbs], axis=0)
     seen = np.flatnonzero((ends | named) & skeleton.plantable)
     planted = np.zeros((len(body.world.points) - 1, len(body.mass)))
@@ -55,7 +57,7 @@ def find_contacts(skeleton: Skeleton, body: Body, bones: tuple[str, ...] = ()) -
         | named[seen]
     )
     ground = _ground(points, near > 0, heights, body, seen)
-    slow = _slow(points, heights, ground, body)
+    slow = _slow(points, heights, ground, body, slack)
     if bones:
         near = np.broadcast_to(1.0 * named[seen], near.shape)
     elif feet := standing_limbs(skeleton, body, seen, near * slow, ground):
@@ -66,6 +68,12 @@ def find_contacts(skeleton: Skeleton, body: Body, bones: tuple[str, ...] = ()) -
     return Contacts(planted, low, ground)
 
 
+def points_below(skeleton: Skeleton, body: Body, bones: tuple[str, ...]) -> Array:
+    """(points,): what these bones carry of the surface, or what hangs from them."""
+    joints = skeleton.indices(bones)
+    return body.surface & (skeleton.carries[joints] | skeleton.skin.below[joints]).any(axis=0)
+
+
 def _near_floor(
     skeleton: Skeleton, body: Body, heights: Array, legs: Array, vertices: Array
 ) -> Array:
@@ -74,20 +82,36 @@ def _near_floor(
     of_legs = heights[:, legs].min(axis=1, keepdims=True, initial=np.inf)
     stand = (of_legs < lowest + _LEGS_UP * body.size) | is_floor_level(skeleton, body, of_legs)
     floor = np.where(stand, of_legs, lowest)
+    return nearness(heights - floor, vertices, body)
+
+
+def nearness(clearances: Array, vertices: Array, body: Body) -> Array:
     reach = np.where(vertices, _TOUCHING, _NEAR_FLOOR) * body.size
-    return smoothstep((1 + _FADE - (heights - floor) / reach) / _FADE)
+    return smoothstep((1 + _FADE - clearances / reach) / _FADE)
 
 
-def _slow(points: Array, heights: Array, ground: Array, body: Body) -> Array:
+def _slow(points: Array, heights: Array, ground: Array, body: Body, slack: float) -> Array:
     """(steps, n), from 0 to 1: whether each point keeps to the floor's speed."""
     # Feet keyed by hand on the spot keep only loosely to the floor's speed while they are down.
     down = smoothstep(2 - (heights - heights.min(axis=0)) / (_DOWN * body.size))
-    slow = np.maximum(_SLOW * body.size / body.beat, np.interp(down, (0, 1), _LOOSE) * norm(ground))
-    # Measured over a few frames, so that capture noise does not lift a foot.
-    frames, reach = np.arange(len(heights)), max(body.beat / 8 - 0.5, 0)
-    before, after = np.maximum(frames - reach, 0), np.minimum(frames + 1 + reach, len(heights))
-    steps = (lerp(points, after) - lerp(points, before)) / (after - before)[:, None, None]
-    return 1 / (1 + (norm(steps - ground) / slow) ** _SHARP)
+    slow = np.maximum(slow_step(body) + slack, np.interp(down, (0, 1), _LOOSE) * norm(ground))
+    return stillness(quiet_steps(points, body) - ground, slow)
+
+
+def slow_step(body: Body) -> float:
+    """The most that a planted point goes in a frame."""
+    return _SLOW * body.size / body.beat
+
+
+def stillness(steps: Array, slow: Array | float) -> Array:
+    return 1 / (1 + (norm(steps) / slow) ** _SHARP)
+
+
+def quiet_steps(points: Array, body: Body) -> Array:
+    """(steps, n, 3), measured over a few frames, so that capture noise does not lift a foot."""
+    frames, reach = np.arange(len(points) - 1), max(body.beat / 8 - 0.5, 0)
+    before, after = np.maximum(frames - reach, 0), np.minimum(frames + 1 + reach, len(frames))
+    return (lerp(points, after) - lerp(points, before)) / (after - before)[:, None, None]
 
 
 def _ground(points: Array, near: Array, heights: Array, body: Body, seen: Array) -> Array:
@@ -119,43 +143,7 @@ def _ground(points: Array, near: Array, heights: Array, body: Body, seen: Array)
     return ground * smoothstep(norm(ground) * body.beat / (_STILL_FLOOR * body.size) - 1)
 
 
-def points_to_hold(skeleton: Skeleton, body: Body, contacts: list[Contacts]) -> Array:
-    """A few low points of each limb, well planted and far apart, that some control carries."""
-    low = np.any([each.low for each in contacts], axis=0) & ~skeleton.driven
-    firmness = np.sum([each.planted.mean(axis=0) for each in contacts], axis=0).round(3)
-    groups = [limb.points for limb in body.limbs]
-    held: list[int] = []
-    for group in (*groups, ~np.any(groups, axis=0)):
-        own = np.flatnonzero(low & group)
-        worth = firmness[own] + firmness[own].max(initial=0) / 2 + 1e-3
-        apart = np.full(len(own), np.inf)
-        for _ in range(min(_POINTS_A_LIMB, len(own))):
-            best = own[
-                (worth * np.minimum(apart, body.size) * (apart > _APART * body.size)).argmax()
-            ]
-            held.append(best)
-            apart = np.minimum(apart, norm(body.rest_points[own] - body.rest_points[best]))
-            if (apart <= _APART * body.size).all():
-                break
-    return np.array(sorted(held), int)
-
-
 def slide(points: Array, planted: Array, ground: Array) -> float:
     """How far planted `points` (frames, n, 3) go over the floor in a frame, on average."""
     speeds = norm((np.diff(points, axis=0) - ground)[..., :2])[planted > FIRM]
     return float(speeds.mean()) if speeds.size else 0.0
-
-
-def bone_names(skeleton: Skeleton, body: Body, points: Array) -> tuple[str, ...]:
-    """What the animator knows points by: the control that carries each, or else its own bone."""
-    joints = set()
-    for joint in skeleton.point_joints[points].tolist():
-        control = skeleton.control_of(joint) if skeleton.evaluation else joint
-        joints.add(
-            joint if skeleton.below[control, body.hips] or not skeleton.names[control] else control
-        )
-    return tuple(skeleton.names[joint] for joint in sorted(joints))
-
-
-def contact_names(skeleton: Skeleton, body: Body, points: Array, planted: Array) -> tuple[str, ...]:
-    return bone_names(skeleton, body, points[planted.max(axis=0, initial=0) > 0.5])

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, norm
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of
 from .body import Body, body_of
-from .contacts import Contacts, find_contacts, points_to_hold
+from .contacts import Contacts, find_contacts
+from .feet import points_to_hold, with_stances
+from .hips import TRAVELS
 from .joint_ranges import JointRanges, joint_ranges_of
 
 
@@ -21,7 +23,12 @@ class Motion:
 
     @cached_property
     def contacts(self) -> Contacts:
-        return find_contacts(self.clip.skeleton, self.body, self.contact_bones)
+        return with_stances(
+            find_contacts(self.clip.skeleton, self.body, self.contact_bones),
+            self.clip.skeleton,
+            self.body,
+            self.clip.stances,
+        )
 
     @cached_property
     def held(self) -> Array:
@@ -31,6 +38,18 @@ class Motion:
     @cached_property
     def ranges(self) -> JointRanges:
         return joint_ranges_of([self.clip], self.body)
+
+    @cached_property
+    def movers(self) -> tuple[int, ...]:
+        """The joints to put new travel on. On the spot, the carriers may leave controls behind."""
+        skeleton, body = self.clip.skeleton, self.body
+        path = body.world.points[:, body.carriers[0], :2]
+        if norm(path - path[0]).max() > TRAVELS * body.size:
+            return body.carriers
+        whole = skeleton.can_shift.all(axis=1) & skeleton.carries[:, body.mass > 0].all(axis=1)
+        if skeleton.evaluation:
+            whole &= skeleton.evaluation.shift_holds[:, body.mass > 0].all(axis=1)
+        return (int(np.flatnonzero(whole)[-1]),) if whole.any() else body.carriers
 
     @property
     def extent(self) -> float:

@@ -27,6 +27,7 @@ class Clip:
     first_frame: float = 0  # what the user calls frame 0 ...
     frame_step: float = 1  # ... and how many of their frames one step is
     markers: dict[str, float] = field(default_factory=dict)  # name -> frame, counted from 0
+    stances: dict[str, Array] = field(default_factory=dict)  # foot -> (frames,): whether it is down
     hand_keyed: bool = False
     meant_to_loop: bool = False  # by its own settings
     onward: tuple[int, ...] = ()  # `values` that carry the whole body along, as on a path
@@ -52,6 +53,7 @@ class Clip:
             shifts=self.shifts[frames],
             values=self.values[frames],
             switches=self.switches[frames],
+            stances={foot: down[frames] for foot, down in self.stances.items()},
             rigging=self.rigging and self.rigging.at_frames(frames),
             markers={},
         )
@@ -68,12 +70,14 @@ class Clip:
         """At rising fractional frames, along geodesics."""
         before, past = bracket(frames, len(self))
         after = np.minimum(before + 1, len(self) - 1)
+        nearest = np.where(past > 0.5, after, before)
         return replace(
             self,
             wxyz=quaternion.sampled(self.wxyz, frames),
             shifts=lerp(self.shifts, frames),
             values=lerp(self.values, frames),
             switches=self.switches[np.where(past > 1 - 1e-6, after, before)],
+            stances={foot: down[nearest] for foot, down in self.stances.items()},
             rigging=self.rigging and self.rigging.sampled(frames),
             markers={
                 name: float(np.interp(at, frames, np.arange(len(frames))))

@@ -19,4 +19,6 @@ class Result(Generic[R]):
     carriers: tuple[int, ...] = ()
     size: float = 1.0  # of the body
     turns: bool = False  # whether each cycle starts in a new direction
+    first_frame: int = 0  # where its keys begin
+    changed: tuple[int, int] | None = None  # the frames outside of which it is its source
     own_seam: bool = False  # whether its seam is a source's, to be left as the animator made it

@@ -12,6 +12,7 @@ from .clip import Clip
 from .kinematics import with_world_places, world_places
 
 UP = np.array([0.0, 0.0, 1.0])
+_NO_TURN = 1e-3  # the sine of half a turn
 LEVEL = 1 - UP  # a factor that keeps what lies along the floor
 
 
@@ -42,6 +43,11 @@ class Move:
     def taking(start: Array, end: Array, turn: Array | float) -> "Move":
         """The move that turns by `turn` and takes the point `start` to `end`."""
         return Move(np.asarray(turn), end - yawed(start, turn))
+
+    @property
+    def turns(self) -> bool:
+        """Whether one move ends facing another way, by more than single precision's rounding."""
+        return bool(abs(np.sin(self.turn / 2)) > _NO_TURN)
 
     def inverse(self) -> "Move":
         return Move(-self.turn, -yawed(self.shift, -self.turn))

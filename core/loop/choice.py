@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..body.ends import is_finished, with_closing_frame, without_noisy_ends
 from ..body.motion import Motion, read_motion
 from ..clip.clip import Clip
 from ..clip.trimming import usable_range
@@ -13,7 +14,6 @@ from ..errors import InputError
 from ..options import LoopOptions
 from ..reports import FrameRange
 from ..steps import Steps
-from .ends import is_finished, with_closing_frame, without_noisy_ends
 from .find import find_loops
 from .travel import with_travel_on
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..body.body import Body
+from ..body.ends import STRAIGHT
 from ..clip.clip import MARKER_SUFFIX, Clip
 from ..clip.kinematics import world_places
 from ..clip.result import Result
@@ -16,9 +17,7 @@ from ..steps import Stages, Steps
 from .choice import Choice, choose
 from .closing import close_loop
 from .report import loop_report
-from .travel import STRAIGHT, Cycle, plan_cycle
-
-_NO_TURN = 1e-4  # the sine of half a turn that is only rounding
+from .travel import Cycle, plan_cycle
 
 
 def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
@@ -80,4 +79,4 @@ def _source_frames(source: Clip, cycles: int) -> Array:
 
 
 def _ends_turned(cycle: Cycle, count: int) -> bool:
-    return cycle.root != "in-place" and bool(abs(np.sin(count * cycle.move.turn / 2)) > _NO_TURN)
+    return cycle.root != "in-place" and replace(cycle.move, turn=count * cycle.move.turn).turns

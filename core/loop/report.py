@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Array, norm
-from ..body.contacts import contact_names, slide
+from ..body.contacts import slide
+from ..body.ends import Gap, seam_gap
+from ..body.feet import contact_names
 from ..body.motion import Motion
 from ..clip.root import Move, yawed
 from ..options import LoopOptions
 from ..plant.planting import Planted
 from ..reports import Figures, LoopReport
 from .choice import Choice
-from .ends import Gap, seam_gap
 from .travel import Cycle
 
 _FAR_APART = 0.15  # sizes, as the root mean square over the body: such a gap shows in the loop

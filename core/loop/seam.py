@@ -76,7 +76,9 @@ def _velocity_fades(body: Body, cycle: Move) -> Fades:
 
 
 def closed_switches(clip: Clip) -> Clip:
-    return replace(clip, switches=np.concatenate([clip.switches[:-1], clip.switches[:1]]))
+    frames = np.arange(len(clip)) % (len(clip) - 1)
+    stances = {foot: down[frames] for foot, down in clip.stances.items()}
+    return replace(clip, switches=clip.switches[frames], stances=stances)
 
 
 def _joined(

@@ -6,21 +6,20 @@ import numpy as np
 
 from ..arrays import Array, midpoints, norm, running_sum
 from ..body.contacts import FIRM
+from ..body.ends import STRAIGHT, is_on_a_treadmill, move_between_ends, turns_alike
 from ..body.hips import TRAVELS
 from ..body.motion import Motion, read_motion
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
-from ..clip.root import LEVEL, UP, Move, move_per_cycle, with_root_moved, yaw_between, yawed
+from ..clip.root import LEVEL, UP, Move, move_per_cycle, with_root_moved, yawed
 from ..clip.size import STILL
 
-STRAIGHT = np.radians(20)  # a smaller turn per cycle is drift
 _ON_THE_SPOT = 0.15  # sizes: less travel than this is drift too
 _LEAST_RISE = 0.12  # sizes: about one stair
 _AS_ONE = 6  # a body that climbs rises this many times more than its parts differ
 _FEET_STAY = 0.02  # sizes
 _WIDE_STANCE = 0.3  # sizes: points this far apart are on different feet
 _LIFTED = 0.1  # a foot that is planted no more than this has left the floor
-_SWAY = 0.5  # of the way that a moving floor goes
 _SLOW_DRIFT = 0.2  # sizes a second
 _ABSORBABLE = 0.02  # sizes a beat that longer or shorter steps can make up for
 _THIRDS_OF_A_CLIMB = (-0.3, 0.3, 0.7, 1.3)
@@ -41,7 +40,7 @@ def plan_cycle(motion: Motion, root: str) -> Cycle:
     clip, body = motion.clip, motion.body
     climbs = _climbs(motion, expected=root == "travel")
     own = move_between_ends(motion, climbs)
-    if root in ("auto", "closed", "in-place") and _on_a_treadmill(motion) and not climbs:
+    if root in ("auto", "closed", "in-place") and is_on_a_treadmill(motion) and not climbs:
         return Cycle("closed" if root == "auto" else root, _NOWHERE, own, clip)
     if root == "auto":
         root = _chosen_root(motion, float(own.turn), climbs)
@@ -76,7 +75,7 @@ def with_travel_on(motion: Motion, carrier: int) -> Motion:
     own, wanted = (move_per_cycle(clip, [joint]) for joint in (carrier, body.hips))
     first, last = body.world.points[[0, -1], body.hips]
     missed = norm((yawed(first, own.turn) + own.shift - last) * LEVEL) > TRAVELS * body.size
-    if _alike(own.turn, wanted.turn) or not skeleton.can_turn[carrier].any():
+    if turns_alike(own.turn, wanted.turn) or not skeleton.can_turn[carrier].any():
         wanted = Move.taking(first, last, own.turn)
     if not missed and wanted.turn == own.turn:
         return motion
@@ -92,22 +91,6 @@ def with_travel_on(motion: Motion, carrier: int) -> Motion:
         )
     result = with_world_places(result, held, *world_places(clip, held))
     return read_motion(result, motion.contact_bones)
-
-
-def move_between_ends(motion: Motion, climbs: bool = False) -> Move:
-    """The turn and travel from a clip's first frame to its last; if it `climbs`, the rise too."""
-    ends, carrier = motion.clip.at_frames(np.array([0, -1])), motion.body.carriers[0]
-    wxyz, positions = world_places(ends, [carrier, motion.body.hips])
-    of_carrier, of_hips = yaw_between(wxyz[1], wxyz[0])
-    # A root that slides along without turning must not hide the turn of the hips above it.
-    can_turn = ends.skeleton.can_turn[carrier].any()
-    turn = of_carrier if _alike(of_carrier, of_hips) or not can_turn else of_hips
-    start, end = positions[:, 0]
-    return Move.taking(start, end if climbs else end * LEVEL + start * UP, turn)
-
-
-def _alike(turn: Array, other: Array) -> bool:
-    return bool(np.cos(turn - other) > np.cos(STRAIGHT))
 
 
 def _climbs(motion: Motion, expected: bool) -> bool:
@@ -128,13 +111,6 @@ def _has_footholds(motion: Motion, points: Array, rise: float) -> bool:
     levels = ((lowest - lowest[0]) / rise)[motion.contacts.planted.max(axis=1) > FIRM]
     held = np.histogram(levels, bins=_THIRDS_OF_A_CLIMB)[0]
     return bool(held[1] > motion.body.beat and held.min() > 0)
-
-
-def _on_a_treadmill(motion: Motion) -> bool:
-    """Whether the floor moves under the body, which then only sways, whatever its ends say."""
-    body, floor = motion.body, norm(motion.contacts.ground) * (len(motion.clip) - 1)
-    path = body.world.points[:, body.hips] * LEVEL
-    return bool(norm(np.ptp(path, axis=0)) < min(floor * _SWAY, body.size))
 
 
 def _feet_stay(motion: Motion) -> bool:

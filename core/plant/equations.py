@@ -5,7 +5,7 @@ twist (w, v): a point p gets the velocity w x p + v.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from .spline import Spline
 # Weights against the body's mean squared displacement.
 _SLIDE = 45.0
 _HEIGHT = 0.3
+_BEARING = 1.0  # a foot weighs little, but the eye sees it tilt
 _FLOOR = 30.0
 _REACH = 100.0
 _LIMIT = 10.0
@@ -44,7 +45,22 @@ class Goal:
     floor: Array  # (frames, n): how low it may ever be
     reference: Array  # (frames, all points, 3): where the body should stay
     height_in_air: float = 0.0  # how much `heights` count while a point is not firm
-    pinned: bool = False  # whether the first and last pose must stay as they are
+    pinned: tuple[int, int] = (0, 0)  # how many frames at either end must stay as they are
+    calm: float = 1.0  # times the usual smoothing and damping, for corrections that are large
+    partners: Array | None = None  # (n,): among `points`, the one that each keeps its bearing to
+    anchors: Array | None = None  # (frames,): the weight of the hips' place over the floor
+
+    def cut(self, first: int, last: int) -> "Goal":
+        frames, steps = slice(first, last + 1), slice(first, last)
+        return replace(
+            self,
+            firmness=self.firmness[steps],
+            steps=self.steps[steps],
+            heights=self.heights[frames],
+            floor=self.floor[frames],
+            reference=self.reference[frames],
+            anchors=None if self.anchors is None else self.anchors[frames],
+        )
 
 
 @dataclass(frozen=True)
@@ -85,7 +101,7 @@ def normal_equations(
             spans = np.arange(start, min(start + _SPANS_AT_ONCE, last))
             samples = (spans[:, None] - first) * n + np.arange(n + 1)
             at, bend = (basis[spans] for basis in spline.at_samples)
-            yield from _assembled(terms, samples, at, bend * body.beat**2)
+            yield from _assembled(terms, samples, at, bend * body.beat**2 * np.sqrt(goal.calm))
 
 
 def _terms(
@@ -132,6 +148,18 @@ def _terms(
     stiffness = inertia + (rising * (level + under)[:, None]) @ transposed(rising)
     pull += apply(rising, level * lift + under * sunk)
 
+    if goal.partners is not None:
+        off = (held - goal.reference[frames[:, None], goal.points]) / body.size
+        tilting = (moving - moving[:, :, goal.partners]).reshape(*moving.shape[:2], -1)
+        stiffness += _BEARING * tilting @ transposed(tilting)
+        pull += _BEARING * apply(tilting, (off - off[:, goal.partners]).reshape(len(off), -1))
+
+    if goal.anchors is not None:
+        sideways, weights = jacobian(np.array([body.hips]))[:, :, 0, :2], goal.anchors[frames, None]
+        off = (world.points[:, body.hips] - goal.reference[frames, body.hips])[:, :2] / body.size
+        stiffness += (sideways * weights[..., None]) @ transposed(sideways)
+        pull += apply(sideways, weights * off)
+
     if len((reach := freedoms.reach).ends):
         legs = points[:, reach.ends] - points[:, reach.bases]
         beyond = norm(legs) - reach.longest / body.size
@@ -145,7 +173,7 @@ def _terms(
     x = ranges.coordinates(clip.wxyz[:, joints], joints)
     excess = (x - np.clip(x, ranges.low[joints], ranges.high[joints]))[:, owner, freedoms.columns]
     over = _LIMIT * (np.abs(excess) > STILL)
-    stiffness[:, diagonal[:turns], diagonal[:turns]] += over + _DAMPING
+    stiffness[:, diagonal[:turns], diagonal[:turns]] += over + _DAMPING * goal.calm
     pull[:, :turns] += over * excess
 
     time = durations / body.beat

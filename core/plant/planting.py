@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Array, running_sum
 from ..body.body import Body
-from ..body.contacts import FIRM, Contacts, bone_names
+from ..body.contacts import FIRM, Contacts
+from ..body.feet import bone_names
 from ..body.joint_ranges import JointRanges
 from ..body.support import is_floor_level
 from ..clip.clip import Clip, evaluated
@@ -40,6 +41,7 @@ class Task:
     ranges: JointRanges
     sources: list[World]  # what the result may look as bad as
     cycle: Move | None  # if the clip is a loop
+    spacings: tuple[float, ...] = KNOT_SPACINGS
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,10 @@ def plant(clip: Clip, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
     stage = Stages(6, 1, 2, 1, 1)
     periodic = task.cycle is not None
     clip = replace(clip, rigging=free.clip.rigging)
-    clip = yield from stage(solve(clip, body, task.ranges, goal, freedoms, periodic))
+    clip = yield from stage(solve(clip, body, task.ranges, goal, freedoms, periodic, task.spacings))
     solved = yield from stage(as_evaluated(clip, task))
     if clip.rigging and _surprises(world_of(clip), solved.world, free.world, goal):
-        again = solve(solved.clip, body, task.ranges, goal, freedoms, periodic, KNOT_SPACINGS[-1:])
+        again = solve(solved.clip, body, task.ranges, goal, freedoms, periodic, task.spacings[-1:])
         solved = yield from stage(as_evaluated((yield from stage(again)), task))
     return (yield from stage(_without_harm(solved, free, task, goal)))
 

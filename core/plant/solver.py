@@ -35,15 +35,15 @@ def solve(
     goal: Goal,
     freedoms: Freedoms,
     periodic: bool,
-    spacings: Sequence[float] = KNOT_SPACINGS,
+    spacings: Sequence[float],
 ) -> Steps[Clip]:
     """`clip`, corrected towards `goal`. A loop stays a loop."""
     stage = Stages(*(1 / spacing for spacing in spacings))
     for spacing in spacings:
         spline = Spline.over(len(clip) - 1, spacing * body.beat, periodic)
         systems = normal_equations(clip, body, ranges, goal, freedoms, spline)
-        if goal.pinned:
-            systems = _with_pinned_ends(systems, spline, len(freedoms.joints))
+        if any(goal.pinned):
+            systems = _with_pinned_ends(systems, spline, goal.pinned, len(freedoms.joints))
         step = yield from stage(spline.solve(systems, len(freedoms.joints)))
         if np.abs(step).max() < STILL / 10:
             break
@@ -51,14 +51,18 @@ def solve(
     return clip
 
 
-def _with_pinned_ends(systems: Iterator[Array], spline: Spline, width: int) -> Iterator[Array]:
-    """The systems, with no correction allowed on the first frame or the last."""
-    basis = spline.at_samples[0]
+def _with_pinned_ends(
+    systems: Iterator[Array], spline: Spline, pinned: tuple[int, int], width: int
+) -> Iterator[Array]:
+    """The systems, with no correction allowed on the first frames and the last."""
+    ends = {
+        0: np.arange(pinned[0]),
+        spline.spans - 1: spline.samples[-1, -1] - np.arange(pinned[1]),
+    }
     for span, system in enumerate(systems):
-        for end in (0, -1):
-            if span == end % spline.spans:
-                weights = np.outer(basis[end, end], basis[end, end])
-                system[:, :-1] += _PIN * np.kron(weights, np.eye(width))
+        if span in ends:
+            basis = spline.basis(np.array(span), ends[span])
+            system[:, :-1] += _PIN * np.kron(basis.T @ basis, np.eye(width))
         yield system
 
 

@@ -85,7 +85,8 @@ class Spline:
             row[:, : 3 * w], row[:, 3 * w :] = system[:w, w:-1], border[:w]
             row[:, -1] += system[:w, -1]
             rules.append(np.linalg.inv(system[:w, :w]) @ row)
-            taken = row[:, : 3 * w].T @ rules[-1]
+            # Not the row transposed: rounding would then grow from span to span.
+            taken = system[w:, :w] @ rules[-1]
             corner -= row[:, 3 * w : -1].T @ rules[-1][:, 3 * w :]
             band, earlier = system[w:, w:-1] - taken[:, : 3 * w], border[w:]
             border = -taken[:, 3 * w :]

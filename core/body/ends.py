@@ -4,17 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import dot, norm
-from ..body.body import Body
-from ..body.contacts import FIRM
-from ..body.motion import Motion, read_motion
+from ..arrays import Array, dot, norm
 from ..clip.clip import Clip
-from ..clip.kinematics import world_of
-from ..clip.root import LEVEL, Move, with_root_moved, yawed
+from ..clip.kinematics import world_of, world_places
+from ..clip.root import LEVEL, UP, Move, with_root_moved, yaw_between, yawed
 from ..clip.size import STILL, rest_size
 from ..lie import RN, WXYZ, quaternion
-from .travel import move_between_ends
+from .body import Body
+from .contacts import FIRM
+from .motion import Motion, read_motion
 
+STRAIGHT = np.radians(20)  # a smaller turn per cycle is drift
+_SWAY = 0.5  # of the way that a moving floor goes
 _CLOSED = 0.02  # sizes: a gap under this counts as a loop's
 _OUT_OF_LINE = 2  # times the sharpest other frame: such a seam was not meant
 _GOES_ON = 1.25  # times a channel's sharpest other frame, across a seam with no closing frame
@@ -38,6 +39,29 @@ def without_noisy_ends(clip: Clip) -> Clip:
             noisy = is_open & (roughness[0] > _OUTLIER * roughness[1:].max(axis=0) + least)
             side[0, noisy] = group.moved(side[1], steps[2] - 2 * steps[1])[noisy]
     return replace(clip, wxyz=wxyz, shifts=shifts)
+
+
+def move_between_ends(motion: Motion, climbs: bool = False) -> Move:
+    """The turn and travel from a clip's first frame to its last; if it `climbs`, the rise too."""
+    ends, carrier = motion.clip.at_frames(np.array([0, -1])), motion.body.carriers[0]
+    wxyz, positions = world_places(ends, [carrier, motion.body.hips])
+    of_carrier, of_hips = yaw_between(wxyz[1], wxyz[0])
+    # A root that slides along without turning must not hide the turn of the hips above it.
+    can_turn = ends.skeleton.can_turn[carrier].any()
+    turn = of_carrier if turns_alike(of_carrier, of_hips) or not can_turn else of_hips
+    start, end = positions[:, 0]
+    return Move.taking(start, end if climbs else end * LEVEL + start * UP, turn)
+
+
+def turns_alike(turn: Array, other: Array) -> bool:
+    return bool(np.cos(turn - other) > np.cos(STRAIGHT))
+
+
+def is_on_a_treadmill(motion: Motion) -> bool:
+    """Whether the floor moves under the body, which then only sways, whatever its ends say."""
+    body, floor = motion.body, norm(motion.contacts.ground) * (len(motion.clip) - 1)
+    path = body.world.points[:, body.hips] * LEVEL
+    return bool(norm(np.ptp(path, axis=0)) < min(floor * _SWAY, body.size))
 
 
 @dataclass(frozen=True)
@@ -71,6 +95,11 @@ def is_closed(motion: Motion, tolerance: float = _CLOSED) -> bool:
     return gap.typical < tolerance * motion.body.size
 
 
+def is_loop(motion: Motion) -> bool:
+    """Whether the clip was made to end in its first pose. By hand, that is seldom exact."""
+    return is_closed(motion, _CLOSED if motion.clip.hand_keyed else STILL)
+
+
 def moves_through_seam(motion: Motion) -> bool:
     """Whether a closed clip keeps going at its seam, unlike a one-shot that starts from a pose."""
     body = motion.body
@@ -85,7 +114,7 @@ def is_finished(motion: Motion) -> bool:
     An animator's cycle has sharp moments, and may well start on one.
     """
     body, planted = motion.body, motion.contacts.planted
-    if not is_closed(motion, _CLOSED if motion.clip.hand_keyed else STILL):
+    if not is_loop(motion):
         return False
     if motion.clip.meant_to_loop or len(motion.clip) < 4:
         return True

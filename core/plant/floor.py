@@ -1,0 +1,43 @@
+"""Where the floor is under each stance: level where a capture's height drifts, and stairs kept."""
+
+import numpy as np
+
+from ..arrays import Array, norm, running_sum
+from ..body.body import Body
+from ..body.stances import Stances, sole_levels
+from ..clip.root import LEVEL
+
+_STAIR = 0.1  # sizes from one stance to the next
+_RAMP = 0.06  # rise over run; drift is gentler, and does not keep it up
+_STRIDE = 0.3  # sizes: over less, a slope cannot be told from noise
+_WANDERS = 0.06  # sizes
+_NEIGHBOURS = 5  # stances
+
+
+def floor_lifts(stances: Stances, body: Body, origin: float) -> Array:
+    """For each stance, how far the foot must rise to rest on the floor."""
+    points = body.world.points - running_sum(stances.drift)[:, None]
+    levels = sole_levels(stances, points)
+    places = np.array([points[(a + b) // 2, stances.feet[f].points[0]] for f, a, b in stances.each])
+    lifts, rises = np.zeros(len(levels)), np.diff(levels)
+    runs = np.maximum(norm(np.diff(places, axis=0) * LEVEL), _STRIDE * body.size)
+    ramp = np.abs(_running_median(rises / runs)) > _RAMP
+    meant = (np.abs(rises) > _STAIR * body.size) | (ramp & (len(rises) >= _NEIGHBOURS))
+    for flat in np.split(np.arange(len(levels)), np.flatnonzero(meant) + 1):
+        lifts[flat] = _floor_level(levels[flat], origin, body.size) - levels[flat]
+    return lifts
+
+
+def _floor_level(levels: Array, origin: float, size: float) -> float:
+    """The usual one; but if they wander far, the one nearest to where floors usually are."""
+    steady = _running_median(levels)
+    if np.ptp(steady) < _WANDERS * size:
+        return float(np.median(levels))
+    return float(np.clip(origin, steady.min(), steady.max()))
+
+
+def _running_median(values: Array) -> Array:
+    if len(values) <= _NEIGHBOURS:
+        return np.full(len(values), np.median(values) if len(values) else 0.0)
+    inner = np.median(np.lib.stride_tricks.sliding_window_view(values, _NEIGHBOURS), axis=1)
+    return np.pad(inner, _NEIGHBOURS // 2, mode="edge")

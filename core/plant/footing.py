@@ -1,0 +1,128 @@
+"""What feet should do in their stances: keep to the floor, and roll as they did."""
+
+import numpy as np
+
+from ..arrays import Array, local_mean, norm, running_sum, runs_of, smoothstep
+from ..body.body import Body
+from ..body.contacts import quiet_steps, slow_step, stillness
+from ..body.feet import pivots_of
+from ..body.motion import Motion
+from ..body.stances import Stances
+from ..clip.root import LEVEL, UP
+from .equations import Goal
+from .floor import floor_lifts
+
+FINE_SPACINGS = (0.5, 0.3, 0.15)  # beats between knots; slide is finer than what a seam adds
+_EASE = 1.0  # beats in which a foot takes hold, and lets go
+_ROLLS = 0.7  # of a slow step: a point that goes faster against its foot's pivot is rolling
+_CALM = 4.5
+_ROLLING = 0.02  # how firmly such a point is held: a heel must not drag the leg after it
+_DANGLES = 0.1  # sizes
+_SETTLED = 0.5  # of a slow step: a foot that slips by more against the drift is landing or leaving
+_TRAVEL_BLUR = 3.0  # beats: the body follows its steps, and not their noise
+_GOES_ALONG = 0.5  # of a foot's slide, by which the body goes the same way in a skid
+
+
+def slips_of(stances: Stances, body: Body) -> Array:
+    """(steps, feet, 3): the steps of the part of each foot that bears its weight."""
+    slips = []
+    for foot, down in zip(stances.feet, stances.down.T, strict=True):
+        points = body.world.points[:, foot.points]
+        speeds = norm(quiet_steps(points, body) - stances.drift[:, None])
+        # Of the points that are down, one that is faster than the others is being rolled.
+        spare = (speeds - speeds.min(axis=1, keepdims=True)) / slow_step(body)
+        shares = pivots_of(points, down, body) / (1 + spare**4) + 1e-12
+        shares /= shares.sum(axis=1, keepdims=True)
+        slips.append((shares[..., None] * np.diff(points, axis=0)).sum(axis=1))
+    return np.stack(slips, axis=1)
+
+
+def meant_slides(stances: Stances, body: Body, longest: float) -> Array:
+    """(steps, feet): the stances in which a foot goes far along with the body, as on ice."""
+    slips, hips = slips_of(stances, body) * LEVEL, body.world.points[:, body.hips]
+    meant = np.zeros_like(stances.down)
+    for foot, first, last in stances.each:
+        slide = slips[first:last, foot].sum(axis=0)
+        along = (hips[last] - hips[first]) @ slide > _GOES_ALONG * slide @ slide
+        meant[first:last, foot] = along and norm(slide) > longest * body.size
+    return meant
+
+
+def mean_slip(stances: Stances, body: Body, meant: Array, even: bool) -> Array:
+    """(steps, 3): how the floor moves under the feet, smoothly or else `even`ly all through."""
+    slips = slips_of(stances, body)
+    # A flat foot tells the truth: joints of one that rolls move over the floor though it grips.
+    speeds = [
+        norm(quiet_steps(body.world.points[:, foot.points], body) - stances.drift[:, None])
+        for foot in stances.feet
+    ]
+    off = np.stack([own.max(axis=1) for own in speeds], axis=1) / slow_step(body)
+    hold = _holds(stances, body) / (1 + (off / _SETTLED) ** 2)
+    slips = (slips * hold[..., None]).sum(axis=1) * LEVEL
+    weights = hold.sum(axis=1)
+    usual = slips.sum(axis=0) / (weights.sum() + 1e-9)
+    if even:
+        return np.tile(usual, (len(slips), 1))
+    slips /= weights[:, None] + 1e-9
+    weights = np.minimum(weights + meant.any(axis=1), 1)
+    return local_mean(slips, weights, _TRAVEL_BLUR * body.beat, usual)
+
+
+def _holds(stances: Stances, body: Body) -> Array:
+    """(steps, feet), from 0 to 1."""
+    holds, count = np.zeros(stances.down.shape), len(stances.down)
+    for foot, first, last in stances.each:
+        since = np.arange(last - first) + 0.5
+        inside = np.minimum(since + count * (first == 0), since[::-1] + count * (last == count))
+        holds[first:last, foot] = smoothstep(inside / (_EASE * body.beat))
+    return holds
+
+
+def footing(motion: Motion, stances: Stances, ground: Array) -> Goal:
+    """Each stance rests on the floor, which moves by `ground` (steps, 3)."""
+    body = motion.body
+    lifts = floor_lifts(stances, body, motion.clip.skeleton.origin[2])
+    holds, slips = _holds(stances, body), slips_of(stances, body)
+    points = np.concatenate([foot.points for foot in stances.feet])
+    owner = np.repeat(np.arange(len(stances.feet)), [len(foot.points) for foot in stances.feet])
+    paths = body.world.points[:, points]
+    rolls = np.diff(paths, axis=0) - slips[:, owner]
+    still = stillness(quiet_steps(running_sum(rolls), body), _ROLLS * slow_step(body))
+    steps, heights = rolls * (1 - still[..., None]), paths[..., 2].copy()
+    for (foot, first, last), lift in zip(stances.each, lifts, strict=True):
+        own, frames = owner == foot, slice(first, last + 1)
+        rolled = running_sum(steps[first:last, own, 2])
+        heights[frames, own] = rolled + np.median(heights[frames, own] - rolled, axis=0) + lift
+    floors = [_floor(heights[:, owner == i], down, body) for i, down in enumerate(stances.down.T)]
+    return Goal(
+        points,
+        holds[:, owner] * (_ROLLING + (1 - _ROLLING) * still),
+        steps + ground[:, None],
+        heights,
+        np.hstack(floors),
+        body.world.points + _body_lift(stances, lifts, body)[..., None] * UP,
+        calm=_CALM,
+        partners=np.searchsorted(owner, owner),
+    )
+
+
+def _floor(heights: Array, down: Array, body: Body) -> Array:
+    """(frames, n): how low a foot's points may go. Between stances, as low as in either."""
+    if not (runs := runs_of(down)):
+        return np.broadcast_to(heights.min(axis=0), heights.shape)
+    lowest = np.array([heights[first : last + 1].min(axis=0) for first, last in runs])
+    levels = lowest.min(axis=1)
+    flat = np.percentile(lowest - levels[:, None], 25, axis=0)  # ankles are above the toes
+    frames = np.arange(len(heights))
+    before = np.searchsorted([first for first, _ in runs], frames, "right") - 1
+    after = np.searchsorted([last for _, last in runs], frames)
+    floor = levels.take([before, after], mode="clip").min(axis=0)[:, None] + flat
+    # A foot that dangles far below its footholds does so over an edge.
+    return np.where(heights < floor - _DANGLES * body.size, heights, floor)
+
+
+def _body_lift(stances: Stances, lifts: Array, body: Body) -> Array:
+    """(frames, 1): where the whole capture has drifted up or down, the whole body comes back."""
+    middles = [(first + last) / 2 for _, first, last in stances.each]
+    each = np.interp(np.arange(len(body.world.points)), middles, lifts)
+    return local_mean(each[:, None], np.ones(len(each)), _TRAVEL_BLUR * body.beat)

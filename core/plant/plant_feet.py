@@ -1,0 +1,163 @@
+"""Plant Feet: takes the slide out of a take."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, norm, running_sum
+from ..body.contacts import slide, slow_step, stillness
+from ..body.ends import is_on_a_treadmill, move_between_ends
+from ..body.feet import contact_names
+from ..body.motion import Motion
+from ..body.stances import Stances, footsteps_of, stances_of, with_footstep_markers
+from ..clip.clip import Clip
+from ..clip.kinematics import World, world_of
+from ..clip.result import Result
+from ..clip.root import LEVEL, Move, with_root_moved
+from ..options import PlantOptions
+from ..reports import Figures, PlantReport
+from ..steps import Steps, part
+from .equations import Goal
+from .footing import FINE_SPACINGS, footing, mean_slip, meant_slides
+from .planting import Planted, Task, left_alone_notes, plant
+from .scope import Scope, scope_of
+
+_ANCHOR = 1e3  # far above the weight of the body's displacement
+_NO_FEET = (
+    "No foot was found on the floor, so nothing was changed. Name any under Bones (--contact-bones)"
+)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    motion: Motion  # with the travel that it is to have
+    stances: Stances
+    ground: Array  # (frames - 1, 3): how the floor moves under it
+    notes: list[str]
+
+
+def plant_feet(take: Clip, options: PlantOptions) -> Steps[Result[PlantReport]]:
+    scope = scope_of(take, options)
+    plan = _plan(scope, stances_of(scope.motion), options)
+    yield 0.1
+    if not (plan.stances.down & scope.steps).any():
+        same = Planted(scope.motion.clip, scope.motion.body.world, (_NO_FEET,))
+        return _result(scope, plan, None, same, options)
+    goal = _goal(scope, plan, options.keep)
+    planted = yield from part(_planted(scope, plan.motion, goal), 0.1, 1)
+    return _result(scope, plan, goal, planted, options)
+
+
+def _plan(scope: Scope, found: Stances, options: PlantOptions) -> _Plan:
+    motion, still = scope.motion, np.zeros_like(found.drift)
+    if not (found.down & scope.steps).any():
+        return _Plan(motion, found, still, [])
+    # A contact that the animator has set is held, however far it slides.
+    meant = meant_slides(found, motion.body, options.max_slide)
+    meant &= [foot.name not in motion.clip.stances for foot in found.feet]
+    stances = replace(found, down=found.down & ~meant)
+    notes = _meant_notes(motion.clip, found, meant & scope.steps)
+    slip = mean_slip(stances, motion.body, meant, even=scope.periodic)
+    if options.keep == "steps":
+        if scope.last < len(slip):
+            notes.append("The frames after the range were moved along with its end")
+        slip = slip * scope.steps
+        stances = replace(stances, drift=stances.drift - slip)
+        return _Plan(_moved_back(motion, slip), stances, still, notes)
+    if is_on_a_treadmill(motion):
+        notes.append(
+            f"{motion.clip.name} stays on the spot, so its feet keep to a moving floor. "
+            "Keep Steps (--keep steps) gives it travel"
+        )
+        return _Plan(motion, stances, slip, notes)
+    return _Plan(motion, stances, still, notes)
+
+
+def _meant_notes(clip: Clip, stances: Stances, meant: Array) -> list[str]:
+    if not meant.any():
+        return []
+    names = [foot.name for foot, own in zip(stances.feet, meant.T, strict=True) if own.any()]
+    return [
+        f"The long slide of {', '.join(names)} from frame {clip.label(meant.any(axis=1).argmax())} "
+        "was taken as meant. Raise Longest Slide (--max-slide) to plant it"
+    ]
+
+
+def _moved_back(motion: Motion, slip: Array) -> Motion:
+    move = Move(np.zeros(len(motion.clip)), -running_sum(slip))
+    clip = with_root_moved(motion.clip, motion.movers, move)
+    body = replace(motion.body, world=world_of(clip), carriers=motion.movers)
+    return replace(motion, clip=clip, body=body)
+
+
+def _goal(scope: Scope, plan: _Plan, keep: str) -> Goal:
+    goal = replace(footing(plan.motion, plan.stances, plan.ground), pinned=scope.pinned)
+    if keep == "steps" or scope.periodic:
+        return goal
+    anchors = np.zeros(len(plan.motion.clip))
+    anchors[[0, -1]] = _ANCHOR
+    return replace(goal, anchors=anchors)
+
+
+def _planted(scope: Scope, motion: Motion, goal: Goal) -> Steps[Planted]:
+    """The whole clip, with the range corrected."""
+    clip, body, frames = motion.clip, motion.body, slice(scope.first, scope.last + 1)
+    asked = clip.cut(scope.first, scope.last)
+    free = Planted(asked, World(body.world.rotations[frames], body.world.points[frames]))
+    cycle = move_between_ends(motion) if scope.periodic else None
+    on_the_floor = replace(body.world, points=goal.reference)
+    task = Task(body, motion.ranges, [body.world, on_the_floor], cycle, FINE_SPACINGS)
+    done = yield from plant(asked, free, task, goal.cut(scope.first, scope.last))
+    wxyz, shifts, points = clip.wxyz.copy(), clip.shifts.copy(), body.world.points.copy()
+    wxyz[frames], shifts[frames] = done.clip.wxyz, done.clip.shifts
+    points[frames] = done.world.points
+    notes = *done.notes, *left_alone_notes(free, body, [scope.motion.contacts])
+    world = replace(body.world, points=points)
+    return Planted(replace(clip, wxyz=wxyz, shifts=shifts), world, notes)
+
+
+def _result(
+    scope: Scope, plan: _Plan, goal: Goal | None, planted: Planted, options: PlantOptions
+) -> Result[PlantReport]:
+    take, body = scope.take, plan.motion.body
+    clip = scope.as_take(replace(planted.clip, stances=plan.stances.by_frame))
+    cyclic = scope.is_loop and len(scope.motion.clip) == len(take)
+    changed = scope.skipped + scope.first, min(scope.skipped + scope.last, len(take) - 1)
+    path = planted.world.points[:, body.hips] * LEVEL
+    report = PlantReport(
+        frames=len(clip),
+        seconds=clip.seconds,
+        start=take.label(changed[0]),
+        end=take.label(changed[1]),
+        keep=options.keep,
+        travel=float(norm(path[-1] - path[0])),
+        cyclic=cyclic,
+        footsteps=footsteps_of(clip, cyclic),
+        before=_figures(scope, plan, goal, scope.motion.body.world),
+        after=_figures(scope, plan, goal, planted.world),
+        contact_bones=contact_names(clip.skeleton, body, goal.points, goal.firmness)
+        if goal
+        else (),
+        notes=(*scope.notes, *plan.notes, *planted.notes),
+    )
+    return Result(
+        with_footstep_markers(clip, options.markers),
+        report,
+        take.first_frame + take.frame_step * np.arange(len(take))[:, None],
+        cyclic,
+        body.carriers,
+        body.size,
+        turns=cyclic and move_between_ends(plan.motion).turns,
+        first_frame=round(take.first_frame),
+        changed=changed,
+        own_seam=True,
+    )
+
+
+def _figures(scope: Scope, plan: _Plan, goal: Goal | None, world: World) -> Figures:
+    if goal is None:
+        return Figures(slide=0.0)
+    ground = plan.ground[:, None]
+    held = stillness(goal.steps - ground, slow_step(plan.motion.body) / 4) * goal.firmness
+    speed = slide(world.points[:, goal.points], held * scope.steps, ground)
+    return Figures(slide=speed / scope.take.frame_time)

@@ -1,0 +1,64 @@
+"""What Plant Feet works on: a take as it is read, and the frames of it that may change."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..body.ends import is_loop, with_closing_frame
+from ..body.motion import Motion, read_motion
+from ..clip.clip import Clip
+from ..clip.trimming import usable_range
+from ..options import PlantOptions
+
+
+@dataclass(frozen=True)
+class Scope:
+    take: Clip
+    motion: Motion  # without a T-pose in front, and with a closing frame if it is a loop
+    skipped: int  # frames of the take before it
+    first: int
+    last: int
+    is_loop: bool
+    notes: list[str]
+
+    @property
+    def periodic(self) -> bool:
+        return self.is_loop and self.last - self.first == len(self.motion.clip) - 1
+
+    @property
+    def steps(self) -> Array:
+        """(frames - 1, 1): whether each is in the range."""
+        every = np.arange(len(self.motion.clip) - 1)[:, None]
+        return (every >= self.first) & (every < self.last)
+
+    @property
+    def pinned(self) -> tuple[int, int]:
+        """Two frames keep the pose and its speed, where the range meets the rest or a seam."""
+        seam = self.is_loop and not self.periodic
+        return 2 * (self.first > 0 or seam), 2 * (self.last < len(self.motion.clip) - 1 or seam)
+
+    def as_take(self, clip: Clip) -> Clip:
+        """`clip`, which has the motion's frames, over those of the take."""
+        take, own = self.take, slice(len(self.take) - self.skipped)
+        stances = {
+            name: np.pad(down[own], (self.skipped, 0)) for name, down in clip.stances.items()
+        }
+        return replace(
+            take,
+            wxyz=np.concatenate([take.wxyz[: self.skipped], clip.wxyz[own]]),
+            shifts=np.concatenate([take.shifts[: self.skipped], clip.shifts[own]]),
+            stances=take.stances | stances,
+        )
+
+
+def scope_of(take: Clip, options: PlantOptions) -> Scope:
+    asked, notes = usable_range(take, options.start, options.end)
+    clip = usable_range(take)[0]
+    if asked.first_frame < clip.first_frame:
+        clip = take
+    first = round((asked.first_frame - clip.first_frame) / clip.frame_step)
+    closed = with_closing_frame(clip)[0]
+    last = len(closed) - 1 if first + len(asked) == len(clip) else first + len(asked) - 1
+    motion = read_motion(closed, options.contact_bones)
+    return Scope(take, motion, len(take) - len(clip), first, last, is_loop(motion), notes)
