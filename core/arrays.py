@@ -98,3 +98,11 @@ def runs_of(flags: Array) -> list[tuple[int, int]]:
     """The start and the stop of each stretch in which `flags` are set."""
     edges = np.flatnonzero(np.diff(flags.astype(int), prepend=0, append=0)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def running_median(values: Array, count: int) -> Array:
+    """Over `count` neighbours along the first axis; the ends take the nearest whole window's."""
+    if len(values) <= count:
+        return np.broadcast_to(np.median(values, axis=0), values.shape)
+    inner = np.median(np.lib.stride_tricks.sliding_window_view(values, count, axis=0), axis=-1)
+    return inner.take(np.arange(len(values)) - count // 2, axis=0, mode="clip")

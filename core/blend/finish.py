@@ -110,7 +110,7 @@ def _goal(sources: Sources, mix: Mix, body: Body) -> tuple[Goal, Array]:
         height,
         np.minimum(weighted_sum(levels, mix.shares), height),
         body.world.points,
-        _HEIGHT_IN_AIR,
+        height_in_air=_HEIGHT_IN_AIR,
         pinned=(1, 1) if sources.compared else (0, 0),
     )
     return goal, ground

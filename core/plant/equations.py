@@ -21,11 +21,12 @@ from .spline import Spline
 
 # Weights against the body's mean squared displacement.
 _SLIDE = 45.0
-_HEIGHT = 0.3
 _BEARING = 1.0  # a foot weighs little, but the eye sees it tilt
 _FLOOR = 30.0
 _REACH = 100.0
 _LIMIT = 10.0
+_STIFFENS = 3.0
+_NEAR_LIMIT = np.radians(5)
 _SMOOTH = 1.2
 _TWIST = 1e-3  # turning a limb about itself moves no joint, but it does move the skin
 _DAMPING = 0.02  # shortens steps where a straight leg makes the linear model wrong
@@ -44,7 +45,8 @@ class Goal:
     heights: Array  # (frames, n): how high it should be then
     floor: Array  # (frames, n): how low it may ever be
     reference: Array  # (frames, all points, 3): where the body should stay
-    height_in_air: float = 0.0  # how much `heights` count while a point is not firm
+    level: float = 0.3  # the weight of `heights` ...
+    height_in_air: float = 0.0  # ... and the share of it that holds while a point is not firm
     pinned: tuple[int, int] = (0, 0)  # how many frames at either end must stay as they are
     calm: float = 1.0  # times the usual smoothing and damping, for corrections that are large
     partners: Array | None = None  # (n,): among `points`, the one that each keeps its bearing to
@@ -141,7 +143,7 @@ def _terms(
     )
     either_side = goal.firmness.take([frames - 1, frames], axis=0, mode="clip")
     level, under = (
-        _HEIGHT * (either_side.min(axis=0) + goal.height_in_air),
+        goal.level * (either_side.min(axis=0) + goal.height_in_air),
         _FLOOR * (sunk < -STILL),
     )
     rising = np.ascontiguousarray(moving[..., 2])
@@ -173,7 +175,10 @@ def _terms(
     x = ranges.coordinates(clip.wxyz[:, joints], joints)
     excess = (x - np.clip(x, ranges.low[joints], ranges.high[joints]))[:, owner, freedoms.columns]
     over = _LIMIT * (np.abs(excess) > STILL)
-    stiffness[:, diagonal[:turns], diagonal[:turns]] += over + _DAMPING * goal.calm
+    # A knee stiffens as it nears its limit: it eases into it, and the hips give way instead.
+    room = np.minimum(x - ranges.low[joints], ranges.high[joints] - x)[:, owner, freedoms.columns]
+    stiff = _STIFFENS / (1 + (np.maximum(room, 0) / _NEAR_LIMIT) ** 2) * (freedoms.columns == 0)
+    stiffness[:, diagonal[:turns], diagonal[:turns]] += over + stiff + _DAMPING * goal.calm
     pull[:, :turns] += over * excess
 
     time = durations / body.beat

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, norm, running_sum
+from ..arrays import Array, norm, running_median, running_sum
 from ..body.body import Body
 from ..body.stances import Stances, sole_levels
 from ..clip.root import LEVEL
@@ -21,8 +21,9 @@ def floor_lifts(stances: Stances, body: Body, origin: float) -> Array:
     places = np.array([points[(a + b) // 2, stances.feet[f].points[0]] for f, a, b in stances.each])
     lifts, rises = np.zeros(len(levels)), np.diff(levels)
     runs = np.maximum(norm(np.diff(places, axis=0) * LEVEL), _STRIDE * body.size)
-    ramp = np.abs(_running_median(rises / runs)) > _RAMP
-    meant = (np.abs(rises) > _STAIR * body.size) | (ramp & (len(rises) >= _NEIGHBOURS))
+    meant = np.abs(rises) > _STAIR * body.size
+    if len(rises) >= _NEIGHBOURS:
+        meant |= np.abs(running_median(rises / runs, _NEIGHBOURS)) > _RAMP
     for flat in np.split(np.arange(len(levels)), np.flatnonzero(meant) + 1):
         lifts[flat] = _floor_level(levels[flat], origin, body.size) - levels[flat]
     return lifts
@@ -30,14 +31,9 @@ def floor_lifts(stances: Stances, body: Body, origin: float) -> Array:
 
 def _floor_level(levels: Array, origin: float, size: float) -> float:
     """The usual one; but if they wander far, the one nearest to where floors usually are."""
-    steady = _running_median(levels)
+    steady = running_median(levels, _NEIGHBOURS)
     if np.ptp(steady) < _WANDERS * size:
         return float(np.median(levels))
     return float(np.clip(origin, steady.min(), steady.max()))
 
 
-def _running_median(values: Array) -> Array:
-    if len(values) <= _NEIGHBOURS:
-        return np.full(len(values), np.median(values) if len(values) else 0.0)
-    inner = np.median(np.lib.stride_tricks.sliding_window_view(values, _NEIGHBOURS), axis=1)
-    return np.pad(inner, _NEIGHBOURS // 2, mode="edge")

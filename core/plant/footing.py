@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, local_mean, norm, running_sum, runs_of, smoothstep
+from ..arrays import Array, local_mean, norm, running_median, running_sum, runs_of, smoothstep
 from ..body.body import Body
 from ..body.contacts import quiet_steps, slow_step, stillness
 from ..body.feet import pivots_of
@@ -13,10 +13,13 @@ from .equations import Goal
 from .floor import floor_lifts
 
 FINE_SPACINGS = (0.5, 0.3, 0.15)  # beats between knots; slide is finer than what a seam adds
-_EASE = 1.0  # beats in which a foot takes hold, and lets go
+_EASE = 1.3  # beats in which a foot takes hold, and lets go
 _ROLLS = 0.7  # of a slow step: a point that goes faster against its foot's pivot is rolling
-_CALM = 4.5
+_LEVEL = 1.0  # a foot on the floor matters as much as the whole body in its place
+_CALM = 5.0  # a stride that changes by a quarter must not gain much more in acceleration
 _ROLLING = 0.02  # how firmly such a point is held: a heel must not drag the leg after it
+_GLITCH = 4  # slow steps, out of line with ...
+_GLITCH_FRAMES = 5  # ... this many around
 _DANGLES = 0.1  # sizes
 _SETTLED = 0.5  # of a slow step: a foot that slips by more against the drift is landing or leaving
 _TRAVEL_BLUR = 3.0  # beats: the body follows its steps, and not their noise
@@ -87,20 +90,27 @@ def footing(motion: Motion, stances: Stances, ground: Array) -> Goal:
     owner = np.repeat(np.arange(len(stances.feet)), [len(foot.points) for foot in stances.feet])
     paths = body.world.points[:, points]
     rolls = np.diff(paths, axis=0) - slips[:, owner]
+    # Holding a foot through a glitch of the capture would throw the body instead.
+    spikes = slips - running_median(slips, _GLITCH_FRAMES)
+    spikes *= norm(spikes)[..., None] > _GLITCH * slow_step(body)
     still = stillness(quiet_steps(running_sum(rolls), body), _ROLLS * slow_step(body))
-    steps, heights = rolls * (1 - still[..., None]), paths[..., 2].copy()
+    steps, heights, lifted = rolls * (1 - still[..., None]), *np.tile(paths[..., 2], (2, 1, 1))
     for (foot, first, last), lift in zip(stances.each, lifts, strict=True):
         own, frames = owner == foot, slice(first, last + 1)
         rolled = running_sum(steps[first:last, own, 2])
-        heights[frames, own] = rolled + np.median(heights[frames, own] - rolled, axis=0) + lift
-    floors = [_floor(heights[:, owner == i], down, body) for i, down in enumerate(stances.down.T)]
+        lifted[frames, own] += lift
+        heights[frames, own] = rolled + np.median(lifted[frames, own] - rolled, axis=0)
+        # The noise that was taken out must not be what the floor is made of.
+        lifted[frames, own] = np.maximum(lifted[frames, own], heights[frames, own])
+    floors = [_floor(lifted[:, owner == i], down, body) for i, down in enumerate(stances.down.T)]
     return Goal(
         points,
         holds[:, owner] * (_ROLLING + (1 - _ROLLING) * still),
-        steps + ground[:, None],
+        steps + spikes[:, owner] + ground[:, None],
         heights,
         np.hstack(floors),
         body.world.points + _body_lift(stances, lifts, body)[..., None] * UP,
+        level=_LEVEL,
         calm=_CALM,
         partners=np.searchsorted(owner, owner),
     )
@@ -116,7 +126,8 @@ def _floor(heights: Array, down: Array, body: Body) -> Array:
     frames = np.arange(len(heights))
     before = np.searchsorted([first for first, _ in runs], frames, "right") - 1
     after = np.searchsorted([last for _, last in runs], frames)
-    floor = levels.take([before, after], mode="clip").min(axis=0)[:, None] + flat
+    lowest = np.minimum(lowest, levels[:, None] + flat)
+    floor = lowest.take([before, after], axis=0, mode="clip").min(axis=0)
     # A foot that dangles far below its footholds does so over an edge.
     return np.where(heights < floor - _DANGLES * body.size, heights, floor)
 

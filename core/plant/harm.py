@@ -1,10 +1,11 @@
 """Whether planting has left any part of the body worse than it would be without."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, dot, norm
+from ..arrays import Array, norm
 from ..body.body import Body
 from ..clip.kinematics import World
 from ..clip.root import Move, yawed
@@ -20,14 +21,16 @@ _UNSEEN_SLIDE = 1e-3  # sizes a beat
 
 @dataclass(frozen=True)
 class Marks:
-    """The worst that each point shows over a motion."""
+    """Each is (frames, points), or as the worst of all frames, (points,)."""
 
-    jolt: Array  # (points,): change of velocity in a frame
-    twist: Array  # (points,): turn in a frame, for the joints
-    depth: Array  # (points,): minus its least height
+    jolt: Array  # change of velocity in a frame
+    twist: Array  # turn in a frame, for the joints
+    depth: Array  # minus the height
 
-    def or_worse(self, other: "Marks") -> "Marks":
-        return Marks(*map(np.maximum, vars(self).values(), vars(other).values()))
+
+def worst_of(every: Iterable[Marks]) -> Marks:
+    peaks = [[own.max(axis=0) for own in vars(marks).values()] for marks in every]
+    return Marks(*np.max(peaks, axis=0))
 
 
 def marks_of(world: World, cycle: Move | None = None) -> Marks:
@@ -36,12 +39,12 @@ def marks_of(world: World, cycle: Move | None = None) -> Marks:
     if cycle is not None:
         steps = np.concatenate([steps, yawed(steps[:1], cycle.turn)])
     changes = np.diff(steps, axis=0)
-    trace = np.einsum("fjab,fjab->fj", world.rotations[1:], world.rotations[:-1]).min(axis=0)
+    trace = np.einsum("fjab,fjab->fj", world.rotations[1:], world.rotations[:-1])
     twist = np.arccos(np.clip((trace - 1) / 2, -1, 1))
     return Marks(
-        np.sqrt(dot(changes, changes).max(axis=0, initial=0)),
-        np.pad(twist, (0, steps.shape[1] - len(twist))),
-        -world.points[..., 2].min(axis=0),
+        np.pad(norm(changes), ((1, int(cycle is None)), (0, 0))),
+        np.pad(twist, ((0, 1), (0, steps.shape[1] - twist.shape[1]))),
+        -world.points[..., 2],
     )
 
 
@@ -57,6 +60,7 @@ def slip_of(world: World, goal: Goal) -> Array:
 class Harm:
     verb: str
     bearable: float  # about this share of the correction would do none
+    frames: Array  # (frames,): where it shows
 
 
 def harm_to(
@@ -67,12 +71,13 @@ def harm_to(
     floor = max(usual.depth[part].max(), usual.depth[body.surface].max() - _UNSEEN_SINK * body.size)
     jolt, twist = usual.jolt[peers].max(), usual.twist[peers].max()
     for verb, was, allowed, shown in (
-        ("jolt", jolt, _WORSE * jolt + _UNSEEN_JOLT * body.size, now.jolt[part]),
-        ("twist", twist, _WORSE * twist + _UNSEEN_TWIST, now.twist[part]),
-        ("sink", floor, floor + _UNSEEN_SINK * body.size, now.depth[part & body.surface]),
+        ("jolt", jolt, _WORSE * jolt + _UNSEEN_JOLT * body.size, now.jolt[:, part]),
+        ("twist", twist, _WORSE * twist + _UNSEEN_TWIST, now.twist[:, part]),
+        ("sink", floor, floor + _UNSEEN_SINK * body.size, now.depth[:, part & body.surface]),
     ):
         if (worst := shown.max(initial=-np.inf)) > allowed:
-            return Harm(verb, float(np.clip((allowed - was) / (worst - was), *_STEP)))
+            bearable = float(np.clip((allowed - was) / (worst - was), *_STEP))
+            return Harm(verb, bearable, (shown > allowed).any(axis=1))
     if added_slip[part].sum() * body.beat > _UNSEEN_SLIDE * body.size:
-        return Harm("slide", 0.5)
+        return Harm("slide", 0.5, np.ones(len(now.jolt), bool))
     return None

@@ -25,14 +25,14 @@ def eased_into_range(clip: Clip, ranges: JointRanges, beat: float, periodic: boo
     joints, x = joints[outside], x[:, outside]
     low, high = ranges.low[joints], ranges.high[joints]
     reach = int(min(_EASE * beat, len(clip) // 4))
-    x = x + _envelope(low - x, reach, periodic) - _envelope(x - high, reach, periodic)
+    x = x + envelope(low - x, reach, periodic) - envelope(x - high, reach, periodic)
     wxyz = clip.wxyz.copy()
     offsets = quaternion.exp(apply(ranges.axes[joints], np.clip(x, low, high)))
     wxyz[:, joints] = quaternion.multiply(ranges.centre[joints], offsets)
     return replace(clip, wxyz=wxyz)
 
 
-def _envelope(excess: Array, reach: int, periodic: bool) -> Array:
+def envelope(excess: Array, reach: int, periodic: bool) -> Array:
     """A smooth curve (frames, ...) that is never under `excess` or 0."""
     frames = np.arange(-2 * reach, len(excess) + 2 * reach)
     frames = frames % (len(excess) - 1) if periodic else np.clip(frames, 0, len(excess) - 1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
+from itertools import chain
 
 import numpy as np
 
@@ -19,8 +19,8 @@ from ..clip.skeleton import Skeleton
 from ..lie import quaternion
 from ..steps import Stages, Steps
 from .equations import Goal
-from .harm import Marks, harm_to, marks_of, slip_of
-from .limits import eased_into_range
+from .harm import harm_to, marks_of, slip_of, worst_of
+from .limits import eased_into_range, envelope
 from .reach import reach_of
 from .solver import KNOT_SPACINGS, freedoms_of, solve
 from .spline import LEAST_SPANS
@@ -32,6 +32,8 @@ _HARDLY = 0.45  # a correction that still does harm at this share is dropped
 _MODEL_OFF = (
     0.15  # of the slip without planting: a rig that adds this to the solution is solved again
 )
+_LONG = 20  # beats: a shorter clip is eased off as a whole
+_EASED_OVER = 1.5  # beats
 _SLIDES = 0.005  # sizes: a foot that moves less needs no holding
 
 
@@ -99,9 +101,10 @@ def _without_harm(solved: Planted, free: Planted, task: Task, goal: Goal) -> Ste
     parts = [*limbs, (body.mass > 0) & ~np.any(limbs, axis=0)]  # the last is the trunk
     moved = np.array([skeleton.carries[:, own].any(axis=1) for own in parts])
     owner = np.where(moved.sum(axis=0) == 1, moved.argmax(axis=0), len(limbs))
-    usual = reduce(Marks.or_worse, map(marks_of, task.sources), marks_of(free.world, task.cycle))
+    usual = worst_of(chain(map(marks_of, task.sources), [marks_of(free.world, task.cycle)]))
     peers = [*[~parts[-1] & (body.mass > 0)] * len(limbs), parts[-1]]
-    slip, kept, causes = slip_of(free.world, goal), np.ones(len(parts)), dict[int, str]()
+    slip, causes = slip_of(free.world, goal), dict[int, str]()
+    kept = np.ones((len(free.clip), len(parts)))
     now, stage = solved, Stages(*[1] * _EASINGS)
     for easing in range(_EASINGS + 1):
         marks, added = marks_of(now.world, task.cycle), slip_of(now.world, goal) - slip
@@ -115,16 +118,27 @@ def _without_harm(solved: Planted, free: Planted, task: Task, goal: Goal) -> Ste
             now, causes = free, dict.fromkeys(range(len(limbs)), causes[min(harms)]) | causes
             break
         # What a limb's own joints no longer cause, the trunk's do.
-        shares = {i if kept[i] else len(limbs): harm.bearable for i, harm in harms.items()}
-        for i, share in shares.items():
-            kept[i] *= share if kept[i] == 1 else share / 2 * (kept[i] > _HARDLY)
-        now = yield from stage(as_evaluated(_between(free.clip, solved.clip, kept[owner]), task))
+        guilty = {i if kept[h.frames, i].any() else len(limbs): h for i, h in harms.items()}
+        for i, harm in guilty.items():
+            left = kept[harm.frames, i].max()
+            share = harm.bearable if left == 1 else harm.bearable / 2 * (left > _HARDLY)
+            kept[:, i] *= 1 - (1 - share) * _around(harm.frames, task)
+        eased = _between(free.clip, solved.clip, kept[:, owner])
+        now = yield from stage(as_evaluated(eased, task))
     return replace(now, notes=tuple(_eased_notes(skeleton, body, goal, parts, causes)))
 
 
+def _around(frames: Array, task: Task) -> Array:
+    """(frames,): 1 at these and fading to 0, so that one bad moment does not cost a long take."""
+    if len(frames) < _LONG * task.body.beat:
+        return np.ones(len(frames))
+    reach = int(_EASED_OVER * task.body.beat)
+    return envelope(frames.astype(float), reach, task.cycle is not None).round(9)
+
+
 def _between(free: Clip, solved: Clip, shares: Array) -> Clip:
-    """Each joint with its share (joints,) of the correction."""
-    shifts = free.shifts + shares[:, None] * (solved.shifts - free.shifts)
+    """Each joint with its share (frames, joints) of the correction."""
+    shifts = free.shifts + shares[..., None] * (solved.shifts - free.shifts)
     return replace(free, wxyz=quaternion.slerp(free.wxyz, solved.wxyz, shares), shifts=shifts)
 
 
