@@ -1,6 +1,6 @@
-"""Looping and blending files: BVH directly, and every other format through Blender."""
+"""Working on files: BVH directly, and every other format through Blender."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -14,11 +14,17 @@ from ..core.clip.retarget import retargeted
 from ..core.errors import InputError
 from ..core.files import check_output
 from ..core.loop import cyclic
-from ..core.options import BlendOptions, LoopOptions, TransitionOptions
+from ..core.options import BlendOptions, LoopOptions, OfOneTake, PlantOptions, TransitionOptions
+from ..core.plant.plant_feet import plant_feet
 from ..core.reports import Report
-from ..core.steps import finish
+from ..core.steps import Steps, finish
 from .quiet import quiet
 from .task import SUFFIXES, Outcome, Outputs, Picked
+
+_METHODS: dict[type, Callable[..., Steps[Result[Report]]]] = {
+    LoopOptions: cyclic.make_cyclic,
+    PlantOptions: plant_feet,
+}
 
 
 def blender_for(inputs: Sequence[Path], output: Path, picked: Picked) -> ModuleType | None:
@@ -45,14 +51,15 @@ def blender_for(inputs: Sequence[Path], output: Path, picked: Picked) -> ModuleT
     return through_blender
 
 
-def loop_file(source: Path, outputs: Outputs, options: LoopOptions, picked: Picked) -> Outcome:
+def rework_file(source: Path, outputs: Outputs, options: OfOneTake, picked: Picked) -> Outcome:
+    """One take in and one out, by the method that the `options` are for."""
     output = outputs.file
     if blender := blender_for([source], output, picked):
-        return _named(blender.loop_file(source, outputs, options, picked), output)
+        return _named(blender.rework_file(source, outputs, options, picked), output)
     take = bvh.read(source)
-    result = finish(cyclic.make_cyclic(take.clip, options))
+    result = finish(_METHODS[type(options)](take.clip, options))
     bvh.write(output, take.layout, result.clip)
-    used = take.clip.cut(round(result.report.start) - 1, round(result.report.end) - 1)
+    used = take.clip.cut(*(round(end) - 1 for end in result.source_frames[[0, -1], 0]))
     return _named(Outcome(result.report, [used, result.clip]), output)
 
 

@@ -4,12 +4,14 @@ Reports are JSON from here on, since those of an earlier run come back from the 
 """
 
 import json
+import shutil
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 from ..core.errors import InputError
@@ -19,7 +21,7 @@ from ..core.library.work import files_in, map_items
 from ..core.options import LoopOptions
 from ..core.reports import Failure
 from ..core.steps import Steps
-from .files import blender_for, loop_file
+from .files import blender_for, rework_file
 from .task import SUFFIXES, Outputs, Picked
 
 JOURNAL = ".liesrv-batch.jsonl"
@@ -44,23 +46,24 @@ def _tasks(inputs: Sequence[Path], folder: Path) -> list[tuple[Path, Path]]:
         ]
         tasks += [(path, folder / path.relative_to(given)) for path in found]
     sources = {source.resolve() for source, _ in tasks}
-    for output, count in Counter(output for _, output in tasks).items():
+    for output, times in Counter(output for _, output in tasks).items():
         if output.resolve() in sources:
             raise InputError(
                 f"{output} is an input and is never overwritten; choose another output"
             )
-        if count > 1:
+        if times > 1:
             raise InputError(f"Several inputs would be written to {output}")
     return tasks
+
+
+def _stamp(path: Path) -> tuple[str, int, int]:
+    return str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns
 
 
 def _key(task: tuple[Path, Path], options: LoopOptions, picked: Picked) -> str:
     """Changes with the input, the output or an option; empty if a file is missing."""
     with suppress(OSError):
-        files = [
-            (str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in task
-        ]
-        return _key_of(files, asdict(options), asdict(picked))
+        return _key_of([*map(_stamp, task)], asdict(options), asdict(picked))
     return ""
 
 
@@ -78,11 +81,9 @@ def _finished(journal: Path) -> Json:
     return reports
 
 
-def _spare_libraries(tasks: list[tuple[Path, Path]], outputs: list[Path], finished: Json) -> None:
-    """A .blend in the output folder that we did not write may be one that an input links to."""
-    ours = {json.loads(key)[0][1][0] for key in finished}
-    found = [p for p in outputs if p.suffix.lower() == ".blend" and p.exists()]
-    found = [path for path in found if str(path.resolve()) not in ours]
+def _spare_libraries(tasks: list[tuple[Path, Path]], foreign: list[Path]) -> None:
+    """A .blend in the output folder that is not as we wrote it may be one that an input links."""
+    found = [path for path in foreign if path.suffix.lower() == ".blend"]
     for source, _ in tasks if found else ():
         if source.suffix.lower() == ".blend" and (
             blender := blender_for([source], found[0], Picked())
@@ -90,8 +91,15 @@ def _spare_libraries(tasks: list[tuple[Path, Path]], outputs: list[Path], finish
             blender.check_linked(source, found)
 
 
+def _kept_aside(edited: Path) -> str:
+    """Copies an output that somebody has worked on, and gives a note."""
+    names = (edited.with_stem(f"{edited.stem} edited {n}") for n in count(1))
+    shutil.copy2(edited, copy := next(name for name in names if not name.exists()))
+    return f"{edited.name} had been changed since it was written; that version is now {copy.name}"
+
+
 def _loop(options: LoopOptions, picked: Picked, task: tuple[Path, Path]) -> Json:
-    return as_json(loop_file(task[0], Outputs(task[1]), options, picked).report)
+    return as_json(rework_file(task[0], Outputs(task[1]), options, picked).report)
 
 
 def loop_files(
@@ -114,7 +122,11 @@ def loop_files(
         if key and key in finished
     }
     todo, failed = [task for task in tasks if task not in reports], []
-    _spare_libraries(tasks, [output for _, output in todo], finished)
+    written = {tuple(json.loads(key)[0][1]) for key in finished}
+    foreign = [output for _, output in todo if output.is_file() and _stamp(output) not in written]
+    _spare_libraries(tasks, foreign)
+    once_ours = {path for path, *_ in written}
+    kept = {path: [_kept_aside(path)] for path in foreign if str(path.resolve()) in once_ours}
     with (folder / JOURNAL).open("a") as journal:
         for index, report in map_items(partial(_loop, options, picked), todo, executor):
             task = todo[index]
@@ -122,6 +134,8 @@ def loop_files(
                 failed.append(as_json(Failure(path=str(task[0]), error=str(report))))
             else:
                 reports[task] = report | {"resumed": False}
+                if task[1] in kept:
+                    reports[task]["notes"] = [*report.get("notes", ()), *kept[task[1]]]
                 entry = {"key": _key(task, options, picked), "report": report}
                 print("\n" + json.dumps(entry), end="", file=journal, flush=True)
             yield (len(reports) + len(failed)) / len(tasks)

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.json_data import Json
 
 _FLOAT = 5126
+_ROUNDING, _JUMP = 1e-5, 1e-2
 _WIDTHS = {"SCALAR": 1, "VEC3": 3, "VEC4": 4}
 
 
@@ -90,6 +91,14 @@ def cut_into_clips(file: Gltf, spans: Sequence[Span], frame_time: float) -> Gltf
         start = values.get("byteOffset", 0) + 4 * _WIDTHS[values["type"]] * each * first
         return added(values | {"byteOffset": start, "count": each * count})
 
+    def only_jumps(output: Json, frames: int) -> bool:
+        start = views[output["bufferView"]].get("byteOffset", 0) + output["byteOffset"]
+        count = output["count"] * _WIDTHS[output["type"]]
+        rows = np.frombuffer(file.buffer, "<f4", count, start).reshape(frames, -1)
+        changes = np.abs(np.diff(rows, axis=0)).max(axis=1, initial=0)
+        moves = changes > _ROUNDING
+        return frames > 4 and changes.max() > _JUMP and not (moves[1:] & moves[:-1]).any()
+
     whole = [
         (channel["target"], animation["samplers"][channel["sampler"]])
         for animation in document.get("animations", ())
@@ -100,7 +109,9 @@ def cut_into_clips(file: Gltf, spans: Sequence[Span], frame_time: float) -> Gltf
         every, ends, samplers = times(range(span.frames)), times([0, span.frames - 1]), []
         for _, sampler in whole:
             if accessors[sampler["input"]]["count"] > spans[-1].last:
-                own = {"input": every, "output": keys(sampler, span.first, span.frames)}
+                own: Json = {"input": every, "output": keys(sampler, span.first, span.frames)}
+                steps = only_jumps(accessors[own["output"]], span.frames)
+                own["interpolation"] = "STEP" if steps else "LINEAR"
             else:
                 own = {"input": ends, "output": keys(sampler, 0, 2)}
             samplers.append(sampler | own)

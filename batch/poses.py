@@ -12,6 +12,8 @@ _PLACES = 2e-3  # of the rig's extent
 _TURNS = np.radians(0.5)
 _FRAMES = 0.02
 
+Leeway = tuple[Array | float, Array | float]  # for places and turns, in limits; or for each bone
+
 
 @dataclass(frozen=True)
 class Poses:
@@ -64,7 +66,7 @@ def errors_between(meant: Poses, other: Poses) -> tuple[Array, Array]:
     return norm(meant.places - other.places).max(axis=0) / limit, turned / _TURNS
 
 
-def difference(meant: Poses, read: Poses | None, leeway: tuple[float, float]) -> str:
+def difference(meant: Poses, read: Poses | None, leeway: Leeway) -> str:
     """What is wrong with the poses that were `read` back, or nothing."""
     if read is None:
         return "it is missing"
@@ -75,13 +77,14 @@ def difference(meant: Poses, read: Poses | None, leeway: tuple[float, float]) ->
     index = {name: bone for bone, name in enumerate(read.bones)}
     read = Poses(meant.bones, read.matrices[:, [index[name] for name in meant.bones]], read.length)
     moved, turned = errors_between(meant, read)
-    if not moved.max() <= 1 + leeway[0]:
+    moved, turned = moved * ~(moved <= 1 + leeway[0]), turned * ~(turned <= 1 + leeway[1])
+    if moved.any():
         travels = [norm((own.places[-1] - own.places[0]).mean(axis=0)) for own in (read, meant)]
-        if abs(travels[0] - travels[1]) > _PLACES * meant.extent * (1 + leeway[0]):
+        if abs(travels[0] - travels[1]) > _PLACES * meant.extent * (1 + np.max(leeway[0])):
             return f"it travels {travels[0]:.3g}, not {travels[1]:.3g}"
         off = norm(meant.places - read.places).max()
         return f"the bone {meant.bones[moved.argmax()]} is {off:.3g} from its place"
-    if not turned.max() <= 1 + leeway[1]:
+    if turned.any():
         off = np.degrees(turned.max() * _TURNS)
         return f"the bone {meant.bones[turned.argmax()]} is turned by {off:.1f} degrees"
     return ""

@@ -16,7 +16,7 @@ from ..liesrv_addon.blender.armatures import frame_time
 from . import loading
 from .as_bvh import TO_Y_UP
 from .gltf import Span
-from .poses import Poses
+from .poses import Poses, errors_between
 from .staging import Stage, poses_at, staged
 
 _MOST_FRAMES = 12
@@ -33,6 +33,17 @@ def _poses(armature: bpy.types.Object, frames: Array, length: float) -> Poses:
 
 def staged_poses(stage: Stage) -> list[Poses]:
     return [_poses(stage.armature, s.first + _frames_of(s), s.frames - 1) for s in stage.spans]
+
+
+def unsteadiness(stage: Stage, shown: list[Poses]) -> list[tuple[Array, Array]]:
+    """How far bones are off if the same frames come in another order, as in dependency cycles."""
+    again = (
+        _poses(stage.armature, s.first + _frames_of(s)[::-1], s.frames - 1) for s in stage.spans
+    )
+    return [
+        errors_between(own, replace(other, matrices=other.matrices[::-1]))
+        for own, other in zip(shown, again, strict=True)
+    ]
 
 
 def from_bvh(path: Path, span: Span, bones: tuple[str, ...], step: float) -> Poses:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import bpy
+import numpy as np
 
 from ..core import bvh
 from ..core.errors import InputError
@@ -14,8 +15,8 @@ from ..liesrv_addon.blender import cast
 from ..liesrv_addon.blender.armatures import frame_time
 from . import as_bvh, gltf, reading_back
 from .loading import Hierarchy, blender_at_work
-from .poses import Poses, difference, errors_between, without_shear
-from .staging import Stage, staged
+from .poses import Leeway, Poses, difference, errors_between, without_shear
+from .staging import Stage, settle_modifiers, staged
 
 _VISIBLE = 5  # times the precision of a format
 
@@ -41,26 +42,31 @@ def save(
             )
         stage = staged(armature, results)
         meant = reading_back.staged_poses(stage)
+        unsteady = reading_back.unsteadiness(stage, meant)
         bones = armature.pose.bones
         parents = [bones.find(bone.parent.name) if bone.parent else -1 for bone in bones]
+        has_meshes = suffix not in (".blend", ".bvh")
+        of_meshes = settle_modifiers(apply=suffix != ".fbx") if has_meshes else []
         read = _written_and_read(stage, scratch, path.name, hierarchy)
         notes = []
-        for span, own, back in zip(stage.spans, meant, read, strict=True):
-            leeway, note = (0.0, 0.0), list[str]()
-            if suffix not in (".blend", ".bvh"):
-                leeway, note = _lost_to_shear(own, parents, suffix)
+        for span, own, back, off in zip(stage.spans, meant, read, unsteady, strict=True):
+            leeway, said = _lost_to_shear(own, parents, suffix) if has_meshes else ((0.0, 0.0), [])
+            leeway = leeway[0] + 3 * off[0].max(), leeway[1] + 3 * off[1].max()
             if fault := difference(own, back, leeway):
                 raise InputError(
                     f"{path} was not written, since {span.name} would not play as it was made: "
                     f"{fault}. A .blend keeps everything"
                 )
-            notes.append(note)
+            if suffix != ".blend" and (worst := np.maximum(*off)).max() > _VISIBLE:
+                said.append(
+                    f"{own.bones[worst.argmax()]} is in a dependency cycle and lags, as it does in "
+                    "Blender. Break the cycle for an exact file"
+                )
+            notes.append([*of_meshes, *said])
     return notes
 
 
-def _lost_to_shear(
-    meant: Poses, parents: list[int], suffix: str
-) -> tuple[tuple[float, float], list[str]]:
+def _lost_to_shear(meant: Poses, parents: list[int], suffix: str) -> tuple[Leeway, list[str]]:
     """How much further off the format may be, and a note if that shows."""
     moved, turned = errors_between(meant, without_shear(meant, parents))
     notes = []
@@ -69,8 +75,8 @@ def _lost_to_shear(
             f"A {suffix} file cannot hold the shear that uneven scale gives, so "
             f"{meant.bones[moved.argmax()]} is a little off. Scale its parents evenly"
         )
-    # Exporters drop shear in a cruder way than the nearest.
-    return (4 * moved.max(), 4 * turned.max()), notes
+    # Exporters drop shear in a cruder way than the nearest, and a sheared bone has no one turn.
+    return (4 * moved.max(), np.where(turned > 0.5, np.inf, 4 * turned.max())), notes
 
 
 def _written_and_read(

@@ -5,7 +5,7 @@ Exporters bake whatever the scene shows. This rebuilds the open file's scene, so
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import bpy
 import numpy as np
@@ -15,7 +15,7 @@ from ..liesrv_addon.blender import actions
 from ..liesrv_addon.blender.armatures import data_of, scene_of
 from ..liesrv_addon.blender.cast import Part, own_parts
 from ..liesrv_addon.blender.character import belongings
-from ..liesrv_addon.blender.paths import Channel, current_value, owner_of
+from ..liesrv_addon.blender.paths import Channel, current_value, owner_of, set_to_first_keys
 from ..liesrv_addon.blender.scenes import set_frame
 from ..liesrv_addon.rig.pose import fixed_pose
 from .gltf import Span
@@ -35,14 +35,15 @@ def staged(armature: bpy.types.Object, results: Sequence[bpy.types.Action]) -> S
     spans: list[Span] = []
     for action in results:
         first = spans[-1].last + _GAP if spans else 0
-        spans.append(Span(action.name, first, round(action.frame_end) + 1))
+        spans.append(Span(action.name, first, round(action.frame_end - action.frame_start) + 1))
     casts = [own_parts(armature, action) for action in results]
+    starts = [action.frame_start for action in results]
     _stop_all()
     for tag in dict.fromkeys(tag for parts in casts for tag in parts):
         owner = owner_of(armature, tag)
         own = [parts.get(tag) or _blank_part(owner) for parts in casts]
         _key_alike(owner, own)
-        _lay_out(owner, own, spans, is_take=not tag)
+        _lay_out(owner, own, spans, starts, is_take=not tag)
     scene = bpy.context.scene
     scene.frame_start, scene.frame_end = 0, spans[-1].last
     set_frame(scene, 0)
@@ -113,6 +114,9 @@ def _key_alike(owner: Any, parts: list[Part]) -> None:
     keyed: list[set[Channel]] = [
         {(c.data_path, c.array_index) for c in part.holder.fcurves if not c.mute} for part in parts
     ]
+    for part in reversed(parts):
+        off_bones = (c for c in part.holder.fcurves if not c.data_path.startswith("pose."))
+        set_to_first_keys(owner, off_bones)
     for part, own in zip(parts, keyed, strict=True):
         for path, index in set().union(*keyed) - own:
             if isinstance(value := current_value(owner, (path, index)), int | float):
@@ -121,14 +125,47 @@ def _key_alike(owner: Any, parts: list[Part]) -> None:
                 part.holder.fcurves.new(path, index=index).keyframe_points.insert(0, value)
 
 
-def _lay_out(owner: Any, parts: list[Part], spans: list[Span], is_take: bool) -> None:
+def _lay_out(
+    owner: Any, parts: list[Part], spans: list[Span], starts: list[float], is_take: bool
+) -> None:
     track = (owner.animation_data or owner.animation_data_create()).nla_tracks.new()
-    for part, span in zip(parts, spans, strict=True):
+    for part, span, start in zip(parts, spans, starts, strict=True):
         part.action.use_frame_range, part.action.use_cyclic = True, False
-        part.action.frame_start, part.action.frame_end = 0, span.frames - 1
+        part.action.frame_end, part.action.frame_start = start + span.frames - 1, start
         strip = track.strips.new(span.name, span.first, part.action)
         strip.name = span.name
         if part.slot:
             strip.action_slot = part.action.slots[part.slot]
     # The FBX exporter makes a take of each strip on a track that is not muted. Solo overrides mute.
     track.is_solo = track.mute = not is_take
+
+
+def settle_modifiers(apply: bool) -> list[str]:
+    """Exporters keep modifiers or shape keys, never both. Gives notes on what is left out."""
+    notes, scene = [], bpy.context.scene
+    for each in (each for each in scene.objects if each.type == "MESH" and not each.library):
+        shaping = [m for m in each.modifiers if m.type != "ARMATURE" and m.show_viewport]
+        if shaping and cast(bpy.types.Mesh, each.data).shape_keys:
+            names = ", ".join(modifier.name for modifier in shaping)
+            notes.append(f"{each.name} keeps its shape keys, and so was written without {names}")
+        elif shaping and apply:
+            each.data = _with_modifiers(each)
+        else:
+            continue
+        for modifier in shaping:
+            modifier.show_viewport = modifier.show_render = False
+    return notes
+
+
+def _with_modifiers(each: bpy.types.Object) -> bpy.types.Mesh:
+    """At rest."""
+    posing = [m for m in each.modifiers if m.type == "ARMATURE" and m.show_viewport]
+    for modifier in posing:
+        modifier.show_viewport = False
+    graph = bpy.context.evaluated_depsgraph_get()
+    mesh = bpy.data.meshes.new_from_object(
+        each.evaluated_get(graph), preserve_all_data_layers=True, depsgraph=graph
+    )
+    for modifier in posing:
+        modifier.show_viewport = True
+    return mesh

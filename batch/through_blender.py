@@ -1,7 +1,7 @@
-"""Looping and blending the formats that need Blender."""
+"""Working on the formats that need Blender."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,20 +12,25 @@ from ..core.blend.weights import Weights
 from ..core.clip.clip import Clip
 from ..core.errors import InputError
 from ..core.files import check_output
-from ..core.options import BlendOptions, LoopOptions, TransitionOptions
+from ..core.options import BlendOptions, LoopOptions, OfOneTake, PlantOptions, TransitionOptions
 from ..core.reports import ActionsReport, Failure, LoopReport, Report
-from ..core.steps import finish
+from ..core.steps import Steps, finish
 from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.storing import Stored
 from ..liesrv_addon.action.takes import take_of
-from ..liesrv_addon.blender import actions
+from ..liesrv_addon.blender import actions, nla
 from ..liesrv_addon.blender.records import TAKE
 from ..liesrv_addon.rig.stand_in import leaving_no_trace
 from . import loading
 from .quiet import quiet
 from .saving import save
 from .task import Outcome, Outputs, Picked
+
+_JOBS: dict[type, Callable[..., Steps[Stored[Report]]]] = {
+    LoopOptions: jobs.make_cyclic,
+    PlantOptions: jobs.plant,
+}
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,10 @@ def _saved(output: Path, file: _Opened, reports: Sequence[Report]) -> list[Repor
     results = [actions.action_named(report.action) for report in reports]
     if output.suffix.lower() != ".blend":
         _drop_numbers(results)
+        reports = [  # other formats have no NLA to get in the way
+            replace(own, notes=tuple(n for n in own.notes if not n.startswith(nla.HINDRANCE)))
+            for own in reports
+        ]
     names = [action.name for action in results]
     notes = save(output, file.armature, results, file.hierarchy)
     return [
@@ -76,15 +85,16 @@ def _drop_numbers(results: list[bpy.types.Action]) -> None:
 
 
 @quiet()
-def loop_file(source: Path, outputs: Outputs, options: LoopOptions, picked: Picked) -> Outcome:
+def rework_file(source: Path, outputs: Outputs, options: OfOneTake, picked: Picked) -> Outcome:
     file = _opened(source, outputs, picked)
-    if picked.all_actions:
+    if picked.all_actions and isinstance(options, LoopOptions):
         return _loop_all(file, outputs.file, options)
     action = loading.action_of(file.armature, next(iter(picked.actions), None))
-    made = finish(jobs.make_cyclic(file.armature, action, options))
+    made = finish(_JOBS[type(options)](file.armature, action, options))
     clips = []
     if outputs.plot:
-        clips += _clips(file.armature, [action], made.report.start, made.report.end)
+        used = (made.report.start, made.report.end) if isinstance(made.report, LoopReport) else ()
+        clips += _clips(file.armature, [action], *used)
         clips += _clips(file.armature, [made.action])
     return Outcome(_saved(outputs.file, file, [made.report])[0], clips)
 

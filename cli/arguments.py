@@ -8,7 +8,14 @@ from typing import Any
 
 from ..batch.task import SUFFIXES
 from ..core.errors import InputError
-from ..core.options import BlendOptions, LoopOptions, SearchOptions, TransitionOptions, declared
+from ..core.options import (
+    BlendOptions,
+    LoopOptions,
+    PlantOptions,
+    SearchOptions,
+    TransitionOptions,
+    declared,
+)
 
 
 def parse(arguments: Sequence[str] | None) -> Namespace:
@@ -32,10 +39,13 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
 
     cyclic = command("cyclic", "Make a take, several, or a folder of them loop", LoopOptions)
     _add_files(cyclic, "+", "The file to write; for several inputs or a folder, a folder")
-    cyclic.add_argument("--start", type=int, metavar="F", help="First frame; a BVH counts from 1")
-    cyclic.add_argument("--end", type=int, metavar="F", help="Last frame, included")
+    _add_range(cyclic)
     cyclic.add_argument("--bones", type=_names, help="Change only these, separated by commas")
     cyclic.add_argument("--all-actions", action="store_true", help="Loop every action in the file")
+
+    plant = command("plant", "Take the slide out of a take's feet", PlantOptions)
+    _add_files(plant, 1, "The file to write")
+    _add_range(plant)
 
     blend = command("blend", "Blend two or more takes", BlendOptions)
     _add_files(blend, "+", "The file to write")
@@ -76,7 +86,7 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     return _checked(parser.parse_args(arguments))
 
 
-def _add_files(parser: ArgumentParser, count: str, output: str) -> None:
+def _add_files(parser: ArgumentParser, count: str | int, output: str) -> None:
     parser.add_argument("inputs", type=Path, nargs=count, metavar="FILE", help=", ".join(SUFFIXES))
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=output)
     parser.add_argument("--armature", metavar="NAME", help="Which armature, in a file with several")
@@ -87,6 +97,11 @@ def _add_files(parser: ArgumentParser, count: str, output: str) -> None:
         metavar="NAME",
         help="Which action; give it once for each take",
     )
+
+
+def _add_range(parser: ArgumentParser) -> None:
+    parser.add_argument("--start", type=int, metavar="F", help="First frame; a BVH counts from 1")
+    parser.add_argument("--end", type=int, metavar="F", help="Last frame, included")
 
 
 def _add_options(group: Any, options: Any, without: str) -> None:
@@ -123,6 +138,8 @@ def _checked(asked: Namespace) -> Namespace:
     takes = max(len(getattr(asked, "inputs", ())), len(getattr(asked, "action", ())))
     if asked.command in ("blend", "distance") and takes < 2:
         asked.parser.error("give two or more takes")
+    if asked.command == "plant" and takes > 1:
+        asked.parser.error("give one --action")
     if asked.command == "transition" and takes != 2:
         asked.parser.error("give exactly two takes")
     if asked.command == "cyclic" and len(asked.action) + asked.all_actions > 1:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from types import ModuleType
 
 from ..batch.clusters import clusters_in, distances_between
-from ..batch.files import blend_files, loop_file
+from ..batch.files import blend_files, rework_file
 from ..batch.folders import loop_files
 from ..batch.task import Outputs, Picked
 from ..core import bvh, sample
@@ -42,11 +42,19 @@ def cyclic(asked: Namespace) -> Json:
             return with_progress(
                 loop_files(asked.inputs, asked.output, asked.options, _picked(asked), executor)
             )
-    outcome = loop_file(
+    outcome = rework_file(
         asked.inputs[0], Outputs(asked.output, asked.plot), asked.options, _picked(asked)
     )
     if plots:
         plots.save(plots.loop(*outcome.clips), asked.plot)
+    return as_json(outcome.report)
+
+
+def plant(asked: Namespace) -> Json:
+    plots, outputs = _plots(asked.plot), Outputs(asked.output, asked.plot)
+    outcome = rework_file(asked.inputs[0], outputs, asked.options, _picked(asked))
+    if plots:
+        plots.save(plots.feet(*outcome.clips), asked.plot)
     return as_json(outcome.report)
 
 
@@ -105,7 +113,7 @@ def demo(asked: Namespace) -> Json:
         bvh.write(path, take.layout, take.clip)
     loops = [path.with_stem(f"{path.stem}_loop") for path in takes]
     outcomes = [
-        loop_file(take, Outputs(loop), LoopOptions(), picked)
+        rework_file(take, Outputs(loop), LoopOptions(), picked)
         for take, loop in zip(takes, loops, strict=True)
     ]
     outcomes.append(

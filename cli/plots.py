@@ -10,10 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core.arrays import Array, norm
+from ..core.arrays import Array, norm, runs_of
 from ..core.body.motion import read_motion
+from ..core.body.stances import stances_of
 from ..core.clip.clip import Clip
 from ..core.clip.root import repeated, yawed
+from ..core.clip.trimming import usable_range
 from ..core.files import replacing
 from ..core.library.figure import figure_of
 from ..core.reports import Similar
@@ -32,11 +34,11 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
     """Stick figures and the paths of the feet, seen across the direction of travel."""
     body = read_motion(clip).body
     points, skeleton = body.world.points, clip.skeleton
-    feet = figure_of(skeleton, body).ends[:2]
+    ends = figure_of(skeleton, body).ends[:2]
     travel = points[-1, body.hips] - points[0, body.hips]
     if norm(travel[:2]) < body.size:
         # On the spot: look across the feet's swing, and spread the frames out like a film strip.
-        swing = points[:, feet, :2]
+        swing = points[:, ends, :2]
         travel = np.linalg.svd((swing - swing.mean(axis=0)).reshape(-1, 2), full_matrices=False)[2][
             0
         ]
@@ -65,7 +67,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
     for seam in seams:
         figure(seam, color="black", linewidth=1.6)
         figure(seam + 1, color=_SEAM, linewidth=1.2)
-    for foot, colour in zip(feet, _FEET, strict=True):
+    for foot, colour in zip(ends, _FEET, strict=True):
         axes.plot(*flat[:, foot].T, color=colour, linewidth=1.4)
     axes.set_aspect("equal")
     axes.spines[["top", "right"]].set_visible(False)
@@ -103,6 +105,31 @@ def loop(source: Clip, result: Clip) -> Figure:
         jolt.set_title("Acceleration; the seam is shaded", loc="left")
         jolt.spines[["top", "right"]].set_visible(False)
     grid[1, 1].set_xlabel("seconds")
+    return figure
+
+
+@_plain_text
+def feet(source: Clip, result: Clip) -> Figure:
+    """The speed of each foot's slowest point, with its stances shaded."""
+    motions = [read_motion(usable_range(clip)[0]) for clip in (source, result)]
+    found = stances_of(motions[1])
+    figure = Figure(figsize=(10.5, 2.2 * (len(found.feet) + 1)), layout="constrained")
+    view, *rows = figure.subplots(len(found.feet) + 1, squeeze=False)[:, 0]
+    side_view(view, motions[1].clip)
+    view.set_title(f"{source.name}, planted", loc="left")
+    for axes, foot, down in zip(rows, found.feet, found.down.T, strict=True):
+        for motion, colour, label in zip(
+            motions, (_SEAM, _FEET[0]), ("before", "after"), strict=True
+        ):
+            steps = np.diff(motion.body.world.points[:, foot.points, :2], axis=0)
+            speeds = norm(steps).min(axis=1) / source.frame_time
+            axes.plot(motion.clip.first_frame + np.arange(len(speeds)), speeds, colour, label=label)
+        for run in runs_of(down):
+            axes.axvspan(*map(motions[1].clip.label, run), color=_FIGURE, alpha=0.12, linewidth=0)
+        axes.set_ylim(0, motions[0].body.size)
+        axes.set_title(f"Speed of {foot.name}; shaded while it is down", loc="left")
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(loc="upper right")
     return figure
 
 

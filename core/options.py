@@ -174,3 +174,6 @@ class SearchOptions(_Checked):
         },
     )
     top: int = _option(10, "Matches", "How many matches to list", low=1)
+
+
+OfOneTake = LoopOptions | PlantOptions

@@ -15,7 +15,7 @@ import bpy
 from ..core.blend.weights import Weights, chosen_weights
 from ..core.errors import InputError
 from ..core.json_data import Json, as_json
-from ..core.options import BlendOptions, LoopOptions, SearchOptions, TransitionOptions
+from ..core.options import BlendOptions, LoopOptions, PlantOptions, SearchOptions, TransitionOptions
 from ..core.reports import Failure, LoopReport, Report
 from ..core.steps import Steps, finish
 from . import jobs
@@ -30,6 +30,7 @@ __all__ = [
     "find_similar",
     "make_all_cyclic",
     "make_cyclic",
+    "plant",
     "transition",
 ]
 
@@ -68,6 +69,18 @@ def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[Json]:
     results: list[LoopReport | Failure] = []
     finish(jobs.make_all_cyclic(armature, LoopOptions(**options), results))
     return [as_json(result) for result in results]
+
+
+def plant(
+    armature: bpy.types.Object,
+    action: Pick | str | None = None,
+    *,
+    name: str | None = None,
+    **options: Any,
+) -> Made:
+    """Take the slide out of `action`, or the active one."""
+    source = None if action is None else _picked(action)
+    return _made(jobs.plant(armature, source, PlantOptions(**options), name))
 
 
 def blend(

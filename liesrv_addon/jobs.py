@@ -20,16 +20,26 @@ from ..core.clip.trimming import usable_range
 from ..core.errors import InputError
 from ..core.library import search
 from ..core.loop import cyclic
-from ..core.options import BlendOptions, LoopOptions, SearchOptions, TransitionOptions
-from ..core.reports import BlendReport, Failure, LoopReport, Report, SearchReport, TransitionReport
+from ..core.options import BlendOptions, LoopOptions, PlantOptions, SearchOptions, TransitionOptions
+from ..core.plant.plant_feet import plant_feet
+from ..core.reports import (
+    BlendReport,
+    Failure,
+    LoopReport,
+    PlantReport,
+    Report,
+    SearchReport,
+    TransitionReport,
+)
 from ..core.steps import Stages, Steps, part
 from .action import reading
-from .action.storing import Stored, result_name, store_result
+from .action.storing import Stored, has_its_motion, result_name, source_of, store_result
 from .action.takes import Pick, Take, take_of
 from .blender import actions, nla
 from .blender.armatures import check_armature, frame_time
 from .blender.paths import owner_of
 from .blender.records import SOURCE, record_of
+from .rig.roots import root_bones, root_channels
 from .rig.stand_in import leaving_no_trace
 
 _STILL = 1e-3  # importers leave scales noisy
@@ -99,6 +109,28 @@ def make_all_cyclic(
     finally:
         for each in shown:
             actions.assign(*each)
+
+
+@leaving_no_trace
+def plant(
+    armature: bpy.types.Object, source: Pick | None, options: PlantOptions, name: str | None = None
+) -> Steps[Stored[PlantReport]]:
+    take = _before_planting(armature, _given_or_playing(armature, source), options)
+    spare = root_channels(armature, root_bones(armature)) if options.keep == "steps" else None
+    read = yield from part(reading.read(armature, [take], spare=spare, on_the_spot=False), 0, 0.2)
+    result = yield from part(plant_feet(read.clips[0], options), 0.2, 0.8)
+    name = name or result_name([take], "Planted")
+    return (yield from part(store_result(armature, read, result, [take], name, options), 0.8, 1))
+
+
+def _before_planting(armature: bpy.types.Object, take: Take, options: PlantOptions) -> Take:
+    """Planting the same frames again starts from the source, so that a contact can be undone."""
+    record = record_of(take.action)
+    made = record.get("options", {})
+    again = "keep" in made and (made["start"], made["end"]) == (options.start, options.end)
+    if again and take.action.get(SOURCE) and has_its_motion(armature, take.action):
+        return replace(take_of(armature, source_of(armature, take.action)), contacts=take.parts[""])
+    return take
 
 
 @leaving_no_trace

@@ -9,7 +9,8 @@ from liesrv.core.blend import blend
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.lie import quaternion
 from liesrv.core.loop import cyclic
-from liesrv.core.options import BlendOptions, LoopOptions
+from liesrv.core.options import BlendOptions, LoopOptions, PlantOptions
+from liesrv.core.plant.plant_feet import plant_feet
 from liesrv.core.steps import finish
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -30,6 +31,17 @@ def saved(path, clip):
 
 def looped(clip, **options):
     return finish(cyclic.make_cyclic(clip, LoopOptions(**options)))
+
+
+def planted(clip, **options):
+    return finish(plant_feet(clip, PlantOptions(**options)))
+
+
+def with_travel(clip, times):
+    """`clip` with its way over the floor scaled, so that its feet slide."""
+    shifts = clip.shifts.copy()
+    shifts[:, 0, ::2] = shifts[0, 0, ::2] + times * (shifts - shifts[0])[:, 0, ::2]
+    return replace(clip, shifts=shifts)
 
 
 def aligned(*clips, **options):

@@ -91,8 +91,11 @@ def seam_gap(clip: Clip, body: Body, move: Move) -> Gap:
 
 def is_closed(motion: Motion, tolerance: float = _CLOSED) -> bool:
     """Whether the clip ends in its first pose, travel and turn aside."""
-    gap = seam_gap(motion.clip, motion.body, move_between_ends(motion))
-    return gap.typical < tolerance * motion.body.size
+    body, move = motion.body, move_between_ends(motion)
+    first, last = body.world.points[[0, -1], body.hips]
+    # The travel may be shared between a root and the hips, or an object and its root.
+    moves = move, Move.taking(first, last * LEVEL + first * UP, move.turn)
+    return any(seam_gap(motion.clip, body, own).typical < tolerance * body.size for own in moves)
 
 
 def is_loop(motion: Motion) -> bool:

@@ -21,7 +21,7 @@ class Foot:
 
 
 def feet_of(skeleton: Skeleton, body: Body, held: Array, known: tuple[str, ...] = ()) -> list[Foot]:
-    """The `held` points by limb. A foot keeps a `known` name, or else takes its topmost bone's."""
+    """The `held` points by limb. A foot keeps a `known` name, or else takes its ankle's."""
     feet = []
     for name in (name for name in known if name in skeleton.names):
         if (own := _foot_called(skeleton, body, name)[held]).any():
@@ -29,13 +29,8 @@ def feet_of(skeleton: Skeleton, body: Body, held: Array, known: tuple[str, ...] 
             held = held[~own]
     for limb in body.limbs:
         if (own := limb.points[held]).any():
-            names = bone_names(skeleton, body, held[own])
-            # The skin of a shin may reach the floor, but the foot is not called after it.
-            above = {
-                skeleton.names[j]
-                for j in np.flatnonzero((limb.points & ~limb.end)[: len(skeleton)])
-            }
-            feet.append(Foot(next((n for n in names if n not in above), names[0]), held[own]))
+            ankles = [*limb.chain[(limb.end & ~skeleton.driven)[limb.chain]], held[own][0]]
+            feet.append(Foot(bone_names(skeleton, body, np.array(ankles[:1]))[0], held[own]))
             held = held[~own]
     others = np.array([bone_names(skeleton, body, point)[0] for point in held[:, None]])
     feet += [Foot(name, held[others == name]) for name in dict.fromkeys(others.tolist())]
@@ -79,11 +74,11 @@ def with_stances(
             points, down = body.world.points[:, own], frames[1:] & frames[:-1]
             heights, steps = midpoints(points[..., 2]), quiet_steps(points, body)
             clearances = heights - heights.min(axis=1, keepdims=True)
-            near = nearness(clearances, skeleton.skin.vertices[own], body) * down[:, None]
+            near = nearness(clearances, skeleton.skin.vertices[own], body)
             shares = pivots_of(points, down, body) * near + 1e-9
             pivot = steps[np.arange(len(steps)), shares.argmax(axis=1), None]
             still = np.maximum(stillness(steps - pivot, slow_step(body)), planted[:, own])
-            planted[:, own], low[own] = near * still, near.max(axis=0) > 0.5
+            planted[:, own], low[own] = near * still * down[:, None], near.max(axis=0) > 0.5
     return replace(contacts, planted=planted, low=low)
 
 

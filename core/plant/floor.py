@@ -35,5 +35,3 @@ def _floor_level(levels: Array, origin: float, size: float) -> float:
     if np.ptp(steady) < _WANDERS * size:
         return float(np.median(levels))
     return float(np.clip(origin, steady.min(), steady.max()))
-
-

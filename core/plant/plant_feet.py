@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, norm, running_sum
 from ..body.contacts import slide, slow_step, stillness
-from ..body.ends import is_on_a_treadmill, move_between_ends
+from ..body.ends import is_loop, is_on_a_treadmill, move_between_ends
 from ..body.feet import contact_names
 from ..body.motion import Motion
 from ..body.stances import Stances, footsteps_of, stances_of, with_footstep_markers
@@ -14,15 +14,19 @@ from ..clip.clip import Clip
 from ..clip.kinematics import World, world_of
 from ..clip.result import Result
 from ..clip.root import LEVEL, Move, with_root_moved
+from ..clip.size import STILL
 from ..options import PlantOptions
 from ..reports import Figures, PlantReport
 from ..steps import Steps, part
 from .equations import Goal
 from .footing import FINE_SPACINGS, footing, mean_slip, meant_slides
+from .harm import slip_of
 from .planting import Planted, Task, left_alone_notes, plant
 from .scope import Scope, scope_of
 
 _ANCHOR = 1e3  # far above the weight of the body's displacement
+_GOOD_ENOUGH = 0.15  # of the slide
+_CALMER = 8
 _NO_FEET = (
     "No foot was found on the floor, so nothing was changed. Name any under Bones (--contact-bones)"
 )
@@ -57,7 +61,7 @@ def _plan(scope: Scope, found: Stances, options: PlantOptions) -> _Plan:
     meant &= [foot.name not in motion.clip.stances for foot in found.feet]
     stances = replace(found, down=found.down & ~meant)
     notes = _meant_notes(motion.clip, found, meant & scope.steps)
-    slip = mean_slip(stances, motion.body, meant, even=scope.periodic)
+    slip = mean_slip(stances, motion.body, meant, even=scope.periodic and is_loop(motion))
     if options.keep == "steps":
         if scope.last < len(slip):
             notes.append("The frames after the range were moved along with its end")
@@ -107,13 +111,29 @@ def _planted(scope: Scope, motion: Motion, goal: Goal) -> Steps[Planted]:
     cycle = move_between_ends(motion) if scope.periodic else None
     on_the_floor = replace(body.world, points=goal.reference)
     task = Task(body, motion.ranges, [body.world, on_the_floor], cycle, FINE_SPACINGS)
-    done = yield from plant(asked, free, task, goal.cut(scope.first, scope.last))
+    done = yield from _firmly_or_calmly(free, task, goal.cut(scope.first, scope.last))
     wxyz, shifts, points = clip.wxyz.copy(), clip.shifts.copy(), body.world.points.copy()
-    wxyz[frames], shifts[frames] = done.clip.wxyz, done.clip.shifts
+    own = np.arange(bool(goal.pinned[0]), len(asked) - bool(goal.pinned[1]))
+    wxyz[scope.first + own], shifts[scope.first + own] = done.clip.wxyz[own], done.clip.shifts[own]
     points[frames] = done.world.points
     notes = *done.notes, *left_alone_notes(free, body, [scope.motion.contacts])
     world = replace(body.world, points=points)
     return Planted(replace(clip, wxyz=wxyz, shifts=shifts), world, notes)
+
+
+def _firmly_or_calmly(free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
+    """Where a firm hold jolts and must be eased off, a smoother one may leave less slide."""
+
+    def slip(each: Planted) -> float:
+        return float(slip_of(each.world, goal).sum())
+
+    firm = yield from part(plant(free.clip, free, task, goal), 0, 0.8)
+    if not firm.notes or slip(firm) < _GOOD_ENOUGH * slip(free):
+        return firm
+    calm = yield from part(
+        plant(free.clip, free, task, replace(goal, calm=_CALMER * goal.calm)), 0.8, 1
+    )
+    return min(firm, calm, key=slip)
 
 
 def _result(
@@ -121,8 +141,9 @@ def _result(
 ) -> Result[PlantReport]:
     take, body = scope.take, plan.motion.body
     clip = scope.as_take(replace(planted.clip, stances=plan.stances.by_frame))
-    cyclic = scope.is_loop and len(scope.motion.clip) == len(take)
+    cyclic = len(scope.motion.clip) == len(take) and is_loop(scope.motion)
     changed = scope.skipped + scope.first, min(scope.skipped + scope.last, len(take) - 1)
+    ends = clip.shifts[[0, -1]]
     path = planted.world.points[:, body.hips] * LEVEL
     report = PlantReport(
         frames=len(clip),
@@ -145,7 +166,7 @@ def _result(
         report,
         take.first_frame + take.frame_step * np.arange(len(take))[:, None],
         cyclic,
-        body.carriers,
+        (*body.carriers, *np.flatnonzero(norm(ends[1] - ends[0]) > STILL * body.size).tolist()),
         body.size,
         turns=cyclic and move_between_ends(plan.motion).turns,
         first_frame=round(take.first_frame),

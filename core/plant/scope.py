@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..body.ends import is_loop, with_closing_frame
+from ..body.ends import is_closed, with_closing_frame
 from ..body.motion import Motion, read_motion
 from ..clip.clip import Clip
 from ..clip.trimming import usable_range
@@ -19,12 +19,12 @@ class Scope:
     skipped: int  # frames of the take before it
     first: int
     last: int
-    is_loop: bool
+    is_closed: bool  # or nearly: a small gap must not come back larger
     notes: list[str]
 
     @property
     def periodic(self) -> bool:
-        return self.is_loop and self.last - self.first == len(self.motion.clip) - 1
+        return self.is_closed and self.last - self.first == len(self.motion.clip) - 1
 
     @property
     def steps(self) -> Array:
@@ -35,7 +35,7 @@ class Scope:
     @property
     def pinned(self) -> tuple[int, int]:
         """Two frames keep the pose and its speed, where the range meets the rest or a seam."""
-        seam = self.is_loop and not self.periodic
+        seam = self.is_closed and not self.periodic
         return 2 * (self.first > 0 or seam), 2 * (self.last < len(self.motion.clip) - 1 or seam)
 
     def as_take(self, clip: Clip) -> Clip:
@@ -61,4 +61,4 @@ def scope_of(take: Clip, options: PlantOptions) -> Scope:
     closed = with_closing_frame(clip)[0]
     last = len(closed) - 1 if first + len(asked) == len(clip) else first + len(asked) - 1
     motion = read_motion(closed, options.contact_bones)
-    return Scope(take, motion, len(take) - len(clip), first, last, is_loop(motion), notes)
+    return Scope(take, motion, len(take) - len(clip), first, last, is_closed(motion), notes)

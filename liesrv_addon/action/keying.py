@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import bpy
@@ -13,11 +13,11 @@ from ...core.clip.result import Result
 from ...core.clip.sparse_keys import fit_keys, key_hits
 from ...core.clip.splicing import BEZIER, CONSTANT, LINEAR
 from ...core.reports import TransitionReport
-from ..blender.curves import Keys
+from ..blender.curves import Keys, joined
 from ..blender.paths import Channel
 from ..rig.pose import Curves
 from .reading import Reading
-from .reusing import reused_keys
+from .reusing import as_long_as_keyed, reused_keys
 
 TOLERANCE_DEGREES = 0.25
 TOLERANCE_SHARE = 0.002  # of the body's size for locations; of a curve's own range for the rest
@@ -36,10 +36,38 @@ class Keying:
 
     def keys(self) -> Iterator[tuple[Channel, Keys]]:
         reused = self._reused()
+        if self.result.changed and np.ptp(self.result.changed) < len(self.result.source_frames) - 1:
+            reused |= self._spliced(
+                [c for c in self.values if c not in reused], *self.result.changed
+            )
         yield from reused.items()
+        yield from self._fresh([channel for channel in self.values if channel not in reused])
+
+    def _spliced(self, channels: list[Channel], first: int, last: int) -> dict[Channel, Keys]:
+        """Sparse curves keep their own keys before and after the frames that were changed."""
+        source, end = self.reading.sources[0], len(self.result.source_frames) - 1
+        values = {c: self.values[c] for c in channels if source.keyed[c].sparse}
+        before, after = (
+            [self._over(values, a, b)._reused()] if b > a else []
+            for a, b in ((0, first), (last, end))
+        )
+        values = {c: v for c, v in values.items() if all(c in side for side in before + after)}
+        values = as_long_as_keyed(source, self.result.source_frames[:, 0], values)
+        middle = dict(self._over(values, first, last)._fresh(list(values)))
+        return {c: joined([piece[c] for piece in (*before, middle, *after)]) for c in values}
+
+    def _over(self, values: Curves, first: int, last: int) -> "Keying":
+        frames = self.result.source_frames[first : last + 1]
+        return replace(
+            self,
+            result=replace(self.result, source_frames=frames, cyclic=False),
+            values={channel: own[first : last + 1] for channel, own in values.items()},
+        )
+
+    def _fresh(self, wanted: list[Channel]) -> Iterator[tuple[Channel, Keys]]:
         # Channels of one property that shared their keys go on sharing them.
         batches = defaultdict(list)
-        for channel in (channel for channel in self.values if channel not in reused):
+        for channel in wanted:
             own = [source for source in self.reading.sources if channel in source.keyed]
             sparse = all(source.keyed[channel].sparse for source in own)
             times = tuple(source.keyed[channel].frames.tobytes() for source in own if sparse)

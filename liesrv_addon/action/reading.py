@@ -23,7 +23,7 @@ from ..rig.probe import Played, UnevaluableError
 from ..rig.stand_in import StandIn
 from ..rig.switches import in_one_space, switch_paths, switched_controls
 from .kinds import as_columns, is_switch, played_by, with_all_channels
-from .sampling import Source, sampled_source
+from .sampling import Source, sampled_source, with_spare
 from .takes import Take
 
 
@@ -53,30 +53,45 @@ def read(
     start: float | None = None,
     end: float | None = None,
     bare: bool = False,
+    spare: dict[Channel, float] | None = None,
+    on_the_spot: bool = True,
 ) -> Steps[Reading]:
-    """A `bare` reading has the bones' own hierarchy and keys, as a file for another rig would."""
+    """A `bare` reading has the bones' own hierarchy and keys, as a file for another rig would.
+
+    `spare` channels may be moved though no take keys them. A body that a path or a delta
+    transform carries along is read `on_the_spot`, or else where it is seen.
+    """
     stage, sampled = Stages(*[1] * len(takes), len(takes)), []
     notes = [note for take in takes for note in take.notes]
     for take in takes:
-        sampled.append((yield from stage(sampled_source(armature, take, start, end, notes))))
+        source = yield from stage(sampled_source(armature, take, start, end, notes))
+        sampled.append(with_spare(source, spare) if spare else source)
     try:
-        return (yield from stage(_reading(armature, sampled, notes, bare)))
+        return (yield from stage(_reading(armature, sampled, notes, bare, on_the_spot)))
     except UnevaluableError as error:
         notes.append(f"Feet were not planted, since {armature.name} cannot be evaluated: {error}")
-    reading = yield from part(_reading(armature, sampled, notes, True), 1, 1)
+    reading = yield from part(_reading(armature, sampled, notes, True, on_the_spot), 1, 1)
     skeleton = replace(reading.clips[0].skeleton, plantable=False)
     return replace(reading, clips=[replace(clip, skeleton=skeleton) for clip in reading.clips])
 
 
 def _reading(
-    armature: bpy.types.Object, sources: list[Source], notes: list[str], bare: bool
+    armature: bpy.types.Object,
+    sources: list[Source],
+    notes: list[str],
+    bare: bool,
+    on_the_spot: bool,
 ) -> Steps[Reading]:
     keyed = dict.fromkeys(channel for source in sources for channel in source.samples)
     pose = fixed_pose(armature, keyed)
     rig = rig_of(armature, pose, keyed)
+    for source in reversed(sources):  # where an object is now may be any frame's leftover
+        for channel in source.samples.keys() & rig.cells.keys():
+            if rig.objects[rig.cells[channel][0]]:
+                rig.unkeyed[rig.cells[channel]] = source.samples[channel][0]
     for source in sources:
         check_size(len(source.frames), len(rig.names))
-        own = (c for c in source.samples if not split_tag(c[0])[0])
+        own = (c for c in source.samples if not split_tag(c[0])[0] and c not in source.spare)
         if not any(c in rig.cells or current_value(armature, c) is not None for c in own):
             raise InputError(f"{source.name} animates no bone of {armature.name}")
     others, switching = [c for c in keyed if c not in rig.cells], switch_paths(armature)
@@ -85,7 +100,7 @@ def _reading(
     every = with_all_channels(armature, rig, sources, list(keyed))
 
     stage = Stages(*[1] * (1 + len(sources)))
-    played = played_by(rig, sources, every, values, switches)
+    played = replace(played_by(rig, sources, every, values, switches), on_the_spot=on_the_spot)
     stand_in = StandIn(armature.name, pose, tuple(filter(None, rig.tags)), bare=bare)
     model = yield from stage(model_of(armature, stand_in, rig, played))
     frames, skeleton = sum(len(source.frames) for source in sources), model.skeleton
@@ -120,6 +135,7 @@ def _clip(
         first_frame=float(source.frames[0]),
         frame_step=float(np.ptp(source.frames)) / (count - 1) if count > 1 else 1.0,
         markers=source.markers,
+        stances=source.stances,
         hand_keyed=source.hand_keyed,
         meant_to_loop=source.meant_to_loop,
         onward=tuple(values.index(channel) for channel in model.onward),

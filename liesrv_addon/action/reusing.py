@@ -11,6 +11,7 @@ from ...core.lie import quaternion
 from ..blender import curves
 from ..blender.curves import Keys
 from ..blender.paths import Channel
+from ..rig.pose import Curves
 from .sampling import Source
 
 _SAME = 2e-5
@@ -38,8 +39,7 @@ def reused_keys(
             or quaternion.angle(quaternion.normalised(shown.T), wanted.T).max() > 5 * _SAME
         ):
             return {}
-        # Between its keys a quaternion curve is not of unit length, and its sign is free.
-        wanted = wanted * norm(shown.T) * np.sign(wanted[:, 0] @ shown[:, 0])
+        wanted = np.array(list(as_long_as_keyed(source, frames, values).values()))
     rises = np.diff(wanted - shown)[:, np.diff(frames) > 0]
     if np.abs(rises).max(initial=0) > _SAME * (1 + np.abs(wanted).max()):
         return {}
@@ -56,6 +56,17 @@ def reused_keys(
             return {}
         reused[channel] = curves.keys_of(curve)
     return reused
+
+
+def as_long_as_keyed(source: Source, frames: Array, values: Curves) -> Curves:
+    """Between its keys a quaternion curve is not of unit length, and its sign is free."""
+    scaled = dict(values)
+    for path in {path for path, _ in values if path.endswith("rotation_quaternion")}:
+        channels = [channel for channel in values if channel[0] == path]
+        shown = np.array([source.at(channel, frames) for channel in channels])
+        sign = np.sign(shown[:, 0] @ [values[channel][0] for channel in channels])
+        scaled |= {channel: values[channel] * norm(shown.T) * sign for channel in channels}
+    return scaled
 
 
 def _kinked(curve: Bezier) -> bool:

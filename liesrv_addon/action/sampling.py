@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import bpy
 import numpy as np
@@ -15,8 +15,10 @@ from ...core.errors import InputError
 from ...core.limits import JOINT_BYTES, check_memory, check_size
 from ...core.steps import Steps
 from ..blender import curves
+from ..blender.cast import Part
 from ..blender.curves import Keyed
 from ..blender.paths import Channel, current_value, readable, split_tag
+from ..blender.stances import stance_curves
 from ..rig.pose import AT_REST
 from .takes import Take, curves_in
 
@@ -36,6 +38,8 @@ class Source:
     markers: dict[str, float]
     repaired: frozenset[Channel]
     meant_to_loop: bool
+    stances: dict[str, Array]
+    spare: frozenset[Channel] = frozenset()  # not keyed, but there for the work to move
 
     def at(self, channel: Channel, frames: Array) -> Array:
         return np.interp(frames, self.frames, self.samples[channel])
@@ -72,9 +76,8 @@ def sampled_source(
         for channel, keys in points.items():
             curve = twins.get(channel, found[channel])
             keys = curves.points_of(curve) if channel in twins else keys
-            samples[channel], keyed[channel] = curves.sampled(
-                curve, keys, frames, _is_whole(armature, channel)
-            )
+            part, whole = take.parts[split_tag(channel[0])[0]], _is_whole(armature, channel)
+            samples[channel], keyed[channel] = _sampled(part, curve, keys, frames, whole)
             if not np.isfinite(samples[channel]).all():
                 raise InputError(
                     f"{name} has a value that is not a number in {readable(channel[0])}"
@@ -82,9 +85,42 @@ def sampled_source(
             yield len(samples) / len(points)
     keyed = _with_steps(keyed, samples, frames)
     loops = bool(period) or take.action.use_cyclic
-    return Source(
-        name, frames, samples, keyed, _markers(take.action, frames), frozenset(repairs), loops
+    stances = {
+        foot: curves.sampled(curve, curves.points_of(curve), frames)[0] > 0.5
+        for foot, curve in stance_curves(armature, (take.contacts or take.parts[""]).holder).items()
+    }
+    markers = _markers(take.action, frames)
+    return Source(name, frames, samples, keyed, markers, frozenset(repairs), loops, stances)
+
+
+def with_spare(source: Source, values: dict[Channel, float]) -> Source:
+    """As if it also held each of these channels at its value."""
+    spare = {c: np.full(len(source.frames), v) for c, v in values.items() if c not in source.keyed}
+    ends = source.frames[[0, -1]]
+    keyed = {
+        channel: Keyed(ends, False, False, source.hand_keyed, _group_of(channel), True)
+        for channel in spare
+    }
+    return replace(
+        source, samples=source.samples | spare, keyed=source.keyed | keyed, spare=frozenset(spare)
     )
+
+
+def _group_of(channel: Channel) -> str:
+    """As Blender would name it."""
+    names = channel[0].split('"')
+    return names[1] if len(names) > 1 else "Object Transforms"
+
+
+def _sampled(
+    part: Part, curve: bpy.types.FCurve, keys: Array, frames: Array, whole: bool
+) -> tuple[Array, Keyed]:
+    """At the rig's `frames`, which a part in the NLA may count otherwise."""
+    if not part.is_shifted:
+        return curves.sampled(curve, keys, frames, whole)
+    offset, scale, low, high = astuple(part.timing)
+    values, keyed = curves.sampled(curve, keys, np.clip(offset + scale * frames, low, high), whole)
+    return values, replace(keyed, frames=(keyed.frames - offset) / scale, modified=True)
 
 
 def _is_whole(armature: bpy.types.Object, channel: Channel) -> bool:

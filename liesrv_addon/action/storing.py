@@ -14,12 +14,12 @@ from ...core.clip.root import onward_trend
 from ...core.reports import LoopReport
 from ...core.steps import Steps
 from ..blender import actions, nla
-from ..blender.cast import Part, own_parts, record, remove_result, show_part
+from ..blender.cast import Part, own_parts, record, release_parts, remove_result, show_part
 from ..blender.paths import owner_of
 from ..blender.records import SOURCE, TAKE, record_of, write_record
 from . import writing
 from .reading import Reading
-from .takes import Take, state_of
+from .takes import Pick, Take, state_of
 
 _NAME_BYTES = 48  # for the sources' names, so that a suffix survives the 63 of Blender 4
 
@@ -58,12 +58,14 @@ def store_result(
     report = report.with_notes(read.notes, _played(armature, parts))
     if takes:
         strip = {"strip": takes[0].strip.name} if takes[0].strip else {}
-        write_record(action, report, options=asdict(options), keys=state_of(parts), **strip)
+        added = sorted({path for source in read.sources for path, _ in source.spare})
+        state = state_of(parts)
+        write_record(action, report, options=asdict(options), keys=state, added=added, **strip)
         action[SOURCE] = takes[0].action
     for take in takes:
         for tag, part in take.parts.items():
             actions.keep(part.action)
-            if tag:
+            if tag and not part.is_shifted:
                 record(action, take.action, tag, part)
     return Stored(action, report)
 
@@ -71,6 +73,7 @@ def store_result(
 def _played(armature: bpy.types.Object, parts: dict[str, Part]) -> list[str]:
     """Assigns the parts, and says what keeps them from playing as they are."""
     notes: list[str] = []
+    release_parts(armature, parts)
     for tag, part in parts.items():
         actions.keep(part.action)
         show_part(owner := owner_of(armature, tag), part)
@@ -88,6 +91,18 @@ def _with_onward_travel(report: Any, read: Reading, result: Result) -> Any:
         return report
     root = "travel" if report.root == "closed" else report.root
     return replace(report, root=root, travel=report.travel + way)
+
+
+def source_of(armature: bpy.types.Object, result: bpy.types.Action) -> Pick:
+    """The action that it was made from, or the strip through which that was read."""
+    name = record_of(result).get("strip")
+    strips = (strip for _, strip in nla.strips_of(armature) if strip.name == name)
+    return next((strip for strip in strips if strip.action == result[SOURCE]), result[SOURCE])
+
+
+def has_its_motion(armature: bpy.types.Object, action: bpy.types.Action) -> bool:
+    """Whether nobody has edited more of a result than its contacts and markers."""
+    return record_of(action).get("keys", [None])[0] == state_of(own_parts(armature, action))[0]
 
 
 def is_as_made(armature: bpy.types.Object, action: bpy.types.Action) -> bool:

@@ -9,6 +9,7 @@ from ..blender import actions, curves, nla
 from ..blender.cast import Part, parts_with
 from ..blender.paths import Channel
 from ..blender.records import RECORD
+from ..blender.stances import is_stance
 
 Pick = bpy.types.Action | bpy.types.NlaStrip
 
@@ -18,6 +19,7 @@ class Take:
     parts: dict[str, Part]  # by their owners' tags; the armature's own, which has none, is first
     strip: bpy.types.NlaStrip | None
     notes: list[str]
+    contacts: Part | None = None  # where its contacts were edited, if not in it
 
     @property
     def action(self) -> bpy.types.Action:
@@ -32,7 +34,7 @@ def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
     strip = pick if isinstance(pick, bpy.types.NlaStrip) else None
     action = actions.action_named(strip.action if strip else cast(bpy.types.Action, pick))
     slot = (strip and nla.slot_of(strip)) or actions.slot_name_for(armature, action)
-    parts, left = parts_with(armature, action)
+    parts, left = parts_with(armature, action, strip)
     notes = []
     if left:
         notes.append(f"The animation of {', '.join(left)} was not taken along with {action.name}")
@@ -42,18 +44,21 @@ def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
 
 
 def curves_in(parts: dict[str, Part]) -> dict[Channel, bpy.types.FCurve]:
+    """Those of the motion, without the contacts."""
     return {
         (tag + curve.data_path, curve.array_index): curve
         for tag, part in parts.items()
         for curve in (part.holder.fcurves if part.holder else ())
+        if not is_stance(curve.data_path)
     }
 
 
 def state_of(parts: dict[str, Part]) -> list[object]:
-    """Changes with any edit of the parts."""
-    action = parts[""].action
+    """Changes with any edit of the parts; its first item, only with one of their motion."""
+    action, holder = parts[""].action, parts[""].holder
     return [
         curves.fingerprint(curves_in(parts).values()),
+        curves.fingerprint(c for c in (holder.fcurves if holder else ()) if is_stance(c.data_path)),
         [action.use_frame_range, action.use_cyclic, action.frame_start, action.frame_end],
         [[marker.name, marker.frame] for marker in action.pose_markers],
         sorted(name for name, _ in action.items() if not name.startswith(RECORD)),

@@ -1,4 +1,4 @@
-"""Results -> actions, keyed from frame 0."""
+"""Results -> actions."""
 
 from collections import ChainMap
 from collections.abc import Iterable, Sequence
@@ -11,13 +11,16 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.clip.clip import MARKER_SUFFIX, Clip
 from ...core.clip.result import R, Result
+from ...core.clip.splicing import CONSTANT
 from ...core.steps import Steps
-from ..blender import curves
+from ..blender import curves, stances
 from ..blender.cast import Part, own_parts, part_for
 from ..blender.paths import Channel, readable, split_tag
 from .keying import Keying
 from .reading import Reading
 from .takes import Take, curves_in
+
+_UNMOVED = 1e-5
 
 
 def channel_values(reading: Reading, clip: Clip) -> dict[Channel, Array]:
@@ -47,6 +50,7 @@ def write(
     """Fill a new `action` with the result. Gives its report, with what the writing adds."""
     values = channel_values(reading, (yield from reading.as_keyed(result.clip)))
     values |= _locked(reading, result)
+    values = _without_unused(values, reading)
     untouched = _not_of(armature, only_bones, reading, result) if only_bones else set()
     values |= {
         channel: reading.sources[0].at(channel, result.source_frames[:, 0]) for channel in untouched
@@ -56,21 +60,24 @@ def write(
     for done, (channel, keys) in enumerate(
         Keying(reading, result, values, originals, untouched).keys()
     ):
-        curves.fill(new_curve(holders, reading, result, channel, values[channel]), keys)
+        curve = new_curve(holders, reading, result, channel, values[channel])
+        curves.fill(curve, keys.later(result.first_frame))
         error = max(error, (keys.error, channel[0]))
         yield done / len(values)
     for channel, original in ChainMap(*originals).items():
         group = original.group.name if original.group else ""
         if channel not in values and len(original.keyframe_points):
             muted = _grouped(holders, channel, group)
-            curves.fill(
-                muted, curves.keys_of(curves.bezier_of(original), result.source_frames[0, 0])
-            )
+            delay = result.first_frame - result.source_frames[0, 0]
+            curves.fill(muted, curves.keys_of(curves.bezier_of(original)).later(delay))
             muted.mute = True
         if group and (own := holders[split_tag(channel[0])[0]].groups.get(group)):
             own.color_set = original.group.color_set
     for name, frame in result.clip.markers.items():
-        action.pose_markers.new(name.rstrip(MARKER_SUFFIX)).frame = round(frame)
+        action.pose_markers.new(name.rstrip(MARKER_SUFFIX)).frame = result.first_frame + round(
+            frame
+        )
+    _write_stances(armature, holders, result)
     set_range(own_parts(armature, action), result)
 
     notes = []
@@ -84,6 +91,25 @@ def write(
     return replace(result.report.with_notes(later=notes), key_error=float(error[0]))
 
 
+def _without_unused(values: dict[Channel, Array], reading: Reading) -> dict[Channel, Array]:
+    """Spare channels get keys only if the work has moved their property."""
+    sources = reading.sources
+    spare = {c for c in values if sources and all(c in source.spare for source in sources)}
+    moved = {c[0] for c in spare if np.abs(values[c] - sources[0].samples[c][0]).max() > _UNMOVED}
+    return {c: own for c, own in values.items() if c not in spare or c[0] in moved}
+
+
+def _write_stances(armature: bpy.types.Object, holders: dict[str, Any], result: Result) -> None:
+    for foot, down in result.clip.stances.items():
+        frames = np.union1d(np.flatnonzero(down[1:] != down[:-1]) + 1, [0, len(down) - 1])
+        curve = _grouped(holders, (stances.path_of(foot), 0), stances.GROUP)
+        keys = curves.Keys(np.stack([frames, down[frames]], axis=1), CONSTANT)
+        curves.fill(curve, keys.later(result.first_frame))
+        if result.cyclic:
+            curve.modifiers.new("CYCLES")
+        stances.add_property(armature, foot)
+
+
 def holders_for(
     armature: bpy.types.Object, action: bpy.types.Action, channels: Iterable[Channel]
 ) -> dict[str, Any]:
@@ -95,7 +121,9 @@ def holders_for(
 def set_range(parts: dict[str, Part], result: Result) -> None:
     for action in {part.action for part in parts.values()}:
         action.use_frame_range, action.use_cyclic = True, result.cyclic
-        action.frame_start, action.frame_end = 0, len(result.clip) - 1
+        # In this order, since Blender keeps the start at or before the end.
+        action.frame_end = result.first_frame + len(result.clip) - 1
+        action.frame_start = result.first_frame
 
 
 def _grouped(holders: dict[str, Any], channel: Channel, group: str) -> bpy.types.FCurve:

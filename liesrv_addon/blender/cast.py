@@ -4,15 +4,15 @@ From Blender 4.4 a result's parts are further slots of it; before, they are acti
 Either way the result lists them, and the parts that went with its sources.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import bpy
 
 from . import actions, nla
 from .character import belongings, can_go_along
-from .paths import id_type_of, owner_of, tag_of
+from .paths import id_type_of, owner_of, set_to_first_keys, tag_of
 from .records import TAKE, is_preview, record_of
 
 CAST = "liesrv_cast"  # custom property: a list of `owner`, `slot`, `action` and `with`
@@ -22,6 +22,11 @@ CAST = "liesrv_cast"  # custom property: a list of `owner`, `slot`, `action` and
 class Part:
     action: bpy.types.Action
     slot: str
+    timing: nla.Timing = field(default=nla.Timing(), compare=False)  # from the rig's frames
+
+    @property
+    def is_shifted(self) -> bool:
+        return abs(self.timing.offset) > 1e-3 or abs(self.timing.scale - 1) > 1e-6
 
     @property
     def holder(self) -> Any:
@@ -78,33 +83,48 @@ def remove_result(result: bpy.types.Action) -> None:
 
 
 def parts_with(
-    armature: bpy.types.Object, action: bpy.types.Action
+    armature: bpy.types.Object, action: bpy.types.Action, strip: bpy.types.NlaStrip | None = None
 ) -> tuple[dict[str, Part], list[str]]:
-    """The parts that go with the rig's action by tag, and the names of what cannot."""
+    """The parts that go with the rig's action, or its `strip`, by tag; and names of what cannot."""
     parts, left = {}, []
     entries = [entry for each in bpy.data.actions for entry in _entries(each)]
     known = {tag: part for own, tag, part in entries if own == action}
     others = {(tag, part) for own, tag, part in entries if own != action and record_of(own)}
+    shown = strip is not None or action == actions.active_action(armature)
+    span = (strip.frame_start, strip.frame_end) if strip else action.frame_range[:]
     for owner in belongings(armature):
         tag, playing = tag_of(owner), _playing(owner)
         if (tag, playing) in others or (playing and is_preview(playing.action)):
             playing = None  # that goes with another result
-        # What plays now goes with the action that plays now.
-        seen = playing if action == actions.active_action(armature) else None
-        part = (
-            _in_slot(owner, action)
-            or _on_like_track(armature, owner, action)
-            or _imported_with(owner, action)
-        )
-        part = part or seen or known.get(tag)
+        # What plays now goes with the action that plays now, unless it is known as another's.
+        seen = _seen(owner, playing, strip, span) if shown else []
+        spoken_for = playing and _has_a_take(owner, playing, entries)
+        named = _on_like_track(armature, owner, action) or _imported_with(owner, action)
+        part = seen[0] if len(seen) == 1 else None
+        part = (named or part) if spoken_for else (part or named)
+        part = _in_slot(owner, action) or part or known.get(tag)
         if part and can_go_along(armature, owner):
             parts[tag] = part
-        elif part or (
-            playing
-            and (not can_go_along(armature, owner) or not _has_a_take(owner, playing, entries))
-        ):
+        elif part or seen or (playing and not (can_go_along(armature, owner) and spoken_for)):
             left.append(owner.name)
     return parts, left
+
+
+def _seen(
+    owner: Any, playing: Part | None, lead: bpy.types.NlaStrip | None, span: Sequence[float]
+) -> list[Part | None]:
+    """What shows on the owner over the `span`; None stands for a strip that cannot be read."""
+    if playing:
+        return [replace(playing, timing=nla.timing_of(None, lead))]
+    return [
+        _part_in(strip, lead) if nla.plays_evenly(strip) else None
+        for track, strip in nla.strips_during(owner, *span)
+        if owner.animation_data.use_nla and not (track.mute or strip.mute)
+    ]
+
+
+def _part_in(strip: bpy.types.NlaStrip, lead: bpy.types.NlaStrip | None) -> Part:
+    return Part(strip.action, nla.slot_of(strip), nla.timing_of(strip, lead))
 
 
 def _playing(owner: Any) -> Part | None:
@@ -135,14 +155,15 @@ def _in_slot(owner: Any, action: bpy.types.Action) -> Part | None:
 
 
 def _on_like_track(armature: bpy.types.Object, owner: Any, action: bpy.types.Action) -> Part | None:
-    """glTF keeps the parts of a clip on tracks of one name."""
-    names = {track.name for track, strip in nla.strips_of(armature) if strip.action == action}
+    """glTF keeps the parts of a clip side by side, on tracks of one name."""
     like = (
-        strip
-        for track, strip in nla.strips_of(owner)
-        if track.name in names and len(track.strips) == 1
+        _part_in(strip, lead)
+        for own, lead in nla.strips_of(armature)
+        if lead.action == action
+        for track, strip in nla.strips_during(owner, lead.frame_start - 1e-3, lead.frame_end + 1e-3)
+        if track.name == own.name and len(track.strips) == 1
     )
-    return next((Part(strip.action, nla.slot_of(strip)) for strip in like), None)
+    return next(like, None)
 
 
 def _imported_with(owner: Any, action: bpy.types.Action) -> Part | None:
@@ -161,9 +182,25 @@ def play(armature: bpy.types.Object, action: bpy.types.Action | None) -> None:
         parts = (
             recorded_parts(action, action) if record_of(action) else parts_with(armature, action)[0]
         )
+    # A part with a timing of its own plays where it lies in the NLA.
+    parts = {tag: part for tag, part in parts.items() if not part.is_shifted}
+    release_parts(armature, parts)
     for tag, part in {**parts, "": Part(action, "")}.items():
         if owner := owner_of(armature, tag):
             show_part(owner, part)
+
+
+def release_parts(armature: bpy.types.Object, staying: Collection[str]) -> None:
+    """Sets back what only the result that now plays moves, and stops its parts not `staying`."""
+    result = actions.active_action(armature)
+    if added := record_of(result).get("added"):
+        own = actions.curves_of(armature, result)
+        set_to_first_keys(armature, (curve for curve in own if curve.data_path in added))
+    for tag, part in recorded_parts(result, result).items() if record_of(result) else ():
+        owner = owner_of(armature, tag)
+        if owner and tag not in staying and _playing(owner) == part:
+            owner.animation_data.action = None
+            set_to_first_keys(owner, part.holder.fcurves)
 
 
 def show_part(owner: Any, part: Part) -> None:

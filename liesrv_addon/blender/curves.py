@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import bpy
@@ -56,6 +56,29 @@ class Keys:
     handle_type: int = ALIGNED
     error: float = 0.0  # how far it is from the samples that it stands for, in tolerances
 
+    def later(self, frames: float) -> "Keys":
+        if not frames:
+            return self
+        delay = np.array([frames, 0])
+        handles = self.handles and (self.handles[0] + delay, self.handles[1] + delay)
+        return replace(self, points=self.points + delay, handles=handles)
+
+
+def joined(pieces: list[Keys]) -> Keys:
+    """One after another, each from frame 0; where two meet, they share a key."""
+    points, kinds, start = [], [], 0.0
+    for piece in pieces:
+        moved = piece.later(start)
+        left, right = moved.handles or (moved.points, moved.points)
+        points.append(np.stack([left, moved.points, right], axis=1).astype(float))
+        kinds.append(np.broadcast_to(piece.interpolation, len(piece.points)))
+        if len(points) > 1:
+            points[-1][0, 0] = points[-2][-1, 0]
+            points[-2], kinds[-2] = points[-2][:-1], kinds[-2][:-1]
+        start = moved.points[-1, 0]
+    whole = keys_of(Bezier(np.concatenate(points), np.concatenate(kinds)))
+    return replace(whole, error=max(piece.error for piece in pieces))
+
 
 def fill(curve: bpy.types.FCurve, keys: Keys) -> None:
     count = len(keys.points)
@@ -75,9 +98,8 @@ def bezier_of(curve: bpy.types.FCurve) -> Bezier:
     return Bezier(points.astype(float), get(curve, "interpolation", kind=np.int32))
 
 
-def keys_of(curve: Bezier, earlier: float = 0) -> Keys:
-    """Moved `earlier` by some frames."""
-    left, points, right = np.swapaxes(curve.points - np.array([earlier, 0]), 0, 1)
+def keys_of(curve: Bezier) -> Keys:
+    left, points, right = np.swapaxes(curve.points, 0, 1)
     # Free handles keep their shape when a Cycles modifier is added; automatic ones would move.
     return Keys(points, curve.kinds, (left, right), FREE)
 

@@ -1,12 +1,16 @@
 """The NLA's strips as sources, and what in it may keep a result from showing."""
 
+import math
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
 
 from ...core.errors import InputError
 from . import actions
+
+HINDRANCE = "The NLA"  # how each note of `hindrances` begins
 
 
 def strips_of(owner: Any) -> list[tuple[bpy.types.NlaTrack, bpy.types.NlaStrip]]:
@@ -34,22 +38,57 @@ def slot_of(strip: bpy.types.NlaStrip) -> str:
     return slot.identifier if slot else ""
 
 
+@dataclass(frozen=True)
+class Timing:
+    """From one line of frames to another: evenly, and held beyond `low` and `high`."""
+
+    offset: float = 0.0
+    scale: float = 1.0
+    low: float = -math.inf
+    high: float = math.inf
+
+
+def timing_of(strip: bpy.types.NlaStrip | None, lead: bpy.types.NlaStrip | None) -> Timing:
+    """From the action of the `lead` strip to that of another. None is an active action."""
+    offset, scale = 0.0, 1.0
+    if lead:
+        offset, scale = lead.frame_start - lead.action_frame_start * lead.scale, lead.scale
+    if not strip:
+        return Timing(offset, scale)
+    low, high = strip.action_frame_start, strip.action_frame_end
+    return Timing(low + (offset - strip.frame_start) / strip.scale, scale / strip.scale, low, high)
+
+
+def strips_during(
+    owner: Any, first: float, last: float
+) -> list[tuple[bpy.types.NlaTrack, bpy.types.NlaStrip]]:
+    return [(t, s) for t, s in strips_of(owner) if s.frame_start < last and s.frame_end > first]
+
+
+def plays_evenly(strip: bpy.types.NlaStrip) -> bool:
+    return strip.repeat == 1 and not (strip.use_reverse or strip.use_animated_time)
+
+
 def hindrances(owner: Any, keyed: Collection[str]) -> Iterator[str]:
     """Why the active action, which keys these paths, does not play just as it is."""
     data = owner.animation_data
     solo = [track.name for track in data.nla_tracks if track.is_solo]
     if solo and data.use_nla:
-        yield f"The NLA track {solo[0]} of {owner.name} is soloed and plays instead; click its star"
+        yield (
+            f"{HINDRANCE} track {solo[0]} of {owner.name} is soloed and plays instead; "
+            "click its star"
+        )
         return
     if data.action_influence < 1 or data.action_blend_type != "REPLACE":
         yield (
-            f"The NLA mixes the active action of {owner.name} as {data.action_blend_type.title()} "
-            f"at {data.action_influence:.0%}; set Replace and full Influence to see it as made"
+            f"{HINDRANCE} mixes the active action of {owner.name} as "
+            f"{data.action_blend_type.title()} at {data.action_influence:.0%}; "
+            "set Replace and full Influence to see it as made"
         )
     for track, strip in strips_of(owner) if data.use_nla else ():
         holder = (
             None if track.mute or strip.mute else actions.holder_of(strip.action, slot_of(strip))
         )
         if holder and any(curve.data_path not in keyed for curve in holder.fcurves):
-            yield f"The NLA track {track.name} of {owner.name} plays along; mute it to see this"
+            yield f"{HINDRANCE} track {track.name} of {owner.name} plays along; mute it to see this"
             return

@@ -3,6 +3,7 @@
 A path is the armature's own, unless it starts with the tag of another owner: a prop, say.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
@@ -80,3 +81,16 @@ def set_value(armature: bpy.types.Object, path: str, value: object) -> None:
         holder[name] = value
     else:
         setattr(holder, name, value)
+
+
+def set_to_first_keys(owner: Any, curves: Iterable[bpy.types.FCurve]) -> None:
+    """A channel that is no longer animated would keep whatever value it had at that moment."""
+    for curve in curves:
+        now = resolved(owner, curve.data_path)
+        if not len(curve.keyframe_points) or now is None or isinstance(now, str):
+            continue
+        first = curve.keyframe_points[0].co[1]
+        if isinstance(now, int | float):
+            set_value(owner, curve.data_path, type(now)(first))
+        elif curve.array_index < len(now):
+            now[curve.array_index] = type(now[0])(first)

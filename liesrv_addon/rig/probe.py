@@ -38,6 +38,7 @@ class Played:
     spreads: dict[Channel, float]  # how far each other channel goes from its typical value
     rising: tuple[Channel, ...]  # values that end far from where they begin
     others: list[Channel]  # the columns of a clip's `values`, and then of its `switches`
+    on_the_spot: bool = True  # whether values that carry the body along are held still
 
     @property
     def frames(self) -> int:
@@ -111,7 +112,9 @@ class Probe:
             if c in played.curves or rig.objects[cell[0]]
         }
         curves |= dict(zip(played.others, [*clip.values.T, *clip.switches.T], strict=True))
-        curves |= {c: np.full(len(clip), played.curves[c][0]) for c in self.onward}
+        curves |= {
+            c: np.full(len(clip), played.curves[c][0]) for c in self.onward if played.on_the_spot
+        }
         return self._play(curves, round(clip.first_frame) + np.arange(len(clip)))
 
     def _play(self, curves: Curves, frames: Array) -> Steps[Seen]:

@@ -25,7 +25,7 @@ def paragraph(
         column.label(text=line, icon="BLANK1" if number else icon, translate=False)
 
 
-def loop_range(layout: bpy.types.UILayout, holder: Any) -> None:
+def frame_range(layout: bpy.types.UILayout, holder: Any) -> None:
     layout.prop(holder, "range")
     if holder.range == "frames":
         column = layout.column(align=True)
@@ -48,6 +48,14 @@ def loop_options(layout: bpy.types.UILayout, holder: Any) -> None:
     else:
         contacts(layout, holder)
     check(layout, holder, "selected_only")
+
+
+def plant_options(layout: bpy.types.UILayout, holder: Any) -> None:
+    layout.row().prop(holder, "keep", expand=True)
+    frame_range(layout, holder)
+    layout.prop(holder, "contact_bones", text="Bones", icon="BONE_DATA")
+    layout.prop(holder, "max_slide", text="Longest")
+    check(layout, holder, "markers")
 
 
 def check(layout: bpy.types.UILayout, holder: Any, name: str) -> None:

@@ -11,6 +11,8 @@ class Menu(bpy.types.Menu):
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.layout
         layout.operator_context = "INVOKE_DEFAULT"
+        layout.operator("liesrv.plant")
+        layout.separator()
         layout.operator("liesrv.make_cyclic").find = False
         layout.operator("liesrv.make_cyclic", text="Find Loop").find = True
         layout.operator("liesrv.make_all_cyclic")

@@ -6,13 +6,13 @@ import bpy
 
 from ...core.json_data import Json
 from ...core.summary import plain_length, summary
-from ..blender import actions, nla
+from ..blender import actions, nla, stances
 from ..blender.records import SOURCE, record_of
 from ..preview import restoring
 from . import drawing, live
-from .blend_operators import picks_problem
-from .properties import copy_to, loop_properties, settings_of
-from .result_operators import has_paths, shown_result
+from .operators.blend import picks_problem
+from .operators.result import has_paths, shown_result
+from .properties import copy_to, loop_properties, plant_properties, settings_of
 from .working import action_problem
 
 _LOOP_PROPERTIES = [name for name in loop_properties() if name not in ("find", "candidate")]
@@ -62,7 +62,7 @@ class LoopOptionsPanel(_ForArmature):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = drawing.split(self.layout), settings_of(context.scene).loop
-        drawing.loop_range(layout, settings)
+        drawing.frame_range(layout, settings)
         drawing.loop_options(layout, settings)
         layout.label(text="Find Loop")
         drawing.loop_limits(layout, settings)
@@ -171,6 +171,23 @@ class ResultPanel(_Panel):
             drawing.paragraph(self.layout, context, note)
 
 
+class PlantPanel(_ForArmature):
+    bl_idname, bl_label = "LIESRV_PT_plant", "Plant Feet"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = drawing.split(self.layout), settings_of(context.scene).plant
+        copy_to(layout.operator("liesrv.plant", icon="SNAP_ON"), settings, plant_properties())
+        drawing.plant_options(layout, settings)
+        if feet := stances.shown_stances(context.object):
+            drawing.check(layout, settings, "show_contacts")
+            for foot in feet:
+                if context.object.get(stances.property_of(foot)) is not None:
+                    row = layout.row()
+                    row.use_property_decorate = True
+                    row.prop(context.object, stances.path_of(foot), text=foot, translate=False)
+
+
 class SimilarPanel(_ForArmature):
     bl_idname, bl_label = "LIESRV_PT_similar", "Find Similar"
     bl_options = {"DEFAULT_CLOSED"}
@@ -213,6 +230,7 @@ CLASSES = (
     BlendOptionsPanel,
     TransitionPanel,
     ResultPanel,
+    PlantPanel,
     SimilarPanel,
     SimilarOptionsPanel,
 )

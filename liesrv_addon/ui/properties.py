@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ...core.errors import InputError
-from ...core.options import LoopOptions, declared
+from ...core.options import LoopOptions, PlantOptions, declared
 
 _KINDS: dict[type, Any] = {bool: BoolProperty, int: IntProperty, float: FloatProperty}
 _RANGES = [
@@ -35,24 +35,29 @@ def generated(options: Any, **common: Any) -> dict[str, Any]:
     return made
 
 
-def loop_properties() -> dict[str, Any]:
-    fixed: dict[str, Any] = {"options": set()}
-    return generated(LoopOptions) | {
-        "range": EnumProperty(
-            name="Range", description="Which frames to loop, or to search", items=_RANGES, **fixed
-        ),
-        "start": IntProperty(
-            name="Start", description="First frame of the loop", default=1, **fixed
-        ),
-        "end": IntProperty(
-            name="End", description="Last frame; it will repeat the first pose", default=25, **fixed
-        ),
-        "selected_only": BoolProperty(
-            name="Selected Bones Only",
-            description="Loop the selected bones and leave the rest alone",
-            **fixed,
-        ),
+def _range_properties(which: str, end: str) -> dict[str, Any]:
+    return {
+        "range": EnumProperty(name="Range", description=which, items=_RANGES, options=set()),
+        "start": IntProperty(name="Start", description="First frame", default=1, options=set()),
+        "end": IntProperty(name="End", description=end, default=25, options=set()),
     }
+
+
+def loop_properties() -> dict[str, Any]:
+    selected_only = BoolProperty(
+        name="Selected Bones Only",
+        description="Loop the selected bones and leave the rest alone",
+        options=set(),
+    )
+    frames = _range_properties(
+        "Which frames to loop, or to search", "Last frame; it will repeat the first pose"
+    )
+    return generated(LoopOptions) | frames | {"selected_only": selected_only}
+
+
+def plant_properties() -> dict[str, Any]:
+    frames = _range_properties("Which frames to plant; the rest stay as they are", "Last frame")
+    return generated(PlantOptions) | frames
 
 
 def amount_properties(**common: Any) -> dict[str, Any]:
@@ -94,16 +99,24 @@ def options_from(holder: Any, options: Any, **more: Any) -> Any:
     return options(**values | more)
 
 
-def loop_options_from(holder: Any, context: bpy.types.Context) -> LoopOptions:
-    more: dict[str, Any] = {}
+def range_from(holder: Any, context: bpy.types.Context) -> dict[str, Any]:
+    """`start` and `end`, as far as an operator gives them."""
+    given = holder.properties.is_property_set
+    if not hasattr(holder, "start"):
+        return {}
+    if not given("range") and (ends := [n for n in ("start", "end") if given(n, ghost=False)]):
+        return {name: getattr(holder, name) for name in ends}  # a script means its frames
     if holder.range == "preview":
         if not context.scene.use_preview_range:
             raise InputError(
                 "There is no preview range: press P in the timeline and drag to set one"
             )
-        more = {"start": context.scene.frame_preview_start, "end": context.scene.frame_preview_end}
-    elif holder.range == "frames":
-        more = {"start": holder.start, "end": holder.end}
+        return {"start": context.scene.frame_preview_start, "end": context.scene.frame_preview_end}
+    return {"start": holder.start, "end": holder.end} if holder.range == "frames" else {}
+
+
+def loop_options_from(holder: Any, context: bpy.types.Context) -> LoopOptions:
+    more = range_from(holder, context)
     if holder.selected_only:
         bones = context.object.pose.bones
         more["bones"] = tuple(bone.name for bone in bones if selector(bone).select)

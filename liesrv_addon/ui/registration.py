@@ -5,26 +5,10 @@ from typing import Any, cast
 import bpy
 
 from ..preview import restoring
-from . import (
-    blend_operators,
-    library_operators,
-    live,
-    loop_operators,
-    menus,
-    panels,
-    result_operators,
-    settings,
-)
+from . import live, menus, panels, settings, timeline
+from .operators import blend, library, loop, plant, result
 
-_MODULES = (
-    settings,
-    loop_operators,
-    blend_operators,
-    library_operators,
-    result_operators,
-    panels,
-    menus,
-)
+_MODULES = (settings, loop, plant, blend, library, result, panels, menus)
 _CLASSES = [each for module in _MODULES for each in module.CLASSES]
 _HANDLERS = ("load_pre", "undo_pre", "redo_pre")
 
@@ -39,9 +23,11 @@ def register() -> None:
         getattr(bpy.app.handlers, name).append(live.stop)
     bpy.app.handlers.undo_post.append(live.resume)
     bpy.app.handlers.redo_post.append(live.resume)
+    timeline.show()
 
 
 def unregister() -> None:
+    timeline.hide()
     live.stop()
     live.forget()
     if hasattr(bpy.data, "objects"):  # Blender withholds its data while it starts

@@ -4,6 +4,7 @@ from typing import cast
 
 import bpy
 from bpy.props import (
+    BoolProperty,
     CollectionProperty,
     EnumProperty,
     FloatProperty,
@@ -14,7 +15,13 @@ from bpy.props import (
 from ...core.options import BlendOptions, SearchOptions, TransitionOptions
 from ..blender.records import is_preview
 from . import live
-from .properties import amount_properties, generated, loop_properties, with_properties
+from .properties import (
+    amount_properties,
+    generated,
+    loop_properties,
+    plant_properties,
+    with_properties,
+)
 
 WEIGHT = {
     "name": "Weight",
@@ -39,6 +46,16 @@ def _picker(name: str, description: str) -> object:
 @with_properties(loop_properties())
 class LoopSettings(bpy.types.PropertyGroup):
     pass
+
+
+@with_properties(plant_properties())
+class PlantSettings(bpy.types.PropertyGroup):
+    show_contacts: BoolProperty(
+        name="Show Contacts",
+        description="Draw a bar in the timeline wherever a foot is down",
+        default=True,
+        options=set(),
+    )
 
 
 class FurtherSource(bpy.types.PropertyGroup):
@@ -84,6 +101,7 @@ class SearchSettings(bpy.types.PropertyGroup):
 
 class Settings(bpy.types.PropertyGroup):
     loop: PointerProperty(type=LoopSettings)
+    plant: PointerProperty(type=PlantSettings)
     blend: PointerProperty(type=BlendSettings)
     transition: PointerProperty(type=TransitionSettings)
     search: PointerProperty(type=SearchSettings)
@@ -92,6 +110,7 @@ class Settings(bpy.types.PropertyGroup):
 
 CLASSES = (
     LoopSettings,
+    PlantSettings,
     FurtherSource,
     BlendSettings,
     TransitionSettings,

@@ -23,6 +23,8 @@ from stage import (
     added_object,
     along_y,
     armature_in_file,
+    curves,
+    edit,
     hand_over_travel,
     in_fresh_blender,
     key,
@@ -350,3 +352,46 @@ def test_names_that_windows_misreads_are_refused(name):
     check_windows_names(PureWindowsPath("C:/../console/null.bvh"))
     with pytest.raises(InputError, match="Windows allows no"):
         check_windows_names(PureWindowsPath(name))
+
+
+@pytest.mark.parametrize("output", ["out.glb", "out.fbx"])
+def test_a_mesh_keeps_its_modifiers_or_else_its_shape_keys(walker, output, capfd):
+    body = bpy.data.objects["Sample Body"]
+    body.modifiers.new("Twice", "ARRAY")
+    faces = len(body.data.polygons)
+    assert liesrv("cyclic", export("plain.blend"), "-o", output) == 0
+    opened(output)
+    assert (
+        sum(len(p.vertices) - 2 for p in bpy.data.objects["Sample Body"].data.polygons) == 4 * faces
+    )
+    opened("plain.blend")
+    add_blink()
+    assert liesrv("cyclic", export("blinking.blend"), "-o", output) == 0
+    assert "written without Twice" in capfd.readouterr().out
+    opened(output)
+    assert "Blink" in bpy.data.shape_keys[0].key_blocks
+
+
+def test_the_frame_that_a_file_was_saved_on_leaks_into_no_clip(rig):
+    add_blink(values=(0, 0, 1, 0, 0))
+    bpy.context.scene.frame_set(12)
+    assert liesrv("cyclic", export("in.blend"), "--all-actions", "-o", "out.glb") == 0
+    file = gltf.from_glb(Path("out.glb").read_bytes())
+    run = next(clip for clip in file.document["animations"] if clip["name"] == "Run Loop")
+    blink = next(c for c in run["channels"] if c["target"]["path"] == "weights")
+    values = file.document["accessors"][run["samplers"][blink["sampler"]]["output"]]
+    start = file.document["bufferViews"][values["bufferView"]]["byteOffset"] + values["byteOffset"]
+    assert not np.frombuffer(file.buffer, "<f4", values["count"], start).any()
+
+
+@pytest.mark.parametrize("output", ["out.bvh", "out.blend", "out.fbx", "out.glb"])
+def test_plant_writes_a_take_that_starts_late(walker, output):
+    for curve in curves(walker).values():
+        edit(curve, lambda points: points + np.array([40, 0]))
+    active(walker).use_frame_range = False
+    first = poses(walker, [40], BONES)[0, :, :3, 3]
+    assert liesrv("plant", export("in.blend"), "-o", output) == 0
+    opened(output)
+    rig = armature_in_file()
+    start = active(rig).frame_range[0]
+    assert poses(rig, [start], BONES)[0, :, :3, 3] == pytest.approx(first, abs=0.06)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from liesrv.cli import main
 from liesrv.core import bvh
-from motions import ROOT, degrees, run, saved, walk
+from motions import ROOT, degrees, run, saved, speed, walk, with_travel
 
 
 @pytest.fixture
@@ -204,3 +204,21 @@ def test_the_papers_figures_are_drawn(mocap, tmp_path):
         [sys.executable, ROOT / "examples" / "paper_figures.py", mocap, tmp_path], check=True
     )
     assert sum(map(is_picture, tmp_path.glob("*.png"))) == 5
+
+
+def test_plant_writes_the_same_frames_and_draws_the_feet(liesrv, tmp_path):
+    take = with_travel(walk(3), 1.2)
+    saved(tmp_path / "sliding.bvh", take)
+    status, report = liesrv("plant sliding.bvh -o planted.bvh --keep steps --plot feet.png")[:2]
+    assert (status, report["keep"], report["frames"]) == (0, "steps", len(take))
+    assert report["footsteps"][0].keys() == {"limb", "touch_down", "lift_off"}
+    assert speed(bvh.read(tmp_path / "planted.bvh").clip) == pytest.approx(1.2 / 1.1, rel=0.03)
+    assert is_picture(tmp_path / "feet.png")
+
+
+def test_a_batch_keeps_an_output_that_was_edited(liesrv, tmp_path):
+    liesrv("cyclic walk.bvh run.bvh -o loops")
+    edited = saved(tmp_path / "loops" / "walk.bvh", walk(2)).read_bytes()
+    report = liesrv("cyclic walk.bvh run.bvh -o loops")[1]
+    assert (tmp_path / "loops" / "walk edited 1.bvh").read_bytes() == edited
+    assert "walk edited 1.bvh" in report["results"][0]["notes"][-1]

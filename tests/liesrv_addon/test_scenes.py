@@ -19,6 +19,7 @@ from stage import (
     key,
     keys,
     new_action,
+    play,
     played,
     poses,
     take,
@@ -251,3 +252,38 @@ resource.setrlimit(resource.RLIMIT_DATA, (4 * 10**9, 4 * 10**9))
 bpy.ops.liesrv.make_cyclic()
 """
     assert "Use a range of under" in in_fresh_blender(code).stderr
+
+
+def pushed_down(owner, start, track):
+    data = owner.animation_data
+    own = data.nla_tracks.new()
+    own.name, strip = track, own.strips.new(track, start, data.action)
+    data.action = None
+    return own, strip
+
+
+def test_a_part_in_a_strip_goes_along_as_it_is_timed(rig, api):
+    blink = add_blink((50, 60, 62, 64, 77), (0, 0, 1, 0, 0))
+    pushed_down(blink.id_data, 100, "Face")
+    api.make_cyclic(rig, pushed_down(rig, 100, "Body")[1])
+    assert played([0, 12, 20], lambda: blink.value) == pytest.approx([0, 1, 0], abs=0.01)
+
+
+def test_a_muted_strip_on_a_track_of_the_same_name_is_no_part(rig, api):
+    blink, walk = add_blink(), active(rig)
+    for owner in (rig, blink.id_data):
+        pushed_down(owner, 0, "NlaTrack")[0].mute = True
+    play(rig, walk)
+    for frame, value in ((0, 0), (5, 0.5), (10, 0)):
+        blink.value = value
+        blink.keyframe_insert("value", frame=frame)
+    api.make_cyclic(rig)
+    assert played([5, 12], lambda: blink.value) == pytest.approx([0.5, 0], abs=0.01)
+
+
+def test_one_loop_s_part_does_not_play_under_another(rig, api):
+    blink = add_blink(values=(0, 0, 1, 0, 0))
+    api.make_cyclic(rig)
+    bpy.context.scene.frame_set(12)
+    api.make_cyclic(rig, "Run")
+    assert played([0, 12], lambda: blink.value) == pytest.approx([0, 0])

@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from matplotlib.image import imread
 from motions import ROOT, saved, walk
 from window import Window, system_environment
 
@@ -18,6 +19,7 @@ pytestmark = pytest.mark.skipif(
 TAB, SAMPLE_RIG, MAKE_CYCLIC, FIND_LOOP = (216, 130), (105, 124), (105, 77), (105, 103)
 PICK_FROM, PICK_TO, SLIDER, APPLY = (125, 194), (125, 215), (60, 241), (60, 267)
 SOURCE, RESULT, FOOT_PATHS, NEXT_RANGE = (60, 384), (145, 384), (60, 540), (180, 410)
+PLANT_HEADER, PLANT_FEET = (60, 358), (105, 385)
 REDO_HEADER, REDO_MORE_REPEATS = (45, 12), (279, 113)
 
 ACTIVE = "bpy.context.object.animation_data.action"
@@ -181,3 +183,27 @@ def test_the_blender_executable_runs_us_as_a_script(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "jog.fbx").stat().st_size > 10_000
+
+
+def test_contacts_show_in_the_timeline(window, tmp_path):
+    def coloured_pixels():
+        window.screenshot(picture := tmp_path / "timeline.png", (1096, 100, 0, 880))
+        pixels = imread(picture)[..., :3]
+        return int(((pixels[..., 0] > 0.75) & (pixels[..., 2] < 0.25)).sum())
+
+    long_take(window, 4)
+    window.ask("""
+        bpy.context.scene.frame_end, bpy.context.scene.frame_current = 106, 40
+        timeline = next(a for a in bpy.context.screen.areas if a.type == "DOPESHEET_EDITOR")
+        with bpy.context.temp_override(area=timeline, region=timeline.regions[-1]):
+            bpy.ops.action.view_all()
+        0
+    """)
+    before = coloured_pixels()
+    for point in (PLANT_HEADER, PLANT_FEET):
+        window.click(window.at("UI", *point))
+    window.wait_for(f"{ACTIVE}.name == 'Take Planted'")
+    window.move(window.at("WINDOW", 600, 60))
+    assert coloured_pixels() > before + 2000
+    folder = Path(os.environ.get("LIESRV_SCREENSHOTS", tmp_path))
+    window.screenshot(folder / "plant.png", (1156, 900, 0, 81))

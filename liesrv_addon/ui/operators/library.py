@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy.props import EnumProperty, IntProperty, StringProperty
 
-from ...core.errors import InputError
-from ...core.options import SearchOptions
-from ...core.steps import Steps
-from ..blender import actions, nla
-from ..blender.cast import play
-from .properties import generated, options_from, settings_of, with_properties
-from .working import Status, Working, action_problem, passes
+from ....core.errors import InputError
+from ....core.options import SearchOptions
+from ....core.steps import Steps
+from ...blender import actions, nla
+from ...blender.cast import play
+from ..properties import generated, options_from, settings_of, with_properties
+from ..working import Status, Working, action_problem, passes
 
 if TYPE_CHECKING:
-    from ...core.reports import SearchReport
+    from ....core.reports import SearchReport
 
 _IMPORTED = "liesrv_file"  # custom property: the file that an action was loaded from
 
@@ -37,7 +37,7 @@ class FindSimilar(Working):
         return passes(cls, action_problem(context.object))
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from .. import jobs
+        from ... import jobs
 
         folder = Path(bpy.path.abspath(self.folder)) if self.folder else None
         return jobs.find_similar(context.object, None, folder, options_from(self, SearchOptions))
@@ -76,8 +76,8 @@ class UseMatch(Working):
         return properties.bl_rna.properties["use"].enum_items[properties.use].description
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from ...core import bvh
-        from .. import jobs
+        from ....core import bvh
+        from ... import jobs
 
         armature, settings = context.object, settings_of(context.scene)
         if self.index >= len(settings.search.matches):
@@ -117,7 +117,7 @@ class AddSampleRig(bpy.types.Operator):
     bl_options = {"UNDO"}
 
     def execute(self, context: bpy.types.Context) -> Status:
-        from ..sample_rig import add_sample_rig
+        from ...sample_rig import add_sample_rig
 
         add_sample_rig(context)
         self.report({"INFO"}, "Added Sample Rig with the actions Walk and Run")

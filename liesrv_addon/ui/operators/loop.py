@@ -1,23 +1,22 @@
 """Make Cyclic, for one action or for all, and stepping through the ranges that Find Loop offers."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from ...core.options import LoopOptions
-from ...core.steps import Steps
-from ..blender import actions, nla
-from ..blender.armatures import armature_problem
-from ..blender.cast import remove_result
-from ..blender.records import SOURCE, record_of, rename_in_record
-from ..preview import restoring
-from . import drawing
-from .properties import loop_options_from, loop_properties, with_properties
-from .working import Status, Working, action_problem, passes
+from ....core.options import LoopOptions
+from ....core.steps import Steps
+from ...blender import actions, nla
+from ...blender.armatures import armature_problem
+from ...blender.cast import remove_result
+from ...blender.records import SOURCE, record_of, rename_in_record
+from ...preview import restoring
+from .. import drawing
+from ..properties import loop_options_from, loop_properties, with_properties
+from ..working import Status, Working, action_problem, passes
 
 if TYPE_CHECKING:
-    from ...core.reports import Failure, LoopReport
+    from ....core.reports import Failure, LoopReport
 
 
 @with_properties(loop_properties())
@@ -39,24 +38,14 @@ class MakeCyclic(Working):
         return passes(cls, action_problem(context.object))
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from .. import jobs
+        from ... import jobs
 
-        options, given = loop_options_from(self, context), self.properties.is_property_set
-        if not given("range"):  # a script that gives a frame means it
-            options = replace(
-                options,
-                **{
-                    name: getattr(self, name)
-                    for name in ("start", "end")
-                    if given(name, ghost=False)
-                },
-            )
         strip = nla.selected_strip(context.object) if self.properties.range == "strip" else None
-        return jobs.make_cyclic(context.object, strip, options)
+        return jobs.make_cyclic(context.object, strip, loop_options_from(self, context))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)
-        drawing.loop_range(layout, self)
+        drawing.frame_range(layout, self)
         drawing.check(layout, self, "find")
         if self.properties.find:
             layout.prop(self, "candidate")
@@ -69,7 +58,6 @@ class MakeAllCyclic(Working):
     bl_idname, bl_label = "liesrv.make_all_cyclic", "Make All Cyclic"
     bl_description = "Loop every action of this rig that has no loop yet. The originals are kept"
     bl_options = {"UNDO"}
-    range = "action"
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -77,13 +65,13 @@ class MakeAllCyclic(Working):
         return passes(cls, armature_problem(context.object) or busy)
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from .. import jobs
+        from ... import jobs
 
         self._results: list[LoopReport | Failure] = []
         return jobs.make_all_cyclic(context.object, loop_options_from(self, context), self._results)
 
     def done(self, context: bpy.types.Context, made: None) -> None:
-        from ...core.reports import Failure
+        from ....core.reports import Failure
 
         failed = [result for result in self._results if isinstance(result, Failure)]
         for result in self._results:
@@ -121,18 +109,15 @@ class StepCandidate(Working):
         return passes(cls, "" if action.get(SOURCE) else "The source action was deleted")
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from .. import jobs
-        from ..action.storing import is_as_made
+        from ... import jobs
+        from ...action.storing import is_as_made, source_of
 
         old = actions.active_action(context.object)
         record = record_of(old)
         options = record["options"]
         count = len(record["report"]["candidates"])
         options["candidate"] = (min(options["candidate"], count) - 1 + self.step) % count + 1
-        strips = [
-            strip for _, strip in nla.strips_of(context.object) if strip.name == record.get("strip")
-        ]
-        source = next((strip for strip in strips if strip.action == old[SOURCE]), old[SOURCE])
+        source = source_of(context.object, old)
         made = yield from jobs.make_cyclic(context.object, source, LoopOptions(**options))
         # A loop that was edited or renamed, or is used elsewhere, is the animator's now.
         untouched = old.name == record["report"]["action"] and is_as_made(context.object, old)

@@ -5,13 +5,13 @@ from typing import Any
 import bpy
 from bpy.props import CollectionProperty, FloatProperty, IntProperty, StringProperty
 
-from ...core.options import BlendOptions, TransitionOptions, declared
-from ...core.steps import Steps
-from ..blender import actions
-from ..blender.armatures import armature_problem
-from ..preview import restoring
-from . import drawing, live
-from .properties import (
+from ....core.options import BlendOptions, TransitionOptions, declared
+from ....core.steps import Steps
+from ...blender import actions
+from ...blender.armatures import armature_problem
+from ...preview import restoring
+from .. import drawing, live
+from ..properties import (
     amount_properties,
     copy_to,
     generated,
@@ -20,8 +20,8 @@ from .properties import (
     weights_from,
     with_properties,
 )
-from .settings import WEIGHT
-from .working import Status, Working, passes
+from ..settings import WEIGHT
+from ..working import Status, Working, passes
 
 _PAIR = {
     "action_a": StringProperty(name="From", description="The first action"),
@@ -97,7 +97,7 @@ class Blend(_OfPair):
                 added.action, added.weight = extra.action.name_full, extra.weight
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from .. import jobs
+        from ... import jobs
 
         sources = self.sources(context) + [
             actions.action_named(e.action) for e in self.more if e.action
@@ -126,7 +126,7 @@ class Transition(_OfPair):
         self.copy(settings.transition, ["seconds"])
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from .. import jobs
+        from ... import jobs
 
         sources = self.sources(context)
         return jobs.transition(context.object, sources, options_from(self, TransitionOptions))
@@ -150,7 +150,7 @@ class PreviewBlend(_OfSidebar):
     bl_description = "Show the blend on the rig. Dragging the factor does this too"
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from ..preview import showing
+        from ...preview import showing
 
         return showing.draft(*live.request(context.object, settings_of(context.scene).blend))
 
@@ -163,7 +163,7 @@ class ApplyBlend(_OfSidebar):
     bl_description = "Keep the blend as a new action"
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from .. import jobs
+        from ... import jobs
 
         # Made afresh, so that no change to a source or to the rig can be missed.
         live.stop()

@@ -4,12 +4,12 @@ from typing import Any
 
 import bpy
 
-from ..blender import actions
-from ..blender.armatures import armature_problem
-from ..blender.cast import play
-from ..blender.records import SOURCE, record_of
-from .properties import selector, settings_of
-from .working import Status, action_problem, passes
+from ...blender import actions
+from ...blender.armatures import armature_problem
+from ...blender.cast import play
+from ...blender.records import SOURCE, record_of
+from ..properties import selector, settings_of
+from ..working import Status, action_problem, passes
 
 
 def shown_result(context: bpy.types.Context) -> Any:

@@ -1,0 +1,53 @@
+"""Contacts as the animator edits them: a stepped curve for each foot, on a property of the rig."""
+
+from typing import Any, cast
+
+import bpy
+
+from . import actions
+
+GROUP = "Contacts"
+_PREFIX = "Down: "
+_LONGEST = 63  # bytes of a property's name
+
+
+def property_of(foot: str) -> str:
+    return (_PREFIX + foot).encode()[:_LONGEST].decode(errors="ignore")
+
+
+def path_of(foot: str) -> str:
+    return f'["{bpy.utils.escape_identifier(property_of(foot))}"]'
+
+
+def is_stance(path: str) -> bool:
+    return path.startswith(f'["{_PREFIX}')
+
+
+def stance_curves(armature: bpy.types.Object, holder: object) -> dict[str, bpy.types.FCurve]:
+    """By foot: those of the `holder` of an action's curves that count."""
+    found = {}
+    for curve in getattr(holder, "fcurves", ()):
+        if is_stance(curve.data_path) and not curve.mute and len(curve.keyframe_points):
+            name = bpy.utils.unescape_identifier(curve.data_path[2:-2])
+            cut = (bone.name for bone in armature.pose.bones if property_of(bone.name) == name)
+            found[next(cut, name.removeprefix(_PREFIX))] = curve
+    return found
+
+
+def shown_stances(armature: bpy.types.Object) -> dict[str, bpy.types.FCurve]:
+    """Those of the active action."""
+    if not any(name.startswith(_PREFIX) for name, _ in armature.items()):
+        return {}
+    action = actions.active_action(armature)
+    return stance_curves(
+        armature, action and actions.holder_of(action, actions.active_slot(armature))
+    )
+
+
+def add_property(armature: bpy.types.Object, foot: str) -> None:
+    """Blender shows a curve without its property as broken, and exporters drop its action."""
+    if armature.get(name := property_of(foot)) is None:
+        armature[name] = 0
+        cast(Any, armature).id_properties_ui(name).update(
+            min=0, max=1, description=f"1 while {foot} is on the floor. Key it, then Plant Feet"
+        )

@@ -1,0 +1,1 @@
+"""Thin operators: each turns its properties into options, and starts a job."""

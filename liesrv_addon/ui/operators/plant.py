@@ -1,0 +1,38 @@
+"""Plant Feet."""
+
+from typing import Any
+
+import bpy
+
+from ....core.options import PlantOptions
+from ....core.steps import Steps
+from ...blender import nla
+from .. import drawing
+from ..properties import options_from, plant_properties, range_from, with_properties
+from ..working import Working, action_problem, passes
+
+
+@with_properties(plant_properties())
+class Plant(Working):
+    bl_idname, bl_label = "liesrv.plant", "Plant Feet"
+    bl_description = (
+        "Stop the feet of the active action from sliding. The original is kept. "
+        "Edit the result's contacts and click again to refine it"
+    )
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return passes(cls, action_problem(context.object))
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from ... import jobs
+
+        options = options_from(self, PlantOptions, **range_from(self, context))
+        strip = nla.selected_strip(context.object) if self.properties.range == "strip" else None
+        return jobs.plant(context.object, strip, options)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        drawing.plant_options(drawing.split(self.layout), self)
+
+
+CLASSES = (Plant,)
