@@ -18,8 +18,8 @@ _ROLLS = 0.7  # of a slow step: a point that goes faster against its foot's pivo
 _LEVEL = 1.0  # a foot on the floor matters as much as the whole body in its place
 _CALM = 5.0  # a stride that changes by a quarter must not gain much more in acceleration
 _ROLLING = 0.02  # how firmly such a point is held: a heel must not drag the leg after it
-_GLITCH = 4  # slow steps, out of line with ...
-_GLITCH_FRAMES = 5  # ... this many around
+_GLITCH = 4  # slow steps faster than ...
+_GLITCH_FRAMES = 5  # ... the median of this many
 _DANGLES = 0.1  # sizes
 _SETTLED = 0.5  # of a slow step: a foot that slips by more against the drift is landing or leaving
 _TRAVEL_BLUR = 3.0  # beats: the body follows its steps, and not their noise
@@ -91,8 +91,9 @@ def footing(motion: Motion, stances: Stances, ground: Array) -> Goal:
     paths = body.world.points[:, points]
     rolls = np.diff(paths, axis=0) - slips[:, owner]
     # Holding a foot through a glitch of the capture would throw the body instead.
-    spikes = slips - running_median(slips, _GLITCH_FRAMES)
-    spikes *= norm(spikes)[..., None] > _GLITCH * slow_step(body)
+    spikes = slips - stances.drift[:, None]
+    faster = norm(spikes) - running_median(norm(spikes), _GLITCH_FRAMES)
+    spikes *= faster[..., None] > _GLITCH * slow_step(body)
     still = stillness(quiet_steps(running_sum(rolls), body), _ROLLS * slow_step(body))
     steps, heights, lifted = rolls * (1 - still[..., None]), *np.tile(paths[..., 2], (2, 1, 1))
     for (foot, first, last), lift in zip(stances.each, lifts, strict=True):
