@@ -13,9 +13,10 @@ from ..core.bvh.syntax import Joint, Layout
 from ..core.clip.clip import rest_clip
 from ..core.lie import quaternion
 from ..liesrv_addon.blender.armatures import data_of, frame_time
+from .gltf import Span
 from .loading import Hierarchy
 from .poses import rotations_of
-from .staging import Stage, poses_at
+from .staging import poses_at
 
 TO_Y_UP = quaternion.to_matrix(Y_TO_Z).T
 _TURNS = ("Zrotation", "Xrotation", "Yrotation")
@@ -23,9 +24,8 @@ _SHIFTS = ("Xposition", "Yposition", "Zposition")
 _STILL = 1e-5  # of the rig's extent
 
 
-def baked(stage: Stage, given: Hierarchy | None) -> tuple[Bvh, Hierarchy]:
+def baked(armature: bpy.types.Object, span: Span, given: Hierarchy | None) -> tuple[Bvh, Hierarchy]:
     """The take, in the `given` hierarchy or else the armature's own."""
-    armature, span = stage.armature, stage.spans[0]
     bones = given.bones if given else _bones_from_the_top(armature)
     index = [armature.pose.bones.find(name) for name in bones]
     poses = poses_at(armature, range(span.first, span.last + 1))

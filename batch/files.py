@@ -1,28 +1,51 @@
 """Working on files: BVH directly, and every other format through Blender."""
 
+import json
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
+import numpy as np
+
 from ..core import bvh
 from ..core.blend import blend, transition
+from ..core.blend.sync import sync
 from ..core.blend.takes import usable_clips
 from ..core.blend.weights import Weights
 from ..core.clip.result import Result
 from ..core.clip.retarget import retargeted
+from ..core.direct.follow import follow
+from ..core.direct.loop import make_loop
+from ..core.direct.mirror import mirror
+from ..core.direct.path import Route, read_points
 from ..core.errors import InputError
-from ..core.files import check_output
-from ..core.loop import cyclic
-from ..core.options import BlendOptions, LoopOptions, OfOneTake, PlantOptions, TransitionOptions
+from ..core.files import check_output, write_bytes
+from ..core.json_data import as_json
+from ..core.lie import quaternion
+from ..core.options import (
+    BlendOptions,
+    FollowOptions,
+    LoopOptions,
+    MirrorOptions,
+    OfOneTake,
+    PlantOptions,
+    SyncOptions,
+    TransitionOptions,
+)
 from ..core.plant.plant_feet import plant_feet
-from ..core.reports import Report
+from ..core.reports import Report, SetReport
 from ..core.steps import Steps, finish
+from ..core.summary import clip_facts
 from .quiet import quiet
-from .task import SUFFIXES, Outcome, Outputs, Picked
+from .task import SUFFIXES, Outcome, Outputs, Picked, files_for_loops
 
+_FORMAT = 1  # of the file beside a set
 _METHODS: dict[type, Callable[..., Steps[Result[Report]]]] = {
-    LoopOptions: cyclic.make_cyclic,
+    LoopOptions: make_loop,
+    MirrorOptions: mirror,
+    FollowOptions: follow,
     PlantOptions: plant_feet,
 }
 
@@ -51,15 +74,25 @@ def blender_for(inputs: Sequence[Path], output: Path, picked: Picked) -> ModuleT
     return through_blender
 
 
-def rework_file(source: Path, outputs: Outputs, options: OfOneTake, picked: Picked) -> Outcome:
-    """One take in and one out, by the method that the `options` are for."""
-    output = outputs.file
+def rework_file(
+    source: Path, outputs: Outputs, options: OfOneTake, picked: Picked, path: Path | None = None
+) -> Outcome:
+    """One take in and one out, by the method that the `options` are for.
+
+    Follow also takes a `path`, as rows of x,y,z in the axes of the take's file.
+    """
+    output, route = outputs.file, None
+    if path:
+        check_output(output, [path])
+        route = Route(read_points(path), str(path))
     if blender := blender_for([source], output, picked):
-        return _named(blender.rework_file(source, outputs, options, picked), output)
-    take = bvh.read(source)
-    result = finish(_METHODS[type(options)](take.clip, options))
+        return _named(blender.rework_file(source, outputs, options, picked, route), output)
+    take = bvh.with_root_joint(bvh.read(source), getattr(options, "root_bone", ""))
+    if route:
+        route = route.through(quaternion.rotated(take.clip.skeleton.rest[0], route.points))
+    result = finish(_METHODS[type(options)](take.clip, options, *filter(None, [route])))
     bvh.write(output, take.layout, result.clip)
-    used = take.clip.cut(*(round(end) - 1 for end in result.source_frames[[0, -1], 0]))
+    used = take.clip.cut(*(round(end(result.source_frames)) - 1 for end in (np.min, np.max)))
     return _named(Outcome(result.report, [used, result.clip]), output)
 
 
@@ -85,6 +118,51 @@ def blend_files(
     bvh.write(output, takes[0].layout, result.clip)
     report = result.report.with_notes(earlier=[note for _, own in matched for note in own])
     return _named(Outcome(report, [*usable_clips(clips)[0], result.clip]), output)
+
+
+def sync_files(
+    inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, picked: Picked
+) -> Outcome:
+    """Into one file or a folder of BVH files, with a file of what an engine needs to know."""
+    output, is_folder = outputs.file, outputs.file.suffix.lower() not in SUFFIXES
+    if output.suffix.lower() == ".bvh" or (is_folder and output.is_file()):
+        raise InputError(f"{output}: a BVH file holds one loop, so name a folder as the output")
+    facts = output / "clips.json" if is_folder else output.with_suffix(".clips.json")
+    _check_is_ours(facts)
+    outputs = replace(outputs, beside=(facts,))
+    if blender := blender_for(inputs, output / "loop.bvh" if is_folder else output, picked):
+        outcome = blender.sync_files(inputs, outputs, options, picked)
+    else:
+        outcome = _sync_bvh(inputs, outputs, options)
+    reports = [as_json(report) for report in outcome.report.results]
+    clips = [
+        clip_facts(own, own.get("action", own["name"])) | {"file": Path(own["output"]).name}
+        for own in reports
+    ]
+    write_bytes(facts, json.dumps({"liesrv": _FORMAT, "clips": clips}, indent=1).encode())
+    return replace(
+        outcome, report=replace(outcome.report, output=str(output), clips_file=str(facts))
+    )
+
+
+def _check_is_ours(facts: Path) -> None:
+    with suppress(ValueError, TypeError):
+        if not facts.exists() or "liesrv" in json.loads(facts.read_bytes()):
+            return
+    raise InputError(f"{facts} was not written by LieSRV and is never overwritten; move it")
+
+
+def _sync_bvh(inputs: Sequence[Path], outputs: Outputs, options: SyncOptions) -> Outcome:
+    takes = [bvh.with_root_joint(bvh.read(path), options.root_bone) for path in inputs]
+    matched = [retargeted(take.clip, takes[0].clip.skeleton) for take in takes]
+    names, notes = [f"{path.stem} Loop" for path in inputs], [n for _, own in matched for n in own]
+    results = [m.result for m in finish(sync([clip for clip, _ in matched], names, notes, options))]
+    paths = files_for_loops(outputs, [result.report.name for result in results], inputs)
+    for path, result in zip(paths, results, strict=True):
+        bvh.write(path, takes[0].layout, result.clip)
+    reports = (replace(r.report, output=str(p)) for r, p in zip(results, paths, strict=True))
+    clips = [replace(result.clip, name=result.report.name) for result in results]
+    return Outcome(SetReport(results=tuple(reports)), clips)
 
 
 def _named(outcome: Outcome, output: Path) -> Outcome:

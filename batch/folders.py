@@ -60,16 +60,18 @@ def _stamp(path: Path) -> tuple[str, int, int]:
     return str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns
 
 
-def _key(task: tuple[Path, Path], options: LoopOptions, picked: Picked) -> str:
+def _key(task: tuple[Path, Path], options: LoopOptions, picked: Picked, engine: str) -> str:
     """Changes with the input, the output or an option; empty if a file is missing."""
     with suppress(OSError):
-        return _key_of([*map(_stamp, task)], asdict(options), asdict(picked))
+        return _key_of([*map(_stamp, task)], asdict(options), asdict(picked) | {"engine": engine})
     return ""
 
 
 def _key_of(files: object, options: Json, picked: Json) -> str:
     """Options that an earlier version did not have count as left at their defaults."""
-    return json.dumps([files, asdict(LoopOptions()) | options, asdict(Picked()) | picked])
+    return json.dumps(
+        [files, asdict(LoopOptions()) | options, asdict(Picked()) | {"engine": "any"} | picked]
+    )
 
 
 def _finished(journal: Path) -> Json:
@@ -98,8 +100,8 @@ def _kept_aside(edited: Path) -> str:
     return f"{edited.name} had been changed since it was written; that version is now {copy.name}"
 
 
-def _loop(options: LoopOptions, picked: Picked, task: tuple[Path, Path]) -> Json:
-    return as_json(rework_file(task[0], Outputs(task[1]), options, picked).report)
+def _loop(options: LoopOptions, picked: Picked, engine: str, task: tuple[Path, Path]) -> Json:
+    return as_json(rework_file(task[0], Outputs(task[1], engine=engine), options, picked).report)
 
 
 def loop_files(
@@ -108,6 +110,7 @@ def loop_files(
     options: LoopOptions,
     picked: Picked | None = None,
     executor: Executor | None = None,
+    engine: str = "any",
 ) -> Steps[Json]:
     picked, tasks = picked or Picked(), _tasks(inputs, folder)
     if folder.suffix.lower() in SUFFIXES or folder.is_file():
@@ -115,7 +118,7 @@ def loop_files(
     folder.mkdir(parents=True, exist_ok=True)
     remove_scratch(folder)
     finished = _finished(folder / JOURNAL)
-    keys = {task: _key(task, options, picked) for task in tasks}
+    keys = {task: _key(task, options, picked, engine) for task in tasks}
     reports = {
         task: finished[key] | {"resumed": True}
         for task, key in keys.items()
@@ -128,7 +131,7 @@ def loop_files(
     once_ours = {path for path, *_ in written}
     kept = {path: [_kept_aside(path)] for path in foreign if str(path.resolve()) in once_ours}
     with (folder / JOURNAL).open("a") as journal:
-        for index, report in map_items(partial(_loop, options, picked), todo, executor):
+        for index, report in map_items(partial(_loop, options, picked, engine), todo, executor):
             task = todo[index]
             if isinstance(report, InputError):
                 failed.append(as_json(Failure(path=str(task[0]), error=str(report))))
@@ -136,7 +139,7 @@ def loop_files(
                 reports[task] = report | {"resumed": False}
                 if task[1] in kept:
                     reports[task]["notes"] = [*report.get("notes", ()), *kept[task[1]]]
-                entry = {"key": _key(task, options, picked), "report": report}
+                entry = {"key": _key(task, options, picked, engine), "report": report}
                 print("\n" + json.dumps(entry), end="", file=journal, flush=True)
             yield (len(reports) + len(failed)) / len(tasks)
     results = [{"path": str(task[0])} | reports[task] for task in tasks if task in reports]

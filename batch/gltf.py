@@ -30,6 +30,7 @@ class Span:
     name: str
     first: int
     frames: int
+    extras: Json | None = None
 
     @property
     def last(self) -> int:
@@ -104,7 +105,7 @@ def cut_into_clips(file: Gltf, spans: Sequence[Span], frame_time: float) -> Gltf
         for animation in document.get("animations", ())
         for channel in animation["channels"]
     ]
-    clips = []
+    clips: list[Json] = []
     for span in spans if whole else ():
         every, ends, samplers = times(range(span.frames)), times([0, span.frames - 1]), []
         for _, sampler in whole:
@@ -117,5 +118,7 @@ def cut_into_clips(file: Gltf, spans: Sequence[Span], frame_time: float) -> Gltf
             samplers.append(sampler | own)
         channels = [{"sampler": i, "target": target} for i, (target, _) in enumerate(whole)]
         clips.append({"name": span.name, "channels": channels, "samplers": samplers})
+        if span.extras:
+            clips[-1]["extras"] = span.extras
     changed = {"animations": clips, "accessors": accessors, "bufferViews": views}
     return Gltf(document | changed | {"buffers": [{"byteLength": len(buffer)}]}, bytes(buffer))

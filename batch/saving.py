@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import bpy
@@ -22,32 +23,37 @@ _VISIBLE = 5  # times the precision of a format
 
 
 def save(
-    path: Path,
+    paths: Sequence[Path],
     armature: bpy.types.Object,
     results: Sequence[bpy.types.Action],
     hierarchy: Hierarchy | None = None,
+    engine: str = "any",
 ) -> list[list[str]]:
     """Gives notes for each result. Afterwards the open file is no longer what it was.
 
-    A .blend gets everything. In other formats, `results` are the only animation.
+    A .blend gets everything. In other formats, `results` are the only animation. There is one
+    path, or for BVH, one for each result.
     """
-    suffix = path.suffix.lower()
-    if suffix == ".bvh" and len(results) > 1:
+    path, suffix = paths[0], paths[0].suffix.lower()
+    if suffix == ".bvh" and len(results) > len(paths):
         raise InputError("A BVH file holds one action; write .blend, .fbx, .glb or .gltf instead")
-    with replacing(path) as scratch, blender_at_work(path, "write"):
+    with ExitStack() as writing, blender_at_work(path, "write"):
+        scratches = [writing.enter_context(replacing(each)) for each in paths]
         if suffix == ".blend":
             cast.play(armature, results[0])
             bpy.ops.wm.save_as_mainfile(
-                filepath=str(scratch.absolute()), copy=True, relative_remap=True
+                filepath=str(scratches[0].absolute()), copy=True, relative_remap=True
             )
         stage = staged(armature, results)
+        if engine == "unreal" and suffix == ".fbx":
+            _rename(armature, "Armature")  # under any other name it is imported as one more root
         meant = reading_back.staged_poses(stage)
         unsteady = reading_back.unsteadiness(stage, meant)
         bones = armature.pose.bones
         parents = [bones.find(bone.parent.name) if bone.parent else -1 for bone in bones]
         has_meshes = suffix not in (".blend", ".bvh")
         of_meshes = settle_modifiers(apply=suffix != ".fbx") if has_meshes else []
-        read = _written_and_read(stage, scratch, path.name, hierarchy)
+        read = _written_and_read(stage, scratches, path.name, hierarchy)
         notes = []
         for span, own, back, off in zip(stage.spans, meant, read, unsteady, strict=True):
             leeway, said = _lost_to_shear(own, parents, suffix) if has_meshes else ((0.0, 0.0), [])
@@ -66,6 +72,13 @@ def save(
     return notes
 
 
+def _rename(armature: bpy.types.Object, name: str) -> None:
+    other: bpy.types.Object | None = bpy.data.objects.get((name, None))
+    if other and other != armature:
+        other.name = f"{name} 2"
+    armature.name = name
+
+
 def _lost_to_shear(meant: Poses, parents: list[int], suffix: str) -> tuple[Leeway, list[str]]:
     """How much further off the format may be, and a note if that shows."""
     moved, turned = errors_between(meant, without_shear(meant, parents))
@@ -80,16 +93,20 @@ def _lost_to_shear(meant: Poses, parents: list[int], suffix: str) -> tuple[Leewa
 
 
 def _written_and_read(
-    stage: Stage, scratch: Path, name: str, hierarchy: Hierarchy | None
+    stage: Stage, scratches: list[Path], name: str, hierarchy: Hierarchy | None
 ) -> Sequence[Poses | None]:
+    scratch = scratches[0]
     suffix, step = scratch.suffix.lower(), frame_time(stage.armature)
     rig, bones = stage.armature.name, tuple(stage.armature.pose.bones.keys())
     if suffix == ".blend":
         return reading_back.from_blend(scratch, rig, stage.spans)
     if suffix == ".bvh":
-        take, hierarchy = as_bvh.baked(stage, hierarchy)
-        bvh.write(scratch, take.layout, take.clip)
-        return [reading_back.from_bvh(scratch, stage.spans[0], hierarchy.bones, step)]
+        read = []
+        for own, span in zip(scratches, stage.spans, strict=True):
+            take, written = as_bvh.baked(stage.armature, span, hierarchy)
+            bvh.write(own, take.layout, take.clip)
+            read.append(reading_back.from_bvh(own, span, written.bones, step))
+        return read
     units = bpy.context.scene.unit_settings
     unit = units.scale_length if suffix == ".fbx" and units.system != "NONE" else 1.0
     # In a folder of its own, an exporter can leave nothing beside the output.

@@ -11,11 +11,13 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Array, transposed
+from ..core.summary import clip_facts
 from ..liesrv_addon.blender import actions
 from ..liesrv_addon.blender.armatures import data_of, scene_of
 from ..liesrv_addon.blender.cast import Part, own_parts
 from ..liesrv_addon.blender.character import belongings
 from ..liesrv_addon.blender.paths import Channel, current_value, owner_of, set_to_first_keys
+from ..liesrv_addon.blender.records import record_of
 from ..liesrv_addon.blender.scenes import set_frame
 from ..liesrv_addon.rig.pose import fixed_pose
 from .gltf import Span
@@ -35,7 +37,14 @@ def staged(armature: bpy.types.Object, results: Sequence[bpy.types.Action]) -> S
     spans: list[Span] = []
     for action in results:
         first = spans[-1].last + _GAP if spans else 0
-        spans.append(Span(action.name, first, round(action.frame_end - action.frame_start) + 1))
+        spans.append(
+            Span(
+                action.name,
+                first,
+                round(action.frame_end - action.frame_start) + 1,
+                clip_facts(record_of(action).get("report", {}), action.name),
+            )
+        )
     casts = [own_parts(armature, action) for action in results]
     starts = [action.frame_start for action in results]
     _stop_all()

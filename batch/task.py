@@ -1,11 +1,16 @@
 """What is asked of a file, and what comes of it."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..core.clip.clip import Clip
-from ..core.reports import ActionsReport, Report
+from ..core.errors import InputError
+from ..core.files import check_output
+from ..core.reports import ActionsReport, Report, SetReport
 
+ENGINES = ("any", "godot", "unreal")
 SUFFIXES = (".bvh", ".blend", ".fbx", ".glb", ".gltf")
 
 
@@ -22,13 +27,27 @@ class Picked:
 class Outputs:
     file: Path
     plot: Path | None = None
+    engine: str = "any"
+    beside: tuple[Path, ...] = ()  # further files that will be written
 
     @property
     def paths(self) -> list[Path]:
-        return [self.file, self.plot] if self.plot else [self.file]
+        return [self.file, *filter(None, [self.plot]), *self.beside]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    report: Report | ActionsReport
+    report: Report | ActionsReport | SetReport
     clips: list[Clip]  # the sources and then the result, for plots
+
+
+def files_for_loops(outputs: Outputs, names: Sequence[str], inputs: Sequence[Path]) -> list[Path]:
+    """A BVH for each name if the output is a folder, and else none."""
+    if outputs.file.suffix.lower() in SUFFIXES:
+        return []
+    paths = [outputs.file / (re.sub(r'[\s<>:"/\\|?*]+', "_", name) + ".bvh") for name in names]
+    if len({str(path).casefold() for path in paths}) < len(paths):
+        raise InputError(f"Two loops would be written to one file: {', '.join(names)}. Use --names")
+    for path in paths:
+        check_output(path, inputs)
+    return paths

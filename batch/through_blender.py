@@ -10,26 +10,41 @@ import bpy
 from ..core import bvh
 from ..core.blend.weights import Weights
 from ..core.clip.clip import Clip
+from ..core.direct.path import Route
 from ..core.errors import InputError
 from ..core.files import check_output
-from ..core.options import BlendOptions, LoopOptions, OfOneTake, PlantOptions, TransitionOptions
-from ..core.reports import ActionsReport, Failure, LoopReport, Report
+from ..core.lie import quaternion
+from ..core.options import (
+    BlendOptions,
+    FollowOptions,
+    LoopOptions,
+    MirrorOptions,
+    OfOneTake,
+    PlantOptions,
+    SyncOptions,
+    TransitionOptions,
+)
+from ..core.reports import ActionsReport, Failure, LoopReport, Report, SetReport
 from ..core.steps import Steps, finish
 from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
+from ..liesrv_addon.action.needs import Needs
 from ..liesrv_addon.action.storing import Stored
 from ..liesrv_addon.action.takes import take_of
 from ..liesrv_addon.blender import actions, nla
-from ..liesrv_addon.blender.records import TAKE
+from ..liesrv_addon.blender.armatures import data_of
+from ..liesrv_addon.blender.records import TAKE, rename_in_record
 from ..liesrv_addon.rig.stand_in import leaving_no_trace
 from . import loading
 from .quiet import quiet
 from .saving import save
-from .task import Outcome, Outputs, Picked
+from .task import Outcome, Outputs, Picked, files_for_loops
 
 _JOBS: dict[type, Callable[..., Steps[Stored[Report]]]] = {
     LoopOptions: jobs.make_cyclic,
     PlantOptions: jobs.plant,
+    MirrorOptions: jobs.mirror,
+    FollowOptions: jobs.follow,
 }
 
 
@@ -59,16 +74,26 @@ def _opened(source: Path, outputs: Outputs, picked: Picked) -> _Opened:
     return _Opened(loading.armature_named(picked.armature), hierarchy)
 
 
-def _saved(output: Path, file: _Opened, reports: Sequence[Report]) -> list[Report]:
+def _saved(
+    outputs: Outputs, file: _Opened, reports: Sequence[Report], paths: Sequence[Path] = ()
+) -> list[Report]:
+    """To the one output, or to `paths` of their own."""
     results = [actions.action_named(report.action) for report in reports]
+    output, hierarchy = (paths or [outputs.file])[0], file.hierarchy
+    if hierarchy and len(hierarchy.bones) != len(data_of(file.armature).bones):
+        hierarchy = None  # a root was added
     if output.suffix.lower() != ".blend":
         _drop_numbers(results)
         reports = [  # other formats have no NLA to get in the way
             replace(own, notes=tuple(n for n in own.notes if not n.startswith(nla.HINDRANCE)))
             for own in reports
         ]
+    for action in results if outputs.engine == "godot" else ():
+        if action.use_cyclic:
+            action.name = re.sub(r"([ _-]loop)?(\.\d+)?$", "", action.name, flags=re.I) + "-loop"
+            rename_in_record(action)
     names = [action.name for action in results]
-    notes = save(output, file.armature, results, file.hierarchy)
+    notes = save(paths or [output], file.armature, results, hierarchy, outputs.engine)
     return [
         replace(report, action=name).with_notes(later=own)
         for report, name, own in zip(reports, names, notes, strict=True)
@@ -85,26 +110,32 @@ def _drop_numbers(results: list[bpy.types.Action]) -> None:
 
 
 @quiet()
-def rework_file(source: Path, outputs: Outputs, options: OfOneTake, picked: Picked) -> Outcome:
+def rework_file(
+    source: Path, outputs: Outputs, options: OfOneTake, picked: Picked, route: Route | None
+) -> Outcome:
     file = _opened(source, outputs, picked)
+    if isinstance(options, LoopOptions):
+        options = replace(options, add_root=True)
     if picked.all_actions and isinstance(options, LoopOptions):
-        return _loop_all(file, outputs.file, options)
+        return _loop_all(file, outputs, options)
     action = loading.action_of(file.armature, next(iter(picked.actions), None))
-    made = finish(_JOBS[type(options)](file.armature, action, options))
+    if route and source.suffix.lower() != ".blend":  # every other format is Y up
+        route = route.through(quaternion.rotated(bvh.Y_TO_Z, route.points))
+    made = finish(_JOBS[type(options)](file.armature, action, options, *filter(None, [route])))
     clips = []
     if outputs.plot:
         used = (made.report.start, made.report.end) if isinstance(made.report, LoopReport) else ()
         clips += _clips(file.armature, [action], *used)
         clips += _clips(file.armature, [made.action])
-    return Outcome(_saved(outputs.file, file, [made.report])[0], clips)
+    return Outcome(_saved(outputs, file, [made.report])[0], clips)
 
 
-def _loop_all(file: _Opened, output: Path, options: LoopOptions) -> Outcome:
+def _loop_all(file: _Opened, outputs: Outputs, options: LoopOptions) -> Outcome:
     results: list[LoopReport | Failure] = []
     finish(jobs.make_all_cyclic(file.armature, options, results))
     done = [result for result in results if isinstance(result, LoopReport)]
     failed = tuple(result for result in results if isinstance(result, Failure))
-    saved = _saved(output, file, done) if done else ()
+    saved = _saved(outputs, file, done) if done else ()
     return Outcome(ActionsReport(results=tuple(saved), failed=failed), [])
 
 
@@ -123,7 +154,28 @@ def blend_files(
     else:
         made = finish(jobs.blend(file.armature, sources, weights, options))
     clips = _clips(file.armature, [*sources, made.action]) if outputs.plot else []
-    return Outcome(_saved(outputs.file, file, [made.report.with_notes(earlier=notes)])[0], clips)
+    return Outcome(_saved(outputs, file, [made.report.with_notes(earlier=notes)])[0], clips)
+
+
+@quiet()
+def sync_files(
+    inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, picked: Picked
+) -> Outcome:
+    """To one file; or if the output is a folder, to a BVH for each loop."""
+    file, sources, notes = _gathered(inputs, outputs, picked)
+    if len(set(inputs)) == len(inputs) > 1:  # takes from one store all have one name
+        for source, path in zip(sources, inputs, strict=True):
+            source[TAKE] = path.stem
+    made = finish(jobs.sync(file.armature, sources, replace(options, add_root=True)))
+    reports = [made[0].report.with_notes(notes), *(each.report for each in made[1:])]
+    paths = files_for_loops(outputs, [report.name for report in reports], inputs)
+    clips = _clips(file.armature, [each.action for each in made]) if outputs.plot else []
+    saved = _saved(outputs, file, reports, paths)
+    named = (
+        replace(own, output=str(p))
+        for own, p in zip(saved, paths or [outputs.file] * len(saved), strict=True)
+    )
+    return Outcome(SetReport(results=tuple(named)), clips)
 
 
 def _gathered(
@@ -156,7 +208,7 @@ def _clips(
     bare: bool = False,
 ) -> list[Clip]:
     takes = [take_of(armature, source) for source in sources]
-    return finish(leaving_no_trace(reading.read)(armature, takes, start, end, bare)).clips
+    return finish(leaving_no_trace(reading.read)(armature, takes, start, end, Needs(bare))).clips
 
 
 def _clip_in(path: Path, name: str | None, outputs: Outputs, picked: Picked) -> Clip:
@@ -164,4 +216,5 @@ def _clip_in(path: Path, name: str | None, outputs: Outputs, picked: Picked) -> 
         return bvh.read(path).clip
     armature = _opened(path, outputs, picked).armature
     action = loading.action_of(armature, name)
-    return replace(_clips(armature, [action], bare=True)[0], name=action.get(TAKE, action.name))
+    take = action.get(TAKE, action.name)
+    return replace(_clips(armature, [action], bare=True)[0], name=take, file=path.name)

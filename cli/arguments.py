@@ -6,13 +6,16 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..batch.task import SUFFIXES
+from ..batch.task import ENGINES, SUFFIXES
 from ..core.errors import InputError
 from ..core.options import (
     BlendOptions,
+    FollowOptions,
     LoopOptions,
+    MirrorOptions,
     PlantOptions,
     SearchOptions,
+    SyncOptions,
     TransitionOptions,
     declared,
 )
@@ -37,7 +40,9 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     demo = command("demo", "Make sample takes, loop and blend them, and draw the result")
     demo.add_argument("-o", "--output", type=Path, default=Path("demo"), metavar="DIR")
 
-    cyclic = command("cyclic", "Make a take, several, or a folder of them loop", LoopOptions)
+    cyclic = command(
+        "cyclic", "Make a take, several, or a folder of them loop", LoopOptions, "add_root"
+    )
     _add_files(cyclic, "+", "The file to write; for several inputs or a folder, a folder")
     _add_range(cyclic)
     cyclic.add_argument("--bones", type=_names, help="Change only these, separated by commas")
@@ -46,6 +51,30 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     plant = command("plant", "Take the slide out of a take's feet", PlantOptions)
     _add_files(plant, 1, "The file to write")
     _add_range(plant)
+
+    mirror = command("mirror", "Swap a take's left and right", MirrorOptions)
+    _add_files(mirror, 1, "The file to write")
+
+    follow = command("follow", "Walk a loop along a path", FollowOptions)
+    _add_files(follow, 1, "The file to write")
+    follow.add_argument(
+        "--path",
+        type=Path,
+        required=True,
+        metavar="FILE.csv",
+        help="A row of x,y,z for each point, in the axes of the loop's file",
+    )
+
+    sync = command("sync", "Make takes a set of loops in one phase", SyncOptions, "add_root")
+    _add_files(sync, "+", "The file to write; for BVH, a folder")
+    for for_a_game in (cyclic, sync):
+        for_a_game.add_argument(
+            "--engine",
+            choices=ENGINES,
+            default=ENGINES[0],
+            help="godot: Name loops so that they are imported as loops. "
+            "unreal: Give an FBX no extra root.",
+        )
 
     blend = command("blend", "Blend two or more takes", BlendOptions)
     _add_files(blend, "+", "The file to write")
@@ -120,7 +149,11 @@ def _add_options(group: Any, options: Any, without: str) -> None:
                 f"--{flag}", choices=list(option.choices), default=default, help=each
             )
         else:
-            kind, metavar = (_names, "NAMES") if default == () else (type(default), "N")
+            kind, metavar = (
+                (_names, "NAMES")
+                if default == ()
+                else (type(default), "NAME" if default == "" else "N")
+            )
             group.add_argument(
                 f"--{flag}", type=kind, default=default, metavar=metavar, help=option.help
             )
@@ -136,9 +169,9 @@ def _checked(asked: Namespace) -> Namespace:
         except InputError as error:
             asked.parser.error(str(error))
     takes = max(len(getattr(asked, "inputs", ())), len(getattr(asked, "action", ())))
-    if asked.command in ("blend", "distance") and takes < 2:
+    if asked.command in ("blend", "sync", "distance") and takes < 2:
         asked.parser.error("give two or more takes")
-    if asked.command == "plant" and takes > 1:
+    if asked.command in ("plant", "mirror", "follow") and takes > 1:
         asked.parser.error("give one --action")
     if asked.command == "transition" and takes != 2:
         asked.parser.error("give exactly two takes")
@@ -146,7 +179,7 @@ def _checked(asked: Namespace) -> Namespace:
         asked.parser.error("give one --action, or --all-actions")
     if (
         asked.command == "cyclic"
-        and not asked.find
+        and not (asked.find or asked.average)
         and (asked.candidate > 1 or asked.min_seconds or asked.max_seconds)
     ):
         asked.parser.error("--candidate, --min-seconds and --max-seconds need --find")

@@ -1,10 +1,12 @@
 """One function for each command. Each gives the report that is printed."""
 
 from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
 from types import ModuleType
 
 from ..batch.clusters import clusters_in, distances_between
-from ..batch.files import blend_files, rework_file
+from ..batch.files import blend_files, rework_file, sync_files
 from ..batch.folders import loop_files
 from ..batch.task import Outputs, Picked
 from ..core import bvh, sample
@@ -33,6 +35,10 @@ def _picked(asked: Namespace) -> Picked:
     return Picked(asked.armature, tuple(asked.action), getattr(asked, "all_actions", False))
 
 
+def _outputs(asked: Namespace) -> Outputs:
+    return Outputs(asked.output, asked.plot, getattr(asked, "engine", "any"))
+
+
 def cyclic(asked: Namespace) -> Json:
     plots, many = _plots(asked.plot), len(asked.inputs) > 1 or asked.inputs[0].is_dir()
     if plots and (many or asked.all_actions):
@@ -40,21 +46,46 @@ def cyclic(asked: Namespace) -> Json:
     if many:
         with workers(asked.jobs) as executor:
             return with_progress(
-                loop_files(asked.inputs, asked.output, asked.options, _picked(asked), executor)
+                loop_files(
+                    asked.inputs,
+                    asked.output,
+                    asked.options,
+                    _picked(asked),
+                    executor,
+                    asked.engine,
+                )
             )
-    outcome = rework_file(
-        asked.inputs[0], Outputs(asked.output, asked.plot), asked.options, _picked(asked)
-    )
+    outcome = rework_file(asked.inputs[0], _outputs(asked), asked.options, _picked(asked))
     if plots:
         plots.save(plots.loop(*outcome.clips), asked.plot)
     return as_json(outcome.report)
 
 
 def plant(asked: Namespace) -> Json:
-    plots, outputs = _plots(asked.plot), Outputs(asked.output, asked.plot)
-    outcome = rework_file(asked.inputs[0], outputs, asked.options, _picked(asked))
+    return _reworked(asked, "feet")
+
+
+def mirror(asked: Namespace) -> Json:
+    return _reworked(asked, "side_by_side")
+
+
+def follow(asked: Namespace) -> Json:
+    return _reworked(asked, "from_above", asked.path)
+
+
+def _reworked(asked: Namespace, plot: str, path: Path | None = None) -> Json:
+    plots = _plots(asked.plot)
+    outcome = rework_file(asked.inputs[0], _outputs(asked), asked.options, _picked(asked), path)
     if plots:
-        plots.save(plots.feet(*outcome.clips), asked.plot)
+        plots.save(getattr(plots, plot)(*outcome.clips), asked.plot)
+    return as_json(outcome.report)
+
+
+def sync(asked: Namespace) -> Json:
+    plots = _plots(asked.plot)
+    outcome = sync_files(asked.inputs, _outputs(asked), asked.options, _picked(asked))
+    if plots:
+        plots.save(plots.side_by_side(*outcome.clips), asked.plot)
     return as_json(outcome.report)
 
 
@@ -64,11 +95,12 @@ def blend(asked: Namespace) -> Json:
         max(len(asked.inputs), len(asked.action)), factor, getattr(asked, "weights", None)
     )
     plots = _plots(asked.plot)
-    outcome = blend_files(
-        asked.inputs, Outputs(asked.output, asked.plot), asked.options, weights, _picked(asked)
-    )
+    outcome = blend_files(asked.inputs, _outputs(asked), asked.options, weights, _picked(asked))
     if plots:
-        plots.save(plots.blend(outcome.clips[:-1], outcome.clips[-1]), asked.plot)
+        plots.save(
+            plots.side_by_side(*outcome.clips[:-1], replace(outcome.clips[-1], name="Result")),
+            asked.plot,
+        )
     return as_json(outcome.report)
 
 

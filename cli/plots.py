@@ -134,14 +134,26 @@ def feet(source: Clip, result: Clip) -> Figure:
 
 
 @_plain_text
-def blend(sources: list[Clip], result: Clip) -> Figure:
-    figure = Figure(figsize=(11, 2.4 * (len(sources) + 1)), layout="constrained")
-    titles = [clip.name for clip in sources] + ["Result"]
-    for axes, clip, title in zip(
-        figure.subplots(len(titles), sharex=True), [*sources, result], titles, strict=True
-    ):
+def side_by_side(*clips: Clip) -> Figure:
+    figure = Figure(figsize=(11, 2.4 * len(clips)), layout="constrained")
+    for axes, clip in zip(figure.subplots(len(clips), sharex=True), clips, strict=True):
         side_view(axes, clip)
-        axes.set_title(f"{title}, {clip.seconds:.2f} s", loc="left")
+        axes.set_title(f"{clip.name}, {clip.seconds:.2f} s", loc="left")
+    return figure
+
+
+@_plain_text
+def from_above(source: Clip, result: Clip) -> Figure:
+    """The way of the hips, and where the feet are planted."""
+    motion, figure = read_motion(result), Figure(figsize=(8, 6), layout="constrained")
+    axes, floor = figure.subplots(), motion.body.world.points[..., :2]
+    axes.plot(*floor[:, motion.body.hips].T, color=_FIGURE, linewidth=1)
+    found = stances_of(motion)
+    for foot, first, last in found.each:
+        sole = floor[(first + last) // 2, found.feet[foot].points]
+        axes.plot(*sole.T, color=_FEET[foot % 2], linewidth=4, solid_capstyle="round")
+    axes.set_title(f"{source.name} along its path, from above", loc="left")
+    axes.set_aspect("equal")
     return figure
 
 

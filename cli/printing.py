@@ -44,6 +44,8 @@ def _lines(report: Json) -> list[str]:
         lines = title + [line for result in report["results"] for line in _lines(result)]
         if "plot" in report:
             return [*lines, f"Before and after: {report['plot']}"]
+        if "clips_file" in report:
+            return [*lines, f"Speeds and footsteps: {report['clips_file']}"]
         resumed = sum(result.get("resumed", False) for result in report["results"])
         return [
             *lines,
@@ -56,7 +58,7 @@ def _lines(report: Json) -> list[str]:
         for label, value in rows
     ]
     return [
-        report.get("output") or title[0],
+        title[0] if "name" in report else report.get("output") or title[0],
         *lines,
         *(f"  Note: {note}" for note in report["notes"]),
     ]

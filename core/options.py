@@ -6,6 +6,8 @@ from typing import Any
 
 from .errors import InputError
 
+_SPEED = "How far to go in a second; 0 keeps the take's own speed"
+
 
 @dataclass(frozen=True)
 class Option:
@@ -34,7 +36,7 @@ def declared(options: Any) -> list[tuple[str, Any, Option]]:
 @dataclass(frozen=True, kw_only=True)
 class _Checked:
     def __post_init__(self) -> None:
-        for name in ("bones", "contact_bones"):
+        for name in ("bones", "contact_bones", "names"):
             if (names := getattr(self, name, None)) is not None:
                 object.__setattr__(self, name, (names,) if isinstance(names, str) else tuple(names))
         for name, default, option in declared(self):
@@ -91,7 +93,30 @@ class PlantOptions(FootOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LoopOptions(ContactOptions):
+class RootOptions(ContactOptions):
+    root: str = _choice(
+        "Root Motion",
+        "Where the character goes from one cycle to the next",
+        {
+            "auto": ("Auto", "Choose from the motion, and say which"),
+            "travel": ("Travel", "Go on in a straight line"),
+            "turn": ("Turn", "Keep the take's turn in every cycle"),
+            "in-place": ("In Place", "Take out the travel, and keep the sway and bounce"),
+            "closed": ("Closed", "Come back to the starting point"),
+        },
+    )
+    root_bone: str = _option(
+        "",
+        "Root Bone",
+        "A bone on the floor that gets the travel and turn, evenly, as game engines want it",
+    )
+    add_root: bool = _option(
+        False, "Add It If Missing", "Give the rig this bone, above its others, if it has none"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoopOptions(RootOptions):
     start: float | None = None
     end: float | None = None
     bones: tuple[str, ...] | None = None  # change only these
@@ -116,18 +141,49 @@ class LoopOptions(ContactOptions):
     iterations: int = _option(
         0, "Iterations", "Steps of elastic closing; 0 goes on until the ends meet", low=0, high=500
     )
-    root: str = _choice(
-        "Root Motion",
-        "Where the character goes from one cycle to the next",
-        {
-            "auto": ("Auto", "Choose from the motion, and say which"),
-            "travel": ("Travel", "Go on in a straight line"),
-            "turn": ("Turn", "Keep the take's turn in every cycle"),
-            "in-place": ("In Place", "Take out the travel, and keep the sway and bounce"),
-            "closed": ("Closed", "Come back to the starting point"),
-        },
-    )
     repeat: int = _option(1, "Repeat", "How many cycles to bake", low=1, high=1000)
+    average: bool = _option(
+        False, "Average Strides", "Loop the mean of the take's steady strides, not just one of them"
+    )
+    symmetric: bool = _option(
+        False, "Symmetric", "Take out a limp: each side does what the other does half a cycle on"
+    )
+    speed: float = _option(0.0, "Speed", _SPEED, low=0)
+    frames: int = _option(
+        0, "Frames", "How many frames one cycle lasts; 0 leaves that to the take", low=0, high=10**6
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.frames == 1:
+            raise InputError("frames must be 2 or more")
+        whole_body = self.average or self.symmetric or self.speed or self.frames or self.root_bone
+        if self.bones is not None and whole_body:
+            raise InputError(
+                "Average, Symmetric, Speed, Frames and Root Bone change the whole body, "
+                "so they do not go with a choice of bones"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SyncOptions(RootOptions):
+    between: int = _option(
+        0, "In-Betweens", "How many blends to add between each two neighbours", low=0, high=9
+    )
+    same_length: bool = _option(False, "Same Length", "Give all loops one number of frames")
+    names: tuple[str, ...] = _option(
+        (), "Names", "A name for each take's loop, separated by commas"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MirrorOptions(_Checked):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class FollowOptions(ContactOptions):
+    speed: float = _option(0.0, "Speed", _SPEED, low=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,4 +232,4 @@ class SearchOptions(_Checked):
     top: int = _option(10, "Matches", "How many matches to list", low=1)
 
 
-OfOneTake = LoopOptions | PlantOptions
+OfOneTake = LoopOptions | PlantOptions | MirrorOptions | FollowOptions

@@ -64,6 +64,41 @@ class LoopReport(Report):
     travel: float
     turn_degrees: float
     candidates: tuple[FrameRange, ...]
+    speed: float | None = None  # over the floor, a second, also if the travel is taken out
+    strides: int | None = None  # how many were averaged
+
+
+@dataclass(frozen=True, kw_only=True)
+class MemberReport(Report):
+    """One loop of a set. Its frames count from 0."""
+
+    name: str
+    sources: tuple[FrameRange, ...]
+    factor: float | None = None  # of an in-between
+    cyclic: bool = True
+    speed: float
+    turn_rate: float  # degrees a second
+    footsteps: tuple[Footstep, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SetReport:
+    results: tuple[Report, ...]
+    output: str | None = None
+    clips_file: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MirrorReport(Report):
+    cyclic: bool
+    unpaired: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FollowReport(Report):
+    speed: float
+    travel: float
+    footsteps: tuple[Footstep, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

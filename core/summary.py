@@ -1,8 +1,16 @@
 """A report in a few short lines, for the panel and the terminal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from .json_data import Json
+
+_SPANS = {"whole": "start to end", "overlap": "shared part", "cycle": "as loops"}
+_ROOTS = {
+    "travel": "goes straight on",
+    "in-place": "stays in place",
+    "closed": "comes back",
+    "unchanged": "root as it was",
+}
 
 
 def plain_length(length: float) -> str:
@@ -11,30 +19,42 @@ def plain_length(length: float) -> str:
 
 def summary(report: Json, length: Callable[[float], str] = plain_length) -> list[tuple[str, str]]:
     """(label, value) rows. `length` writes a distance in the reader's units."""
-    rows = []
+    return [*_what_was_made(report, length), *_before_and_after(report, length)]
+
+
+def _what_was_made(report: Json, length: Callable[[float], str]) -> Iterator[tuple[str, str]]:
     if "start" in report:
-        rows.append(("Frames", f"{report['start']} to {report['end']}"))
-    for source in report.get("sources", []) if "span" in report else []:
-        used = (
-            f"from {source['start']}"
-            if report["span"] == "cycle"
-            else f"{source['start']} to {source['end']}"
-        )
-        rows.append((source["name"], used))
+        yield "Made from", f"frames {report['start']} to {report['end']}"
     if "span" in report:
-        rows.append(("Span", report["span"].title()))
+        for source in report["sources"]:
+            until = "" if report["span"] == "cycle" else f" to {source['end']}"
+            yield source["name"], f"from frame {source['start']}{until}"
+        yield "Matched", _SPANS[report["span"]]
     if "change" in report:
-        rows.append(("Change", "{} to {}".format(*report["change"])))
+        yield "Changes in", "frames {} to {}".format(*report["change"])
     if "root" in report:
-        turn = f" {report['turn_degrees']:.0f}°" if report["root"] == "turn" else ""
-        rows.append(("Root", report["root"].replace("-", " ").title() + turn))
-    rows.append(("Length", f"{report['frames'] - 1} frames, {report['seconds']:.2f} s"))
+        yield "Each cycle", _ROOTS.get(report["root"], f"turns {report['turn_degrees']:.0f}°")
+    yield "Length", f"{report['frames'] - 1} frames, {report['seconds']:.1f} s"
+    if report.get("speed") and length(report["speed"]) != length(0):
+        yield "Speed", f"{length(report['speed'])}/s"
+    if "strides" in report:
+        yield "Mean of", f"{report['strides']} stride" + "s" * (report["strides"] > 1)
+    if "footsteps" in report:
+        yield "Footsteps", str(len(report["footsteps"]))
+
+
+def _before_and_after(report: Json, length: Callable[[float], str]) -> Iterator[tuple[str, str]]:
     before, after = report.get("before", {}), report.get("after", {})
     if "gap_degrees" in before:
-        rows.append(("Seam", f"{before['gap_degrees']:.1f}° → {after['gap_degrees']:.1f}°"))
-        rows.append(("Gap", f"{length(before['gap_distance'])} → {length(after['gap_distance'])}"))
+        yield "Pop at seam", f"{before['gap_degrees']:.1f}° → {after['gap_degrees']:.1f}°"
+        yield "Gap at seam", f"{length(before['gap_distance'])} → {length(after['gap_distance'])}"
     if report.get("contact_bones"):
-        rows.append(("Slide/s", f"{length(before['slide'])} → {length(after['slide'])}"))
-    if "footsteps" in report:
-        rows.append(("Footsteps", str(len(report["footsteps"]))))
-    return rows
+        yield "Feet slide", f"{length(before['slide'])}/s → {length(after['slide'])}/s"
+
+
+def clip_facts(report: Json, name: str) -> Json:
+    """What a game engine needs to know of a loop of a set; nothing for any other result."""
+    if "turn_rate" not in report:
+        return {}
+    facts = {key: report[key] for key in ("frames", "seconds", "speed", "turn_rate", "footsteps")}
+    return {"name": name, "loop": True, "fps": (report["frames"] - 1) / report["seconds"], **facts}

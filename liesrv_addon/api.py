@@ -15,10 +15,20 @@ import bpy
 from ..core.blend.weights import Weights, chosen_weights
 from ..core.errors import InputError
 from ..core.json_data import Json, as_json
-from ..core.options import BlendOptions, LoopOptions, PlantOptions, SearchOptions, TransitionOptions
+from ..core.options import (
+    BlendOptions,
+    FollowOptions,
+    LoopOptions,
+    MirrorOptions,
+    PlantOptions,
+    SearchOptions,
+    SyncOptions,
+    TransitionOptions,
+)
 from ..core.reports import Failure, LoopReport, Report
 from ..core.steps import Steps, finish
 from . import jobs
+from .action.routes import route_of
 from .action.storing import Stored
 from .action.takes import Pick
 from .blender.actions import action_named
@@ -28,9 +38,12 @@ __all__ = [
     "Made",
     "blend",
     "find_similar",
+    "follow",
     "make_all_cyclic",
     "make_cyclic",
+    "mirror",
     "plant",
+    "sync",
     "transition",
 ]
 
@@ -81,6 +94,33 @@ def plant(
     """Take the slide out of `action`, or the active one."""
     source = None if action is None else _picked(action)
     return _made(jobs.plant(armature, source, PlantOptions(**options), name))
+
+
+def mirror(
+    armature: bpy.types.Object, action: Pick | str | None = None, *, name: str | None = None
+) -> Made:
+    """Swap left and right in `action`, or the active one."""
+    source = None if action is None else _picked(action)
+    return _made(jobs.mirror(armature, source, MirrorOptions(), name))
+
+
+def follow(
+    armature: bpy.types.Object,
+    action: Pick | str | None = None,
+    *,
+    path: bpy.types.Object | str | Sequence[Sequence[float]],
+    name: str | None = None,
+    **options: Any,
+) -> Made:
+    """Walk `action`, or the active one, along a curve object or through points of the scene."""
+    source = None if action is None else _picked(action)
+    return _made(jobs.follow(armature, source, FollowOptions(**options), route_of(path), name))
+
+
+def sync(armature: bpy.types.Object, actions: Sequence[Pick | str], **options: Any) -> list[Made]:
+    """Loops in one phase, in the order of `actions`, with any in-betweens in their places."""
+    made = finish(jobs.sync(armature, [*map(_picked, actions)], SyncOptions(**options)))
+    return [Made(stored.action, as_json(stored.report)) for stored in made]
 
 
 def blend(

@@ -11,21 +11,37 @@ import bpy
 import numpy as np
 
 from ..core.blend import blend as blending
+from ..core.blend import sync as syncing
 from ..core.blend import transition as transitions
 from ..core.blend.weights import Weights
 from ..core.clip.clip import Clip
 from ..core.clip.result import Result
 from ..core.clip.retarget import retargeted
 from ..core.clip.trimming import usable_range
+from ..core.direct import follow as following
+from ..core.direct import mirror as mirroring
+from ..core.direct.loop import make_loop
+from ..core.direct.path import Route
 from ..core.errors import InputError
 from ..core.library import search
-from ..core.loop import cyclic
-from ..core.options import BlendOptions, LoopOptions, PlantOptions, SearchOptions, TransitionOptions
+from ..core.options import (
+    BlendOptions,
+    FollowOptions,
+    LoopOptions,
+    MirrorOptions,
+    PlantOptions,
+    SearchOptions,
+    SyncOptions,
+    TransitionOptions,
+)
 from ..core.plant.plant_feet import plant_feet
 from ..core.reports import (
     BlendReport,
     Failure,
+    FollowReport,
     LoopReport,
+    MemberReport,
+    MirrorReport,
     PlantReport,
     Report,
     SearchReport,
@@ -33,13 +49,16 @@ from ..core.reports import (
 )
 from ..core.steps import Stages, Steps, part
 from .action import reading
+from .action.needs import needs_of
+from .action.sided import mirrored_source
 from .action.storing import Stored, has_its_motion, result_name, source_of, store_result
 from .action.takes import Pick, Take, take_of
 from .blender import actions, nla
 from .blender.armatures import check_armature, frame_time
-from .blender.paths import owner_of
+from .blender.cast import play, remove_result
+from .blender.paths import owner_of, set_channel
 from .blender.records import SOURCE, record_of
-from .rig.roots import root_bones, root_channels
+from .rig.roots import root_bone_there
 from .rig.stand_in import leaving_no_trace
 
 _STILL = 1e-3  # importers leave scales noisy
@@ -65,14 +84,21 @@ def make_cyclic(
     return (yield from _make_cyclic(armature, _given_or_playing(armature, source), options, name))
 
 
-@leaving_no_trace
 def _make_cyclic(
     armature: bpy.types.Object, take: Take, options: LoopOptions, name: str | None = None
 ) -> Steps[Stored[LoopReport]]:
-    start = options.start
+    with root_bone_there(armature, options.root_bone, options.add_root):
+        return (yield from _looped(armature, take, options, name))
+
+
+@leaving_no_trace
+def _looped(
+    armature: bpy.types.Object, take: Take, options: LoopOptions, name: str | None
+) -> Steps[Stored[LoopReport]]:
+    start, needs = options.start, needs_of(armature, take, options)
     if options.root == "in-place" and start is not None and start >= take.first_frame:
         start = None  # the loop will stand where the take began
-    read = yield from part(reading.read(armature, [take], start, options.end), 0, 0.2)
+    read = yield from part(reading.read(armature, [take], start, options.end, needs), 0, 0.2)
     clip, known = read.clips[0], options
     if options.bones:
         if missing := [bone for bone in options.bones if bone not in armature.pose.bones]:
@@ -81,7 +107,7 @@ def _make_cyclic(
         known = replace(
             options, bones=tuple(b for b in options.bones if b in clip.skeleton.names) or ("",)
         )
-    result = yield from part(cyclic.make_cyclic(clip, known), 0.2, 0.8)
+    result = yield from part(make_loop(clip, known), 0.2, 0.8)
     name = name or result_name([take], "Loop")
     return (yield from part(store_result(armature, read, result, [take], name, options), 0.8, 1))
 
@@ -116,8 +142,8 @@ def plant(
     armature: bpy.types.Object, source: Pick | None, options: PlantOptions, name: str | None = None
 ) -> Steps[Stored[PlantReport]]:
     take = _before_planting(armature, _given_or_playing(armature, source), options)
-    spare = root_channels(armature, root_bones(armature)) if options.keep == "steps" else None
-    read = yield from part(reading.read(armature, [take], spare=spare, on_the_spot=False), 0, 0.2)
+    needs = needs_of(armature, take, options)
+    read = yield from part(reading.read(armature, [take], needs=needs), 0, 0.2)
     result = yield from part(plant_feet(read.clips[0], options), 0.2, 0.8)
     name = name or result_name([take], "Planted")
     return (yield from part(store_result(armature, read, result, [take], name, options), 0.8, 1))
@@ -131,6 +157,75 @@ def _before_planting(armature: bpy.types.Object, take: Take, options: PlantOptio
     if again and take.action.get(SOURCE) and has_its_motion(armature, take.action):
         return replace(take_of(armature, source_of(armature, take.action)), contacts=take.parts[""])
     return take
+
+
+@leaving_no_trace
+def mirror(
+    armature: bpy.types.Object, source: Pick | None, options: MirrorOptions, name: str | None = None
+) -> Steps[Stored[MirrorReport]]:
+    take = _given_or_playing(armature, source)
+    needs = needs_of(armature, take, options)
+    read = yield from part(reading.read(armature, [take], needs=needs), 0, 0.4)
+    result = yield from part(mirroring.mirror(read.clips[0], options), 0.4, 0.6)
+    image = mirrored_source(armature, needs.twins, read.sources[0], needs.spare)
+    name = name or result_name([take], "Mirrored")
+    storing = store_result(armature, replace(read, sources=[image]), result, [take], name, options)
+    made = yield from part(storing, 0.6, 1)
+    for channel, value in image.spare.items():  # the side that was keyed would stay as it is now
+        set_channel(armature, channel, value)
+    return made
+
+
+@leaving_no_trace
+def follow(
+    armature: bpy.types.Object,
+    source: Pick | None,
+    options: FollowOptions,
+    route: Route,
+    name: str | None = None,
+) -> Steps[Stored[FollowReport]]:
+    take = _given_or_playing(armature, source)
+    needs = needs_of(armature, take, options)
+    read = yield from part(reading.read(armature, [take], needs=needs), 0, 0.1)
+    route = route.through(read.upright(route.points))
+    result = yield from part(following.follow(read.clips[0], options, route), 0.1, 0.8)
+    name = name or result_name([take], "Path")
+    return (yield from part(store_result(armature, read, result, [take], name, options), 0.8, 1))
+
+
+def sync(
+    armature: bpy.types.Object, sources: Sequence[Pick], options: SyncOptions
+) -> Steps[list[Stored[MemberReport]]]:
+    takes = _takes_of(armature, sources)
+    if len(takes) < 2:
+        raise InputError("A set needs two or more takes")
+    with root_bone_there(armature, options.root_bone, options.add_root):
+        return (yield from _synced(armature, takes, options))
+
+
+@leaving_no_trace
+def _synced(
+    armature: bpy.types.Object, takes: list[Take], options: SyncOptions
+) -> Steps[list[Stored[MemberReport]]]:
+    needs = needs_of(armature, takes[0], options)
+    read = yield from part(reading.read(armature, takes, needs=needs), 0, 0.15)
+    names = [result_name([take], "Loop") for take in takes]
+    members = yield from part(syncing.sync(read.clips, names, read.notes, options), 0.15, 0.8)
+    shown, made, stage = actions.active_action(armature), [], Stages(*[1] * len(members))
+    try:
+        for member in members:
+            own, result = [takes[i] for i in member.takes], member.result
+            storing = store_result(
+                armature, read.of(member.takes), result, own, result.report.name, options
+            )
+            made.append((yield from part(stage(storing), 0.8, 1)))
+    except BaseException:
+        play(armature, shown)
+        for stored in made:
+            remove_result(stored.action)
+        raise
+    play(armature, made[0].action)
+    return made
 
 
 @leaving_no_trace

@@ -24,6 +24,7 @@ LAYERS = [
     "liesrv_addon.blender",
     "core.sample",
     "core.public",
+    "core.direct",
     "core.blend",
     "core.loop",
     "core.library",

@@ -82,18 +82,20 @@ def looping_options(options: ContactOptions, **more: Any) -> LoopOptions:
     return LoopOptions(contacts=options.contacts, contact_bones=options.contact_bones, **more)
 
 
+def is_one_cycle(motion: Motion) -> bool:
+    """Whether all of a take is meant as the loop, so that none need be searched for."""
+    clip = motion.clip
+    return clip.hand_keyed or len(clip) < _TOO_SHORT_TO_SEARCH or is_closed(motion, _NEARLY_A_LOOP)
+
+
 def as_loops(takes: Takes, options: ContactOptions) -> Steps[Takes]:
     """Each take that is not exactly closed, looped."""
     stage, motions, notes = Stages(*takes.lengths), [], [*takes.notes]
     for motion in takes.motions:
         clip = motion.clip
         if not is_closed(motion, STILL):
-            whole = (
-                clip.hand_keyed
-                or len(clip) < _TOO_SHORT_TO_SEARCH
-                or is_closed(motion, _NEARLY_A_LOOP)
-            )
-            made = yield from stage(make_cyclic(clip, looping_options(options, find=not whole)))
+            looping = looping_options(options, find=not is_one_cycle(motion))
+            made = yield from stage(make_cyclic(clip, looping))
             used = f"Frames {made.report.start} to {made.report.end} of {clip.name}"
             notes.append(f"{used} were looped first")
             motion = read_motion(made.clip, options.contact_bones)

@@ -42,14 +42,20 @@ class Motion:
     @cached_property
     def movers(self) -> tuple[int, ...]:
         """The joints to put new travel on. On the spot, the carriers may leave controls behind."""
-        skeleton, body = self.clip.skeleton, self.body
+        body, root = self.body, self.root()
         path = body.world.points[:, body.carriers[0], :2]
-        if norm(path - path[0]).max() > TRAVELS * body.size:
-            return body.carriers
-        whole = skeleton.can_shift.all(axis=1) & skeleton.carries[:, body.mass > 0].all(axis=1)
+        travels = norm(path - path[0]).max() > TRAVELS * body.size
+        return body.carriers if travels or root is None else (root,)
+
+    def root(self, turns: bool = False) -> int | None:
+        """The lowest joint that can move all of the body, and if asked, turn it."""
+        skeleton, parts = self.clip.skeleton, self.body.mass > 0
+        whole = skeleton.can_shift.all(axis=1) & skeleton.carries[:, parts].all(axis=1)
+        if turns:
+            whole &= skeleton.can_turn.all(axis=1)
         if skeleton.evaluation:
-            whole &= skeleton.evaluation.shift_holds[:, body.mass > 0].all(axis=1)
-        return (int(np.flatnonzero(whole)[-1]),) if whole.any() else body.carriers
+            whole &= skeleton.evaluation.shift_holds[:, parts].all(axis=1)
+        return int(np.flatnonzero(whole)[-1]) if whole.any() else None
 
     @property
     def extent(self) -> float:

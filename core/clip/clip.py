@@ -24,6 +24,7 @@ class Clip:
     values: Array  # (frames, channels): other continuous curves, such as scale
     switches: Array  # (frames, channels): stepped curves, which are never interpolated
     name: str = "clip"
+    file: str = ""  # that it came from, if its name does not say
     first_frame: float = 0  # what the user calls frame 0 ...
     frame_step: float = 1  # ... and how many of their frames one step is
     markers: dict[str, float] = field(default_factory=dict)  # name -> frame, counted from 0

@@ -21,4 +21,5 @@ class Result(Generic[R]):
     turns: bool = False  # whether each cycle starts in a new direction
     first_frame: int = 0  # where its keys begin
     changed: tuple[int, int] | None = None  # the frames outside of which it is its source
+    exact: bool = False  # whether even sparse keys must give it to the last digit
     own_seam: bool = False  # whether its seam is a source's, to be left as the animator made it

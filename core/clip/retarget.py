@@ -32,7 +32,8 @@ def _keys(skeleton: Skeleton) -> list[str]:
 
 def _refusal(clip: Clip, reason: str, names: list[str]) -> InputError:
     listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
-    return InputError(f"{clip.name} is on a different skeleton. {reason}: {listed}")
+    take = f"{clip.name} of {clip.file}" if clip.file else clip.name
+    return InputError(f"{take} is on a different skeleton. {reason}: {listed}")
 
 
 def _pairs(clip: Clip, target: Skeleton) -> tuple[Array, Array, list[str]]:

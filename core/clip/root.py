@@ -68,6 +68,9 @@ class Move:
         ]
 
 
+NOWHERE = Move(np.array(0.0), np.zeros(3))
+
+
 def with_root_moved(clip: Clip, carriers: Sequence[int], move: Move) -> Clip:
     return with_world_places(clip, carriers, *move(*world_places(clip, carriers)))
 
@@ -84,6 +87,21 @@ def onward_trend(clip: Clip) -> Array:
         np.arange(clip.values.shape[1]), clip.onward
     )
     return np.outer(np.linspace(0, 1, len(clip)), rises)
+
+
+def in_place(loop: Clip, carriers: Sequence[int], move: Move) -> Clip:
+    """With `move`, which leads from its first frame to its last, taken out evenly."""
+    return with_root_moved(loop, carriers, move.power(-np.linspace(0, 1, len(loop))))
+
+
+def replayed(loop: Clip, carriers: Sequence[int], frames: Array) -> Clip:
+    """One cycle again, at rising `frames` that start within it; from where the loop starts."""
+    steps = len(loop) - 1
+    markers = {name: at + steps * (at < frames[0]) for name, at in loop.markers.items()}
+    again = repeated(replace(loop, markers=markers), carriers, 2).sampled(frames)
+    again = replace(again, values=again.values - frames[0] / steps * onward_trend(loop)[-1])
+    back = move_per_cycle(loop, carriers).power(np.full(len(frames), -frames[0] / steps))
+    return with_root_moved(again, carriers, back)
 
 
 def repeated(loop: Clip, carriers: Sequence[int], count: int) -> Clip:

@@ -13,6 +13,17 @@ from .skin import Skin, children_of, descendants_of
 
 
 @dataclass(frozen=True, eq=False)
+class Sides:
+    """What mirrors what. A joint on the middle, or with no partner, is its own."""
+
+    partners: Array  # (joints,)
+    unpaired: tuple[str, ...]
+    flips: Array | None  # (joints, 3, 3), from its axes to its partner's, if the rest pose tells
+    columns: Array | None = None  # the partner of each column of `values`, and then `switches`
+    signs: Array | None = None  # ... and its factor
+
+
+@dataclass(frozen=True, eq=False)
 class Skeleton:
     """A joint moves with its parent, which comes before it; a root's parent is -1."""
 
@@ -26,6 +37,7 @@ class Skeleton:
     standing: Array | None = None  # (points, 3): the rest pose in the world, if placed in one
     evaluation: Evaluation | None = None  # if forward kinematics alone is not the whole truth
     plantable: bool = True  # not if the truth could not be had
+    sides: Sides | None = None  # if the rig knows them better than these joints show
 
     def __len__(self) -> int:
         return len(self.names)

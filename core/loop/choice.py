@@ -25,6 +25,8 @@ class Choice:
     beginning: Clip  # the first frame of the whole take
     candidates: tuple[FrameRange, ...]  # what Find Loop found
     notes: list[str]
+    whole: Motion | None = None  # all that was searched
+    directed: bool = False  # whether the loop has been made into something else since
 
     @cached_property
     def finished(self) -> bool:
@@ -39,9 +41,11 @@ def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
     clip, notes = usable_range(take, options.start, options.end)
     beginning = (clip if options.start is None else usable_range(take)[0]).cut(0, 0)
     candidates: tuple[FrameRange, ...] = ()
-    if options.find:
+    whole = None
+    if options.find or options.average:
         limits = (limit / clip.frame_time for limit in (options.min_seconds, options.max_seconds))
-        ranges = find_loops(read_motion(clip).body, *limits)
+        whole = read_motion(clip, options.contact_bones)
+        ranges = find_loops(whole.body, *limits)
         candidates = tuple(FrameRange(start=clip.label(a), end=clip.label(b)) for a, b in ranges)
         if options.candidate > len(ranges):
             notes.append(f"Only {len(ranges)} good range(s) were found; this is the last")
@@ -57,7 +61,7 @@ def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
     if changeable.all():
         motion = with_travel_on(motion, motion.body.carriers[0])
     yield 1.0
-    return Choice(motion, changeable, beginning, candidates, notes)
+    return Choice(motion, changeable, beginning, candidates, notes, whole)
 
 
 def _changeable(clip: Clip, bones: tuple[str, ...] | None) -> Array:

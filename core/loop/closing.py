@@ -9,7 +9,7 @@ from ..body.body import Body
 from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of
-from ..clip.root import onward_trend, with_root_moved
+from ..clip.root import in_place, onward_trend, with_root_moved
 from ..clip.size import STILL
 from ..lie import SO3, quaternion
 from ..options import LoopOptions
@@ -71,7 +71,7 @@ def _only(changeable: Array, loop: Clip, source: Clip) -> Clip:
 def _elastic(cycle: Cycle, body: Body, iterations: int | None) -> Steps[Clip]:
     """The paper's closing of the rotations, with the root motion set aside meanwhile."""
     progress = np.linspace(0, 1, len(cycle.clip))
-    clip = with_root_moved(cycle.clip, body.carriers, cycle.move.power(-progress))
+    clip = in_place(cycle.clip, body.carriers, cycle.move)
     curve = yield from closing_flow(
         quaternion.to_matrix(clip.wxyz), SO3, None, iterations, _ELASTIC_TOLERANCE
     )

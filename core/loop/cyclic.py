@@ -1,54 +1,115 @@
 """Make Cyclic."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, lerp
 from ..body.body import Body
-from ..body.ends import STRAIGHT
+from ..body.contacts import slide
+from ..body.ends import STRAIGHT, move_between_ends
+from ..body.motion import Motion
+from ..body.stances import Stances
 from ..clip.clip import MARKER_SUFFIX, Clip
-from ..clip.kinematics import world_places
+from ..clip.kinematics import world_of, world_places
 from ..clip.result import Result
-from ..clip.root import LEVEL, Move, onward_trend, repeated, with_root_moved, yaw_between
+from ..clip.root import (
+    LEVEL,
+    NOWHERE,
+    Move,
+    in_place,
+    onward_trend,
+    repeated,
+    with_root_moved,
+    yaw_between,
+)
 from ..options import LoopOptions
+from ..plant.plant_feet import planted_loop
 from ..reports import LoopReport
 from ..steps import Stages, Steps
 from .choice import Choice, choose
 from .closing import close_loop
+from .placing import root_called, with_root_on
 from .report import loop_report
-from .travel import Cycle, plan_cycle
+from .travel import plan_cycle
+
+
+@dataclass(frozen=True)
+class Loop:
+    """One cycle with its travel, before it is baked."""
+
+    choice: Choice
+    clip: Clip
+    body: Body
+    move: Move  # from its first frame to its last
+    report: LoopReport
+    source_frames: Array  # (frames,), counted from the choice's first
+
+    @cached_property
+    def motion(self) -> Motion:
+        return Motion(self.clip, self.body, self.choice.motion.contact_bones)
+
+    def with_clip(self, clip: Clip) -> "Loop":
+        """The same cycle, changed or over another number of frames."""
+        steps = len(self.clip) - 1
+        beat = self.body.beat * (len(clip) - 1) / steps
+        body = replace(self.body, world=world_of(clip), beat=max(beat, 2))
+        frames = lerp(self.source_frames.astype(float), np.linspace(0, steps, len(clip)))
+        move = move_between_ends(Motion(clip, body), climbs=True)
+        return replace(self, clip=clip, body=body, move=move, source_frames=frames)
 
 
 def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
     stage = Stages(1, 4)
     choice = yield from stage(choose(take, options))
+    loop = yield from stage(one_cycle(choice, options))
+    return baked(loop, options)
+
+
+def one_cycle(choice: Choice, options: LoopOptions) -> Steps[Loop]:
     cycle = plan_cycle(choice.motion, options.root if choice.may_change_root else "turn")
-    loop = yield from stage(close_loop(choice, cycle, options))
-    baked = _baked(loop.clip, choice, cycle, options)
-    return Result(
-        baked,
-        loop_report(choice, cycle, loop, options),
-        _source_frames(choice.motion.clip, options.repeat),
-        cyclic=True,
-        carriers=choice.motion.body.carriers,
-        size=choice.motion.body.size,
-        own_seam=choice.finished,
-        turns=_ends_turned(cycle, options.repeat),
+    closed = yield from close_loop(choice, cycle, options)
+    report = loop_report(choice, cycle, closed, options)
+    body = replace(choice.motion.body, world=closed.world)
+    return Loop(choice, closed.clip, body, cycle.move, report, np.arange(len(closed.clip)))
+
+
+def with_feet_planted(loop: Loop, stances: Stances) -> Steps[Loop]:
+    """With no slide at all, where closing alone would leave the take's own."""
+    planted = yield from planted_loop(loop.motion, stances)
+    made = replace(loop, clip=planted.clip, body=replace(loop.body, world=planted.world))
+    held, contacts = made.motion.held, made.motion.contacts
+    speed = slide(planted.world.points[:, held], contacts.planted[:, held], contacts.ground)
+    report = replace(
+        loop.report.with_notes(later=planted.notes),
+        after=replace(loop.report.after, slide=speed / loop.clip.frame_time),
     )
+    return replace(made, report=report)
 
 
-def _baked(loop: Clip, choice: Choice, cycle: Cycle, options: LoopOptions) -> Clip:
-    """The cycles that were asked for, without their travel if that was."""
-    carriers, source = choice.motion.body.carriers, choice.motion.clip
+def baked(loop: Loop, options: LoopOptions) -> Result[LoopReport]:
+    """The cycles that were asked for, without their travel or with it on a root bone."""
+    clip, body, move, choice = loop.clip, loop.body, loop.move, loop.choice
     if options.root in ("in-place", "closed"):
-        loop = replace(loop, values=loop.values - onward_trend(loop))
-    if cycle.root == "in-place":
-        loop = with_root_moved(loop, carriers, cycle.move.power(-np.linspace(0, 1, len(loop))))
-        if options.find or options.start is not None:
-            loop = _moved_to(choice.beginning, loop, choice.motion.body)
-    return replace(
-        repeated(loop, carriers, options.repeat), markers=_markers(source, options.repeat)
+        clip = replace(clip, values=clip.values - onward_trend(clip))
+    if loop.report.root == "in-place":
+        clip, move = in_place(clip, body.carriers, move), NOWHERE
+        if options.find or options.average or options.start is not None:
+            clip = _moved_to(choice.beginning, clip, body)
+    carriers = body.carriers
+    if options.root_bone:
+        clip, carriers = with_root_on(clip, body, move, root_called(clip, body, options.root_bone))
+    steps = options.repeat * (len(clip) - 1)
+    return Result(
+        replace(repeated(clip, carriers, options.repeat), markers=_markers(clip, options.repeat)),
+        replace(loop.report, frames=steps + 1, seconds=steps * clip.frame_time),
+        _source_frames(loop, options.repeat),
+        cyclic=True,
+        carriers=carriers,
+        size=body.size,
+        own_seam=choice.finished and not choice.directed,
+        turns=replace(move, turn=options.repeat * move.turn).turns,
     )
 
 
@@ -73,10 +134,7 @@ def _markers(loop: Clip, cycles: int) -> dict[str, float]:
     }
 
 
-def _source_frames(source: Clip, cycles: int) -> Array:
-    frames = np.append(np.tile(np.arange(len(source) - 1), cycles), len(source) - 1)
+def _source_frames(loop: Loop, cycles: int) -> Array:
+    source, once = loop.choice.motion.clip, loop.source_frames
+    frames = np.append(np.tile(once[:-1], cycles), once[-1])
     return source.first_frame + source.frame_step * frames[:, None]
-
-
-def _ends_turned(cycle: Cycle, count: int) -> bool:
-    return cycle.root != "in-place" and replace(cycle.move, turn=count * cycle.move.turn).turns

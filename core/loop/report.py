@@ -9,7 +9,7 @@ from ..body.contacts import slide
 from ..body.ends import Gap, seam_gap
 from ..body.feet import contact_names
 from ..body.motion import Motion
-from ..clip.root import Move, yawed
+from ..clip.root import LEVEL, Move, yawed
 from ..options import LoopOptions
 from ..plant.planting import Planted
 from ..reports import Figures, LoopReport
@@ -24,7 +24,7 @@ def loop_report(choice: Choice, cycle: Cycle, closed: Planted, options: LoopOpti
     motion, source, body = choice.motion, choice.motion.clip, choice.motion.body
     loop, points, in_place = closed.clip, closed.world.points, cycle.root == "in-place"
     gap, left = seam_gap(source, body, cycle.own_move), seam_gap(loop, body, cycle.move)
-    steps = options.repeat * (len(loop) - 1)
+    steps = len(loop) - 1
     return LoopReport(
         frames=steps + 1,
         seconds=steps * loop.frame_time,
@@ -39,9 +39,16 @@ def loop_report(choice: Choice, cycle: Cycle, closed: Planted, options: LoopOpti
         contact_bones=contact_names(
             source.skeleton, body, motion.held, motion.contacts.planted[:, motion.held]
         ),
+        speed=way_of(points[:, body.hips], cycle.move, motion.contacts.ground) / loop.seconds,
         candidates=choice.candidates,
         notes=(*choice.notes, *_notes(choice, cycle, gap, options), *closed.notes),
     )
+
+
+def way_of(hips: Array, move: Move, ground: Array) -> float:
+    """How far one cycle goes over the floor, along its arc. hips: (frames, 3)."""
+    chord = (hips[-1] - hips[0] - (len(hips) - 1) * ground) * LEVEL
+    return float(norm(chord) / max(np.sinc(move.turn / (2 * np.pi)), 0.5))
 
 
 def _figures(source: Motion, points: Array, move: Move, gap: Gap) -> Figures:

@@ -11,7 +11,7 @@ from ..body.hips import TRAVELS
 from ..body.motion import Motion, read_motion
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
-from ..clip.root import LEVEL, UP, Move, move_per_cycle, with_root_moved, yawed
+from ..clip.root import LEVEL, NOWHERE, UP, Move, move_per_cycle, with_root_moved, yawed
 from ..clip.size import STILL
 
 _ON_THE_SPOT = 0.15  # sizes: less travel than this is drift too
@@ -23,7 +23,6 @@ _LIFTED = 0.1  # a foot that is planted no more than this has left the floor
 _SLOW_DRIFT = 0.2  # sizes a second
 _ABSORBABLE = 0.02  # sizes a beat that longer or shorter steps can make up for
 _THIRDS_OF_A_CLIMB = (-0.3, 0.3, 0.7, 1.3)
-_NOWHERE = Move(np.array(0.0), np.zeros(3))
 
 
 @dataclass(frozen=True)
@@ -41,14 +40,14 @@ def plan_cycle(motion: Motion, root: str) -> Cycle:
     climbs = _climbs(motion, expected=root == "travel")
     own = move_between_ends(motion, climbs)
     if root in ("auto", "closed", "in-place") and is_on_a_treadmill(motion) and not climbs:
-        return Cycle("closed" if root == "auto" else root, _NOWHERE, own, clip)
+        return Cycle("closed" if root == "auto" else root, NOWHERE, own, clip)
     if root == "auto":
         root = _chosen_root(motion, float(own.turn), climbs)
     turning = bool(abs(own.turn) > STRAIGHT)
     if root == "turn" or (root == "in-place" and turning):
         return Cycle(root, own, own, clip)
     if root == "closed" and _feet_stay(motion):
-        return Cycle(root, _NOWHERE, own, clip)
+        return Cycle(root, NOWHERE, own, clip)
 
     path, progress = body.world.points[:, body.carriers[0]], np.linspace(0, 1, len(clip))
     yaw = -own.turn * (progress - 0.5) * turning
@@ -58,7 +57,7 @@ def plan_cycle(motion: Motion, root: str) -> Cycle:
         back = Move.taking(path, steered - np.outer(progress, travel), yaw)
         absorbable = max(_ABSORBABLE * (len(clip) - 1) / body.beat, _ON_THE_SPOT) * body.size
         slides = bool(norm(travel) > absorbable)
-        return Cycle(root, _NOWHERE, own, with_root_moved(clip, body.carriers, back), True, slides)
+        return Cycle(root, NOWHERE, own, with_root_moved(clip, body.carriers, back), True, slides)
     if turning:
         clip = with_root_moved(clip, body.carriers, Move.taking(path, steered, yaw))
     return Cycle(root, Move(np.array(0.0), travel + own.shift * UP), own, clip, turning)

@@ -52,6 +52,17 @@ def plant_feet(take: Clip, options: PlantOptions) -> Steps[Result[PlantReport]]:
     return _result(scope, plan, goal, planted, options)
 
 
+def planted_loop(loop: Motion, stances: Stances) -> Steps[Planted]:
+    """A loop that other work has left sliding, with its path kept."""
+    scope = Scope(loop.clip, loop, 0, 0, len(loop.clip) - 1, True, [])
+    if not stances.down.any():
+        return Planted(loop.clip, loop.body.world)
+    ground = np.zeros_like(stances.drift)
+    if is_on_a_treadmill(loop):
+        ground = mean_slip(stances, loop.body, ~np.ones_like(stances.down), even=True)
+    return (yield from _planted(scope, loop, footing(loop, stances, ground)))
+
+
 def _plan(scope: Scope, found: Stances, options: PlantOptions) -> _Plan:
     motion, still = scope.motion, np.zeros_like(found.drift)
     if not (found.down & scope.steps).any():
@@ -117,8 +128,9 @@ def _planted(scope: Scope, motion: Motion, goal: Goal) -> Steps[Planted]:
     wxyz[scope.first + own], shifts[scope.first + own] = done.clip.wxyz[own], done.clip.shifts[own]
     points[frames] = done.world.points
     notes = *done.notes, *left_alone_notes(free, body, [scope.motion.contacts])
-    world = replace(body.world, points=points)
-    return Planted(replace(clip, wxyz=wxyz, shifts=shifts), world, notes)
+    world = done.world if len(asked) == len(clip) else replace(body.world, points=points)
+    rigging = done.clip.rigging if len(asked) == len(clip) else clip.rigging
+    return Planted(replace(clip, wxyz=wxyz, shifts=shifts, rigging=rigging), world, notes)
 
 
 def _firmly_or_calmly(free: Planted, task: Task, goal: Goal) -> Steps[Planted]:

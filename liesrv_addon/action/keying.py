@@ -21,6 +21,7 @@ from .reusing import as_long_as_keyed, reused_keys
 
 TOLERANCE_DEGREES = 0.25
 TOLERANCE_SHARE = 0.002  # of the body's size for locations; of a curve's own range for the rest
+_EXACT = 0.01  # of those
 _LONGEST_SPARSE = 2000  # keys; fitting more would take long, and nobody edits them by hand
 
 
@@ -106,7 +107,7 @@ class Keying:
                 jumps = np.sum(self._hits(first, held=True), axis=0)
             return _plain(table, np.union1d(np.flatnonzero(jumps), frames[[0, -1]]), CONSTANT)
         if sparse:
-            tolerance = self._tolerance(first, table)
+            tolerance = self._tolerance(first, table) * (_EXACT if self.result.exact else 1)
             if np.ptp(table, axis=0).max() < tolerance / 100:
                 return _plain(table, frames[[0, -1]], LINEAR)
             hits = max(self._hits(first), key=np.sum)
@@ -116,7 +117,7 @@ class Keying:
                 hits[list(report.change)] += 2
             if hits.sum() < _LONGEST_SPARSE:
                 joins = cyclic and not self.result.turns
-                most = 2 * max(hits.sum(), 2, self._poses if self._holds_a_foot(first) else 0)
+                most = 2 * max(hits.sum(), 2, self._poses if self._needs_poses(first) else 0)
                 fit = fit_keys(table, np.flatnonzero(hits), most, tolerance, joins)
                 if fit.error <= tolerance or self._stays_sparse(first):
                     pairs = zip(table[fit.frames].T, fit.slopes.T, strict=True)
@@ -127,7 +128,7 @@ class Keying:
         """Not a control that changes space: where its keys jump, a near miss is a pop."""
         joint = self.reading.rig.cells.get(channel, (-1,))[0]
         by_hand = all(clip.hand_keyed for clip in self.reading.clips)
-        return by_hand and joint not in self.reading.model.probe.switched
+        return by_hand and not self.result.exact and joint not in self.reading.model.probe.switched
 
     def _hits(self, channel: Channel, held: bool = False) -> list[Array]:
         """For each source that keys the channel: how many of its keys land on each frame."""
@@ -146,8 +147,10 @@ class Keying:
                 counts.append(np.count_nonzero(key_hits(np.unique(np.concatenate(keys)), frames)))
         return max(counts)
 
-    def _holds_a_foot(self, channel: Channel) -> bool:
-        """Whether too few keys here would undo the planting."""
+    def _needs_poses(self, channel: Channel) -> bool:
+        """Whether it has no keys of its own to go by, or too few here would undo the planting."""
+        if any(channel in source.spare for source in self.reading.sources):
+            return True
         skeleton, cell = self.result.clip.skeleton, self.reading.rig.cells.get(channel)
         feet = skeleton.indices(self.result.report.contact_bones or ())
         return cell is not None and bool(skeleton.below[cell[0], feet].any())

@@ -92,6 +92,15 @@ def is_switch(
 
 def _at_rest(armature: bpy.types.Object, channel: Channel, sources: list[Source]) -> float:
     """The value of a channel that only other sources key. The current one may be their leftover."""
+    if (default := default_of(armature, channel)) is not None:
+        return default
+    return float(
+        next(source.samples[channel][0] for source in sources if channel in source.samples)
+    )
+
+
+def default_of(armature: bpy.types.Object, channel: Channel) -> float | None:
+    """Of a custom property, or of a bone's or a shape key's own."""
     to_holder, name, custom = split_path(channel[0])
     default: Any = None
     if current_value(armature, channel) is not None:
@@ -107,8 +116,4 @@ def _at_rest(armature: bpy.types.Object, channel: Channel, sources: list[Source]
             )
     if hasattr(default, "__len__") and not isinstance(default, str):
         default = default[channel[1]]
-    if isinstance(default, int | float):
-        return float(default)
-    return float(
-        next(source.samples[channel][0] for source in sources if channel in source.samples)
-    )
+    return float(default) if isinstance(default, int | float) else None

@@ -23,8 +23,12 @@ from ..rig.probe import Played, UnevaluableError
 from ..rig.stand_in import StandIn
 from ..rig.switches import in_one_space, switch_paths, switched_controls
 from .kinds import as_columns, is_switch, played_by, with_all_channels
+from .needs import Needs
 from .sampling import Source, sampled_source, with_spare
+from .sided import sides_for, twin_of
 from .takes import Take
+
+_NOTHING_MORE = Needs()
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,20 @@ class Reading:
     def rig(self) -> Rig:
         return self.model.rig
 
+    def of(self, takes: Sequence[int]) -> "Reading":
+        """For writing a result of only these. What others key, the work may have moved."""
+        keyed = {c for source in self.sources for c in source.keyed if c in self.rig.cells}
+        spare = {
+            c: float(self.rig.unkeyed[cell]) for c, cell in self.rig.cells.items() if c in keyed
+        }
+        sources = [with_spare(self.sources[i], spare) for i in takes]
+        return replace(self, sources=sources, clips=[self.clips[i] for i in takes], notes=[])
+
+    def upright(self, points: Array) -> Array:
+        """Points of the scene in the clips' world, which may have been turned."""
+        seen, read = self.model.skeleton.rest[0], self.clips[0].skeleton.rest[0]
+        return quaternion.rotated(quaternion.multiply(read, quaternion.inverse(seen)), points)
+
     def as_keyed(self, clip: Clip) -> Steps[Clip]:
         return self.model.probe.as_keyed(self.model.skeleton, clip)
 
@@ -52,35 +70,24 @@ def read(
     takes: Sequence[Take],
     start: float | None = None,
     end: float | None = None,
-    bare: bool = False,
-    spare: dict[Channel, float] | None = None,
-    on_the_spot: bool = True,
+    needs: Needs = _NOTHING_MORE,
 ) -> Steps[Reading]:
-    """A `bare` reading has the bones' own hierarchy and keys, as a file for another rig would.
-
-    `spare` channels may be moved though no take keys them. A body that a path or a delta
-    transform carries along is read `on_the_spot`, or else where it is seen.
-    """
     stage, sampled = Stages(*[1] * len(takes), len(takes)), []
     notes = [note for take in takes for note in take.notes]
     for take in takes:
         source = yield from stage(sampled_source(armature, take, start, end, notes))
-        sampled.append(with_spare(source, spare) if spare else source)
+        sampled.append(with_spare(source, needs.spare))
     try:
-        return (yield from stage(_reading(armature, sampled, notes, bare, on_the_spot)))
+        return (yield from stage(_reading(armature, sampled, notes, needs)))
     except UnevaluableError as error:
         notes.append(f"Feet were not planted, since {armature.name} cannot be evaluated: {error}")
-    reading = yield from part(_reading(armature, sampled, notes, True, on_the_spot), 1, 1)
+    reading = yield from part(_reading(armature, sampled, notes, replace(needs, bare=True)), 1, 1)
     skeleton = replace(reading.clips[0].skeleton, plantable=False)
     return replace(reading, clips=[replace(clip, skeleton=skeleton) for clip in reading.clips])
 
 
 def _reading(
-    armature: bpy.types.Object,
-    sources: list[Source],
-    notes: list[str],
-    bare: bool,
-    on_the_spot: bool,
+    armature: bpy.types.Object, sources: list[Source], notes: list[str], needs: Needs
 ) -> Steps[Reading]:
     keyed = dict.fromkeys(channel for source in sources for channel in source.samples)
     pose = fixed_pose(armature, keyed)
@@ -96,12 +103,17 @@ def _reading(
             raise InputError(f"{source.name} animates no bone of {armature.name}")
     others, switching = [c for c in keyed if c not in rig.cells], switch_paths(armature)
     switches = [c for c in others if is_switch(armature, c, sources, switching)]
+    if needs.twins:  # a switch stays one on the other side
+        other = {twin_of(armature, needs.twins, channel)[0] for channel in switches}
+        switches = [c for c in others if c in other or c in switches]
     values = [c for c in others if c not in set(switches)]
     every = with_all_channels(armature, rig, sources, list(keyed))
 
     stage = Stages(*[1] * (1 + len(sources)))
-    played = replace(played_by(rig, sources, every, values, switches), on_the_spot=on_the_spot)
-    stand_in = StandIn(armature.name, pose, tuple(filter(None, rig.tags)), bare=bare)
+    played = replace(
+        played_by(rig, sources, every, values, switches), on_the_spot=needs.on_the_spot
+    )
+    stand_in = StandIn(armature.name, pose, tuple(filter(None, rig.tags)), bare=needs.bare)
     model = yield from stage(model_of(armature, stand_in, rig, played))
     frames, skeleton = sum(len(source.frames) for source in sources), model.skeleton
     check_size(frames, len(skeleton) * (1 + bool(skeleton.evaluation)), len(skeleton.skin.joints))
@@ -112,6 +124,9 @@ def _reading(
     if switched := (yield from switched_controls(clips)):
         model = model.evaluating(skeleton.evaluation, switched)
         clips = [in_one_space(replace(clip, skeleton=model.skeleton), switched) for clip in clips]
+    if needs.twins:
+        sides = sides_for(armature, needs.twins, model.rig, values + switches, sources[0])
+        clips = [replace(clip, skeleton=replace(clip.skeleton, sides=sides)) for clip in clips]
     first_pose = model.rig.table_of({c: own[:1] for c, own in every[0].items()}, 1)[..., 0]
     return Reading(model, sources, turned_upright(clips), values, switches, first_pose, notes)
 

@@ -48,7 +48,10 @@ def reused_keys(
         if not np.ptp(source.samples[channel]):
             reused[channel] = Keys(np.array([[0, own[0]], [len(own) - 1, own[0]]]))
             continue
-        curve = spliced(curves.bezier_over(originals[channel], frames), frames)
+        origin, factor = source.aliases.get(channel, (channel, 1))
+        keyed = curves.bezier_over(originals[origin], frames)
+        keyed.points[..., 1] *= factor
+        curve = spliced(keyed, frames)
         if curve is None or (smooth_seam and _kinked(curve)):
             return {}
         curve.points[..., 1] += own[0] - curve.points[0, 1, 1]

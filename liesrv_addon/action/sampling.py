@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 
 import bpy
 import numpy as np
@@ -39,7 +39,10 @@ class Source:
     repaired: frozenset[Channel]
     meant_to_loop: bool
     stances: dict[str, Array]
-    spare: frozenset[Channel] = frozenset()  # not keyed, but there for the work to move
+    spare: dict[Channel, float] = field(default_factory=dict)  # unkeyed, but there to be moved
+    aliases: dict[Channel, tuple[Channel, float]] = field(
+        default_factory=dict
+    )  # whose curve, times what
 
     def at(self, channel: Channel, frames: Array) -> Array:
         return np.interp(frames, self.frames, self.samples[channel])
@@ -95,14 +98,18 @@ def sampled_source(
 
 def with_spare(source: Source, values: dict[Channel, float]) -> Source:
     """As if it also held each of these channels at its value."""
-    spare = {c: np.full(len(source.frames), v) for c, v in values.items() if c not in source.keyed}
+    spare = {channel: value for channel, value in values.items() if channel not in source.keyed}
+    samples = {channel: np.full(len(source.frames), value) for channel, value in spare.items()}
     ends = source.frames[[0, -1]]
     keyed = {
-        channel: Keyed(ends, False, False, source.hand_keyed, _group_of(channel), True)
+        channel: Keyed(ends, False, False, source.hand_keyed, _group_of(channel), False)
         for channel in spare
     }
     return replace(
-        source, samples=source.samples | spare, keyed=source.keyed | keyed, spare=frozenset(spare)
+        source,
+        samples=source.samples | samples,
+        keyed=source.keyed | keyed,
+        spare=source.spare | spare,
     )
 
 

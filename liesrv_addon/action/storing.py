@@ -58,7 +58,8 @@ def store_result(
     report = report.with_notes(read.notes, _played(armature, parts))
     if takes:
         strip = {"strip": takes[0].strip.name} if takes[0].strip else {}
-        added = sorted({path for source in read.sources for path, _ in source.spare})
+        spare = {path for source in read.sources for path, _ in source.spare}
+        added = sorted(spare and spare & {curve.data_path for curve in parts[""].holder.fcurves})
         state = state_of(parts)
         write_record(action, report, options=asdict(options), keys=state, added=added, **strip)
         action[SOURCE] = takes[0].action
@@ -90,7 +91,8 @@ def _with_onward_travel(report: Any, read: Reading, result: Result) -> Any:
     if not (way := float(norm(rises * list(read.model.onward.values())) / cycles)):
         return report
     root = "travel" if report.root == "closed" else report.root
-    return replace(report, root=root, travel=report.travel + way)
+    speed = report.speed or way * cycles / report.seconds
+    return replace(report, root=root, travel=report.travel + way, speed=speed)
 
 
 def source_of(armature: bpy.types.Object, result: bpy.types.Action) -> Pick:

@@ -66,7 +66,7 @@ def write(
         yield done / len(values)
     for channel, original in ChainMap(*originals).items():
         group = original.group.name if original.group else ""
-        if channel not in values and len(original.keyframe_points):
+        if not any(channel in s.keyed for s in reading.sources) and len(original.keyframe_points):
             muted = _grouped(holders, channel, group)
             delay = result.first_frame - result.source_frames[0, 0]
             curves.fill(muted, curves.keys_of(curves.bezier_of(original)).later(delay))
@@ -95,7 +95,7 @@ def _without_unused(values: dict[Channel, Array], reading: Reading) -> dict[Chan
     """Spare channels get keys only if the work has moved their property."""
     sources = reading.sources
     spare = {c for c in values if sources and all(c in source.spare for source in sources)}
-    moved = {c[0] for c in spare if np.abs(values[c] - sources[0].samples[c][0]).max() > _UNMOVED}
+    moved = {c[0] for c in spare if np.abs(values[c] - sources[0].spare[c]).max() > _UNMOVED}
     return {c: own for c, own in values.items() if c not in spare or c[0] in moved}
 
 

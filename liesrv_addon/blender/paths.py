@@ -83,14 +83,15 @@ def set_value(armature: bpy.types.Object, path: str, value: object) -> None:
         setattr(holder, name, value)
 
 
+def set_channel(owner: Any, channel: Channel, value: float) -> None:
+    now = resolved(owner, channel[0])
+    if isinstance(now, int | float):
+        set_value(owner, channel[0], type(now)(value))
+    elif now is not None and not isinstance(now, str) and channel[1] < len(now):
+        now[channel[1]] = type(now[0])(value)
+
+
 def set_to_first_keys(owner: Any, curves: Iterable[bpy.types.FCurve]) -> None:
     """A channel that is no longer animated would keep whatever value it had at that moment."""
-    for curve in curves:
-        now = resolved(owner, curve.data_path)
-        if not len(curve.keyframe_points) or now is None or isinstance(now, str):
-            continue
-        first = curve.keyframe_points[0].co[1]
-        if isinstance(now, int | float):
-            set_value(owner, curve.data_path, type(now)(first))
-        elif curve.array_index < len(now):
-            now[curve.array_index] = type(now[0])(first)
+    for curve in (curve for curve in curves if len(curve.keyframe_points)):
+        set_channel(owner, (curve.data_path, curve.array_index), curve.keyframe_points[0].co[1])

@@ -20,6 +20,12 @@ def preview_of(armature: bpy.types.Object | None) -> bpy.types.Action | None:
     return action if is_preview(action) else None
 
 
+def action_before(armature: bpy.types.Object) -> bpy.types.Action | None:
+    """The active action, or the one that a preview plays in place of."""
+    preview = preview_of(armature)
+    return preview.get(_BEFORE) if preview else actions.active_action(armature)
+
+
 def begin(armature: bpy.types.Object) -> bpy.types.Action:
     cancel_all()
     action, data = bpy.data.actions.new("Blend Preview"), armature.animation_data

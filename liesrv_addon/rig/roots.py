@@ -1,27 +1,85 @@
-"""What could carry a whole character about, though its action may not key it."""
+"""Root bones: what could carry a whole character about, and adding one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import bpy
 
+from ...core.errors import InputError
+from ..blender.armatures import data_of, scene_of
 from ..blender.paths import Channel
 from .channels import channels_of
-from .pose import fixed_pose
+
+_PARENTING = ("CHILD_OF", "ARMATURE")  # such a bone has a parent already, in effect
 
 
-def root_bones(armature: bpy.types.Object) -> list[bpy.types.PoseBone]:
-    """The topmost bone with the most below it, if there is any bone."""
+def root_channels(armature: bpy.types.Object, turns: bool = False) -> list[Channel]:
+    """Those of the object and of its main top bone: their locations, or all if they must turn."""
     tops = [bone for bone in armature.pose.bones if not bone.parent]
-    return sorted(tops, key=lambda bone: len(bone.children_recursive))[-1:]
+    holders = [armature, *sorted(tops, key=lambda bone: len(bone.children_recursive))[-1:]]
+    return [c for own in holders for c in channels_of(own) if turns or c[0].endswith("location")]
 
 
-def root_channels(
-    armature: bpy.types.Object, bones: Sequence[bpy.types.PoseBone], turns: bool = False
-) -> dict[Channel, float]:
-    """The location channels of the object and `bones`, or all if they `turn`, with their values."""
-    pose = fixed_pose(armature, ())
-    values = {c: getattr(armature, c[0])[c[1]] for c in channels_of(armature)}
-    for bone in bones:
-        row = armature.pose.bones.find(bone.name)
-        values |= {c: pose[c[0].rpartition(".")[2]][row, c[1]] for c in channels_of(bone)}
-    return {c: float(v) for c, v in values.items() if turns or c[0].endswith("location")}
+def root_bone_channels(armature: bpy.types.Object, name: str) -> list[Channel]:
+    """Those of the bone, and of the bones on it, which must make up for its motion."""
+    bone = armature.pose.bones[name]
+    free = [child for child in bone.children if not child.constraints]
+    return [channel for own in (bone, *free) for channel in channels_of(own)]
+
+
+@contextmanager
+def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Iterator[None]:
+    """A bone that is added for the work goes again if that fails."""
+    if not name or name in armature.pose.bones:
+        yield
+        return
+    if not may_add:
+        raise InputError(
+            f"No bone is called {name!r}. To give the rig one, tick Add It If Missing (add_root)"
+        )
+    if armature.data.library or armature.data.override_library:
+        raise InputError(f"{armature.name} is linked, so add the bone {name!r} in its own file")
+    tops = [
+        bone.name
+        for bone in armature.pose.bones
+        if not bone.parent and not any(c.type in _PARENTING for c in bone.constraints)
+    ]
+    with _editing(armature) as bones:
+        # Along the armature's own axes, so that no other bone's channels change their meaning.
+        root, reach = bones.new(name), max(bone.tail.length for bone in bones)
+        root.tail, root.use_deform = (0, reach / 4, 0), False
+        for top in tops:
+            bones[top].parent = root
+        added = root.name
+    try:
+        if added != name:
+            raise InputError(f"{name!r} is too long for the name of a bone")
+        yield
+    except BaseException:
+        with _editing(armature) as bones:
+            bones.remove(bones[added])
+        raise
+
+
+@contextmanager
+def _editing(armature: bpy.types.Object) -> Iterator[Any]:
+    scene = scene_of(armature)
+    layer = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
+    if armature.name not in layer.objects:
+        raise InputError(f"{armature.name} is in a collection that is switched off; switch it on")
+    active, mode = layer.objects.active, armature.mode
+    hidden = armature.hide_viewport, armature.hide_get(view_layer=layer)
+    armature.hide_viewport, layer.objects.active = False, armature
+    armature.hide_set(False, view_layer=layer)
+    context: Any = bpy.context
+    with context.temp_override(
+        scene=scene, view_layer=layer, active_object=armature, object=armature
+    ):
+        bpy.ops.object.mode_set(mode="EDIT")
+        try:
+            yield data_of(armature).edit_bones
+        finally:
+            bpy.ops.object.mode_set(mode=mode)
+            armature.hide_set(hidden[1], view_layer=layer)
+            armature.hide_viewport, layer.objects.active = hidden[0], active

@@ -11,6 +11,12 @@ def split(layout: bpy.types.UILayout) -> bpy.types.UILayout:
     return layout
 
 
+def letters_in(context: bpy.types.Context) -> int:
+    """About how many fit across the region."""
+    width = context.region.width / context.preferences.system.ui_scale if context.region else 250
+    return int((width - 50) / 5.9)
+
+
 def paragraph(
     layout: bpy.types.UILayout,
     context: bpy.types.Context,
@@ -18,10 +24,9 @@ def paragraph(
     icon: Literal["INFO", "ERROR"] = "INFO",
 ) -> None:
     """Text that wraps to the width of the region, which a label does not."""
-    width = context.region.width / context.preferences.system.ui_scale if context.region else 250
     column = layout.column(align=True)
     column.scale_y = 0.8
-    for number, line in enumerate(textwrap.wrap(text, max(int((width - 85) / 5.9), 12))):
+    for number, line in enumerate(textwrap.wrap(text, max(letters_in(context) - 6, 12))):
         column.label(text=line, icon="BLANK1" if number else icon, translate=False)
 
 
@@ -42,12 +47,35 @@ def loop_limits(layout: bpy.types.UILayout, holder: Any) -> None:
 def loop_options(layout: bpy.types.UILayout, holder: Any) -> None:
     layout.prop(holder, "root", text="Root")
     layout.prop(holder, "repeat")
+    root_bone(layout, holder)
     layout.prop(holder, "method")
     if holder.method == "elastic":
         layout.prop(holder, "iterations")
     else:
         contacts(layout, holder)
     check(layout, holder, "selected_only")
+
+
+def root_bone(layout: bpy.types.UILayout, holder: Any) -> None:
+    layout.prop(holder, "root_bone", icon="BONE_DATA")
+    if holder.root_bone:
+        check(layout, holder, "add_root")
+
+
+def directing(layout: bpy.types.UILayout, holder: Any) -> None:
+    check(layout, holder, "average")
+    check(layout, holder, "symmetric")
+    column = layout.column(align=True)
+    column.prop(holder, "speed")
+    column.prop(holder, "frames")
+
+
+def sync_options(layout: bpy.types.UILayout, holder: Any) -> None:
+    layout.prop(holder, "between", text="Between")
+    layout.prop(holder, "root", text="Root")
+    root_bone(layout, holder)
+    layout.prop(holder, "names")
+    check(layout, holder, "same_length")
 
 
 def plant_options(layout: bpy.types.UILayout, holder: Any) -> None:

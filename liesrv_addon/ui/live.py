@@ -12,12 +12,12 @@ from ...core.errors import InputError
 from ...core.options import BlendOptions
 from ...core.steps import Steps, finish
 from ..blender import nla
-from ..blender.armatures import check_armature, scene_of
+from ..blender.armatures import armature_problem, check_armature, scene_of
 from ..preview import restoring
 from .properties import options_from, settings_of, weights_from
 from .working import pause_work
 
-PICK_TWO = "Pick an action for From and To, or select two NLA strips"
+PICK_TWO = "Pick two actions, or select two NLA strips"
 
 _PAUSE = 0.25  # seconds without a change before the contact pass starts
 _SLICE = 0.03  # seconds of it between two redraws
@@ -39,13 +39,21 @@ state = _State()
 def pair_of(armature: bpy.types.Object, settings: Any) -> list[Any]:
     """The two picked actions; with neither picked, two selected NLA strips; or else nothing."""
     if settings.action_a or settings.action_b:
-        return (
-            [settings.action_a, settings.action_b]
-            if settings.action_a and settings.action_b
-            else []
-        )
+        pair = [settings.action_a or offered_first(armature), settings.action_b]
+        return pair if all(pair) else []
     strips = nla.selected_strips(armature)
     return strips if len(strips) == 2 else []
+
+
+def offered_first(armature: Any) -> bpy.types.Action | None:
+    """What From stands for while it is empty."""
+    return None if armature_problem(armature) else restoring.action_before(armature)
+
+
+def second_picked(settings: Any, context: bpy.types.Context) -> None:
+    if settings.action_b and not settings.action_a:
+        settings.action_a = offered_first(context.object)
+    option_changed(settings, context)
 
 
 def sources_of(armature: bpy.types.Object, settings: Any) -> list[Any]:

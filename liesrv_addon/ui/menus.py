@@ -17,8 +17,12 @@ class Menu(bpy.types.Menu):
         layout.operator("liesrv.make_cyclic", text="Find Loop").find = True
         layout.operator("liesrv.make_all_cyclic")
         layout.separator()
+        layout.operator("liesrv.mirror")
+        layout.operator("liesrv.follow")
+        layout.separator()
         layout.operator("liesrv.blend")
         layout.operator("liesrv.transition")
+        layout.operator("liesrv.sync")
         layout.separator()
         layout.operator("liesrv.find_similar")
         layout.operator("liesrv.toggle_contact_paths")

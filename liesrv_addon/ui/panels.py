@@ -1,32 +1,40 @@
 """The sidebar's Animation tab. Drawing reads settings and stored reports, never curves."""
 
 from functools import partial
+from typing import Any
 
 import bpy
 
 from ...core.json_data import Json
 from ...core.summary import plain_length, summary
-from ..blender import actions, nla, stances
+from ..blender import actions, nla
 from ..blender.records import SOURCE, record_of
 from ..preview import restoring
 from . import drawing, live
 from .operators.blend import picks_problem
 from .operators.result import has_paths, shown_result
-from .properties import copy_to, loop_properties, plant_properties, settings_of
+from .properties import copy_to, loop_properties, settings_of
 from .working import action_problem
 
-_LOOP_PROPERTIES = [name for name in loop_properties() if name not in ("find", "candidate")]
-_RANGE = ("range", "start", "end")
+DIRECTING = {"average": False, "symmetric": False, "speed": 0.0, "frames": 0}
 
 
 class _Panel(bpy.types.Panel):
     bl_space_type, bl_region_type, bl_category = "VIEW_3D", "UI", "Animation"
 
 
-class _ForArmature(_Panel):
+class ForArmature(_Panel):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         return getattr(context.object, "type", None) == "ARMATURE"
+
+
+def set_loop(operator: Any, context: bpy.types.Context, **fixed: Any) -> None:
+    """Gives a button every loop option that it has: the sidebar's, but for the `fixed` ones."""
+    names = [name for name in loop_properties() if hasattr(operator, name)]
+    copy_to(operator, settings_of(context.scene).loop, names)
+    for name, value in (fixed | {"candidate": 1}).items():
+        setattr(operator, name, value)
 
 
 class LoopPanel(_Panel):
@@ -47,31 +55,14 @@ class LoopPanel(_Panel):
         for text, find in (("Make Cyclic", False), ("Find Loop", True)):
             row = column.row(align=True)
             row.scale_y = 1 if find else 1.5
-            operator = row.operator(
-                "liesrv.make_cyclic", text=text, icon="VIEWZOOM" if find else "FILE_REFRESH"
-            )
-            copy_to(operator, settings_of(context.scene).loop, _LOOP_PROPERTIES)
-            operator.find, operator.candidate = find, 1
-        if not _ForArmature.poll(context):
+            icon: Any = "VIEWZOOM" if find else "FILE_REFRESH"
+            operator = row.operator("liesrv.make_cyclic", text=text, icon=icon)
+            set_loop(operator, context, find=find, **DIRECTING)
+        if not ForArmature.poll(context):
             layout.operator("liesrv.add_sample_rig", icon="OUTLINER_OB_ARMATURE")
 
 
-class LoopOptionsPanel(_ForArmature):
-    bl_idname, bl_label = "LIESRV_PT_loop_options", "Options"
-    bl_parent_id, bl_options = LoopPanel.bl_idname, {"DEFAULT_CLOSED"}
-
-    def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = drawing.split(self.layout), settings_of(context.scene).loop
-        drawing.frame_range(layout, settings)
-        drawing.loop_options(layout, settings)
-        layout.label(text="Find Loop")
-        drawing.loop_limits(layout, settings)
-        layout.separator()
-        every = layout.operator("liesrv.make_all_cyclic", icon="DOCUMENTS")
-        copy_to(every, settings, [name for name in _LOOP_PROPERTIES if name not in _RANGE])
-
-
-class BlendPanel(_ForArmature):
+class BlendPanel(ForArmature):
     bl_idname, bl_label = "LIESRV_PT_blend", "Blend"
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -80,7 +71,11 @@ class BlendPanel(_ForArmature):
         for name, label in (("action_a", "From"), ("action_b", "To")):
             row = column.split(factor=0.22, align=True)
             row.label(text=label)
-            row.prop(settings, name, text="")
+            offered = name == "action_a" and live.offered_first(context.object)
+            if offered and bpy.app.version >= (4, 2):  # older ones have no such hint
+                row.prop(settings, name, text="", placeholder=offered.name)
+            else:
+                row.prop(settings, name, text="")
         problem = picks_problem(context)
         column = layout.column()
         column.enabled = not problem
@@ -104,29 +99,6 @@ class BlendPanel(_ForArmature):
             drawing.paragraph(layout, context, problem)
         elif live.state.progress is not None:
             layout.label(text=f"Planting feet: {live.state.progress:.0%}", icon="TIME")
-
-
-class BlendOptionsPanel(_ForArmature):
-    bl_idname, bl_label = "LIESRV_PT_blend_options", "Options"
-    bl_parent_id, bl_options = BlendPanel.bl_idname, {"DEFAULT_CLOSED"}
-
-    def draw(self, context: bpy.types.Context) -> None:
-        layout = drawing.split(self.layout)
-        drawing.blend_options(layout, settings_of(context.scene).blend)
-        layout.operator("liesrv.add_blend_source", icon="ADD")
-
-
-class TransitionPanel(_ForArmature):
-    bl_idname, bl_label = "LIESRV_PT_transition", "Transition"
-    bl_parent_id, bl_options = BlendPanel.bl_idname, {"DEFAULT_CLOSED"}
-
-    def draw(self, context: bpy.types.Context) -> None:
-        layout = drawing.split(self.layout)
-        layout.prop(settings_of(context.scene).transition, "seconds", text="Seconds")
-        if problem := picks_problem(context):
-            drawing.paragraph(layout, context, problem)
-        else:
-            layout.operator("liesrv.transition", icon="FORWARD")
 
 
 def _length(scene: bpy.types.Scene, distance: float) -> str:
@@ -156,81 +128,20 @@ class ResultPanel(_Panel):
             row.operator("liesrv.step_candidate", text="", icon="TRIA_LEFT").step = -1
             row.label(text=f" Range {min(record['options']['candidate'], count)} of {count}")
             row.operator("liesrv.step_candidate", text="", icon="TRIA_RIGHT").step = 1
-        self.draw_report(context, record["report"])
         row = layout.row(align=True)
         row.operator("liesrv.toggle_contact_paths", depress=has_paths(context))
         row.operator("liesrv.fit_preview_range")
+        self.draw_report(context, record["report"])
 
     def draw_report(self, context: bpy.types.Context, report: Json) -> None:
         column = self.layout.column(align=True)
         for label, value in summary(report, partial(_length, context.scene)):
-            row = column.split(factor=0.3 if len(label) < 8 else 0.58)
+            fits = len(value) <= drawing.letters_in(context) * 0.62
+            row = column.split(factor=0.4) if fits and len(label) < 12 else column
             row.label(text=label, translate=False)
-            row.label(text=value, translate=False)
+            row.label(text=value if row != column else f"    {value}", translate=False)
         for note in report["notes"]:
             drawing.paragraph(self.layout, context, note)
 
 
-class PlantPanel(_ForArmature):
-    bl_idname, bl_label = "LIESRV_PT_plant", "Plant Feet"
-    bl_options = {"DEFAULT_CLOSED"}
-
-    def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = drawing.split(self.layout), settings_of(context.scene).plant
-        copy_to(layout.operator("liesrv.plant", icon="SNAP_ON"), settings, plant_properties())
-        drawing.plant_options(layout, settings)
-        if feet := stances.shown_stances(context.object):
-            drawing.check(layout, settings, "show_contacts")
-            for foot in feet:
-                if context.object.get(stances.property_of(foot)) is not None:
-                    row = layout.row()
-                    row.use_property_decorate = True
-                    row.prop(context.object, stances.path_of(foot), text=foot, translate=False)
-
-
-class SimilarPanel(_ForArmature):
-    bl_idname, bl_label = "LIESRV_PT_similar", "Find Similar"
-    bl_options = {"DEFAULT_CLOSED"}
-
-    def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = self.layout, settings_of(context.scene).search
-        layout.prop(settings, "among", expand=True)
-        if settings.among == "folder":
-            layout.prop(settings, "folder", text="")
-        if settings.among == "folder" and not settings.folder:
-            drawing.paragraph(layout, context, "Choose a folder of BVH files")
-        else:
-            operator = layout.operator("liesrv.find_similar", icon="VIEWZOOM")
-            copy_to(operator, settings, ["metric", "top"])
-            operator.folder = settings.folder if settings.among == "folder" else ""
-        if settings.matches:
-            layout.label(text=f"Like {settings.query}:", translate=False)
-        column = layout.column(align=True)
-        for index, match in enumerate(settings.matches):
-            row = column.split(factor=0.72, align=True)
-            play = row.operator("liesrv.use_match", text=match.name, icon="PLAY", translate=False)
-            send = row.operator("liesrv.use_match", text="Blend")
-            play.index, play.use, send.index, send.use = index, "play", index, "blend"
-
-
-class SimilarOptionsPanel(_ForArmature):
-    bl_idname, bl_label = "LIESRV_PT_similar_options", "Options"
-    bl_parent_id, bl_options = SimilarPanel.bl_idname, {"DEFAULT_CLOSED"}
-
-    def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = drawing.split(self.layout), settings_of(context.scene).search
-        layout.prop(settings, "metric")
-        layout.prop(settings, "top")
-
-
-CLASSES = (
-    LoopPanel,
-    LoopOptionsPanel,
-    BlendPanel,
-    BlendOptionsPanel,
-    TransitionPanel,
-    ResultPanel,
-    PlantPanel,
-    SimilarPanel,
-    SimilarOptionsPanel,
-)
+CLASSES = (LoopPanel, BlendPanel, ResultPanel)

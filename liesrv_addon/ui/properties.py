@@ -28,7 +28,7 @@ def generated(options: Any, **common: Any) -> dict[str, Any]:
         if option.choices:
             items = [(value, label, tip) for value, (label, tip) in option.choices.items()]
             made[name] = EnumProperty(items=items, default=default, **shown)
-        elif default == ():
+        elif default in ((), ""):
             made[name] = StringProperty(**shown)
         else:
             made[name] = _KINDS[type(default)](default=default, **bounds, **shown)
@@ -92,10 +92,8 @@ def with_properties(*groups: dict[str, Any]) -> Callable[[type], type]:
 
 def options_from(holder: Any, options: Any, **more: Any) -> Any:
     values = {name: getattr(holder, name) for name, _, _ in declared(options)}
-    if "contact_bones" in values:
-        values["contact_bones"] = tuple(
-            filter(None, map(str.strip, values["contact_bones"].split(",")))
-        )
+    for name in (name for name, default, _ in declared(options) if default == ()):
+        values[name] = tuple(filter(None, map(str.strip, values[name].split(","))))
     return options(**values | more)
 
 

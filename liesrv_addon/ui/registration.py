@@ -5,10 +5,10 @@ from typing import Any, cast
 import bpy
 
 from ..preview import restoring
-from . import live, menus, panels, settings, timeline
-from .operators import blend, library, loop, plant, result
+from . import live, menus, panels, settings, sub_panels, timeline
+from .operators import blend, direct, library, loop, plant, result, sync
 
-_MODULES = (settings, loop, plant, blend, library, result, panels, menus)
+_MODULES = (settings, plant, loop, direct, blend, sync, library, result, panels, sub_panels, menus)
 _CLASSES = [each for module in _MODULES for each in module.CLASSES]
 _HANDLERS = ("load_pre", "undo_pre", "redo_pre")
 

@@ -1,6 +1,6 @@
 """What the sidebar remembers, stored with the scene as `scene.liesrv`."""
 
-from typing import cast
+from typing import Any, cast
 
 import bpy
 from bpy.props import (
@@ -12,7 +12,13 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...core.options import BlendOptions, SearchOptions, TransitionOptions
+from ...core.options import (
+    BlendOptions,
+    FollowOptions,
+    SearchOptions,
+    SyncOptions,
+    TransitionOptions,
+)
 from ..blender.records import is_preview
 from . import live
 from .properties import (
@@ -33,13 +39,13 @@ WEIGHT = {
 }
 
 
-def _picker(name: str, description: str) -> object:
+def _picker(name: str, description: str, update: Any = live.option_changed) -> object:
     return PointerProperty(
         type=bpy.types.Action,
         name=name,
         description=description,
         poll=lambda _, action: not is_preview(cast(bpy.types.Action, action)),
-        update=live.option_changed,
+        update=update,
     )
 
 
@@ -68,14 +74,33 @@ class FurtherSource(bpy.types.PropertyGroup):
     amount_properties(update=live.amount_changed),
 )
 class BlendSettings(bpy.types.PropertyGroup):
-    action_a: _picker("From", "The action at factor 0")
-    action_b: _picker("To", "The action at factor 1")
+    action_a: _picker("From", "The action at factor 0; if empty, the rig's active one")
+    action_b: _picker("To", "The action at factor 1", live.second_picked)
     more: CollectionProperty(type=FurtherSource)
 
 
 @with_properties({"seconds": generated(TransitionOptions)["seconds"]})
 class TransitionSettings(bpy.types.PropertyGroup):
     pass
+
+
+@with_properties({"speed": generated(FollowOptions)["speed"]})
+class FollowSettings(bpy.types.PropertyGroup):
+    path: PointerProperty(
+        type=bpy.types.Object,
+        name="Path",
+        description="The curve to walk along",
+        poll=lambda _, each: cast(bpy.types.Object, each).type in ("CURVE", "CURVES"),
+    )
+
+
+class SyncTake(bpy.types.PropertyGroup):
+    action: _picker("Take", "An action of the set", lambda _, context: None)
+
+
+@with_properties(generated(SyncOptions))
+class SyncSettings(bpy.types.PropertyGroup):
+    takes: CollectionProperty(type=SyncTake)
 
 
 class Match(bpy.types.PropertyGroup):
@@ -104,6 +129,8 @@ class Settings(bpy.types.PropertyGroup):
     plant: PointerProperty(type=PlantSettings)
     blend: PointerProperty(type=BlendSettings)
     transition: PointerProperty(type=TransitionSettings)
+    follow: PointerProperty(type=FollowSettings)
+    sync: PointerProperty(type=SyncSettings)
     search: PointerProperty(type=SearchSettings)
     result: StringProperty(name="Result", description="The result whose source is being shown")
 
@@ -114,6 +141,9 @@ CLASSES = (
     FurtherSource,
     BlendSettings,
     TransitionSettings,
+    FollowSettings,
+    SyncTake,
+    SyncSettings,
     Match,
     SearchSettings,
     Settings,

@@ -126,3 +126,11 @@ class Working(bpy.types.Operator):
         context.window_manager.progress_update(share)
         context.workspace.status_text_set(f"{self.bl_label}: {share:.0%}    Esc to stop")
         return None
+
+
+class OfAction(Working):
+    """Works on the active action, or else on the selected NLA strip."""
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return passes(cls, action_problem(context.object))

@@ -12,7 +12,7 @@ from ....core.steps import Steps
 from ...blender import actions, nla
 from ...blender.cast import play
 from ..properties import generated, options_from, settings_of, with_properties
-from ..working import Status, Working, action_problem, passes
+from ..working import OfAction, Status, Working
 
 if TYPE_CHECKING:
     from ....core.reports import SearchReport
@@ -21,7 +21,7 @@ _IMPORTED = "liesrv_file"  # custom property: the file that an action was loaded
 
 
 @with_properties(generated(SearchOptions))
-class FindSimilar(Working):
+class FindSimilar(OfAction):
     bl_idname, bl_label = "liesrv.find_similar", "Find Similar"
     bl_description = "List the actions or files that move most like the active action"
     bl_options = {"UNDO"}
@@ -31,10 +31,6 @@ class FindSimilar(Working):
         description="A folder of BVH files; empty for the rig's actions",
         options={"SKIP_SAVE"},
     )
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return passes(cls, action_problem(context.object))
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs

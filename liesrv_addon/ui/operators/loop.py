@@ -13,14 +13,14 @@ from ...blender.records import SOURCE, record_of, rename_in_record
 from ...preview import restoring
 from .. import drawing
 from ..properties import loop_options_from, loop_properties, with_properties
-from ..working import Status, Working, action_problem, passes
+from ..working import OfAction, Status, Working, action_problem, passes
 
 if TYPE_CHECKING:
     from ....core.reports import Failure, LoopReport
 
 
 @with_properties(loop_properties())
-class MakeCyclic(Working):
+class MakeCyclic(OfAction):
     bl_idname, bl_label = "liesrv.make_cyclic", "Make Cyclic"
     bl_description = (
         "Make a seamless loop of the active action, with planted feet. The original is kept"
@@ -32,10 +32,6 @@ class MakeCyclic(Working):
             "Search the active action for the part that loops best, such as one stride, and loop it"
         )
         return found if properties.find else cls.bl_description
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return passes(cls, action_problem(context.object))
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
@@ -51,6 +47,7 @@ class MakeCyclic(Working):
             layout.prop(self, "candidate")
             drawing.loop_limits(layout, self)
         drawing.loop_options(layout, self)
+        drawing.directing(layout, self)
 
 
 @with_properties({k: v for k, v in loop_properties().items() if k not in ("range", "start", "end")})

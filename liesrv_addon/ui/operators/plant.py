@@ -9,20 +9,16 @@ from ....core.steps import Steps
 from ...blender import nla
 from .. import drawing
 from ..properties import options_from, plant_properties, range_from, with_properties
-from ..working import Working, action_problem, passes
+from ..working import OfAction
 
 
 @with_properties(plant_properties())
-class Plant(Working):
+class Plant(OfAction):
     bl_idname, bl_label = "liesrv.plant", "Plant Feet"
     bl_description = (
         "Stop the feet of the active action from sliding. The original is kept. "
         "Edit the result's contacts and click again to refine it"
     )
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return passes(cls, action_problem(context.object))
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs

@@ -1,0 +1,90 @@
+"""Left and right: which joints are partners, by their names or else by the rest pose."""
+
+import re
+from collections.abc import Container, Sequence
+
+import numpy as np
+
+from ..arrays import Array, norm, transposed
+from ..clip.skeleton import Sides
+from ..clip.skin import descendants_of
+
+_WORDS = ("left", "right"), ("Left", "Right"), ("LEFT", "RIGHT"), ("l", "r"), ("L", "R")
+_OTHER = {a: b for pair in _WORDS for a, b in (pair, pair[::-1])}
+# A word anywhere, or a letter that stands alone, or begins or ends a name in camel case.
+_SIDE = re.compile(
+    r"left|right|Left|Right|LEFT|RIGHT|(?<![A-Za-z])[lLrR](?![a-z])|(?<=[a-z])[LR](?![A-Za-z])"
+)
+_ALIKE = 0.06  # of the body's radius, between a joint's image and its partner
+_UNRELATED = 0.02  # the same: what it counts against two joints that their parents are no pair
+_MEANT = np.radians(0.1)
+_ROUGHLY = 0.15  # the same for the usual pair that is named so, if the rest pose is symmetric
+
+
+def flipped_name(name: str, among: Container[str] | None = None) -> str:
+    """The other side's, as Blender would name it, if there is one; or else the name itself."""
+    each = (f"{name[: m.start()]}{_OTHER[m[0]]}{name[m.end() :]}" for m in _SIDE.finditer(name))
+    tried = [*reversed([*each]), _SIDE.sub(lambda side: _OTHER[side[0]], name)]
+    return next((other for other in tried if among is None or other in among), name)
+
+
+def sides_from(
+    names: Sequence[str], parents: Sequence[int], axes: Array, heads: Array, tails: Array
+) -> Sides:
+    """From the rest pose: axes (joints, 3, 3), and where each bone begins and ends (joints, 3)."""
+    index = {name: joint for joint, name in enumerate(names)}
+    partners = np.array([index[flipped_name(name, index)] for name in names])
+    partners = np.where(
+        partners[partners] == np.arange(len(names)), partners, np.arange(len(names))
+    )
+    named = partners != np.arange(len(names))
+    # Joints in one spot differ in what hangs from them.
+    below = descendants_of(np.array(parents))
+    marks = np.stack([heads, tails, below @ tails / below.sum(axis=1, keepdims=True)], axis=1)
+    radius = norm(tails - tails.mean(axis=0)).max() or 1.0
+    flip, misses = _best_flip(marks / radius, partners, named)
+    if named.any() and np.median(misses[named, partners[named]]) > _ROUGHLY:
+        return Sides(partners, (), None)
+    unpaired = _pair_by_place(partners, ~named, np.array(parents), misses)
+    flips = transposed(axes[partners]) @ flip @ axes
+    # Rolls that were meant to match do so exactly, which lets keys cross over as they are.
+    exact = np.abs(flips - flips.round()).max(axis=(1, 2), keepdims=True) < _MEANT
+    flips = np.where(exact, flips.round(), flips)
+    return Sides(partners, tuple(names[joint] for joint in unpaired), flips)
+
+
+def _best_flip(marks: Array, partners: Array, named: Array) -> tuple[Array, Array]:
+    """The axis' reflection that fits, and (joints, joints): how far each image is from each."""
+    best: tuple[float, Array, Array] | None = None
+    for signs in 1 - 2 * np.eye(3):
+        across = (marks[named] if named.any() else marks[:, :1]).reshape(-1, 3)
+        middle = across.mean(axis=0) if named.any() else np.median(across, axis=0)
+        own = marks - middle
+        misses = norm((own * signs)[:, None] - own).mean(axis=2)
+        if named.any():
+            miss = float(np.median(misses[named, partners[named]]))
+        else:  # a flat rig is its own image from front to back, too
+            paired = misses.argmin(axis=1) != np.arange(len(misses))
+            miss = misses.min(axis=1).mean() - _ALIKE * paired[
+                misses.min(axis=1) < _ALIKE
+            ].sum() / len(paired)
+        if best is None or miss < best[0] - 1e-6:
+            best = miss, np.diag(signs), misses
+    assert best
+    return best[1], best[2]
+
+
+def _pair_by_place(partners: Array, free: Array, parents: Array, misses: Array) -> list[int]:
+    """Fills in `partners` for the `free` joints, from the top down. Gives those that have none."""
+    unpaired, depths = [], descendants_of(parents).sum(axis=0)
+    for joint in np.argsort(depths, kind="stable").tolist():
+        if free[joint]:
+            above = partners[parents[joint]] if parents[joint] >= 0 else -1
+            costs = np.where(free, misses[joint] + _UNRELATED * (parents != above), np.inf)
+            costs[joint] -= 1e-6
+            other = int(costs.argmin())
+            if costs[other] > _ALIKE:
+                other = joint
+                unpaired.append(joint)
+            partners[[joint, other]], free[[joint, other]] = (other, joint), False
+    return unpaired

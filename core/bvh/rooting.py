@@ -1,0 +1,35 @@
+"""A root joint on the floor, above a BVH file's own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..clip.upright import turned_skeleton
+from ..lie import quaternion
+from .channels import skeleton_of
+from .reading import Bvh
+from .syntax import Joint
+
+_SHIFTS = ("Xposition", "Yposition", "Zposition")
+_TURNS = ("Yrotation", "Xrotation", "Zrotation")  # the vertical first, so that it never locks
+
+
+def with_root_joint(take: Bvh, name: str) -> Bvh:
+    """The same take, with a still root of this name unless it has a joint called so."""
+    if not name or name in take.clip.skeleton.names:
+        return take
+    clip, joints = take.clip, [replace(j, parent=j.parent + 1) for j in take.layout.joints]
+    joints = [
+        replace(j, channels=(*_SHIFTS, *(c for c in j.channels if c not in _SHIFTS)))
+        if j.parent == 0 and not set(_SHIFTS) <= set(j.channels)
+        else j
+        for j in joints
+    ]
+    layout = replace(take.layout, joints=(Joint(name, -1, (0, 0, 0), _SHIFTS + _TURNS), *joints))
+    rooted = replace(
+        clip,
+        skeleton=turned_skeleton(skeleton_of(layout), clip.skeleton.rest[0]),
+        wxyz=np.insert(clip.wxyz, 0, quaternion.IDENTITY, axis=1),
+        shifts=np.insert(clip.shifts, 0, 0, axis=1),
+    )
+    return Bvh(layout, rooted)

@@ -1,0 +1,1 @@
+"""Directing a cycle: its average, its mirror image, its speed and its path."""

@@ -1,0 +1,58 @@
+"""Make Cyclic with all its options: the steps of `loop.cyclic`, with the directing in between."""
+
+from dataclasses import replace
+
+from ..arrays import norm
+from ..body.stances import stances_of
+from ..clip.clip import Clip
+from ..clip.result import Result
+from ..loop.choice import choose
+from ..loop.cyclic import Loop, baked, make_cyclic, one_cycle, with_feet_planted
+from ..loop.report import way_of
+from ..options import LoopOptions
+from ..reports import LoopReport
+from ..steps import Stages, Steps
+from .average import averaged
+from .pace import paced, travelling
+from .symmetric import symmetric
+
+
+def make_loop(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
+    if not (options.average or options.symmetric or options.speed or options.frames):
+        return (yield from make_cyclic(take, options))
+    return baked((yield from directed_cycle(take, options)), options)
+
+
+def directed_cycle(take: Clip, options: LoopOptions) -> Steps[Loop]:
+    stage, strides = Stages(1, 1, 2, 1, 3), None
+    replants = options.contacts and bool(options.symmetric or options.speed)
+    choice = yield from stage(choose(take, options))
+    if options.average:
+        choice, strides = yield from stage(averaged(choice, options))
+    closing = replace(options, contacts=options.contacts and not replants)
+    loop = yield from stage(one_cycle(choice, closing))
+    if options.symmetric:
+        loop = yield from stage(symmetric(loop, options))
+    stances = stances_of(loop.motion)
+    if options.speed:
+        loop, stances = travelling(loop, stances)
+    if options.speed or options.frames:
+        loop, stances = paced(loop, stances, options.speed, options.frames)
+    if replants:
+        loop = yield from stage(with_feet_planted(loop, stances))
+    return _reported(loop, options, strides)
+
+
+def _reported(loop: Loop, options: LoopOptions, strides: int | None) -> Loop:
+    hips, root = loop.body.world.points[:, loop.body.hips], loop.report.root
+    if options.speed and root == "closed":  # it has been given travel
+        root = "in-place" if options.root == "closed" else "travel"
+    ground = 0 * hips[0] if options.speed else loop.motion.contacts.ground
+    report = replace(
+        loop.report,
+        root=root,
+        travel=0.0 if root == "in-place" else float(norm(hips[-1] - hips[0])),
+        speed=way_of(hips, loop.move, ground) / loop.clip.seconds,
+        strides=strides,
+    )
+    return replace(loop, report=report, choice=replace(loop.choice, directed=True))

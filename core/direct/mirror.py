@@ -1,0 +1,152 @@
+"""Mirror: left for right."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, apply, norm, transposed
+from ..body.sides import flipped_name, sides_from
+from ..body.stances import is_footstep_marker
+from ..clip.clip import Clip
+from ..clip.kinematics import rest_world, world_of
+from ..clip.result import Result
+from ..clip.size import STILL, rest_size
+from ..clip.skeleton import Sides, Skeleton
+from ..errors import InputError
+from ..lie import quaternion
+from ..options import MirrorOptions
+from ..reports import MirrorReport
+from ..steps import Steps
+
+_AXIS_FLIPS = np.array([np.diag(s) for s in (*(1 - 2 * np.eye(3)), -np.ones(3))])
+_SAMPLES = 200  # frames are enough to tell the usual pose
+
+
+def mirror(take: Clip, options: MirrorOptions) -> Steps[Result[MirrorReport]]:
+    sides = sides_of(take)
+    yield 0.5
+    clip, size = mirrored(take, sides), rest_size(take.skeleton)
+    closed = len(take) > 1 and quaternion.angle(take.wxyz[0], take.wxyz[-1]).max() < STILL
+    report = MirrorReport(
+        frames=len(clip),
+        seconds=clip.seconds,
+        cyclic=take.meant_to_loop,
+        unpaired=sides.unpaired,
+        notes=unpaired_notes(sides),
+    )
+    travelling = np.flatnonzero(norm(clip.shifts[-1] - clip.shifts[0]) > STILL * size)
+    return Result(
+        clip,
+        report,
+        take.first_frame + take.frame_step * np.arange(len(take))[:, None],
+        take.meant_to_loop,
+        tuple(travelling.tolist()),
+        size,
+        turns=take.meant_to_loop and not closed,
+        first_frame=round(take.first_frame),
+        exact=True,
+        own_seam=True,
+    )
+
+
+def unpaired_notes(sides: Sides) -> tuple[str, ...]:
+    if not sides.unpaired:
+        return ()
+    return (
+        f"No partner was found for {', '.join(sides.unpaired)}; each was mirrored where it is. "
+        "Name partners alike, with .L and .R",
+    )
+
+
+def sides_of(clip: Clip) -> Sides:
+    skeleton = clip.skeleton
+    sides = skeleton.sides or _sides_at_rest(skeleton)
+    return sides if sides.flips is not None else replace(sides, flips=_flips_in_motion(clip, sides))
+
+
+def _sides_at_rest(skeleton: Skeleton) -> Sides:
+    rest, count = rest_world(skeleton), len(skeleton)
+    points = rest.points[0]
+    tails = np.array(
+        [points[own or [j]].mean(axis=0) for j, own in enumerate(skeleton.skin.children[:count])]
+    )
+    sides = sides_from(skeleton.names, skeleton.parents, rest.rotations[0], points[:count], tails)
+    # A root above the hips may rest wherever the take began.
+    lonely = [n for n in sides.unpaired if not skeleton.below[skeleton.names.index(n)].all()]
+    return replace(sides, unpaired=tuple(lonely))
+
+
+def _flips_in_motion(clip: Clip, sides: Sides) -> Array:
+    """From the usual pose, where the zero pose is no stance: all bones along one axis, say."""
+    world, partners = (
+        world_of(clip.at_frames(slice(0, None, len(clip) // _SAMPLES + 1))),
+        sides.partners,
+    )
+    paired = np.flatnonzero(partners > np.arange(len(partners)))
+    hips = clip.skeleton.parents[paired[np.argmin(clip.skeleton.below[:, paired].sum(axis=0))]]
+    if hips < 0:
+        raise InputError(f"{clip.name} cannot be mirrored: its rest pose shows no left and right")
+    seen = world.rotations[:, hips]
+    across = ((world.points[:, paired] - world.points[:, partners[paired]]) @ seen).mean(axis=0)
+    flip = _AXIS_FLIPS[np.abs(across).sum(axis=0).argmax()]
+    usual = (transposed(seen)[:, None] @ world.rotations).mean(axis=0)
+    fits = np.einsum("jab,kab->jk", transposed(usual[partners]) @ flip @ usual, _AXIS_FLIPS)
+    flips = _AXIS_FLIPS[fits.argmax(axis=1)]
+    flips[clip.skeleton.below[:, hips]] = _AXIS_FLIPS[0]  # what is above the hips stands upright
+    flips[hips] = flip
+    return flips
+
+
+def mirrored(clip: Clip, sides: Sides) -> Clip:
+    """Without its rigging, which must be evaluated anew."""
+    skeleton, partners, flips = clip.skeleton, sides.partners, sides.flips
+    assert flips is not None
+    before = _flips_before(clip, sides, flips)
+    # A reflection is minus a rotation, and the two signs cancel.
+    left, right = (quaternion.from_matrix(-own) for own in (before, flips))
+    wxyz = quaternion.multiply(quaternion.multiply(left, clip.wxyz[:, partners]), right)
+    shifts = apply(before, clip.shifts[:, partners])
+    if "" in skeleton.names:  # the rig's object stays where it starts
+        own = skeleton.names.index("")
+        start = clip.shifts[0, own]
+        for joint in np.flatnonzero(np.array(skeleton.parents) < 0):
+            shifts[:, joint] += start - before[joint] @ start
+    columns = np.hstack([clip.values, clip.switches])
+    if sides.columns is not None:
+        columns = columns[:, sides.columns] * sides.signs
+    values, switches = np.split(columns, [clip.values.shape[1]], axis=1)
+    other = dict(zip(skeleton.names, (skeleton.names[joint] for joint in partners), strict=True))
+    return replace(
+        clip,
+        wxyz=wxyz,
+        shifts=shifts,
+        values=values,
+        switches=switches,
+        rigging=None,
+        stances={other.get(foot, foot): down for foot, down in clip.stances.items()},
+        markers={_other_marker(name, clip, other): at for name, at in clip.markers.items()},
+    )
+
+
+def _flips_before(clip: Clip, sides: Sides, flips: Array) -> Array:
+    """(joints, 3, 3): from the rest axes of each joint's partner to its own."""
+    skeleton, before = clip.skeleton, transposed(flips).copy()
+    rest, parents = skeleton.rest_matrices, np.array(skeleton.parents)
+    if (skeleton.sides or _sides_at_rest(skeleton)).flips is None:
+        above = np.where((parents < 0)[:, None, None], _AXIS_FLIPS[0], flips[parents])
+        before = transposed(rest) @ transposed(above) @ rest[sides.partners]
+    if "" in skeleton.names:
+        # Objects are mirrored in the upright plane that the rig starts on.
+        own = skeleton.names.index("")
+        normal = quaternion.rotated(clip.wxyz[0, own], np.linalg.eigh(flips[own])[1][:, 0])
+        if abs(normal[2]) < 0.5:
+            normal[2] = 0
+        before[parents < 0] = np.eye(3) - 2 * np.outer(normal, normal) / (normal @ normal)
+    return before
+
+
+def _other_marker(name: str, clip: Clip, other: dict[str, str]) -> str:
+    if not is_footstep_marker(name):
+        return flipped_name(name, clip.markers)
+    kind, foot, event = name.partition(" ")[0], *name.partition(" ")[2].rsplit(" ", 1)
+    return f"{kind} {other.get(foot, foot)} {event}"

@@ -1,0 +1,87 @@
+"""Speed and length: a loop's cadence and stride, changed as a body would change them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import running_sum
+from ..body.ends import is_on_a_treadmill
+from ..body.hips import TRAVELS
+from ..body.stances import Stances
+from ..clip.root import LEVEL, Move, with_root_moved, yawed
+from ..errors import InputError
+from ..limits import check_size
+from ..loop.cyclic import Loop
+from ..loop.report import way_of
+from ..plant.footing import mean_slip
+
+_SWEEP = 1.25  # leg lengths that a planted foot can pass under the hips
+_LONGER = (1.15, 1.6)  # times its own that any stride can be, and that none can pass
+_SHORTER = 0.4  # times its own: less is a shuffle
+
+
+def travelling(loop: Loop, stances: Stances) -> tuple[Loop, Stances]:
+    """A loop on the spot, with the travel that its steps imply."""
+    if not (stances.down.any() and is_on_a_treadmill(loop.motion)):
+        return loop, stances
+    slip = mean_slip(stances, loop.body, ~np.ones_like(stances.down), even=True)
+    movers = loop.motion.movers
+    clip = with_root_moved(loop.clip, movers, Move(np.zeros(len(loop.clip)), -running_sum(slip)))
+    loop = replace(loop, body=replace(loop.body, carriers=movers)).with_clip(clip)
+    return loop, replace(stances, drift=stances.drift - slip)
+
+
+def way_along(loop: Loop) -> float:
+    """How far a cycle of a travelling loop goes."""
+    if loop.clip.onward:
+        raise InputError(
+            f"{loop.clip.name} travels on a path or a delta transform. Bake that to direct it"
+        )
+    way = way_of(loop.body.world.points[:, loop.body.hips], loop.move, np.zeros(3))
+    if way < TRAVELS * loop.body.size / 2:
+        raise InputError(f"{loop.clip.name} takes no steps and does not travel, so it has no speed")
+    return way
+
+
+def paced(loop: Loop, stances: Stances, speed: float, frames: int) -> tuple[Loop, Stances]:
+    """At `speed`, over `frames`, or both. Its feet are left to slide."""
+    steps, frame_time = len(loop.clip) - 1, loop.clip.frame_time
+    if not speed:
+        return _retimed(loop, stances, frames)
+    way = way_along(loop)
+    own = way / (steps * frame_time)
+    least, most = _stride_limits(loop, stances, way)
+    reach = (own * limit * (steps / frames if frames else limit) for limit in (least, most))
+    if not (slowest := next(reach)) <= speed <= (fastest := next(reach)):
+        within = f" in {frames} frames" if frames else ""
+        raise InputError(
+            f"The legs of {loop.clip.name} reach speeds from {slowest:.3g} to {fastest:.3g}"
+            f"{within}, not {speed:g}. Its own is {own:.3g}"
+        )
+    # People and animals go faster by longer steps and by quicker ones, in equal parts.
+    frames = frames or max(round(steps / np.sqrt(speed / own)), 2)
+    stretch = speed * frames * frame_time / way
+    start = loop.body.world.points[:1, loop.body.hips]
+    even = loop.move.power(np.linspace(0, 1, steps + 1))
+    path = (yawed(np.repeat(start, steps + 1, axis=0), even.turn) + even.shift - start) * LEVEL
+    longer = Move(np.zeros(steps + 1), (stretch - 1) * path)
+    loop = loop.with_clip(with_root_moved(loop.clip, loop.body.carriers, longer))
+    stances = replace(stances, drift=stances.drift + np.diff(longer.shift, axis=0))
+    return _retimed(loop, stances, frames)
+
+
+def _stride_limits(loop: Loop, stances: Stances, way: float) -> tuple[float, float]:
+    if not stances.down.any():
+        return 1e-3, 1e3  # a swimmer's or a flier's
+    leg = max((limb.length for limb in loop.body.limbs if limb.is_leg), default=loop.body.size)
+    sweep = way * stances.down.mean(axis=0).max()
+    return _SHORTER, float(np.clip(_SWEEP * leg / sweep, *_LONGER))
+
+
+def _retimed(loop: Loop, stances: Stances, frames: int) -> tuple[Loop, Stances]:
+    steps = len(loop.clip) - 1
+    check_size(frames + 1, len(loop.clip.skeleton))
+    at = np.linspace(0, steps, frames + 1)
+    nearest = ((at[1:] + at[:-1]) / 2).astype(int)
+    stances = Stances(stances.feet, stances.down[nearest], stances.drift[nearest] * steps / frames)
+    return loop.with_clip(loop.clip.sampled(at)), stances

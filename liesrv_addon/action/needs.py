@@ -1,0 +1,69 @@
+"""What a job needs of a reading beyond the curves that its takes have."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import bpy
+
+from ...core.options import (
+    FollowOptions,
+    LoopOptions,
+    MirrorOptions,
+    PlantOptions,
+    RootOptions,
+)
+from ..blender.paths import Channel, current_value, split_path
+from ..rig.pose import AT_REST, fixed_pose
+from ..rig.roots import root_bone_channels, root_channels
+from .kinds import default_of
+from .sided import Twins, other_side, twins_of
+from .takes import Take, curves_in
+
+
+@dataclass(frozen=True)
+class Needs:
+    bare: bool = False  # the bones' own hierarchy and keys, as a file for another rig would have
+    spare: dict[Channel, float] = field(default_factory=dict)  # to move, and what each is unkeyed
+    on_the_spot: bool = True  # not where a path or a delta transform carries the body
+    twins: Twins | None = None
+
+
+def needs_of(armature: bpy.types.Object, take: Take, options: object) -> Needs:
+    channels, twins = list[Channel](), None
+    if isinstance(options, MirrorOptions) or (
+        isinstance(options, LoopOptions) and options.symmetric
+    ):
+        keyed = [channel for channel, curve in curves_in(take.parts).items() if not curve.mute]
+        twins = twins_of(armature)
+        channels += [*keyed, *other_side(armature, twins, keyed)]
+    if isinstance(options, RootOptions) and options.root_bone:
+        channels += root_bone_channels(armature, options.root_bone)
+    if isinstance(options, FollowOptions):
+        channels += root_channels(armature, turns=True)
+    if isinstance(options, LoopOptions) and options.speed:
+        channels += root_channels(armature)
+    if isinstance(options, PlantOptions) and options.keep == "steps":
+        channels += root_channels(armature)
+    return Needs(
+        bare=isinstance(options, MirrorOptions),
+        spare=_unkeyed_values(armature, channels),
+        on_the_spot=not isinstance(options, PlantOptions),
+        twins=twins,
+    )
+
+
+def _unkeyed_values(
+    armature: bpy.types.Object, channels: Iterable[Channel]
+) -> dict[Channel, float]:
+    values, pose = {}, fixed_pose(armature, ()) if channels else {}
+    rows = (
+        {bone.path_from_id(): row for row, bone in enumerate(armature.pose.bones)} if pose else {}
+    )
+    for channel in channels:
+        holder, name, _ = split_path(channel[0])
+        if holder in rows and name in AT_REST:
+            values[channel] = float(pose[name][rows[holder], channel[1]])
+        else:
+            known = default_of(armature, channel), current_value(armature, channel)
+            values[channel] = next((float(v) for v in known if isinstance(v, int | float)), 0.0)
+    return values

@@ -1,0 +1,165 @@
+"""Left and right among a rig's channels: of bones, properties, shape keys and targets."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import product
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.body.sides import flipped_name, sides_from
+from ...core.clip.skeleton import Sides
+from ..blender.armatures import data_of
+from ..blender.paths import Channel, current_value, split_path, split_tag
+from ..rig.channels import Rig, channels_of
+from .sampling import Source
+
+_QUOTED = re.compile(r'(?<=\[")((?:[^"\\]|\\.)*)(?="\])')
+_BONES = 'pose.bones["'
+_ACROSS = np.diag([-1.0, 1, 1])
+# The axis along which each B-Bone setting lies; a turn about it changes sign the other way.
+_ALONG = {"curveinx": 0, "curveoutx": 0, "curveinz": 2, "curveoutz": 2}
+_ABOUT = {"rollin": 1, "rollout": 1}
+
+
+@dataclass(frozen=True)
+class Twins:
+    """By the names of all the armature's bones, keyed or not."""
+
+    partners: dict[str, str]
+    flips: dict[str, Array]  # empty if the rest pose does not tell
+    across: Array  # (3, 3), in the armature's axes
+    unpaired: tuple[str, ...]
+
+
+def twins_of(armature: bpy.types.Object) -> Twins:
+    bones = list(data_of(armature).bones)
+    names = [bone.name for bone in bones]
+    index = {name: i for i, name in enumerate(names)}
+    parents = [index[bone.parent.name] if bone.parent else -1 for bone in bones]
+    rests = np.array([bone.matrix_local for bone in bones])
+    tails, axes = np.array([bone.tail_local for bone in bones]), rests[:, :3, :3]
+    sides = sides_from(names, parents, axes, rests[:, :3, 3], tails)
+    partners = {name: names[other] for name, other in zip(names, sides.partners, strict=True)}
+    if sides.flips is None:
+        return Twins(partners, {}, _ACROSS, ())
+    across = (axes[sides.partners[0]] @ sides.flips[0] @ axes[0].T).round()
+    return Twins(partners, dict(zip(names, sides.flips, strict=True)), across, sides.unpaired)
+
+
+def _bone_in(path: str) -> str:
+    return (
+        bpy.utils.unescape_identifier(_QUOTED.findall(path)[0]) if path.startswith(_BONES) else ""
+    )
+
+
+def _other_path(armature: bpy.types.Object, twins: Twins, path: str) -> str:
+    """With every name flipped that the other side has; the path itself if it has none."""
+    tag, own = split_tag(path)
+    pieces = [[piece] for piece in _QUOTED.split(own)]
+    for names in pieces[1::2]:
+        names.insert(0, flipped_name(names[0]))
+    if bone := _bone_in(path):
+        pieces[1] = [bpy.utils.escape_identifier(twins.partners.get(bone, bone))]
+    kind, _, name = tag.rstrip("\0").partition("\0")
+    tags = [f"{kind}\0{flipped_name(name)}\0", tag] if tag else [""]
+    tried = ("".join(words) for words in product(tags, *pieces))
+    return next((each for each in tried if current_value(armature, (each, 0)) is not None), path)
+
+
+def twin_of(armature: bpy.types.Object, twins: Twins, channel: Channel) -> tuple[Channel, float]:
+    """The channel that this one takes its values from in a mirror, and their factor.
+
+    For a bone's place and turn that is only so if its axes and its partner's lie alike.
+    """
+    path, index = channel
+    other, (_, name, custom) = _other_path(armature, twins, path), split_path(path)
+    if _other_path(armature, twins, other) != path:
+        other = path
+    flip = twins.flips.get(_bone_in(path), twins.across)
+    has_w = name in ("rotation_quaternion", "rotation_axis_angle")
+    name = "" if custom else name.removeprefix("bbone_").removeprefix("delta_")
+    if name in _ALONG | _ABOUT:
+        sign = flip[_ALONG[name], _ALONG[name]] if name in _ALONG else -flip[1, 1]
+        return (other, index), float(np.copysign(1, sign))
+    if not name.startswith(("location", "rotation_", "scale")) or index < has_w:
+        return (other, index), 1.0
+    axis = int(np.abs(flip[:, index - has_w]).argmax())
+    sign = np.sign(flip[axis, index - has_w]) * (1 if name == "location" else -1)
+    return (other, axis + has_w), 1.0 if name.startswith("scale") else float(sign)
+
+
+def other_side(armature: bpy.types.Object, twins: Twins, keyed: Iterable[Channel]) -> list[Channel]:
+    """The channels that a mirror image of these needs."""
+    needed, bones = list[Channel](), armature.pose.bones
+    for channel in keyed:
+        bone: bpy.types.PoseBone | None = bones.get(_bone_in(channel[0]))
+        if bone and channel in (own := channels_of(bone)):
+            # Partners may differ in roll and in rotation mode, so each needs all of a kind.
+            both = own | channels_of(bones[twins.partners[bone.name]])
+            needed += [c for c, place in both.items() if (place < 3) == (own[channel] < 3)]
+        else:
+            needed.append(twin_of(armature, twins, channel)[0])
+    return list(dict.fromkeys(needed))
+
+
+def sides_for(
+    armature: bpy.types.Object, twins: Twins, rig: Rig, others: list[Channel], source: Source
+) -> Sides:
+    """`others` are the columns of a clip's values and switches."""
+    index = {
+        (name, is_object): j
+        for j, (name, is_object) in enumerate(zip(rig.names, rig.objects, strict=True))
+    }
+    partners = [
+        index.get((flipped_name(name) if is_object else twins.partners[name], is_object), joint)
+        for (name, is_object), joint in index.items()
+    ]
+    flips = [twins.across if is_object else twins.flips.get(name) for name, is_object in index]
+    moving = {
+        rig.names[rig.cells[c][0]]
+        for c, own in source.keyed.items()
+        if own.varies and c in rig.cells
+    }
+    column = {channel: i for i, channel in enumerate(others)}
+    pairs = [twin_of(armature, twins, channel) for channel in others]
+    return Sides(
+        np.array(partners),
+        tuple(name for name in twins.unpaired if name in moving),
+        np.array(flips) if twins.flips else None,
+        np.array([column.get(other, i) for i, (other, _) in enumerate(pairs)], int),
+        np.array([sign for _, sign in pairs]),
+    )
+
+
+def mirrored_source(
+    armature: bpy.types.Object, twins: Twins, source: Source, unkeyed: dict[Channel, float]
+) -> Source:
+    """As if its curves had been moved across, so that the result keeps their keys."""
+    aliases = {channel: twin_of(armature, twins, channel) for channel in source.keyed}
+    aliases = {
+        c: own if own[0] in source.keyed else _kindred(c, twins, source)
+        for c, own in aliases.items()
+    }
+
+    def group(channel: Channel) -> str:
+        name = source.keyed[channel].group
+        return twins.partners.get(name) or flipped_name(name)
+
+    return replace(
+        source,
+        samples={c: sign * source.samples[other] for c, (other, sign) in aliases.items()},
+        keyed={c: replace(source.keyed[o], group=group(o)) for c, (o, _) in aliases.items()},
+        repaired=frozenset(c for c, (other, _) in aliases.items() if other in source.repaired),
+        spare={c: unkeyed[c] for c, (other, _) in aliases.items() if other in source.spare},
+        aliases=aliases,
+    )
+
+
+def _kindred(channel: Channel, twins: Twins, source: Source) -> tuple[Channel, float]:
+    """Where a partner turns in another mode: one of its curves, which at least says when."""
+    partner = twins.partners.get(_bone_in(channel[0]))
+    own = (c for c in source.keyed if _bone_in(c[0]) == partner and ".rotation_" in c[0])
+    return next(own, channel), 1.0

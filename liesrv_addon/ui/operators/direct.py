@@ -1,0 +1,48 @@
+"""Mirror, and Follow Path."""
+
+from typing import Any
+
+import bpy
+
+from ....core.options import FollowOptions, MirrorOptions
+from ....core.steps import Steps
+from .. import drawing
+from ..properties import generated, options_from, settings_of, with_properties
+from ..working import OfAction
+
+
+class Mirror(OfAction):
+    bl_idname, bl_label = "liesrv.mirror", "Mirror Action"
+    bl_description = "Make a copy of the active action with left and right swapped"
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from ... import jobs
+
+        return jobs.mirror(context.object, None, MirrorOptions())
+
+
+@with_properties(generated(FollowOptions))
+class Follow(OfAction):
+    bl_idname, bl_label = "liesrv.follow", "Follow Path"
+    bl_description = "Walk the active action along a curve, with its feet planted through the turns"
+
+    path: bpy.props.StringProperty(name="Path", description="The curve object to walk along")
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from ... import jobs
+        from ...action.routes import route_of
+
+        picked = settings_of(context.scene).follow.path
+        if picked and not self.properties.is_property_set("path", ghost=False):
+            self.path = picked.name
+        options = options_from(self, FollowOptions)
+        return jobs.follow(context.object, None, options, route_of(self.path))
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = drawing.split(self.layout)
+        layout.prop_search(self, "path", bpy.data, "objects")
+        layout.prop(self, "speed")
+        drawing.contacts(layout, self)
+
+
+CLASSES = (Mirror, Follow)

@@ -1,0 +1,153 @@
+"""The rest of the sidebar, closed, in the order of the work: clean, loop, direct, blend, export."""
+
+import bpy
+
+from ...core.options import SyncOptions, declared
+from ..blender import stances
+from . import drawing
+from .operators.blend import picks_problem
+from .panels import DIRECTING, ForArmature, set_loop
+from .properties import copy_to, plant_properties, settings_of
+
+
+class StepsPanel(ForArmature):
+    bl_idname, bl_label = "LIESRV_PT_steps", "From Take to Game"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        """It only holds the others."""
+
+
+class _Step(ForArmature):
+    bl_parent_id, bl_options = StepsPanel.bl_idname, {"DEFAULT_CLOSED"}
+
+
+class PlantPanel(_Step):
+    bl_idname, bl_label = "LIESRV_PT_plant", "Clean"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = drawing.split(self.layout), settings_of(context.scene).plant
+        copy_to(layout.operator("liesrv.plant", icon="SNAP_ON"), settings, plant_properties())
+        drawing.plant_options(layout, settings)
+        if feet := stances.shown_stances(context.object):
+            drawing.check(layout, settings, "show_contacts")
+            for foot in feet:
+                if context.object.get(stances.property_of(foot)) is not None:
+                    row = layout.row()
+                    row.use_property_decorate = True
+                    row.prop(context.object, stances.path_of(foot), text=foot, translate=False)
+
+
+class LoopOptionsPanel(_Step):
+    bl_idname, bl_label = "LIESRV_PT_loop_options", "Loop"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = drawing.split(self.layout), settings_of(context.scene).loop
+        drawing.frame_range(layout, settings)
+        drawing.loop_options(layout, settings)
+        layout.label(text="For Find Loop")
+        drawing.loop_limits(layout, settings)
+        layout.separator()
+        every = layout.operator("liesrv.make_all_cyclic", icon="DOCUMENTS")
+        set_loop(every, context, find=False, **DIRECTING)
+
+
+class DirectPanel(_Step):
+    bl_idname, bl_label = "LIESRV_PT_direct", "Direct"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = drawing.split(self.layout), settings_of(context.scene)
+        set_loop(
+            layout.operator("liesrv.make_cyclic", text="Direct Loop", icon="MOD_TIME"), context
+        )
+        drawing.check(layout, settings.loop, "find")
+        drawing.directing(layout, settings.loop)
+        layout.separator()
+        layout.operator("liesrv.mirror", icon="MOD_MIRROR")
+        layout.separator()
+        layout.prop(settings.follow, "path")
+        if settings.follow.path:
+            layout.prop(settings.follow, "speed")
+            layout.operator("liesrv.follow", icon="CON_FOLLOWPATH").speed = settings.follow.speed
+        else:
+            drawing.paragraph(layout, context, "Pick a curve to walk along it")
+
+
+class BlendOptionsPanel(_Step):
+    bl_idname, bl_label = "LIESRV_PT_blend_options", "Blend"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = drawing.split(self.layout)
+        drawing.blend_options(layout, settings_of(context.scene).blend)
+        layout.operator("liesrv.add_blend_source", icon="ADD")
+
+
+class TransitionPanel(_Step):
+    bl_idname, bl_label = "LIESRV_PT_transition", "Transition"
+    bl_parent_id = BlendOptionsPanel.bl_idname
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = drawing.split(self.layout)
+        layout.prop(settings_of(context.scene).transition, "seconds", text="Seconds")
+        if problem := picks_problem(context):
+            drawing.paragraph(layout, context, problem)
+        else:
+            layout.operator("liesrv.transition", icon="FORWARD")
+
+
+class SimilarPanel(_Step):
+    bl_idname, bl_label = "LIESRV_PT_similar", "Find Similar"
+    bl_parent_id = BlendOptionsPanel.bl_idname
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, settings_of(context.scene).search
+        layout.prop(settings, "among", expand=True)
+        if settings.among == "folder":
+            layout.prop(settings, "folder", text="")
+        row = layout.row(align=True)
+        row.prop(settings, "metric", text="")
+        row.prop(settings, "top")
+        if settings.among == "folder" and not settings.folder:
+            drawing.paragraph(layout, context, "Choose a folder of BVH files")
+        else:
+            operator = layout.operator("liesrv.find_similar", icon="VIEWZOOM")
+            copy_to(operator, settings, ["metric", "top"])
+            operator.folder = settings.folder if settings.among == "folder" else ""
+        if settings.matches:
+            layout.label(text=f"Like {settings.query}:", translate=False)
+        column = layout.column(align=True)
+        for index, match in enumerate(settings.matches):
+            row = column.split(factor=0.72, align=True)
+            play = row.operator("liesrv.use_match", text=match.name, icon="PLAY", translate=False)
+            send = row.operator("liesrv.use_match", text="Blend")
+            play.index, play.use, send.index, send.use = index, "play", index, "blend"
+
+
+class ExportPanel(_Step):
+    bl_idname, bl_label = "LIESRV_PT_export", "Export"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = self.layout, settings_of(context.scene).sync
+        column = layout.column(align=True)
+        for index, take in enumerate(settings.takes):
+            row = column.row(align=True)
+            row.prop(take, "action", text="")
+            row.operator("liesrv.remove_sync_take", text="", icon="X").index = index
+        column.operator("liesrv.add_sync_take", icon="ADD")
+        if sum(bool(take.action) for take in settings.takes) < 2:
+            drawing.paragraph(layout, context, "Add two or more takes, from slow to fast")
+        else:
+            operator = layout.operator("liesrv.sync", icon="UV_SYNC_SELECT")
+            copy_to(operator, settings, [name for name, _, _ in declared(SyncOptions)])
+        drawing.sync_options(drawing.split(layout), settings)
+
+
+CLASSES = (
+    StepsPanel,
+    PlantPanel,
+    LoopOptionsPanel,
+    DirectPanel,
+    BlendOptionsPanel,
+    TransitionPanel,
+    SimilarPanel,
+    ExportPanel,
+)
