@@ -11,7 +11,7 @@ NEEDS_4.5 = -e '.[test,lint]' bpy==4.5.18
 NEEDS_5.3 = -e '.[test]' bpy==5.3.1
 NEEDS_benchmark = -e '.[benchmark]' bpy==4.5.18
 
-.PHONY: demo test lint zip benchmark screenshots
+.PHONY: demo test lint zip benchmark screenshots engine-check
 .PRECIOUS: .venv-%/ready
 
 demo: .venv-demo/ready
@@ -33,6 +33,15 @@ zip: .venv-4.5/ready
 
 benchmark: .venv-benchmark/ready
 	.venv-benchmark/bin/python benchmarks/run.py $(MOCAP)
+
+# Needs Node.js. SET is any .glb from `liesrv sync`; by default, one of the demo's takes.
+SET ?= demo/set.glb
+engine-check: $(SET)
+	npm install --prefix tools/engine_check --no-package-lock --silent
+	node tools/engine_check/check.mjs $(SET)
+
+demo/set.glb: demo .venv-4.5/ready
+	.venv-4.5/bin/liesrv sync demo/walk.bvh demo/run.bvh --between 1 --root-bone Root -o $@
 
 screenshots: demo
 	LIESRV_SCREENSHOTS=docs/images $(MAKE) test TESTS=tests/window

@@ -46,8 +46,8 @@ def _what_was_made(report: Json, length: Callable[[float], str]) -> Iterator[tup
 def _before_and_after(report: Json, length: Callable[[float], str]) -> Iterator[tuple[str, str]]:
     before, after = report.get("before", {}), report.get("after", {})
     if "gap_degrees" in before:
-        yield "Pop at seam", f"{before['gap_degrees']:.1f}° → {after['gap_degrees']:.1f}°"
-        yield "Gap at seam", f"{length(before['gap_distance'])} → {length(after['gap_distance'])}"
+        yield "Seam pop", f"{before['gap_degrees']:.1f}° → {after['gap_degrees']:.1f}°"
+        yield "Seam gap", f"{length(before['gap_distance'])} → {length(after['gap_distance'])}"
     if report.get("contact_bones"):
         yield "Feet slide", f"{length(before['slide'])}/s → {length(after['slide'])}/s"
 

@@ -95,7 +95,7 @@ def _single_cycle(take: Motion, options: SyncOptions) -> Steps[_Cycle]:
     stances, source = stances_of(loop.motion), choice.motion.clip
     # Loops mix well only if their feet stand on one floor. A finished one is as it is meant.
     if options.contacts and not choice.finished:
-        loop = yield from stage(with_feet_planted(loop, stances))
+        loop = yield from stage(with_feet_planted(loop, stances, level=True))
     labels = source.first_frame + source.frame_step * loop.source_frames[:, None]
     return _Cycle(loop.motion, stances, labels, loop.report, whole)
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, lerp, norm, running_sum, smoothstep
-from ..blend.match import Track, likeness_along, match_tracks, track_of
+from ..arrays import Array, lerp, norm, rms, running_sum, smoothstep
+from ..blend.match import Track, match_tracks, track_of
 from ..blend.mix import mix_sources
 from ..blend.sources import Sources
 from ..body.motion import Motion
@@ -19,12 +19,13 @@ from ..steps import Steps
 
 _MARGIN = 0.25  # of a stride, searched beyond where the next should lie
 _LEAST = 0.3  # of a stride is worth counting, at a take's ends
-_FADE = 0.15  # of a stride, over which a partial one fades out
+_END = 0.15  # of a stride, by which each of its ends is found
+_FADE = 0.3  # of a stride, over which a partial one fades out
 _ALIKE = 0.75  # of the chosen stride's likeness to itself
 _OTHER_SPEED = 0.2  # of its speed, or ...
 _CREEP = 0.01  # ... sizes a beat: such a stride starts or stops
 _OTHER_TURN = np.radians(15)
-_GLITCH = 2.5  # times the usual stride's sharpest moment
+_GLITCH = 1.8  # times the usual stride's sharpest moment
 _MOST = 24  # strides; more change nothing that shows
 
 
@@ -62,36 +63,52 @@ def averaged(choice: Choice, options: LoopOptions) -> Steps[tuple[Choice, int]]:
         markers=markers,
     )
     body = replace(choice.motion.body, world=world_of(clip))
-    return replace(choice, motion=replace(choice.motion, clip=clip, body=body)), min(count, _MOST)
+    motion = replace(choice.motion, clip=clip, body=body)
+    return replace(choice, motion=motion, directed=True), min(count, _MOST)
 
 
 def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:
     """Those that follow one another before or after the chosen one, as far as they are like it."""
     first, steps = int(chosen.frames[0]), len(chosen.frames) - 1
-    model = replace(track, features=track.features[first : first + steps])
-    itself = likeness_along(model, model, np.tile(np.arange(steps + 1.0)[:, None], 2)).mean()
-    strides, start = list[_Stride](), float(first + way * steps)
-    while (_LEAST - 1) * steps < start < len(track) - _LEAST * steps and len(strides) < _MOST:
-        low, high = (
-            int(np.clip(start + at * steps, 0, len(track))) for at in (-_MARGIN, 1 + _MARGIN)
+    itself, moments = (
+        (track.features[first : first + steps] ** 2).sum() / steps,
+        np.arange(steps + 1),
+    )
+    strides, lag = list[_Stride](), 0
+    for _ in range(_MOST):
+        lag = _best_lag(track, first, first + steps, lag + way * steps, _MARGIN * steps)
+        # A take's ends may hold only a part of one.
+        low, high = max(first, -lag), min(first + steps, len(track) - lag)
+        if high - low < _LEAST * steps:
+            break
+        reach = max(int(_END * steps), 1)
+        lags = [_best_lag(track, a, a + reach, lag, reach / 2) for a in (low, high - reach)]
+        start, stop = max(low + lags[0], 0), min(high + lags[1], len(track))
+        parts = (
+            replace(track, features=track.features[a:b]) for a, b in ((low, high), (start, stop))
         )
-        # Only as much of the model as the take has room for, or its other end might match.
-        skip, stop = int(max(-start, 0)), int(min(len(track) - start, steps))
-        part = replace(model, features=model.features[skip:stop])
-        match = match_tracks(part, replace(track, features=track.features[low:high]), free=True)
-        own, there = match.frames.T + np.array([[skip], [low]])
-        start += way * steps
-        if match.likeness > _ALIKE * itself and np.ptp(own) > _LEAST * steps:
-            moments = np.arange(steps + 1)
-            inside = np.minimum(
-                moments - own[0] + steps * (own[0] < 1),
-                own[-1] - moments + steps * (own[-1] > steps - 1),
-            )
-            shares = smoothstep((inside - 2) / (_FADE * steps))
+        if (match := match_tracks(*parts)).likeness > _ALIKE * itself:
+            own, there = match.frames.T + np.array([[low - first], [start]])
+            cut = np.array([own[0] > 0, own[-1] < steps])[:, None]
+            inside = np.where(cut, [moments - own[0], own[-1] - moments], steps).min(axis=0)
             frames = np.where(inside >= 0, np.interp(moments, own, there), chosen.frames)
-            strides.append(_Stride(frames, shares))
-            start = there[-1] - own[-1] + steps if way > 0 else there[0] - own[0] - steps
+            strides.append(_Stride(frames, smoothstep((inside - 2) / (_FADE * steps))))
     return [stride for stride in strides if (stride.shares > 0.5).sum() > 2]
+
+
+def _best_lag(track: Track, first: int, last: int, near: int, reach: float) -> int:
+    """How much later, within `reach` of `near`, the motion between two frames comes again."""
+
+    def unlikeness(lag: int) -> float:
+        low, high = max(first, -lag), min(last, len(track) - lag)
+        if high - low < _LEAST * (last - first):
+            return np.inf
+        return rms(track.features[low:high] - track.features[low + lag : high + lag])
+
+    return min(
+        sorted(range(near - int(reach), near + int(reach) + 1), key=lambda lag: abs(lag - near)),
+        key=unlikeness,
+    )
 
 
 def _is_steady(whole: Motion, stride: _Stride, chosen: _Stride) -> bool:

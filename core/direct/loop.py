@@ -25,10 +25,11 @@ def make_loop(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
 
 def directed_cycle(take: Clip, options: LoopOptions) -> Steps[Loop]:
     stage, strides = Stages(1, 1, 2, 1, 3), None
-    replants = options.contacts and bool(options.symmetric or options.speed)
     choice = yield from stage(choose(take, options))
     if options.average:
         choice, strides = yield from stage(averaged(choice, options))
+    mixed = options.symmetric or choice.directed
+    replants = options.contacts and bool(mixed or options.speed)
     closing = replace(options, contacts=options.contacts and not replants)
     loop = yield from stage(one_cycle(choice, closing))
     if options.symmetric:

@@ -75,9 +75,9 @@ def one_cycle(choice: Choice, options: LoopOptions) -> Steps[Loop]:
     return Loop(choice, closed.clip, body, cycle.move, report, np.arange(len(closed.clip)))
 
 
-def with_feet_planted(loop: Loop, stances: Stances) -> Steps[Loop]:
+def with_feet_planted(loop: Loop, stances: Stances, level: bool = False) -> Steps[Loop]:
     """With no slide at all, where closing alone would leave the take's own."""
-    planted = yield from planted_loop(loop.motion, stances)
+    planted = yield from planted_loop(loop.motion, stances, level)
     made = replace(loop, clip=planted.clip, body=replace(loop.body, world=planted.world))
     held, contacts = made.motion.held, made.motion.contacts
     speed = slide(planted.world.points[:, held], contacts.planted[:, held], contacts.ground)

@@ -81,10 +81,13 @@ def _holds(stances: Stances, body: Body) -> Array:
     return holds
 
 
-def footing(motion: Motion, stances: Stances, ground: Array) -> Goal:
-    """Each stance rests on the floor, which moves by `ground` (steps, 3)."""
+def footing(motion: Motion, stances: Stances, ground: Array, level: bool = True) -> Goal:
+    """Each stance rests on the floor, which moves by `ground` (steps, 3).
+
+    If they are not to be made `level`, feet keep their own heights, also in the air.
+    """
     body = motion.body
-    lifts = floor_lifts(stances, body, motion.clip.skeleton.origin[2])
+    lifts = level * floor_lifts(stances, body, motion.clip.skeleton.origin[2])
     holds, slips = _holds(stances, body), slips_of(stances, body)
     points = np.concatenate([foot.points for foot in stances.feet])
     owner = np.repeat(np.arange(len(stances.feet)), [len(foot.points) for foot in stances.feet])
@@ -96,6 +99,8 @@ def footing(motion: Motion, stances: Stances, ground: Array) -> Goal:
     spikes *= faster[..., None] > _GLITCH * slow_step(body)
     still = stillness(quiet_steps(running_sum(rolls), body), _ROLLS * slow_step(body))
     steps, heights, lifted = rolls * (1 - still[..., None]), *np.tile(paths[..., 2], (2, 1, 1))
+    if not level:
+        steps[..., 2] = np.diff(heights, axis=0) - spikes[:, owner, 2]
     for (foot, first, last), lift in zip(stances.each, lifts, strict=True):
         own, frames = owner == foot, slice(first, last + 1)
         rolled = running_sum(steps[first:last, own, 2])
@@ -112,6 +117,7 @@ def footing(motion: Motion, stances: Stances, ground: Array) -> Goal:
         np.hstack(floors),
         body.world.points + _body_lift(stances, lifts, body)[..., None] * UP,
         level=_LEVEL,
+        height_in_air=0.0 if level else 1.0,
         calm=_CALM,
         partners=np.searchsorted(owner, owner),
     )

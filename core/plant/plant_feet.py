@@ -52,7 +52,7 @@ def plant_feet(take: Clip, options: PlantOptions) -> Steps[Result[PlantReport]]:
     return _result(scope, plan, goal, planted, options)
 
 
-def planted_loop(loop: Motion, stances: Stances) -> Steps[Planted]:
+def planted_loop(loop: Motion, stances: Stances, level: bool) -> Steps[Planted]:
     """A loop that other work has left sliding, with its path kept."""
     scope = Scope(loop.clip, loop, 0, 0, len(loop.clip) - 1, True, [])
     if not stances.down.any():
@@ -60,7 +60,7 @@ def planted_loop(loop: Motion, stances: Stances) -> Steps[Planted]:
     ground = np.zeros_like(stances.drift)
     if is_on_a_treadmill(loop):
         ground = mean_slip(stances, loop.body, ~np.ones_like(stances.down), even=True)
-    return (yield from _planted(scope, loop, footing(loop, stances, ground)))
+    return (yield from _planted(scope, loop, footing(loop, stances, ground, level)))
 
 
 def _plan(scope: Scope, found: Stances, options: PlantOptions) -> _Plan:

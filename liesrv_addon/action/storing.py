@@ -58,8 +58,8 @@ def store_result(
     report = report.with_notes(read.notes, _played(armature, parts))
     if takes:
         strip = {"strip": takes[0].strip.name} if takes[0].strip else {}
-        spare = {path for source in read.sources for path, _ in source.spare}
-        added = sorted(spare and spare & {curve.data_path for curve in parts[""].holder.fcurves})
+        spare, own = read.sources[0].spare, parts[""].holder.fcurves
+        added = [[*c, value] for c, value in spare.items() if own.find(c[0], index=c[1])]
         state = state_of(parts)
         write_record(action, report, options=asdict(options), keys=state, added=added, **strip)
         action[SOURCE] = takes[0].action

@@ -12,7 +12,7 @@ import bpy
 
 from . import actions, nla
 from .character import belongings, can_go_along
-from .paths import id_type_of, owner_of, set_to_first_keys, tag_of
+from .paths import id_type_of, owner_of, set_channel, set_to_first_keys, tag_of
 from .records import TAKE, is_preview, record_of
 
 CAST = "liesrv_cast"  # custom property: a list of `owner`, `slot`, `action` and `with`
@@ -193,9 +193,8 @@ def play(armature: bpy.types.Object, action: bpy.types.Action | None) -> None:
 def release_parts(armature: bpy.types.Object, staying: Collection[str]) -> None:
     """Sets back what only the result that now plays moves, and stops its parts not `staying`."""
     result = actions.active_action(armature)
-    if added := record_of(result).get("added"):
-        own = actions.curves_of(armature, result)
-        set_to_first_keys(armature, (curve for curve in own if curve.data_path in added))
+    for path, index, unkeyed in record_of(result).get("added", ()):
+        set_channel(armature, (path, index), unkeyed)
     for tag, part in recorded_parts(result, result).items() if record_of(result) else ():
         owner = owner_of(armature, tag)
         if owner and tag not in staying and _playing(owner) == part:

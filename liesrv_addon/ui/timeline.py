@@ -9,7 +9,7 @@ from ..blender.stances import shown_stances
 from .properties import settings_of
 
 _COLOURS = ((0.25, 0.6, 1.0, 0.8), (1.0, 0.55, 0.15, 0.8))
-_ROW, _MARGIN = 13, 16  # pixels; the margin clears the scroll bar
+_ROW, _BELOW, _ABOVE = 13, 13, 23  # pixels: a row at most, the scroll bar, the frame numbers
 _handles: list[object] = []
 
 
@@ -42,11 +42,12 @@ def _draw() -> None:
 
     shader, view = gpu.shader.from_builtin("UNIFORM_COLOR"), context.region.view2d
     scale = context.preferences.system.ui_scale
-    blf.size(0, 10 * scale)
+    height = min(max((context.region.height / scale - _BELOW - _ABOVE) / len(feet), 3), _ROW)
+    blf.size(0, (height - 3) * scale + 1)
     blf.color(0, 1, 1, 1, 1)
     for row, (foot, curve) in enumerate(reversed(feet.items())):
-        low, corners = (_MARGIN + row * _ROW) * scale, []
-        high = low + (_ROW - 2) * scale
+        low, corners = (_BELOW + row * height) * scale, []
+        high = low + (height - 1) * scale
         for bar in bars_of(curve):
             left, right = (view.view_to_region(frame, 0, clip=False)[0] for frame in bar)
             corners += [(left, low), (right, low), (right, high)]

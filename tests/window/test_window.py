@@ -17,9 +17,11 @@ pytestmark = pytest.mark.skipif(
 
 # Where things are in the sidebar and the redo panel, from their top left corners.
 TAB, SAMPLE_RIG, MAKE_CYCLIC, FIND_LOOP = (216, 130), (105, 124), (105, 77), (105, 103)
-PICK_FROM, PICK_TO, SLIDER, APPLY = (125, 194), (125, 215), (60, 241), (60, 267)
-SOURCE, RESULT, FOOT_PATHS, NEXT_RANGE = (60, 384), (145, 384), (60, 540), (180, 410)
-PLANT_HEADER, PLANT_FEET = (60, 358), (105, 385)
+PICK_FROM, PICK_TO, SLIDER, APPLY = (125, 168), (125, 189), (60, 215), (60, 241)
+SOURCE, RESULT, FOOT_PATHS, NEXT_RANGE = (60, 322), (145, 322), (60, 348), (180, 348)
+CLEAN, PLANT_FEET = (60, 318), (105, 346)
+DIRECT, DIRECT_LOOP, SYMMETRIC = (60, 370), (105, 400), (24, 478)
+MIRROR, FOLLOW, EXPORT, SYNC = (105, 562), (105, 651), (60, 422), (105, 520)
 REDO_HEADER, REDO_MORE_REPEATS = (45, 12), (279, 113)
 
 ACTIVE = "bpy.context.object.animation_data.action"
@@ -187,23 +189,60 @@ def test_the_blender_executable_runs_us_as_a_script(tmp_path):
 
 def test_contacts_show_in_the_timeline(window, tmp_path):
     def coloured_pixels():
-        window.screenshot(picture := tmp_path / "timeline.png", (1096, 100, 0, 880))
+        window.screenshot(picture := tmp_path / "timeline.png", (1096, 200, 0, 780))
         pixels = imread(picture)[..., :3]
         return int(((pixels[..., 0] > 0.75) & (pixels[..., 2] < 0.25)).sum())
 
     long_take(window, 4)
+    window.pull((600, 905), (600, 830))
     window.ask("""
-        bpy.context.scene.frame_end, bpy.context.scene.frame_current = 106, 40
+        bpy.context.scene.frame_end, bpy.context.scene.frame_current = 106, 20
         timeline = next(a for a in bpy.context.screen.areas if a.type == "DOPESHEET_EDITOR")
         with bpy.context.temp_override(area=timeline, region=timeline.regions[-1]):
             bpy.ops.action.view_all()
         0
     """)
     before = coloured_pixels()
-    for point in (PLANT_HEADER, PLANT_FEET):
+    for point in (CLEAN, PLANT_FEET):
         window.click(window.at("UI", *point))
     window.wait_for(f"{ACTIVE}.name == 'Take Planted'")
     window.move(window.at("WINDOW", 600, 60))
     assert coloured_pixels() > before + 2000
     folder = Path(os.environ.get("LIESRV_SCREENSHOTS", tmp_path))
     window.screenshot(folder / "plant.png", (1156, 900, 0, 81))
+
+
+def test_every_step_s_button_works_and_is_undone(window, shoot):
+    def click(point):
+        window.click(window.at("UI", *point))
+
+    def made_by(button, name):
+        click(button)
+        window.wait_for(f"{ACTIVE}.name == {name!r}")
+        window.move(window.at("WINDOW", 600, 60))
+        window.press("ctrl+z")
+        assert window.ask(ACTIONS) == ["Run", "Walk"]
+
+    window.ask("""
+        bpy.ops.curve.primitive_bezier_circle_add(radius=2)
+        bpy.context.scene.liesrv.follow.path = bpy.context.view_layer.objects.active
+        bpy.context.view_layer.objects.active = bpy.data.objects["Sample Rig"]
+        sync = bpy.context.scene.liesrv.sync
+        for name in ("Walk", "Run"): sync.takes.add().action = bpy.data.actions[name]
+        sync.root_bone, sync.add_root = "Root", True
+        bpy.ops.ed.undo_push()
+    """)
+    click(DIRECT)
+    click(SYMMETRIC)
+    shoot("direct.png")
+    for button, name in (
+        (DIRECT_LOOP, "Walk Loop"),
+        (MIRROR, "Walk Mirrored"),
+        (FOLLOW, "Walk Path"),
+    ):
+        made_by(button, name)
+    click(DIRECT)
+    click(EXPORT)
+    shoot("export.png")
+    made_by(SYNC, "Walk Loop")
+    assert not window.ask("'Root' in bpy.context.object.pose.bones")

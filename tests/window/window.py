@@ -66,7 +66,7 @@ class Window:
         assert "error" not in reply, reply["error"]
         return reply["value"]
 
-    def wait_for(self, condition, seconds=60):
+    def wait_for(self, condition, seconds=40):
         deadline = time.monotonic() + seconds
         while not self.ask(condition):
             assert time.monotonic() < deadline, f"{condition}\n{self.log.read_text()}"
@@ -109,6 +109,16 @@ class Window:
             self._do("mousemove", point[0] + offset, point[1])
             yield offset
         self._do("mouseup", 1)
+
+    def pull(self, point, to):
+        self.move(point)
+        for words in (
+            ("mousedown", 1),
+            ("mousemove", to[0], to[1] + 5),
+            ("mousemove", *to),
+            ("mouseup", 1),
+        ):
+            self._do(*words)
 
     def screenshot(self, path, crop=None):
         self.settle()

@@ -1,0 +1,187 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from liesrv.core import bvh
+from liesrv.core.body.sides import flipped_name
+from liesrv.core.clip.kinematics import world_of
+from liesrv.core.direct.follow import follow
+from liesrv.core.direct.loop import make_loop
+from liesrv.core.direct.mirror import mirror
+from liesrv.core.direct.path import Route, read_points
+from liesrv.core.errors import InputError
+from liesrv.core.options import FollowOptions, LoopOptions, MirrorOptions
+from liesrv.core.steps import finish
+from motions import (
+    accelerations,
+    degrees,
+    gesture,
+    looped,
+    path_of,
+    run,
+    skating,
+    speed,
+    turned,
+    walk,
+    with_travel,
+)
+
+
+def directed(clip, **options):
+    return finish(make_loop(clip, LoopOptions(**options)))
+
+
+def mirrored(clip):
+    return finish(mirror(clip, MirrorOptions()))
+
+
+def followed(clip, points, **options):
+    return finish(follow(clip, FollowOptions(**options), Route(np.array(points, float), "Path")))
+
+
+def assert_closed(clip):
+    before = looped(clip).report.before
+    assert before.gap_degrees < 0.01
+    assert before.gap_distance < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [
+        ("hand.L.001", "hand.R.001"),
+        ("mixamorig:LeftArm", "mixamorig:RightArm"),
+        ("l_leg", "r_leg"),
+        ("lThigh", "rThigh"),
+        ("RHipJoint", "LHipJoint"),
+        ("FootL", "FootR"),
+        ("Lower_Leg_L", "Lower_Leg_R"),
+    ],
+)
+def test_sides_are_told_from_names(name, other):
+    assert flipped_name(name, {name, other}) == other
+    assert flipped_name(name, {name}) == name
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_a_mirror_image_swaps_sides_travel_and_turn(named):
+    take = walk(turn=1.0)
+    partners = [
+        take.skeleton.names.index(flipped_name(n, take.skeleton.names)) for n in take.skeleton.names
+    ]
+    if not named:
+        names = tuple(f"Bone{i}" for i in range(len(partners)))
+        take = replace(take, skeleton=replace(take.skeleton, names=names))
+    result = mirrored(take)
+    image = world_of(take).points[:, partners] * [-1, 1, 1]
+    assert np.abs(world_of(result.clip).points[:, : len(partners)] - image).max() < 1e-9
+    assert result.report.notes == ()
+    assert degrees(mirrored(result.clip).clip.wxyz, take.wxyz) < 1e-4
+
+
+def test_a_skeleton_whose_zero_pose_is_no_stance_is_mirrored(mocap):
+    take = bvh.read(mocap / "styles" / "happy_walk.bvh").clip
+    image, names = mirrored(take).clip, take.skeleton.names
+    partners = [names.index(flipped_name(name, names)) for name in names]
+    wanted = world_of(take).points[:, partners] * [-1, 1, 1]
+    assert np.abs(world_of(image).points[:, : len(names)] - wanted).max() < 1, "cm"
+    assert degrees(mirrored(image).clip.wxyz, take.wxyz) < 1e-4
+
+
+def limp(clip):
+    """How far the left hand and foot are from the right's image half a cycle on."""
+    hips, half = path_of(clip, "Hips"), (len(clip) - 1) // 2
+    left, right = (
+        np.array([(path_of(clip, f"{part}.{side}") - hips)[:-1] for part in ("Hand", "Toe")])
+        for side in "LR"
+    )
+    return np.abs(left - np.roll(right, half, axis=1) * [-1, 1, 1]).max()
+
+
+def test_symmetric_takes_the_limp_out():
+    take = walk(1, drift=0, fps=60)
+    swing = np.sin(np.linspace(0, 2 * np.pi, len(take)))
+    take = turned(take, "UpperArm.L", np.outer(swing, [0.4, 0, 0]))
+    result = directed(take, symmetric=True).clip
+    assert limp(result) < limp(take) / 10
+    assert speed(result) == pytest.approx(speed(take), rel=0.01)
+    assert skating(result) < 0.03
+    assert_closed(result)
+
+
+def test_average_loses_quirks_and_leaves_out_a_glitch():
+    clean = walk(6.2, drift=0)
+    quirks = 0.15 * np.sin(np.arange(len(clean)) * 2 * np.pi / 33 * 1.5)
+    take = turned(clean, "Head", np.outer(quirks, [1, 0, 0]))
+    result = directed(take, average=True)
+    head = take.skeleton.names.index("Head")
+    assert result.report.strides == 6
+    assert np.ptp(result.clip.wxyz[:, head, 1]) < np.ptp(take.wxyz[:, head, 1]) / 3
+    assert result.report.seconds == pytest.approx(1.1, abs=0.04)
+    assert_closed(result.clip)
+    take.shifts[100, 0, 1] += 0.2
+    result = directed(take, average=True)
+    assert result.report.strides == 5
+    assert accelerations(result.clip).max() < 1.3 * accelerations(clean).max()
+
+
+@pytest.mark.parametrize("gait", [walk, run])
+@pytest.mark.parametrize("times", [0.7, 1.3])
+def test_speed_is_exact_and_shared_between_cadence_and_stride(gait, times):
+    loop = gait(1, drift=0, fps=60)
+    result = directed(loop, speed=times * speed(loop))
+    assert speed(result.clip) == pytest.approx(times * speed(loop), rel=1e-4)
+    assert result.report.speed == pytest.approx(speed(result.clip))
+    assert result.clip.seconds == pytest.approx(loop.seconds / np.sqrt(times), rel=0.02)
+    assert skating(result.clip) < 0.06
+    assert_closed(result.clip)
+
+
+def test_frames_and_speed_combine_with_the_root_modes():
+    result = directed(walk(3), find=True, frames=40, speed=1.0, repeat=2)
+    assert (len(result.clip), speed(result.clip)) == (81, pytest.approx(1.0, rel=1e-4))
+    on_the_spot = with_travel(walk(1, drift=0), 0)
+    assert speed(directed(on_the_spot, speed=1.3).clip) == pytest.approx(1.3, rel=1e-4)
+    kept = directed(on_the_spot, speed=1.3, root="in-place")
+    assert (speed(kept.clip), kept.report.speed) == pytest.approx((0, 1.3), abs=1e-4)
+
+
+def test_a_speed_out_of_reach_gets_the_range():
+    with pytest.raises(InputError, match=r"reach speeds from 0\.1\d+ to 2\.\d+, not 9"):
+        directed(walk(), speed=9)
+    with pytest.raises(InputError, match="has no speed"):
+        directed(gesture(30, 0.5), speed=1)
+
+
+def test_a_loop_follows_a_rising_curve_with_planted_feet():
+    angles = np.linspace(0, np.pi, 50)
+    points = np.stack([2 * np.cos(angles), 2 * np.sin(angles), 0.2 * angles], axis=1)
+    loop = walk(1, drift=0)
+    result, bent = followed(loop, points, speed=1.3), followed(loop, points, contacts=False)
+    hips = path_of(result.clip, "Hips")
+    assert np.abs(np.linalg.norm(hips[:, :2], axis=1) - 2).max() < 0.06
+    assert hips[-1] - hips[0] == pytest.approx(points[-1] - points[0], abs=0.08)
+    assert result.clip.seconds == pytest.approx(2 * np.pi / 1.3, abs=0.03)
+    assert result.report.after.slide < bent.report.after.slide / 4
+    for step in result.report.footsteps[2:-2]:
+        toe = path_of(result.clip, step.limb.replace("Foot", "Toe"))[step.touch_down + 5]
+        assert toe[2] - 0.2 * np.arctan2(toe[1], toe[0]) == pytest.approx(0.02, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("points", "cause"),
+    [
+        (np.zeros((0, 3)), "Path is empty"),
+        ([(1, 1, 0), (1, 1, 0)], "Path is empty"),
+        ([(0, 0, 0), (0, 0.1, 5)], "goes up more than along"),
+        ([(0, 0, 0), (3, 0, 0), (6, 0, 0), (3, 1, 0)], r"at its point 3, \(6, 0, 0\)"),
+    ],
+)
+def test_a_bad_path_gets_a_message_that_says_where(points, cause):
+    with pytest.raises(InputError, match=cause):
+        followed(walk(), points)
+
+
+def test_a_bad_row_is_named(tmp_path):
+    (file := tmp_path / "path.csv").write_text("x,y,z\n0,0,0\n\n1,nan,0\n")
+    with pytest.raises(InputError, match=r"path\.csv, line 4"):
+        read_points(file)

@@ -1,0 +1,68 @@
+// Checks a set written as .glb with the Khronos validator, and plays it in three.js's own mixer.
+//
+//     node check.mjs SET.glb
+
+import { readFileSync } from "node:fs";
+import { validateBytes } from "gltf-validator";
+import { AnimationMixer, Vector3 } from "three";
+import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
+
+const SAMPLES = 60;
+const file = readFileSync(process.argv[2]);
+
+function check(what, figure, holds) {
+  console.log(`${holds ? "ok    " : "FAILED"} ${what}: ${figure}`);
+  if (!holds) process.exitCode = 1;
+}
+
+const { issues } = await validateBytes(new Uint8Array(file));
+const errors = issues.messages.filter((message) => message.severity === 0);
+check("validator errors", errors.map((e) => e.message).join("; ") || 0, !issues.numErrors);
+
+const bytes = file.buffer.slice(file.byteOffset, file.byteOffset + file.byteLength);
+const { scene, animations, parser } = await new GLTFLoader().parseAsync(bytes, "");
+const joints = [];
+scene.traverse((node) => node.isBone && joints.push(node));
+
+// [sample][joint]: places seen from the topmost bone. The mixer runs on by itself, over the seam,
+// with each clip's pace scaled to one cycle a second, as in a blend tree.
+function played(clips, cycles) {
+  const mixer = new AnimationMixer(scene);
+  for (const clip of clips) mixer.clipAction(clip).setDuration(1).setEffectiveWeight(1 / clips.length).play();
+  const poses = [];
+  for (let sample = 0; sample <= cycles * SAMPLES; sample++) {
+    mixer.update(sample ? 1 / SAMPLES : 0);
+    scene.updateMatrixWorld(true);
+    poses.push(joints.map((joint) => joints[0].worldToLocal(joint.getWorldPosition(new Vector3()))));
+  }
+  mixer.stopAllAction();
+  return poses;
+}
+
+const farthest = (a, b) => Math.max(...a.map((place, joint) => place.distanceTo(b[joint])));
+
+// The root mean square distance of the feet from their mean places.
+function swing(poses, feet) {
+  const squares = feet.flatMap((foot) => {
+    const mean = poses.reduce((sum, pose) => sum.add(pose[foot]), new Vector3()).divideScalar(poses.length);
+    return poses.map((pose) => pose[foot].distanceToSquared(mean));
+  });
+  return Math.sqrt(squares.reduce((a, b) => a + b) / squares.length);
+}
+
+check("clips", animations.length, animations.length > 1);
+for (const clip of animations) {
+  const poses = played([clip], 2);
+  const steps = poses.slice(1).map((pose, i) => farthest(pose, poses[i]));
+  const seam = Math.max(...steps.slice(SAMPLES - 1, SAMPLES + 1));
+  const ratio = seam / Math.max(...steps.slice(1, SAMPLES - 1));
+  check(`${clip.name}: step at the seam over the largest other`, ratio.toFixed(2), ratio < 1.2);
+}
+for (let i = 1; i < animations.length; i++) {
+  const pair = animations.slice(i - 1, i + 1);
+  const limbs = parser.json.animations[i].extras.footsteps.map((step) => step.limb);
+  const feet = limbs.map((limb) => joints.findIndex((joint) => joint.userData.name === limb));
+  const [a, b, mix] = [[pair[0]], [pair[1]], pair].map((clips) => swing(played(clips, 1), feet));
+  const kept = (2 * mix) / (a + b);
+  check(`${pair[0].name} with ${pair[1].name}: swing kept`, kept.toFixed(2), kept >= 0.95);
+}
