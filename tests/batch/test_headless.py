@@ -31,6 +31,7 @@ def originals(api, tmp_path_factory):
     for name, clip in takes.items():
         saved(root / f"{name}.bvh", clip)
         saved(root / "takes" / f"{name}.bvh", clip)
+    (root / "path.csv").write_text("0,0,0\n0,0,3\n1,0,5\n3,0,6")
     return root
 
 

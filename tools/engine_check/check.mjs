@@ -20,7 +20,9 @@ const errors = issues.messages.filter((message) => message.severity === 0);
 check("validator errors", errors.map((e) => e.message).join("; ") || 0, !issues.numErrors);
 
 const bytes = file.buffer.slice(file.byteOffset, file.byteOffset + file.byteLength);
-const { scene, animations, parser } = await new GLTFLoader().parseAsync(bytes, "");
+// Node cannot decode pictures, and poses need none.
+const loader = new GLTFLoader().register(() => ({ name: "bare", loadTexture: async () => null }));
+const { scene, animations, parser } = await loader.parseAsync(bytes, "");
 const joints = [];
 scene.traverse((node) => node.isBone && joints.push(node));
 
