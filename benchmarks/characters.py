@@ -35,7 +35,10 @@ def opened(folder: Path, character: str) -> tuple[bpy.types.Object, list[bpy.typ
     rigs = (each for each in bpy.data.objects if each.type == "ARMATURE")
     rig = max(rigs, key=lambda each: len(each.pose.bones))
     bpy.context.view_layer.objects.active = rig
-    pair = [min((a for a in bpy.data.actions if word in a.name), key=lambda a: len(a.name)) for word in words]
+    pair = [
+        min((a for a in bpy.data.actions if word in a.name), key=lambda a: len(a.name))
+        for word in words
+    ]
     for action in pair if path.suffix == ".bvh" else ():
         action.use_frame_range, action.frame_end, action.frame_start = True, 150, 30
     return rig, pair
@@ -43,7 +46,10 @@ def opened(folder: Path, character: str) -> tuple[bpy.types.Object, list[bpy.typ
 
 def _times(folder: Path, character: str) -> dict[str, float]:
     rig, pair = opened(folder, character)
-    works = {"Blend": lambda: api.blend(rig, pair), "Transition": lambda: api.transition(rig, *pair)}
+    works = {
+        "Blend": lambda: api.blend(rig, pair),
+        "Transition": lambda: api.transition(rig, *pair),
+    }
     for work in works.values():
         work()
     return {name: seconds(work, 3) for name, work in works.items()}

@@ -39,6 +39,9 @@ class _Checked:
         for name in ("bones", "contact_bones", "names"):
             if (names := getattr(self, name, None)) is not None:
                 object.__setattr__(self, name, (names,) if isinstance(names, str) else tuple(names))
+        for name, value in list(vars(self).items()):  # NumPy's numbers cannot be stored as JSON
+            if hasattr(value, "item"):
+                object.__setattr__(self, name, value.item())
         for name, default, option in declared(self):
             value = getattr(self, name)
             if option.choices and value not in option.choices:
@@ -52,6 +55,7 @@ class _Checked:
                 raise InputError(f"{name} must be {bounds}, not {value}")
             if isinstance(default, int) and value != int(value):
                 raise InputError(f"{name} must be a whole number, not {value}")
+            object.__setattr__(self, name, type(default)(value))
 
 
 @dataclass(frozen=True, kw_only=True)

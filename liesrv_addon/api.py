@@ -119,7 +119,8 @@ def follow(
 
 def sync(armature: bpy.types.Object, actions: Sequence[Pick | str], **options: Any) -> list[Made]:
     """Loops in one phase, in the order of `actions`, with any in-betweens in their places."""
-    made = finish(jobs.sync(armature, [*map(_picked, actions)], SyncOptions(**options)))
+    sources = [*map(_picked, [actions] if isinstance(actions, str) else actions)]
+    made = finish(jobs.sync(armature, sources, SyncOptions(**options)))
     return [Made(stored.action, as_json(stored.report)) for stored in made]
 
 

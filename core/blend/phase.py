@@ -8,6 +8,7 @@ from .match import Track, phase_between
 
 _SAME_EVENT = 0.2  # of a cycle: feet that land further apart belong to unlike gaits
 _STANCE = 0.025  # of a cycle that a stance may gain or lose: a run must not become a walk
+_BRUSH = 0.55  # of a foot's longest stance: in a shorter one it only passes near the floor
 _PACE = 1.3  # times faster or slower that any part of a loop may come to play
 _SMOOTH = 0.05  # of a cycle, over which its pace changes
 _FINE = 240  # points of a warp
@@ -20,6 +21,7 @@ def steps_of(stances: Stances) -> dict[str, list[tuple[float, float]]]:
         if down.any() and not down.all():
             start = int(down.argmin())
             runs = sorted(runs_of(np.roll(down, -start)), key=lambda run: run[0] - run[1])
+            runs = [(a, b) for a, b in runs if b - a > _BRUSH * (runs[0][1] - runs[0][0])]
             found[foot.name] = [((a + start) / count, (b + start) / count) for a, b in runs]
     return found
 

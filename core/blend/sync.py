@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, norm
 from ..body.ends import is_closed, move_between_ends
 from ..body.features import poses
+from ..body.hips import TRAVELS
 from ..body.motion import Motion, read_motion
 from ..body.stances import Stances, stances_of
 from ..clip.clip import Clip, evaluated
@@ -17,7 +18,7 @@ from ..clip.result import Result
 from ..clip.root import NOWHERE, in_place, onward_trend, replayed
 from ..errors import InputError
 from ..loop.choice import choose
-from ..loop.cyclic import one_cycle, with_feet_planted
+from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
 from ..loop.placing import at_origin, root_called, with_root_on
 from ..loop.report import way_of
 from ..options import BlendOptions, SyncOptions
@@ -53,9 +54,10 @@ def sync(
     names = _chosen_names(names, options)
     stage = Stages(1, *[4] * len(clips), 1, *[4] * (options.between * (len(clips) - 1)))
     takes = yield from stage(read_takes(clips, options))
-    cycles = []
+    loops = []
     for motion in takes.motions:
-        cycles.append((yield from stage(_single_cycle(motion, options))))
+        loops.append((yield from stage(_single_cycle(motion, options))))
+    cycles = [_cycle_of(*each) for each in _travelling_alike(loops, options)]
     cycles = yield from stage(_in_phase(cycles, options.same_length))
     members = [_member(cycles[0], (0,), clips, names[0], None, options)]
     for (i, a), (j, b) in pairwise(enumerate(cycles)):
@@ -68,7 +70,7 @@ def sync(
 
 
 def _chosen_names(usual: list[str], options: SyncOptions) -> list[str]:
-    if options.names and len(set(options.names)) != len(usual):
+    if options.names and len(set(options.names) - {""}) != len(usual):
         raise InputError(f"Give {len(usual)} different names, one for each take, or none")
     return list(options.names) or [
         name.replace(" Loop", f" {usual[:i].count(name) + 1} Loop") if name in usual[:i] else name
@@ -83,7 +85,7 @@ def _between_name(first: str, second: str, factor: float) -> str:
     )
 
 
-def _single_cycle(take: Motion, options: SyncOptions) -> Steps[_Cycle]:
+def _single_cycle(take: Motion, options: SyncOptions) -> Steps[tuple[Loop, Stances]]:
     stage, whole = Stages(1, 1, 4), is_one_cycle(take)
     more: dict[str, Any] = {"root": options.root, "find": not whole}
     if whole and min(map(len, steps_of(stances_of(take)).values()), default=1) > 1:
@@ -92,12 +94,26 @@ def _single_cycle(take: Motion, options: SyncOptions) -> Steps[_Cycle]:
     choice = yield from stage(choose(take.clip, looping))
     _check_cycle(choice.motion)
     loop = yield from stage(one_cycle(choice, replace(looping, contacts=False)))
-    stances, source = stances_of(loop.motion), choice.motion.clip
+    stances = stances_of(loop.motion)
     # Loops mix well only if their feet stand on one floor. A finished one is as it is meant.
     if options.contacts and not choice.finished:
         loop = yield from stage(with_feet_planted(loop, stances, level=True))
-    labels = source.first_frame + source.frame_step * loop.source_frames[:, None]
-    return _Cycle(loop.motion, stances, labels, loop.report, whole)
+    return loop, stances
+
+
+def _travelling_alike(
+    loops: list[tuple[Loop, Stances]], options: SyncOptions
+) -> list[tuple[Loop, Stances]]:
+    """Cycles on the spot get the travel of their steps, if others travel or a root is to."""
+    wanted = options.root in ("travel", "turn") or (options.root == "auto" and options.root_bone)
+    if wanted or any(norm(loop.move.shift) > TRAVELS * loop.body.size for loop, _ in loops):
+        return [travelling(*each) for each in loops]
+    return loops
+
+
+def _cycle_of(loop: Loop, stances: Stances) -> _Cycle:
+    as_made = loop.choice.whole is None
+    return _Cycle(loop.motion, stances, loop.labels[:, None], loop.report, as_made)
 
 
 def _check_cycle(motion: Motion) -> None:

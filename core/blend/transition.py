@@ -1,5 +1,7 @@
 """Transition: a blend whose weight goes from one clip to the next where they are most in step."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, smoothstep
@@ -10,17 +12,31 @@ from ..reports import TransitionReport
 from ..steps import Stages, Steps
 from .finish import Finished, finish_mix
 from .handover import best_handover
+from .long_takes import with_the_rest
 from .mix import Mix, mix_sources
 from .report import common_fields, result_of
 from .sources import Sources
-from .takes import Takes, read_takes, repeated_as_far_as
+from .takes import Takes, read_takes, repeated_as_far_as, usable_clips
 
 _USUAL_BEATS = 7.0  # about one step of a walk
 _LONGEST = 0.35  # the share of a clip that a change of the usual duration may take
+_NEAR = 1000  # frames of a long take that are searched for a handover, or ...
+_SEARCHED = 6  # ... this many durations
 _SHORTEST = 2  # frames
 
 
 def transition(clips: list[Clip], options: TransitionOptions) -> Steps[Result[TransitionReport]]:
+    """Of long takes, only the ends that meet are read; the rest plays as it is."""
+    (a, b), notes = usable_clips(clips)
+    near = max(_NEAR, int(_SEARCHED * options.seconds / a.frame_time))
+    head, tail = (len(own) - near if len(own) > 2 * near else 0 for own in (a, b))
+    ends = [a.cut(head, len(a) - 1), b.cut(0, len(b) - 1 - tail)]
+    result = yield from _transition(ends, options)
+    result = replace(result, report=result.report.with_notes(notes))
+    return with_the_rest(result, a, b, head, tail) if head or tail else result
+
+
+def _transition(clips: list[Clip], options: TransitionOptions) -> Steps[Result[TransitionReport]]:
     stage = Stages(1, 4)
     takes = yield from stage(read_takes(clips, options))
     duration = _duration(takes, options.seconds)

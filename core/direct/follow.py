@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, dot, midpoints
 from ..blend.takes import is_one_cycle, looping_options
 from ..body.contacts import slide
+from ..body.ends import is_on_a_treadmill
 from ..body.feet import contact_names
 from ..body.motion import read_motion
 from ..body.stances import Stances, footsteps_of, stances_of
@@ -17,14 +18,14 @@ from ..clip.root import LEVEL, UP, Move, in_place, with_root_moved, yawed
 from ..clip.trimming import usable_range
 from ..limits import check_size
 from ..loop.choice import choose
-from ..loop.cyclic import Loop, one_cycle, with_feet_planted
+from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
 from ..loop.placing import stand_of, with_root_on
 from ..options import FollowOptions
 from ..plant.equations import Goal
 from ..plant.planting import Planted, Task, plant
 from ..reports import Figures, FollowReport
 from ..steps import Stages, Steps
-from .pace import paced, travelling, way_along
+from .pace import paced, way_along
 from .path import Course, Route, course_of
 
 
@@ -63,9 +64,7 @@ def follow(take: Clip, options: FollowOptions, route: Route) -> Steps[Result[Fol
         contact_bones=contact_names(clip.skeleton, loop.body, goal.points, goal.firmness),
         notes=(*loop.report.notes, *planted.notes),
     )
-    source = loop.choice.motion.clip
-    labels = source.first_frame + source.frame_step * loop.source_frames[frames, None]
-    return Result(planted.clip, report, labels, size=loop.body.size)
+    return Result(planted.clip, report, loop.labels[frames, None], size=loop.body.size)
 
 
 def _travelling_loop(take: Clip, options: FollowOptions) -> Steps[tuple[Loop, Stances]]:
@@ -77,10 +76,11 @@ def _travelling_loop(take: Clip, options: FollowOptions) -> Steps[tuple[Loop, St
     if not choice.finished:
         used = f"Frames {loop.report.start} to {loop.report.end} of {take.name} were looped first"
         loop = replace(loop, report=loop.report.with_notes([used]))
+    on_the_spot = is_on_a_treadmill(loop.motion)
     loop, stances = travelling(loop, stances_of(loop.motion))
     if options.speed:
         loop, stances = paced(loop, stances, options.speed, 0)
-    if options.speed and options.contacts:
+    if options.contacts and (options.speed or on_the_spot):
         loop = yield from stage(with_feet_planted(loop, stances))
     root = loop.motion.root(turns=True)
     if root is not None and root != loop.body.hips:

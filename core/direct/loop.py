@@ -7,13 +7,14 @@ from ..body.stances import stances_of
 from ..clip.clip import Clip
 from ..clip.result import Result
 from ..loop.choice import choose
-from ..loop.cyclic import Loop, baked, make_cyclic, one_cycle, with_feet_planted
+from ..loop.cyclic import baked, make_cyclic
+from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
 from ..loop.report import way_of
 from ..options import LoopOptions
 from ..reports import LoopReport
 from ..steps import Stages, Steps
 from .average import averaged
-from .pace import paced, travelling
+from .pace import paced
 from .symmetric import symmetric
 
 

@@ -4,31 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import running_sum
-from ..body.ends import is_on_a_treadmill
 from ..body.hips import TRAVELS
 from ..body.stances import Stances
 from ..clip.root import LEVEL, Move, with_root_moved, yawed
 from ..errors import InputError
 from ..limits import check_size
-from ..loop.cyclic import Loop
+from ..loop.one_cycle import Loop
 from ..loop.report import way_of
-from ..plant.footing import mean_slip
 
 _SWEEP = 1.25  # leg lengths that a planted foot can pass under the hips
 _LONGER = (1.15, 1.6)  # times its own that any stride can be, and that none can pass
 _SHORTER = 0.4  # times its own: less is a shuffle
-
-
-def travelling(loop: Loop, stances: Stances) -> tuple[Loop, Stances]:
-    """A loop on the spot, with the travel that its steps imply."""
-    if not (stances.down.any() and is_on_a_treadmill(loop.motion)):
-        return loop, stances
-    slip = mean_slip(stances, loop.body, ~np.ones_like(stances.down), even=True)
-    movers = loop.motion.movers
-    clip = with_root_moved(loop.clip, movers, Move(np.zeros(len(loop.clip)), -running_sum(slip)))
-    loop = replace(loop, body=replace(loop.body, carriers=movers)).with_clip(clip)
-    return loop, replace(stances, drift=stances.drift - slip)
 
 
 def way_along(loop: Loop) -> float:
@@ -51,8 +37,8 @@ def paced(loop: Loop, stances: Stances, speed: float, frames: int) -> tuple[Loop
     way = way_along(loop)
     own = way / (steps * frame_time)
     least, most = _stride_limits(loop, stances, way)
-    reach = (own * limit * (steps / frames if frames else limit) for limit in (least, most))
-    if not (slowest := next(reach)) <= speed <= (fastest := next(reach)):
+    slowest, fastest = (own * each * (steps / frames if frames else each) for each in (least, most))
+    if not slowest <= speed <= fastest:
         within = f" in {frames} frames" if frames else ""
         raise InputError(
             f"The legs of {loop.clip.name} reach speeds from {slowest:.3g} to {fastest:.3g}"

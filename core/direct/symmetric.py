@@ -15,7 +15,7 @@ from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of, world_places
 from ..clip.root import LEVEL, Move, with_root_moved
-from ..loop.cyclic import Loop
+from ..loop.one_cycle import Loop
 from ..loop.seam import closed_seam
 from ..options import LoopOptions
 from ..steps import Stages, Steps

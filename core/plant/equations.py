@@ -20,12 +20,12 @@ from .reach import Reach
 from .spline import Spline
 
 # Weights against the body's mean squared displacement.
-_SLIDE = 45.0
+_SLIDE = 70.0
 _BEARING = 1.0  # a foot weighs little, but the eye sees it tilt
 _FLOOR = 30.0
 _REACH = 100.0
-_LIMIT = 10.0
-_STIFFENS = 3.0
+_LIMIT = 100.0
+_STIFFENS = 1.0
 _NEAR_LIMIT = np.radians(5)
 _SMOOTH = 1.2
 _TWIST = 1e-3  # turning a limb about itself moves no joint, but it does move the skin
@@ -112,7 +112,7 @@ def _terms(
     world, skeleton, turns = world_of(clip), clip.skeleton, len(freedoms.axes)
     # About the hips, so that a take far from the origin loses no precision.
     points = (world.points - world.points[:, [body.hips]]) / body.size
-    w, v = _twists(clip, frames, world, points, freedoms)
+    w, v = twists_of(clip, frames, world, points, freedoms)
     moves = skeleton.carries[freedoms.joints]
     heavy = np.flatnonzero(freedoms.mass)
     away = (world.points[:, heavy] - goal.reference[frames[:, None], heavy]) / body.size
@@ -171,15 +171,9 @@ def _terms(
         stiffness += (stretching * taut[:, None]) @ transposed(stretching)
         pull += apply(stretching, taut * beyond)
 
-    joints, owner = np.unique(freedoms.joints[:turns], return_inverse=True)
-    x = ranges.coordinates(clip.wxyz[:, joints], joints)
-    excess = (x - np.clip(x, ranges.low[joints], ranges.high[joints]))[:, owner, freedoms.columns]
-    over = _LIMIT * (np.abs(excess) > STILL)
-    # A knee stiffens as it nears its limit: it eases into it, and the hips give way instead.
-    room = np.minimum(x - ranges.low[joints], ranges.high[joints] - x)[:, owner, freedoms.columns]
-    stiff = _STIFFENS / (1 + (np.maximum(room, 0) / _NEAR_LIMIT) ** 2) * (freedoms.columns == 0)
-    stiffness[:, diagonal[:turns], diagonal[:turns]] += over + stiff + _DAMPING * goal.calm
-    pull[:, :turns] += over * excess
+    stiff, push = stiffening(clip, ranges, freedoms)
+    stiffness[:, diagonal[:turns], diagonal[:turns]] += stiff + _DAMPING * goal.calm
+    pull[:, :turns] += push
 
     time = durations / body.beat
     hold = np.repeat(np.sqrt(_SLIDE * firmness * body.beat / np.maximum(durations, 1)), 3, axis=1)
@@ -187,7 +181,23 @@ def _terms(
     return _Terms(time[:, 0], inertia, stiffness, pull, moving, hold, slip.reshape(len(slip), -1))
 
 
-def _twists(
+def stiffening(clip: Clip, ranges: JointRanges, freedoms: Freedoms) -> tuple[Array, Array]:
+    """Second and first derivative of the joints' limits, each (frames, turns)."""
+    joints, owner = np.unique(freedoms.joints[: len(freedoms.axes)], return_inverse=True)
+    x, low, high = (
+        ranges.coordinates(clip.wxyz[:, joints], joints),
+        ranges.low[joints],
+        ranges.high[joints],
+    )
+    excess = (x - np.clip(x, low, high))[:, owner, freedoms.columns]
+    over = _LIMIT * (np.abs(excess) > STILL)
+    # A knee stiffens as it nears its limit: it eases into it, and the hips give way instead.
+    room = np.minimum(x - low, high - x)[:, owner, freedoms.columns]
+    near = _STIFFENS / (1 + (np.maximum(room, 0) / _NEAR_LIMIT) ** 2) * (freedoms.columns == 0)
+    return over + near, over * excess
+
+
+def twists_of(
     clip: Clip, frames: Array, world: World, points: Array, freedoms: Freedoms
 ) -> tuple[Array, Array]:
     """w and v, each (samples, unknowns, 3)."""

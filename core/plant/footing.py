@@ -12,7 +12,7 @@ from ..clip.root import LEVEL, UP
 from .equations import Goal
 from .floor import floor_lifts
 
-FINE_SPACINGS = (0.5, 0.3, 0.15)  # beats between knots; slide is finer than what a seam adds
+FINE_SPACINGS = (0.5, 0.35)  # beats between knots; slide is finer than what a seam adds
 _EASE = 1.3  # beats in which a foot takes hold, and lets go
 _ROLLS = 0.7  # of a slow step: a point that goes faster against its foot's pivot is rolling
 _LEVEL = 1.0  # a foot on the floor matters as much as the whole body in its place

@@ -24,6 +24,7 @@ from .limits import eased_into_range, envelope
 from .reach import reach_of
 from .solver import KNOT_SPACINGS, freedoms_of, solve
 from .spline import LEAST_SPANS
+from .windows import Window, window_for
 
 _UNSEEN = 1e-3  # sizes
 _FEW_BONES = 6  # a ball or a door is not expected to have feet
@@ -62,20 +63,59 @@ def as_evaluated(clip: Clip, task: Task) -> Steps[Planted]:
 
 def plant(clip: Clip, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
     """`clip` with its contacts held, and no worse than it is when `free` of them."""
-    body, turn = task.body, float(task.cycle.turn) if task.cycle else 0.0
-    if len(clip) <= LEAST_SPANS or not len(goal.points) or _is_held(free, goal, body):
+    if len(clip) <= LEAST_SPANS or not len(goal.points) or _is_held(free, goal, task.body):
         return free
+    if window := window_for(free.world, goal, task.body, task.cycle):
+        return (yield from _planted_within(window, free, task, goal))
+    return (yield from _planted_whole(clip, free, task, goal))
+
+
+def _planted_within(window: Window, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
+    body, frames, count = task.body, window.frames, len(free.clip)
+    part = Planted(window.clip(free.clip, body), window.world(free.world))
+    ends = (not task.cycle and frames[0] == 0, not task.cycle and frames[-1] == count - 1)
+    # The sources show near their ends how the body may look there.
+    near = [
+        World(own.rotations[side], own.points[side])
+        for own in task.sources
+        for side in (slice(len(frames)), slice(-len(frames), None))
+    ]
+    local = replace(task, sources=near, cycle=None)
+    done = yield from _planted_whole(part.clip, part, local, window.goal(goal, ends))
+    # A loop's last frame is its first, a cycle on.
+    order = np.append(np.arange(len(frames)), np.flatnonzero(frames == 0)[: bool(task.cycle)])
+    into, forth = frames[order], window.back.inverse()
+    move = Move(forth.turn[order], forth.shift[order])
+    if task.cycle and len(order) > len(frames):
+        into[-1], move.turn[-1], move.shift[-1] = count - 1, task.cycle.turn, task.cycle.shift
+    out = Window(order, move)
+    clip, world = out.clip(done.clip, body), out.world(done.world)
+    wxyz, shifts = free.clip.wxyz.copy(), free.clip.shifts.copy()
+    rotations, points = free.world.rotations.copy(), free.world.points.copy()
+    wxyz[into], shifts[into], rotations[into], points[into] = (
+        clip.wxyz,
+        clip.shifts,
+        world.rotations,
+        world.points,
+    )
+    return Planted(
+        replace(free.clip, wxyz=wxyz, shifts=shifts), World(rotations, points), done.notes
+    )
+
+
+def _planted_whole(clip: Clip, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
+    body, turn = task.body, float(task.cycle.turn) if task.cycle else 0.0
     reach = reach_of(clip.skeleton, body, goal.points, task.sources)
     freedoms = freedoms_of(clip, body, task.ranges, goal.points, reach, turn)
     if not len(freedoms.joints):
         return free
     stage = Stages(6, 1, 2, 1, 1)
-    periodic = task.cycle is not None
+    of_loop = turn if task.cycle else None
     clip = replace(clip, rigging=free.clip.rigging)
-    clip = yield from stage(solve(clip, body, task.ranges, goal, freedoms, periodic, task.spacings))
+    clip = yield from stage(solve(clip, body, task.ranges, goal, freedoms, of_loop, task.spacings))
     solved = yield from stage(as_evaluated(clip, task))
     if clip.rigging and _surprises(world_of(clip), solved.world, free.world, goal):
-        again = solve(solved.clip, body, task.ranges, goal, freedoms, periodic, task.spacings[-1:])
+        again = solve(solved.clip, body, task.ranges, goal, freedoms, of_loop, task.spacings[-1:])
         solved = yield from stage(as_evaluated((yield from stage(again)), task))
     return (yield from stage(_without_harm(solved, free, task, goal)))
 

@@ -21,6 +21,7 @@ from ..steps import Stages, Steps
 from .equations import Freedoms, Goal, normal_equations
 from .reach import Reach
 from .spline import Spline
+from .touch_up import touch_ups
 
 KNOT_SPACINGS = (1.0, 0.55, 0.3)  # beats; coarse steps are cheap, and do the bulk
 _SHORTEST_LEVER = 0.03  # sizes: turning a joint nearer to a point than this hardly moves it
@@ -34,13 +35,13 @@ def solve(
     ranges: JointRanges,
     goal: Goal,
     freedoms: Freedoms,
-    periodic: bool,
+    turn: float | None,
     spacings: Sequence[float],
 ) -> Steps[Clip]:
-    """`clip`, corrected towards `goal`. A loop stays a loop."""
+    """`clip`, corrected towards `goal`. A loop gives its `turn` in a cycle, and stays a loop."""
     stage = Stages(*(1 / spacing for spacing in spacings))
     for spacing in spacings:
-        spline = Spline.over(len(clip) - 1, spacing * body.beat, periodic)
+        spline = Spline.over(len(clip) - 1, spacing * body.beat, turn is not None)
         systems = normal_equations(clip, body, ranges, goal, freedoms, spline)
         if any(goal.pinned):
             systems = _with_pinned_ends(systems, spline, goal.pinned, len(freedoms.joints))
@@ -48,7 +49,7 @@ def solve(
         if np.abs(step).max() < STILL / 10:
             break
         clip = _corrected(clip, body, freedoms, spline.evaluate(step, np.arange(len(clip))))
-    return clip
+    return _corrected(clip, body, freedoms, touch_ups(clip, body, ranges, goal, freedoms, turn))
 
 
 def _with_pinned_ends(

@@ -11,12 +11,14 @@ from ...core.options import (
     MirrorOptions,
     PlantOptions,
     RootOptions,
+    SyncOptions,
 )
-from ..blender.paths import Channel, current_value, split_path
+from ..blender.actions import is_animated
+from ..blender.paths import Channel, current_value, split_path, split_tag
 from ..rig.pose import AT_REST, fixed_pose
 from ..rig.roots import root_bone_channels, root_channels
 from .kinds import default_of
-from .sided import Twins, other_side, twins_of
+from .sided import Twins, other_side, posed_for_good, twins_of
 from .takes import Take, curves_in
 
 
@@ -35,12 +37,13 @@ def needs_of(armature: bpy.types.Object, take: Take, options: object) -> Needs:
     ):
         keyed = [channel for channel, curve in curves_in(take.parts).items() if not curve.mute]
         twins = twins_of(armature)
+        keyed += posed_for_good(armature, twins)
         channels += [*keyed, *other_side(armature, twins, keyed)]
     if isinstance(options, RootOptions) and options.root_bone:
         channels += root_bone_channels(armature, options.root_bone)
     if isinstance(options, FollowOptions):
         channels += root_channels(armature, turns=True)
-    if isinstance(options, LoopOptions) and options.speed:
+    if isinstance(options, SyncOptions) or (isinstance(options, LoopOptions) and options.speed):
         channels += root_channels(armature)
     if isinstance(options, PlantOptions) and options.keep == "steps":
         channels += root_channels(armature)
@@ -64,6 +67,8 @@ def _unkeyed_values(
         if holder in rows and name in AT_REST:
             values[channel] = float(pose[name][rows[holder], channel[1]])
         else:
-            known = default_of(armature, channel), current_value(armature, channel)
+            known = [current_value(armature, channel)]
+            if is_animated(split_tag(channel[0])[1]):  # then that may be a leftover
+                known.insert(0, default_of(armature, channel))
             values[channel] = next((float(v) for v in known if isinstance(v, int | float)), 0.0)
     return values

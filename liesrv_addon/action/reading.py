@@ -1,7 +1,7 @@
 """Actions -> Clips. The frame and pose of the user's scene are never touched."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import bpy
 import numpy as np
@@ -42,6 +42,7 @@ class Reading:
     switches: list[Channel]
     first_pose: Array  # (joints, ROW)
     notes: list[str]
+    spare: dict[Channel, float] = field(default_factory=dict)  # as `Needs` has it
 
     @property
     def rig(self) -> Rig:
@@ -54,7 +55,8 @@ class Reading:
             c: float(self.rig.unkeyed[cell]) for c, cell in self.rig.cells.items() if c in keyed
         }
         sources = [with_spare(self.sources[i], spare) for i in takes]
-        return replace(self, sources=sources, clips=[self.clips[i] for i in takes], notes=[])
+        clips = [self.clips[i] for i in takes]
+        return replace(self, sources=sources, clips=clips, notes=[], spare=spare | self.spare)
 
     def upright(self, points: Array) -> Array:
         """Points of the scene in the clips' world, which may have been turned."""
@@ -128,7 +130,9 @@ def _reading(
         sides = sides_for(armature, needs.twins, model.rig, values + switches, sources[0])
         clips = [replace(clip, skeleton=replace(clip.skeleton, sides=sides)) for clip in clips]
     first_pose = model.rig.table_of({c: own[:1] for c, own in every[0].items()}, 1)[..., 0]
-    return Reading(model, sources, turned_upright(clips), values, switches, first_pose, notes)
+    return Reading(
+        model, sources, turned_upright(clips), values, switches, first_pose, notes, needs.spare
+    )
 
 
 def _clip(

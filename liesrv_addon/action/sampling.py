@@ -1,5 +1,6 @@
 """One action's curves as arrays over its frames, as the animator sees them."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +26,7 @@ from .takes import Take, curves_in
 _KEY_BYTES = 180  # a result's key in Blender, its evaluated copy, and our arrays
 _JUMP = 1e-3  # less is the last digit of a channel that all but keeps still
 _FEW_FRAMES = 4
+_BETWEEN_PAUSES = 5000  # samples
 
 
 @dataclass(frozen=True)
@@ -81,11 +83,11 @@ def sampled_source(
             keys = curves.points_of(curve) if channel in twins else keys
             part, whole = take.parts[split_tag(channel[0])[0]], _is_whole(armature, channel)
             samples[channel], keyed[channel] = _sampled(part, curve, keys, frames, whole)
-            if not np.isfinite(samples[channel]).all():
-                raise InputError(
-                    f"{name} has a value that is not a number in {readable(channel[0])}"
-                )
-            yield len(samples) / len(points)
+            if len(samples) * len(frames) % _BETWEEN_PAUSES < len(frames):
+                yield len(samples) / len(points)
+    for (path, _), values in samples.items():
+        if not math.isfinite(values.sum()):
+            raise InputError(f"{name} has a value that is not a number in {readable(path)}")
     keyed = _with_steps(keyed, samples, frames)
     loops = bool(period) or take.action.use_cyclic
     stances = {
@@ -232,8 +234,9 @@ def _repairs(points: dict[Channel, Array], frames: int) -> dict[Channel, Array]:
     """Factors for quaternion keys whose sign or length would spoil the frames between them."""
     repairs: dict[Channel, Array] = {}
     for (path, index), first in points.items():
-        between_keys = len(first) > 1 and (len(first) < frames or (first[:, 0] % 1).any())
-        if index == 0 and path.endswith("rotation_quaternion") and between_keys:
+        if index or not path.endswith("rotation_quaternion") or len(first) < 2:
+            continue
+        if len(first) < frames or (first[:, 0] % 1).any():
             channels = [(path, i) for i in range(4)]
             four = [points[channel] for channel in channels if channel in points]
             if len(four) == 4 and (factors := curves.quaternion_repair(four)) is not None:

@@ -11,9 +11,11 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.body.sides import flipped_name, sides_from
 from ...core.clip.skeleton import Sides
+from ..blender.actions import is_animated
 from ..blender.armatures import data_of
 from ..blender.paths import Channel, current_value, split_path, split_tag
-from ..rig.channels import Rig, channels_of
+from ..rig.channels import Rig, channels_of, rotation_property
+from ..rig.pose import AT_REST, fixed_pose
 from .sampling import Source
 
 _QUOTED = re.compile(r'(?<=\[")((?:[^"\\]|\\.)*)(?="\])')
@@ -89,6 +91,21 @@ def twin_of(armature: bpy.types.Object, twins: Twins, channel: Channel) -> tuple
     axis = int(np.abs(flip[:, index - has_w]).argmax())
     sign = np.sign(flip[axis, index - has_w]) * (1 if name == "location" else -1)
     return (other, axis + has_w), 1.0 if name.startswith("scale") else float(sign)
+
+
+def posed_for_good(armature: bpy.types.Object, twins: Twins) -> list[Channel]:
+    """What no action keys, yet is not at rest or differs from side to side: it shows in all."""
+    found, pose, bones = list[Channel](), fixed_pose(armature, ()), armature.pose.bones
+    for row, bone in enumerate(bones):
+        for name in ("location", rotation_property(bone.rotation_mode), "scale"):
+            if not np.allclose(pose[name][row], AT_REST[name], atol=1e-4):
+                found += [(bone.path_from_id(name), i) for i in range(len(AT_REST[name]))]
+        for name, value in bone.items():
+            other = bones[twins.partners[bone.name]].get(name, value)
+            path = f'{bone.path_from_id()}["{bpy.utils.escape_identifier(name)}"]'
+            if isinstance(value, int | float) and value != other and not is_animated(path):
+                found.append((path, 0))
+    return found
 
 
 def other_side(armature: bpy.types.Object, twins: Twins, keyed: Iterable[Channel]) -> list[Channel]:

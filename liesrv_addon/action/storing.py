@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import norm
 from ...core.clip.result import R, Result
 from ...core.clip.root import onward_trend
-from ...core.reports import LoopReport
+from ...core.reports import LoopReport, PlantReport, Report
 from ...core.steps import Steps
 from ..blender import actions, nla
 from ..blender.cast import Part, own_parts, record, release_parts, remove_result, show_part
@@ -19,7 +19,7 @@ from ..blender.paths import owner_of
 from ..blender.records import SOURCE, TAKE, record_of, write_record
 from . import writing
 from .reading import Reading
-from .takes import Pick, Take, state_of
+from .takes import Pick, Take, curves_in, state_of
 
 _NAME_BYTES = 48  # for the sources' names, so that a suffix survives the 63 of Blender 4
 
@@ -58,9 +58,9 @@ def store_result(
     report = report.with_notes(read.notes, _played(armature, parts))
     if takes:
         strip = {"strip": takes[0].strip.name} if takes[0].strip else {}
-        spare, own = read.sources[0].spare, parts[""].holder.fcurves
-        added = [[*c, value] for c, value in spare.items() if own.find(c[0], index=c[1])]
-        state = state_of(parts)
+        new = curves_in(parts).keys() - curves_in(takes[0].parts).keys() if read.spare else set()
+        added = [[*channel, value] for channel, value in read.spare.items() if channel in new]
+        state = state_of(parts) if _is_redone(report) else None
         write_record(action, report, options=asdict(options), keys=state, added=added, **strip)
         action[SOURCE] = takes[0].action
     for take in takes:
@@ -69,6 +69,11 @@ def store_result(
             if tag and not part.is_shifted:
                 record(action, take.action, tag, part)
     return Stored(action, report)
+
+
+def _is_redone(report: Report) -> bool:
+    """Whether we may make it again, and so must be able to tell if it has been edited."""
+    return isinstance(report, PlantReport) or bool(getattr(report, "candidates", ()))
 
 
 def _played(armature: bpy.types.Object, parts: dict[str, Part]) -> list[str]:
@@ -104,7 +109,7 @@ def source_of(armature: bpy.types.Object, result: bpy.types.Action) -> Pick:
 
 def has_its_motion(armature: bpy.types.Object, action: bpy.types.Action) -> bool:
     """Whether nobody has edited more of a result than its contacts and markers."""
-    return record_of(action).get("keys", [None])[0] == state_of(own_parts(armature, action))[0]
+    return (record_of(action).get("keys") or [None])[0] == state_of(own_parts(armature, action))[0]
 
 
 def is_as_made(armature: bpy.types.Object, action: bpy.types.Action) -> bool:

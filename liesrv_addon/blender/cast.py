@@ -158,7 +158,7 @@ def _on_like_track(armature: bpy.types.Object, owner: Any, action: bpy.types.Act
     """glTF keeps the parts of a clip side by side, on tracks of one name."""
     like = (
         _part_in(strip, lead)
-        for own, lead in nla.strips_of(armature)
+        for own, lead in (nla.strips_of(armature) if nla.strips_of(owner) else ())
         if lead.action == action
         for track, strip in nla.strips_during(owner, lead.frame_start - 1e-3, lead.frame_end + 1e-3)
         if track.name == own.name and len(track.strips) == 1

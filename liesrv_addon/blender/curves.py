@@ -118,6 +118,8 @@ def sampled(
 
     A property that holds `whole` numbers shows them so, whatever lies between its keys.
     """
+    if len(points) <= 2 and not whole and (still := _still(curve, frames)):
+        return still
     keys, values = points.T
     first = int(np.searchsorted(keys, frames[0] - 1e-3))
     on_keys = (
@@ -145,6 +147,18 @@ def sampled(
     inside = np.searchsorted(keys, frames[-1], "right") - np.searchsorted(keys, frames[0])
     sparse = bool(inside <= max(2, _SPARSE * len(frames)))
     return result, Keyed(keys, stepped, varies, sparse, group, modified)
+
+
+def _still(curve: bpy.types.FCurve, frames: Array) -> tuple[Array, Keyed] | None:
+    """Most curves of an imported rig hold one value, and need no array work to tell."""
+    keys = curve.keyframe_points[:]
+    values = {point[1] for key in keys for point in (key.co, key.handle_left, key.handle_right)}
+    if len(values) != 1 or len(curve.modifiers):
+        return None
+    stepped, group = len(keys) > 1 and keys[0].interpolation == "CONSTANT", curve.group
+    times = np.array([key.co[0] for key in keys], np.float32)
+    keyed = Keyed(times, stepped, False, True, group.name if group else "", False)
+    return np.full(len(frames), values.pop()), keyed
 
 
 def repeat_mode(curve: bpy.types.FCurve) -> str:

@@ -6,7 +6,7 @@ Only arrays are kept in Python: references to Blender's data die on undo.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 from uuid import uuid4
 
 import bpy
@@ -18,6 +18,7 @@ from ...core.steps import Steps, part
 from ..action import reading
 from ..action.reading import Reading
 from ..action.takes import Pick, Take, state_of, take_of
+from ..blender.actions import action_named, holders_in
 from ..blender.armatures import check_armature, data_of, frame_time
 from ..blender.dependencies import constraints_of
 from ..blender.paths import Channel
@@ -30,6 +31,8 @@ class Alignment:
     aligned: blend.Aligned
     token: str = field(default_factory=lambda: uuid4().hex)
     moving: dict[Channel, int] = field(default_factory=dict)  # channel -> its curve's index
+    outline: tuple[Any, ...] = ()  # as when its sources were last checked; empty if in doubt
+    shown_in: frozenset[str] = frozenset()  # the preview's actions
 
     @cached_property
     def keys(self) -> int:
@@ -44,41 +47,68 @@ def forget() -> None:
     _cache.clear()
 
 
-def _key(
-    armature: bpy.types.Object, takes: Sequence[Take], options: BlendOptions
+def note_updates(depsgraph: bpy.types.Depsgraph) -> None:
+    """Blender tells of every edit of a key, so that a step of the slider need read none."""
+    edited = (update.id.original for update in depsgraph.updates)
+    for each in edited if _cache else ():
+        if isinstance(each, bpy.types.Armature) or (
+            isinstance(each, bpy.types.Action) and each.name not in _cache[0].shown_in
+        ):
+            doubt()
+
+
+def doubt() -> None:
+    """The next step is to check the sources' keys."""
+    for alignment in _cache:
+        alignment.outline = ()
+
+
+def _outline(
+    armature: bpy.types.Object, sources: Sequence[Pick], options: BlendOptions
 ) -> tuple[Any, ...]:
-    bones = armature.pose.bones
-    rest = np.empty(16 * len(bones), np.float32)
-    data_of(armature).bones.foreach_get("matrix_local", rest)
+    """All that can change without `note_updates` hearing of it."""
     # Influences and the like may be animated, by the preview too; what they point at is not.
     wiring = [(c.type, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
-    rig = armature.name, rest.tobytes(), [(bone.name, bone.rotation_mode) for bone in bones], wiring
+    modes = np.empty(len(armature.pose.bones), np.int32)
+    armature.pose.bones.foreach_get("rotation_mode", modes)
+    picks = []
+    for pick in sources:
+        strip = pick if isinstance(pick, bpy.types.NlaStrip) else None
+        action = action_named(strip.action if strip else cast(bpy.types.Action, pick))
+        timing = strip and (strip.action_frame_start, strip.action_frame_end, strip.scale)
+        markers = [(marker.name, marker.frame) for marker in action.pose_markers]
+        modifiers = sum(len(c.modifiers) for holder in holders_in(action) for c in holder.fcurves)
+        picks.append((action.name_full, timing, markers, modifiers))
+    return armature.name, wiring, modes.tobytes(), picks, options, frame_time(armature)
+
+
+def _contents(armature: bpy.types.Object, takes: Sequence[Take]) -> tuple[Any, ...]:
+    rest = np.empty(16 * len(armature.pose.bones), np.float32)
+    data_of(armature).bones.foreach_get("matrix_local", rest)
     each = [
         (
-            [(tag, own.action.name_full, own.slot) for tag, own in take.parts.items()],
-            take.strip
-            and (take.strip.action_frame_start, take.strip.action_frame_end, take.strip.scale),
+            [(tag, own.action.name_full, own.slot, own.timing) for tag, own in take.parts.items()],
             state_of(take.parts),
         )
         for take in takes
     ]
-    return rig, each, options, frame_time(armature)
+    return rest.tobytes(), list(armature.pose.bones.keys()), each
 
 
 def alignment_of(
-    armature: bpy.types.Object,
-    sources: Sequence[Pick],
-    options: BlendOptions,
-    unchanged: bool = False,
+    armature: bpy.types.Object, sources: Sequence[Pick], options: BlendOptions
 ) -> Steps[Alignment]:
-    """Made again only if a source, the rig or an option has changed; `unchanged` says none has."""
-    if unchanged and _cache:
-        return _cache[0]
+    """Made again only if a source, the rig or an option has changed."""
     check_armature(armature)
+    bpy.context.view_layer.update()  # so that edits since the last update are heard of
+    outline = _outline(armature, sources, options)
+    if _cache and _cache[0].outline == outline:
+        return _cache[0]
     takes = [take_of(armature, source) for source in sources]
-    key = _key(armature, takes, options)
+    key = outline, _contents(armature, takes)
     if not _cache or _cache[0].key != key:
         read = yield from part(reading.read(armature, takes), 0, 0.5)
         aligned = yield from part(blend.align(read.clips, options), 0.5, 1)
         _cache[:] = [Alignment(key, read, aligned)]
+    _cache[0].outline = outline
     return _cache[0]

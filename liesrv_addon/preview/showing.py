@@ -23,7 +23,7 @@ from ..blender.paths import Channel, owner_of
 from ..blender.records import write_record
 from ..rig.stand_in import leaving_no_trace
 from . import restoring
-from .alignment import Alignment, alignment_of
+from .alignment import Alignment, alignment_of, doubt
 
 _TOKEN = "liesrv_alignment"
 
@@ -34,10 +34,9 @@ def draft(
     sources: Sequence[Pick],
     weights: Weights,
     options: BlendOptions,
-    dragging: bool = False,
 ) -> Steps[None]:
-    """Show the blend at once, without its contact pass. Nothing else changes while `dragging`."""
-    alignment = yield from alignment_of(armature, sources, options, unchanged=dragging)
+    """Show the blend at once, without its contact pass."""
+    alignment = yield from alignment_of(armature, sources, options)
     _show(armature, alignment, blend.draft(alignment.aligned, weights))
 
 
@@ -50,6 +49,7 @@ def settle(
 ) -> Steps[None]:
     """Show the finished blend. Anything may happen between steps, so only a name is held."""
     name = armature.name
+    doubt()  # there is time now
     alignment = yield from part(alignment_of(armature, sources, options), 0, 0.1)
     result = yield from part(blend.blend(alignment.aligned, weights), 0.1, 1)
     if restoring.preview_of(armature := bpy.data.objects.get(name)):
@@ -84,6 +84,7 @@ def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> N
         own[index].keyframe_points.foreach_set("co", keys.ravel())
     writing.set_range(parts, result)
     write_record(action, result.report)
+    alignment.shown_in = frozenset(each.action.name for each in parts.values())
     for each in parts.values():
         each.action.update_tag()
     armature.update_tag(refresh={"TIME"})

@@ -114,11 +114,20 @@ def _weighted(each: Any, mesh: Any, matrix: Array, joint_of: dict[str, int], up:
     places = _places(mesh, matrix)
     chosen, vertices = _some(places @ up), mesh.vertices
     joints = [joint_of.get(group.name, 0) for group in each.vertex_groups]
-    table = np.zeros((len(chosen), _INFLUENCES, 2))
-    for row, index in zip(table, chosen.tolist(), strict=True):
-        own = [(g.weight, joints[g.group]) for g in vertices[index].groups if g.group < len(joints)]
-        if own := sorted((pair for pair in own if pair[1]), reverse=True)[:_INFLUENCES]:
-            row[: len(own)] = own
+    found = [
+        (row, g.group, g.weight)
+        for row, i in enumerate(chosen.tolist())
+        for g in vertices[i].groups
+    ]
+    rows, groups, weights = np.array(found).reshape(-1, 3).T
+    bones = np.array([*joints, 0]).take(groups.astype(int), mode="clip")
+    order = np.lexsort((-bones, -weights, rows))
+    rows, bones, weights = (
+        own[order[bones[order] > 0]] for own in (rows.astype(int), bones, weights)
+    )
+    ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    table, kept = np.zeros((len(chosen), _INFLUENCES, 2)), ranks < _INFLUENCES
+    table[rows[kept], ranks[kept]] = np.stack([weights, bones], axis=1)[kept]
     total = table[..., 0].sum(axis=1, keepdims=True)
-    found = Vertices(places[chosen], table[..., 1].astype(int), table[..., 0] / (total + 1e-30))
-    return found.taken(total[:, 0] > 0)
+    every = Vertices(places[chosen], table[..., 1].astype(int), table[..., 0] / (total + 1e-30))
+    return every.taken(total[:, 0] > 0)

@@ -75,22 +75,16 @@ def request(
 
 
 def amount_changed(_: Any, context: bpy.types.Context) -> None:
-    # A step that comes before the last one's pause is over belongs to the same drag of the mouse.
-    waiting = bpy.app.timers.is_registered(_settle) and state.work is None
-    _draft(
-        context, waiting and not bpy.app.background and bool(restoring.preview_of(context.object))
-    )
-
-
-def _draft(context: bpy.types.Context, dragging: bool) -> None:
     from ..preview import showing
 
     stop()
+    if not restoring.preview_of(context.object):
+        doubt()  # edits are heard of only in the scene that shows it
     try:
         check_armature(context.object)
         arguments = request(context.object, settings_of(context.scene).blend)
         drafting, deadline = (
-            showing.draft(*arguments, dragging=dragging),
+            showing.draft(*arguments),
             time.monotonic() + _AT_ONCE,
         )
         if bpy.app.background:
@@ -109,8 +103,9 @@ def _draft(context: bpy.types.Context, dragging: bool) -> None:
 
 def option_changed(_: Any, context: bpy.types.Context) -> None:
     state.message = ""
+    doubt()
     if restoring.preview_of(context.object):
-        _draft(context, dragging=False)
+        amount_changed(None, context)
 
 
 def _align_in_the_open() -> None:
@@ -166,6 +161,24 @@ def resume(*_: Any) -> None:
         settle_soon(bpy.data.objects[state.armature])
 
 
+def _alignment() -> Any:
+    """The module, unless nothing has needed it and NumPy yet."""
+    return sys.modules.get(f"{restoring.__package__}.alignment")
+
+
+@persistent
+def updated(_: Any, depsgraph: bpy.types.Depsgraph) -> None:
+    if alignment := _alignment():
+        alignment.note_updates(depsgraph)
+
+
+@persistent
+def doubt(*_: Any) -> None:
+    """After undo or loading, any source may be another."""
+    if alignment := _alignment():
+        alignment.doubt()
+
+
 def forget() -> None:
-    if alignment := sys.modules.get(f"{restoring.__package__}.alignment"):
+    if alignment := _alignment():
         alignment.forget()

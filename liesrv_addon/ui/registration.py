@@ -10,7 +10,12 @@ from .operators import blend, direct, library, loop, plant, result, sync
 
 _MODULES = (settings, plant, loop, direct, blend, sync, library, result, panels, sub_panels, menus)
 _CLASSES = [each for module in _MODULES for each in module.CLASSES]
-_HANDLERS = ("load_pre", "undo_pre", "redo_pre")
+_HANDLERS = (
+    *((name, live.stop) for name in ("load_pre", "undo_pre", "redo_pre")),
+    *((name, live.doubt) for name in ("load_post", "undo_post", "redo_post")),
+    *((name, live.resume) for name in ("undo_post", "redo_post")),
+    *((name, live.updated) for name in ("depsgraph_update_post", "frame_change_post")),
+)
 
 
 def register() -> None:
@@ -19,10 +24,8 @@ def register() -> None:
     cast(Any, bpy.types.Scene).liesrv = bpy.props.PointerProperty(type=settings.Settings)
     for name in menus.HOSTS:
         getattr(bpy.types, name).append(menus.draw_entry)
-    for name in _HANDLERS:
-        getattr(bpy.app.handlers, name).append(live.stop)
-    bpy.app.handlers.undo_post.append(live.resume)
-    bpy.app.handlers.redo_post.append(live.resume)
+    for name, handler in _HANDLERS:
+        getattr(bpy.app.handlers, name).append(handler)
     timeline.show()
 
 
@@ -32,10 +35,8 @@ def unregister() -> None:
     live.forget()
     if hasattr(bpy.data, "objects"):  # Blender withholds its data while it starts
         restoring.cancel_all()
-    bpy.app.handlers.redo_post.remove(live.resume)
-    bpy.app.handlers.undo_post.remove(live.resume)
-    for name in _HANDLERS:
-        getattr(bpy.app.handlers, name).remove(live.stop)
+    for name, handler in _HANDLERS:
+        getattr(bpy.app.handlers, name).remove(handler)
     for name in menus.HOSTS:
         getattr(bpy.types, name).remove(menus.draw_entry)
     del cast(Any, bpy.types.Scene).liesrv

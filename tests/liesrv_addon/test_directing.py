@@ -88,8 +88,20 @@ def test_mirror_is_right_whatever_the_rolls_and_modes_and_takes_properties_along
     assert (left["grip"], right["grip"], rig["blink_R"]) == pytest.approx((0, 0.8, 0.5))
     assert made.report["unpaired"] == ["wand"]
     assert "wand" in made.report["notes"][0]
+    bpy.ops.liesrv.show_source(source=True)
+    assert (right["grip"], rig["blink_R"]) == (0, 0)
+    bpy.ops.liesrv.show_source(source=False)
     api.mirror(rig)
     assert degrees_apart(poses(rig), source) < 0.01
+
+
+def test_mirror_takes_along_what_is_posed_and_never_keyed(api):
+    rig = biped()
+    gait(rig)
+    rig.pose.bones["arm.L"].rotation_quaternion = 0.8, 0.6, 0, 0
+    before = shown(rig)
+    api.mirror(rig)
+    assert off_the_image(shown(rig), before) < 1e-4
 
 
 @CREATURES

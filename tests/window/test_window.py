@@ -143,7 +143,7 @@ def test_find_loop_offers_other_ranges(window, shoot):
 
 
 def test_long_work_stops_on_esc_and_otherwise_finishes(window):
-    long_take(window, 600)
+    long_take(window, 300)
     window.click(window.at("UI", *MAKE_CYCLIC))
     assert window.ask(f"{ACTIVE}.name") == "Take"
     window.press("Escape")

@@ -8,7 +8,7 @@ from liesrv.core.clip.root import Move, with_root_moved
 from liesrv.core.errors import InputError
 from liesrv.core.options import SyncOptions
 from liesrv.core.steps import finish
-from motions import degrees, gesture, looped, path_of, run, speed, turned, walk
+from motions import degrees, gesture, looped, path_of, run, speed, turned, walk, with_travel
 
 
 def synced(*clips, **options):
@@ -108,3 +108,10 @@ def test_a_root_bone_takes_all_the_travel_evenly(turn):
 def test_a_root_bone_must_be_above_the_hips():
     with pytest.raises(InputError, match="must be above the hips, Hips"):
         looped(walk(), root_bone="Spine")
+
+
+def test_a_cycle_on_the_spot_travels_with_the_others():
+    results = synced(with_travel(walk(1, drift=0), 0), run(1, drift=0), between=1)
+    for result in results:
+        assert result.report.speed == pytest.approx(speed(result.clip), rel=0.01)
+    assert speed(results[0].clip) == pytest.approx(1.2 / 1.1, rel=0.03)

@@ -59,3 +59,14 @@ def test_a_transition_between_one_shots_shows_both():
     assert 0 < result.report.change[0] < result.report.change[1] < len(result.clip) - 1
     assert degrees(result.clip.wxyz[20], wave.wxyz[20]) < 1
     assert degrees(result.clip.wxyz[-21], bow.wxyz[20]) < 1
+
+
+def test_long_takes_change_only_near_the_handover():
+    a, b = walk(80, drift=0, turn=2.0), run(120, drift=0)
+    result = finish(transition([a, b], TransitionOptions()))
+    first, last = result.report.change
+    assert len(a) - 100 < first < last < len(a) + 100
+    assert degrees(result.clip.wxyz[: first - 60], a.wxyz[: first - 60]) < 0.01
+    assert degrees(result.clip.wxyz[-2000:, 1:], b.wxyz[-2000:, 1:]) < 0.01
+    assert accelerations(result.clip).max() < 1.1 * accelerations(b).max()
+    assert result.source_frames[[0, -1], [0, 1]].tolist() == [1, len(b)]

@@ -148,6 +148,8 @@ def test_frames_and_speed_combine_with_the_root_modes():
 def test_a_speed_out_of_reach_gets_the_range():
     with pytest.raises(InputError, match=r"reach speeds from 0\.1\d+ to 2\.\d+, not 9"):
         directed(walk(), speed=9)
+    with pytest.raises(InputError, match=r"in 30 frames, not 0\.1"):
+        directed(walk(), speed=np.float32(0.1), frames=30.0)
     with pytest.raises(InputError, match="has no speed"):
         directed(gesture(30, 0.5), speed=1)
 

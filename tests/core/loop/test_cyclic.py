@@ -7,7 +7,7 @@ from liesrv.core.body.motion import read_motion
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.clip.root import Move, with_root_moved
 from liesrv.core.lie import quaternion
-from motions import degrees, looped, path_of, run, turned, walk
+from motions import accelerations, degrees, looped, path_of, run, turned, walk
 from numpy.testing import assert_allclose
 
 
@@ -207,3 +207,15 @@ def test_every_real_bvh_file_loops(mocap):
         result = looped(bvh.read(path).clip)
         assert np.isfinite(world_of(result.clip).points).all(), path
         assert result.report.after.gap_degrees < 0.01, path
+
+
+@pytest.mark.parametrize("turn", [0, 1.5])
+def test_a_long_loop_is_planted_only_around_its_seam(turn):
+    take = walk(12.04, turn=turn)
+    result, free = looped(take), looped(take, contacts=False)
+    assert degrees(result.clip.wxyz[70:-70], take.wxyz[70:-70]) < 1e-4
+    assert result.report.after.slide < free.report.after.slide * 0.8
+    again = looped(result.clip, repeat=2)
+    assert again.report.before.gap_degrees < 1e-3
+    assert again.report.before.gap_distance < 1e-5
+    assert accelerations(again.clip).max() < 1.3 * accelerations(take).max()

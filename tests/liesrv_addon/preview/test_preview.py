@@ -121,3 +121,24 @@ def test_a_file_saved_in_a_preview_can_cancel_it(rig, panel, tmp_path):
     bpy.ops.liesrv.cancel_blend()
     assert set(bpy.data.actions.keys()) == {"Run", "Unsaved", "Walk"}
     assert active(armature_in_file()).name == "Unsaved"
+
+
+def test_a_step_reads_no_keys_unless_a_source_was_edited(rig, panel, monkeypatch):
+    def head():
+        return curves(rig)['pose.bones["Head"].rotation_quaternion', 1].evaluate(5)
+
+    panel.factor = 0.3
+    panel.factor = 0.2
+    before, checked, alignment = head(), [], addon("preview.alignment")
+    state_of = alignment.state_of
+    monkeypatch.setattr(alignment, "state_of", lambda own: checked.append(1) or state_of(own))
+    panel.factor = 0.2
+    assert not checked
+    source = curves(rig, panel.action_a)['pose.bones["Head"].rotation_quaternion', 1]
+    for point in source.keyframe_points:
+        point.co.y += 0.2
+    panel.factor = 0.2
+    assert head() > before + 0.1
+    source.modifiers.new("GENERATOR").coefficients = 0, 0
+    panel.factor = 0.2
+    assert head() < before + 0.1
