@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core import bvh
 from ..core.blend import blend, transition
-from ..core.blend.sync import sync
+from ..core.sets.sync import sync
 from ..core.blend.takes import usable_clips
 from ..core.blend.weights import Weights
 from ..core.clip.result import Result

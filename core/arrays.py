@@ -6,6 +6,9 @@ import numpy as np
 
 Array = np.ndarray[Any, np.dtype[Any]]
 
+FEW = 600  # numbers in an array, under which the count of NumPy's calls is what takes the time
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+
 
 def dot(a: Array, b: Array) -> Array:
     """Inner products along the last axis."""
@@ -18,6 +21,8 @@ def norm(vectors: Array) -> Array:
 
 def cross(a: Array, b: Array) -> Array:
     """As np.cross, without its overhead."""
+    if max(a.size, b.size) < FEW:
+        return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
     result = np.empty(np.broadcast_shapes(a.shape, b.shape))
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         result[..., i] = a[..., j] * b[..., k] - a[..., k] * b[..., j]

@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 
 from ..core.blend import blend as blending
-from ..core.blend import sync as syncing
+from ..core.sets import sync as syncing
 from ..core.blend import transition as transitions
 from ..core.blend.weights import Weights
 from ..core.clip.clip import Clip

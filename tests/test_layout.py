@@ -24,6 +24,7 @@ LAYERS = [
     "liesrv_addon.blender",
     "core.sample",
     "core.public",
+    "core.sets",
     "core.direct",
     "core.blend",
     "core.loop",
@@ -82,7 +83,7 @@ def layer(module):
 
 def test_imports_point_down():
     graph = import_graph()
-    assert "core.loop.cyclic" in graph["liesrv_addon.jobs"]
+    assert "core.direct.loop" in graph["liesrv_addon.jobs"]
     assert not [(a, b) for a, imported in graph.items() for b in imported if layer(b) < layer(a)]
 
 

@@ -96,6 +96,8 @@ def _rest_place(clip: Clip, joint: int) -> tuple[Array, Array]:
         wxyz = quaternion.multiply(wxyz, clip.rigging.wxyz[:, joint])
     while parent >= 0:
         turn, shift = _with_rigging(clip, parent)
+        if (turn == turn[0]).all() and (shift == shift[0]).all():  # as most roots and objects are
+            turn, shift = turn[0], shift[0]
         own = quaternion.multiply(skeleton.rest[parent], turn)
         shift = shift @ skeleton.rest_matrices[parent].T
         position = skeleton.offsets[parent] + shift + quaternion.rotated(own, position)

@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from ..arrays import Array, bracket, cross, dot, norm
+from ..arrays import FEW, Array, bracket, cross, dot, norm
 
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
 _MEAN_ITERATIONS = 30
 
+# a b is a matrix of a's parts, times b.
+_PARTS = np.array([[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]])
+_SIGNS = np.array([[1.0, -1, -1, -1], [1, 1, -1, 1], [1, 1, 1, -1], [1, -1, 1, 1]])
+
 
 def multiply(a: Array, b: Array) -> Array:
+    if max(a.size, b.size) < FEW:
+        return (a[..., _PARTS] * _SIGNS @ b[..., None])[..., 0].astype(np.result_type(a, b), copy=False)
     aw, ax, ay, az = a[..., 0], a[..., 1], a[..., 2], a[..., 3]
     bw, bx, by, bz = b[..., 0], b[..., 1], b[..., 2], b[..., 3]
     w = aw * bw - ax * bx - ay * by - az * bz

@@ -20,7 +20,7 @@ from .reach import Reach
 from .spline import Spline
 
 # Weights against the body's mean squared displacement.
-_SLIDE = 70.0
+_SLIDE = 45.0
 _BEARING = 1.0  # a foot weighs little, but the eye sees it tilt
 _FLOOR = 30.0
 _REACH = 100.0
@@ -49,6 +49,7 @@ class Goal:
     height_in_air: float = 0.0  # ... and the share of it that holds while a point is not firm
     pinned: tuple[int, int] = (0, 0)  # how many frames at either end must stay as they are
     calm: float = 1.0  # times the usual smoothing and damping, for corrections that are large
+    exact: bool = True  # whether what the spline leaves is touched up
     partners: Array | None = None  # (n,): among `points`, the one that each keeps its bearing to
     anchors: Array | None = None  # (frames,): the weight of the hips' place over the floor
 
@@ -171,9 +172,12 @@ def _terms(
         stiffness += (stretching * taut[:, None]) @ transposed(stretching)
         pull += apply(stretching, taut * beyond)
 
-    stiff, push = stiffening(clip, ranges, freedoms)
+    excess, near = at_limits(clip, ranges, freedoms)
+    over = _LIMIT * (np.abs(excess) > STILL)
+    # A knee stiffens as it nears its limit: it eases into it, and the hips give way instead.
+    stiff = over + _STIFFENS * near * (freedoms.columns == 0)
     stiffness[:, diagonal[:turns], diagonal[:turns]] += stiff + _DAMPING * goal.calm
-    pull[:, :turns] += push
+    pull[:, :turns] += over * excess
 
     time = durations / body.beat
     hold = np.repeat(np.sqrt(_SLIDE * firmness * body.beat / np.maximum(durations, 1)), 3, axis=1)
@@ -181,8 +185,8 @@ def _terms(
     return _Terms(time[:, 0], inertia, stiffness, pull, moving, hold, slip.reshape(len(slip), -1))
 
 
-def stiffening(clip: Clip, ranges: JointRanges, freedoms: Freedoms) -> tuple[Array, Array]:
-    """Second and first derivative of the joints' limits, each (frames, turns)."""
+def at_limits(clip: Clip, ranges: JointRanges, freedoms: Freedoms) -> tuple[Array, Array]:
+    """How far each joint is past its limits, and how near them from 0 to 1: (frames, turns)."""
     joints, owner = np.unique(freedoms.joints[: len(freedoms.axes)], return_inverse=True)
     x, low, high = (
         ranges.coordinates(clip.wxyz[:, joints], joints),
@@ -190,11 +194,8 @@ def stiffening(clip: Clip, ranges: JointRanges, freedoms: Freedoms) -> tuple[Arr
         ranges.high[joints],
     )
     excess = (x - np.clip(x, low, high))[:, owner, freedoms.columns]
-    over = _LIMIT * (np.abs(excess) > STILL)
-    # A knee stiffens as it nears its limit: it eases into it, and the hips give way instead.
     room = np.minimum(x - low, high - x)[:, owner, freedoms.columns]
-    near = _STIFFENS / (1 + (np.maximum(room, 0) / _NEAR_LIMIT) ** 2) * (freedoms.columns == 0)
-    return over + near, over * excess
+    return excess, 1 / (1 + (np.maximum(room, 0) / _NEAR_LIMIT) ** 2)
 
 
 def twists_of(

@@ -11,6 +11,7 @@ _STAIR = 0.1  # sizes from one stance to the next
 _RAMP = 0.06  # rise over run; drift is gentler, and does not keep it up
 _STRIDE = 0.3  # sizes: over less, a slope cannot be told from noise
 _WANDERS = 0.06  # sizes
+_LOWEST = 2  # per cent of the frames, which are noise
 _NEIGHBOURS = 5  # stances
 
 
@@ -26,7 +27,11 @@ def floor_lifts(stances: Stances, body: Body, origin: float) -> Array:
         meant |= np.abs(running_median(rises / runs, _NEIGHBOURS)) > _RAMP
     for flat in np.split(np.arange(len(levels)), np.flatnonzero(meant) + 1):
         lifts[flat] = _floor_level(levels[flat], origin, body.size) - levels[flat]
-    return lifts
+    # A foot on tiptoe seems lower than a flat one, which must not be pressed down to match.
+    heights = [points[:, foot.points, 2] for foot in stances.feet]
+    lowest = [np.percentile(own, _LOWEST, axis=0) for own in heights]
+    room = [(np.percentile(heights[f][a : b + 1], _LOWEST, axis=0) - lowest[f]).min() for f, a, b in stances.each]
+    return np.maximum(lifts, -np.maximum(room, 0))
 
 
 def _floor_level(levels: Array, origin: float, size: float) -> float:

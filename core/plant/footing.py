@@ -109,13 +109,14 @@ def footing(motion: Motion, stances: Stances, ground: Array, level: bool = True)
         # The noise that was taken out must not be what the floor is made of.
         lifted[frames, own] = np.maximum(lifted[frames, own], heights[frames, own])
     floors = [_floor(lifted[:, owner == i], down, body) for i, down in enumerate(stances.down.T)]
+    reference = body.world.points + _body_lift(stances, lifts, body)[..., None] * UP
     return Goal(
         points,
         holds[:, owner] * (_ROLLING + (1 - _ROLLING) * still),
         steps + spikes[:, owner] + ground[:, None],
         heights,
-        np.hstack(floors),
-        body.world.points + _body_lift(stances, lifts, body)[..., None] * UP,
+        np.maximum(np.hstack(floors), paths[..., 2].min(axis=0)),
+        reference,
         level=_LEVEL,
         height_in_air=0.0 if level else 1.0,
         calm=_CALM,

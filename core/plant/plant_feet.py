@@ -53,14 +53,16 @@ def plant_feet(take: Clip, options: PlantOptions) -> Steps[Result[PlantReport]]:
 
 
 def planted_loop(loop: Motion, stances: Stances, level: bool) -> Steps[Planted]:
-    """A loop that other work has left sliding, with its path kept."""
+    """A loop that other work has left sliding, with its path kept; `level` if it is of a set."""
     scope = Scope(loop.clip, loop, 0, 0, len(loop.clip) - 1, True, [])
     if not stances.down.any():
         return Planted(loop.clip, loop.body.world)
     ground = np.zeros_like(stances.drift)
     if is_on_a_treadmill(loop):
         ground = mean_slip(stances, loop.body, ~np.ones_like(stances.down), even=True)
-    return (yield from _planted(scope, loop, footing(loop, stances, ground, level)))
+    # Touch-ups suit one loop alone, and a walk and a run mix worse with them.
+    goal = replace(footing(loop, stances, ground, level), exact=not level)
+    return (yield from _planted(scope, loop, goal))
 
 
 def _plan(scope: Scope, found: Stances, options: PlantOptions) -> _Plan:

@@ -19,12 +19,14 @@ from ..clip.size import STILL
 from ..lie import quaternion
 from ..steps import Stages, Steps
 from .equations import Freedoms, Goal, normal_equations
+from .limits import eased_into_range
 from .reach import Reach
 from .spline import Spline
 from .touch_up import touch_ups
 
-KNOT_SPACINGS = (1.0, 0.55, 0.3)  # beats; coarse steps are cheap, and do the bulk
+KNOT_SPACINGS = (1.0, 0.55, 0.4)  # beats; coarse steps are cheap, and do the bulk
 _SHORTEST_LEVER = 0.03  # sizes: turning a joint nearer to a point than this hardly moves it
+_EVERY_FRAME = 1.5  # frames between knots, under which a spline leaves nothing to touch up
 _PIN = 1e6  # far above every other weight
 _SHIFTS = 0.02  # sizes that a joint must shift in the source to be shifted by us
 
@@ -49,6 +51,9 @@ def solve(
         if np.abs(step).max() < STILL / 10:
             break
         clip = _corrected(clip, body, freedoms, spline.evaluate(step, np.arange(len(clip))))
+    if not goal.exact or spacings[-1] * body.beat < _EVERY_FRAME:
+        return clip
+    clip = eased_into_range(clip, ranges, body.beat, turn is not None)
     return _corrected(clip, body, freedoms, touch_ups(clip, body, ranges, goal, freedoms, turn))
 
 

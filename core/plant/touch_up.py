@@ -5,19 +5,20 @@ It is a few millimetres, so one damped linear step does, and nothing else need g
 
 import numpy as np
 
-from ..arrays import Array, apply, cross, transposed
+from ..arrays import Array, apply, cross, norm, transposed
 from ..body.body import Body
 from ..body.joint_ranges import JointRanges
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of
 from ..clip.root import yawed
-from .equations import Freedoms, Goal, stiffening, twists_of
+from .equations import Freedoms, Goal, at_limits, twists_of
 
 _HOLD = 300.0  # against how smoothly a point lets go of its offset in the air, which takes ...
 _LET_GO = 0.5  # ... about this many beats
 _DAMPING = 3e-4  # a straight leg cannot get longer, and must not snap in trying
-_OF_THE_LIMITS = 0.1  # their weights are set against the whole body, and this moves a limb
-_LOOSE = 0.05  # the say of a point that is not planted
+_AT_A_LIMIT = 0.3  # the damping of a joint there
+_MOST = 0.015  # sizes; what is further off, the spline has left for a reason
+_LOOSE = 0.2  # the say of a point that is not planted
 
 
 def touch_ups(
@@ -27,10 +28,13 @@ def touch_ups(
     world, frames = world_of(clip), np.arange(len(clip))
     misses = (goal.steps - np.diff(world.points[:, goal.points], axis=0)) / body.size
     offsets = _offsets(misses, goal.firmness, body.beat, turn)
+    offsets /= np.sqrt(1 + (norm(offsets)[..., None] / _MOST) ** 2)
+    clearance = (world.points[:, goal.points, 2] - goal.floor) / body.size
+    offsets[..., 2] = np.maximum(offsets[..., 2], -np.maximum(clearance, 0))
     points = (world.points - world.points[:, [body.hips]]) / body.size
     w, v = twists_of(clip, frames, world, points, freedoms)
     damping = np.full(w.shape[:2], _DAMPING)
-    damping[:, : len(freedoms.axes)] += stiffening(clip, ranges, freedoms)[0] * _OF_THE_LIMITS
+    damping[:, : len(freedoms.axes)] += _AT_A_LIMIT * at_limits(clip, ranges, freedoms)[1] ** 2
     say = _LOOSE + goal.firmness.take([frames - 1, frames], axis=0, mode="clip").max(axis=0)
     carries = clip.skeleton.carries[freedoms.joints]
     amounts, moves = np.zeros(w.shape[:2]), carries[:, goal.points]

@@ -51,9 +51,7 @@ def note_updates(depsgraph: bpy.types.Depsgraph) -> None:
     """Blender tells of every edit of a key, so that a step of the slider need read none."""
     edited = (update.id.original for update in depsgraph.updates)
     for each in edited if _cache else ():
-        if isinstance(each, bpy.types.Armature) or (
-            isinstance(each, bpy.types.Action) and each.name not in _cache[0].shown_in
-        ):
+        if isinstance(each, bpy.types.Action) and each.name not in _cache[0].shown_in:
             doubt()
 
 
@@ -71,6 +69,9 @@ def _outline(
     wiring = [(c.type, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
     modes = np.empty(len(armature.pose.bones), np.int32)
     armature.pose.bones.foreach_get("rotation_mode", modes)
+    rest = np.empty(16 * len(modes), np.float32)
+    data_of(armature).bones.foreach_get("matrix_local", rest)
+    rig = armature.name, armature.pose.bones.keys(), rest.tobytes(), modes.tobytes(), wiring
     picks = []
     for pick in sources:
         strip = pick if isinstance(pick, bpy.types.NlaStrip) else None
@@ -79,20 +80,12 @@ def _outline(
         markers = [(marker.name, marker.frame) for marker in action.pose_markers]
         modifiers = sum(len(c.modifiers) for holder in holders_in(action) for c in holder.fcurves)
         picks.append((action.name_full, timing, markers, modifiers))
-    return armature.name, wiring, modes.tobytes(), picks, options, frame_time(armature)
+    return rig, picks, options, frame_time(armature)
 
 
-def _contents(armature: bpy.types.Object, takes: Sequence[Take]) -> tuple[Any, ...]:
-    rest = np.empty(16 * len(armature.pose.bones), np.float32)
-    data_of(armature).bones.foreach_get("matrix_local", rest)
-    each = [
-        (
-            [(tag, own.action.name_full, own.slot, own.timing) for tag, own in take.parts.items()],
-            state_of(take.parts),
-        )
-        for take in takes
-    ]
-    return rest.tobytes(), list(armature.pose.bones.keys()), each
+def _contents(take: Take) -> tuple[Any, ...]:
+    parts = [(tag, own.action.name_full, own.slot, own.timing) for tag, own in take.parts.items()]
+    return parts, state_of(take.parts)
 
 
 def alignment_of(
@@ -105,7 +98,7 @@ def alignment_of(
     if _cache and _cache[0].outline == outline:
         return _cache[0]
     takes = [take_of(armature, source) for source in sources]
-    key = outline, _contents(armature, takes)
+    key = outline, [*map(_contents, takes)]
     if not _cache or _cache[0].key != key:
         read = yield from part(reading.read(armature, takes), 0, 0.5)
         aligned = yield from part(blend.align(read.clips, options), 0.5, 1)

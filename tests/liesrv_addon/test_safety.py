@@ -38,7 +38,7 @@ def test_undo_takes_the_loop_away(rig):
         (lambda ops: ops.make_cyclic(contact_bones="Paw"), "No bone is called 'Paw'"),
         (lambda ops: ops.blend(action_a="Walk", action_b="Nothing"), "no action called 'Nothing'"),
         (lambda ops: ops.blend(action_a="Walk", action_b="Empty"), "Empty has no keys"),
-        (lambda ops: ops.transition(), "Pick an action"),
+        (lambda ops: ops.transition(), "Pick two actions"),
         (lambda ops: ops.find_similar(folder="no such folder"), "is not a folder"),
     ],
 )

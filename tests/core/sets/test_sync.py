@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from liesrv.core import bvh, sample
-from liesrv.core.blend.sync import sync
+from liesrv.core.sets.sync import sync
 from liesrv.core.clip.root import Move, with_root_moved
 from liesrv.core.errors import InputError
 from liesrv.core.options import SyncOptions

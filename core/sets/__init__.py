@@ -1,0 +1,1 @@
+"""Sets of loops in one phase, for game engines."""
