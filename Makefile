@@ -46,6 +46,7 @@ demo/set.glb: demo .venv-4.5/ready
 screenshots: demo
 	LIESRV_SCREENSHOTS=docs/images $(MAKE) test TESTS=tests/window
 	cp demo/before_after.png docs/images
+	.venv-demo/bin/python tools/manual_pictures.py docs/images
 
 .venv-%/ready: pyproject.toml Makefile
 	$(or $(PYTHON_$*),$(PYTHON)) -m venv .venv-$*

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..core import bvh
 from ..core.blend import blend, transition
-from ..core.sets.sync import sync
 from ..core.blend.takes import usable_clips
 from ..core.blend.weights import Weights
 from ..core.clip.result import Result
@@ -36,6 +35,7 @@ from ..core.options import (
 )
 from ..core.plant.plant_feet import plant_feet
 from ..core.reports import Report, SetReport
+from ..core.sets.sync import sync
 from ..core.steps import Steps, finish
 from ..core.summary import clip_facts
 from .quiet import quiet

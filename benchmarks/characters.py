@@ -5,14 +5,18 @@ Run as a script, this times Blend and Transition with whichever `liesrv` is on t
 
 import json
 import os
+import shutil
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import bpy
 import liesrv
 from liesrv.liesrv_addon import api
-from measuring import seconds
+from measuring import ratio_row, seconds
 
+_RELEASE = "dc87336"
 # The file, from the folder of CMU clips; and words in the names of its two actions.
 CHARACTERS = {
     "a glTF character": ("../rigs/Knight.glb", "Walking_A", "Running_A"),
@@ -42,6 +46,29 @@ def opened(folder: Path, character: str) -> tuple[bpy.types.Object, list[bpy.typ
     for action in pair if path.suffix == ".bvh" else ():
         action.use_frame_range, action.frame_end, action.frame_start = True, 150, 30
     return rig, pair
+
+
+def beside_the_first_release(folder: Path) -> None:
+    """Each version runs in a process of its own, from a folder that is called liesrv."""
+    tree = Path(__file__).resolve().parents[1]
+    with tempfile.TemporaryDirectory() as scratch:
+        now, then, answer = (Path(scratch, name) for name in ("now", "then", "times.json"))
+        now.mkdir()
+        (now / "liesrv").symlink_to(tree)
+        archive = ["git", "-C", tree, "archive", "--prefix=liesrv/", "-o", f"{then}.tar", _RELEASE]
+        subprocess.run(archive, check=True)
+        shutil.unpack_archive(f"{then}.tar", then)
+
+        def times(version: Path, character: str) -> dict[str, float]:
+            command = [sys.executable, __file__, folder.resolve(), character, answer]
+            env = os.environ | {"PYTHONPATH": str(version)}
+            subprocess.run(command, env=env, check=True, capture_output=True)
+            return json.loads(answer.read_text())
+
+        for character in CHARACTERS:
+            ours, theirs = times(now, character), times(then, character)
+            for work in ours:
+                ratio_row(f"{work}, {character}", "version 0.1.0", ours[work], theirs[work], 1 / 3)
 
 
 def _times(folder: Path, character: str) -> dict[str, float]:

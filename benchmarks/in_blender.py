@@ -11,9 +11,12 @@ from pathlib import Path
 import bpy
 import liesrv
 import numpy as np
+from characters import CHARACTERS, opened
 from liesrv.batch.quiet import quiet
 from liesrv.core import bvh
-from measuring import ms, peak_megabytes, row, side_by_side
+from liesrv.liesrv_addon.blender.actions import curves_of
+from liesrv.liesrv_addon.blender.curves import get
+from measuring import ms, peak_megabytes, ratio_row, row, side_by_side
 from takes import with_bones
 
 
@@ -58,26 +61,25 @@ def make_cyclic(folder: Path) -> None:
         bpy.data.actions.remove(rig.animation_data.action)
 
     ours, peer = side_by_side(lambda: _click(rig, source), keyframe_insert, 9)
-    row(
-        "Make Cyclic, 31 bones, 300 frames",
-        ms(ours),
-        f"`keyframe_insert`: {ms(peer)}",
-        f"{ours / peer:.2f} of its time",
-        "0.6",
-        holds=ours <= 0.6 * peer,
-    )
+    ratio_row("Make Cyclic, 31 bones, 300 frames", "`keyframe_insert`", ours, peer, 0.25)
 
 
 def slider(folder: Path) -> None:
     _start()
-    other, rig = (_imported(folder, name, 300, 65) for name in ("07_02", "07_01"))
+    for character in CHARACTERS:
+        with quiet():
+            rig, pair = opened(folder, character)
+        ratio_row(f"Slider step, {character}", "rewriting its keys", *_slider_times(rig, pair), 2)
+
+
+def _slider_times(rig: bpy.types.Object, pair: list[bpy.types.Action]) -> tuple[float, float]:
+    """A step from a script, and `foreach_set` on all the preview's curves; each evaluated."""
     settings, factors = bpy.context.scene.liesrv.blend, itertools.cycle(np.linspace(0.05, 0.95, 19))
-    settings.action_a, settings.action_b = rig.animation_data.action, other.animation_data.action
-    settings.span, other.animation_data.action = "whole", settings.action_b.copy()
-    curves = list(other.animation_data.action.fcurves)
-    keys = np.empty((len(curves), 600), np.float32)
-    for curve, own in zip(curves, keys, strict=True):
-        curve.keyframe_points.foreach_get("co", own)
+    settings.action_a, settings.action_b = pair
+    settings.factor = 0.5
+    preview = rig.animation_data.action
+    curves = curves_of(rig, preview)
+    keys = [get(curve, "co", 2).ravel() for curve in curves]
 
     def step() -> None:
         settings.factor = next(factors)
@@ -87,19 +89,10 @@ def slider(folder: Path) -> None:
         for curve, own in zip(curves, keys, strict=True):
             curve.keyframe_points.foreach_set("co", own)
             curve.update()
-        other.animation_data.action.update_tag()
+        preview.update_tag()
         bpy.context.view_layer.update()
 
-    ours, peer = side_by_side(step, rewrite, 57)
-    holds = ours <= 2 * peer and ours < 0.033
-    row(
-        "Slider step, 65 bones, 300 frames",
-        ms(ours),
-        f"`foreach_set`: {ms(peer)}",
-        f"{ours / peer:.2f} of its time",
-        "2; 33 ms",
-        holds=holds,
-    )
+    return side_by_side(step, rewrite, 57)
 
 
 def big_rig(folder: Path) -> None:

@@ -40,6 +40,13 @@ def row(*cells: str, holds: bool | None = None) -> None:
     print("| " + " | ".join([*cells, *verdict]) + " |", flush=True)
 
 
+def ratio_row(work: str, baseline: str, ours: float, theirs: float, bar: float) -> None:
+    ratio = f"{ours / theirs:.2f} of its time"
+    row(
+        work, ms(ours), f"{baseline}: {ms(theirs)}", ratio, f"{bar:.2g}", holds=ours <= bar * theirs
+    )
+
+
 def heading(*titles: str) -> None:
     print()
     row(*titles)

@@ -2,8 +2,8 @@
 
     python benchmarks/run.py CMU_FOLDER [ROW ...]
 
-CMU_FOLDER holds the CMU clips as BVH, named as in the database (07_01.bvh). Each row runs in a
-process of its own, so that its peak memory is its own.
+CMU_FOLDER holds the CMU clips as BVH, named as in the database (07_01.bvh); `characters.py`
+names two rigs beside it. Each row runs in a process of its own, so that its peak memory is its own.
 """
 
 import multiprocessing
@@ -22,6 +22,11 @@ ROWS = {
     "scaling": "speed.scaling",
     "cyclic": "in_blender.make_cyclic",
     "slider": "in_blender.slider",
+    "blends": "characters.beside_the_first_release",
+    "plant": "directing.planting",
+    "sets": "directing.sets",
+    "directing": "directing.options",
+    "long": "directing.long_takes",
     "big": "in_blender.big_rig",
     "rigify": "control_rig.loop_and_blend",
     "reading": "in_blender.reading",

@@ -11,7 +11,6 @@ import bpy
 import numpy as np
 
 from ..core.blend import blend as blending
-from ..core.sets import sync as syncing
 from ..core.blend import transition as transitions
 from ..core.blend.weights import Weights
 from ..core.clip.clip import Clip
@@ -47,6 +46,7 @@ from ..core.reports import (
     SearchReport,
     TransitionReport,
 )
+from ..core.sets import sync as syncing
 from ..core.steps import Stages, Steps, part
 from .action import reading
 from .action.needs import needs_of

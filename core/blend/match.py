@@ -33,6 +33,11 @@ class Track:
     def __len__(self) -> int:
         return len(self.features)
 
+    def coarser(self, count: int) -> "Track":
+        """In `count` steps, and without its pins."""
+        beat = self.beat * count / len(self)
+        return Track(self.stretch(0, len(self), count), beat, {}, self.journey)
+
     def stretch(self, first: float, last: float, count: int) -> Array:
         """The features between two frames, as `count` steps."""
         return lerp(self.features, first + (np.arange(count) + 0.5) * (last - first) / count - 0.5)

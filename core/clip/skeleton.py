@@ -19,6 +19,7 @@ class Sides:
     partners: Array  # (joints,)
     unpaired: tuple[str, ...]
     flips: Array | None  # (joints, 3, 3), from its axes to its partner's, if the rest pose tells
+    stands: bool = True  # whether the rest pose does, so that the flips came from it
     columns: Array | None = None  # the partner of each column of `values`, and then `switches`
     signs: Array | None = None  # ... and its factor
 

@@ -98,12 +98,13 @@ def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:
 
 def _best_lag(track: Track, first: int, last: int, near: int, reach: float) -> int:
     """How much later, within `reach` of `near`, the motion between two frames comes again."""
+    every = max(int(track.beat / 2), 1)
 
     def unlikeness(lag: int) -> float:
         low, high = max(first, -lag), min(last, len(track) - lag)
         if high - low < _LEAST * (last - first):
             return np.inf
-        return rms(track.features[low:high] - track.features[low + lag : high + lag])
+        return rms(track.features[low:high:every] - track.features[low + lag : high + lag : every])
 
     return min(
         sorted(range(near - int(reach), near + int(reach) + 1), key=lambda lag: abs(lag - near)),
@@ -135,7 +136,14 @@ def _without_glitches(whole: Motion, strides: list[_Stride]) -> list[_Stride]:
 
 def _mean(whole: Motion, strides: list[_Stride], options: LoopOptions) -> Clip:
     clips = [replace(whole.clip, markers={}).sampled(stride.frames) for stride in strides]
-    motions = [Motion(clip, replace(whole.body, world=world_of(clip))) for clip in clips]
+    # Mixing reads only points of a body, and the take's own are at hand.
+    worlds = (
+        replace(whole.body.world, points=lerp(whole.body.world.points, s.frames)) for s in strides
+    )
+    motions = [
+        Motion(clip, replace(whole.body, world=own))
+        for clip, own in zip(clips, worlds, strict=True)
+    ]
     shares = np.stack([stride.shares for stride in strides], axis=1)
     shares /= shares.sum(axis=1, keepdims=True)
     moments = np.repeat(np.arange(len(shares), dtype=float)[:, None], len(clips), axis=1)

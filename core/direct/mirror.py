@@ -61,7 +61,11 @@ def unpaired_notes(sides: Sides) -> tuple[str, ...]:
 def sides_of(clip: Clip) -> Sides:
     skeleton = clip.skeleton
     sides = skeleton.sides or _sides_at_rest(skeleton)
-    return sides if sides.flips is not None else replace(sides, flips=_flips_in_motion(clip, sides))
+    return (
+        sides
+        if sides.flips is not None
+        else replace(sides, flips=_flips_in_motion(clip, sides), stands=False)
+    )
 
 
 def _sides_at_rest(skeleton: Skeleton) -> Sides:
@@ -132,7 +136,7 @@ def _flips_before(clip: Clip, sides: Sides, flips: Array) -> Array:
     """(joints, 3, 3): from the rest axes of each joint's partner to its own."""
     skeleton, before = clip.skeleton, transposed(flips).copy()
     rest, parents = skeleton.rest_matrices, np.array(skeleton.parents)
-    if (skeleton.sides or _sides_at_rest(skeleton)).flips is None:
+    if not sides.stands:
         above = np.where((parents < 0)[:, None, None], _AXIS_FLIPS[0], flips[parents])
         before = transposed(rest) @ transposed(above) @ rest[sides.partners]
     if "" in skeleton.names:

@@ -22,6 +22,7 @@ from ..steps import Stages, Steps
 from .mirror import mirrored, sides_of, unpaired_notes
 
 _TOGETHER = 0.15  # of a cycle: an image that fits this near the loop itself has no other half
+_MATCHED = 48  # steps of a cycle show a limp's timing
 _POSES = ("wxyz", "shifts", "values", "switches", "rigging")
 
 
@@ -29,7 +30,9 @@ def symmetric(loop: Loop, options: LoopOptions) -> Steps[Loop]:
     stage, sides, body = Stages(1, 1), sides_of(loop.clip), loop.body
     clip = yield from stage(evaluated(replace(mirrored(loop.clip, sides), markers={})))
     image, steps = Motion(clip, replace(body, world=world_of(clip))), len(clip) - 1
-    frames = match_cycles(track_of(loop.motion, body), track_of(image, body)).frames
+    count = min(steps, _MATCHED)
+    match = match_cycles(*(track_of(own, body).coarser(count) for own in (loop.motion, image)))
+    frames = match.frames * steps / count
     frames[:, 1] = frames[:, 0] + _evenly(frames, steps)
     frames[:, 1] -= steps * (frames[0, 1] // steps)
     motions = [loop.motion, repeated_as_far_as(image, 0, frames[-1, 1])]

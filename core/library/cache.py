@@ -30,9 +30,13 @@ def load(folder: Path) -> dict[Stamp, Signature]:
             rows = json.loads(stored["rows"].tobytes())
             samples, summaries = stored["samples"], stored["summaries"]
         known, start = {}, 0
-        for (stamp, count, first_frame, step), summary in zip(rows, summaries, strict=True):
+        for (stamp, count, course, first_frame, step), summary in zip(rows, summaries, strict=True):
             known[tuple(stamp)] = Signature(
-                samples[start : start + count], summary, first_frame, step
+                samples[start : start + count],
+                summary,
+                np.array(course, np.float32),
+                first_frame,
+                step,
             )
             start += count
     except Exception:  # damage can surface as almost any error of the zip and array readers
@@ -42,7 +46,8 @@ def load(folder: Path) -> dict[Stamp, Signature]:
 
 def save(folder: Path, known: dict[Stamp, Signature]) -> None:
     rows = [
-        (stamp, len(s.samples), s.first_frame, s.frames_per_sample) for stamp, s in known.items()
+        (stamp, len(s.samples), s.course.tolist(), s.first_frame, s.frames_per_sample)
+        for stamp, s in known.items()
     ]
     # A cache that cannot be written only makes the next search slower.
     with suppress(OSError), replacing(_path(folder)) as scratch:

@@ -9,7 +9,8 @@ from ..body.body import Body
 from ..body.hips import bone_lengths
 from ..clip.skeleton import Skeleton
 
-_SHORTEST_LEG = 0.3  # sizes, for a body that lies flat at rest
+_SHORTEST_LEG = 0.3  # sizes, for a body with none
+_HIPS_HIGH = 1.15  # times thigh and shin
 _NEARLY_LONGEST = 0.72  # a collarbone can be as long as a forearm, so the outermost such pair wins
 
 
@@ -21,7 +22,7 @@ class Figure:
     middles: Array  # (4,): knees and elbows
     ends: Array  # (4,): ankles and wrists
     head: int
-    leg: float  # the height of the hips in the rest pose
+    leg: float  # about the height of the hips
 
 
 def figure_of(skeleton: Skeleton, body: Body) -> Figure:
@@ -37,7 +38,8 @@ def figure_of(skeleton: Skeleton, body: Body) -> Figure:
         added = (lengths @ chains * usable).round(6 - int(np.log10(body.size)))
         ends.append(int(added.argmax()) if added.max() > 0 else body.hips)
         lengths = lengths * ~chains[:, ends[-1]]
-    ends.sort(key=lambda point: rest[point, 2])
+    # The rest pose need be no stance, so the motion says which are the legs.
+    ends.sort(key=lambda point: body.world.points[:, point, 2].mean())
     feet, upper = ends[:2], ends[2:]
     unlike = [abs(reach[upper[i - 1]] - reach[upper[i - 2]]) for i in range(3)]
     head = upper.pop(int(np.argmin(unlike)))
@@ -45,7 +47,8 @@ def figure_of(skeleton: Skeleton, body: Body) -> Figure:
     joints_of = [
         _long_pair(np.flatnonzero(chains[:, end] & ~trunk), rest, body.hips) for end in feet + upper
     ]
-    leg = max(rest[body.hips, 2] - rest[feet, 2].min(), _SHORTEST_LEG * body.size)
+    thighs_and_shins = norm(np.diff(rest[np.array(joints_of[:2])], axis=1))
+    leg = max(_HIPS_HIGH * thighs_and_shins.sum() / 2, _SHORTEST_LEG * body.size)
     return Figure(*np.array(joints_of).T, head, float(leg))  # type: ignore[call-arg]
 
 

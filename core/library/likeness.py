@@ -2,6 +2,7 @@
 
 The distance is a product of how unlike two clips are as wholes, and of how badly the
 shorter fits into the longer. So a clip is close to its own kind, and to any take that holds it.
+Going another way, as the body faces, puts clips further apart.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,8 @@ from .signature import Signature
 
 _FIT_SHARE = 0.3
 _SAME_TAKE = 0.3  # a fit closer than two performances ever are outweighs the rest of the take
+_COURSE = 4.0  # what going the opposite way adds, in distances
+_STANDING = 0.5  # leg lengths a second: slower than this, a body has no course to speak of
 _SHORTLIST = 100  # clips that a search fits properly, beyond the number asked for
 _PROBES = 48  # samples of the query that the first pass looks at
 _CELLS_AT_ONCE = 2_000_000
@@ -32,8 +35,14 @@ def _gaps(a: Array, b: Array) -> Array:
     return np.sqrt(np.maximum(dot(a, a)[:, None] + dot(b, b) - 2 * a @ b.T, 0))
 
 
-def _combined(fit: Array | float, whole: Array) -> Array:
-    return fit**_FIT_SHARE * whole ** (1 - _FIT_SHARE) * np.minimum(fit / _SAME_TAKE, 1)
+def _combined(fit: Array | float, query: Signature, others: Sequence[Signature]) -> Array:
+    whole = norm(np.array([other.summary for other in others]) - query.summary)
+    courses = np.array([other.course for other in others])
+    # 0 for one direction at any speeds, and 1 for opposite ones.
+    both = norm(courses) * norm(query.course)
+    apart = (both - courses @ query.course) / (2 * (both + _STANDING**2))
+    alike = fit**_FIT_SHARE * whole ** (1 - _FIT_SHARE) * np.minimum(fit / _SAME_TAKE, 1)
+    return alike * (1 + _COURSE * apart)
 
 
 def _fitted(short: Array, long: Array) -> tuple[float, int, int]:
@@ -60,7 +69,7 @@ def _found(query: Signature, other: Signature, index: int) -> Found:
     start, end = (
         round(other.first_frame + at * other.frames_per_sample) for at in (first, last + 1)
     )
-    return Found(index, float(_combined(gap, norm(query.summary - other.summary))), start, end)
+    return Found(index, float(_combined(gap, query, [other])[0]), start, end)
 
 
 def motion_distances(query: Signature, library: Sequence[Signature]) -> Array:
@@ -81,9 +90,7 @@ def _estimates(query: Signature, library: Sequence[Signature]) -> Array:
         in_other = np.minimum.reduceat(gaps, starts, axis=1).mean(axis=0)
         in_query = np.add.reduceat(gaps.min(axis=0), starts) / counts[group]
         fits.append(np.where(counts[group] >= len(query.samples), in_other, in_query))
-    return _combined(
-        np.concatenate(fits), norm(np.array([other.summary for other in library]) - query.summary)
-    )
+    return _combined(np.concatenate(fits), query, library)
 
 
 def nearest(query: Signature, library: Sequence[Signature], top: int) -> list[Found]:

@@ -4,20 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, dot, lerp, norm, running_sum
+from ..arrays import Array, cross, dot, lerp, norm, running_sum
 from ..body.motion import read_motion
 from ..clip.clip import Clip
-from ..clip.root import yaw_between
+from ..clip.root import LEVEL, UP, yaw_between
 from ..clip.trimming import usable_range
 from ..lie import quaternion
 from .figure import figure_of
 
-VERSION = 1  # raise this with any change to the features, so that caches are rebuilt
+VERSION = 2  # raise this with any change to the features, so that caches are rebuilt
 RATE = 10  # samples a second
 _WINDOW = 20  # samples
 _OVERSAMPLING = 3
 _SPEED_WEIGHT = 0.3  # seconds^(1/2): sets root speeds beside positions
 _SPREAD_WEIGHT = 2.0
+_HIPS_SAY = 0.1  # in which way a body faces: walking sideways, they turn and the chest does not
 _RESTING = 0.05  # the weight of a window in which nothing moves
 
 
@@ -25,6 +26,7 @@ _RESTING = 0.05  # the weight of a window in which nothing moves
 class Signature:
     samples: Array  # (samples, features)
     summary: Array  # (4 * features,): what the clip is like as a whole
+    course: Array  # (2,): mean velocity forwards, and to either side, in leg lengths a second
     first_frame: float  # the user's frame at sample 0 ...
     frames_per_sample: float  # ... and how many of them to a sample
 
@@ -35,11 +37,13 @@ def signature_of(take: Clip) -> Signature:
     clip = usable_range(take)[0]
     per_sample = 1 / (RATE * clip.frame_time)
     count = max(round(clip.seconds * RATE), 1) * _OVERSAMPLING + 1
-    fine = _features(clip.sampled(np.linspace(0, len(clip) - 1, count)), clip.seconds / (count - 1))
+    even = clip.sampled(np.linspace(0, len(clip) - 1, count))
+    fine, course = _features(even, clip.seconds / (count - 1))
     samples = fine.reshape(-1, _OVERSAMPLING, fine.shape[1]).mean(axis=1)
     return Signature(
         samples.astype(np.float32),
         _summary(samples).astype(np.float32),
+        course.astype(np.float32),
         clip.first_frame,
         per_sample * clip.frame_step,
     )
@@ -61,8 +65,8 @@ def _summary(samples: Array) -> Array:
     )
 
 
-def _features(clip: Clip, seconds: float) -> Array:
-    """(frames - 1, features): how each limb is held and moves, and how the trunk does."""
+def _features(clip: Clip, seconds: float) -> tuple[Array, Array]:
+    """(frames - 1, features): how each limb is held and moves, and the trunk; and its course."""
     motion = read_motion(clip)
     body = motion.body
     limbs = figure_of(clip.skeleton, body)
@@ -72,7 +76,7 @@ def _features(clip: Clip, seconds: float) -> Array:
     velocity = (np.diff(world, axis=0) - ground) / seconds
     floor = np.percentile(world[:, body.mass > 0, 2].min(axis=1), 10)
 
-    # Figure are told by direction and bend, which do not change with a body's proportions.
+    # Limbs are told by direction and bend, which do not change with a body's proportions.
     reach = middles[:, limbs.ends] - middles[:, limbs.bases]
     upper = _unit(middles[:, limbs.middles] - middles[:, limbs.bases])
     lower = _unit(middles[:, limbs.ends] - middles[:, limbs.middles])
@@ -103,7 +107,16 @@ def _features(clip: Clip, seconds: float) -> Array:
     pairs = [
         np.sort(each[:, pair], axis=1) / 2 for each in of_limbs for pair in (slice(2), slice(2, 4))
     ]
-    return np.column_stack(pairs + of_trunk)
+    shoulders = _unit(middles[:, limbs.bases[2]] - middles[:, limbs.bases[3]])
+    chest = _unit(shoulders * np.copysign(1, dot(shoulders, across).sum()) + _HIPS_SAY * across)
+    return np.column_stack(pairs + of_trunk), _course(hips, chest, (upper - lower)[:, :2])
+
+
+def _course(velocity: Array, across: Array, knees: Array) -> Array:
+    """`across` the body gives the sides, and the way that knees bend gives the front."""
+    ahead = _unit(cross(across, UP))
+    ahead *= np.copysign(1, dot(knees, ahead[:, None]).sum())
+    return np.array([dot(velocity, ahead).mean(), abs(dot(velocity * LEVEL, across).mean())])
 
 
 def _unit(vectors: Array) -> Array:

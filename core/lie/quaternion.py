@@ -14,7 +14,9 @@ _SIGNS = np.array([[1.0, -1, -1, -1], [1, 1, -1, 1], [1, 1, 1, -1], [1, -1, 1, 1
 
 def multiply(a: Array, b: Array) -> Array:
     if max(a.size, b.size) < FEW:
-        return (a[..., _PARTS] * _SIGNS @ b[..., None])[..., 0].astype(np.result_type(a, b), copy=False)
+        return (a[..., _PARTS] * _SIGNS @ b[..., None])[..., 0].astype(
+            np.result_type(a, b), copy=False
+        )
     aw, ax, ay, az = a[..., 0], a[..., 1], a[..., 2], a[..., 3]
     bw, bx, by, bz = b[..., 0], b[..., 1], b[..., 2], b[..., 3]
     w = aw * bw - ax * bx - ay * by - az * bz

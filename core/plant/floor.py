@@ -30,7 +30,10 @@ def floor_lifts(stances: Stances, body: Body, origin: float) -> Array:
     # A foot on tiptoe seems lower than a flat one, which must not be pressed down to match.
     heights = [points[:, foot.points, 2] for foot in stances.feet]
     lowest = [np.percentile(own, _LOWEST, axis=0) for own in heights]
-    room = [(np.percentile(heights[f][a : b + 1], _LOWEST, axis=0) - lowest[f]).min() for f, a, b in stances.each]
+    room = [
+        (np.percentile(heights[f][a : b + 1], _LOWEST, axis=0) - lowest[f]).min()
+        for f, a, b in stances.each
+    ]
     return np.maximum(lifts, -np.maximum(room, 0))
 
 

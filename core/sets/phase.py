@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array, blurred, runs_of
-from ..body.stances import Stances
 from ..blend.match import Track, phase_between
+from ..body.stances import Stances
 
 _SAME_EVENT = 0.2  # of a cycle: feet that land further apart belong to unlike gaits
 _STANCE = 0.025  # of a cycle that a stance may gain or lose: a run must not become a walk

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, norm
+from ..blend import blend
+from ..blend.takes import Takes, is_one_cycle, looping_options, read_takes
 from ..body.ends import is_closed, move_between_ends
 from ..body.features import poses
 from ..body.hips import TRAVELS
@@ -24,9 +26,7 @@ from ..loop.report import way_of
 from ..options import BlendOptions, SyncOptions
 from ..reports import Footstep, FrameRange, MemberReport, Report
 from ..steps import Stages, Steps, part
-from ..blend import blend
 from .phase import phases_of, steps_of
-from ..blend.takes import Takes, is_one_cycle, looping_options, read_takes
 
 _RETURNS = 0.5  # of the furthest that a pose gets from the first: a cycle ends nearer than this
 _MOST_OF_IT = 0.7  # of a loop of two cycles or more: long enough for one, and too short for two

@@ -146,8 +146,8 @@ def sides_for(
         np.array(partners),
         tuple(name for name in twins.unpaired if name in moving),
         np.array(flips) if twins.flips else None,
-        np.array([column.get(other, i) for i, (other, _) in enumerate(pairs)], int),
-        np.array([sign for _, sign in pairs]),
+        columns=np.array([column.get(other, i) for i, (other, _) in enumerate(pairs)], int),
+        signs=np.array([sign for _, sign in pairs]),
     )
 
 

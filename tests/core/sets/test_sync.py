@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from liesrv.core import bvh, sample
-from liesrv.core.sets.sync import sync
 from liesrv.core.clip.root import Move, with_root_moved
 from liesrv.core.errors import InputError
 from liesrv.core.options import SyncOptions
+from liesrv.core.sets.sync import sync
 from liesrv.core.steps import finish
 from motions import degrees, gesture, looped, path_of, run, speed, turned, walk, with_travel
 
