@@ -110,6 +110,7 @@ def blend_files(
     takes = [bvh.read(path) for path in inputs]
     matched = [retargeted(take.clip, takes[0].clip.skeleton) for take in takes]
     clips = [clip for clip, _ in matched]
+    plotted = usable_clips(clips)[0] if outputs.plot else []
     result: Result[Report]
     if isinstance(options, TransitionOptions):
         result = finish(transition.transition(clips, options))
@@ -117,7 +118,7 @@ def blend_files(
         result = finish(blend.blend(finish(blend.align(clips, options)), weights))
     bvh.write(output, takes[0].layout, result.clip)
     report = result.report.with_notes(earlier=[note for _, own in matched for note in own])
-    return _named(Outcome(report, [*usable_clips(clips)[0], result.clip]), output)
+    return _named(Outcome(report, [*plotted, result.clip]), output)
 
 
 def sync_files(

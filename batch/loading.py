@@ -13,11 +13,12 @@ from ..core import bvh
 from ..core.bvh.syntax import Joint, Layout
 from ..core.errors import InputError
 from ..liesrv_addon.blender import actions, curves, nla
-from ..liesrv_addon.blender.armatures import data_of
+from ..liesrv_addon.blender.armatures import data_of, editing
 from ..liesrv_addon.blender.context import renew_context
 from ..liesrv_addon.blender.records import TAKE
 from . import gltf
 
+_SLIDES = 1e-3  # of a bone's length
 _ADDONS = {
     ".bvh": "io_anim_bvh",
     ".fbx": "io_scene_fbx",
@@ -123,12 +124,30 @@ def _load_fbx(name: str) -> None:
             points[:, 0] = (1 + (points[:, 0] - 1) / base).round(2)
             curves.put(curve, "co", points)
             curve.update()
+    for armature in _armatures():
+        _free_sliding_bones(armature)
     owners = {each.name for each in (*bpy.data.objects, *bpy.data.shape_keys)}
     for action in bpy.data.actions:  # named "owner|take|layer", and the take may name its owner too
         words = action.name.split("|")[1:]
         action[TAKE] = next(
             (w for w in words if w not in owners), words[-1] if words else action.name
         )
+
+
+def _free_sliding_bones(armature: bpy.types.Object) -> None:
+    """The importer connects a bone that rests on its parent's tail, and so drops its location."""
+    joined = {b.path_from_id("location"): b for b in armature.pose.bones if b.bone.use_connect}
+    sliding = {
+        bone.name
+        for action in bpy.data.actions
+        for curve in actions.curves_of(armature, action)
+        if (bone := joined.get(curve.data_path))
+        and np.abs(curves.points_of(curve)[:, 1]).max(initial=0) > _SLIDES * bone.bone.length
+    }
+    if sliding:
+        with editing(armature) as bones:
+            for name in sliding:
+                bones[name].use_connect = False
 
 
 def _load_gltf(name: str, fps: int | None) -> None:

@@ -1,6 +1,8 @@
 """Whether an armature can be worked on, and the scene that it plays in."""
 
-from typing import cast
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, cast
 
 import bpy
 
@@ -38,3 +40,27 @@ def frame_time(armature: bpy.types.Object) -> float:
 
 def data_of(armature: bpy.types.Object) -> bpy.types.Armature:
     return cast(bpy.types.Armature, armature.data)
+
+
+@contextmanager
+def editing(armature: bpy.types.Object) -> Iterator[Any]:
+    """Gives its edit bones, and leaves modes and what is hidden as they were."""
+    scene = scene_of(armature)
+    layer = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
+    if armature.name not in layer.objects:
+        raise InputError(f"{armature.name} is in a collection that is switched off; switch it on")
+    active, mode = layer.objects.active, armature.mode
+    hidden = armature.hide_viewport, armature.hide_get(view_layer=layer)
+    armature.hide_viewport, layer.objects.active = False, armature
+    armature.hide_set(False, view_layer=layer)
+    context: Any = bpy.context
+    with context.temp_override(
+        scene=scene, view_layer=layer, active_object=armature, object=armature
+    ):
+        bpy.ops.object.mode_set(mode="EDIT")
+        try:
+            yield data_of(armature).edit_bones
+        finally:
+            bpy.ops.object.mode_set(mode=mode)
+            armature.hide_set(hidden[1], view_layer=layer)
+            armature.hide_viewport, layer.objects.active = hidden[0], active

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import bpy
 
 from ...core.errors import InputError
-from ..blender.armatures import data_of, scene_of
+from ..blender.armatures import editing
 from ..blender.paths import Channel
 from .channels import channels_of
 
@@ -45,7 +44,7 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
         for bone in armature.pose.bones
         if not bone.parent and not any(c.type in _PARENTING for c in bone.constraints)
     ]
-    with _editing(armature) as bones:
+    with editing(armature) as bones:
         # Along the armature's own axes, so that no other bone's channels change their meaning.
         root, reach = bones.new(name), max(bone.tail.length for bone in bones)
         root.tail, root.use_deform = (0, reach / 4, 0), False
@@ -57,29 +56,6 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
             raise InputError(f"{name!r} is too long for the name of a bone")
         yield
     except BaseException:
-        with _editing(armature) as bones:
+        with editing(armature) as bones:
             bones.remove(bones[added])
         raise
-
-
-@contextmanager
-def _editing(armature: bpy.types.Object) -> Iterator[Any]:
-    scene = scene_of(armature)
-    layer = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
-    if armature.name not in layer.objects:
-        raise InputError(f"{armature.name} is in a collection that is switched off; switch it on")
-    active, mode = layer.objects.active, armature.mode
-    hidden = armature.hide_viewport, armature.hide_get(view_layer=layer)
-    armature.hide_viewport, layer.objects.active = False, armature
-    armature.hide_set(False, view_layer=layer)
-    context: Any = bpy.context
-    with context.temp_override(
-        scene=scene, view_layer=layer, active_object=armature, object=armature
-    ):
-        bpy.ops.object.mode_set(mode="EDIT")
-        try:
-            yield data_of(armature).edit_bones
-        finally:
-            bpy.ops.object.mode_set(mode=mode)
-            armature.hide_set(hidden[1], view_layer=layer)
-            armature.hide_viewport, layer.objects.active = hidden[0], active

@@ -395,3 +395,12 @@ def test_plant_writes_a_take_that_starts_late(walker, output):
     rig = armature_in_file()
     start = active(rig).frame_range[0]
     assert poses(rig, [start], BONES)[0, :, :3, 3] == pytest.approx(first, abs=0.06)
+
+
+def test_a_bone_that_slides_off_its_parent_s_tail_goes_through_fbx(walker):
+    key(walker.pose.bones["Head"], "location", [0, 13, 27], [(0, 0, 0), (0, 0.1, 0), (0, 0, 0)])
+    assert liesrv("cyclic", export("in.blend"), "-o", "once.fbx") == 0
+    assert liesrv("cyclic", "once.fbx", "-o", "twice.blend") == 0
+    opened("twice.blend")
+    neck, head = np.moveaxis(poses(armature_in_file(), bones=["Neck", "Head"])[..., :3, 3], 1, 0)
+    assert np.ptp(np.linalg.norm(head - neck, axis=1)) == pytest.approx(0.1, abs=0.01)
