@@ -88,7 +88,7 @@ class PlantOptions(FootOptions):
     )
     max_slide: float = _option(
         0.6,
-        "Longest Slide",
+        "Max Slide",
         "A foot that slides along with the body for more leg lengths than this is meant to, "
         "as in a skid, and is left alone",
         low=0,
@@ -154,7 +154,7 @@ class LoopOptions(RootOptions):
     )
     speed: float = _option(0.0, "Speed", _SPEED, low=0)
     frames: int = _option(
-        0, "Frames", "How many frames one cycle lasts; 0 leaves that to the take", low=0, high=10**6
+        0, "Frames", "How many frames the loop lasts; 0 leaves that to the take", low=0, high=10**6
     )
 
     def __post_init__(self) -> None:

@@ -51,7 +51,7 @@ from ..core.steps import Stages, Steps, part
 from .action import reading
 from .action.needs import needs_of
 from .action.sided import mirrored_source
-from .action.storing import Stored, has_its_motion, result_name, source_of, store_result
+from .action.storing import Stored, edits_of, result_name, source_of, store_result
 from .action.takes import Pick, Take, take_of
 from .blender import actions, nla
 from .blender.armatures import check_armature, frame_time
@@ -154,9 +154,13 @@ def _before_planting(armature: bpy.types.Object, take: Take, options: PlantOptio
     record = record_of(take.action)
     made = record.get("options", {})
     again = "keep" in made and (made["start"], made["end"]) == (options.start, options.end)
-    if again and take.action.get(SOURCE) and has_its_motion(armature, take.action):
-        return replace(take_of(armature, source_of(armature, take.action)), contacts=take.parts[""])
-    return take
+    if not (again and take.action.get(SOURCE)):
+        return take
+    moved, set_contacts = edits_of(armature, take.action)
+    if moved:
+        return take
+    source = take_of(armature, source_of(armature, take.action))
+    return replace(source, contacts=take.parts[""] if set_contacts else None, markers=take.action)
 
 
 @leaving_no_trace

@@ -9,9 +9,9 @@ from ..arrays import Array, blurred, dot, lerp, norm, rms, running_sum
 from ..body.body import Body
 from ..body.features import poses, velocities
 from ..body.motion import Motion
-from ..body.stances import is_footstep_marker
 from ..clip.clip import Clip
 from ..errors import InputError
+from ..plant.footsteps import is_footstep_marker
 from ..shape.programme import best_path
 
 _WARP_BLUR = 0.7  # beats; a sharper change of pace would jolt

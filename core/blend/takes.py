@@ -27,6 +27,7 @@ _TOO_SHORT_TO_SEARCH = 8  # frames
 class Takes:
     motions: list[Motion]
     notes: list[str]
+    cut: tuple[int, ...] = ()  # those that are only a part of a long take, and so no loop
 
     @cached_property
     def tracks(self) -> list[Track]:
@@ -35,7 +36,7 @@ class Takes:
 
     @cached_property
     def closed(self) -> list[bool]:
-        return [is_closed(motion) for motion in self.motions]
+        return [i not in self.cut and is_closed(motion) for i, motion in enumerate(self.motions)]
 
     @cached_property
     def loops(self) -> list[bool]:
@@ -54,14 +55,19 @@ def stand_in(motions: list[Motion]) -> Motion:
 
 
 def read_takes(takes: list[Clip], options: ContactOptions) -> Steps[Takes]:
-    clips, notes = usable_clips(takes)
+    return (yield from read_usable(*usable_clips(takes), options))
+
+
+def read_usable(
+    clips: list[Clip], notes: list[str], options: ContactOptions, cut: tuple[int, ...] = ()
+) -> Steps[Takes]:
     motions = []
-    for clip in clips:
-        clip, said = with_closing_frame(clip)
+    for i, clip in enumerate(clips):
+        clip, said = (clip, []) if i in cut else with_closing_frame(clip)
         notes += said
         motions.append(read_motion(clip, options.contact_bones))
         yield len(motions) / len(clips)
-    return Takes(motions, notes)
+    return Takes(motions, notes, cut)
 
 
 def usable_clips(takes: list[Clip]) -> tuple[list[Clip], list[str]]:

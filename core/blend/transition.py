@@ -1,7 +1,5 @@
 """Transition: a blend whose weight goes from one clip to the next where they are most in step."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import Array, smoothstep
@@ -16,7 +14,7 @@ from .long_takes import with_the_rest
 from .mix import Mix, mix_sources
 from .report import common_fields, result_of
 from .sources import Sources
-from .takes import Takes, read_takes, repeated_as_far_as, usable_clips
+from .takes import Takes, read_usable, repeated_as_far_as, usable_clips
 
 _USUAL_BEATS = 7.0  # about one step of a walk
 _LONGEST = 0.35  # the share of a clip that a change of the usual duration may take
@@ -31,21 +29,20 @@ def transition(clips: list[Clip], options: TransitionOptions) -> Steps[Result[Tr
     near = max(_NEAR, int(_SEARCHED * options.seconds / a.frame_time))
     head, tail = (len(own) - near if len(own) > 2 * near else 0 for own in (a, b))
     ends = [a.cut(head, len(a) - 1), b.cut(0, len(b) - 1 - tail)]
-    result = yield from _transition(ends, options)
-    result = replace(result, report=result.report.with_notes(notes))
+    stage, cut = Stages(1, 4), tuple(np.flatnonzero([head, tail]).tolist())
+    takes = yield from stage(read_usable(ends, notes, options, cut))
+    result = yield from stage(_transition(takes, options))
     return with_the_rest(result, a, b, head, tail) if head or tail else result
 
 
-def _transition(clips: list[Clip], options: TransitionOptions) -> Steps[Result[TransitionReport]]:
-    stage = Stages(1, 4)
-    takes = yield from stage(read_takes(clips, options))
+def _transition(takes: Takes, options: TransitionOptions) -> Steps[Result[TransitionReport]]:
     duration = _duration(takes, options.seconds)
     played = _with_loops_repeated(takes, duration)
     handover = best_handover(played.tracks[0], played.tracks[1], duration)
     frames, mixing = _one_after_the_other(handover, played.lengths[1])
     sources = Sources(played.motions, frames, takes.lengths, options, compared=mixing)
     mix = mix_sources(sources, _shares(len(frames), mixing))
-    finished = yield from stage(finish_mix(sources, mix))
+    finished = yield from finish_mix(sources, mix)
     return _result(sources, mix, finished, handover, takes.notes)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, norm
 from ..clip.skin import Skin
 from .hips import bone_lengths
-from .symmetry import Plane, plane_of
+from .sides import Plane, plane_of
 
 _ALIKE = 0.15  # of their length, by which twins' bones may differ: performers are not symmetric
 _SHARED = 0.5  # of the longer twin must be alike; the rest may be a prop, or another finger

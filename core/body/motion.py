@@ -9,7 +9,7 @@ from ..arrays import Array, norm
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of
 from .body import Body, body_of
-from .contacts import Contacts, find_contacts
+from .contacts import Contacts, find_contacts, points_below
 from .feet import points_to_hold, with_stances
 from .hips import TRAVELS
 from .joint_ranges import JointRanges, joint_ranges_of
@@ -27,8 +27,20 @@ class Motion:
             find_contacts(self.clip.skeleton, self.body, self.contact_bones),
             self.clip.skeleton,
             self.body,
-            self.clip.stances,
+            self.given_stances,
         )
+
+    @cached_property
+    def given_stances(self) -> dict[str, Array]:
+        """The clip's own, of the feet that count."""
+        skeleton, stances = self.clip.skeleton, self.clip.stances
+        if not self.contact_bones:
+            return stances
+        named = points_below(skeleton, self.body, self.contact_bones)
+        known = (foot for foot in stances if foot in skeleton.names)
+        return {
+            f: stances[f] for f in known if (points_below(skeleton, self.body, (f,)) & named).any()
+        }
 
     @cached_property
     def held(self) -> Array:

@@ -1,7 +1,9 @@
-"""Left and right: which joints are partners, by their names or else by the rest pose."""
+"""Left and right: the plane between them, and partners by name or else by the rest pose."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -19,6 +21,37 @@ _ALIKE = 0.06  # of the body's radius, between a joint's image and its partner
 _UNRELATED = 0.02  # the same: what it counts against two joints that their parents are no pair
 _MEANT = np.radians(0.1)
 _ROUGHLY = 0.15  # the same for the usual pair that is named so, if the rest pose is symmetric
+_MIRRORED = 0.03  # of the body's radius: the usual distance from a bone's image to its twin
+_TRIED = 40  # planes at the most
+
+
+@dataclass(frozen=True)
+class Plane:
+    normal: Array  # (3,)
+    offset: float
+
+    def side(self, points: Array) -> Array:
+        return points @ self.normal - self.offset
+
+    def mirrored(self, points: Array) -> Array:
+        return points - 2 * self.side(points)[..., None] * self.normal
+
+
+def plane_of(points: Array, pairs: Iterable[Array]) -> Plane | None:
+    """The plane midway between one of the `pairs` that best mirrors `points` (n, 3), if any."""
+    radius = norm(points - points.mean(axis=0)).max()
+    best, least = None, _MIRRORED * radius
+    apart = ((a, b) for a, b in pairs if norm(a - b) > _MIRRORED * radius)
+    for a, b in islice(apart, _TRIED):
+        normal = (a - b) / norm(a - b)
+        plane = Plane(normal, float(normal @ (a + b) / 2))
+        some = plane.mirrored(points[:: len(points) // 100 + 1])
+        miss = np.percentile(norm(some[:, None] - points).min(axis=1), 75)
+        if miss < least:
+            best, least = plane, miss
+        if least < _MIRRORED * radius / 10:
+            break
+    return best
 
 
 def flipped_name(name: str, among: Container[str] | None = None) -> str:

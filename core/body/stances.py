@@ -1,15 +1,12 @@
 """When each foot is down, also in a take whose feet slide; and its footsteps."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, local_mean, midpoints, norm, running_sum, runs_of, smoothstep
-from ..clip.clip import MARKER_SUFFIX, Clip
 from ..clip.root import LEVEL
-from ..reports import Footstep
 from .body import Body
 from .contacts import find_contacts, quiet_steps, slow_step
 from .feet import Foot, feet_of, points_to_hold, with_stances
@@ -24,7 +21,6 @@ _BRIEF = 0.8  # beats: a shorter stance is a foot in passing, and a shorter lift
 _LIFT = 0.03  # sizes that a foot goes in the least of steps
 _HOVERS = 0.05  # sizes above the stances before and after, for ...
 _PAUSE = 4.0  # ... fewer beats than this: the top of a jump, or a foot that waits in the air
-_MARKER = re.compile(rf"Step: .* (down|up){MARKER_SUFFIX}*$")
 
 
 @dataclass(frozen=True)
@@ -49,7 +45,7 @@ class Stances:
 
 def stances_of(motion: Motion) -> Stances:
     """The contacts that are left once the floor's drift is taken out, or else the clip's own."""
-    skeleton, body, given = motion.clip.skeleton, motion.body, motion.clip.stances
+    skeleton, body, given = motion.clip.skeleton, motion.body, motion.given_stances
     drift, slack = _drift(body, motion.contacts.ground)
     points = body.world.points - running_sum(drift)[:, None]
     steady = replace(body, world=replace(body.world, points=points))
@@ -115,31 +111,3 @@ def _without_hovering(stances: Stances, body: Body) -> Array:
         if high and last - first < _PAUSE * body.beat:
             down[first:last, foot] = False
     return down
-
-
-def footsteps_of(clip: Clip, cyclic: bool) -> tuple[Footstep, ...]:
-    """From the clip's `stances`. A lift-off is the first frame in the air, or the clip's last."""
-    steps, end = [], len(clip) - 1
-    for limb, down in clip.stances.items():
-        runs = runs_of(down)
-        if cyclic and len(runs) > 1 and down[0] and down[-1]:
-            runs = [*runs[1:-1], (runs[-1][0] % end, runs[0][1])]
-        steps += [
-            Footstep(limb=limb, touch_down=clip.label(first), lift_off=clip.label(min(stop, end)))
-            for first, stop in runs
-        ]
-    return tuple(sorted(steps, key=lambda step: step.touch_down))
-
-
-def is_footstep_marker(name: str) -> bool:
-    return bool(_MARKER.match(name))
-
-
-def with_footstep_markers(clip: Clip, wanted: bool) -> Clip:
-    """Those that it had are out of date either way."""
-    markers = {name: at for name, at in clip.markers.items() if not is_footstep_marker(name)}
-    for limb, down in clip.stances.items() if wanted else ():
-        for count, frame in enumerate(np.flatnonzero(down[1:] != down[:-1]) + 1):
-            name = f"Step: {limb} {'down' if down[frame] else 'up'}"
-            markers[name + MARKER_SUFFIX * (count // 2)] = float(frame)
-    return replace(clip, markers=markers)

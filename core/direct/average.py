@@ -43,15 +43,17 @@ def averaged(choice: Choice, options: LoopOptions) -> Steps[tuple[Choice, int]]:
     chosen = _Stride(first + np.arange(len(own), dtype=float), np.ones(len(own)))
     track = replace(track_of(whole, whole.body), pins={})
     found = [stride for way in (-1, 1) for stride in _strides_from(chosen, track, way)]
+    found.sort(key=lambda stride: abs(np.median(stride.frames[stride.shares > 0]) - first))
     yield 0.5
     strides = _without_glitches(
         whole, [chosen, *(s for s in found if _is_steady(whole, s, chosen))]
     )
+    strides = strides[:_MOST]
     count = max(round(sum(stride.shares.mean() for stride in strides)), 1)
     if len(strides) == 1:
         note = f"{own.name} has only one steady stride, so there was nothing to average"
         return replace(choice, notes=[*choice.notes, note]), 1
-    clip = yield from evaluated(_mean(whole, strides[:_MOST], options))
+    clip = yield from evaluated(_mean(whole, strides, options))
     step = own.frame_step * (len(own) - 1) / (len(clip) - 1)
     markers = {name: at * own.frame_step / step for name, at in own.markers.items()}
     clip = replace(
@@ -64,7 +66,7 @@ def averaged(choice: Choice, options: LoopOptions) -> Steps[tuple[Choice, int]]:
     )
     body = replace(choice.motion.body, world=world_of(clip))
     motion = replace(choice.motion, clip=clip, body=body)
-    return replace(choice, motion=motion, directed=True), min(count, _MOST)
+    return replace(choice, motion=motion, directed=True), count
 
 
 def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:

@@ -10,7 +10,7 @@ from ..body.contacts import slide
 from ..body.ends import is_on_a_treadmill
 from ..body.feet import contact_names
 from ..body.motion import read_motion
-from ..body.stances import Stances, footsteps_of, stances_of
+from ..body.stances import Stances, stances_of
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of
 from ..clip.result import Result
@@ -22,6 +22,7 @@ from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
 from ..loop.placing import stand_of, with_root_on
 from ..options import FollowOptions
 from ..plant.equations import Goal
+from ..plant.footsteps import footsteps_of
 from ..plant.planting import Planted, Task, plant
 from ..reports import Figures, FollowReport
 from ..steps import Stages, Steps

@@ -1,12 +1,12 @@
 """Mirror: left for right."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, apply, norm, transposed
 from ..body.sides import flipped_name, sides_from
-from ..body.stances import is_footstep_marker
 from ..clip.clip import Clip
 from ..clip.kinematics import rest_world, world_of
 from ..clip.result import Result
@@ -15,10 +15,12 @@ from ..clip.skeleton import Sides, Skeleton
 from ..errors import InputError
 from ..lie import quaternion
 from ..options import MirrorOptions
+from ..plant.footsteps import is_footstep_marker
 from ..reports import MirrorReport
 from ..steps import Steps
 
 _AXIS_FLIPS = np.array([np.diag(s) for s in (*(1 - 2 * np.eye(3)), -np.ones(3))])
+_SIDED = re.compile(r"[._][LRlr]\0*$")
 _SAMPLES = 200  # frames are enough to tell the usual pose
 
 
@@ -151,6 +153,6 @@ def _flips_before(clip: Clip, sides: Sides, flips: Array) -> Array:
 
 def _other_marker(name: str, clip: Clip, other: dict[str, str]) -> str:
     if not is_footstep_marker(name):
-        return flipped_name(name, clip.markers)
+        return flipped_name(name, None if _SIDED.search(name) else clip.markers)
     kind, foot, event = name.partition(" ")[0], *name.partition(" ")[2].rsplit(" ", 1)
     return f"{kind} {other.get(foot, foot)} {event}"

@@ -18,11 +18,13 @@ from ..clip.root import LEVEL, Move, with_root_moved
 from ..loop.one_cycle import Loop
 from ..loop.seam import closed_seam
 from ..options import LoopOptions
+from ..plant.footsteps import with_footstep_markers
 from ..steps import Stages, Steps
 from .mirror import mirrored, sides_of, unpaired_notes
 
-_TOGETHER = 0.15  # of a cycle: an image that fits this near the loop itself has no other half
-_MATCHED = 48  # steps of a cycle show a limp's timing
+_MATCHED = 4  # steps in a beat are enough to show a limp's timing
+_MOST_STRIDES = 8
+_PLAINER = 0.02  # of a cycle by which each further stride must fit better
 _POSES = ("wxyz", "shifts", "values", "switches", "rigging")
 
 
@@ -30,7 +32,7 @@ def symmetric(loop: Loop, options: LoopOptions) -> Steps[Loop]:
     stage, sides, body = Stages(1, 1), sides_of(loop.clip), loop.body
     clip = yield from stage(evaluated(replace(mirrored(loop.clip, sides), markers={})))
     image, steps = Motion(clip, replace(body, world=world_of(clip))), len(clip) - 1
-    count = min(steps, _MATCHED)
+    count = min(steps, int(_MATCHED * steps / body.beat) + 1)
     match = match_cycles(*(track_of(own, body).coarser(count) for own in (loop.motion, image)))
     frames = match.frames * steps / count
     frames[:, 1] = frames[:, 0] + _evenly(frames, steps)
@@ -38,7 +40,8 @@ def symmetric(loop: Loop, options: LoopOptions) -> Steps[Loop]:
     motions = [loop.motion, repeated_as_far_as(image, 0, frames[-1, 1])]
     sources = Sources(motions, frames, [steps, steps], options, cyclic=True)
     mix = mix_sources(sources, np.full(frames.shape, 0.5))
-    mean = replace(loop.clip, **{name: getattr(mix.clip, name) for name in _POSES})
+    poses = {name: getattr(mix.clip, name) for name in _POSES}
+    mean = with_footstep_markers(replace(loop.clip, stances={}, **poses), False)  # they limped too
     mean = _from_the_same_start(mean, loop)
     made = loop.with_clip(mean)
     straight = Move(np.array(0.0), made.move.shift)
@@ -51,12 +54,15 @@ def symmetric(loop: Loop, options: LoopOptions) -> Steps[Loop]:
 def _evenly(frames: Array, steps: int) -> Array:
     """How far the image leads at each moment: so that mirroring twice comes round exactly."""
     lead = frames[:, 1] - frames[:, 0]
-    off_half = abs(lead.mean() / steps % 1 - 0.5)
-    if off_half > 0.5 - _TOGETHER:
-        return np.zeros(len(lead))  # both sides at once, as in a hop
+    # Half a stride, and any number of whole ones; or none, if both sides go at once as in a hop.
+    halves = [(m / (2 * n), n) for n in range(1, _MOST_STRIDES + 1) for m in range(1, 2 * n, 2)]
+    share = min(
+        [(0.0, 1), *halves],
+        key=lambda own: abs((lead.mean() / steps - own[0] + 0.5) % 1 - 0.5) + _PLAINER * own[1],
+    )[0]
     sway = lead - lead.mean()
-    later = np.interp(frames[:, 0] + steps / 2 + sway, frames[:, 0], sway, period=steps)
-    return steps / 2 + (sway - later) / 2
+    later = np.interp(frames[:, 0] + share * steps + sway, frames[:, 0], sway, period=steps)
+    return share * steps + (sway - later) / 2
 
 
 def _from_the_same_start(mean: Clip, loop: Loop) -> Clip:

@@ -82,7 +82,7 @@ def travelling(loop: Loop, stances: Stances) -> tuple[Loop, Stances]:
     """A loop on the spot, with the travel that its steps imply."""
     if not (stances.down.any() and is_on_a_treadmill(loop.motion)):
         return loop, stances
-    slip = mean_slip(stances, loop.body, ~np.ones_like(stances.down), even=True)
+    slip = mean_slip(stances, loop.body, np.zeros_like(stances.down), even=True)
     movers = loop.motion.movers
     clip = with_root_moved(loop.clip, movers, Move(np.zeros(len(loop.clip)), -running_sum(slip)))
     loop = replace(loop, body=replace(loop.body, carriers=movers)).with_clip(clip)

@@ -6,13 +6,12 @@ from ..arrays import Array, local_mean, norm, running_median, running_sum, runs_
 from ..body.body import Body
 from ..body.contacts import quiet_steps, slow_step, stillness
 from ..body.feet import pivots_of
+from ..body.floor import floor_lifts
 from ..body.motion import Motion
 from ..body.stances import Stances
 from ..clip.root import LEVEL, UP
 from .equations import Goal
-from .floor import floor_lifts
 
-FINE_SPACINGS = (0.5, 0.35)  # beats between knots; slide is finer than what a seam adds
 _EASE = 1.3  # beats in which a foot takes hold, and lets go
 _ROLLS = 0.7  # of a slow step: a point that goes faster against its foot's pivot is rolling
 _LEVEL = 1.0  # a foot on the floor matters as much as the whole body in its place

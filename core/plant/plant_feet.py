@@ -9,7 +9,7 @@ from ..body.contacts import slide, slow_step, stillness
 from ..body.ends import is_loop, is_on_a_treadmill, move_between_ends
 from ..body.feet import contact_names
 from ..body.motion import Motion
-from ..body.stances import Stances, footsteps_of, stances_of, with_footstep_markers
+from ..body.stances import Stances, stances_of
 from ..clip.clip import Clip
 from ..clip.kinematics import World, world_of
 from ..clip.result import Result
@@ -19,14 +19,17 @@ from ..options import PlantOptions
 from ..reports import Figures, PlantReport
 from ..steps import Steps, part
 from .equations import Goal
-from .footing import FINE_SPACINGS, footing, mean_slip, meant_slides
+from .footing import footing, mean_slip, meant_slides
+from .footsteps import footsteps_of, with_footstep_markers
 from .harm import slip_of
 from .planting import Planted, Task, left_alone_notes, plant
 from .scope import Scope, scope_of
 
+_SPACINGS = (0.5, 0.35)  # beats between knots; slide is finer than what a seam adds
 _ANCHOR = 1e3  # far above the weight of the body's displacement
 _GOOD_ENOUGH = 0.15  # of the slide
 _CALMER = 8
+_NO_CONTACTS = "No foot has a contact to hold in these frames, so nothing was changed"
 _NO_FEET = (
     "No foot was found on the floor, so nothing was changed. Name any under Bones (--contact-bones)"
 )
@@ -45,7 +48,8 @@ def plant_feet(take: Clip, options: PlantOptions) -> Steps[Result[PlantReport]]:
     plan = _plan(scope, stances_of(scope.motion), options)
     yield 0.1
     if not (plan.stances.down & scope.steps).any():
-        same = Planted(scope.motion.clip, scope.motion.body.world, (_NO_FEET,))
+        why = _NO_CONTACTS if plan.stances.feet else _NO_FEET
+        same = Planted(scope.motion.clip, scope.motion.body.world, (why,))
         return _result(scope, plan, None, same, options)
     goal = _goal(scope, plan, options.keep)
     planted = yield from part(_planted(scope, plan.motion, goal), 0.1, 1)
@@ -59,7 +63,7 @@ def planted_loop(loop: Motion, stances: Stances, level: bool) -> Steps[Planted]:
         return Planted(loop.clip, loop.body.world)
     ground = np.zeros_like(stances.drift)
     if is_on_a_treadmill(loop):
-        ground = mean_slip(stances, loop.body, ~np.ones_like(stances.down), even=True)
+        ground = mean_slip(stances, loop.body, np.zeros_like(stances.down), even=True)
     # Touch-ups suit one loop alone, and a walk and a run mix worse with them.
     goal = replace(footing(loop, stances, ground, level), exact=not level)
     return (yield from _planted(scope, loop, goal))
@@ -96,7 +100,7 @@ def _meant_notes(clip: Clip, stances: Stances, meant: Array) -> list[str]:
     names = [foot.name for foot, own in zip(stances.feet, meant.T, strict=True) if own.any()]
     return [
         f"The long slide of {', '.join(names)} from frame {clip.label(meant.any(axis=1).argmax())} "
-        "was taken as meant. Raise Longest Slide (--max-slide) to plant it"
+        "was taken as meant. Raise Max Slide (--max-slide) to plant it"
     ]
 
 
@@ -123,7 +127,7 @@ def _planted(scope: Scope, motion: Motion, goal: Goal) -> Steps[Planted]:
     free = Planted(asked, World(body.world.rotations[frames], body.world.points[frames]))
     cycle = move_between_ends(motion) if scope.periodic else None
     on_the_floor = replace(body.world, points=goal.reference)
-    task = Task(body, motion.ranges, [body.world, on_the_floor], cycle, FINE_SPACINGS)
+    task = Task(body, motion.ranges, [body.world, on_the_floor], cycle, _SPACINGS)
     done = yield from _firmly_or_calmly(free, task, goal.cut(scope.first, scope.last))
     wxyz, shifts, points = clip.wxyz.copy(), clip.shifts.copy(), body.world.points.copy()
     own = np.arange(bool(goal.pinned[0]), len(asked) - bool(goal.pinned[1]))

@@ -48,7 +48,7 @@ class Scope:
             take,
             wxyz=np.concatenate([take.wxyz[: self.skipped], clip.wxyz[own]]),
             shifts=np.concatenate([take.shifts[: self.skipped], clip.shifts[own]]),
-            stances=take.stances | stances,
+            stances=stances,
         )
 
 

@@ -1,7 +1,7 @@
 """Sync Loops: takes become a set of loops that an engine can mix by normalised time."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, count, pairwise
 from typing import Any
 
 import numpy as np
@@ -63,19 +63,27 @@ def sync(
     for (i, a), (j, b) in pairwise(enumerate(cycles)):
         for factor in np.linspace(0, 1, options.between + 2)[1:-1].tolist():
             mixed = yield from stage(_between(a, b, factor, options))
-            name = _between_name(names[i], names[j], factor)
+            used = [*names, *(member.result.report.name for member in members)]
+            name = _unused(_between_name(names[i], names[j], factor), used)
             members.append(_member(mixed, (i, j), clips, name, factor, options))
         members.append(_member(b, (j,), clips, names[j], None, options))
     return _with_notes(members, [*notes, *takes.notes], clips)
 
 
 def _chosen_names(usual: list[str], options: SyncOptions) -> list[str]:
-    if options.names and len(set(options.names) - {""}) != len(usual):
+    if options.names and not len(options.names) == len(set(options.names) - {""}) == len(usual):
         raise InputError(f"Give {len(usual)} different names, one for each take, or none")
-    return list(options.names) or [
-        name.replace(" Loop", f" {usual[:i].count(name) + 1} Loop") if name in usual[:i] else name
-        for i, name in enumerate(usual)
-    ]
+    names = list(options.names)
+    for name in () if names else usual:
+        names.append(_unused(name, names))
+    return names
+
+
+def _unused(name: str, used: list[str]) -> str:
+    """With a number if need be, before a last word that tells engines of a loop."""
+    stem = name.removesuffix(" Loop")
+    numbered = (f"{stem} {number}{name[len(stem) :]}" for number in count(2))
+    return next(each for each in chain([name], numbered) if each not in used)
 
 
 def _between_name(first: str, second: str, factor: float) -> str:

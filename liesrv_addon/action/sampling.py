@@ -94,7 +94,7 @@ def sampled_source(
         foot: curves.sampled(curve, curves.points_of(curve), frames)[0] > 0.5
         for foot, curve in stance_curves(armature, (take.contacts or take.parts[""]).holder).items()
     }
-    markers = _markers(take.action, frames)
+    markers = _markers(take.markers or take.action, frames)
     return Source(name, frames, samples, keyed, markers, frozenset(repairs), loops, stances)
 
 

@@ -57,11 +57,12 @@ def store_result(
     report = _with_onward_travel(replace(report, action=action.name), read, result)
     report = report.with_notes(read.notes, _played(armature, parts))
     if takes:
-        strip = {"strip": takes[0].strip.name} if takes[0].strip else {}
+        more = {"strip": takes[0].strip.name} if takes[0].strip else {}
+        more |= {"contacts": "edited"} if takes[0].contacts else {}
         new = curves_in(parts).keys() - curves_in(takes[0].parts).keys() if read.spare else set()
         added = [[*channel, value] for channel, value in read.spare.items() if channel in new]
         state = state_of(parts) if _is_redone(report) else None
-        write_record(action, report, options=asdict(options), keys=state, added=added, **strip)
+        write_record(action, report, options=asdict(options), keys=state, added=added, **more)
         action[SOURCE] = takes[0].action
     for take in takes:
         for tag, part in take.parts.items():
@@ -107,9 +108,11 @@ def source_of(armature: bpy.types.Object, result: bpy.types.Action) -> Pick:
     return next((strip for strip in strips if strip.action == result[SOURCE]), result[SOURCE])
 
 
-def has_its_motion(armature: bpy.types.Object, action: bpy.types.Action) -> bool:
-    """Whether nobody has edited more of a result than its contacts and markers."""
-    return (record_of(action).get("keys") or [None])[0] == state_of(own_parts(armature, action))[0]
+def edits_of(armature: bpy.types.Object, action: bpy.types.Action) -> tuple[bool, bool]:
+    """Whether the animator has changed a result's motion, and whether its contacts."""
+    record, now = record_of(action), state_of(own_parts(armature, action))
+    then = record.get("keys") or [None, None]
+    return then[0] != now[0], then[1] != now[1] or record.get("contacts") == "edited"
 
 
 def is_as_made(armature: bpy.types.Object, action: bpy.types.Action) -> bool:

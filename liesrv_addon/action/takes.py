@@ -20,6 +20,7 @@ class Take:
     strip: bpy.types.NlaStrip | None
     notes: list[str]
     contacts: Part | None = None  # where its contacts were edited, if not in it
+    markers: bpy.types.Action | None = None  # the same for its markers
 
     @property
     def action(self) -> bpy.types.Action:
@@ -54,7 +55,7 @@ def curves_in(parts: dict[str, Part]) -> dict[Channel, bpy.types.FCurve]:
 
 
 def state_of(parts: dict[str, Part]) -> list[object]:
-    """Changes with any edit of the parts; its first item, only with one of their motion."""
+    """Changes with any edit of the parts; its items are for motion, contacts and the rest."""
     action, holder = parts[""].action, parts[""].holder
     return [
         curves.fingerprint(curves_in(parts).values()),

@@ -82,7 +82,7 @@ def plant_options(layout: bpy.types.UILayout, holder: Any) -> None:
     layout.row().prop(holder, "keep", expand=True)
     frame_range(layout, holder)
     layout.prop(holder, "contact_bones", text="Bones", icon="BONE_DATA")
-    layout.prop(holder, "max_slide", text="Longest")
+    layout.prop(holder, "max_slide")
     check(layout, holder, "markers")
 
 

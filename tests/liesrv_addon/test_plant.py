@@ -73,6 +73,15 @@ def test_an_edited_contact_is_saved_and_respected(rig, sliding, api, tmp_path):
     assert curves(rig, moved)[LEFT].evaluate(30) == 0
 
 
+def test_planting_again_finds_unedited_contacts_anew_and_keeps_markers(rig, sliding, api):
+    kept = api.plant(rig, max_slide=0.01)
+    assert "Max Slide" in kept.report["notes"][0]
+    kept.action.pose_markers.new("Shout").frame = 120
+    again = api.plant(rig)
+    assert toe_speed(rig, range(126, 135)) < 0.002
+    assert again.action.pose_markers["Shout"].frame == 120
+
+
 def test_edited_motion_is_planted_as_it_is(rig, sliding, api):
     first = api.plant(rig).action
     edit(curves(rig)['pose.bones["Head"].rotation_quaternion', 1], lambda p: p + np.array([0, 0.2]))

@@ -11,6 +11,7 @@ from motions import (
     captured,
     degrees,
     gesture,
+    looped,
     path_of,
     run,
     skating,
@@ -70,3 +71,11 @@ def test_long_takes_change_only_near_the_handover():
     assert degrees(result.clip.wxyz[-2000:, 1:], b.wxyz[-2000:, 1:]) < 0.01
     assert accelerations(result.clip).max() < 1.1 * accelerations(b).max()
     assert result.source_frames[[0, -1], [0, 1]].tolist() == [1, len(b)]
+
+
+def test_the_cut_end_of_a_long_loop_is_not_taken_for_a_loop():
+    long = run(1, drift=0, fps=40 / 0.7)
+    long = replace(looped(long, repeat=60).clip, frame_time=1 / 30)
+    result = finish(transition([walk(2), long], TransitionOptions()))
+    assert len(long) - 60 < len(result.clip) < len(long) + 67
+    assert result.report.notes == ()

@@ -187,3 +187,13 @@ def test_a_bad_row_is_named(tmp_path):
     (file := tmp_path / "path.csv").write_text("x,y,z\n0,0,0\n\n1,nan,0\n")
     with pytest.raises(InputError, match=r"path\.csv, line 4"):
         read_points(file)
+
+
+@pytest.mark.parametrize("strides", [2, 3, 4])
+def test_symmetric_keeps_the_swing_of_a_loop_of_several_strides(strides):
+    take = walk(strides, drift=0)
+    swings = [
+        np.ptp((path_of(clip, "Toe.L") - path_of(clip, "Hips"))[:, 1])
+        for clip in (take, directed(take, symmetric=True).clip)
+    ]
+    assert swings[1] == pytest.approx(swings[0], rel=0.05)

@@ -163,6 +163,8 @@ def test_given_stances_overrule_found_ones_in_every_method():
 def test_only_the_named_limbs_count():
     result = planted(with_travel(walk(2.1), 1.2), contact_bones="Foot.R")
     assert {step.limb for step in result.report.footsteps} == {"Foot.R"}
+    again = planted(planted(walk(2.1)).clip, contact_bones="Foot.R")
+    assert {step.limb for step in again.report.footsteps} == {"Foot.R"}
 
 
 def test_a_clip_with_no_contacts_comes_back_as_it_was():

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Array, norm, running_median, running_sum
-from ..body.body import Body
-from ..body.stances import Stances, sole_levels
 from ..clip.root import LEVEL
+from .body import Body
+from .stances import Stances, sole_levels
 
 _STAIR = 0.1  # sizes from one stance to the next
 _RAMP = 0.06  # rise over run; drift is gentler, and does not keep it up
