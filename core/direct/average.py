@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, lerp, norm, rms, running_sum, smoothstep
+from ..arrays import Array, dot, lerp, norm, running_sum, smoothstep
 from ..blend.match import Track, match_tracks, track_of
 from ..blend.mix import mix_sources
 from ..blend.sources import Sources
@@ -100,18 +100,20 @@ def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:
 
 def _best_lag(track: Track, first: int, last: int, near: int, reach: float) -> int:
     """How much later, within `reach` of `near`, the motion between two frames comes again."""
-    every = max(int(track.beat / 2), 1)
-
-    def unlikeness(lag: int) -> float:
-        low, high = max(first, -lag), min(last, len(track) - lag)
-        if high - low < _LEAST * (last - first):
-            return np.inf
-        return rms(track.features[low:high:every] - track.features[low + lag : high + lag : every])
-
-    return min(
-        sorted(range(near - int(reach), near + int(reach) + 1), key=lambda lag: abs(lag - near)),
-        key=unlikeness,
-    )
+    lags = near + np.array(sorted(range(-int(reach), int(reach) + 1), key=abs))
+    frames = np.arange(first, min(last, len(track)), max(int(track.beat / 2), 1))
+    later = frames + lags[:, None]
+    inside = (later >= 0) & (later < len(track))
+    shared = np.minimum(last, len(track) - lags) - np.maximum(first, -lags)
+    later = later.clip(0, len(track) - 1)
+    window = track.features[later.min() : later.max() + 1]
+    own = track.features[frames]
+    # Every squared distance from one product.
+    apart = dot(own, own)[:, None] + dot(window, window) - 2 * own @ window.T
+    gaps = apart[np.arange(len(frames)), later - later.min()]
+    unlike = (gaps * inside).sum(axis=1) / np.maximum(inside.sum(axis=1), 1)
+    enough = (shared >= _LEAST * (last - first)) & inside.any(axis=1)
+    return int(lags[np.where(enough, unlike, np.inf).argmin()])
 
 
 def _is_steady(whole: Motion, stride: _Stride, chosen: _Stride) -> bool:
