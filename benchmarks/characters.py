@@ -68,7 +68,8 @@ def beside_the_first_release(folder: Path) -> None:
         for character in CHARACTERS:
             ours, theirs = times(now, character), times(then, character)
             for work in ours:
-                ratio_row(f"{work}, {character}", "version 0.1.0", ours[work], theirs[work], 1 / 3)
+                title = f"{work}, {character}"
+                ratio_row(title, "the first release", ours[work], theirs[work], 1 / 3)
 
 
 def _times(folder: Path, character: str) -> dict[str, float]:

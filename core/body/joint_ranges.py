@@ -13,6 +13,7 @@ _MOVES = np.radians(0.2)  # the least range that shows that a joint turns about 
 _LONG_BONE = 0.12  # sizes: longer than a finger's or a vertebra, shorter than a forearm
 _HINGE = 0.6  # a joint's second axis has less than this of its first one's range
 _FURTHER_FOLD = np.radians(20)
+_EQUAL = 1e-5  # as a share: above rounding, and below any difference that shows
 _SAMPLES = 400  # frames are enough to find a joint's axes
 
 
@@ -55,9 +56,11 @@ def joint_ranges_of(clips: list[Clip], body: Body) -> JointRanges:
         upper, lower = bones[joint]
         ends = np.outer([ranges.low[joint, 0], ranges.high[joint, 0]], axes[joint, :, 0])
         poses = quaternion.to_matrix(quaternion.multiply(centre[joint], quaternion.exp(ends)))
-        straightness = apply(poses, lower) @ upper
-        folded = ranges.low if straightness[0] < straightness[1] else ranges.high
-        folded[joint, 0] += _FURTHER_FOLD * np.sign(folded[joint, 0])
+        straightness = apply(poses, lower) @ upper / (norm(lower) * norm(upper))
+        # A joint that only twists, or sways evenly, has no straighter end.
+        folds = straightness < straightness[::-1] + _EQUAL
+        ranges.low[joint, 0] -= _FURTHER_FOLD * folds[0]
+        ranges.high[joint, 0] += _FURTHER_FOLD * folds[1]
     return ranges
 
 
@@ -70,7 +73,9 @@ def _bones_around(clip: Clip, body: Body) -> dict[int, tuple[Array, Array]]:
         ends = skeleton.offsets[skeleton.children[joint]]
         if not len(ends):
             ends = skeleton.skin.offsets[skeleton.skin.joints == joint]
-        lower = ends[norm(ends).argmax()] if len(ends) else np.zeros(3)
+        # Rounding must not choose between twins, such as a chest's two shoulders.
+        longest = ends[norm(ends) >= (1 - _EQUAL) * norm(ends).max(initial=0)]
+        lower = longest.mean(axis=0) if len(longest) else np.zeros(3)
         lengths = float(norm(skeleton.offsets[joint])), float(norm(lower))
         if min(lengths) > max(_LONG_BONE * body.size, 0.5 * max(lengths)):
             upper = skeleton.offsets[joint] @ quaternion.to_matrix(skeleton.rest[joint])

@@ -143,10 +143,15 @@ def test_find_loop_offers_other_ranges(window, shoot):
 
 
 def test_long_work_stops_on_esc_and_otherwise_finishes(window):
-    long_take(window, 300)
-    window.click(window.at("UI", *MAKE_CYCLIC))
-    assert window.ask(f"{ACTIVE}.name") == "Take"
-    window.press("Escape")
+    long_take(window, 1000)
+    window.ask("""
+        from liesrv.liesrv_addon.ui.working import Working
+        stops, stopped = [], Working.stopped
+        Working.stopped = lambda *words: stops.append(1) or stopped(*words)
+        0
+    """)
+    window.click(window.at("UI", *MAKE_CYCLIC), then="Escape")
+    window.wait_for("bool(stops)")
     assert window.ask(ACTIONS) == ["Run", "Take", "Walk"]
     window.click(window.at("UI", *MAKE_CYCLIC))
     window.wait_for(f"{ACTIVE}.name == 'Take Loop'", seconds=200)

@@ -91,9 +91,10 @@ class Window:
         self._do("mousemove", point[0] - 1, point[1])
         self._do("mousemove", *point)
 
-    def click(self, point):
+    def click(self, point, then=None):
+        """The key `then` follows at once, before any work can end."""
         self.move(point)
-        self._do("click", 1)
+        self._do("click", 1, *(("key", then) if then else ()))
 
     def press(self, key):
         self._do("key", key)
