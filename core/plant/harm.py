@@ -11,7 +11,7 @@ from ..clip.kinematics import World
 from ..clip.root import Move, yawed
 from .equations import Goal
 
-_WORSE = 1.15  # times the jolt or twist that the part has anyway; skin between points shows more
+_WORSE = 1.2  # times the jolt or twist that the part has anyway
 _STEP = (0.2, 0.85)  # the least and the most of a harmful correction that is tried next
 _UNSEEN_JOLT = 0.004  # sizes a frame, in a frame
 _UNSEEN_TWIST = np.radians(1.5)  # in a frame
