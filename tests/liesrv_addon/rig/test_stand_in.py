@@ -95,10 +95,11 @@ def test_an_overridden_rig_is_planted_as_a_local_one(api, tmp_path):
     with bpy.data.libraries.load(path, link=True) as (_, wanted):
         wanted.collections, wanted.actions = ["Character"], ["Walk"]
     context = bpy.context
+    context.scene.collection.children.link(wanted.collections[0])
     wanted.collections[0].override_hierarchy_create(
         context.scene, context.view_layer, do_fully_editable=True
     )
-    rig = next(each for each in context.scene.objects if each.type == "ARMATURE")
+    rig = next(each for each in context.scene.objects if each.pose and each.override_library)
     count = len(bpy.data.objects)
     assert keys(rig, api.make_cyclic(rig, wanted.actions[0], end=28).action) == expected
     assert len(bpy.data.objects) == count
