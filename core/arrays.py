@@ -23,7 +23,7 @@ def cross(a: Array, b: Array) -> Array:
     """As np.cross, without its overhead."""
     if max(a.size, b.size) < FEW:
         return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
-    result = np.empty(np.broadcast_shapes(a.shape, b.shape))
+    result = np.empty(np.broadcast(a, b).shape)
     for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         result[..., i] = a[..., j] * b[..., k] - a[..., k] * b[..., j]
     return result
@@ -38,7 +38,7 @@ def apply(matrices: Array, vectors: Array) -> Array:
 
 
 def transposed(matrices: Array) -> Array:
-    return np.swapaxes(matrices, -1, -2)
+    return matrices.swapaxes(-1, -2)
 
 
 def per_frame(values: Array, like: Array) -> Array:
@@ -48,24 +48,33 @@ def per_frame(values: Array, like: Array) -> Array:
 
 def running_sum(steps: Array) -> Array:
     """Sums of the first 0, 1, ... n steps: (n, ...) -> (n + 1, ...)."""
-    return np.concatenate([np.zeros((1, *steps.shape[1:])), np.cumsum(steps, axis=0)])
+    return np.concatenate([np.zeros((1, *steps.shape[1:])), steps.cumsum(axis=0)])
+
+
+def clipped(values: Array, low: float, high: float) -> Array:
+    """As np.clip, without its overhead."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 def smoothstep(x: Array) -> Array:
-    x = np.clip(x, 0.0, 1.0)
+    x = clipped(x, 0.0, 1.0)
     return x * x * (3 - 2 * x)
 
 
 def bracket(positions: Array, count: int) -> tuple[Array, Array]:
     """For fractional positions among `count` samples: the sample before, and how far past it."""
-    before = np.clip(np.floor(positions).astype(int), 0, max(count - 2, 0))
-    return before, np.clip(positions - before, 0.0, 1.0)
+    before = clipped(positions, 0, max(count - 2, 0)).astype(int)
+    return before, clipped(positions - before, 0.0, 1.0)
 
 
 def lerp(values: Array, positions: Array) -> Array:
     """`values` (frames, ...) at fractional frames."""
-    before, past = bracket(positions, len(values))
-    low, high = values[before], values[np.minimum(before + 1, len(values) - 1)]
+    return lerp_at(values, *bracket(positions, len(values)))
+
+
+def lerp_at(values: Array, before: Array, past: Array) -> Array:
+    """The same, for positions that are bracketed already."""
+    low, high = values.take(before, axis=0), values.take(before + 1, axis=0, mode="clip")
     return low + per_frame(past, low).astype(values.dtype) * (high - low)
 
 
@@ -85,9 +94,8 @@ def midpoints(values: Array) -> Array:
 
 def weighted_sum(series: list[Array], shares: Array) -> Array:
     """Of several series (frames, ...), by `shares` (frames, series)."""
-    return np.sum(
-        [per_frame(w, each) * each for w, each in zip(shares.T, series, strict=True)], axis=0
-    )
+    first, *others = (per_frame(w, each) * each for w, each in zip(shares.T, series, strict=True))
+    return sum(others, first)
 
 
 def local_mean(values: Array, weights: Array, sigma: float, prior: Array | float = 0.0) -> Array:

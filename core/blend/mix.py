@@ -5,11 +5,21 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Array, lerp, midpoints, running_sum, smoothstep, weighted_sum
+from ..arrays import (
+    Array,
+    bracket,
+    dot,
+    lerp,
+    lerp_at,
+    midpoints,
+    running_sum,
+    smoothstep,
+    weighted_sum,
+)
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places
 from ..clip.rigging import Rigging
-from ..clip.root import LEVEL, Move, yawed
+from ..clip.root import UP, Move, yawed
 from ..lie import SO3, quaternion
 from ..limits import check_size
 from ..shape.geodesic import transform_mean
@@ -36,22 +46,21 @@ def mix_sources(sources: Sources, shares: Array) -> Mix:
     """The weighted mean of the sources' poses, by `shares` (moments, sources)."""
     moments = _timeline(sources.frames, shares)
     check_size(len(moments), len(sources.clips[0].skeleton))
-    frames, shares = lerp(sources.frames, moments), lerp(shares, moments)
+    at = bracket(moments, len(shares))
+    frames, shares = lerp_at(sources.frames, *at), lerp_at(shares, *at)
     clips = [clip.sampled(own) for clip, own in zip(sources.packed, frames.T, strict=True)]
     turning, shifting = sources.moving
     turns, shifts = (np.searchsorted(joints, sources.carriers) for joints in sources.moving)
     yaws = np.zeros_like(shares)
     if sources.headings is not None:
-        paths = [
-            lerp(body.world.points[:, sources.hips], own) * LEVEL
-            for body, own in zip(sources.bodies, frames.T, strict=True)
-        ]
-        yaws, path = _root_motion(lerp(sources.headings, moments), paths, shares)
-        for clip, own, yaw in zip(clips, paths, yaws.T, strict=True):
-            move = Move.taking(own, path, yaw)
-            clip.wxyz[:, turns], clip.shifts[:, shifts] = move(
-                clip.wxyz[:, turns], clip.shifts[:, shifts]
-            )
+        hips = zip(sources.paths, frames.T, strict=True)
+        paths = np.stack([lerp(path, own) for path, own in hips], axis=1)
+        yaws, path = _root_motion(lerp_at(sources.headings, *at), paths, shares)
+        moves = Move.taking(paths, path[:, None], yaws)
+        spins = quaternion.exp(yaws[..., None] * UP)
+        for i, clip in enumerate(clips):
+            clip.wxyz[:, turns] = quaternion.multiply(spins[:, i, None], clip.wxyz[:, turns])
+            clip.shifts[:, shifts] = yawed(clip.shifts[:, shifts], yaws[:, i]) + moves.shift[:, [i]]
 
     first, still = sources.clips[0], np.zeros(len(frames), int)
     wxyz, positions = first.wxyz[still], first.shifts[still]
@@ -137,32 +146,33 @@ def _joint_shares(series: list[Array], shares: Array, opposed: Array) -> list[Ar
 
 def _timeline(frames: Array, shares: Array) -> Array:
     """The moment at each frame of the result. Each stretch lasts the mean of what it did."""
-    durations = (np.diff(frames, axis=0) * midpoints(shares)).sum(axis=1) + 1e-12
+    by_step = midpoints(shares)
+    durations = dot(np.diff(frames, axis=0), by_step) + 1e-12
     count = max(round(durations.sum()), 1)
     # Rounding to whole frames is taken up where clips mix, so that the rest keeps its own keys.
-    give = durations * (1 - midpoints(shares).max(axis=1) + 1e-9)
+    give = durations * (1 - by_step.max(axis=1) + 1e-9)
     if give.sum() < 1:
         give = give + (1 - give.sum()) * durations / durations.sum()
     time = running_sum(durations + (count - durations.sum()) * give / give.sum())
     return np.interp(np.arange(count + 1), time, np.arange(len(frames)))
 
 
-def _root_motion(headings: Array, paths: list[Array], shares: Array) -> tuple[Array, Array]:
-    """How far to turn each source at each frame so that all face one way, and their mean path."""
-    turning = (np.diff(headings, axis=0) * midpoints(shares)).sum(axis=1)
+def _root_motion(headings: Array, paths: Array, shares: Array) -> tuple[Array, Array]:
+    """How far to turn each source at each frame so that all face one way, and their mean path.
+
+    paths: (frames, sources, 3)
+    """
+    by_step = midpoints(shares)
+    turning = (np.diff(headings, axis=0) * by_step).sum(axis=1)
     yaws = (headings[0] @ shares[0] + running_sum(turning))[:, None] - headings
-    steps = [
-        yawed(np.diff(path, axis=0), yaw)
-        for path, yaw in zip(paths, midpoints(yaws).T, strict=True)
-    ]
-    start = shares[0] @ [path[0] for path in paths]
-    return yaws, start + running_sum(weighted_sum(steps, midpoints(shares)))
+    steps = yawed(np.diff(paths, axis=0), midpoints(yaws))
+    return yaws, shares[0] @ paths[0] + running_sum((steps * by_step[..., None]).sum(axis=1))
 
 
 def _markers(clips: list[Clip], frames: Array, shares: Array) -> dict[str, float]:
     """Each source's markers, at the frames that they were moved to; the strongest source wins."""
     markers = {}
-    for i in np.argsort(shares.mean(axis=0), kind="stable"):
+    for i in shares.sum(axis=0).argsort(kind="stable"):
         for name, at in clips[i].markers.items():
             own = frames[:, i]
             if own[0] - 1e-6 <= at <= own[-1] + 1e-6:

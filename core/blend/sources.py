@@ -13,7 +13,7 @@ from ..body.joint_ranges import JointRanges, joint_ranges_of
 from ..body.motion import Motion
 from ..clip.clip import Clip
 from ..clip.kinematics import world_places
-from ..clip.root import UP, yaw_between
+from ..clip.root import LEVEL, UP, yaw_between
 from ..lie import quaternion
 from ..options import ContactOptions
 from .takes import stand_in
@@ -87,6 +87,11 @@ class Sources:
         steady = np.stack([_steadied(yaw, sigma, self.cyclic) for yaw in yaws], axis=1)
         moments = np.arange(len(self.frames)) - compared.start
         return lerp(steady, 0 * moments if self.elastic else moments)
+
+    @cached_property
+    def paths(self) -> list[Array]:
+        """(frames, 3) for each clip: the floor under its hips."""
+        return [body.world.points[:, self.hips] * LEVEL for body in self.bodies]
 
     @cached_property
     def moving(self) -> tuple[Array, Array]:

@@ -31,6 +31,8 @@ def chosen_weights(
 def shares_over(frames: Array, weights: Weights) -> Array:
     """(moments, sources) for matched `frames`. Rows of weights are spread from start to end."""
     rows = np.atleast_2d(shares_of(np.asarray(weights, float), frames.shape[1]))
+    if len(rows) == 1:
+        return rows.repeat(len(frames), axis=0)
     time = (frames - frames[0]).sum(axis=1)
     before, past = bracket(time / time[-1] * (len(rows) - 1), len(rows))
     return lerp(rows, before + (smoothstep(past) if len(rows) < _FEW_ROWS else past))

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, dot, norm
+from ..arrays import Array, norm
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of, world_places
 from ..clip.root import LEVEL, UP, Move, with_root_moved, yaw_between, yawed
 from ..clip.size import STILL, rest_size
+from ..clip.skeleton import Skeleton
 from ..lie import RN, WXYZ, quaternion
 from .body import Body
 from .contacts import FIRM
@@ -74,19 +75,27 @@ class Gap:
 def seam_gap(clip: Clip, body: Body, move: Move) -> Gap:
     """Between the body's first pose, moved, and its last."""
     skeleton, ends = clip.skeleton, world_of(clip.at_frames(np.array([0, -1])))
-    wxyz, points = quaternion.from_matrix(ends.rotations), ends.points
-    carried = skeleton.carries[body.carriers, :].any(axis=0)
-    turned, moved = move(wxyz[:1], points[:1])
-    wxyz[0, carried[: len(skeleton)]] = turned[0, carried[: len(skeleton)]]
-    gaps = (points[1] - np.where(carried[:, None], moved[0], points[0]))[body.mass > 0]
+    wxyz = quaternion.from_matrix(ends.rotations)
+    carried = skeleton.below[body.carriers, :].any(axis=0)
+    wxyz[0, carried] = quaternion.multiply(quaternion.exp(move.turn * UP), wxyz[0, carried])
     # Each bone against the one that it hangs from, as an animator would compare them.
     bones = np.flatnonzero(body.mass[: len(skeleton)])
     above = skeleton.skin.above[bones]
     hangs = ((above >= 0) & (body.mass[above] > 0))[:, None]
     back = np.where(hangs, quaternion.inverse(wxyz[:, np.maximum(above, 0)]), quaternion.IDENTITY)
     angles = quaternion.angle(*quaternion.multiply(back, wxyz[:, bones]))
-    typical = np.sqrt(body.mass[body.mass > 0] @ dot(gaps, gaps))
-    return Gap(float(angles.max()), float(norm(gaps).max()), float(typical))
+    gaps = _point_gaps(skeleton, ends.points, body, move)
+    return Gap(float(angles.max()), float(gaps[body.mass > 0].max()), _typical(gaps, body))
+
+
+def _point_gaps(skeleton: Skeleton, points: Array, body: Body, move: Move) -> Array:
+    """(points,): between the first frame of `points`, moved, and the last."""
+    carried = skeleton.carries[body.carriers, :].any(axis=0)[:, None]
+    return norm(points[-1] - np.where(carried, yawed(points[0], move.turn) + move.shift, points[0]))
+
+
+def _typical(gaps: Array, body: Body) -> float:
+    return float(np.sqrt(body.mass @ gaps**2))
 
 
 def is_closed(motion: Motion, tolerance: float = _CLOSED) -> bool:
@@ -95,7 +104,8 @@ def is_closed(motion: Motion, tolerance: float = _CLOSED) -> bool:
     first, last = body.world.points[[0, -1], body.hips]
     # The travel may be shared between a root and the hips, or an object and its root.
     moves = move, Move.taking(first, last * LEVEL + first * UP, move.turn)
-    return any(seam_gap(motion.clip, body, own).typical < tolerance * body.size for own in moves)
+    gaps = (_point_gaps(motion.clip.skeleton, body.world.points, body, own) for own in moves)
+    return any(_typical(own, body) < tolerance * body.size for own in gaps)
 
 
 def is_loop(motion: Motion) -> bool:

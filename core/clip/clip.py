@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array, bracket, lerp
+from ..arrays import Array, bracket, lerp_at
 from ..lie import quaternion
 from ..steps import Steps
 from .rigging import Rigging
@@ -74,9 +74,9 @@ class Clip:
         nearest = np.where(past > 0.5, after, before)
         return replace(
             self,
-            wxyz=quaternion.sampled(self.wxyz, frames),
-            shifts=lerp(self.shifts, frames),
-            values=lerp(self.values, frames),
+            wxyz=quaternion.slerp(self.wxyz[before], self.wxyz[after], past[:, None]),
+            shifts=lerp_at(self.shifts, before, past),
+            values=lerp_at(self.values, before, past),
             switches=self.switches[np.where(past > 1 - 1e-6, after, before)],
             stances={foot: down[nearest] for foot, down in self.stances.items()},
             rigging=self.rigging and self.rigging.sampled(frames),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, apply, transposed
+from ..arrays import Array, apply
 from ..lie import quaternion
 from .clip import Clip, rest_clip
 from .rigging import Rigging
@@ -31,25 +31,26 @@ def world_of(clip: Clip) -> World:
             world.rotations[frames], world.points[frames] = part.rotations, part.points
         return world
     wxyz, shifts = _with_rigging(clip, slice(None))
-    # Joint-major, so that each joint's frames lie together in memory.
-    if skeleton.rest[:, 1:].any():
-        wxyz = quaternion.multiply(skeleton.rest, wxyz)
-    rotations = quaternion.to_matrix(np.swapaxes(wxyz, 0, 1))
-    rest, parents = skeleton.rest_matrices, np.array(skeleton.parents)
-    points = skeleton.offsets[:, None] + np.swapaxes(shifts, 0, 1) @ transposed(rest)
+    # (joints, 3, 4, frames): each joint's axes and place. With time last, NumPy's loops are long.
+    places = np.empty((len(skeleton), 3, 4, len(clip)))
+    places[:, :, :3] = quaternion.to_matrix_series(wxyz.transpose(1, 2, 0))
+    places[:, :, 3] = shifts.transpose(1, 2, 0)
+    places = (skeleton.rest_matrices @ places.reshape(len(skeleton), 3, -1)).reshape(places.shape)
+    places[:, :, 3] += skeleton.offsets[..., None]
+    parents = np.array(skeleton.parents)
     for level in skeleton.levels[1:]:
-        above = rotations[parents[level]]
-        points[level] = points[parents[level]] + apply(above, points[level])
-        rotations[level] = above @ rotations[level]
-    carrying = skeleton.skin.joints
-    offsets = (
-        np.swapaxes(clip.rigging.offsets, 0, 1) if clip.rigging else skeleton.skin.offsets[:, None]
-    )
-    every = np.concatenate([points, points[carrying] + apply(rotations[carrying], offsets)])
-    return World(np.swapaxes(rotations, 0, 1), np.ascontiguousarray(np.swapaxes(every, 0, 1)))
+        above = places[parents[level]]
+        own = np.einsum("jabf,jbcf->jacf", above[:, :, :3], places[level])
+        own[:, :, 3] += above[:, :, 3]
+        places[level] = own
+    offsets = clip.rigging.offsets if clip.rigging else skeleton.skin.offsets[None]
+    carrying = places[skeleton.skin.joints]
+    further = np.einsum("jabf,jbf->jaf", carrying[:, :, :3], offsets.transpose(1, 2, 0).copy())
+    points = np.concatenate([places[:, :, 3], further + carrying[:, :, 3]])
+    return World(places[:, :, :3].transpose(3, 0, 1, 2), points.transpose(2, 0, 1).copy())
 
 
-def _with_rigging(clip: Clip, joints: int | slice) -> tuple[Array, Array]:
+def _with_rigging(clip: Clip, joints: Array | slice) -> tuple[Array, Array]:
     """Turns and shifts from rest, with what constraints add to those that are keyed."""
     wxyz, shifts = clip.wxyz[:, joints], clip.shifts[:, joints]
     if clip.rigging is None:
@@ -87,42 +88,44 @@ def rigging_from(clip: Clip, wxyz: Array, points: Array) -> Rigging:
     )
 
 
-def _rest_place(clip: Clip, joint: int) -> tuple[Array, Array]:
-    """The world rotation and position that `joint` would have if it alone were at rest."""
-    skeleton, parent = clip.skeleton, clip.skeleton.parents[joint]
-    wxyz, position = skeleton.rest[joint], skeleton.offsets[joint]
+def _rest_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
+    """The world rotation and position that each joint would have if it alone were at rest.
+
+    Each is (frames, n, ...), or (1, n, ...) where all that is above keeps still, as it mostly does.
+    """
+    skeleton, joints = clip.skeleton, list(joints)
+    wxyz, positions = skeleton.rest[None, joints], skeleton.offsets[None, joints]
     if clip.rigging:
-        position = position + quaternion.rotated(wxyz, clip.rigging.shifts[:, joint])
-        wxyz = quaternion.multiply(wxyz, clip.rigging.wxyz[:, joint])
-    while parent >= 0:
-        turn, shift = _with_rigging(clip, parent)
-        if (turn == turn[0]).all() and (shift == shift[0]).all():  # as most roots and objects are
-            turn, shift = turn[0], shift[0]
-        own = quaternion.multiply(skeleton.rest[parent], turn)
-        shift = shift @ skeleton.rest_matrices[parent].T
-        position = skeleton.offsets[parent] + shift + quaternion.rotated(own, position)
-        wxyz, parent = quaternion.multiply(own, wxyz), skeleton.parents[parent]
-    return wxyz, position
+        positions = positions + quaternion.rotated(wxyz, clip.rigging.shifts[:, joints])
+        wxyz = quaternion.multiply(wxyz, clip.rigging.wxyz[:, joints])
+    parents = np.array(skeleton.parents)
+    above = parents[joints]  # -1 where a joint has run out of ancestors
+    while (hangs := (above >= 0)[:, None]).any():
+        turns, shifts = _with_rigging(clip, above)
+        turns, shifts = np.where(hangs, turns, quaternion.IDENTITY), hangs * shifts
+        if (turns == turns[0]).all() and (shifts == shifts[0]).all():
+            turns, shifts = turns[:1], shifts[:1]
+        own = quaternion.multiply(np.where(hangs, skeleton.rest[above], turns[0]), turns)
+        origins = hangs * skeleton.offsets[above] + apply(skeleton.rest_matrices[above], shifts)
+        positions = origins + quaternion.rotated(own, positions)
+        wxyz, above = quaternion.multiply(own, wxyz), np.where(above < 0, -1, parents[above])
+    return wxyz, positions
 
 
 def world_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
     """World rotations (frames, n, 4) and positions (frames, n, 3) of a few joints."""
-    wxyz, positions = clip.wxyz[:, joints], clip.shifts[:, joints]
-    for i, joint in enumerate(joints):
-        rest, origin = _rest_place(clip, joint)
-        wxyz[:, i] = quaternion.multiply(rest, wxyz[:, i])
-        positions[:, i] = origin + quaternion.rotated(rest, positions[:, i])
-    return wxyz, positions
+    rest, origins = _rest_places(clip, joints)
+    positions = origins + quaternion.rotated(rest, clip.shifts[:, joints])
+    return quaternion.multiply(rest, clip.wxyz[:, joints]), positions
 
 
 def with_world_places(clip: Clip, joints: Sequence[int], wxyz: Array, positions: Array) -> Clip:
     """`clip` with joints, none below another, put at world places, as far as they may move."""
+    rest, origins = _rest_places(clip, joints)
+    back, joints = quaternion.inverse(rest), list(joints)
     rotations, shifts = clip.wxyz.copy(), clip.shifts.copy()
-    for i, joint in enumerate(joints):
-        rest, origin = _rest_place(clip, joint)
-        back = quaternion.inverse(rest)
-        if clip.skeleton.can_turn[joint].any():
-            rotations[:, joint] = quaternion.multiply(back, wxyz[:, i])
-        shift = quaternion.rotated(back, positions[:, i] - origin)
-        shifts[:, joint] = np.where(clip.skeleton.can_shift[joint], shift, shifts[:, joint])
+    can_turn = clip.skeleton.can_turn[joints].any(axis=1, keepdims=True)
+    rotations[:, joints] = np.where(can_turn, quaternion.multiply(back, wxyz), rotations[:, joints])
+    wanted = quaternion.rotated(back, positions - origins)
+    shifts[:, joints] = np.where(clip.skeleton.can_shift[joints], wanted, shifts[:, joints])
     return replace(clip, wxyz=rotations, shifts=shifts)

@@ -19,8 +19,11 @@ LEVEL = 1 - UP  # a factor that keeps what lies along the floor
 def yawed(vectors: Array, angle: Array | float) -> Array:
     """`vectors` (frames, ..., 3) turned about the vertical by one angle, or one for each frame."""
     angle = per_frame(np.asarray(angle), vectors[..., 0])
-    cos, sin, (x, y, z) = np.cos(angle), np.sin(angle), np.moveaxis(vectors, -1, 0)
-    return np.stack(np.broadcast_arrays(cos * x - sin * y, sin * x + cos * y, z), axis=-1)
+    cos, sin, x, y = np.cos(angle), np.sin(angle), vectors[..., 0], vectors[..., 1]
+    forth = cos * x - sin * y
+    turned = np.empty((*forth.shape, 3))
+    turned[..., 0], turned[..., 1], turned[..., 2] = forth, sin * x + cos * y, vectors[..., 2]
+    return turned
 
 
 def yaw_between(later: Array, earlier: Array) -> Array:

@@ -12,7 +12,7 @@ from ..clip.trimming import usable_range
 from ..lie import quaternion
 from .figure import figure_of
 
-VERSION = 2  # raise this with any change to the features, so that caches are rebuilt
+VERSION = 3  # raise this with any change to the features, so that caches are rebuilt
 RATE = 10  # samples a second
 _WINDOW = 20  # samples
 _OVERSAMPLING = 3
@@ -90,8 +90,6 @@ def _features(clip: Clip, seconds: float) -> tuple[Array, Array]:
         bend,
         np.abs(dot(direction, across[:, None])),
         _rooted(swing),
-        _rooted(norm(velocity[:, limbs.ends])),
-        2 * (middles[:, limbs.ends, 2] - floor),
     ]
     of_trunk = [
         middles[:, body.hips, 2] - floor,

@@ -46,15 +46,24 @@ def from_quaternion(wxyz: Array, order: str, near: Array | None = None) -> Array
     angles[..., i] = total - spread
     angles[..., j] = 2 * np.arctan2(spread_length, total_length) - np.pi / 2
     angles[..., k] = sign * (total + spread)
-    angles[1:, ..., j] -= _whole_turns(np.diff(angles[..., j], axis=0)).cumsum(axis=0)
+    if _jumps(angles[..., j]):
+        angles[1:, ..., j] -= _whole_turns(np.diff(angles[..., j], axis=0)).cumsum(axis=0)
 
     if near is None:
         return angles - _whole_turns(angles[0])
-    twin = angles + np.pi
-    twin[..., j] = np.pi - angles[..., j]
-    angles, twin = (each - _whole_turns(each[0] - near) for each in (angles, twin))
-    closer = np.abs(twin[0] - near).sum(-1) < np.abs(angles[0] - near).sum(-1) - 1e-6
-    return np.where(closer[..., None], twin, angles)
+    # Every rotation has a second set of angles: pi + signs * angles.
+    signs = np.where(np.arange(3) == j, -1, 1)
+    starts = np.array([angles[0], np.pi + signs * angles[0]])
+    turns = _whole_turns(starts - near)
+    own, twin = np.abs(starts - turns - near).sum(axis=-1, keepdims=True)
+    if (closer := twin < own - 1e-6).any():
+        return np.where(closer, np.pi + signs * angles - turns[1], angles - turns[0])
+    return angles - turns[0]
+
+
+def _jumps(angles: Array) -> bool:
+    """Whether a series has any step that may need unwrapping. Most have none."""
+    return bool(np.abs(angles[1:] - angles[:-1]).max(initial=0) >= np.pi / 2)
 
 
 def _whole_turns(angles: Array) -> Array:
@@ -70,6 +79,8 @@ def _polar(x: Array, y: Array) -> tuple[Array, Array]:
         frames = np.arange(len(x)).reshape(-1, *[1] * (x.ndim - 1))
         good = np.maximum.accumulate(np.where(locked, locked.argmin(axis=0), frames), axis=0)
         angle = np.take_along_axis(angle, good, axis=0)
+    if not _jumps(angle):
+        return angle, length
     # Only a short vector can have gone through zero; a long one that swings round really did.
     unit = np.where(np.maximum(length[1:], length[:-1]) < 0.7, 1, 2)
     half_turns = (unit * np.round(np.diff(angle, axis=0) / (unit * np.pi))).cumsum(axis=0)

@@ -9,14 +9,29 @@ _MEAN_ITERATIONS = 30
 
 # a b is a matrix of a's parts, times b.
 _PARTS = np.array([[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]])
-_SIGNS = np.array([[1.0, -1, -1, -1], [1, 1, -1, 1], [1, 1, 1, -1], [1, -1, 1, 1]])
+_SIGNS = np.array([[1, -1, -1, -1], [1, 1, -1, 1], [1, 1, 1, -1], [1, -1, 1, 1]], np.float32)
+
+# A rotation matrix is the identity plus sums of the products xx, yy, zz, xy, xz, yz, wx, wy, wz.
+_FIRST, _SECOND = np.array([[1, 2, 3, 1, 1, 2, 0, 0, 0], [1, 2, 3, 2, 3, 3, 1, 2, 3]])
+_MATRIX = 2.0 * np.array(
+    [
+        [0, -1, -1, 0, 0, 0, 0, 0, 0],
+        [0, 0, 0, 1, 0, 0, 0, 0, -1],
+        [0, 0, 0, 0, 1, 0, 0, 1, 0],
+        [0, 0, 0, 1, 0, 0, 0, 0, 1],
+        [-1, 0, -1, 0, 0, 0, 0, 0, 0],
+        [0, 0, 0, 0, 0, 1, -1, 0, 0],
+        [0, 0, 0, 0, 1, 0, 0, -1, 0],
+        [0, 0, 0, 0, 0, 1, 1, 0, 0],
+        [-1, -1, 0, 0, 0, 0, 0, 0, 0],
+    ]
+)
 
 
 def multiply(a: Array, b: Array) -> Array:
     if max(a.size, b.size) < FEW:
-        return (a[..., _PARTS] * _SIGNS @ b[..., None])[..., 0].astype(
-            np.result_type(a, b), copy=False
-        )
+        product = a.take(_PARTS, -1) * _SIGNS @ b[..., None]
+        return product[..., 0]
     aw, ax, ay, az = a[..., 0], a[..., 1], a[..., 2], a[..., 3]
     bw, bx, by, bz = b[..., 0], b[..., 1], b[..., 2], b[..., 3]
     w = aw * bw - ax * bx - ay * by - az * bz
@@ -41,8 +56,11 @@ def normalised(wxyz: Array) -> Array:
 
 
 def exp(vector: Array) -> Array:
-    half = np.maximum(norm(vector)[..., None] / 2, 1e-20)
-    return np.concatenate([np.cos(half), vector * (np.sin(half) / (2 * half))], axis=-1)
+    half = np.maximum(norm(vector) / 2, 1e-20)
+    wxyz = np.empty((*half.shape, 4), half.dtype)
+    wxyz[..., 0] = np.cos(half)
+    np.multiply(vector, (np.sin(half) / (2 * half))[..., None], out=wxyz[..., 1:])
+    return wxyz
 
 
 def log(wxyz: Array) -> Array:
@@ -68,8 +86,9 @@ def slerp(a: Array, b: Array, share: Array) -> Array:
     cosine = dot(a, b)
     arc = np.maximum(np.arccos(np.minimum(np.abs(cosine), 1)), 1e-6)
     share = share.astype(a.dtype)
-    of_a, of_b = np.sin((1 - share) * arc), np.copysign(np.sin(share * arc), cosine)
-    return normalised(of_a[..., None] * a + of_b[..., None] * b)
+    sine = np.sin(arc)
+    of_a, of_b = np.sin((1 - share) * arc) / sine, np.copysign(np.sin(share * arc) / sine, cosine)
+    return of_a[..., None] * a + of_b[..., None] * b
 
 
 def mean(rotations: list[Array], weights: list[Array]) -> Array:
@@ -99,25 +118,19 @@ def continuous(wxyz: Array) -> Array:
 
 
 def to_matrix(wxyz: Array) -> Array:
-    w, x, y, z = np.moveaxis(wxyz, -1, 0) * np.sqrt(2)
-    xx, yy, zz, xy, xz, yz, wx, wy, wz = (
-        x * x,
-        y * y,
-        z * z,
-        x * y,
-        x * z,
-        y * z,
-        w * x,
-        w * y,
-        w * z,
-    )
-    rows = [
-        [1 - yy - zz, xy - wz, xz + wy],
-        [xy + wz, 1 - xx - zz, yz - wx],
-        [xz - wy, yz + wx, 1 - xx - yy],
-    ]
-    entries = np.stack([entry for row in rows for entry in row], axis=-1)
-    return entries.reshape(*wxyz.shape[:-1], 3, 3)
+    entries = _MATRIX @ _products(wxyz.reshape(-1, 4).T)
+    return entries.T.reshape(*wxyz.shape[:-1], 3, 3) + np.eye(3)
+
+
+def to_matrix_series(wxyz: Array) -> Array:
+    """(..., 4, frames) -> (..., 3, 3, frames): with time last, sums over axes are quick."""
+    entries = (_MATRIX @ _products(wxyz)).reshape(*wxyz.shape[:-2], 3, 3, -1)
+    entries += np.eye(3)[..., None]
+    return entries
+
+
+def _products(wxyz: Array) -> Array:
+    return wxyz.take(_FIRST, -2) * wxyz.take(_SECOND, -2)
 
 
 def from_matrix(matrix: Array) -> Array:

@@ -31,8 +31,7 @@ _SMOOTH = 1.2
 _TWIST = 1e-3  # turning a limb about itself moves no joint, but it does move the skin
 _DAMPING = 0.02  # shortens steps where a straight leg makes the linear model wrong
 
-_SPANS_AT_ONCE = 8  # few enough to stay in the processor's cache
-_SPANS_A_PASS = 128
+_SPANS_A_PASS = 32  # few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -80,31 +79,24 @@ class Freedoms:
 
 @dataclass(frozen=True)
 class _Terms:
-    """The linear model at some samples."""
+    """The linear model at some samples, each weighted by the time that it stands for."""
 
-    time: Array  # (samples - 1,)
-    inertia: Array  # (samples, unknowns, unknowns): of the body's displacement alone
-    stiffness: Array  # the same with heights, floor and limits
-    pull: Array  # (samples, unknowns): the gradient of those terms
-    moving: Array  # (samples, unknowns, 3 * points): the Jacobian of the goal's points
-    hold: Array  # (samples - 1, 3 * points): the root of each slip's weight
-    slip: Array  # (samples - 1, 3 * points)
+    # (samples, 4, unknowns, unknowns): what resists a correction there, and what resists its
+    # bending; then how sliding ties it to the next sample, and the next sample to it.
+    matrices: Array
+    pull: Array  # (samples, unknowns): the gradient
 
 
 def normal_equations(
     clip: Clip, body: Body, ranges: JointRanges, goal: Goal, freedoms: Freedoms, spline: Spline
 ) -> Iterator[Array]:
     """[H | g] for each span of the spline."""
-    n = spline.samples.shape[1] - 1
     for first in range(0, spline.spans, _SPANS_A_PASS):
-        last = min(first + _SPANS_A_PASS, spline.spans)
-        frames = np.append(spline.samples[first:last, :-1], spline.samples[last - 1, -1])
+        spans = slice(first, first + _SPANS_A_PASS)
+        frames = np.append(spline.samples[spans, :-1], spline.samples[spans][-1, -1])
         terms = _terms(clip.at_frames(frames), frames, body, ranges, goal, freedoms)
-        for start in range(first, last, _SPANS_AT_ONCE):
-            spans = np.arange(start, min(start + _SPANS_AT_ONCE, last))
-            samples = (spans[:, None] - first) * n + np.arange(n + 1)
-            at, bend = (basis[spans] for basis in spline.at_samples)
-            yield from _assembled(terms, samples, at, bend * body.beat**2 * np.sqrt(goal.calm))
+        at, bend = (basis[spans] for basis in spline.at_samples)
+        yield from _assembled(terms, at, bend * body.beat**2 * np.sqrt(_SMOOTH * goal.calm))
 
 
 def _terms(
@@ -179,10 +171,26 @@ def _terms(
     stiffness[:, diagonal[:turns], diagonal[:turns]] += stiff + _DAMPING * goal.calm
     pull[:, :turns] += over * excess
 
-    time = durations / body.beat
-    hold = np.repeat(np.sqrt(_SLIDE * firmness * body.beat / np.maximum(durations, 1)), 3, axis=1)
-    moving = moving.reshape(*moving.shape[:2], -1)
-    return _Terms(time[:, 0], inertia, stiffness, pull, moving, hold, slip.reshape(len(slip), -1))
+    time = np.convolve(durations[:, 0] / body.beat, [0.5, 0.5])
+    hold = np.repeat(_SLIDE * firmness * body.beat / np.maximum(durations, 1), 3, axis=1)
+    matrices = np.empty((len(frames), 4, *inertia.shape[1:]))
+    np.multiply(stiffness, time[:, None, None], out=matrices[:, 0])
+    np.multiply(inertia, time[:, None, None], out=matrices[:, 1])
+    terms = _Terms(matrices, pull * time[:, None])
+    _add_sliding(terms, moving.reshape(*moving.shape[:2], -1), hold, slip.reshape(hold.shape))
+    return terms
+
+
+def _add_sliding(terms: _Terms, moving: Array, hold: Array, slip: Array) -> None:
+    """moving: (samples, unknowns, n), the held points' Jacobian; hold, slip: (samples - 1, n)."""
+    edge = np.zeros((1, hold.shape[1]))
+    hold, force = np.concatenate([edge, hold, edge]), np.concatenate([edge, hold * slip, edge])
+    across = np.ascontiguousarray(transposed(moving))
+    terms.matrices[:, 0] += (moving * (hold[:-1] + hold[1:])[:, None]) @ across
+    np.matmul(moving[:-1] * -hold[1:-1, None], across[1:], out=terms.matrices[:-1, 2])
+    terms.matrices[-1, 2] = 0
+    terms.matrices[:, 3] = transposed(terms.matrices[:, 2])
+    terms.pull[:] += apply(moving, force[:-1] - force[1:])
 
 
 def at_limits(clip: Clip, ranges: JointRanges, freedoms: Freedoms) -> tuple[Array, Array]:
@@ -232,34 +240,23 @@ def _displacement(
     return hessian, (twists * forces).sum(axis=-1)
 
 
-def _assembled(terms: _Terms, samples: Array, basis: Array, bend: Array) -> Array:
-    """(spans, 4 * unknowns, 4 * unknowns + 1) from each span's `samples` (spans, n + 1).
+def _assembled(terms: _Terms, basis: Array, bend: Array) -> Iterator[Array]:
+    """(4 * unknowns, 4 * unknowns + 1) for each span.
 
-    basis, bend: (spans, n + 1, 4), the spline's values and second derivatives there.
+    basis, bend: (spans, n + 1, 4), the spline's values and second derivatives at its samples.
     """
-    count, width, own = len(samples), terms.pull.shape[1], samples[:, :-1]
-    # Sliding ties each sample to the next.
-    moving, hold = terms.moving[samples], terms.hold[own][:, :, None]
-    later, earlier = (
-        (moving[:, side] * hold).transpose(0, 2, 1, 3)[:, None]
-        for side in (slice(1, None), slice(-1))
-    )
-    weights = transposed(basis)[:, :, None, :, None]
-    rows = (weights[:, :, :, 1:] * later - weights[:, :, :, :-1] * earlier).reshape(
-        count, 4 * width, -1
-    )
-    slip = (terms.slip[own] * terms.hold[own]).reshape(count, -1, 1)
-    systems = rows @ np.concatenate([transposed(rows), -slip], axis=2)
-
-    inertia, time = _SMOOTH * terms.inertia[samples], np.pad(terms.time[own], ((0, 0), (1, 1)))
-    shapes = np.concatenate([basis, bend], axis=1)
-    shares = np.tile((time[:, 1:] + time[:, :-1]) / 2, 2)[..., None] * shapes
-    pairs = (shares[..., :, None] * shapes[..., None, :]).reshape(count, -1, 16)
-    matrices = np.concatenate([terms.stiffness[samples], inertia], axis=1).reshape(
-        count, -1, width**2
-    )
-    blocks = (transposed(pairs) @ matrices).reshape(count, 4, 4, width, width)
-    systems[..., :-1] += blocks.transpose(0, 1, 3, 2, 4).reshape(count, 4 * width, -1)
-    pull = transposed(shares[:, : samples.shape[1]]) @ terms.pull[samples]
-    systems[..., -1] -= pull.reshape(count, -1)
-    return systems
+    n, width = basis.shape[1] - 1, terms.pull.shape[1]
+    own = basis.copy()
+    own[:-1, -1] = 0  # a sample on a knot counts once, in the span that it starts
+    following = np.roll(basis, -1, axis=1)
+    left = np.stack([own, bend * own.any(axis=2, keepdims=True), own, following], axis=2)
+    right = np.stack([basis, bend, following, own], axis=2)
+    weights = np.einsum("snka,snkb->sabnk", left, right).reshape(len(basis), 16, -1)
+    for span, weight in enumerate(weights):
+        samples = slice(span * n, (span + 1) * n + 1)
+        blocks = weight @ terms.matrices[samples].reshape(-1, width**2)
+        system = np.empty((4, width, 4 * width + 1))
+        for column, block in enumerate(blocks.reshape(4, 4, width, width).swapaxes(0, 1)):
+            system[..., column * width : (column + 1) * width] = block
+        system[..., -1] = -own[span].T @ terms.pull[samples]
+        yield system.reshape(4 * width, -1)

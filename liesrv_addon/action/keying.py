@@ -96,7 +96,7 @@ class Keying:
         return reused
 
     def _batch(self, channels: list[Channel], sparse: bool, stepped: bool) -> list[Keys]:
-        first, table = channels[0], np.stack([self.values[channel] for channel in channels], axis=1)
+        first, table = channels[0], np.array([self.values[channel] for channel in channels]).T
         frames, cyclic = np.arange(len(table)), self.result.cyclic and first not in self.untouched
         if first in self.reading.switches:
             stepped |= not (table % 1).any()
@@ -107,6 +107,8 @@ class Keying:
                 jumps = np.sum(self._hits(first, held=True), axis=0)
             return _plain(table, np.union1d(np.flatnonzero(jumps), frames[[0, -1]]), CONSTANT)
         if sparse:
+            if not np.count_nonzero(table != table[0]):  # as most are
+                return _plain(table, frames[[0, -1]], LINEAR)
             tolerance = self._tolerance(first, table) * (_EXACT if self.result.exact else 1)
             if np.ptp(table, axis=0).max() < tolerance / 100:
                 return _plain(table, frames[[0, -1]], LINEAR)
@@ -166,7 +168,9 @@ class Keying:
 
 
 def _plain(table: Array, frames: Array, interpolation: int) -> list[Keys]:
-    return [Keys(np.stack([frames, own], axis=1), interpolation) for own in table[frames].T]
+    points = np.empty((table.shape[1], len(frames), 2))
+    points[..., 0], points[..., 1] = frames, table[frames].T
+    return [Keys(own, interpolation) for own in points]
 
 
 def _bezier(frames: Array, values: Array, slopes: Array, error: float) -> Keys:

@@ -160,7 +160,7 @@ def _period(found: dict[Channel, bpy.types.FCurve], points: dict[Channel, Array]
     periods = []
     for channel, keys in points.items():
         mode = curves.repeat_mode(found[channel])
-        if (keys[:, 1] != keys[0, 1]).any():
+        if np.count_nonzero(keys[:, 1] != keys[0, 1]):
             if not mode:
                 return 0.0
             periods.append(np.ptp(keys[:, 0]) * (2 if mode == "MIRROR" else 1))

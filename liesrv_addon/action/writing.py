@@ -16,6 +16,7 @@ from ...core.steps import Steps
 from ..blender import curves, stances
 from ..blender.cast import Part, own_parts, part_for
 from ..blender.paths import Channel, readable, split_tag
+from ..rig.channels import ROW
 from .keying import Keying
 from .reading import Reading
 from .takes import Take, curves_in
@@ -23,20 +24,28 @@ from .takes import Take, curves_in
 _UNMOVED = 1e-5
 
 
+def channel_table(reading: Reading, clip: Clip) -> Array:
+    """(rows, frames): the clip's value in every channel; `rows_of` tells which is where."""
+    table = reading.rig.table(clip.wxyz, clip.shifts, reading.first_pose)
+    return np.concatenate([table.reshape(-1, len(clip)), clip.values.T, clip.switches.T])
+
+
+def rows_of(reading: Reading) -> dict[Channel, int]:
+    """Of each channel that a source keys; without sources, of all."""
+    cells, others = reading.rig.cells, reading.values + reading.switches
+    rows = {channel: joint * ROW + place for channel, (joint, place) in cells.items()}
+    rows |= {channel: len(reading.rig.names) * ROW + i for i, channel in enumerate(others)}
+    return {c: rows[c] for source in reading.sources for c in source.keyed} or rows
+
+
 def channel_values(reading: Reading, clip: Clip) -> dict[Channel, Array]:
-    """The clip's value at each frame, for every channel that a source keys."""
-    rig = reading.rig
-    table = rig.table(clip.wxyz, clip.shifts, reading.first_pose)
-    others = dict(
-        zip(reading.values + reading.switches, [*clip.values.T, *clip.switches.T], strict=True)
-    )
-    keyed = [channel for source in reading.sources for channel in source.keyed]
+    """The clip's value at each frame, for every channel that is to be written."""
+    table, rows = channel_table(reading, clip), rows_of(reading)
     if not reading.sources:
-        moves = table[:, :3].any(axis=(1, 2))
-        keyed = [
-            c for c, (joint, place) in rig.cells.items() if joint and (place > 2 or moves[joint])
-        ]
-    return {c: table[rig.cells[c]] if c in rig.cells else others[c] for c in keyed}
+        moves = clip.shifts.any(axis=(0, 2))
+        cells = reading.rig.cells.items()
+        rows = {c: rows[c] for c, (joint, place) in cells if joint and (place > 2 or moves[joint])}
+    return {channel: table[row] for channel, row in rows.items()}
 
 
 def write(
@@ -147,7 +156,7 @@ def new_curve(
         # An offset carries on travel and whole Euler turns, but not quaternions or a curved path.
         carries = joint in result.carriers or joint in reading.model.probe.switched
         travels = (carries and place < 3 and not result.turns) or channel in reading.model.onward
-        turns = (values[-1] - values[0]) / (2 * np.pi)
+        turns = float(values[-1] - values[0]) / (2 * np.pi)
         if travels or (place > 2 and round(turns) and abs(turns - round(turns)) < 1e-3):
             modifier.mode_before = modifier.mode_after = "REPEAT_OFFSET"
     return curve

@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any, cast
 
 import bpy
@@ -14,6 +15,7 @@ from ...core.clip.splicing import BEZIER, CONSTANT, LINEAR, Bezier
 from .settings import settings_of
 
 FREE, ALIGNED = 0, 3  # Blender's own numbers for these handle types
+_ENUM = np.uint8  # as Blender stores them, which it copies five times as fast
 _SPARSE = 0.6  # keys a frame
 _UNEVEN = 0.1  # of their length, from which quaternion keys bend the frames between them
 _NEGATED = -0.55  # neighbouring quaternion keys this opposed are a sign flip, not a long turn
@@ -28,6 +30,11 @@ def get(curve: bpy.types.FCurve, name: str, width: int = 1, kind: type = np.floa
 
 def put(curve: bpy.types.FCurve, name: str, values: Array, kind: type = np.float32) -> None:
     curve.keyframe_points.foreach_set(name, np.ascontiguousarray(values, kind).ravel())
+
+
+def kinds_of(curve: bpy.types.FCurve) -> Array:
+    """(keys,): the interpolation of each."""
+    return get(curve, "interpolation", kind=_ENUM)
 
 
 def is_muted(curve: bpy.types.FCurve) -> bool:
@@ -59,9 +66,9 @@ class Keys:
     def later(self, frames: float) -> "Keys":
         if not frames:
             return self
-        delay = np.array([frames, 0])
+        delay = np.array([frames, 0.0])
         handles = self.handles and (self.handles[0] + delay, self.handles[1] + delay)
-        return replace(self, points=self.points + delay, handles=handles)
+        return Keys(self.points + delay, self.interpolation, handles, self.handle_type, self.error)
 
 
 def joined(pieces: list[Keys]) -> Keys:
@@ -84,9 +91,9 @@ def fill(curve: bpy.types.FCurve, keys: Keys) -> None:
     count = len(keys.points)
     curve.keyframe_points.add(count)
     put(curve, "co", keys.points)
-    put(curve, "interpolation", np.full(count, keys.interpolation, np.int32), np.int32)
+    put(curve, "interpolation", np.full(count, keys.interpolation, _ENUM), _ENUM)
     for side, handles in zip(("handle_left", "handle_right"), keys.handles or (), strict=False):
-        put(curve, f"{side}_type", np.full(count, keys.handle_type), np.int32)
+        put(curve, f"{side}_type", np.full(count, keys.handle_type), _ENUM)
         put(curve, side, handles)
     curve.update()
 
@@ -95,7 +102,7 @@ def bezier_of(curve: bpy.types.FCurve) -> Bezier:
     points = np.stack(
         [get(curve, name, 2) for name in ("handle_left", "co", "handle_right")], axis=1
     )
-    return Bezier(points.astype(float), get(curve, "interpolation", kind=np.int32))
+    return Bezier(points.astype(float), kinds_of(curve))
 
 
 def keys_of(curve: Bezier) -> Keys:
@@ -121,32 +128,34 @@ def sampled(
     if len(points) <= 2 and not whole and (still := _still(curve, frames)):
         return still
     keys, values = points.T
-    first = int(np.searchsorted(keys, frames[0] - 1e-3))
-    on_keys = (
-        len(keys) >= first + len(frames)
-        and np.abs(keys[first : first + len(frames)] - frames).max() < 1e-3
-    )
-    modified = whole or any(not m.mute and m.type != "CYCLES" for m in curve.modifiers)
-    stepped = (
-        len(curve.keyframe_points) > 1 and curve.keyframe_points[0].interpolation == "CONSTANT"
-    )
-    stepped = stepped and bool((get(curve, "interpolation", kind=np.int32)[:-1] == CONSTANT).all())
-    if on_keys and not modified:
-        result = values[first : first + len(frames)]
-    elif not modified and _is_polyline(curve, points, frames):
+    # Bytes compare in one call, where arrays take several.
+    kinds, modifiers = kinds_of(curve).tobytes()[:-1], curve.modifiers[:]
+    modified = whole or any(not each.mute and each.type != "CYCLES" for each in modifiers)
+    if not modified and (own := _keys_on(keys, frames)):
+        result = values[own]
+    elif not modified and _is_polyline(curve, points, kinds, frames):
         result = np.interp(frames, keys, values)
     else:
         result = np.array([curve.evaluate(frame) for frame in frames.tolist()])
     result = np.trunc(result) if whole else result
-    group = curve.group.name if curve.group else ""
-    varies = bool(result.max() > result.min())
+    varies = bool(np.count_nonzero(result != result[0]))
     if modified and varies:
         keys = frames
-    elif varies and (turns := _turns_to_cover(curve, keys, frames)):
+    elif varies and modifiers and (turns := _turns_to_cover(curve, keys, frames)):
         keys = np.unique(np.add.outer(np.array(turns) * np.ptp(keys), keys))
-    inside = np.searchsorted(keys, frames[-1], "right") - np.searchsorted(keys, frames[0])
+    inside = keys.searchsorted(frames[-1], "right") - keys.searchsorted(frames[0])
     sparse = bool(inside <= max(2, _SPARSE * len(frames)))
-    return result, Keyed(keys, stepped, varies, sparse, group, modified)
+    stepped, group = bool(kinds) and kinds.count(CONSTANT) == len(kinds), curve.group
+    return result, Keyed(keys, stepped, varies, sparse, group.name if group else "", modified)
+
+
+def _keys_on(keys: Array, frames: Array) -> slice | None:
+    """The keys that lie on `frames`, if each has one and there are none between."""
+    first = int(keys.searchsorted(frames[0] - 1e-3))
+    own = slice(first, first + len(frames))
+    if own.stop > len(keys) or np.count_nonzero(np.abs(keys[own] - frames) >= 1e-3):
+        return None
+    return own
 
 
 def _still(curve: bpy.types.FCurve, frames: Array) -> tuple[Array, Keyed] | None:
@@ -194,27 +203,26 @@ def bezier_over(curve: bpy.types.FCurve, frames: Array) -> Bezier:
     return Bezier(np.concatenate([*points, last]), kinds)
 
 
-def _is_polyline(curve: bpy.types.FCurve, points: Array, frames: Array) -> bool:
+def _is_polyline(curve: bpy.types.FCurve, points: Array, kinds: bytes, frames: Array) -> bool:
     if not len(curve.keyframe_points):
         return False
-    if (points[:, 1] == points[0, 1]).all():
-        handles = (get(curve, side, 2)[:, 1] for side in ("handle_left", "handle_right"))
-        if all((each == points[0, 1]).all() for each in handles):
-            return True
     inside = points[0, 0] - 1e-3 <= frames[0] and frames[-1] <= points[-1, 0] + 1e-3
-    return inside and bool((get(curve, "interpolation", kind=np.int32)[:-1] == LINEAR).all())
+    if inside and kinds.count(LINEAR) == len(kinds):
+        return True
+    handles = (get(curve, side, 2) for side in ("handle_left", "handle_right"))
+    return not any(np.count_nonzero(own[:, 1] != points[0, 1]) for own in chain([points], handles))
 
 
 def quaternion_repair(points: list[Array]) -> Array | None:
     """Factors (keys,) that give four curves' keys unit length and like signs, if they need it."""
-    if any(len(own) != len(points[0]) or (own[:, 0] != points[0][:, 0]).any() for own in points):
+    if len({own[:, 0].tobytes() for own in points}) > 1:
         return None
-    wxyz = np.stack([own[:, 1] for own in points], axis=1)
+    wxyz = np.array([own[:, 1] for own in points]).T
     lengths = np.maximum(norm(wxyz), 1e-9)
     flips = dot(wxyz[1:], wxyz[:-1]) < _NEGATED * lengths[1:] * lengths[:-1]
     # A finished cycle was approved as Blender shows it, whatever the lengths of its keys.
-    finished = np.allclose(wxyz[0], wxyz[-1], atol=1e-4)
-    if not flips.any() and (finished or np.ptp(lengths) < _UNEVEN * lengths.max()):
+    finished = np.abs(wxyz[0] - wxyz[-1]).max() < 1e-4
+    if not flips.any() and (finished or lengths.min() > (1 - _UNEVEN) * lengths.max()):
         return None
     return np.cumprod(np.concatenate([[1], np.where(flips, -1, 1)])) / lengths
 
@@ -229,7 +237,7 @@ def fingerprint(curves: Iterable[bpy.types.FCurve]) -> int:
     """Changes with anything about the curves that changes how they play."""
     crc = 0
     for curve in curves:
-        kinds = get(curve, "interpolation", kind=np.int32)
+        kinds = kinds_of(curve).astype(np.int32)  # as in the checksums that files hold
         settings = curve.data_path, curve.array_index, is_muted(curve), curve.extrapolation
         crc = zlib.crc32(repr((settings, [*map(settings_of, curve.modifiers)])).encode(), crc)
         parts = [points_of(curve), kinds]

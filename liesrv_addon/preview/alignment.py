@@ -21,7 +21,6 @@ from ..action.takes import Pick, Take, state_of, take_of
 from ..blender.actions import action_named, holders_in
 from ..blender.armatures import check_armature, data_of, frame_time
 from ..blender.dependencies import constraints_of
-from ..blender.paths import Channel
 
 
 @dataclass
@@ -30,7 +29,8 @@ class Alignment:
     read: Reading
     aligned: blend.Aligned
     token: str = field(default_factory=lambda: uuid4().hex)
-    moving: dict[Channel, int] = field(default_factory=dict)  # channel -> its curve's index
+    moving: dict[int, int] = field(default_factory=dict)  # a curve's index -> its channel's row
+    curves: int = 0  # how many the preview has in all
     outline: tuple[Any, ...] = ()  # as when its sources were last checked; empty if in doubt
     shown_in: frozenset[str] = frozenset()  # the preview's actions
 

@@ -4,6 +4,7 @@ What Cancel needs is stored on the preview action, so undo and saved files alway
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import bpy
 import numpy as np
@@ -19,7 +20,7 @@ from ..action import writing
 from ..action.takes import Pick, curves_in
 from ..blender import actions, curves
 from ..blender.cast import Part, own_parts
-from ..blender.paths import Channel, owner_of
+from ..blender.paths import owner_of
 from ..blender.records import write_record
 from ..rig.stand_in import leaving_no_trace
 from . import restoring
@@ -57,31 +58,15 @@ def settle(
 
 
 def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> None:
-    values = writing.channel_values(alignment.read, finish(alignment.read.as_keyed(result.clip)))
+    table = writing.channel_table(alignment.read, finish(alignment.read.as_keyed(result.clip)))
     action = restoring.preview_of(armature) or restoring.begin(armature)
-    parts = own_parts(armature, action)
-    own, state = _curves_in(parts), f"{alignment.token} {result.cyclic} {result.turns}"
-    if (
-        action.get(_TOKEN) != state
-        or len(own) != len(values)
-        or not all(
-            len(own[index].keyframe_points) == alignment.keys for index in alignment.moving.values()
-        )
-    ):
-        parts = _rebuilt(armature, action, alignment, result, values)
-        own, action[_TOKEN] = _curves_in(parts), state
-    # The number of keys stays the same as the length changes: spare ones sit between the frames.
-    count, length = alignment.keys, len(result.clip)
-    spare = (np.arange(count - length) + 0.5) * (length - 1) / max(count - length, 1)
-    frames = np.sort(np.concatenate([np.arange(length), spare + 1e-3 * (spare % 1 == 0)]))
-    points = np.empty((len(alignment.moving), count, 2), np.float32)
-    if alignment.moving:
-        points[..., 0] = frames
-        points[..., 1] = lerp(
-            np.array([values[channel] for channel in alignment.moving], np.float32).T, frames
-        ).T
-    for index, keys in zip(alignment.moving.values(), points, strict=True):
-        own[index].keyframe_points.foreach_set("co", keys.ravel())
+    parts, state = own_parts(armature, action), f"{alignment.token} {result.cyclic} {result.turns}"
+    if action.get(_TOKEN) != state or (keys := _moving_keys(parts, alignment)) is None:
+        parts, action[_TOKEN] = _rebuilt(armature, action, alignment, result, table), state
+        keys = _moving_keys(parts, alignment)
+    points = _spread(table[list(alignment.moving.values())].astype(np.float32), alignment.keys)
+    for own, values in zip(keys, points, strict=True):
+        own.foreach_set("co", values)
     writing.set_range(parts, result)
     write_record(action, result.report)
     alignment.shown_in = frozenset(each.action.name for each in parts.values())
@@ -90,8 +75,26 @@ def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> N
     armature.update_tag(refresh={"TIME"})
 
 
-def _curves_in(parts: dict[str, Part]) -> list[bpy.types.FCurve]:
-    return [curve for each in parts.values() if each.holder for curve in each.holder.fcurves]
+def _moving_keys(parts: dict[str, Part], alignment: Alignment) -> list[Any] | None:
+    """The keys of each curve that a step rewrites, unless the user has added or removed any."""
+    every = [curve for each in parts.values() if each.holder for curve in each.holder.fcurves]
+    if len(every) != alignment.curves:
+        return None
+    keys = [every[index].keyframe_points for index in alignment.moving]
+    return keys if set(map(len, keys)) <= {alignment.keys} else None
+
+
+def _spread(values: Array, count: int) -> Array:
+    """(curves, frames) as `count` keys each, (curves, 2 * count).
+
+    The number of keys stays the same as the length changes: spare ones sit between the frames.
+    """
+    length = values.shape[1]
+    spare = (np.arange(count - length) + 0.5) * (length - 1) / max(count - length, 1)
+    frames = np.sort(np.concatenate([np.arange(length), spare + 1e-3 * (spare % 1 == 0)]))
+    points = np.empty((len(values), 2 * count), np.float32)
+    points[:, ::2], points[:, 1::2] = frames, lerp(values.T, frames).T
+    return points
 
 
 def _rebuilt(
@@ -99,10 +102,12 @@ def _rebuilt(
     action: bpy.types.Action,
     alignment: Alignment,
     result: Result,
-    values: dict[Channel, Array],
+    table: Array,
 ) -> dict[str, Part]:
     """New curves. Those that cannot change get their key now."""
     read, sources = alignment.read, alignment.aligned.sources
+    rows = writing.rows_of(read)
+    values = {channel: table[row] for channel, row in rows.items()}
     restoring.remember(armature, action, values)
     turning, shifting = (set(joints.tolist()) | {sources.hips} for joints in sources.moving)
     holders, moving = writing.holders_for(armature, action, values), set()
@@ -124,5 +129,6 @@ def _rebuilt(
             moving.add(channel)
     for tag, each in parts.items():
         actions.assign(owner_of(armature, tag), each.action, each.slot)
-    alignment.moving = {c: i for i, c in enumerate(curves_in(parts)) if c in moving}
+    alignment.moving = {i: rows[c] for i, c in enumerate(curves_in(parts)) if c in moving}
+    alignment.curves = len(values)
     return parts

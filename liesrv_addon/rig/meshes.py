@@ -114,17 +114,13 @@ def _weighted(each: Any, mesh: Any, matrix: Array, joint_of: dict[str, int], up:
     places = _places(mesh, matrix)
     chosen, vertices = _some(places @ up), mesh.vertices
     joints = [joint_of.get(group.name, 0) for group in each.vertex_groups]
-    found = [
-        (row, g.group, g.weight)
-        for row, i in enumerate(chosen.tolist())
-        for g in vertices[i].groups
-    ]
-    rows, groups, weights = np.array(found).reshape(-1, 3).T
-    bones = np.array([*joints, 0]).take(groups.astype(int), mode="clip")
+    owned = [vertices[i].groups[:] for i in chosen.tolist()]
+    rows = np.repeat(np.arange(len(owned)), [len(own) for own in owned])
+    groups = np.array([each.group for own in owned for each in own], int)
+    weights = np.array([each.weight for own in owned for each in own])
+    bones = np.array([*joints, 0]).take(groups, mode="clip")
     order = np.lexsort((-bones, -weights, rows))
-    rows, bones, weights = (
-        own[order[bones[order] > 0]] for own in (rows.astype(int), bones, weights)
-    )
+    rows, bones, weights = (own[order[bones[order] > 0]] for own in (rows, bones, weights))
     ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
     table, kept = np.zeros((len(chosen), _INFLUENCES, 2)), ranks < _INFLUENCES
     table[rows[kept], ranks[kept]] = np.stack([weights, bones], axis=1)[kept]

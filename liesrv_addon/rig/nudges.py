@@ -151,8 +151,9 @@ def _line(parents: Sequence[int], joint: int) -> list[int]:
 def _tail_carriers(carried: Array, parents: list[int], driven: Array) -> Array:
     carriers = np.arange(len(parents))
     for joint in np.flatnonzero(driven):
-        controls = np.setdiff1d(np.flatnonzero(carried[:, joint] & ~driven), _line(parents, joint))
-        if len(controls):
+        line = _line(parents, joint)
+        controls = [c for c in np.flatnonzero(carried[:, joint] & ~driven) if c not in line]
+        if controls:
             carriers[joint] = max(controls, key=lambda control: len(_line(parents, control)))
     return carriers
 
