@@ -36,7 +36,7 @@ from ..core.options import (
 from ..core.plant.plant_feet import plant_feet
 from ..core.reports import Report, SetReport
 from ..core.sets.sync import sync
-from ..core.steps import Steps, finish
+from ..core.steps import Steps
 from ..core.summary import clip_facts
 from .quiet import quiet
 from .task import SUFFIXES, Outcome, Outputs, Picked, files_for_loops
@@ -90,7 +90,7 @@ def rework_file(
     take = bvh.with_root_joint(bvh.read(source), getattr(options, "root_bone", ""))
     if route:
         route = route.through(quaternion.rotated(take.clip.skeleton.rest[0], route.points))
-    result = finish(_METHODS[type(options)](take.clip, options, *filter(None, [route])))
+    result = outputs.run(_METHODS[type(options)](take.clip, options, *filter(None, [route])))
     bvh.write(output, take.layout, result.clip)
     used = take.clip.cut(*(round(end(result.source_frames)) - 1 for end in (np.min, np.max)))
     return _named(Outcome(result.report, [used, result.clip]), output)
@@ -113,9 +113,9 @@ def blend_files(
     plotted = usable_clips(clips)[0] if outputs.plot else []
     result: Result[Report]
     if isinstance(options, TransitionOptions):
-        result = finish(transition.transition(clips, options))
+        result = outputs.run(transition.transition(clips, options))
     else:
-        result = finish(blend.blend(finish(blend.align(clips, options)), weights))
+        result = outputs.run(blend.blend(outputs.run(blend.align(clips, options)), weights))
     bvh.write(output, takes[0].layout, result.clip)
     report = result.report.with_notes(earlier=[note for _, own in matched for note in own])
     return _named(Outcome(report, [*plotted, result.clip]), output)
@@ -157,7 +157,9 @@ def _sync_bvh(inputs: Sequence[Path], outputs: Outputs, options: SyncOptions) ->
     takes = [bvh.with_root_joint(bvh.read(path), options.root_bone) for path in inputs]
     matched = [retargeted(take.clip, takes[0].clip.skeleton) for take in takes]
     names, notes = [f"{path.stem} Loop" for path in inputs], [n for _, own in matched for n in own]
-    results = [m.result for m in finish(sync([clip for clip, _ in matched], names, notes, options))]
+    results = [
+        m.result for m in outputs.run(sync([clip for clip, _ in matched], names, notes, options))
+    ]
     paths = files_for_loops(outputs, [result.report.name for result in results], inputs)
     for path, result in zip(paths, results, strict=True):
         bvh.write(path, takes[0].layout, result.clip)

@@ -4,11 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from ..core.clip.clip import Clip
 from ..core.errors import InputError
 from ..core.files import check_output
 from ..core.reports import ActionsReport, Report, SetReport
+from ..core.steps import Steps, T, finish
 
 ENGINES = ("any", "godot", "unreal")
 SUFFIXES = (".bvh", ".blend", ".fbx", ".glb", ".gltf")
@@ -23,12 +25,17 @@ class Picked:
     all_actions: bool = False
 
 
+class Runner(Protocol):
+    def __call__(self, steps: Steps[T]) -> T: ...
+
+
 @dataclass(frozen=True)
 class Outputs:
     file: Path
     plot: Path | None = None
     engine: str = "any"
     beside: tuple[Path, ...] = ()  # further files that will be written
+    run: Runner = finish  # runs each long job, and may show its progress
 
     @property
     def paths(self) -> list[Path]:

@@ -121,7 +121,7 @@ def rework_file(
     action = loading.action_of(file.armature, next(iter(picked.actions), None))
     if route and source.suffix.lower() != ".blend":  # every other format is Y up
         route = route.through(quaternion.rotated(bvh.Y_TO_Z, route.points))
-    made = finish(_JOBS[type(options)](file.armature, action, options, *filter(None, [route])))
+    made = outputs.run(_JOBS[type(options)](file.armature, action, options, *filter(None, [route])))
     clips = []
     if outputs.plot:
         used = (made.report.start, made.report.end) if isinstance(made.report, LoopReport) else ()
@@ -132,7 +132,7 @@ def rework_file(
 
 def _loop_all(file: _Opened, outputs: Outputs, options: LoopOptions) -> Outcome:
     results: list[LoopReport | Failure] = []
-    finish(jobs.make_all_cyclic(file.armature, options, results))
+    outputs.run(jobs.make_all_cyclic(file.armature, options, results))
     done = [result for result in results if isinstance(result, LoopReport)]
     failed = tuple(result for result in results if isinstance(result, Failure))
     saved = _saved(outputs, file, done) if done else ()
@@ -150,9 +150,9 @@ def blend_files(
     file, sources, notes = _gathered(inputs, outputs, picked)
     made: Stored[Report]
     if isinstance(options, TransitionOptions):
-        made = finish(jobs.transition(file.armature, sources, options))
+        made = outputs.run(jobs.transition(file.armature, sources, options))
     else:
-        made = finish(jobs.blend(file.armature, sources, weights, options))
+        made = outputs.run(jobs.blend(file.armature, sources, weights, options))
     clips = _clips(file.armature, [*sources, made.action]) if outputs.plot else []
     return Outcome(_saved(outputs, file, [made.report.with_notes(earlier=notes)])[0], clips)
 
@@ -166,7 +166,7 @@ def sync_files(
     if len(set(inputs)) == len(inputs) > 1:  # takes from one store all have one name
         for source, path in zip(sources, inputs, strict=True):
             source[TAKE] = path.stem
-    made = finish(jobs.sync(file.armature, sources, replace(options, add_root=True)))
+    made = outputs.run(jobs.sync(file.armature, sources, replace(options, add_root=True)))
     reports = [made[0].report.with_notes(notes), *(each.report for each in made[1:])]
     paths = files_for_loops(outputs, [report.name for report in reports], inputs)
     clips = _clips(file.armature, [each.action for each in made]) if outputs.plot else []
@@ -195,7 +195,9 @@ def _gathered(
     file = _opened(paths[0], outputs, picked)
     armature = file.armature
     own = {take: loading.action_of(armature, take[1]) for take in takes if take not in foreign}
-    imported = {take: finish(jobs.import_clip(armature, clip)) for take, clip in foreign.items()}
+    imported = {
+        take: outputs.run(jobs.import_clip(armature, clip)) for take, clip in foreign.items()
+    }
     sources = [own.get(take) or imported[take].action for take in takes]
     return file, sources, [note for each in imported.values() for note in each.report.notes]
 

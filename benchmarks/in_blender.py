@@ -16,6 +16,7 @@ from liesrv.batch.quiet import quiet
 from liesrv.core import bvh
 from liesrv.liesrv_addon.blender.actions import curves_of
 from liesrv.liesrv_addon.blender.curves import get
+from liesrv.liesrv_addon.blender.records import is_preview
 from measuring import ms, peak_megabytes, ratio_row, row, side_by_side
 from takes import with_bones
 
@@ -78,6 +79,7 @@ def _slider_times(rig: bpy.types.Object, pair: list[bpy.types.Action]) -> tuple[
     settings.action_a, settings.action_b = pair
     settings.factor = 0.5
     preview = rig.animation_data.action
+    assert is_preview(preview)  # Blender only prints what goes wrong in a slider
     curves = curves_of(rig, preview)
     keys = [get(curve, "co", 2).ravel() for curve in curves]
 

@@ -67,6 +67,9 @@ def _search(query: Path, library: Path, *more: str) -> tuple[list[str], float, f
 def warm_search(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         library, os.environ["XDG_CACHE_HOME"] = Path(scratch, "library"), scratch
+        # As in any installation, Python keeps its bytecode from the first run.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = scratch
         _make_library(folder, library)
         paths = sorted(folder.glob("*.bvh"))
         queries = [paths[i * len(paths) // QUERIES] for i in range(QUERIES)]

@@ -36,7 +36,7 @@ def _picked(asked: Namespace) -> Picked:
 
 
 def _outputs(asked: Namespace) -> Outputs:
-    return Outputs(asked.output, asked.plot, getattr(asked, "engine", "any"))
+    return Outputs(asked.output, asked.plot, getattr(asked, "engine", "any"), run=with_progress)
 
 
 def cyclic(asked: Namespace) -> Json:

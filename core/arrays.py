@@ -15,6 +15,11 @@ def dot(a: Array, b: Array) -> Array:
     return np.einsum("...i,...i->...", a, b)
 
 
+def scaled(vectors: Array, factors: Array) -> Array:
+    """Each vector (..., n) times its factor (...,). Broadcasting over so short an axis is slow."""
+    return factors[..., None].repeat(vectors.shape[-1], axis=-1) * vectors
+
+
 def norm(vectors: Array) -> Array:
     return np.sqrt(dot(vectors, vectors))
 
@@ -74,6 +79,8 @@ def lerp(values: Array, positions: Array) -> Array:
 
 def lerp_at(values: Array, before: Array, past: Array) -> Array:
     """The same, for positions that are bracketed already."""
+    if not values.size:  # as a clip's other curves often are
+        return np.empty((*before.shape, *values.shape[1:]), values.dtype)
     low, high = values.take(before, axis=0), values.take(before + 1, axis=0, mode="clip")
     return low + per_frame(past, low).astype(values.dtype) * (high - low)
 

@@ -51,7 +51,9 @@ def blend(aligned: Aligned, weights: Weights) -> Steps[Result[BlendReport]]:
     stage = Stages(4, 1)
     shares = shares_over(aligned.sources.frames, weights)
     sources = _open_unless_shares_return(aligned.sources, shares)
+    yield 0.0
     mix = mix_sources(sources, shares)
+    yield 0.0
     finished = yield from stage(finish_mix(sources, mix))
     result = _result(aligned, sources, mix, finished, weights)
     if aligned.options.cyclic and not result.cyclic:

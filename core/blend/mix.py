@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import (
     Array,
+    apply,
     bracket,
     dot,
     lerp,
@@ -14,6 +15,7 @@ from ..arrays import (
     midpoints,
     running_sum,
     smoothstep,
+    transposed,
     weighted_sum,
 )
 from ..clip.clip import Clip
@@ -62,8 +64,8 @@ def mix_sources(sources: Sources, shares: Array) -> Mix:
             clip.wxyz[:, turns] = quaternion.multiply(spins[:, i, None], clip.wxyz[:, turns])
             clip.shifts[:, shifts] = yawed(clip.shifts[:, shifts], yaws[:, i]) + moves.shift[:, [i]]
 
-    first, still = sources.clips[0], np.zeros(len(frames), int)
-    wxyz, positions = first.wxyz[still], first.shifts[still]
+    first = sources.clips[0]
+    wxyz, positions = (own[:1].repeat(len(frames), axis=0) for own in (first.wxyz, first.shifts))
     if sources.elastic:
         curves = [quaternion.to_matrix(clip.wxyz) for clip in clips]
         wxyz[:, turning] = quaternion.from_matrix(transform_mean(curves, shares, SO3))
@@ -73,13 +75,11 @@ def mix_sources(sources: Sources, shares: Array) -> Mix:
     positions[:, shifting] = weighted_sum([clip.shifts for clip in clips], shares)
     world = wxyz[:, sources.carriers], positions[:, sources.carriers]
     wxyz[:, sources.carriers] = first.wxyz[0, sources.carriers]
-    positions[:, sources.carriers] = weighted_sum(
-        [
-            lerp(clip.shifts[:, sources.carriers], own)
-            for clip, own in zip(sources.clips, frames.T, strict=True)
-        ],
-        shares,
-    )
+    if not first.skeleton.can_shift[sources.carriers, :].all():  # what is locked keeps its keys
+        keyed = zip(sources.clips, frames.T, strict=True)
+        positions[:, sources.carriers] = weighted_sum(
+            [lerp(clip.shifts[:, sources.carriers], own) for clip, own in keyed], shares
+        )
     strongest = shares.argmax(axis=1)
     clip = Clip(
         first.skeleton,
@@ -93,7 +93,8 @@ def mix_sources(sources: Sources, shares: Array) -> Mix:
         onward=first.onward,
         rigging=_rigging(sources.clips, frames, strongest),
     )
-    return Mix(with_world_places(clip, sources.carriers, *world), frames, shares, yaws)
+    clip = with_world_places(clip, sources.carriers, *world, sources.still_places)
+    return Mix(clip, frames, shares, yaws)
 
 
 def _values(series: list[Array], shares: Array, onward: list[int]) -> Array:
@@ -147,7 +148,7 @@ def _joint_shares(series: list[Array], shares: Array, opposed: Array) -> list[Ar
 def _timeline(frames: Array, shares: Array) -> Array:
     """The moment at each frame of the result. Each stretch lasts the mean of what it did."""
     by_step = midpoints(shares)
-    durations = dot(np.diff(frames, axis=0), by_step) + 1e-12
+    durations = dot(frames[1:] - frames[:-1], by_step) + 1e-12
     count = max(round(durations.sum()), 1)
     # Rounding to whole frames is taken up where clips mix, so that the rest keeps its own keys.
     give = durations * (1 - by_step.max(axis=1) + 1e-9)
@@ -163,10 +164,10 @@ def _root_motion(headings: Array, paths: Array, shares: Array) -> tuple[Array, A
     paths: (frames, sources, 3)
     """
     by_step = midpoints(shares)
-    turning = (np.diff(headings, axis=0) * by_step).sum(axis=1)
+    turning = dot(headings[1:] - headings[:-1], by_step)
     yaws = (headings[0] @ shares[0] + running_sum(turning))[:, None] - headings
-    steps = yawed(np.diff(paths, axis=0), midpoints(yaws))
-    return yaws, shares[0] @ paths[0] + running_sum((steps * by_step[..., None]).sum(axis=1))
+    steps = yawed(paths[1:] - paths[:-1], midpoints(yaws))
+    return yaws, shares[0] @ paths[0] + running_sum(apply(transposed(steps), by_step))
 
 
 def _markers(clips: list[Clip], frames: Array, shares: Array) -> dict[str, float]:

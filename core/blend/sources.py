@@ -12,7 +12,7 @@ from ..body.feet import points_to_hold
 from ..body.joint_ranges import JointRanges, joint_ranges_of
 from ..body.motion import Motion
 from ..clip.clip import Clip
-from ..clip.kinematics import world_places
+from ..clip.kinematics import rest_places, world_places
 from ..clip.root import LEVEL, UP, yaw_between
 from ..lie import quaternion
 from ..options import ContactOptions
@@ -103,6 +103,16 @@ class Sources:
         )
         turning[list(self.carriers)] = shifting[list(self.carriers)] = True
         return np.flatnonzero(turning), np.flatnonzero(shifting)
+
+    @cached_property
+    def still_places(self) -> tuple[Array, Array] | None:
+        """The carriers' `rest_places` in any mix, if nothing can move those."""
+        first = self.clips[0]
+        above = first.skeleton.below[:, self.carriers].any(axis=1)
+        above[list(self.carriers)] = False
+        if first.rigging or above[np.concatenate(self.moving)].any():
+            return None
+        return rest_places(first.cut(0, 0), self.carriers)
 
     @cached_property
     def packed(self) -> list[Clip]:

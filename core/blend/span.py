@@ -69,7 +69,9 @@ def _share_a_part(tracks: list[Track]) -> Steps[bool]:
     least, *others = _least_to_most(tracks)
     for done, other in enumerate(others):
         yield done / len(others)
-        shared, whole = match_tracks(least, other, free=True), match_tracks(least, other)
+        shared = match_tracks(least, other, free=True)
+        yield (done + 0.5) / len(others)
+        whole = match_tracks(least, other)
         enough = (np.ptp(shared.frames, axis=0) > [len(least) / 2, len(other) / 2]).any()
         if enough and shared.likeness > max(whole.likeness + _CLEARLY_BETTER / 2, _RELATED / 2):
             return True

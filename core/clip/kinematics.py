@@ -88,7 +88,7 @@ def rigging_from(clip: Clip, wxyz: Array, points: Array) -> Rigging:
     )
 
 
-def _rest_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
+def rest_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
     """The world rotation and position that each joint would have if it alone were at rest.
 
     Each is (frames, n, ...), or (1, n, ...) where all that is above keeps still, as it mostly does.
@@ -114,14 +114,23 @@ def _rest_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
 
 def world_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
     """World rotations (frames, n, 4) and positions (frames, n, 3) of a few joints."""
-    rest, origins = _rest_places(clip, joints)
+    rest, origins = rest_places(clip, joints)
     positions = origins + quaternion.rotated(rest, clip.shifts[:, joints])
     return quaternion.multiply(rest, clip.wxyz[:, joints]), positions
 
 
-def with_world_places(clip: Clip, joints: Sequence[int], wxyz: Array, positions: Array) -> Clip:
-    """`clip` with joints, none below another, put at world places, as far as they may move."""
-    rest, origins = _rest_places(clip, joints)
+def with_world_places(
+    clip: Clip,
+    joints: Sequence[int],
+    wxyz: Array,
+    positions: Array,
+    at_rest: tuple[Array, Array] | None = None,
+) -> Clip:
+    """`clip` with joints, none below another, put at world places, as far as they may move.
+
+    `at_rest` are their `rest_places`, if those are known.
+    """
+    rest, origins = at_rest or rest_places(clip, joints)
     back, joints = quaternion.inverse(rest), list(joints)
     rotations, shifts = clip.wxyz.copy(), clip.shifts.copy()
     can_turn = clip.skeleton.can_turn[joints].any(axis=1, keepdims=True)

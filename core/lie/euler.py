@@ -58,7 +58,7 @@ def from_quaternion(wxyz: Array, order: str, near: Array | None = None) -> Array
     own, twin = np.abs(starts - turns - near).sum(axis=-1, keepdims=True)
     if (closer := twin < own - 1e-6).any():
         return np.where(closer, np.pi + signs * angles - turns[1], angles - turns[0])
-    return angles - turns[0]
+    return angles - turns[0] if turns[0].any() else angles
 
 
 def _jumps(angles: Array) -> bool:
@@ -73,8 +73,8 @@ def _whole_turns(angles: Array) -> Array:
 def _polar(x: Array, y: Array) -> tuple[Array, Array]:
     """Angle and signed length of a series of vectors, so that it passes through zero unbroken."""
     angle, length = np.arctan2(y, x), np.sqrt(x * x + y * y)
-    locked = length < _GIMBAL_LOCK
-    if locked.any():
+    if length.min(initial=1) < _GIMBAL_LOCK:
+        locked = length < _GIMBAL_LOCK
         # In gimbal lock any angle will do: take the last good one, or else the first.
         frames = np.arange(len(x)).reshape(-1, *[1] * (x.ndim - 1))
         good = np.maximum.accumulate(np.where(locked, locked.argmin(axis=0), frames), axis=0)

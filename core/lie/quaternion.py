@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import FEW, Array, bracket, cross, dot, norm
+from ..arrays import FEW, Array, bracket, cross, dot, norm, scaled
 
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
 _MEAN_ITERATIONS = 30
@@ -59,7 +59,7 @@ def exp(vector: Array) -> Array:
     half = np.maximum(norm(vector) / 2, 1e-20)
     wxyz = np.empty((*half.shape, 4), half.dtype)
     wxyz[..., 0] = np.cos(half)
-    np.multiply(vector, (np.sin(half) / (2 * half))[..., None], out=wxyz[..., 1:])
+    wxyz[..., 1:] = scaled(vector, np.sin(half) / (2 * half))
     return wxyz
 
 
@@ -67,7 +67,7 @@ def log(wxyz: Array) -> Array:
     """The rotation vector (..., 3), of length at most pi."""
     w, xyz = wxyz[..., 0], wxyz[..., 1:]
     sine = np.maximum(norm(xyz), 1e-20)
-    return xyz * np.copysign(2 * np.arctan2(sine, np.abs(w)) / sine, w)[..., None]
+    return scaled(xyz, np.copysign(2 * np.arctan2(sine, np.abs(w)) / sine, w))
 
 
 def between(later: Array, earlier: Array) -> Array:
@@ -88,7 +88,7 @@ def slerp(a: Array, b: Array, share: Array) -> Array:
     share = share.astype(a.dtype)
     sine = np.sin(arc)
     of_a, of_b = np.sin((1 - share) * arc) / sine, np.copysign(np.sin(share * arc) / sine, cosine)
-    return of_a[..., None] * a + of_b[..., None] * b
+    return scaled(a, of_a) + scaled(b, of_b)
 
 
 def mean(rotations: list[Array], weights: list[Array]) -> Array:

@@ -58,6 +58,7 @@ def as_evaluated(clip: Clip, task: Task) -> Steps[Planted]:
     """`clip` with its joints in range, as evaluated."""
     clip = eased_into_range(clip, task.ranges, task.body.beat, task.cycle is not None)
     clip = yield from evaluated(clip)
+    yield 1.0
     return Planted(clip, world_of(clip))
 
 
@@ -65,6 +66,7 @@ def plant(clip: Clip, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
     """`clip` with its contacts held, and no worse than it is when `free` of them."""
     if len(clip) <= LEAST_SPANS or not len(goal.points) or _is_held(free, goal, task.body):
         return free
+    yield 0.0
     if window := window_for(free.world, goal, task.body, task.cycle):
         return (yield from _planted_within(window, free, task, goal))
     return (yield from _planted_whole(clip, free, task, goal))

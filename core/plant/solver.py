@@ -54,6 +54,7 @@ def solve(
     if not goal.exact or spacings[-1] * body.beat < _EVERY_FRAME:
         return clip
     clip = eased_into_range(clip, ranges, body.beat, turn is not None)
+    yield 1.0
     return _corrected(clip, body, freedoms, touch_ups(clip, body, ranges, goal, freedoms, turn))
 
 

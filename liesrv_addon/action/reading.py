@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import bpy
 import numpy as np
@@ -47,6 +48,13 @@ class Reading:
     @property
     def rig(self) -> Rig:
         return self.model.rig
+
+    @cached_property
+    def keyed_joints(self) -> Array:
+        """(joints,): whether a source keys any channel of each; without sources, all count."""
+        cells, keyed = self.rig.cells, np.full(len(self.rig.names), not self.sources)
+        keyed[[cells[c][0] for source in self.sources for c in source.keyed if c in cells]] = True
+        return keyed
 
     def of(self, takes: Sequence[int]) -> "Reading":
         """For writing a result of only these. What others key, the work may have moved."""

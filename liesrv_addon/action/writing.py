@@ -26,7 +26,7 @@ _UNMOVED = 1e-5
 
 def channel_table(reading: Reading, clip: Clip) -> Array:
     """(rows, frames): the clip's value in every channel; `rows_of` tells which is where."""
-    table = reading.rig.table(clip.wxyz, clip.shifts, reading.first_pose)
+    table = reading.rig.table(clip.wxyz, clip.shifts, reading.first_pose, reading.keyed_joints)
     return np.concatenate([table.reshape(-1, len(clip)), clip.values.T, clip.switches.T])
 
 

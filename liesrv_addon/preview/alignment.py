@@ -78,7 +78,8 @@ def _outline(
         action = action_named(strip.action if strip else cast(bpy.types.Action, pick))
         timing = strip and (strip.action_frame_start, strip.action_frame_end, strip.scale)
         markers = [(marker.name, marker.frame) for marker in action.pose_markers]
-        modifiers = sum(len(c.modifiers) for holder in holders_in(action) for c in holder.fcurves)
+        curves = (curve for holder in holders_in(action) for curve in holder.fcurves)
+        modifiers = [len(own) for curve in curves if (own := curve.modifiers)]
         picks.append((action.name_full, timing, markers, modifiers))
     return rig, picks, options, frame_time(armature)
 

@@ -4,6 +4,7 @@ What Cancel needs is stored on the preview action, so undo and saved files alway
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -38,7 +39,10 @@ def draft(
 ) -> Steps[None]:
     """Show the blend at once, without its contact pass."""
     alignment = yield from alignment_of(armature, sources, options)
-    _show(armature, alignment, blend.draft(alignment.aligned, weights))
+    result = blend.draft(alignment.aligned, weights)
+    # Single precision is all that Blender keeps, and half the work.
+    clip = replace(result.clip, wxyz=result.clip.wxyz.astype(np.float32))
+    _show(armature, alignment, replace(result, clip=clip))
 
 
 @leaving_no_trace

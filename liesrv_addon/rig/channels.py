@@ -62,6 +62,11 @@ class Rig:
         """(joints,): how far in the world a location channel's unit goes."""
         return norm(transposed(self.location_axes)).mean(axis=1)
 
+    @cached_property
+    def location_channels(self) -> Array:
+        """The inverse of `location_axes`."""
+        return np.linalg.pinv(self.location_axes)
+
     def freedom(self, changeable: Array) -> tuple[Array, Array]:
         """The axes (joints, 3) to turn about and to shift along, given `changeable` cells."""
         has_w = np.isin(self.modes, list(_REST_ROWS))[:, None]
@@ -104,13 +109,16 @@ class Rig:
                 wxyz[:, joints] = euler.to_quaternion(values[..., :3], mode)
         return wxyz, np.ascontiguousarray(np.moveaxis(self.location_axes @ table[:, :3], 2, 0))
 
-    def table(self, wxyz: Array, shifts: Array, near: Array) -> Array:
-        """The inverse of `poses`: curves without jumps that start close to `near` (joints, ROW)."""
+    def table(self, wxyz: Array, shifts: Array, near: Array, only: Array | None = None) -> Array:
+        """The inverse of `poses`: curves without jumps that start close to `near` (joints, ROW).
+
+        With `only` (joints,), the others' rotations are left at 0.
+        """
         table = np.zeros((len(self.names), ROW, len(wxyz)), np.float32)
-        shifted = np.flatnonzero(shifts.any(axis=0).any(axis=1))
-        back = np.linalg.inv(self.location_axes[shifted])
-        table[shifted, :3] = back @ np.moveaxis(shifts[:, shifted], 0, 2)
-        for mode, joints in self.by_mode.items():
+        table[:, :3] = self.location_channels @ shifts.transpose(1, 2, 0).copy()
+        for mode, every in self.by_mode.items():
+            if not len(joints := every if only is None else every[only[every]]):
+                continue
             own, start = wxyz.take(joints, axis=1), near[joints, 3:]
             if mode == "QUATERNION":
                 values = quaternion.continuous(own)
@@ -119,7 +127,7 @@ class Rig:
                 values = _axis_angles(own, start)
             else:
                 values = euler.from_quaternion(own, mode, start[:, :3])
-            table[joints, 3 : 3 + values.shape[2]] = np.moveaxis(values, 0, 2)
+            table[joints, 3 : 3 + values.shape[2]] = values.transpose(1, 2, 0)
         return table
 
 

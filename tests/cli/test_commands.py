@@ -124,6 +124,26 @@ def test_errors_give_status_and_cause_and_write_nothing(liesrv, tmp_path, line, 
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "cyclic walk.bvh -o out.bvh",
+        "plant walk.bvh -o out.bvh",
+        "blend walk.bvh run.bvh -o out.bvh",
+        "transition walk.bvh run.bvh -o out.bvh",
+        "sync walk.bvh run.bvh -o out",
+    ],
+)
+def test_a_terminal_sees_progress_and_ctrl_c_writes_nothing(liesrv, tmp_path, monkeypatch, line):
+    def interrupted(bar, share):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr("tqdm.tqdm.update", interrupted)
+    assert main(line.split()) == 130
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["run.bvh", "walk.bvh"]
+
+
 def test_without_blender_other_formats_say_how_to_get_it(tmp_path):
     code = "import sys; sys.modules['bpy'] = None; from liesrv.cli import main; sys.exit(main())"
     done = subprocess.run(
