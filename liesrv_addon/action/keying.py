@@ -22,6 +22,7 @@ from .reusing import as_long_as_keyed, reused_keys
 TOLERANCE_DEGREES = 0.25
 TOLERANCE_SHARE = 0.002  # of the body's size for locations; of a curve's own range for the rest
 _EXACT = 0.01  # of those
+_UNDER_IK = 0.25  # the same: a knee that is nearly straight magnifies what its ends are off by
 _LONGEST_SPARSE = 2000  # keys; fitting more would take long, and nobody edits them by hand
 
 
@@ -120,11 +121,20 @@ class Keying:
             if hits.sum() < _LONGEST_SPARSE:
                 joins = cyclic and not self.result.turns
                 most = 2 * max(hits.sum(), 2, self._poses if self._needs_poses(first) else 0)
-                fit = fit_keys(table, np.flatnonzero(hits), most, tolerance, joins)
+                aim = tolerance * (_UNDER_IK if self._moves_a_leg(first) else 1)
+                fit = fit_keys(table, np.flatnonzero(hits), most, aim, joins)
                 if fit.error <= tolerance or self._stays_sparse(first):
                     pairs = zip(table[fit.frames].T, fit.slopes.T, strict=True)
                     return [_bezier(fit.frames, *pair, fit.error / tolerance) for pair in pairs]
         return _plain(table, frames, CONSTANT if stepped else LINEAR)
+
+    def _moves_a_leg(self, channel: Channel) -> bool:
+        """Whether it moves either end of a planted leg, on a rig that places knees by itself."""
+        skeleton, feet = self.result.clip.skeleton, self.result.report.contact_bones
+        cell = self.reading.rig.cells.get(channel)
+        if not (cell and feet and skeleton.driven.any()):
+            return False
+        return skeleton.names[cell[0]] in feet or skeleton.driven[skeleton.carries[cell[0]]].any()
 
     def _stays_sparse(self, channel: Channel) -> bool:
         """Not a control that changes space: where its keys jump, a near miss is a pop."""
