@@ -11,7 +11,7 @@ NEEDS_4.5 = -e '.[test,lint]' bpy==4.5.18
 NEEDS_5.3 = -e '.[test]' bpy==5.3.1
 NEEDS_benchmark = -e '.[benchmark]' bpy==4.5.18
 
-.PHONY: demo test lint zip benchmark screenshots engine-check
+.PHONY: demo test lint zip benchmark pictures screenshots engine-check
 .PRECIOUS: .venv-%/ready
 
 demo: .venv-demo/ready
@@ -26,13 +26,13 @@ lint: .venv-4.5/ready
 	.venv-4.5/bin/ruff format --check .
 	mkdir -p .venv-4.5/typed && ln -sfn "$(CURDIR)" .venv-4.5/typed/liesrv
 	cd .venv-4.5/typed && ../bin/mypy --config-file liesrv/pyproject.toml -m liesrv -m liesrv.__main__ \
-		-m liesrv.library -p liesrv.core -p liesrv.cli -p liesrv.batch -p liesrv.liesrv_addon
+		-m liesrv.version -m liesrv.library -p liesrv.core -p liesrv.cli -p liesrv.batch -p liesrv.liesrv_addon
 
 zip: .venv-4.5/ready
 	.venv-4.5/bin/python tools/build_extension.py
 
 benchmark: .venv-benchmark/ready
-	.venv-benchmark/bin/python benchmarks/run.py $(MOCAP)
+	.venv-benchmark/bin/python benchmarks/run.py $(MOCAP) $(ROWS)
 
 # Needs Node.js. SET is any .glb from `liesrv sync`; by default, one of the demo's takes.
 SET ?= demo/set.glb
@@ -43,10 +43,12 @@ engine-check: $(SET)
 demo/set.glb: demo .venv-4.5/ready
 	.venv-4.5/bin/liesrv sync demo/walk.bvh demo/run.bvh --between 1 --root-bone Root -o $@
 
-screenshots: demo
+pictures: .venv-4.5/ready
+	.venv-4.5/bin/python tools/manual_pictures.py docs/images
+	.venv-4.5/bin/python tools/readme_picture.py docs/images/loop.gif
+
+screenshots:
 	LIESRV_SCREENSHOTS=docs/images $(MAKE) test TESTS=tests/window
-	cp demo/before_after.png docs/images
-	.venv-demo/bin/python tools/manual_pictures.py docs/images
 
 .venv-%/ready: pyproject.toml Makefile
 	$(or $(PYTHON_$*),$(PYTHON)) -m venv .venv-$*

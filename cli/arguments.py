@@ -19,12 +19,14 @@ from ..core.options import (
     TransitionOptions,
     declared,
 )
+from ..version import VERSION
 
 
 def parse(arguments: Sequence[str] | None) -> Namespace:
     parser = ArgumentParser(
         prog="liesrv", description="Loop, blend and search character animation."
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, help: str, options: Any = None, without: str = "") -> ArgumentParser:

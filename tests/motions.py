@@ -1,5 +1,6 @@
 """Takes and measurements that the tests share."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -96,3 +97,9 @@ def gesture(frames, peak):
 
 def captured(mocap, *names):
     return [bvh.read(mocap / "cmu" / f"{name}.bvh").clip for name in names]
+
+
+def copy_of_the_source(folder):
+    """As a fresh clone would have it."""
+    left_out = ".*", "__pycache__", "*.egg-info", "build", "demo", "dist", "node_modules"
+    return shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(*left_out))

@@ -1,12 +1,14 @@
 """The shape of the tree, and what the extensions platform asks of it."""
 
 import ast
+import re
 import tomllib
 from collections import Counter
 from graphlib import CycleError, TopologicalSorter
 
 import liesrv.core
 import pytest
+from liesrv.cli import main
 from motions import ROOT
 
 # Imports point down this list, never up.
@@ -36,6 +38,7 @@ LAYERS = [
     "core.shape",
     "core.lie",
     "core",  # small helpers that all share
+    "version",
 ]
 MOST_MODULES = 14
 FOLDERS = ("cli", "batch", "core", "liesrv_addon")
@@ -114,10 +117,19 @@ def test_banned_packages_are_not_imported(folder, banned):
     assert not used & banned
 
 
-def test_package_and_manifest_agree():
+def test_nothing_is_used_that_the_platform_rejects():
+    rejected = re.compile(r"sys\.path|sys\.modules[.\[]|\b(eval|exec)\(|subprocess|socket")
+    assert not [module_of(path) for path in SOURCES if rejected.search(path.read_text())]
+
+
+def test_the_version_is_the_manifest_s(capsys):
+    version = tomllib.loads((ROOT / "blender_manifest.toml").read_text())["version"]
+    assert (main(["--version"]), capsys.readouterr().out) == (0, f"liesrv {version}\n")
+    assert liesrv.__version__ == version
+
+
+def test_the_package_lists_every_folder():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
-    assert project["project"]["version"] == manifest["version"]
     folders = {".".join(("liesrv", *path.relative_to(ROOT).parts[:-1])) for path in SOURCES}
     assert folders == set(project["tool"]["setuptools"]["packages"])
 

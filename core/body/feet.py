@@ -115,4 +115,10 @@ def bone_names(skeleton: Skeleton, body: Body, points: Array) -> tuple[str, ...]
 
 
 def contact_names(skeleton: Skeleton, body: Body, points: Array, planted: Array) -> tuple[str, ...]:
-    return bone_names(skeleton, body, points[planted.max(axis=0, initial=0) > 0.5])
+    """A shin's skin may reach the floor, yet it is no foot where the limb has one."""
+    down = np.isin(np.arange(len(body.mass)), points[planted.max(axis=0, initial=0) > 0.5])
+    for limb in body.limbs:
+        on_the_end = limb.end[skeleton.point_joints]
+        if (down & limb.points & on_the_end).any():
+            down &= on_the_end | ~limb.points
+    return bone_names(skeleton, body, np.flatnonzero(down))

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..files import cache_folder, replacing
+from ..files import replacing
+from .location import cache_folder
 from .signature import VERSION, Signature
 
 Stamp = tuple[str, int, int, int]

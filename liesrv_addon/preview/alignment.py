@@ -21,6 +21,7 @@ from ..action.takes import Pick, Take, state_of, take_of
 from ..blender.actions import action_named, holders_in
 from ..blender.armatures import check_armature, data_of, frame_time
 from ..blender.dependencies import constraints_of
+from . import kept
 
 
 @dataclass
@@ -31,8 +32,6 @@ class Alignment:
     token: str = field(default_factory=lambda: uuid4().hex)
     moving: dict[int, int] = field(default_factory=dict)  # a curve's index -> its channel's row
     curves: int = 0  # how many the preview has in all
-    outline: tuple[Any, ...] = ()  # as when its sources were last checked; empty if in doubt
-    shown_in: frozenset[str] = frozenset()  # the preview's actions
 
     @cached_property
     def keys(self) -> int:
@@ -40,31 +39,10 @@ class Alignment:
         return int(np.diff(self.aligned.sources.frames, axis=0).max(axis=1).sum()) + 2
 
 
-_cache: list[Alignment] = []
-
-
-def forget() -> None:
-    _cache.clear()
-
-
-def note_updates(depsgraph: bpy.types.Depsgraph) -> None:
-    """Blender tells of every edit of a key, so that a step of the slider need read none."""
-    edited = (update.id.original for update in depsgraph.updates)
-    for each in edited if _cache else ():
-        if isinstance(each, bpy.types.Action) and each.name not in _cache[0].shown_in:
-            doubt()
-
-
-def doubt() -> None:
-    """The next step is to check the sources' keys."""
-    for alignment in _cache:
-        alignment.outline = ()
-
-
 def _outline(
     armature: bpy.types.Object, sources: Sequence[Pick], options: BlendOptions
 ) -> tuple[Any, ...]:
-    """All that can change without `note_updates` hearing of it."""
+    """All that can change without `kept.note_updates` hearing of it."""
     # Influences and the like may be animated, by the preview too; what they point at is not.
     wiring = [(c.type, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
     modes = np.empty(len(armature.pose.bones), np.int32)
@@ -96,13 +74,13 @@ def alignment_of(
     check_armature(armature)
     bpy.context.view_layer.update()  # so that edits since the last update are heard of
     outline = _outline(armature, sources, options)
-    if _cache and _cache[0].outline == outline:
-        return _cache[0]
+    if kept.now.outline == outline:
+        return kept.now.alignment
     takes = [take_of(armature, source) for source in sources]
     key = outline, [*map(_contents, takes)]
-    if not _cache or _cache[0].key != key:
+    if not kept.now.alignment or kept.now.alignment.key != key:
         read = yield from part(reading.read(armature, takes), 0, 0.5)
         aligned = yield from part(blend.align(read.clips, options), 0.5, 1)
-        _cache[:] = [Alignment(key, read, aligned)]
-    _cache[0].outline = outline
-    return _cache[0]
+        kept.now.alignment = Alignment(key, read, aligned)
+    kept.now.outline = outline
+    return kept.now.alignment

@@ -24,8 +24,8 @@ from ..blender.cast import Part, own_parts
 from ..blender.paths import owner_of
 from ..blender.records import write_record
 from ..rig.stand_in import leaving_no_trace
-from . import restoring
-from .alignment import Alignment, alignment_of, doubt
+from . import kept, restoring
+from .alignment import Alignment, alignment_of
 
 _TOKEN = "liesrv_alignment"
 
@@ -54,7 +54,7 @@ def settle(
 ) -> Steps[None]:
     """Show the finished blend. Anything may happen between steps, so only a name is held."""
     name = armature.name
-    doubt()  # there is time now
+    kept.doubt()  # there is time now
     alignment = yield from part(alignment_of(armature, sources, options), 0, 0.1)
     result = yield from part(blend.blend(alignment.aligned, weights), 0.1, 1)
     if restoring.preview_of(armature := bpy.data.objects.get(name)):
@@ -73,7 +73,7 @@ def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> N
         own.foreach_set("co", values)
     writing.set_range(parts, result)
     write_record(action, result.report)
-    alignment.shown_in = frozenset(each.action.name for each in parts.values())
+    kept.now.shown_in = frozenset(each.action.name for each in parts.values())
     for each in parts.values():
         each.action.update_tag()
     armature.update_tag(refresh={"TIME"})

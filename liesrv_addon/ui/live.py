@@ -1,6 +1,5 @@
 """Drives the preview from the sidebar: a draft at each change, the contact pass when they pause."""
 
-import sys
 import time
 from dataclasses import dataclass
 from typing import Any, cast
@@ -13,7 +12,7 @@ from ...core.options import BlendOptions
 from ...core.steps import Steps, finish
 from ..blender import nla
 from ..blender.armatures import armature_problem, check_armature, scene_of
-from ..preview import restoring
+from ..preview import kept, restoring
 from .properties import options_from, settings_of, weights_from
 from .working import pause_work
 
@@ -161,24 +160,12 @@ def resume(*_: Any) -> None:
         settle_soon(bpy.data.objects[state.armature])
 
 
-def _alignment() -> Any:
-    """The module, unless nothing has needed it and NumPy yet."""
-    return sys.modules.get(f"{restoring.__package__}.alignment")
-
-
 @persistent
 def updated(_: Any, depsgraph: bpy.types.Depsgraph) -> None:
-    if alignment := _alignment():
-        alignment.note_updates(depsgraph)
+    kept.note_updates(depsgraph)
 
 
 @persistent
 def doubt(*_: Any) -> None:
     """After undo or loading, any source may be another."""
-    if alignment := _alignment():
-        alignment.doubt()
-
-
-def forget() -> None:
-    if alignment := _alignment():
-        alignment.forget()
+    kept.doubt()

@@ -4,7 +4,7 @@ from typing import Any, cast
 
 import bpy
 
-from ..preview import restoring
+from ..preview import kept, restoring
 from . import live, menus, panels, settings, sub_panels, timeline
 from .operators import blend, direct, library, loop, plant, result, sync
 
@@ -32,7 +32,7 @@ def register() -> None:
 def unregister() -> None:
     timeline.hide()
     live.stop()
-    live.forget()
+    kept.forget()
     if hasattr(bpy.data, "objects"):  # Blender withholds its data while it starts
         restoring.cancel_all()
     for name, handler in _HANDLERS:

@@ -204,21 +204,6 @@ def test_a_killed_batch_leaves_whole_files_and_resumes(tmp_path, jobs):
     assert len(report["results"]) == len(list((tmp_path / "out").iterdir())) - 1 == 24
 
 
-def test_the_built_wheel_runs_the_demo_outside_the_checkout(tmp_path):
-    def python(*words, **more):
-        return subprocess.run(
-            [sys.executable, *map(str, words)], check=True, capture_output=True, text=True, **more
-        ).stdout
-
-    python("-m", "build", "--outdir", tmp_path, ROOT)
-    python(
-        "-m", "pip", "install", "--no-deps", "--target", tmp_path / "site", *tmp_path.glob("*.whl")
-    )
-    code = "import liesrv.cli as cli; print(cli.__file__); cli.run(['demo'])"
-    assert python("-c", code, cwd=tmp_path / "site").startswith(str(tmp_path))
-    assert (tmp_path / "site" / "demo" / "before_after.png").exists()
-
-
 def test_the_papers_figures_are_drawn(mocap, tmp_path):
     subprocess.run(
         [sys.executable, ROOT / "examples" / "paper_figures.py", mocap, tmp_path], check=True

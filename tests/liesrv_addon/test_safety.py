@@ -174,7 +174,8 @@ def test_source_and_result_can_be_compared_with_foot_paths(rig):
     before = snapshot(rig)
     bpy.ops.liesrv.toggle_contact_paths()
     assert rig.mode == "POSE", "Blender draws the paths in no other mode"
-    assert {bone.name for bone in rig.pose.bones if bone.motion_path} >= {"Toe.L", "Toe.R"}
+    with_paths = {bone.name for bone in rig.pose.bones if bone.motion_path}
+    assert {"Toe.L", "Toe.R"} <= with_paths <= {"Toe.L", "Toe.R", "Foot.L", "Foot.R"}
     bpy.ops.liesrv.show_source(source=True)
     assert active(rig).name == "Walk"
     bpy.ops.liesrv.show_source(source=False)

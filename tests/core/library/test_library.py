@@ -6,8 +6,8 @@ import pytest
 from liesrv import library
 from liesrv.core import bvh
 from liesrv.core.clip.root import Move, with_root_moved
-from liesrv.core.files import cache_folder
 from liesrv.core.library import likeness, search
+from liesrv.core.library.location import cache_folder
 from liesrv.core.library.signature import signature_of
 from motions import run, saved, walk
 
