@@ -18,6 +18,10 @@ from .core.steps import finish
 __all__ = ["cluster", "distances", "make_cyclic", "search"]
 
 
+def _paths(given: Iterable[Path | str]) -> list[Path]:
+    return [Path(given)] if isinstance(given, str | Path) else [Path(each) for each in given]
+
+
 def make_cyclic(
     inputs: Iterable[Path | str],
     output: Path | str,
@@ -26,7 +30,7 @@ def make_cyclic(
     **options: Any,
 ) -> Json:
     """Loop files and folders into the folder `output`, leaving out what is already done."""
-    paths = [Path(each) for each in inputs]
+    paths = _paths(inputs)
     return finish(loop_files(paths, Path(output), LoopOptions(**options), executor=executor))
 
 
@@ -43,11 +47,7 @@ def distances(
     paths: Iterable[Path | str], *, executor: Executor | None = None, **options: Any
 ) -> Json:
     """The table of distances between BVH files."""
-    return as_json(
-        finish(
-            distances_between([Path(each) for each in paths], SearchOptions(**options), executor)
-        )
-    )
+    return as_json(finish(distances_between(_paths(paths), SearchOptions(**options), executor)))
 
 
 def cluster(

@@ -49,7 +49,7 @@ def baked(armature: bpy.types.Object, span: Span, given: Hierarchy | None) -> tu
         if given
         else Layout(
             tuple(
-                replace(joint, channels=_SHIFTS * bool(own or joint.parent < 0) + _TURNS)
+                replace(joint, channels=_SHIFTS + _TURNS if own or joint.parent < 0 else _TURNS)
                 for joint, own in zip(joints, moves, strict=True)
             ),
             frame_time(armature),

@@ -13,10 +13,11 @@ from ..core import bvh
 from ..core.blend import blend, transition
 from ..core.blend.takes import usable_clips
 from ..core.blend.weights import Weights
+from ..core.clip.clip import Clip
 from ..core.clip.result import Result
 from ..core.clip.retarget import retargeted
+from ..core.direct.directed import make_loop
 from ..core.direct.follow import follow
-from ..core.direct.loop import make_loop
 from ..core.direct.mirror import mirror
 from ..core.direct.path import Route, read_points
 from ..core.errors import InputError
@@ -39,7 +40,7 @@ from ..core.sets.sync import sync
 from ..core.steps import Steps
 from ..core.summary import clip_facts
 from .quiet import quiet
-from .task import SUFFIXES, Outcome, Outputs, Picked, files_for_loops
+from .task import SUFFIXES, Outcome, Outputs, Selection, files_for_loops
 
 _FORMAT = 1  # of the file beside a set
 _METHODS: dict[type, Callable[..., Steps[Result[Report]]]] = {
@@ -50,7 +51,7 @@ _METHODS: dict[type, Callable[..., Steps[Result[Report]]]] = {
 }
 
 
-def blender_for(inputs: Sequence[Path], output: Path, picked: Picked) -> ModuleType | None:
+def blender_for(inputs: Sequence[Path], output: Path, selection: Selection) -> ModuleType | None:
     """The module that works through Blender, if these files need it."""
     check_output(output, inputs)
     for path in (*inputs, output):
@@ -58,7 +59,7 @@ def blender_for(inputs: Sequence[Path], output: Path, picked: Picked) -> ModuleT
             raise InputError(f"{path}: the format must be one of {', '.join(SUFFIXES)}")
     others = [path for path in (*inputs, output) if path.suffix.lower() != ".bvh"]
     if not others:
-        if picked.armature or picked.actions:
+        if selection.armature or selection.actions:
             raise InputError("A BVH file holds one take, so --armature and --action do not apply")
         return None
     try:
@@ -75,7 +76,11 @@ def blender_for(inputs: Sequence[Path], output: Path, picked: Picked) -> ModuleT
 
 
 def rework_file(
-    source: Path, outputs: Outputs, options: OfOneTake, picked: Picked, path: Path | None = None
+    source: Path,
+    outputs: Outputs,
+    options: OfOneTake,
+    selection: Selection,
+    path: Path | None = None,
 ) -> Outcome:
     """One take in and one out, by the method that the `options` are for.
 
@@ -85,12 +90,12 @@ def rework_file(
     if path:
         check_output(output, [path])
         route = Route(read_points(path), str(path))
-    if blender := blender_for([source], output, picked):
-        return _named(blender.rework_file(source, outputs, options, picked, route), output)
+    if blender := blender_for([source], output, selection):
+        return _named(blender.rework_file(source, outputs, options, selection, route), output)
     take = bvh.with_root_joint(bvh.read(source), getattr(options, "root_bone", ""))
     if route:
         route = route.through(quaternion.rotated(take.clip.skeleton.rest[0], route.points))
-    result = outputs.run(_METHODS[type(options)](take.clip, options, *filter(None, [route])))
+    result = outputs.run(_METHODS[type(options)](take.clip, options, *([route] if route else [])))
     bvh.write(output, take.layout, result.clip)
     used = take.clip.cut(*(round(end(result.source_frames)) - 1 for end in (np.min, np.max)))
     return _named(Outcome(result.report, [used, result.clip]), output)
@@ -101,15 +106,14 @@ def blend_files(
     outputs: Outputs,
     options: BlendOptions | TransitionOptions,
     weights: Weights,
-    picked: Picked,
+    selection: Selection,
 ) -> Outcome:
     """The result is on the first input's skeleton, at its frame rate."""
     output = outputs.file
-    if blender := blender_for(inputs, output, picked):
-        return _named(blender.blend_files(inputs, outputs, options, weights, picked), output)
+    if blender := blender_for(inputs, output, selection):
+        return _named(blender.blend_files(inputs, outputs, options, weights, selection), output)
     takes = [bvh.read(path) for path in inputs]
-    matched = [retargeted(take.clip, takes[0].clip.skeleton) for take in takes]
-    clips = [clip for clip, _ in matched]
+    clips, notes = _on_first_skeleton(takes)
     plotted = usable_clips(clips)[0] if outputs.plot else []
     result: Result[Report]
     if isinstance(options, TransitionOptions):
@@ -117,12 +121,12 @@ def blend_files(
     else:
         result = outputs.run(blend.blend(outputs.run(blend.align(clips, options)), weights))
     bvh.write(output, takes[0].layout, result.clip)
-    report = result.report.with_notes(earlier=[note for _, own in matched for note in own])
+    report = result.report.with_notes(earlier=notes)
     return _named(Outcome(report, [*plotted, result.clip]), output)
 
 
 def sync_files(
-    inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, picked: Picked
+    inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, selection: Selection
 ) -> Outcome:
     """Into one file or a folder of BVH files, with a file of what an engine needs to know."""
     output, is_folder = outputs.file, outputs.file.suffix.lower() not in SUFFIXES
@@ -131,8 +135,8 @@ def sync_files(
     facts = output / "clips.json" if is_folder else output.with_suffix(".clips.json")
     _check_is_ours(facts)
     outputs = replace(outputs, beside=(facts,))
-    if blender := blender_for(inputs, output / "loop.bvh" if is_folder else output, picked):
-        outcome = blender.sync_files(inputs, outputs, options, picked)
+    if blender := blender_for(inputs, output / "loop.bvh" if is_folder else output, selection):
+        outcome = blender.sync_files(inputs, outputs, options, selection)
     else:
         outcome = _sync_bvh(inputs, outputs, options)
     reports = [as_json(report) for report in outcome.report.results]
@@ -155,17 +159,19 @@ def _check_is_ours(facts: Path) -> None:
 
 def _sync_bvh(inputs: Sequence[Path], outputs: Outputs, options: SyncOptions) -> Outcome:
     takes = [bvh.with_root_joint(bvh.read(path), options.root_bone) for path in inputs]
-    matched = [retargeted(take.clip, takes[0].clip.skeleton) for take in takes]
-    names, notes = [f"{path.stem} Loop" for path in inputs], [n for _, own in matched for n in own]
-    results = [
-        m.result for m in outputs.run(sync([clip for clip, _ in matched], names, notes, options))
-    ]
+    (clips, notes), names = _on_first_skeleton(takes), [f"{path.stem} Loop" for path in inputs]
+    results = [member.result for member in outputs.run(sync(clips, names, notes, options))]
     paths = files_for_loops(outputs, [result.report.name for result in results], inputs)
     for path, result in zip(paths, results, strict=True):
         bvh.write(path, takes[0].layout, result.clip)
     reports = (replace(r.report, output=str(p)) for r, p in zip(results, paths, strict=True))
     clips = [replace(result.clip, name=result.report.name) for result in results]
     return Outcome(SetReport(results=tuple(reports)), clips)
+
+
+def _on_first_skeleton(takes: Sequence[bvh.Bvh]) -> tuple[list[Clip], list[str]]:
+    matched = [retargeted(take.clip, takes[0].clip.skeleton) for take in takes]
+    return [clip for clip, _ in matched], [note for _, own in matched for note in own]
 
 
 def _named(outcome: Outcome, output: Path) -> Outcome:

@@ -15,14 +15,14 @@ from itertools import count
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.files import remove_scratch
+from ..core.files import overwriting_error, remove_scratch
 from ..core.json_data import Json, as_json
 from ..core.library.work import files_in, map_items
 from ..core.options import LoopOptions
 from ..core.reports import Failure
 from ..core.steps import Steps
 from .files import blender_for, rework_file
-from .task import SUFFIXES, Outputs, Picked
+from .task import ANY_ENGINE, SUFFIXES, Outputs, Selection
 
 JOURNAL = ".liesrv-batch.jsonl"
 
@@ -35,9 +35,7 @@ def _tasks(inputs: Sequence[Path], folder: Path) -> list[tuple[Path, Path]]:
             tasks.append((given, folder / given.name))
             continue
         if given.resolve() == inside:
-            raise InputError(
-                f"{folder} is an input and is never overwritten; choose another output"
-            )
+            raise overwriting_error(folder)
         nested = inside.is_relative_to(given.resolve())
         found = [
             p
@@ -48,9 +46,7 @@ def _tasks(inputs: Sequence[Path], folder: Path) -> list[tuple[Path, Path]]:
     sources = {source.resolve() for source, _ in tasks}
     for output, times in Counter(output for _, output in tasks).items():
         if output.resolve() in sources:
-            raise InputError(
-                f"{output} is an input and is never overwritten; choose another output"
-            )
+            raise overwriting_error(output)
         if times > 1:
             raise InputError(f"Several inputs would be written to {output}")
     return tasks
@@ -60,17 +56,23 @@ def _stamp(path: Path) -> tuple[str, int, int]:
     return str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns
 
 
-def _key(task: tuple[Path, Path], options: LoopOptions, picked: Picked, engine: str) -> str:
+def _key(task: tuple[Path, Path], options: LoopOptions, selection: Selection, engine: str) -> str:
     """Changes with the input, the output or an option; empty if a file is missing."""
     with suppress(OSError):
-        return _key_of([*map(_stamp, task)], asdict(options), asdict(picked) | {"engine": engine})
+        return _key_of(
+            [*map(_stamp, task)], asdict(options), asdict(selection) | {"engine": engine}
+        )
     return ""
 
 
-def _key_of(files: object, options: Json, picked: Json) -> str:
+def _key_of(files: object, options: Json, selection: Json) -> str:
     """Options that an earlier version did not have count as left at their defaults."""
     return json.dumps(
-        [files, asdict(LoopOptions()) | options, asdict(Picked()) | {"engine": "any"} | picked]
+        [
+            files,
+            asdict(LoopOptions()) | options,
+            asdict(Selection()) | {"engine": ANY_ENGINE} | selection,
+        ]
     )
 
 
@@ -88,7 +90,7 @@ def _spare_libraries(tasks: list[tuple[Path, Path]], foreign: list[Path]) -> Non
     found = [path for path in foreign if path.suffix.lower() == ".blend"]
     for source, _ in tasks if found else ():
         if source.suffix.lower() == ".blend" and (
-            blender := blender_for([source], found[0], Picked())
+            blender := blender_for([source], found[0], Selection())
         ):
             blender.check_linked(source, found)
 
@@ -100,25 +102,25 @@ def _kept_aside(edited: Path) -> str:
     return f"{edited.name} had been changed since it was written; that version is now {copy.name}"
 
 
-def _loop(options: LoopOptions, picked: Picked, engine: str, task: tuple[Path, Path]) -> Json:
-    return as_json(rework_file(task[0], Outputs(task[1], engine=engine), options, picked).report)
+def _loop(options: LoopOptions, selection: Selection, engine: str, task: tuple[Path, Path]) -> Json:
+    return as_json(rework_file(task[0], Outputs(task[1], engine=engine), options, selection).report)
 
 
 def loop_files(
     inputs: Sequence[Path],
     folder: Path,
     options: LoopOptions,
-    picked: Picked | None = None,
+    selection: Selection | None = None,
     executor: Executor | None = None,
-    engine: str = "any",
+    engine: str = ANY_ENGINE,
 ) -> Steps[Json]:
-    picked, tasks = picked or Picked(), _tasks(inputs, folder)
+    selection, tasks = selection or Selection(), _tasks(inputs, folder)
     if folder.suffix.lower() in SUFFIXES or folder.is_file():
         raise InputError(f"{folder}: for several inputs, the output must be a folder")
     folder.mkdir(parents=True, exist_ok=True)
     remove_scratch(folder)
     finished = _finished(folder / JOURNAL)
-    keys = {task: _key(task, options, picked, engine) for task in tasks}
+    keys = {task: _key(task, options, selection, engine) for task in tasks}
     reports = {
         task: finished[key] | {"resumed": True}
         for task, key in keys.items()
@@ -131,7 +133,7 @@ def loop_files(
     once_ours = {path for path, *_ in written}
     kept = {path: [_kept_aside(path)] for path in foreign if str(path.resolve()) in once_ours}
     with (folder / JOURNAL).open("a") as journal:
-        for index, report in map_items(partial(_loop, options, picked, engine), todo, executor):
+        for index, report in map_items(partial(_loop, options, selection, engine), todo, executor):
             task = todo[index]
             if isinstance(report, InputError):
                 failed.append(as_json(Failure(path=str(task[0]), error=str(report))))
@@ -139,7 +141,7 @@ def loop_files(
                 reports[task] = report | {"resumed": False}
                 if task[1] in kept:
                     reports[task]["notes"] = [*report.get("notes", ()), *kept[task[1]]]
-                entry = {"key": _key(task, options, picked, engine), "report": report}
+                entry = {"key": _key(task, options, selection, engine), "report": report}
                 print("\n" + json.dumps(entry), end="", file=journal, flush=True)
             yield (len(reports) + len(failed)) / len(tasks)
     results = [{"path": str(task[0])} | reports[task] for task in tasks if task in reports]

@@ -19,6 +19,8 @@ from ..liesrv_addon.blender.records import TAKE
 from . import gltf
 
 _SLIDES = 1e-3  # of a bone's length
+_RATES = range(12, 241)  # keys a second that may be a frame rate, if ...
+_WHOLE = 0.05  # ... they are this near to a whole number
 _ADDONS = {
     ".bvh": "io_anim_bvh",
     ".fbx": "io_scene_fbx",
@@ -124,7 +126,7 @@ def _load_fbx(name: str) -> None:
             points[:, 0] = (1 + (points[:, 0] - 1) / base).round(2)
             curves.put(curve, "co", points)
             curve.update()
-    for armature in _armatures():
+    for armature in armatures():
         _free_sliding_bones(armature)
     owners = {each.name for each in (*bpy.data.objects, *bpy.data.shape_keys)}
     for action in bpy.data.actions:  # named "owner|take|layer", and the take may name its owner too
@@ -166,7 +168,7 @@ def _rate_of_keys() -> int:
     fps = bpy.context.scene.render.fps
     every = [
         c
-        for rig in _armatures()
+        for rig in armatures()
         for action in bpy.data.actions
         for c in actions.curves_of(rig, action)
     ]
@@ -174,16 +176,16 @@ def _rate_of_keys() -> int:
     if longest is None or len(longest.keyframe_points) < 3:
         return fps
     rate = fps / np.median(np.diff(curves.points_of(longest)[:, 0]))
-    return round(rate) if 12 <= rate <= 240.5 and abs(rate - round(rate)) < 0.05 else fps
+    return round(rate) if round(rate) in _RATES and abs(rate - round(rate)) < _WHOLE else fps
 
 
-def _armatures() -> list[bpy.types.Object]:
+def armatures() -> list[bpy.types.Object]:
     return [each for each in bpy.data.objects if each.type == "ARMATURE"]
 
 
 def armature_named(name: str | None) -> bpy.types.Object:
     """The one of this name, or else the only one, or the only one that is animated."""
-    every = _armatures()
+    every = armatures()
     found = [each for each in every if name in (None, each.name)]
     if len(found) > 1:
         found = [each for each in found if actions.active_action(each)]

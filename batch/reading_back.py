@@ -67,7 +67,7 @@ def from_import(
 ) -> list[Poses | None]:
     """`unit` is the length that one of ours has in the file."""
     loading.load(path, max(round(1 / step), 1))
-    rigs = [each for each in bpy.data.objects if each.type == "ARMATURE"]
+    rigs = loading.armatures()
     if not rigs:
         return [None] * len(spans)
     rig = max(rigs, key=lambda r: (len(set(bones) & set(r.pose.bones.keys())), r.name == armature))

@@ -18,6 +18,7 @@ from . import as_bvh, gltf, reading_back
 from .loading import Hierarchy, blender_at_work
 from .poses import Leeway, Poses, difference, errors_between, without_shear
 from .staging import Stage, settle_modifiers, staged
+from .task import ANY_ENGINE
 
 _VISIBLE = 5  # times the precision of a format
 
@@ -27,7 +28,7 @@ def save(
     armature: bpy.types.Object,
     results: Sequence[bpy.types.Action],
     hierarchy: Hierarchy | None = None,
-    engine: str = "any",
+    engine: str = ANY_ENGINE,
 ) -> list[list[str]]:
     """Gives notes for each result. Afterwards the open file is no longer what it was.
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Array, transposed
 from ..core.summary import clip_facts
 from ..liesrv_addon.blender import actions
-from ..liesrv_addon.blender.armatures import data_of, scene_of
+from ..liesrv_addon.blender.armatures import data_of, layer_of, scene_of
 from ..liesrv_addon.blender.cast import Part, own_parts
 from ..liesrv_addon.blender.character import belongings
 from ..liesrv_addon.blender.paths import Channel, current_value, owner_of, set_to_first_keys
@@ -73,7 +73,7 @@ def poses_at(armature: bpy.types.Object, frames: Sequence[float]) -> Array:
 def _set_scene(armature: bpy.types.Object) -> None:
     """The context's scene, which exporters take, gets the objects and the units of the rig's."""
     scene, home = bpy.context.scene, scene_of(armature)
-    layer = bpy.context.view_layer if home == scene else home.view_layers[0]
+    layer = layer_of(armature)
     layer.update()
     objects = dict.fromkeys(layer.objects)
     if armature not in objects:  # in a collection that is switched off
@@ -121,7 +121,8 @@ def _blank_part(owner: Any) -> Part:
 def _key_alike(owner: Any, parts: list[Part]) -> None:
     """In the NLA, a channel that only other strips key would fall to its default."""
     keyed: list[set[Channel]] = [
-        {(c.data_path, c.array_index) for c in part.holder.fcurves if not c.mute} for part in parts
+        {(c.data_path, c.array_index) for c in part.holder.fcurves if not actions.is_muted(c)}
+        for part in parts
     ]
     for part in reversed(parts):
         off_bones = (c for c in part.holder.fcurves if not c.data_path.startswith("pose."))

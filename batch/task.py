@@ -12,12 +12,13 @@ from ..core.files import check_output
 from ..core.reports import ActionsReport, Report, SetReport
 from ..core.steps import Steps, T, finish
 
-ENGINES = ("any", "godot", "unreal")
+ANY_ENGINE = "any"
+ENGINES = (ANY_ENGINE, "godot", "unreal")
 SUFFIXES = (".bvh", ".blend", ".fbx", ".glb", ".gltf")
 
 
 @dataclass(frozen=True)
-class Picked:
+class Selection:
     """Which parts of a file with several armatures or actions to use."""
 
     armature: str | None = None
@@ -33,7 +34,7 @@ class Runner(Protocol):
 class Outputs:
     file: Path
     plot: Path | None = None
-    engine: str = "any"
+    engine: str = ANY_ENGINE
     beside: tuple[Path, ...] = ()  # further files that will be written
     run: Runner = finish  # runs each long job, and may show its progress
 

@@ -38,7 +38,7 @@ from ..liesrv_addon.rig.stand_in import leaving_no_trace
 from . import loading
 from .quiet import quiet
 from .saving import save
-from .task import Outcome, Outputs, Picked, files_for_loops
+from .task import Outcome, Outputs, Selection, files_for_loops
 
 _JOBS: dict[type, Callable[..., Steps[Stored[Report]]]] = {
     LoopOptions: jobs.make_cyclic,
@@ -68,10 +68,10 @@ def check_linked(source: Path, outputs: Sequence[Path]) -> None:
     _check_outputs(source, outputs)
 
 
-def _opened(source: Path, outputs: Outputs, picked: Picked) -> _Opened:
+def _opened(source: Path, outputs: Outputs, selection: Selection) -> _Opened:
     hierarchy = loading.load(source)
     _check_outputs(source, outputs.paths)
-    return _Opened(loading.armature_named(picked.armature), hierarchy)
+    return _Opened(loading.armature_named(selection.armature), hierarchy)
 
 
 def _saved(
@@ -111,17 +111,19 @@ def _drop_numbers(results: list[bpy.types.Action]) -> None:
 
 @quiet()
 def rework_file(
-    source: Path, outputs: Outputs, options: OfOneTake, picked: Picked, route: Route | None
+    source: Path, outputs: Outputs, options: OfOneTake, selection: Selection, route: Route | None
 ) -> Outcome:
-    file = _opened(source, outputs, picked)
+    file = _opened(source, outputs, selection)
     if isinstance(options, LoopOptions):
         options = replace(options, add_root=True)
-    if picked.all_actions and isinstance(options, LoopOptions):
+    if selection.all_actions and isinstance(options, LoopOptions):
         return _loop_all(file, outputs, options)
-    action = loading.action_of(file.armature, next(iter(picked.actions), None))
+    action = loading.action_of(file.armature, next(iter(selection.actions), None))
     if route and source.suffix.lower() != ".blend":  # every other format is Y up
         route = route.through(quaternion.rotated(bvh.Y_TO_Z, route.points))
-    made = outputs.run(_JOBS[type(options)](file.armature, action, options, *filter(None, [route])))
+    made = outputs.run(
+        _JOBS[type(options)](file.armature, action, options, *([route] if route else []))
+    )
     clips = []
     if outputs.plot:
         used = (made.report.start, made.report.end) if isinstance(made.report, LoopReport) else ()
@@ -145,9 +147,9 @@ def blend_files(
     outputs: Outputs,
     options: BlendOptions | TransitionOptions,
     weights: Weights,
-    picked: Picked,
+    selection: Selection,
 ) -> Outcome:
-    file, sources, notes = _gathered(inputs, outputs, picked)
+    file, sources, notes = _opened_with_takes(inputs, outputs, selection)
     made: Stored[Report]
     if isinstance(options, TransitionOptions):
         made = outputs.run(jobs.transition(file.armature, sources, options))
@@ -159,10 +161,10 @@ def blend_files(
 
 @quiet()
 def sync_files(
-    inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, picked: Picked
+    inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, selection: Selection
 ) -> Outcome:
     """To one file; or if the output is a folder, to a BVH for each loop."""
-    file, sources, notes = _gathered(inputs, outputs, picked)
+    file, sources, notes = _opened_with_takes(inputs, outputs, selection)
     if len(set(inputs)) == len(inputs) > 1:  # takes from one store all have one name
         for source, path in zip(sources, inputs, strict=True):
             source[TAKE] = path.stem
@@ -178,21 +180,21 @@ def sync_files(
     return Outcome(SetReport(results=tuple(named)), clips)
 
 
-def _gathered(
-    inputs: Sequence[Path], outputs: Outputs, picked: Picked
+def _opened_with_takes(
+    inputs: Sequence[Path], outputs: Outputs, selection: Selection
 ) -> tuple[_Opened, list[bpy.types.Action], list[str]]:
     """The first file, with an action for each take of any of them; and notes."""
-    names: Sequence[str | None] = picked.actions or [None] * len(inputs)
+    names: Sequence[str | None] = selection.actions or [None] * len(inputs)
     paths = [*inputs] * len(names) if len(inputs) == 1 else inputs
     if len(names) != len(paths):
         raise InputError(f"Give --action once for each of the {len(paths)} files, or not at all")
     takes = list(zip(paths, names, strict=True))
     foreign = {
-        take: _clip_in(*take, outputs, picked)
+        take: _clip_in(*take, outputs, selection)
         for take in takes
         if take[0].resolve() != paths[0].resolve()
     }
-    file = _opened(paths[0], outputs, picked)
+    file = _opened(paths[0], outputs, selection)
     armature = file.armature
     own = {take: loading.action_of(armature, take[1]) for take in takes if take not in foreign}
     imported = {
@@ -213,10 +215,10 @@ def _clips(
     return finish(leaving_no_trace(reading.read)(armature, takes, start, end, Needs(bare))).clips
 
 
-def _clip_in(path: Path, name: str | None, outputs: Outputs, picked: Picked) -> Clip:
+def _clip_in(path: Path, name: str | None, outputs: Outputs, selection: Selection) -> Clip:
     if path.suffix.lower() == ".bvh":
         return bvh.read(path).clip
-    armature = _opened(path, outputs, picked).armature
+    armature = _opened(path, outputs, selection).armature
     action = loading.action_of(armature, name)
     take = action.get(TAKE, action.name)
     return replace(_clips(armature, [action], bare=True)[0], name=take, file=path.name)

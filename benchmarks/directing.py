@@ -10,8 +10,8 @@ import numpy as np
 from liesrv.core.blend import blend
 from liesrv.core.blend.transition import transition
 from liesrv.core.clip.clip import Clip
+from liesrv.core.direct.directed import make_loop
 from liesrv.core.direct.follow import follow
-from liesrv.core.direct.loop import make_loop
 from liesrv.core.direct.path import Route
 from liesrv.core.options import (
     BlendOptions,

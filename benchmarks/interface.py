@@ -8,6 +8,7 @@ from pathlib import Path
 from measuring import ms, row, seconds
 
 # Times each panel's own `draw` while Blender redraws the window.
+_BAR = 0.05  # seconds
 _TIMED_DRAWS = """
     import time
     from liesrv.liesrv_addon.ui import panels
@@ -30,14 +31,7 @@ def enabling(folder: Path) -> None:
     import bpy  # noqa: F401
 
     took = seconds(lambda: __import__("liesrv").register())
-    row(
-        "Enabling the extension",
-        ms(took),
-        "",
-        f"{took / 0.05:.2f} of the bar",
-        "50 ms",
-        holds=took < 0.05,
-    )
+    _budget_row("Enabling the extension", took)
 
 
 def drawing(folder: Path) -> None:
@@ -47,7 +41,7 @@ def drawing(folder: Path) -> None:
             "not measured: needs blender, Xvfb and xdotool",
             "",
             "",
-            "50 ms",
+            ms(_BAR),
             "",
         )
     sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "window"))
@@ -64,12 +58,8 @@ def drawing(folder: Path) -> None:
             times = window.ask("[sorted(own)[len(own) // 2] for own in times.values()]")
         finally:
             window.close()
-    took = sum(times)
-    row(
-        f"Drawing the sidebar, {len(times)} panels",
-        ms(took),
-        "",
-        f"{took / 0.05:.2f} of the bar",
-        "50 ms",
-        holds=0 < took < 0.05,
-    )
+    _budget_row(f"Drawing the sidebar, {len(times)} panels", sum(times))
+
+
+def _budget_row(work: str, took: float) -> None:
+    row(work, ms(took), "", f"{took / _BAR:.2f} of the bar", ms(_BAR), holds=0 < took < _BAR)

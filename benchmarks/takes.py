@@ -25,11 +25,12 @@ def with_bones(folder: Path, name: str, frames: int, bones: int) -> bvh.Bvh:
     joints, own = list(layout.joints), len(layout.joints)
     for extra in range(bones - own):
         parent = len(joints) - 1 if extra % 3 else own - 1
-        ends = ((0.3, 0.0, 0.0),) * (extra % 3 == 2 or own + extra == bones - 1)
+        ends = ((0.3, 0.0, 0.0),) if extra % 3 == 2 or own + extra == bones - 1 else ()
         joints.append(
             Joint(f"Extra{extra}", parent, (0.3, 0.0, 0.01 * extra), joints[1].channels, ends)
         )
-    joints[own - 1] = replace(joints[own - 1], ends=joints[own - 1].ends * (bones == own))
+    if bones > own:
+        joints[own - 1] = replace(joints[own - 1], ends=())
     layout = replace(layout, joints=tuple(joints))
     phases = np.random.default_rng(0).uniform(0, 6, (bones - own, 3))
     sway = quaternion.exp(0.2 * np.sin(np.arange(frames)[:, None, None] / 40 + phases))

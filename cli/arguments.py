@@ -18,6 +18,7 @@ from ..core.options import (
     SyncOptions,
     TransitionOptions,
     declared,
+    names_in,
 )
 from ..version import VERSION
 
@@ -47,7 +48,7 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     )
     _add_files(cyclic, "+", "The file to write; for several inputs or a folder, a folder")
     _add_range(cyclic)
-    cyclic.add_argument("--bones", type=_names, help="Change only these, separated by commas")
+    cyclic.add_argument("--bones", type=names_in, help="Change only these, separated by commas")
     cyclic.add_argument("--all-actions", action="store_true", help="Loop every action in the file")
 
     plant = command("plant", "Take the slide out of a take's feet", PlantOptions)
@@ -152,7 +153,7 @@ def _add_options(group: Any, options: Any, without: str) -> None:
             )
         else:
             kind, metavar = (
-                (_names, "NAMES")
+                (names_in, "NAMES")
                 if default == ()
                 else (type(default), "NAME" if default == "" else "N")
             )
@@ -186,10 +187,6 @@ def _checked(asked: Namespace) -> Namespace:
     ):
         asked.parser.error("--candidate, --min-seconds and --max-seconds need --find")
     return asked
-
-
-def _names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in text.split(",") if name.strip())
 
 
 def _count(text: str) -> int:

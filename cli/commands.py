@@ -8,10 +8,11 @@ from types import ModuleType
 from ..batch.clusters import clusters_in, distances_between
 from ..batch.files import blend_files, rework_file, sync_files
 from ..batch.folders import loop_files
-from ..batch.task import Outputs, Picked
+from ..batch.task import ANY_ENGINE, Outputs, Selection
 from ..core import bvh, sample
 from ..core.blend.weights import chosen_weights
 from ..core.errors import InputError
+from ..core.files import overwriting_error
 from ..core.json_data import Json, as_json
 from ..core.library import search as searching
 from ..core.options import BlendOptions, LoopOptions, TransitionOptions
@@ -31,12 +32,14 @@ def _plots(wanted: object) -> ModuleType | None:
     return plots
 
 
-def _picked(asked: Namespace) -> Picked:
-    return Picked(asked.armature, tuple(asked.action), getattr(asked, "all_actions", False))
+def _selection(asked: Namespace) -> Selection:
+    return Selection(asked.armature, tuple(asked.action), getattr(asked, "all_actions", False))
 
 
 def _outputs(asked: Namespace) -> Outputs:
-    return Outputs(asked.output, asked.plot, getattr(asked, "engine", "any"), run=with_progress)
+    return Outputs(
+        asked.output, asked.plot, getattr(asked, "engine", ANY_ENGINE), run=with_progress
+    )
 
 
 def cyclic(asked: Namespace) -> Json:
@@ -50,12 +53,12 @@ def cyclic(asked: Namespace) -> Json:
                     asked.inputs,
                     asked.output,
                     asked.options,
-                    _picked(asked),
+                    _selection(asked),
                     executor,
                     asked.engine,
                 )
             )
-    outcome = rework_file(asked.inputs[0], _outputs(asked), asked.options, _picked(asked))
+    outcome = rework_file(asked.inputs[0], _outputs(asked), asked.options, _selection(asked))
     if plots:
         plots.save(plots.loop(*outcome.clips), asked.plot)
     return as_json(outcome.report)
@@ -75,7 +78,7 @@ def follow(asked: Namespace) -> Json:
 
 def _reworked(asked: Namespace, plot: str, path: Path | None = None) -> Json:
     plots = _plots(asked.plot)
-    outcome = rework_file(asked.inputs[0], _outputs(asked), asked.options, _picked(asked), path)
+    outcome = rework_file(asked.inputs[0], _outputs(asked), asked.options, _selection(asked), path)
     if plots:
         plots.save(getattr(plots, plot)(*outcome.clips), asked.plot)
     return as_json(outcome.report)
@@ -83,7 +86,7 @@ def _reworked(asked: Namespace, plot: str, path: Path | None = None) -> Json:
 
 def sync(asked: Namespace) -> Json:
     plots = _plots(asked.plot)
-    outcome = sync_files(asked.inputs, _outputs(asked), asked.options, _picked(asked))
+    outcome = sync_files(asked.inputs, _outputs(asked), asked.options, _selection(asked))
     if plots:
         plots.save(plots.side_by_side(*outcome.clips), asked.plot)
     return as_json(outcome.report)
@@ -95,7 +98,7 @@ def blend(asked: Namespace) -> Json:
         max(len(asked.inputs), len(asked.action)), factor, getattr(asked, "weights", None)
     )
     plots = _plots(asked.plot)
-    outcome = blend_files(asked.inputs, _outputs(asked), asked.options, weights, _picked(asked))
+    outcome = blend_files(asked.inputs, _outputs(asked), asked.options, weights, _selection(asked))
     if plots:
         plots.save(
             plots.side_by_side(*outcome.clips[:-1], replace(outcome.clips[-1], name="Result")),
@@ -137,23 +140,23 @@ def cluster(asked: Namespace) -> Json:
 
 
 def demo(asked: Namespace) -> Json:
-    plots, folder, picked = _plots(True), asked.output, Picked()
+    plots, folder, selection = _plots(True), asked.output, Selection()
     assert plots
     takes = [folder / "walk.bvh", folder / "run.bvh"]
-    for path, gait in zip(takes, (sample.WALK, sample.RUN), strict=True):
-        take = sample.take(gait, fps=60)
-        bvh.write(path, take.layout, take.clip)
     loops = [path.with_stem(f"{path.stem}_loop") for path in takes]
+    jog, change = folder / "jog_loop.bvh", folder / "walk_to_run.bvh"
+    samples = [sample.take(gait, fps=60) for gait in (sample.WALK, sample.RUN)]
+    for path in (*takes, *loops, jog, change):
+        if path.exists() and bvh.read(path).clip.skeleton.names != samples[0].clip.skeleton.names:
+            raise overwriting_error(path, "not the demo's")
+    for path, take in zip(takes, samples, strict=True):
+        bvh.write(path, take.layout, take.clip)
     outcomes = [
-        rework_file(take, Outputs(loop), LoopOptions(), picked)
+        rework_file(take, Outputs(loop), LoopOptions(), selection)
         for take, loop in zip(takes, loops, strict=True)
     ]
-    outcomes.append(
-        blend_files(loops, Outputs(folder / "jog_loop.bvh"), BlendOptions(), [0.5, 0.5], picked)
-    )
-    outcomes.append(
-        blend_files(loops, Outputs(folder / "walk_to_run.bvh"), TransitionOptions(), [], picked)
-    )
+    outcomes.append(blend_files(loops, Outputs(jog), BlendOptions(), [0.5, 0.5], selection))
+    outcomes.append(blend_files(loops, Outputs(change), TransitionOptions(), [], selection))
     picture = asked.plot or folder / "before_after.png"
     plots.save(plots.loop(*outcomes[0].clips), picture)
     return {"results": [as_json(outcome.report) for outcome in outcomes], "plot": str(picture)}

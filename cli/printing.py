@@ -7,9 +7,8 @@ from ..core.summary import summary
 
 
 def failure_line(failure: Json) -> str:
-    where = [
-        failure[key] for key in ("path", "source") if failure.get(key, "") not in failure["error"]
-    ]
+    known = (failure[key] for key in ("path", "source") if key in failure)
+    where = [name for name in known if name not in failure["error"]]
     return ": ".join([*where, failure["error"]])
 
 

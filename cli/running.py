@@ -1,25 +1,11 @@
 """Worker processes and the progress bar."""
 
-import multiprocessing
-import os
-import signal
 import sys
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from ..core.errors import InputError
 from ..core.steps import Steps, T, finish
-
-_MOST_ON_WINDOWS = 61  # Python refuses more
-
-
-def _follow(parent: int) -> None:
-    """Makes a worker end when its parent is killed, where the system can tell it so."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(signal, "setitimer"):
-        signal.signal(signal.SIGALRM, lambda *_: os.getppid() != parent and os._exit(1))
-        signal.setitimer(signal.ITIMER_REAL, 0.5, 0.5)
 
 
 @contextmanager
@@ -33,19 +19,10 @@ def workers(count: int) -> Iterator[Executor | None]:
     if count == 1:
         yield None
         return
-    # Each worker already has a core to itself.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    count = min(count, _MOST_ON_WINDOWS) if os.name == "nt" else count
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow, (os.getpid(),))
-    try:
+    from .pool import processes  # which the extension comes without
+
+    with processes(count) as pool:
         yield pool
-    except BrokenExecutor as error:
-        raise InputError("A worker process died; run again to go on from here") from error
-    finally:
-        # Workers that loaded Blender can hang while they shut down, so they are not asked to.
-        for process in multiprocessing.active_children():
-            process.kill()
-        pool.shutdown(cancel_futures=True)
 
 
 def with_progress(steps: Steps[T]) -> T:

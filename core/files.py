@@ -23,11 +23,15 @@ def check_output(path: Path, inputs: Iterable[Path], what: str = "an input") -> 
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file to write")
     if path.exists() and any(each.is_file() and path.samefile(each) for each in inputs):
-        raise InputError(f"{path} is {what} and is never overwritten; choose another output")
+        raise overwriting_error(path, what)
+
+
+def overwriting_error(path: Path, what: str = "an input") -> InputError:
+    return InputError(f"{path} is {what} and is never overwritten; choose another output")
 
 
 def check_windows_names(path: Path) -> None:
-    for name in path.parts[bool(path.anchor) :]:
+    for name in path.parts[1:] if path.anchor else path.parts:
         if name != ".." and _NOT_ON_WINDOWS.search(name):
             raise InputError(f"{path}: Windows allows no file or folder called {name!r}")
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from .errors import InputError
 
+CANDIDATES = 5  # ranges that Find Loop offers
 _SPEED = "How far to go in a second; 0 keeps the take's own speed"
 
 
@@ -26,6 +27,11 @@ def _option(default: Any, label: str, help: str, **more: Any) -> Any:
 
 def _choice(label: str, help: str, choices: dict[str, tuple[str, str]]) -> Any:
     return _option(next(iter(choices)), label, help, choices=choices)
+
+
+def names_in(text: str) -> tuple[str, ...]:
+    """As a user types several, with commas."""
+    return tuple(name.strip() for name in text.split(",") if name.strip())
 
 
 def declared(options: Any) -> list[tuple[str, Any, Option]]:
@@ -89,8 +95,7 @@ class PlantOptions(FootOptions):
     max_slide: float = _option(
         0.6,
         "Max Slide",
-        "A foot that slides along with the body for more leg lengths than this is meant to, "
-        "as in a skid, and is left alone",
+        "A slide longer than this many leg lengths is taken for a skid, and left alone",
         low=0,
     )
     markers: bool = _option(False, "Footstep Markers", "Mark each touch-down and lift-off")
@@ -118,6 +123,11 @@ class RootOptions(ContactOptions):
         False, "Add It If Missing", "Give the rig this bone, above its others, if it has none"
     )
 
+    @property
+    def stays(self) -> bool:
+        """Whether a loop is asked to get nowhere."""
+        return self.root in ("in-place", "closed")
+
 
 @dataclass(frozen=True, kw_only=True)
 class LoopOptions(RootOptions):
@@ -126,7 +136,7 @@ class LoopOptions(RootOptions):
     bones: tuple[str, ...] | None = None  # change only these
     find: bool = _option(False, "Find Loop", "Search the take for the range that loops best")
     candidate: int = _option(
-        1, "Candidate", "Which of the ranges found to use; 1 is the best", low=1, high=5
+        1, "Found Range", "Which of the ranges found to use; 1 is the best", low=1, high=CANDIDATES
     )
     min_seconds: float = _option(
         0.0, "Shortest", "Shortest loop to look for, in seconds; 0 for no limit", low=0
@@ -172,7 +182,7 @@ class LoopOptions(RootOptions):
 @dataclass(frozen=True, kw_only=True)
 class SyncOptions(RootOptions):
     between: int = _option(
-        0, "In-Betweens", "How many blends to add between each two neighbours", low=0, high=9
+        0, "In-Betweens", "How many blends to add between each two takes", low=0, high=9
     )
     same_length: bool = _option(False, "Same Length", "Give all loops one number of frames")
     names: tuple[str, ...] = _option(

@@ -1,5 +1,6 @@
 """A report in a few short lines, for the panel and the terminal."""
 
+import re
 from collections.abc import Callable, Iterator
 
 from .json_data import Json
@@ -8,13 +9,18 @@ _SPANS = {"whole": "start to end", "overlap": "shared part", "cycle": "as loops"
 _ROOTS = {
     "travel": "goes straight on",
     "in-place": "stays in place",
-    "closed": "comes back",
+    "closed": "ends where it began",
     "unchanged": "root as it was",
 }
 
 
 def plain_length(length: float) -> str:
     return f"{length:.2f}" if length >= 0.1 or length < 5e-5 else f"{length:.4f}"
+
+
+def without_flags(note: str) -> str:
+    """For a reader who has buttons: notes name the command line's flags in brackets."""
+    return re.sub(r" \(--[a-z -]+\)", "", note)
 
 
 def summary(report: Json, length: Callable[[float], str] = plain_length) -> list[tuple[str, str]]:
@@ -38,7 +44,7 @@ def _what_was_made(report: Json, length: Callable[[float], str]) -> Iterator[tup
     if report.get("speed") and length(report["speed"]) != length(0):
         yield "Speed", f"{length(report['speed'])}/s"
     if "strides" in report:
-        yield "Mean of", f"{report['strides']} stride" + "s" * (report["strides"] > 1)
+        yield "Mean of", "1 stride" if report["strides"] == 1 else f"{report['strides']} strides"
     if "footsteps" in report:
         yield "Footsteps", str(len(report["footsteps"]))
 

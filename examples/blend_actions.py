@@ -1,4 +1,4 @@
-"""Make three looping gaits between two actions of a .blend file, and save the result beside it.
+"""Make three looping gaits between two actions of a .blend file, and save a copy of it.
 
 blender -b hero.blend --python examples/blend_actions.py -- Walk Run gaits.blend
 """

@@ -1,4 +1,4 @@
-"""Loop one action of a .blend file, and save the result beside it.
+"""Loop one action of a .blend file, and save the file under a new name.
 
 blender -b hero.blend --python examples/loop_action.py -- Walk looped.blend
 """

@@ -60,8 +60,19 @@ def _picked(source: Pick | str) -> Pick:
     return source if isinstance(source, bpy.types.NlaStrip) else action_named(source)
 
 
+def _picked_if_any(source: Pick | str | None) -> Pick | None:
+    return None if source is None else _picked(source)
+
+
+def _all_picked(sources: Sequence[Pick | str]) -> list[Pick]:
+    return [*map(_picked, [sources] if isinstance(sources, str) else sources)]
+
+
 def _made(job: Steps[Stored[Report]]) -> Made:
-    stored = finish(job)
+    return _as_made(finish(job))
+
+
+def _as_made(stored: Stored[Report]) -> Made:
     return Made(stored.action, as_json(stored.report))
 
 
@@ -73,8 +84,7 @@ def make_cyclic(
     **options: Any,
 ) -> Made:
     """Loop `action`, or the active one."""
-    source = None if action is None else _picked(action)
-    return _made(jobs.make_cyclic(armature, source, LoopOptions(**options), name))
+    return _made(jobs.make_cyclic(armature, _picked_if_any(action), LoopOptions(**options), name))
 
 
 def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[Json]:
@@ -92,16 +102,14 @@ def plant(
     **options: Any,
 ) -> Made:
     """Take the slide out of `action`, or the active one."""
-    source = None if action is None else _picked(action)
-    return _made(jobs.plant(armature, source, PlantOptions(**options), name))
+    return _made(jobs.plant(armature, _picked_if_any(action), PlantOptions(**options), name))
 
 
 def mirror(
     armature: bpy.types.Object, action: Pick | str | None = None, *, name: str | None = None
 ) -> Made:
     """Swap left and right in `action`, or the active one."""
-    source = None if action is None else _picked(action)
-    return _made(jobs.mirror(armature, source, MirrorOptions(), name))
+    return _made(jobs.mirror(armature, _picked_if_any(action), MirrorOptions(), name))
 
 
 def follow(
@@ -113,15 +121,17 @@ def follow(
     **options: Any,
 ) -> Made:
     """Walk `action`, or the active one, along a curve object or through points of the scene."""
-    source = None if action is None else _picked(action)
-    return _made(jobs.follow(armature, source, FollowOptions(**options), route_of(path), name))
+    return _made(
+        jobs.follow(
+            armature, _picked_if_any(action), FollowOptions(**options), route_of(path), name
+        )
+    )
 
 
 def sync(armature: bpy.types.Object, actions: Sequence[Pick | str], **options: Any) -> list[Made]:
     """Loops in one phase, in the order of `actions`, with any in-betweens in their places."""
-    sources = [*map(_picked, [actions] if isinstance(actions, str) else actions)]
-    made = finish(jobs.sync(armature, sources, SyncOptions(**options)))
-    return [Made(stored.action, as_json(stored.report)) for stored in made]
+    made = finish(jobs.sync(armature, _all_picked(actions), SyncOptions(**options)))
+    return [_as_made(stored) for stored in made]
 
 
 def blend(
@@ -137,7 +147,7 @@ def blend(
 
     Several factors, or rows of weights, are spread from the start of the result to its end.
     """
-    sources = [_picked(action) for action in actions]
+    sources = _all_picked(actions)
     chosen = chosen_weights(len(sources), factor, weights)
     return _made(jobs.blend(armature, sources, chosen, BlendOptions(**options), name))
 
@@ -163,6 +173,9 @@ def find_similar(
     **options: Any,
 ) -> Json:
     """Rank the rig's other actions, or a folder of BVH files, by likeness. Gives `matches`."""
-    query = None if action is None else _picked(action)
     library = None if folder is None else Path(folder)
-    return as_json(finish(jobs.find_similar(armature, query, library, SearchOptions(**options))))
+    return as_json(
+        finish(
+            jobs.find_similar(armature, _picked_if_any(action), library, SearchOptions(**options))
+        )
+    )

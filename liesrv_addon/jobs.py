@@ -19,7 +19,7 @@ from ..core.clip.retarget import retargeted
 from ..core.clip.trimming import usable_range
 from ..core.direct import follow as following
 from ..core.direct import mirror as mirroring
-from ..core.direct.loop import make_loop
+from ..core.direct.directed import make_loop
 from ..core.direct.path import Route
 from ..core.errors import InputError
 from ..core.library import search
@@ -51,13 +51,13 @@ from ..core.steps import Stages, Steps, part
 from .action import reading
 from .action.needs import needs_of
 from .action.sided import mirrored_source
-from .action.storing import Stored, edits_of, result_name, source_of, store_result
+from .action.storing import Stored, edits_of, is_as_made, result_name, source_of, store_result
 from .action.takes import Pick, Take, take_of
 from .blender import actions, nla
 from .blender.armatures import check_armature, frame_time
-from .blender.cast import play, remove_result
+from .blender.cast import play, remove_result, reset_added
 from .blender.paths import owner_of, set_channel
-from .blender.records import SOURCE, record_of
+from .blender.records import SOURCE, is_our_loop, is_take, record_of
 from .rig.roots import root_bone_there
 from .rig.stand_in import leaving_no_trace
 
@@ -81,14 +81,25 @@ def _takes_of(armature: bpy.types.Object, picks: Sequence[Pick]) -> list[Take]:
 def make_cyclic(
     armature: bpy.types.Object, source: Pick | None, options: LoopOptions, name: str | None = None
 ) -> Steps[Stored[LoopReport]]:
-    return (yield from _make_cyclic(armature, _given_or_playing(armature, source), options, name))
+    take = _given_or_playing(armature, source)
+    if options.find and (source, options.start, options.end) == (None, None, None):
+        take = _before_looping(armature, take)
+    return (yield from _make_cyclic(armature, take, options, name))
+
+
+def _before_looping(armature: bpy.types.Object, take: Take) -> Take:
+    """A better range than that of a poor or a found loop can only be in its source."""
+    loop = take.action
+    if is_our_loop(loop) and loop.get(SOURCE) and is_as_made(armature, loop):
+        return take_of(armature, source_of(armature, loop))
+    return take
 
 
 def _make_cyclic(
     armature: bpy.types.Object, take: Take, options: LoopOptions, name: str | None = None
 ) -> Steps[Stored[LoopReport]]:
-    with root_bone_there(armature, options.root_bone, options.add_root):
-        return (yield from _looped(armature, take, options, name))
+    with root_bone_there(armature, options.root_bone, options.add_root) as notes:
+        return (yield from _looped(armature, take.with_notes(notes), options, name))
 
 
 @leaving_no_trace
@@ -104,9 +115,8 @@ def _looped(
         if missing := [bone for bone in options.bones if bone not in armature.pose.bones]:
             raise InputError(f"No bone is called {', '.join(map(repr, missing))}")
         # Bones without keys on their rotation or location may still have others to loop.
-        known = replace(
-            options, bones=tuple(b for b in options.bones if b in clip.skeleton.names) or ("",)
-        )
+        joints = tuple(bone for bone in options.bones if bone in clip.skeleton.names)
+        known = replace(options, bones=joints or ("",))  # the object, since none is an error
     result = yield from part(make_loop(clip, known), 0.2, 0.8)
     name = name or result_name([take], "Loop")
     return (yield from part(store_result(armature, read, result, [take], name, options), 0.8, 1))
@@ -118,8 +128,8 @@ def make_all_cyclic(
     """Loop each of the rig's actions that has no loop yet. Reports are appended to `results`."""
     check_armature(armature)
     every = actions.actions_of(armature)
-    done = [a.get(SOURCE) for a in every if "root" in record_of(a).get("report", {})]
-    todo = _takes_of(armature, [a for a in every if a not in done and not record_of(a)])
+    done = [action.get(SOURCE) for action in every if is_our_loop(action)]
+    todo = _takes_of(armature, [a for a in every if a not in done and is_take(a)])
     if not todo:
         raise InputError(f"{armature.name} has no action that is not looped already")
     owners = [owner_of(armature, tag) for tag in {tag for take in todo for tag in take.parts}]
@@ -133,6 +143,7 @@ def make_all_cyclic(
             except InputError as error:
                 results.append(Failure(source=take.action.name, error=str(error)))
     finally:
+        reset_added(armature)
         for each in shown:
             actions.assign(*each)
 
@@ -203,8 +214,8 @@ def sync(
     takes = _takes_of(armature, sources)
     if len(takes) < 2:
         raise InputError("A set needs two or more takes")
-    with root_bone_there(armature, options.root_bone, options.add_root):
-        return (yield from _synced(armature, takes, options))
+    with root_bone_there(armature, options.root_bone, options.add_root) as notes:
+        return (yield from _synced(armature, [takes[0].with_notes(notes), *takes[1:]], options))
 
 
 @leaving_no_trace
@@ -220,7 +231,7 @@ def _synced(
         for member in members:
             own, result = [takes[i] for i in member.takes], member.result
             storing = store_result(
-                armature, read.of(member.takes), result, own, result.report.name, options
+                armature, read.only_takes(member.takes), result, own, result.report.name, options
             )
             made.append((yield from part(stage(storing), 0.8, 1)))
     except BaseException:
@@ -271,7 +282,10 @@ def find_similar(
         action
         for action in ([] if folder else actions.actions_of(armature))
         if action != take.action
-        and any(len(c.keyframe_points) and not c.mute for c in actions.curves_of(armature, action))
+        and any(
+            len(c.keyframe_points) and not actions.is_muted(c)
+            for c in actions.curves_of(armature, action)
+        )
     ]
     if not folder and not others:
         raise InputError(f"{armature.name} has no other action to compare with")

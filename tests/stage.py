@@ -142,7 +142,7 @@ def armature_in_file():
 def snapshot(rig):
     """All that an operator must leave alone when it fails."""
     bpy.context.view_layer.update()
-    select = addon("ui.properties").selector
+    select = addon("ui.choices").selector
     return (
         [
             (action.name, action.use_fake_user, action.users, keys(rig, action))

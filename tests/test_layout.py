@@ -86,7 +86,7 @@ def layer(module):
 
 def test_imports_point_down():
     graph = import_graph()
-    assert "core.direct.loop" in graph["liesrv_addon.jobs"]
+    assert "core.direct.directed" in graph["liesrv_addon.jobs"]
     assert not [(a, b) for a, imported in graph.items() for b in imported if layer(b) < layer(a)]
 
 

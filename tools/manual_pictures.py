@@ -12,8 +12,8 @@ from liesrv.cli import plots
 from liesrv.core import sample
 from liesrv.core.clip.clip import Clip
 from liesrv.core.clip.kinematics import world_of
+from liesrv.core.direct.directed import make_loop
 from liesrv.core.direct.follow import follow
-from liesrv.core.direct.loop import make_loop
 from liesrv.core.direct.mirror import mirror
 from liesrv.core.direct.path import Route
 from liesrv.core.lie import quaternion

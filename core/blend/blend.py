@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..clip.clip import Clip
 from ..clip.result import Result
+from ..loop.choice import looping_options
 from ..loop.cyclic import make_cyclic
 from ..loop.travel import with_travel_on
 from ..options import BlendOptions
@@ -18,7 +19,7 @@ from .mix import Mix, mix_sources
 from .report import common_fields, result_of
 from .sources import Sources
 from .span import choose_span, frames_by_shape, frames_in_step
-from .takes import Takes, as_loops, looping_options, read_takes, repeated_as_far_as
+from .takes import Takes, as_loops, read_takes, repeated_as_far_as
 from .weights import Weights, shares_over
 
 
@@ -51,7 +52,7 @@ def blend(aligned: Aligned, weights: Weights) -> Steps[Result[BlendReport]]:
     stage = Stages(4, 1)
     shares = shares_over(aligned.sources.frames, weights)
     sources = _open_unless_shares_return(aligned.sources, shares)
-    yield 0.0
+    yield 0.0  # a long take's mix takes a while, so the caller may stop on either side of it
     mix = mix_sources(sources, shares)
     yield 0.0
     finished = yield from stage(finish_mix(sources, mix))

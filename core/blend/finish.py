@@ -6,8 +6,7 @@ import numpy as np
 
 from ..arrays import Array, lerp, midpoints, norm, smoothstep, weighted_sum
 from ..body.body import Body
-from ..body.contacts import slide
-from ..body.ends import is_finished, move_between_ends
+from ..body.ends import is_seamless, move_between_ends
 from ..body.feet import contact_names
 from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
@@ -15,7 +14,7 @@ from ..clip.kinematics import world_of
 from ..clip.root import yawed
 from ..loop.seam import closed_seam
 from ..plant.equations import Goal
-from ..plant.planting import Planted, Task, as_evaluated, left_alone_notes, plant
+from ..plant.planting import Planted, Task, as_evaluated, left_alone_notes, plant, slide_figures
 from ..reports import Figures
 from ..steps import Stages, Steps
 from .mix import Mix
@@ -41,8 +40,8 @@ def finish_mix(sources: Sources, mix: Mix) -> Steps[Finished]:
     stage, clip, body, cycle = Stages(1, 5), mix.clip, _body_of_mix(sources, mix), None
     if sources.cyclic:
         cycle = move_between_ends(Motion(clip, body))
-        finished = all(is_finished(motion) for motion in sources.motions)
-        clip = closed_seam(clip, body, sources.carriers, cycle, mix.mixes and not finished)
+        seamless = all(is_seamless(motion) for motion in sources.motions)
+        clip = closed_seam(clip, body, sources.carriers, cycle, mix.mixes and not seamless)
     task = Task(body, sources.ranges, [own.world for own in sources.bodies], cycle)
     if sources.elastic:
         clip = yield from stage(evaluated(clip))
@@ -56,12 +55,7 @@ def finish_mix(sources: Sources, mix: Mix) -> Steps[Finished]:
         held = yield from stage(plant(clip, free, task, goal))
         contacts = [motion.contacts for motion in sources.motions]
         held = replace(held, notes=(*held.notes, *left_alone_notes(free, body, contacts)))
-    before, after = (
-        Figures(
-            slide=slide(own.world.points[:, goal.points], goal.firmness, ground) / clip.frame_time
-        )
-        for own in (free, held)
-    )
+    before, after = (slide_figures(own, goal, ground) for own in (free, held))
     names = contact_names(clip.skeleton, body, goal.points, goal.firmness)
     return Finished(held.clip, before, after, names, held.notes)
 

@@ -43,7 +43,7 @@ def with_the_rest(
         rigging=None,
     )
     frames = np.pad(result.source_frames, ((head, tail), (0, 0)), "edge")
-    frames[:head, 0] = a.first_frame + a.frame_step * np.arange(head)
+    frames[:head, 0] = a.labels(np.arange(head))
     frames[len(frames) - tail :, 1] = after.first_frame + b.frame_step * np.arange(1, tail + 1)
     first, second = result.report.sources
     report = replace(

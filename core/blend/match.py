@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array, blurred, dot, lerp, norm, rms, running_sum
+from ..arrays import Array, blurred, dot, lerp, midpoints, norm, rms, running_sum
 from ..body.body import Body
 from ..body.features import poses, velocities
 from ..body.motion import Motion
@@ -58,7 +58,7 @@ def track_of(motion: Motion, like: Body) -> Track:
     # Without each clip's own mean and scale, a walk's and a run's steps look alike.
     parts = [_standard(q), _standard(pose - pose.mean(axis=0))]
     features = _standard(np.hstack(parts))
-    features = (features[1:] + features[:-1]) / 2
+    features = midpoints(features)
     features /= np.sqrt((1 + dot(features, features)) / 2)[:, None]
     journey = running_sum(norm(np.diff(pose, axis=0)))
     return Track(features, body.beat, pins_of(motion.clip), journey)
@@ -73,7 +73,7 @@ def _standard(series: Array) -> Array:
     return series / (rms(series) + 1e-5)
 
 
-def shared_pins(a: Track, b: Track) -> Array:
+def _shared_pins(a: Track, b: Track) -> Array:
     """(pins, 2): the frames of markers that have the same name in both."""
     names = sorted(a.pins.keys() & b.pins.keys(), key=lambda name: (a.pins[name], b.pins[name]))
     for earlier, later in pairwise(names):
@@ -86,7 +86,7 @@ def shared_pins(a: Track, b: Track) -> Array:
 
 def match_tracks(a: Track, b: Track, *, free: bool = False, warp: bool = True) -> Match:
     """End to end, or with `free` ends over the part they share, through any shared markers."""
-    return _through(a, b, shared_pins(a, b), free, warp)
+    return _through(a, b, _shared_pins(a, b), free, warp)
 
 
 def _through(a: Track, b: Track, pins: Array, free: bool, warp: bool) -> Match:

@@ -18,10 +18,10 @@ from ..arrays import (
     transposed,
     weighted_sum,
 )
-from ..clip.clip import Clip
+from ..clip.clip import MARKER_SUFFIX, Clip
 from ..clip.kinematics import with_world_places
 from ..clip.rigging import Rigging
-from ..clip.root import UP, Move, yawed
+from ..clip.root import Move, yawed
 from ..lie import SO3, quaternion
 from ..limits import check_size
 from ..shape.geodesic import transform_mean
@@ -51,50 +51,65 @@ def mix_sources(sources: Sources, shares: Array) -> Mix:
     at = bracket(moments, len(shares))
     frames, shares = lerp_at(sources.frames, *at), lerp_at(shares, *at)
     clips = [clip.sampled(own) for clip, own in zip(sources.packed, frames.T, strict=True)]
-    turning, shifting = sources.moving
-    turns, shifts = (np.searchsorted(joints, sources.carriers) for joints in sources.moving)
     yaws = np.zeros_like(shares)
     if sources.headings is not None:
-        hips = zip(sources.paths, frames.T, strict=True)
-        paths = np.stack([lerp(path, own) for path, own in hips], axis=1)
-        yaws, path = _root_motion(lerp_at(sources.headings, *at), paths, shares)
-        moves = Move.taking(paths, path[:, None], yaws)
-        spins = quaternion.exp(yaws[..., None] * UP)
-        for i, clip in enumerate(clips):
-            clip.wxyz[:, turns] = quaternion.multiply(spins[:, i, None], clip.wxyz[:, turns])
-            clip.shifts[:, shifts] = yawed(clip.shifts[:, shifts], yaws[:, i]) + moves.shift[:, [i]]
+        yaws = _put_on_one_path(clips, sources, frames, lerp_at(sources.headings, *at), shares)
+    return Mix(_mean_clip(clips, sources, frames, shares), frames, shares, yaws)
 
-    first = sources.clips[0]
-    wxyz, positions = (own[:1].repeat(len(frames), axis=0) for own in (first.wxyz, first.shifts))
+
+def _put_on_one_path(
+    clips: list[Clip], sources: Sources, frames: Array, headings: Array, shares: Array
+) -> Array:
+    """Moves the carriers of the packed `clips` in place, and gives how far each was turned."""
+    turns, shifts = (joints.searchsorted(sources.carriers) for joints in sources.moving)
+    hips = zip(sources.paths, frames.T, strict=True)
+    paths = np.stack([lerp(path, own) for path, own in hips], axis=1)
+    yaws, path = _root_motion(headings, paths, shares)
+    offsets = Move.taking(paths, path[:, None], yaws).shift
+    for i, clip in enumerate(clips):
+        own = Move(yaws[:, i], offsets[:, i])(clip.wxyz[:, turns], clip.shifts[:, shifts])
+        clip.wxyz[:, turns], clip.shifts[:, shifts] = own
+    return yaws
+
+
+def _mean_poses(clips: list[Clip], sources: Sources, shares: Array) -> tuple[Array, Array]:
+    """Of all joints, from the packed `clips`. The carriers' are in the world."""
+    first, (turning, shifting) = sources.clips[0], sources.moving
+    wxyz, shifts = (own[:1].repeat(len(shares), axis=0) for own in (first.wxyz, first.shifts))
+    series = [clip.wxyz for clip in clips]
     if sources.elastic:
-        curves = [quaternion.to_matrix(clip.wxyz) for clip in clips]
-        wxyz[:, turning] = quaternion.from_matrix(transform_mean(curves, shares, SO3))
+        mean = transform_mean([*map(quaternion.to_matrix, series)], shares, SO3)
+        wxyz[:, turning] = quaternion.from_matrix(mean)
     else:
-        series = [clip.wxyz for clip in clips]
         wxyz[:, turning] = quaternion.mean(series, _joint_shares(series, shares, sources.opposed))
-    positions[:, shifting] = weighted_sum([clip.shifts for clip in clips], shares)
-    world = wxyz[:, sources.carriers], positions[:, sources.carriers]
-    wxyz[:, sources.carriers] = first.wxyz[0, sources.carriers]
-    if not first.skeleton.can_shift[sources.carriers, :].all():  # what is locked keeps its keys
+    shifts[:, shifting] = weighted_sum([clip.shifts for clip in clips], shares)
+    return wxyz, shifts
+
+
+def _mean_clip(clips: list[Clip], sources: Sources, frames: Array, shares: Array) -> Clip:
+    first, carriers = sources.clips[0], list(sources.carriers)
+    wxyz, shifts = _mean_poses(clips, sources, shares)
+    world = wxyz[:, carriers], shifts[:, carriers]
+    wxyz[:, carriers] = first.wxyz[0, carriers]
+    if not first.skeleton.can_shift[carriers].all():  # what is locked keeps its keys
         keyed = zip(sources.clips, frames.T, strict=True)
-        positions[:, sources.carriers] = weighted_sum(
-            [lerp(clip.shifts[:, sources.carriers], own) for clip, own in keyed], shares
+        shifts[:, carriers] = weighted_sum(
+            [lerp(clip.shifts[:, carriers], own) for clip, own in keyed], shares
         )
     strongest = shares.argmax(axis=1)
     clip = Clip(
         first.skeleton,
         wxyz,
-        positions,
+        shifts,
         first.frame_time,
         _values([clip.values for clip in clips], shares, list(first.onward)),
         np.array([clip.switches for clip in clips])[strongest, np.arange(len(frames))],
-        markers=_markers(sources.clips, frames, shares),
+        markers=_markers(sources, frames, shares),
         stances=_stances(clips, strongest),
         onward=first.onward,
         rigging=_rigging(sources.clips, frames, strongest),
     )
-    clip = with_world_places(clip, sources.carriers, *world, sources.still_places)
-    return Mix(clip, frames, shares, yaws)
+    return with_world_places(clip, carriers, *world, sources.still_places)
 
 
 def _values(series: list[Array], shares: Array, onward: list[int]) -> Array:
@@ -116,7 +131,7 @@ def _stances(clips: list[Clip], strongest: Array) -> dict[str, Array]:
 
 
 def _rigging(clips: list[Clip], frames: Array, strongest: Array) -> Rigging | None:
-    """The strongest source's, as are the switches. It places the carriers until it is evaluated."""
+    """The strongest source's. It places the carriers until the mix itself is evaluated."""
     riggings = [
         clip.rigging.at_frames(own.round().astype(int).clip(0, len(clip) - 1))
         for clip, own in zip(clips, frames.T, strict=True)
@@ -170,12 +185,18 @@ def _root_motion(headings: Array, paths: Array, shares: Array) -> tuple[Array, A
     return yaws, shares[0] @ paths[0] + running_sum(apply(transposed(steps), by_step))
 
 
-def _markers(clips: list[Clip], frames: Array, shares: Array) -> dict[str, float]:
-    """Each source's markers, at the frames that they were moved to; the strongest source wins."""
-    markers = {}
+def _markers(sources: Sources, frames: Array, shares: Array) -> dict[str, float]:
+    """Each source's markers, at the frames that they were moved to.
+
+    Of two with one name the strongest source's wins, unless the sources play one after another.
+    """
+    markers: dict[str, float] = {}
     for i in shares.sum(axis=0).argsort(kind="stable"):
-        for name, at in clips[i].markers.items():
-            own = frames[:, i]
+        own = frames[:, i]
+        for name, at in sources.clips[i].markers.items():
             if own[0] - 1e-6 <= at <= own[-1] + 1e-6:
-                markers[name] = float(np.interp(at, own, np.arange(len(own))))
+                frame = float(np.interp(at, own, np.arange(len(own))))
+                while sources.compared and abs(markers.get(name, frame) - frame) > 1:
+                    name += MARKER_SUFFIX
+                markers[name] = frame
     return markers

@@ -13,7 +13,7 @@ from ..body.joint_ranges import JointRanges, joint_ranges_of
 from ..body.motion import Motion
 from ..clip.clip import Clip
 from ..clip.kinematics import rest_places, world_places
-from ..clip.root import LEVEL, UP, yaw_between
+from ..clip.root import LEVEL, spun, yaw_between
 from ..lie import quaternion
 from ..options import ContactOptions
 from .takes import stand_in
@@ -21,6 +21,7 @@ from .takes import stand_in
 _HEADING_BLUR = 3.0  # beats: longer than the hips' sway, shorter than a turn
 _SAME_SPOT = 0.5  # sizes from their middle, and ...
 _SAME_WAY = np.radians(60)  # ... turn, within which actions were made in one place
+_ONE_WAY_UP = 0.5  # the squared cosine of half a tilt of 90 degrees
 _MUCH_OF_THE_BODY = 0.05  # a finger that turns the other way spoils no foot
 
 
@@ -54,10 +55,9 @@ class Sources:
 
     @cached_property
     def carriers(self) -> tuple[int, ...]:
-        below = self.clips[0].skeleton.below
-        every = sorted({joint for body in self.bodies for joint in body.carriers})
-        topmost = [joint for joint in every if below[every, joint].sum() == 1]
-        return tuple(sorted(topmost, key=lambda joint: not below[joint, self.hips]))
+        skeleton = self.clips[0].skeleton
+        topmost = skeleton.topmost({joint for body in self.bodies for joint in body.carriers})
+        return tuple(sorted(topmost, key=lambda joint: not skeleton.below[joint, self.hips]))
 
     @cached_property
     def headings(self) -> Array | None:
@@ -86,7 +86,7 @@ class Sources:
         sigma = _HEADING_BLUR * len(frames) / beats.mean()
         steady = np.stack([_steadied(yaw, sigma, self.cyclic) for yaw in yaws], axis=1)
         moments = np.arange(len(self.frames)) - compared.start
-        return lerp(steady, 0 * moments if self.elastic else moments)
+        return lerp(steady, np.zeros_like(moments) if self.elastic else moments)
 
     @cached_property
     def paths(self) -> list[Array]:
@@ -134,13 +134,10 @@ class Sources:
         series = [
             clip.sampled(own).wxyz for clip, own in zip(self.packed, self.frames.T, strict=True)
         ]
-        for wxyz, heading in zip(
-            series, () if self.headings is None else self.headings.T, strict=False
-        ):
+        if self.headings is not None:
             carriers = np.searchsorted(self.moving[0], self.carriers)
-            wxyz[:, carriers] = quaternion.multiply(
-                quaternion.exp(-heading[:, None, None] * UP), wxyz[:, carriers]
-            )
+            for wxyz, heading in zip(series, self.headings.T, strict=True):
+                wxyz[:, carriers] = spun(wxyz[:, carriers], -heading[:, None])
         series = [quaternion.continuous(wxyz[self.compared or slice(None)]) for wxyz in series]
         sides = np.array([dot(a, b) > 0 for a, b in combinations(series, 2)])
         return np.flatnonzero((sides.any(axis=1) & ~sides.all(axis=1)).any(axis=0))
@@ -172,7 +169,7 @@ class Sources:
 def _yaws(wxyz: Array, guide: Array) -> Array:
     """How far one series is turned from another, bridged where one is upside down to the other."""
     change = quaternion.multiply(wxyz, quaternion.inverse(guide))
-    known = np.flatnonzero(change[:, 0] ** 2 + change[:, 3] ** 2 > 0.5)
+    known = np.flatnonzero(change[:, 0] ** 2 + change[:, 3] ** 2 > _ONE_WAY_UP)
     if not len(known):
         return np.zeros(len(wxyz))
     return np.interp(np.arange(len(wxyz)), known, np.unwrap(yaw_between(wxyz[known], guide[known])))
@@ -180,7 +177,7 @@ def _yaws(wxyz: Array, guide: Array) -> Array:
 
 def _steadied(yaw: Array, sigma: float, periodic: bool) -> Array:
     """`yaw` without its sway, also at the ends."""
-    trend = np.linspace(0, yaw[-1] - yaw[0], len(yaw)) * periodic
+    trend = np.linspace(0, yaw[-1] - yaw[0] if periodic else 0, len(yaw))
     reach = int(3 * sigma) + 1
     if periodic:
         padded = np.pad((yaw - trend)[:-1], (reach, reach + 1), mode="wrap")

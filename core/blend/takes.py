@@ -2,25 +2,22 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..body.ends import is_closed, moves_through_seam, with_closing_frame
 from ..body.motion import Motion, read_motion
-from ..clip.clip import Clip
-from ..clip.kinematics import world_of
+from ..clip.clip import Clip, markers_from
 from ..clip.root import repeated
 from ..clip.size import STILL
 from ..clip.trimming import usable_range
 from ..limits import check_size
+from ..loop.choice import is_one_cycle, looping_options
 from ..loop.cyclic import make_cyclic
-from ..options import ContactOptions, LoopOptions
+from ..loop.report import looped_first_note
+from ..options import ContactOptions
 from ..steps import Stages, Steps
 from .match import Track, track_of
-
-_NEARLY_A_LOOP = 0.06  # sizes: with a smaller gap, the whole take was meant as the cycle
-_TOO_SHORT_TO_SEARCH = 8  # frames
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +81,6 @@ def usable_clips(takes: list[Clip]) -> tuple[list[Clip], list[str]]:
     return clips, notes
 
 
-def looping_options(options: ContactOptions, **more: Any) -> LoopOptions:
-    return LoopOptions(contacts=options.contacts, contact_bones=options.contact_bones, **more)
-
-
-def is_one_cycle(motion: Motion) -> bool:
-    """Whether all of a take is meant as the loop, so that none need be searched for."""
-    clip = motion.clip
-    return clip.hand_keyed or len(clip) < _TOO_SHORT_TO_SEARCH or is_closed(motion, _NEARLY_A_LOOP)
-
-
 def as_loops(takes: Takes, options: ContactOptions) -> Steps[Takes]:
     """Each take that is not exactly closed, looped."""
     stage, motions, notes = Stages(*takes.lengths), [], [*takes.notes]
@@ -102,8 +89,7 @@ def as_loops(takes: Takes, options: ContactOptions) -> Steps[Takes]:
         if not is_closed(motion, STILL):
             looping = looping_options(options, find=not is_one_cycle(motion))
             made = yield from stage(make_cyclic(clip, looping))
-            used = f"Frames {made.report.start} to {made.report.end} of {clip.name}"
-            notes.append(f"{used} were looped first")
+            notes.append(looped_first_note(made.report, clip.name))
             motion = read_motion(made.clip, options.contact_bones)
         motions.append(motion)
     return Takes(motions, notes)
@@ -114,6 +100,5 @@ def repeated_as_far_as(loop: Motion, first: float, last: float) -> Motion:
     steps = len(loop.clip) - 1
     if (cycles := int(np.ceil(last / steps - 1e-6))) <= 1:
         return loop
-    markers = {name: at + steps * (at < first) for name, at in loop.clip.markers.items()}
-    clip = repeated(replace(loop.clip, markers=markers), loop.body.carriers, cycles)
-    return replace(loop, clip=clip, body=replace(loop.body, world=world_of(clip)))
+    clip = replace(loop.clip, markers=markers_from(loop.clip, first))
+    return loop.with_clip(repeated(clip, loop.body.carriers, cycles))

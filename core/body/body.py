@@ -17,7 +17,7 @@ from .hips import bone_lengths, carriers_of, top_of_body
 from .limbs import Limb, find_limbs
 
 _BEAT_REACH = 0.24  # sizes that the fastest limb covers in a beat
-_SHORTEST_BEAT = 2.0  # frames; a spline needs that many between its knots
+SHORTEST_BEAT = 2.0  # frames; a spline needs that many between its knots
 _LEAST_BEATS = 6  # in a clip, so that one that hardly moves still has room for a seam
 _GLITCH = 5  # frames of a median filter, which takes jumps of the capture out of the speed
 _LONG_LEGS = 1.2  # a body reaches about a leg from its middle; tails and wings reach further
@@ -79,10 +79,10 @@ def _mass(skin: Skin, rest: Array, top: int, limbs: tuple[Limb, ...], size: floa
 
 def _beat(from_hips: Array, size: float) -> float:
     if len(from_hips) <= _GLITCH:
-        return _SHORTEST_BEAT
+        return SHORTEST_BEAT
     fastest = norm(np.diff(from_hips, axis=0)).max(axis=1)
     fastest = np.median(np.lib.stride_tricks.sliding_window_view(fastest, _GLITCH), axis=1)
     # Weighted by distance, so that time spent standing still does not count.
     speed = (fastest**2).sum() / max(fastest.sum(), 1e-12 * size)
-    longest = max((len(from_hips) - 1) / _LEAST_BEATS, _SHORTEST_BEAT)
-    return float(np.clip(_BEAT_REACH * size / max(speed, 1e-12 * size), _SHORTEST_BEAT, longest))
+    longest = max((len(from_hips) - 1) / _LEAST_BEATS, SHORTEST_BEAT)
+    return float(np.clip(_BEAT_REACH * size / max(speed, 1e-12 * size), SHORTEST_BEAT, longest))

@@ -9,7 +9,7 @@ from ..clip.root import LEVEL
 from ..clip.size import STILL
 from ..clip.skeleton import Skeleton
 from .body import Body
-from .support import bearing_weight, is_floor_level, standing_limbs
+from .support import DOWN, bearing_weight, is_floor_level, standing_limbs
 
 _NEAR_FLOOR = 0.2  # sizes above the lowest point: ankles and wrists are under it
 _TOUCHING = 0.1  # the same for vertices, which do reach the floor, if roughly when keyed by hand
@@ -17,7 +17,7 @@ _FADE = 0.3  # of either: the further height over which a point stops counting a
 _LEGS_UP = 0.5  # sizes above another limb's end, where legs no longer show the floor
 _SLOW = 0.032  # sizes a beat
 _SHARP = 8  # how quickly a point lets go once it is faster than that
-_DOWN = 0.03  # sizes above a point's own lowest
+_RESTING = 0.03  # sizes above a point's own lowest
 _LOOSE = (0.3, 1.2)  # of the floor's own speed: the slip allowed in the air, and when down
 _LOWEST = 0.05  # sizes above the lowest point, for what may show the floor's speed
 _ON_THE_GROUND = 25  # per cent of the frames, in which even a sprinter is
@@ -53,7 +53,9 @@ def find_contacts(
     near = _near_floor(skeleton, body, heights, legs, skeleton.skin.vertices[seen])
     usual_floor = np.percentile(heights.min(axis=1), _ON_THE_GROUND)
     near *= (
-        bearing_weight(body, seen, (near > 0.5) & (heights < usual_floor + _NEAR_FLOOR * body.size))
+        bearing_weight(
+            body, seen, (near > DOWN) & (heights < usual_floor + _NEAR_FLOOR * body.size)
+        )
         | named[seen]
     )
     ground = _ground(points, near > 0, heights, body, seen)
@@ -64,7 +66,7 @@ def find_contacts(
         near *= np.any([limb.end[seen] for limb in feet], axis=0)
     else:
         return Contacts(planted, low, np.zeros(3))
-    planted[:, seen], low[seen] = near * slow, near.max(axis=0) > 0.5
+    planted[:, seen], low[seen] = near * slow, near.max(axis=0) > DOWN
     return Contacts(planted, low, ground)
 
 
@@ -93,7 +95,7 @@ def nearness(clearances: Array, vertices: Array, body: Body) -> Array:
 def _slow(points: Array, heights: Array, ground: Array, body: Body, slack: float) -> Array:
     """(steps, n), from 0 to 1: whether each point keeps to the floor's speed."""
     # Feet keyed by hand on the spot keep only loosely to the floor's speed while they are down.
-    down = smoothstep(2 - (heights - heights.min(axis=0)) / (_DOWN * body.size))
+    down = smoothstep(2 - (heights - heights.min(axis=0)) / (_RESTING * body.size))
     slow = np.maximum(slow_step(body) + slack, np.interp(down, (0, 1), _LOOSE) * norm(ground))
     return stillness(quiet_steps(points, body) - ground, slow)
 
@@ -122,7 +124,7 @@ def _ground(points: Array, near: Array, heights: Array, body: Body, seen: Array)
         if (own := limb.end[seen]).any() and near[:, own].any():
             sole = heights[:, own].min(axis=1)
             from_hips = sole - midpoints(body.world.points[:, body.hips, 2])
-            stepping[own] = min(np.ptp(sole), np.ptp(from_hips)) > _DOWN * body.size
+            stepping[own] = min(np.ptp(sole), np.ptp(from_hips)) > _RESTING * body.size
     if stepping.any():
         near = near & stepping
     steps = np.diff(points, axis=0)

@@ -1,4 +1,4 @@
-"""A take's first and last frames: how far apart they are, and noise in them."""
+"""A take's first and last frames: how far apart they are, and whether they make a loop."""
 
 from dataclasses import dataclass, replace
 
@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Array, norm
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of, world_places
-from ..clip.root import LEVEL, UP, Move, with_root_moved, yaw_between, yawed
-from ..clip.size import STILL, rest_size
+from ..clip.root import LEVEL, UP, Move, onward_trend, spun, with_root_moved, yaw_between, yawed
+from ..clip.size import STILL
 from ..clip.skeleton import Skeleton
 from ..lie import RN, WXYZ, quaternion
 from .body import Body
@@ -20,26 +20,9 @@ _SWAY = 0.5  # of the way that a moving floor goes
 _CLOSED = 0.02  # sizes: a gap under this counts as a loop's
 _OUT_OF_LINE = 2  # times the sharpest other frame: such a seam was not meant
 _GOES_ON = 1.25  # times a channel's sharpest other frame, across a seam with no closing frame
+_FEW_FRAMES = 8  # too few to tell a missing frame from a gap
+_A_STEP = 3  # times the steps beside it: a wider gap is no missing frame
 _FLOWS = 0.1  # of the usual squared speed, kept through the seam in the same direction
-_OUTLIER = 4.0  # an end frame this much rougher than the frames beside it is noise
-_END_FRAMES = 16  # enough to tell how rough the take usually is
-_NOISE = 2e-3  # radians or sizes
-
-
-def without_noisy_ends(clip: Clip) -> Clip:
-    """`clip` with its first and last frame continued from their neighbours, where out of line."""
-    if len(clip) < _END_FRAMES or clip.hand_keyed:
-        return clip
-    wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
-    size = rest_size(clip.skeleton)
-    for channels, group, least in ((wxyz, WXYZ, _NOISE), (shifts, RN, _NOISE * size)):
-        is_open = norm(group.between(channels[-1], channels[0])) > least / 20
-        for side in (channels[:_END_FRAMES], channels[::-1][:_END_FRAMES]):
-            steps = group.between(side[1:], side[:-1])
-            roughness = norm(np.diff(steps, 2, axis=0))
-            noisy = is_open & (roughness[0] > _OUTLIER * roughness[1:].max(axis=0) + least)
-            side[0, noisy] = group.moved(side[1], steps[2] - 2 * steps[1])[noisy]
-    return replace(clip, wxyz=wxyz, shifts=shifts)
 
 
 def move_between_ends(motion: Motion, climbs: bool = False) -> Move:
@@ -77,7 +60,7 @@ def seam_gap(clip: Clip, body: Body, move: Move) -> Gap:
     skeleton, ends = clip.skeleton, world_of(clip.at_frames(np.array([0, -1])))
     wxyz = quaternion.from_matrix(ends.rotations)
     carried = skeleton.below[body.carriers, :].any(axis=0)
-    wxyz[0, carried] = quaternion.multiply(quaternion.exp(move.turn * UP), wxyz[0, carried])
+    wxyz[0, carried] = spun(wxyz[0, carried], move.turn)
     # Each bone against the one that it hangs from, as an animator would compare them.
     bones = np.flatnonzero(body.mass[: len(skeleton)])
     above = skeleton.skin.above[bones]
@@ -121,7 +104,7 @@ def moves_through_seam(motion: Motion) -> bool:
     return bool(np.vdot(first, last) > _FLOWS * (steps**2).sum(axis=(1, 2)).mean())
 
 
-def is_finished(motion: Motion) -> bool:
+def is_seamless(motion: Motion) -> bool:
     """Whether a clip was made as a cycle, and passes its seam as it does any other frame.
 
     An animator's cycle has sharp moments, and may well start on one.
@@ -140,22 +123,25 @@ def is_finished(motion: Motion) -> bool:
 
 def with_closing_frame(clip: Clip) -> tuple[Clip, list[str]]:
     """A cycle that was baked without its repeated end pose, with that pose; and a note."""
-    if len(clip) < _END_FRAMES // 2 or clip.hand_keyed:
+    if len(clip) < _FEW_FRAMES or clip.hand_keyed:
         return clip, []
     # Most takes are told at once by how far some joint's last pose is from its first.
     near = np.array([0, 1, -2, -1])
     turns = quaternion.angle(clip.wxyz[near[[0, 0, 2]]], clip.wxyz[near[[3, 1, 3]]]).mean(axis=1)
-    if not STILL < turns[0] < 3 * turns[1:].max():
+    if not STILL < turns[0] < _A_STEP * turns[1:].max():
         return clip, []
     motion = read_motion(clip)
     carriers, path = motion.body.carriers, motion.body.world.points[:, motion.body.hips]
     step = (path[1] - path[0] + path[-1] - path[-2]) / 2
     # The next cycle starts a step further on. It does not move at all if that is only sway.
     shift = (path[-1] + step - path[0]) * LEVEL
-    shift *= norm(shift) > norm(np.diff(path, 2, axis=0)).max() + STILL * motion.body.size
+    if norm(shift) <= norm(np.diff(path, 2, axis=0)).max() + STILL * motion.body.size:
+        shift = np.zeros(3)
     again = with_root_moved(clip.cut(0, 1), carriers, Move(np.array(0.0), shift))
     longer = clip.at_frames(np.append(np.arange(len(clip)), [0, 1]))
     longer.wxyz[-2:], longer.shifts[-2:] = again.wxyz, again.shifts
+    rises = onward_trend(clip)[-1] * len(clip) / (len(clip) - 1)
+    longer.values[-2:] += rises
     for channels, group, unit in ((longer.wxyz, WXYZ, 1.0), (longer.shifts, RN, motion.body.size)):
         kinks = norm(np.diff(group.between(channels[1:], channels[:-1]), axis=0))
         if (kinks[-2:].max(axis=0) > _GOES_ON * kinks[:-2].max(axis=0) + STILL * unit).any():

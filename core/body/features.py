@@ -8,7 +8,7 @@ from .body import Body
 _POINTS = 24
 
 
-def feature_points(body: Body) -> tuple[Array, Array]:
+def _feature_points(body: Body) -> tuple[Array, Array]:
     """The points that stand for the body, and their weights. Fingers count for little."""
     points = np.sort(np.argsort(-body.mass.round(6), kind="stable")[:_POINTS])
     return points, np.sqrt(body.mass[points] / body.mass[points].sum())
@@ -20,7 +20,7 @@ def poses(body: Body, like: Body | None = None) -> Array:
     Clips that are to be compared must all be described `like` one body.
     """
     like = like or body
-    points, weights = feature_points(like)
+    points, weights = _feature_points(like)
     world = body.world.points[:, points]
     local = (world - body.world.points[:, [like.hips]]) @ body.world.rotations[:, like.hips]
     features = np.concatenate([local, world[..., 2:]], axis=-1) * weights[:, None]

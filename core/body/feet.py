@@ -8,6 +8,7 @@ from ..arrays import Array, midpoints, norm
 from ..clip.skeleton import Skeleton
 from .body import Body
 from .contacts import Contacts, nearness, points_below, quiet_steps, slow_step, stillness
+from .support import DOWN
 
 _APART = 0.03  # sizes between two points that are worth holding separately
 _POINTS_A_LIMB = 4  # each costs the solver time, and more hold no better
@@ -78,7 +79,7 @@ def with_stances(
             shares = pivots_of(points, down, body) * near + 1e-9
             pivot = steps[np.arange(len(steps)), shares.argmax(axis=1), None]
             still = np.maximum(stillness(steps - pivot, slow_step(body)), planted[:, own])
-            planted[:, own], low[own] = near * still * down[:, None], near.max(axis=0) > 0.5
+            planted[:, own], low[own] = near * still * down[:, None], near.max(axis=0) > DOWN
     return replace(contacts, planted=planted, low=low)
 
 
@@ -116,7 +117,7 @@ def bone_names(skeleton: Skeleton, body: Body, points: Array) -> tuple[str, ...]
 
 def contact_names(skeleton: Skeleton, body: Body, points: Array, planted: Array) -> tuple[str, ...]:
     """A shin's skin may reach the floor, yet it is no foot where the limb has one."""
-    down = np.isin(np.arange(len(body.mass)), points[planted.max(axis=0, initial=0) > 0.5])
+    down = np.isin(np.arange(len(body.mass)), points[planted.max(axis=0, initial=0) > DOWN])
     for limb in body.limbs:
         on_the_end = limb.end[skeleton.point_joints]
         if (down & limb.points & on_the_end).any():

@@ -1,6 +1,6 @@
 """A clip with all that is read from it. Every method takes this, and works none of it out again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, norm
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of
-from .body import Body, body_of
+from .body import SHORTEST_BEAT, Body, body_of
 from .contacts import Contacts, find_contacts, points_below
 from .feet import points_to_hold, with_stances
 from .hips import TRAVELS
@@ -58,6 +58,15 @@ class Motion:
         path = body.world.points[:, body.carriers[0], :2]
         travels = norm(path - path[0]).max() > TRAVELS * body.size
         return body.carriers if travels or root is None else (root,)
+
+    def with_clip(self, clip: Clip) -> "Motion":
+        """The same body in a changed clip."""
+        return replace(self, clip=clip, body=replace(self.body, world=world_of(clip)))
+
+    def retimed_to(self, clip: Clip) -> "Motion":
+        """The same, where `clip` plays this one over another number of frames."""
+        beat = max(self.body.beat * (len(clip) - 1) / (len(self.clip) - 1), SHORTEST_BEAT)
+        return replace(self, body=replace(self.body, beat=beat)).with_clip(clip)
 
     def root(self, turns: bool = False) -> int | None:
         """The lowest joint that can move all of the body, and if asked, turn it."""

@@ -11,6 +11,7 @@ from .body import Body
 from .contacts import find_contacts, quiet_steps, slow_step
 from .feet import Foot, feet_of, points_to_hold, with_stances
 from .motion import Motion
+from .support import DOWN
 
 _DRIFT_BLUR = 3.0  # beats: about a step
 _SOLE = 0.05  # sizes above the lowest point, for what may show how the floor drifts
@@ -54,7 +55,7 @@ def stances_of(motion: Motion) -> Stances:
     feet = feet_of(skeleton, body, points_to_hold(skeleton, body, [contacts]), tuple(given))
     down = np.zeros((len(drift), len(feet)), bool)
     for i, foot in enumerate(feet):
-        found = contacts.planted[:, foot.points].max(axis=1) > 0.5
+        found = contacts.planted[:, foot.points].max(axis=1) > DOWN
         down[:, i] = _without_flicker(found, points[:, foot.points], body, slack)
     down = _without_hovering(Stances(feet, down, drift), body)
     for i, foot in enumerate(feet):
@@ -79,7 +80,7 @@ def _drift(body: Body, ground: Array) -> tuple[Array, float]:
         likely = low / (1 + (off / reach[:, None]) ** 4) ** 2
         best = np.arange(len(steps)), likely.argmax(axis=1)
         drift = local_mean(steps[best] * LEVEL, likely[best], sigma, ground)
-    standing = off[best][likely[best] > 0.5 * likely.max()]
+    standing = off[best][likely[best] > likely.max() / 2]
     return drift, _NOISE * float(np.median(standing))
 
 

@@ -8,9 +8,8 @@ from ..clip.skeleton import Skeleton
 from .body import Body
 from .limbs import Limb
 
-_OVER_FEET = (
-    0.35  # sizes from the middle of the feet, within which the legs can carry the hips alone
-)
+DOWN = 0.5  # planted, or near the floor, more than not
+_OVER_FEET = 0.35  # sizes from the middle of the feet, within which legs carry the hips alone
 _LEANS = 0.3  # of the time that another limb is down, in which the legs must need it
 _ON_THE_FLOOR = 0.15  # sizes from the level of the origin, where floors usually are
 _BOBS = 0.03  # sizes
@@ -47,10 +46,10 @@ def standing_limbs(
 
     A skirt, or the legs of a flier, only go along with the body; a foot stays behind.
     """
-    limbs = [limb for limb in body.limbs if planted[:, limb.end[seen]].max(initial=0) > 0.5]
+    limbs = [limb for limb in body.limbs if planted[:, limb.end[seen]].max(initial=0) > DOWN]
     if not limbs:
         return []
-    down = np.array([(planted[:, limb.end[seen]] > 0.5).any(axis=1) for limb in limbs])
+    down = np.array([(planted[:, limb.end[seen]] > DOWN).any(axis=1) for limb in limbs])
     pushing = np.array([_pushing(body, limb, seen, planted, ground) for limb in limbs])
     if pushing.any(axis=0).mean() < _OFTEN and not _at_floor_level(skeleton, body, limbs):
         return []
@@ -79,4 +78,4 @@ def _pushing(body: Body, limb: Limb, seen: Array, planted: Array, ground: Array)
     steps = np.diff(body.world.points[:, [body.hips, limb.chain[0], *seen[own]]], axis=0) - ground
     base, end = norm(steps[:, :2]).max(axis=1, keepdims=True), steps[:, 2:]
     still = (_PUSHES * norm(end) < base) & (np.abs(end[..., 2]) < _KEEPS_LEVEL * base)
-    return (still & (planted[:, own] > 0.5) & (base > STILL * body.size / body.beat)).any(axis=1)
+    return (still & (planted[:, own] > DOWN) & (base > STILL * body.size / body.beat)).any(axis=1)

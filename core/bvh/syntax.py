@@ -143,7 +143,9 @@ class _Reader:
                 check_size(0, len(joints))
                 if len(stack) > MOST_DEPTH:
                     raise InputError(f"joints are nested deeper than the limit of {MOST_DEPTH:,}")
-            inside = ("CHANNELS",) * (word in ("ROOT", "JOINT")) + ("JOINT", "END", "}")
+            inside = ["JOINT", "END", "}"]
+            if word in ("ROOT", "JOINT"):
+                inside.insert(0, "CHANNELS")
             word = self.expect(*(inside if stack else ("ROOT", "MOTION")))
         if not any(joint.channels for joint in joints):
             raise InputError("no joint has any channels")

@@ -41,8 +41,16 @@ class Clip:
     def seconds(self) -> float:
         return (len(self) - 1) * self.frame_time
 
+    def labels(self, frames: Array) -> Array:
+        """The user's numbers for frames."""
+        return self.first_frame + frames * self.frame_step
+
+    def index_of(self, label: float) -> float:
+        """The frame that the user calls `label`."""
+        return (label - self.first_frame) / self.frame_step
+
     def label(self, frame: float) -> float:
-        """The user's number for a frame."""
+        """The user's number for a frame, rounded for showing."""
         number = round(float(self.first_frame + frame * self.frame_step), 3)
         return int(number) if number == int(number) else number
 
@@ -74,12 +82,12 @@ class Clip:
         nearest = np.where(past > 0.5, after, before)
         return replace(
             self,
-            wxyz=quaternion.slerp(self.wxyz[before], self.wxyz[after], past[:, None]),
+            wxyz=quaternion.sampled(self.wxyz, before, past),
             shifts=lerp_at(self.shifts, before, past),
             values=lerp_at(self.values, before, past),
             switches=self.switches[np.where(past > 1 - 1e-6, after, before)],
             stances={foot: down[nearest] for foot, down in self.stances.items()},
-            rigging=self.rigging and self.rigging.sampled(frames),
+            rigging=self.rigging and self.rigging.sampled(before, past),
             markers={
                 name: float(np.interp(at, frames, np.arange(len(frames))))
                 for name, at in self.markers.items()
@@ -97,6 +105,22 @@ class Clip:
             frame_time=frame_time,
             frame_step=self.frame_step * (len(self) - 1) / steps,
         )
+
+
+def repeated_markers(loop: Clip, steps: int) -> dict[str, float]:
+    """The loop's markers in every cycle, for as many `steps`."""
+    period = len(loop) - 1
+    return {
+        name + MARKER_SUFFIX * len(loop.markers) * cycle: frame + cycle * period
+        for cycle in range(-(-steps // period))
+        for name, frame in loop.markers.items()
+        if frame + cycle * period <= steps
+    }
+
+
+def markers_from(loop: Clip, first: float) -> dict[str, float]:
+    """Each of a loop's markers where it first comes, from frame `first` on."""
+    return {name: at + len(loop) - 1 if at < first else at for name, at in loop.markers.items()}
 
 
 def evaluated(clip: Clip) -> Steps[Clip]:

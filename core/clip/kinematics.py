@@ -105,7 +105,7 @@ def rest_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
         turns, shifts = np.where(hangs, turns, quaternion.IDENTITY), hangs * shifts
         if (turns == turns[0]).all() and (shifts == shifts[0]).all():
             turns, shifts = turns[:1], shifts[:1]
-        own = quaternion.multiply(np.where(hangs, skeleton.rest[above], turns[0]), turns)
+        own = quaternion.multiply(np.where(hangs, skeleton.rest[above], quaternion.IDENTITY), turns)
         origins = hangs * skeleton.offsets[above] + apply(skeleton.rest_matrices[above], shifts)
         positions = origins + quaternion.rotated(own, positions)
         wxyz, above = quaternion.multiply(own, wxyz), np.where(above < 0, -1, parents[above])

@@ -107,7 +107,9 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
         result = with_world_places(result, [joint], wxyz[:, [i]], positions[:, [i]])
     note = f"Bones not shared with {clip.name} use their rest pose: {', '.join(differing)}"
     carried = replace(clip, skeleton=target, wxyz=result.wxyz, shifts=result.shifts, rigging=None)
-    return carried, [note] if differing else []
+    renamed = {source.names[a]: target.names[b] for a, b in zip(ours, theirs, strict=True)}
+    stances = {renamed[foot]: down for foot, down in clip.stances.items() if foot in renamed}
+    return replace(carried, stances=stances), [note] if differing else []
 
 
 def _hips(skeleton: Skeleton, shared: Array) -> int:

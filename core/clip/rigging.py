@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..arrays import Array, lerp
+from ..arrays import Array, lerp_at
 from ..lie import quaternion
 from ..steps import Steps
 
@@ -24,9 +24,9 @@ class Rigging:
     def at_frames(self, frames: Array | slice) -> "Rigging":
         return Rigging(self.wxyz[frames], self.shifts[frames], self.offsets[frames])
 
-    def sampled(self, frames: Array) -> "Rigging":
-        wxyz = quaternion.sampled(self.wxyz, frames)
-        return Rigging(wxyz, lerp(self.shifts, frames), lerp(self.offsets, frames))
+    def sampled(self, before: Array, past: Array) -> "Rigging":
+        shifts, offsets = (lerp_at(own, before, past) for own in (self.shifts, self.offsets))
+        return Rigging(quaternion.sampled(self.wxyz, before, past), shifts, offsets)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, per_frame
 from ..lie import quaternion
 from ..limits import check_size
-from .clip import Clip
+from .clip import Clip, markers_from
 from .kinematics import with_world_places, world_places
 
 UP = np.array([0.0, 0.0, 1.0])
@@ -24,6 +24,11 @@ def yawed(vectors: Array, angle: Array | float) -> Array:
     turned = np.empty((*forth.shape, 3))
     turned[..., 0], turned[..., 1], turned[..., 2] = forth, sin * x + cos * y, vectors[..., 2]
     return turned
+
+
+def spun(wxyz: Array, angle: Array) -> Array:
+    """Rotations (..., 4) turned about the vertical; `angle` broadcasts against (...,)."""
+    return quaternion.multiply(quaternion.exp(angle[..., None] * UP), wxyz)
 
 
 def yaw_between(later: Array, earlier: Array) -> Array:
@@ -65,10 +70,8 @@ class Move:
 
     def __call__(self, wxyz: Array, positions: Array) -> tuple[Array, Array]:
         """Moves places (frames, joints, 4) and (frames, joints, 3)."""
-        spin = quaternion.exp(self.turn[..., None, None] * UP)
-        return quaternion.multiply(spin, wxyz), yawed(positions, self.turn) + self.shift[
-            ..., None, :
-        ]
+        moved = yawed(positions, self.turn) + self.shift[..., None, :]
+        return spun(wxyz, self.turn[..., None]), moved
 
 
 NOWHERE = Move(np.array(0.0), np.zeros(3))
@@ -92,6 +95,10 @@ def onward_trend(clip: Clip) -> Array:
     return np.outer(np.linspace(0, 1, len(clip)), rises)
 
 
+def without_onward_travel(loop: Clip) -> Clip:
+    return replace(loop, values=loop.values - onward_trend(loop))
+
+
 def in_place(loop: Clip, carriers: Sequence[int], move: Move) -> Clip:
     """With `move`, which leads from its first frame to its last, taken out evenly."""
     return with_root_moved(loop, carriers, move.power(-np.linspace(0, 1, len(loop))))
@@ -100,8 +107,8 @@ def in_place(loop: Clip, carriers: Sequence[int], move: Move) -> Clip:
 def replayed(loop: Clip, carriers: Sequence[int], frames: Array) -> Clip:
     """One cycle again, at rising `frames` that start within it; from where the loop starts."""
     steps = len(loop) - 1
-    markers = {name: at + steps * (at < frames[0]) for name, at in loop.markers.items()}
-    again = repeated(replace(loop, markers=markers), carriers, 2).sampled(frames)
+    twice = repeated(replace(loop, markers=markers_from(loop, frames[0])), carriers, 2)
+    again = twice.sampled(frames)
     again = replace(again, values=again.values - frames[0] / steps * onward_trend(loop)[-1])
     back = move_per_cycle(loop, carriers).power(np.full(len(frames), -frames[0] / steps))
     return with_root_moved(again, carriers, back)

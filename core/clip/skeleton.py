@@ -1,5 +1,6 @@
 """Joints in their rest pose, and the points that they carry. The world is Z up."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -89,6 +90,11 @@ class Skeleton:
         while self.parents[joint] >= 0 and not (self.can_turn[joint] | self.can_shift[joint]).any():
             joint = self.parents[joint]
         return joint
+
+    def topmost(self, joints: Iterable[int]) -> list[int]:
+        """Those of `joints` that are below none of the others, in order."""
+        every = sorted(map(int, joints))
+        return [joint for joint in every if self.below[every, joint].sum() == 1]
 
     def indices(self, names: tuple[str, ...]) -> list[int]:
         if missing := [name for name in names if name not in self.names]:

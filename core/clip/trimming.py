@@ -8,13 +8,14 @@ from .clip import Clip
 
 _SMEAR = 0.05  # seconds over which a filter run over the file may have spread the jump
 _LOOKED_AT = 60  # frames that show how fast the take usually moves
+_FEW_FRAMES = 6  # too few to show it
 _SUDDEN = 5  # times the usual step: no body moves like that
 _ANOTHER_POSE = np.radians(25)
 
 
-def stray_frames(clip: Clip) -> int:
+def _stray_frames(clip: Clip) -> int:
     """How many frames at the start belong to a pose of their own, far from the motion after it."""
-    if len(clip) < 6 or clip.hand_keyed:
+    if len(clip) < _FEW_FRAMES or clip.hand_keyed:
         return 0
     jumps = quaternion.angle(clip.wxyz[1:_LOOKED_AT], clip.wxyz[:-1][: _LOOKED_AT - 1]).mean(axis=1)
     usual = np.percentile(jumps[1:], 80)
@@ -36,9 +37,10 @@ def usable_range(
     first, last, notes = 0, len(clip) - 1, []
     if start is not None:
         first = _index(clip, start)
-    elif first := stray_frames(clip):
+    elif first := _stray_frames(clip):
         notes.append(
-            f"{clip.name} opens with a T-pose, so it is used from frame {clip.label(first)}"
+            f"{clip.name} opens with a T-pose, which was left out: "
+            f"it is used from frame {clip.label(first)}"
         )
     if end is not None:
         last = _index(clip, end)
@@ -56,7 +58,7 @@ def outside_range_error(frame: float, name: str, first: float, last: float) -> I
 
 
 def _index(clip: Clip, frame: float) -> int:
-    index = (frame - clip.first_frame) / clip.frame_step
+    index = clip.index_of(frame)
     if not -0.5 < index < len(clip) - 0.5:
         raise outside_range_error(frame, clip.name, clip.label(0), clip.label(len(clip) - 1))
     return round(index)

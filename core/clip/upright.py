@@ -12,7 +12,7 @@ from .size import size_of
 from .skeleton import Skeleton
 
 _AXES = np.array([[0, 0, 1], [0, 1, 0], [0, -1, 0], [1, 0, 0], [-1, 0, 0], [0, 0, -1]], float)
-_QUARTER_TURNS = np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, -1, 0], [0, 1, 0], [2, 0, 0]])
+_TURNS_TO_Z = np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, -1, 0], [0, 1, 0], [2, 0, 0]])
 _BENEFIT_OF_THE_DOUBT = 0.08  # by which another axis must beat the one that the format names
 _PLAUSIBLE = 0.15  # with more doubt than this about every axis, the clip shows no floor at all
 _NEAR = 0.1  # sizes from the floor within which a point may be standing on it
@@ -28,7 +28,7 @@ def turned_upright(clips: list[Clip]) -> list[Clip]:
     doubts = np.mean([_doubts(clip) for clip in clips], axis=0)
     if doubts.min() > min(doubts[0] - _BENEFIT_OF_THE_DOUBT, _PLAUSIBLE):
         return clips
-    turn = quaternion.exp(_QUARTER_TURNS[doubts.argmin()] * np.pi / 2)
+    turn = quaternion.exp(_TURNS_TO_Z[doubts.argmin()] * np.pi / 2)
     skeleton = turned_skeleton(clips[0].skeleton, turn)
     return [replace(clip, skeleton=skeleton) for clip in clips]
 

@@ -10,7 +10,6 @@ from ..blend.mix import mix_sources
 from ..blend.sources import Sources
 from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
-from ..clip.kinematics import world_of
 from ..clip.root import LEVEL, yaw_between
 from ..lie import quaternion
 from ..loop.choice import Choice
@@ -39,7 +38,7 @@ def averaged(choice: Choice, options: LoopOptions) -> Steps[tuple[Choice, int]]:
     """The choice with the mean stride in place of its own, and how many strides count."""
     assert choice.whole
     whole, own = choice.whole, choice.motion.clip
-    first = round((own.first_frame - whole.clip.first_frame) / own.frame_step)
+    first = round(whole.clip.index_of(own.first_frame))
     chosen = _Stride(first + np.arange(len(own), dtype=float), np.ones(len(own)))
     track = replace(track_of(whole, whole.body), pins={})
     found = [stride for way in (-1, 1) for stride in _strides_from(chosen, track, way)]
@@ -64,9 +63,7 @@ def averaged(choice: Choice, options: LoopOptions) -> Steps[tuple[Choice, int]]:
         frame_step=step,
         markers=markers,
     )
-    body = replace(choice.motion.body, world=world_of(clip))
-    motion = replace(choice.motion, clip=clip, body=body)
-    return replace(choice, motion=motion, directed=True), count
+    return replace(choice, motion=choice.motion.with_clip(clip), directed=True), count
 
 
 def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:

@@ -5,35 +5,34 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, dot, midpoints
-from ..blend.takes import is_one_cycle, looping_options
-from ..body.contacts import slide
 from ..body.ends import is_on_a_treadmill
 from ..body.feet import contact_names
 from ..body.motion import read_motion
 from ..body.stances import Stances, stances_of
-from ..clip.clip import Clip, evaluated
+from ..clip.clip import Clip, evaluated, repeated_markers
 from ..clip.kinematics import world_of
 from ..clip.result import Result
 from ..clip.root import LEVEL, UP, Move, in_place, with_root_moved, yawed
 from ..clip.trimming import usable_range
 from ..limits import check_size
-from ..loop.choice import choose
+from ..loop.choice import choose, is_one_cycle, looping_options
 from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
 from ..loop.placing import stand_of, with_root_on
+from ..loop.report import looped_first_note
 from ..options import FollowOptions
 from ..plant.equations import Goal
 from ..plant.footsteps import footsteps_of
-from ..plant.planting import Planted, Task, plant
-from ..reports import Figures, FollowReport
+from ..plant.planting import Planted, Task, plant, slide_figures
+from ..reports import FollowReport
 from ..steps import Stages, Steps
-from .pace import paced, way_along
+from .pace import checked_way, paced
 from .path import Course, Route, course_of
 
 
 def follow(take: Clip, options: FollowOptions, route: Route) -> Steps[Result[FollowReport]]:
     stage = Stages(1, 1, 6)
     loop, stances = yield from stage(_travelling_loop(take, options))
-    way, steps = way_along(loop), len(loop.clip) - 1
+    way, steps = checked_way(loop), len(loop.clip) - 1
     count = max(round(route.along[-1] / way * steps), 1)
     check_size(count + 1, len(take.skeleton))
     course = course_of(route, min(way / 2, loop.body.size))
@@ -47,13 +46,7 @@ def follow(take: Clip, options: FollowOptions, route: Route) -> Steps[Result[Fol
             plant(clip, free, task, replace(goal, reference=free.world.points))
         )
     down = replace(stances, down=stances.down[frames[:-1]]).by_frame
-    before, after = (
-        Figures(
-            slide=slide(own.world.points[:, goal.points], goal.firmness, np.zeros(3))
-            / clip.frame_time
-        )
-        for own in (free, planted)
-    )
+    before, after = (slide_figures(own, goal, np.zeros(3)) for own in (free, planted))
     report = FollowReport(
         frames=count + 1,
         seconds=clip.seconds,
@@ -65,7 +58,8 @@ def follow(take: Clip, options: FollowOptions, route: Route) -> Steps[Result[Fol
         contact_bones=contact_names(clip.skeleton, loop.body, goal.points, goal.firmness),
         notes=(*loop.report.notes, *planted.notes),
     )
-    return Result(planted.clip, report, loop.labels[frames, None], size=loop.body.size)
+    walked = replace(planted.clip, markers=repeated_markers(loop.clip, count))
+    return Result(walked, report, loop.labels[frames, None], size=loop.body.size)
 
 
 def _travelling_loop(take: Clip, options: FollowOptions) -> Steps[tuple[Loop, Stances]]:
@@ -74,8 +68,8 @@ def _travelling_loop(take: Clip, options: FollowOptions) -> Steps[tuple[Loop, St
     looping = looping_options(options, find=not whole)
     choice = yield from stage(choose(take, looping))
     loop = yield from stage(one_cycle(choice, looping))
-    if not choice.finished:
-        used = f"Frames {loop.report.start} to {loop.report.end} of {take.name} were looped first"
+    if not choice.seamless:
+        used = looped_first_note(loop.report, take.name)
         loop = replace(loop, report=loop.report.with_notes([used]))
     on_the_spot = is_on_a_treadmill(loop.motion)
     loop, stances = travelling(loop, stances_of(loop.motion))

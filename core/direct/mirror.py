@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, apply, norm, transposed
+from ..body.ends import is_loop
+from ..body.motion import read_motion
 from ..body.sides import flipped_name, sides_from
 from ..clip.clip import Clip
 from ..clip.kinematics import rest_world, world_of
@@ -25,6 +27,7 @@ _SAMPLES = 200  # frames are enough to tell the usual pose
 
 
 def mirror(take: Clip, options: MirrorOptions) -> Steps[Result[MirrorReport]]:
+    """It has no options yet, but is called as the other methods are."""
     sides = sides_of(take)
     yield 0.5
     clip, size = mirrored(take, sides), rest_size(take.skeleton)
@@ -32,7 +35,7 @@ def mirror(take: Clip, options: MirrorOptions) -> Steps[Result[MirrorReport]]:
     report = MirrorReport(
         frames=len(clip),
         seconds=clip.seconds,
-        cyclic=take.meant_to_loop,
+        cyclic=take.meant_to_loop or (len(take) > 1 and is_loop(read_motion(take))),
         unpaired=sides.unpaired,
         notes=unpaired_notes(sides),
     )
@@ -40,7 +43,7 @@ def mirror(take: Clip, options: MirrorOptions) -> Steps[Result[MirrorReport]]:
     return Result(
         clip,
         report,
-        take.first_frame + take.frame_step * np.arange(len(take))[:, None],
+        take.labels(np.arange(len(take)))[:, None],
         take.meant_to_loop,
         tuple(travelling.tolist()),
         size,

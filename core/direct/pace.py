@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import midpoints
 from ..body.hips import TRAVELS
 from ..body.stances import Stances
 from ..clip.root import LEVEL, Move, with_root_moved, yawed
@@ -17,7 +18,7 @@ _LONGER = (1.15, 1.6)  # times its own that any stride can be, and that none can
 _SHORTER = 0.4  # times its own: less is a shuffle
 
 
-def way_along(loop: Loop) -> float:
+def checked_way(loop: Loop) -> float:
     """How far a cycle of a travelling loop goes."""
     if loop.clip.onward:
         raise InputError(
@@ -34,7 +35,7 @@ def paced(loop: Loop, stances: Stances, speed: float, frames: int) -> tuple[Loop
     steps, frame_time = len(loop.clip) - 1, loop.clip.frame_time
     if not speed:
         return _retimed(loop, stances, frames)
-    way = way_along(loop)
+    way = checked_way(loop)
     own = way / (steps * frame_time)
     least, most = _stride_limits(loop, stances, way)
     slowest, fastest = (own * each * (steps / frames if frames else each) for each in (least, most))
@@ -42,7 +43,7 @@ def paced(loop: Loop, stances: Stances, speed: float, frames: int) -> tuple[Loop
         within = f" in {frames} frames" if frames else ""
         raise InputError(
             f"The legs of {loop.clip.name} reach speeds from {slowest:.3g} to {fastest:.3g}"
-            f"{within}, not {speed:g}. Its own is {own:.3g}"
+            f"{within}, not {speed:g}. Its own is {own:.3g} units a second"
         )
     # People and animals go faster by longer steps and by quicker ones, in equal parts.
     frames = frames or max(round(steps / np.sqrt(speed / own)), 2)
@@ -68,6 +69,6 @@ def _retimed(loop: Loop, stances: Stances, frames: int) -> tuple[Loop, Stances]:
     steps = len(loop.clip) - 1
     check_size(frames + 1, len(loop.clip.skeleton))
     at = np.linspace(0, steps, frames + 1)
-    nearest = ((at[1:] + at[:-1]) / 2).astype(int)
+    nearest = midpoints(at).astype(int)
     stances = Stances(stances.feet, stances.down[nearest], stances.drift[nearest] * steps / frames)
     return loop.with_clip(loop.clip.sampled(at)), stances

@@ -47,7 +47,7 @@ def load(folder: Path) -> dict[Stamp, Signature]:
 
 def save(folder: Path, known: dict[Stamp, Signature]) -> None:
     rows = [
-        (stamp, len(s.samples), s.course.tolist(), s.first_frame, s.frames_per_sample)
+        (stamp, len(s.samples), s.mean_velocity.tolist(), s.first_frame, s.frames_per_sample)
         for stamp, s in known.items()
     ]
     # A cache that cannot be written only makes the next search slower.

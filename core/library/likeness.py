@@ -20,6 +20,7 @@ _STANDING = 0.5  # leg lengths a second: slower than this, a body has no course 
 _SHORTLIST = 100  # clips that a search fits properly, beyond the number asked for
 _PROBES = 48  # samples of the query that the first pass looks at
 _CELLS_AT_ONCE = 2_000_000
+_SAMPLES_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,10 @@ def _gaps(a: Array, b: Array) -> Array:
 
 def _combined(fit: Array | float, query: Signature, others: Sequence[Signature]) -> Array:
     whole = norm(np.array([other.summary for other in others]) - query.summary)
-    courses = np.array([other.course for other in others])
+    courses = np.array([other.mean_velocity for other in others])
     # 0 for one direction at any speeds, and 1 for opposite ones.
-    both = norm(courses) * norm(query.course)
-    apart = (both - courses @ query.course) / (2 * (both + _STANDING**2))
+    both = norm(courses) * norm(query.mean_velocity)
+    apart = (both - courses @ query.mean_velocity) / (2 * (both + _STANDING**2))
     alike = fit**_FIT_SHARE * whole ** (1 - _FIT_SHARE) * np.minimum(fit / _SAME_TAKE, 1)
     return alike * (1 + _COURSE * apart)
 
@@ -83,7 +84,7 @@ def _estimates(query: Signature, library: Sequence[Signature]) -> Array:
     counts = np.array([len(other.samples) for other in library])
     fits = []
     for group in np.split(
-        np.arange(len(library)), np.flatnonzero(np.diff(counts.cumsum() // 20_000)) + 1
+        np.arange(len(library)), np.flatnonzero(np.diff(counts.cumsum() // _SAMPLES_AT_ONCE)) + 1
     ):
         gaps = _gaps(probes, np.concatenate([library[index].samples for index in group]))
         starts = counts[group].cumsum() - counts[group]

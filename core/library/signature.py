@@ -13,7 +13,7 @@ from ..lie import quaternion
 from .figure import figure_of
 
 VERSION = 3  # raise this with any change to the features, so that caches are rebuilt
-RATE = 10  # samples a second
+_RATE = 10  # samples a second
 _WINDOW = 20  # samples
 _OVERSAMPLING = 3
 _SPEED_WEIGHT = 0.3  # seconds^(1/2): sets root speeds beside positions
@@ -26,7 +26,7 @@ _RESTING = 0.05  # the weight of a window in which nothing moves
 class Signature:
     samples: Array  # (samples, features)
     summary: Array  # (4 * features,): what the clip is like as a whole
-    course: Array  # (2,): mean velocity forwards, and to either side, in leg lengths a second
+    mean_velocity: Array  # (2,): forwards, and to either side, in leg lengths a second
     first_frame: float  # the user's frame at sample 0 ...
     frames_per_sample: float  # ... and how many of them to a sample
 
@@ -35,8 +35,7 @@ def signature_of(take: Clip) -> Signature:
     if len(take) == 1:
         take = take.at_frames(np.zeros(2, int))
     clip = usable_range(take)[0]
-    per_sample = 1 / (RATE * clip.frame_time)
-    count = max(round(clip.seconds * RATE), 1) * _OVERSAMPLING + 1
+    count = max(round(clip.seconds * _RATE), 1) * _OVERSAMPLING + 1
     even = clip.sampled(np.linspace(0, len(clip) - 1, count))
     fine, course = _features(even, clip.seconds / (count - 1))
     samples = fine.reshape(-1, _OVERSAMPLING, fine.shape[1]).mean(axis=1)
@@ -45,7 +44,7 @@ def signature_of(take: Clip) -> Signature:
         _summary(samples).astype(np.float32),
         course.astype(np.float32),
         clip.first_frame,
-        per_sample * clip.frame_step,
+        clip.frame_step * (len(clip) - 1) / len(samples),
     )
 
 

@@ -10,6 +10,7 @@ from ..arrays import Array
 from . import quaternion
 
 _GIMBAL_LOCK = 1e-6
+_SHORT = 0.7  # about half the greatest length
 
 
 def _axes(order: str) -> tuple[int, int, int, int]:
@@ -82,7 +83,7 @@ def _polar(x: Array, y: Array) -> tuple[Array, Array]:
     if not _jumps(angle):
         return angle, length
     # Only a short vector can have gone through zero; a long one that swings round really did.
-    unit = np.where(np.maximum(length[1:], length[:-1]) < 0.7, 1, 2)
+    unit = np.where(np.maximum(length[1:], length[:-1]) < _SHORT, 1, 2)
     half_turns = (unit * np.round(np.diff(angle, axis=0) / (unit * np.pi))).cumsum(axis=0)
     angle[1:] -= np.pi * half_turns
     length[1:] *= 1 - 2 * (half_turns.astype(int) & 1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import FEW, Array, bracket, cross, dot, norm, scaled
+from ..arrays import FEW, Array, cross, dot, norm, scaled
 
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
 _MEAN_ITERATIONS = 30
@@ -13,6 +13,7 @@ _SIGNS = np.array([[1, -1, -1, -1], [1, 1, -1, 1], [1, 1, 1, -1], [1, -1, 1, 1]]
 
 # A rotation matrix is the identity plus sums of the products xx, yy, zz, xy, xz, yz, wx, wy, wz.
 _FIRST, _SECOND = np.array([[1, 2, 3, 1, 1, 2, 0, 0, 0], [1, 2, 3, 2, 3, 3, 1, 2, 3]])
+_UNTURNED = np.eye(3).ravel()
 _MATRIX = 2.0 * np.array(
     [
         [0, -1, -1, 0, 0, 0, 0, 0, 0],
@@ -119,7 +120,7 @@ def continuous(wxyz: Array) -> Array:
 
 def to_matrix(wxyz: Array) -> Array:
     entries = _MATRIX @ _products(wxyz.reshape(-1, 4).T)
-    return entries.T.reshape(*wxyz.shape[:-1], 3, 3) + np.eye(3)
+    return np.add(entries.T, _UNTURNED, order="C").reshape(*wxyz.shape[:-1], 3, 3)
 
 
 def to_matrix_series(wxyz: Array) -> Array:
@@ -149,10 +150,10 @@ def from_matrix(matrix: Array) -> Array:
     return normalised(np.moveaxis(chosen, 0, -1))
 
 
-def sampled(wxyz: Array, frames: Array) -> Array:
-    """A series (frames, n, 4) at fractional frames, along geodesics."""
-    before, past = bracket(frames, len(wxyz))
-    return slerp(wxyz[before], wxyz[np.minimum(before + 1, len(wxyz) - 1)], past[:, None])
+def sampled(wxyz: Array, before: Array, past: Array) -> Array:
+    """A series (frames, n, 4) at fractional frames, as `bracket` gives them, along geodesics."""
+    later = wxyz.take(before + 1, axis=0, mode="clip")
+    return slerp(wxyz.take(before, axis=0), later, past[:, None])
 
 
 def rotated(wxyz: Array, vectors: Array) -> Array:

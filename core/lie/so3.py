@@ -16,7 +16,7 @@ def hat(vector: Array) -> Array:
 
 
 def exp(vector: Array) -> Array:
-    return quaternion.to_matrix(quaternion.exp(vector))
+    return quaternion.to_matrix(quaternion.exp(np.asarray(vector)))
 
 
 def log(matrix: Array) -> Array:

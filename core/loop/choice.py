@@ -2,20 +2,25 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
-from ..body.ends import is_finished, with_closing_frame, without_noisy_ends
+from ..body.ends import is_closed, is_seamless, with_closing_frame
 from ..body.motion import Motion, read_motion
 from ..clip.clip import Clip
 from ..clip.trimming import usable_range
 from ..errors import InputError
-from ..options import LoopOptions
+from ..options import ContactOptions, LoopOptions
 from ..reports import FrameRange
 from ..steps import Steps
 from .find import find_loops
+from .noise import without_noisy_ends
 from .travel import with_travel_on
+
+_NEARLY_A_LOOP = 0.06  # sizes: with a smaller gap, the whole take was meant as the cycle
+_TOO_SHORT_TO_SEARCH = 8  # frames
 
 
 @dataclass(frozen=True)
@@ -29,12 +34,23 @@ class Choice:
     directed: bool = False  # whether the loop has been made into something else since
 
     @cached_property
-    def finished(self) -> bool:
-        return is_finished(self.motion)
+    def seamless(self) -> bool:
+        return is_seamless(self.motion)
 
     @property
     def may_change_root(self) -> bool:
         return bool(self.changeable[self.motion.body.carriers[0]])
+
+
+def looping_options(options: ContactOptions, **more: Any) -> LoopOptions:
+    """For other work that must loop a take first."""
+    return LoopOptions(contacts=options.contacts, contact_bones=options.contact_bones, **more)
+
+
+def is_one_cycle(motion: Motion) -> bool:
+    """Whether all of a take is meant as the loop, so that none need be searched for."""
+    clip = motion.clip
+    return clip.hand_keyed or len(clip) < _TOO_SHORT_TO_SEARCH or is_closed(motion, _NEARLY_A_LOOP)
 
 
 def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
@@ -48,7 +64,7 @@ def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
         ranges = find_loops(whole.body, *limits)
         candidates = tuple(FrameRange(start=clip.label(a), end=clip.label(b)) for a, b in ranges)
         if options.candidate > len(ranges):
-            notes.append(f"Only {len(ranges)} good range(s) were found; this is the last")
+            notes.append(f"No range {options.candidate} was found, so this is range {len(ranges)}")
         clip = clip.cut(*ranges[min(options.candidate, len(ranges)) - 1])
         yield 0.5
     elif (options.start, options.end) == (None, None):

@@ -19,18 +19,18 @@ from ..shape.closing import closing_flow
 from ..steps import Stages, Steps, part
 from .choice import Choice
 from .seam import closed_seam, closed_switches
-from .travel import Cycle
+from .travel import Travel
 
 _ELASTIC_TOLERANCE = 1e-7  # radians: all that a key's single precision can hold
 
 
-def close_loop(choice: Choice, cycle: Cycle, options: LoopOptions) -> Steps[Planted]:
+def close_loop(choice: Choice, cycle: Travel, options: LoopOptions) -> Steps[Planted]:
     motion, source, body = choice.motion, choice.motion.clip, choice.motion.body
     if options.method == "elastic":
         loop = yield from _elastic(cycle, body, options.iterations or None)
         loop = yield from part(evaluated(_only(choice.changeable, loop, source)), 1, 1)
         return Planted(replace(loop, skeleton=source.skeleton), world_of(loop))
-    loop = closed_seam(cycle.clip, body, body.carriers, cycle.move, not choice.finished)
+    loop = closed_seam(cycle.clip, body, body.carriers, cycle.move, not choice.seamless)
     loop = _only(choice.changeable, loop, source)
     if _is_same(loop, source, body.size):
         return Planted(replace(loop, skeleton=source.skeleton), body.world)
@@ -68,7 +68,7 @@ def _only(changeable: Array, loop: Clip, source: Clip) -> Clip:
     )
 
 
-def _elastic(cycle: Cycle, body: Body, iterations: int | None) -> Steps[Clip]:
+def _elastic(cycle: Travel, body: Body, iterations: int | None) -> Steps[Clip]:
     """The paper's closing of the rotations, with the root motion set aside meanwhile."""
     progress = np.linspace(0, 1, len(cycle.clip))
     clip = in_place(cycle.clip, body.carriers, cycle.move)
@@ -84,7 +84,7 @@ def _elastic(cycle: Cycle, body: Body, iterations: int | None) -> Steps[Clip]:
     return closed_switches(with_root_moved(clip, body.carriers, cycle.move.power(progress)))
 
 
-def _goal(motion: Motion, cycle: Cycle) -> Goal:
+def _goal(motion: Motion, cycle: Travel) -> Goal:
     """Planted points move as they did in the source, and go no lower than they did."""
     body, contacts, points = motion.body, motion.contacts, motion.held
     reference = world_of(cycle.clip).points if cycle.steered else body.world.points

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..body.body import Body
 from ..body.ends import STRAIGHT
-from ..clip.clip import MARKER_SUFFIX, Clip
+from ..clip.clip import Clip, repeated_markers
 from ..clip.kinematics import world_places
 from ..clip.result import Result
 from ..clip.root import (
@@ -14,9 +14,9 @@ from ..clip.root import (
     NOWHERE,
     Move,
     in_place,
-    onward_trend,
     repeated,
     with_root_moved,
+    without_onward_travel,
     yaw_between,
 )
 from ..options import LoopOptions
@@ -37,8 +37,8 @@ def make_cyclic(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
 def baked(loop: Loop, options: LoopOptions) -> Result[LoopReport]:
     """The cycles that were asked for, without their travel or with it on a root bone."""
     clip, body, move, choice = loop.clip, loop.body, loop.move, loop.choice
-    if options.root in ("in-place", "closed"):
-        clip = replace(clip, values=clip.values - onward_trend(clip))
+    if options.stays:
+        clip = without_onward_travel(clip)
     if loop.report.root == "in-place":
         clip, move = in_place(clip, body.carriers, move), NOWHERE
         if options.find or options.average or options.start is not None:
@@ -48,13 +48,13 @@ def baked(loop: Loop, options: LoopOptions) -> Result[LoopReport]:
         clip, carriers = with_root_on(clip, body, move, root_called(clip, body, options.root_bone))
     steps = options.repeat * (len(clip) - 1)
     return Result(
-        replace(repeated(clip, carriers, options.repeat), markers=_markers(clip, options.repeat)),
+        replace(repeated(clip, carriers, options.repeat), markers=repeated_markers(clip, steps)),
         replace(loop.report, frames=steps + 1, seconds=steps * clip.frame_time),
         np.append(np.tile(loop.labels[:-1], options.repeat), loop.labels[-1])[:, None],
         cyclic=True,
         carriers=carriers,
         size=body.size,
-        own_seam=choice.finished and not choice.directed,
+        own_seam=choice.seamless and not choice.directed,
         turns=replace(move, turn=options.repeat * move.turn).turns,
     )
 
@@ -65,16 +65,9 @@ def _moved_to(beginning: Clip, loop: Clip, body: Body) -> Clip:
         world_places(c.cut(0, 0), [body.hips]) for c in (beginning, loop)
     )
     turn = yaw_between(began[0, 0], now[0, 0])
-    move = Move.taking(place[0, 0] * LEVEL, start[0, 0] * LEVEL, turn * (abs(turn) > STRAIGHT))
+    move = Move.taking(
+        place[0, 0] * LEVEL, start[0, 0] * LEVEL, turn if abs(turn) > STRAIGHT else 0.0
+    )
     values, onward = loop.values.copy(), list(loop.onward)
     values[:, onward] += beginning.values[0, onward] - values[0, onward]
     return replace(with_root_moved(loop, body.carriers, move), values=values)
-
-
-def _markers(loop: Clip, cycles: int) -> dict[str, float]:
-    """The loop's markers in every cycle."""
-    return {
-        name + MARKER_SUFFIX * len(loop.markers) * cycle: frame + cycle * (len(loop) - 1)
-        for cycle in range(cycles)
-        for name, frame in loop.markers.items()
-    }

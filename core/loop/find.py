@@ -10,8 +10,8 @@ from ..clip.root import yaw_between
 from ..clip.size import STILL
 from ..errors import InputError
 from ..lie import quaternion
+from ..options import CANDIDATES
 
-CANDIDATES = 5
 _USUAL_LONGEST = 80  # beats: about eight seconds of walking
 _MOST_LAGS = 400  # lengths tried in the coarse search, which bounds its time
 _WORTH_OFFERING = 4  # times the best score
@@ -115,10 +115,10 @@ def _refined(
     states: Array, first: int, last: int, reach: int, least: int, most: int
 ) -> tuple[int, int]:
     """The best whole frames near a coarse range."""
-    starts = np.arange(max(first - reach, 0), min(first + reach, len(states) - 1) + 1)
-    ends = np.arange(max(last - reach, 0), min(last + reach, len(states) - 1) + 1)
     if reach == 1:
         return first, last
+    starts = np.arange(max(first - reach, 0), min(first + reach, len(states) - 1) + 1)
+    ends = np.arange(max(last - reach, 0), min(last + reach, len(states) - 1) + 1)
     lengths = ends - starts[:, None]
     mismatch = norm(states[starts, None] - states[ends])
     mismatch[(lengths < max(least, (last - first) / 2)) | (lengths > most)] = np.inf

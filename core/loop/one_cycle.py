@@ -5,27 +5,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, lerp, running_sum
+from ..arrays import Array, lerp
 from ..body.body import Body
-from ..body.contacts import slide
+from ..body.contacts import Contacts, slide
 from ..body.ends import is_on_a_treadmill, move_between_ends
 from ..body.motion import Motion
 from ..body.stances import Stances
 from ..clip.clip import Clip
-from ..clip.kinematics import world_of
-from ..clip.root import (
-    Move,
-    with_root_moved,
-)
+from ..clip.root import Move
 from ..options import LoopOptions
-from ..plant.footing import mean_slip
+from ..plant.footing import even_slip, moved_back
 from ..plant.plant_feet import planted_loop
 from ..reports import LoopReport
 from ..steps import Steps
 from .choice import Choice
 from .closing import close_loop
 from .report import loop_report
-from .travel import plan_cycle
+from .travel import plan_travel
 
 
 @dataclass(frozen=True)
@@ -44,46 +40,42 @@ class Loop:
     @property
     def labels(self) -> Array:
         """The user's frame in the take, at each of its own."""
-        source = self.choice.motion.clip
-        return source.first_frame + source.frame_step * self.source_frames
+        return self.choice.motion.clip.labels(self.source_frames)
 
     def with_clip(self, clip: Clip) -> "Loop":
         """The same cycle, changed or over another number of frames."""
         steps = len(self.clip) - 1
-        beat = self.body.beat * (len(clip) - 1) / steps
-        body = replace(self.body, world=world_of(clip), beat=max(beat, 2))
+        body = self.motion.retimed_to(clip).body
         frames = lerp(self.source_frames.astype(float), np.linspace(0, steps, len(clip)))
         move = move_between_ends(Motion(clip, body), climbs=True)
         return replace(self, clip=clip, body=body, move=move, source_frames=frames)
 
 
 def one_cycle(choice: Choice, options: LoopOptions) -> Steps[Loop]:
-    cycle = plan_cycle(choice.motion, options.root if choice.may_change_root else "turn")
+    cycle = plan_travel(choice.motion, options.root if choice.may_change_root else "turn")
     closed = yield from close_loop(choice, cycle, options)
     report = loop_report(choice, cycle, closed, options)
     body = replace(choice.motion.body, world=closed.world)
     return Loop(choice, closed.clip, body, cycle.move, report, np.arange(len(closed.clip)))
 
 
-def with_feet_planted(loop: Loop, stances: Stances, level: bool = False) -> Steps[Loop]:
+def with_feet_planted(loop: Loop, stances: Stances, of_a_set: bool = False) -> Steps[Loop]:
     """With no slide at all, where closing alone would leave the take's own."""
-    planted = yield from planted_loop(loop.motion, stances, level)
+    planted = yield from planted_loop(loop.motion, stances, of_a_set)
     made = replace(loop, clip=planted.clip, body=replace(loop.body, world=planted.world))
-    held, contacts = made.motion.held, made.motion.contacts
-    speed = slide(planted.world.points[:, held], contacts.planted[:, held], contacts.ground)
-    report = replace(
-        loop.report.with_notes(later=planted.notes),
-        after=replace(loop.report.after, slide=speed / loop.clip.frame_time),
-    )
-    return replace(made, report=report)
+    made = replace(made, report=loop.report.with_notes(later=planted.notes))
+    return with_slide_measured(made, made.motion.contacts, made.motion.held)
+
+
+def with_slide_measured(loop: Loop, contacts: Contacts, held: Array) -> Loop:
+    speed = slide(loop.body.world.points[:, held], contacts.planted[:, held], contacts.ground)
+    after = replace(loop.report.after, slide=speed / loop.clip.frame_time)
+    return replace(loop, report=replace(loop.report, after=after))
 
 
 def travelling(loop: Loop, stances: Stances) -> tuple[Loop, Stances]:
     """A loop on the spot, with the travel that its steps imply."""
     if not (stances.down.any() and is_on_a_treadmill(loop.motion)):
         return loop, stances
-    slip = mean_slip(stances, loop.body, np.zeros_like(stances.down), even=True)
-    movers = loop.motion.movers
-    clip = with_root_moved(loop.clip, movers, Move(np.zeros(len(loop.clip)), -running_sum(slip)))
-    loop = replace(loop, body=replace(loop.body, carriers=movers)).with_clip(clip)
-    return loop, replace(stances, drift=stances.drift - slip)
+    motion, stances = moved_back(loop.motion, stances, even_slip(stances, loop.body))
+    return replace(loop, body=motion.body).with_clip(motion.clip), stances

@@ -9,7 +9,7 @@ from ..body.body import Body
 from ..body.ends import STRAIGHT
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
-from ..clip.root import LEVEL, UP, Move, in_place, with_root_moved, yaw_between
+from ..clip.root import LEVEL, UP, Move, in_place, spun, with_root_moved, yaw_between
 from ..clip.size import STILL
 from ..errors import InputError
 from ..lie import quaternion
@@ -69,7 +69,7 @@ def with_root_on(loop: Clip, body: Body, move: Move, root: int) -> tuple[Clip, t
     skeleton, below = loop.skeleton, loop.skeleton.below
     above = below[:, root]
     goes_along = below[list(body.carriers)].any(axis=0) & skeleton.can_shift.any(axis=1) & ~above
-    held = [j for j in np.flatnonzero(goes_along).tolist() if below[goes_along, j].sum() == 1]
+    held = skeleton.topmost(np.flatnonzero(goes_along))
     places = world_places(loop, held)
     wxyz, shifts = loop.wxyz.copy(), loop.shifts.copy()
     wxyz[:, above], shifts[:, above] = loop.wxyz[0, above], loop.shifts[0, above]
@@ -94,6 +94,5 @@ def _start(loop: Clip, body: Body, move: Move, root: int) -> tuple[Array, Array]
     carried = np.ptp(body.world.points[:, root], axis=0).max() > STILL * body.size
     stays = carried or not norm(move.shift) or loop.hand_keyed
     if not (stays and faces and norm(centre - place[0] * LEVEL) < _BESIDE * body.size):
-        place, turn = centre[None], np.full(1, facing * bool(first.skeleton.names[root]))
-    wxyz = quaternion.multiply(quaternion.exp(turn[:, None] * UP), rest)
-    return wxyz[None], (place * LEVEL + rests * UP)[None]
+        place, turn = centre[None], np.full(1, facing if first.skeleton.names[root] else 0.0)
+    return spun(rest, turn)[None], (place * LEVEL + rests * UP)[None]

@@ -14,12 +14,13 @@ from ..options import LoopOptions
 from ..plant.planting import Planted
 from ..reports import Figures, LoopReport
 from .choice import Choice
-from .travel import Cycle
+from .travel import Travel
 
-_FAR_APART = 0.15  # sizes, as the root mean square over the body: such a gap shows in the loop
+_WIDE_GAP = 0.15  # sizes, as the root mean square over the body: such a gap shows in the loop
+_FAR_APART = "The ends are too far apart for a good loop"
 
 
-def loop_report(choice: Choice, cycle: Cycle, closed: Planted, options: LoopOptions) -> LoopReport:
+def loop_report(choice: Choice, cycle: Travel, closed: Planted, options: LoopOptions) -> LoopReport:
     """`closed` is one cycle, with its travel."""
     motion, source, body = choice.motion, choice.motion.clip, choice.motion.body
     loop, points, in_place = closed.clip, closed.world.points, cycle.root == "in-place"
@@ -41,8 +42,16 @@ def loop_report(choice: Choice, cycle: Cycle, closed: Planted, options: LoopOpti
         ),
         speed=way_of(points[:, body.hips], cycle.move, motion.contacts.ground) / loop.seconds,
         candidates=choice.candidates,
-        notes=(*choice.notes, *_notes(choice, cycle, gap, options), *closed.notes),
+        notes=(*_notes(choice, cycle, gap, options), *choice.notes, *closed.notes),
     )
+
+
+def has_far_ends(report: LoopReport) -> bool:
+    return any(note.startswith(_FAR_APART) for note in report.notes)
+
+
+def looped_first_note(report: LoopReport, name: str) -> str:
+    return f"Frames {report.start} to {report.end} of {name} were looped first"
 
 
 def way_of(hips: Array, move: Move, ground: Array) -> float:
@@ -63,11 +72,11 @@ def _figures(source: Motion, points: Array, move: Move, gap: Gap) -> Figures:
     )
 
 
-def _notes(choice: Choice, cycle: Cycle, gap: Gap, options: LoopOptions) -> Iterator[str]:
+def _notes(choice: Choice, cycle: Travel, gap: Gap, options: LoopOptions) -> Iterator[str]:
+    if gap.typical > _WIDE_GAP * choice.motion.body.size:
+        advice = "Try another range" if options.find else "Find Loop (--find) picks a better range"
+        yield f"{_FAR_APART}. {advice}"
     if not choice.may_change_root and options.root != "auto":
         yield "The root is not among the chosen bones, so its motion was left as it is"
     if cycle.slides:
         yield "The take goes too far to come back with planted feet; Travel keeps them"
-    if gap.typical > _FAR_APART * choice.motion.body.size:
-        advice = "Try another range" if options.find else "Find Loop (--find) picks a better range"
-        yield f"The ends are too far apart for a good loop. {advice}"

@@ -92,8 +92,8 @@ def _joined(
     count = len(late)
     # From here on both sides run away from the seam.
     sides = [whole[:count], late[::-1]]
-    is_open = norm(group.between(sides[1][0], sides[0][0])) > STILL * scale
     gap = group.between(sides[1][0], sides[0][0])
+    is_open = norm(gap) > STILL * scale
     frames = per_frame(np.arange(count, dtype=float), gap[None])
     fade = 0.5 * (1 - frames / max(count - 1, 1)) ** 2
     sides = [group.moved(sides[0], fade * gap), group.moved(sides[1], -fade * gap)]

@@ -9,6 +9,7 @@ from ..body.contacts import FIRM
 from ..body.ends import STRAIGHT, is_on_a_treadmill, move_between_ends, turns_alike
 from ..body.hips import TRAVELS
 from ..body.motion import Motion, read_motion
+from ..body.support import DOWN
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
 from ..clip.root import LEVEL, NOWHERE, UP, Move, move_per_cycle, with_root_moved, yawed
@@ -26,7 +27,7 @@ _THIRDS_OF_A_CLIMB = (-0.3, 0.3, 0.7, 1.3)
 
 
 @dataclass(frozen=True)
-class Cycle:
+class Travel:
     root: str  # the mode, never "auto"
     move: Move  # from the loop's first frame to its last
     own_move: Move  # the same for the source as it is
@@ -35,32 +36,32 @@ class Cycle:
     slides: bool = False  # too far off for the feet to stay planted
 
 
-def plan_cycle(motion: Motion, root: str) -> Cycle:
+def plan_travel(motion: Motion, root: str) -> Travel:
     clip, body = motion.clip, motion.body
     climbs = _climbs(motion, expected=root == "travel")
     own = move_between_ends(motion, climbs)
     if root in ("auto", "closed", "in-place") and is_on_a_treadmill(motion) and not climbs:
-        return Cycle("closed" if root == "auto" else root, NOWHERE, own, clip)
+        return Travel("closed" if root == "auto" else root, NOWHERE, own, clip)
     if root == "auto":
         root = _chosen_root(motion, float(own.turn), climbs)
     turning = bool(abs(own.turn) > STRAIGHT)
     if root == "turn" or (root == "in-place" and turning):
-        return Cycle(root, own, own, clip)
+        return Travel(root, own, own, clip)
     if root == "closed" and _feet_stay(motion):
-        return Cycle(root, NOWHERE, own, clip)
+        return Travel(root, NOWHERE, own, clip)
 
     path, progress = body.world.points[:, body.carriers[0]], np.linspace(0, 1, len(clip))
-    yaw = -own.turn * (progress - 0.5) * turning
+    yaw = (-own.turn if turning else 0.0) * (progress - 0.5)
     steered = path[0] + running_sum(yawed(np.diff(path, axis=0), midpoints(yaw)))
     travel = (steered[-1] - steered[0]) * LEVEL
     if root == "closed":
         back = Move.taking(path, steered - np.outer(progress, travel), yaw)
         absorbable = max(_ABSORBABLE * (len(clip) - 1) / body.beat, _ON_THE_SPOT) * body.size
         slides = bool(norm(travel) > absorbable)
-        return Cycle(root, NOWHERE, own, with_root_moved(clip, body.carriers, back), True, slides)
+        return Travel(root, NOWHERE, own, with_root_moved(clip, body.carriers, back), True, slides)
     if turning:
         clip = with_root_moved(clip, body.carriers, Move.taking(path, steered, yaw))
-    return Cycle(root, Move(np.array(0.0), travel + own.shift * UP), own, clip, turning)
+    return Travel(root, Move(np.array(0.0), travel + own.shift * UP), own, clip, turning)
 
 
 def with_travel_on(motion: Motion, carrier: int) -> Motion:
@@ -79,10 +80,7 @@ def with_travel_on(motion: Motion, carrier: int) -> Motion:
     if not missed and wanted.turn == own.turn:
         return motion
     shifting = np.ptp(clip.shifts, axis=0).any(axis=1) | (np.arange(len(skeleton)) == body.hips)
-    below = [
-        joint for joint in np.flatnonzero(shifting & skeleton.below[carrier]) if joint != carrier
-    ]
-    held = [joint for joint in below if skeleton.below[below, joint].sum() == 1]
+    held = skeleton.topmost(set(np.flatnonzero(shifting & skeleton.below[carrier])) - {carrier})
     progress, result = np.linspace(0, 1, len(clip)), clip
     for move, times in ((own, -progress), (wanted, progress)):
         result = with_root_moved(
@@ -116,7 +114,7 @@ def _feet_stay(motion: Motion) -> bool:
     """Whether what stands on the floor ends where it began, whatever the hips do above it."""
     body, contacts = motion.body, motion.contacts
     first, last = body.world.points[[0, -1]] * LEVEL
-    standing = contacts.planted[0] > 0.5
+    standing = contacts.planted[0] > DOWN
     stay = standing & (norm(last - first) < _FEET_STAY * body.size)
     if stay.sum() < 2 or contacts.ground.any() or norm(last - first)[body.hips] > body.size / 2:
         return False

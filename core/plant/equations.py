@@ -31,6 +31,7 @@ _SMOOTH = 1.2
 _TWIST = 1e-3  # turning a limb about itself moves no joint, but it does move the skin
 _DAMPING = 0.02  # shortens steps where a straight leg makes the linear model wrong
 
+POSE_AND_SPEED = 2  # frames to pin at an end, so that both stay
 _SPANS_A_PASS = 32  # few enough to stay in the processor's cache
 
 
@@ -44,7 +45,7 @@ class Goal:
     heights: Array  # (frames, n): how high it should be then
     floor: Array  # (frames, n): how low it may ever be
     reference: Array  # (frames, all points, 3): where the body should stay
-    level: float = 0.3  # the weight of `heights` ...
+    height_weight: float = 0.3  # of `heights` ...
     height_in_air: float = 0.0  # ... and the share of it that holds while a point is not firm
     pinned: tuple[int, int] = (0, 0)  # how many frames at either end must stay as they are
     calm: float = 1.0  # times the usual smoothing and damping, for corrections that are large
@@ -99,86 +100,111 @@ def normal_equations(
         yield from _assembled(terms, at, bend * body.beat**2 * np.sqrt(_SMOOTH * goal.calm))
 
 
+@dataclass(frozen=True)
+class _Samples:
+    """The body at some frames, and how the unknowns move it there."""
+
+    frames: Array
+    size: float
+    places: Array  # (samples, points, 3), in the world
+    points: Array  # the same about the hips, in sizes: far from the origin, nothing is lost
+    w: Array  # (samples, unknowns, 3)
+    v: Array
+    moves: Array  # (unknowns, points)
+
+    def jacobian(self, of: Array) -> Array:
+        """(samples, unknowns, n, 3)"""
+        velocities = cross(self.w[:, :, None], self.points[:, None, of]) + self.v[:, :, None]
+        return velocities * self.moves[:, of, None]
+
+    def off(self, goal: Goal, of: Array) -> Array:
+        """(samples, n, 3): how far points are from where the body should stay."""
+        return (self.places[:, of] - goal.reference[self.frames[:, None], of]) / self.size
+
+
+# The Jacobian (samples, unknowns, n) of some errors, their weights, and each times its weight.
+_Springs = tuple[Array, Array, Array]
+
+
 def _terms(
     clip: Clip, frames: Array, body: Body, ranges: JointRanges, goal: Goal, freedoms: Freedoms
 ) -> _Terms:
-    world, skeleton, turns = world_of(clip), clip.skeleton, len(freedoms.axes)
-    # About the hips, so that a take far from the origin loses no precision.
+    world, skeleton = world_of(clip), clip.skeleton
     points = (world.points - world.points[:, [body.hips]]) / body.size
-    w, v = twists_of(clip, frames, world, points, freedoms)
-    moves = skeleton.carries[freedoms.joints]
-    heavy = np.flatnonzero(freedoms.mass)
-    away = (world.points[:, heavy] - goal.reference[frames[:, None], heavy]) / body.size
-    inertia, pull = _displacement(
-        w,
-        v,
-        points[:, heavy],
-        away,
-        (moves * freedoms.mass)[:, heavy],
-        skeleton.below[np.ix_(freedoms.joints, freedoms.joints)],
-    )
-    diagonal = np.arange(len(moves))
-    inertia[:, diagonal, diagonal] += _TWIST
+    twists, moves = twists_of(clip, frames, world, points, freedoms), skeleton.carries
+    at = _Samples(frames, body.size, world.points, points, *twists, moves[freedoms.joints])
+    inertia, pull = _displacement(at, goal, freedoms, skeleton.below)
+    stiffness, moving = inertia.copy(), at.jacobian(goal.points)
+    for jacobian, weights, forces in _springs(at, moving, body, goal, freedoms.reach):
+        stiffness += (jacobian * weights[:, None]) @ transposed(jacobian)
+        pull += apply(jacobian, forces)
+    _add_limits(stiffness, pull, at_limits(clip, ranges, freedoms), freedoms, goal.calm)
 
-    def jacobian(of: Array) -> Array:
-        """(samples, unknowns, n, 3)"""
-        return (cross(w[:, :, None], points[:, None, of]) + v[:, :, None]) * moves[:, of, None]
-
-    held, moving = world.points[:, goal.points], jacobian(goal.points)
-    window, durations = slice(frames[0], frames[-1]), np.diff(frames)[:, None]
-    firmness = np.diff(running_sum(goal.firmness[window])[frames - frames[0]], axis=0) / np.maximum(
-        durations, 1
-    )
-    slip = np.diff(held - running_sum(goal.steps[window])[frames - frames[0]], axis=0) / body.size
-
-    lift, sunk = (
-        (held[..., 2] - level[frames]) / body.size for level in (goal.heights, goal.floor)
-    )
-    either_side = goal.firmness.take([frames - 1, frames], axis=0, mode="clip")
-    level, under = (
-        goal.level * (either_side.min(axis=0) + goal.height_in_air),
-        _FLOOR * (sunk < -STILL),
-    )
-    rising = np.ascontiguousarray(moving[..., 2])
-    stiffness = inertia + (rising * (level + under)[:, None]) @ transposed(rising)
-    pull += apply(rising, level * lift + under * sunk)
-
-    if goal.partners is not None:
-        off = (held - goal.reference[frames[:, None], goal.points]) / body.size
-        tilting = (moving - moving[:, :, goal.partners]).reshape(*moving.shape[:2], -1)
-        stiffness += _BEARING * tilting @ transposed(tilting)
-        pull += _BEARING * apply(tilting, (off - off[:, goal.partners]).reshape(len(off), -1))
-
-    if goal.anchors is not None:
-        sideways, weights = jacobian(np.array([body.hips]))[:, :, 0, :2], goal.anchors[frames, None]
-        off = (world.points[:, body.hips] - goal.reference[frames, body.hips])[:, :2] / body.size
-        stiffness += (sideways * weights[..., None]) @ transposed(sideways)
-        pull += apply(sideways, weights * off)
-
-    if len((reach := freedoms.reach).ends):
-        legs = points[:, reach.ends] - points[:, reach.bases]
-        beyond = norm(legs) - reach.longest / body.size
-        along = (legs / np.maximum(norm(legs), STILL)[..., None])[:, None]
-        stretching = dot(jacobian(reach.ends) - jacobian(reach.bases), along)
-        taut = _REACH * (beyond > 0)
-        stiffness += (stretching * taut[:, None]) @ transposed(stretching)
-        pull += apply(stretching, taut * beyond)
-
-    excess, near = at_limits(clip, ranges, freedoms)
-    over = _LIMIT * (np.abs(excess) > STILL)
-    # A knee stiffens as it nears its limit: it eases into it, and the hips give way instead.
-    stiff = over + _STIFFENS * near * (freedoms.columns == 0)
-    stiffness[:, diagonal[:turns], diagonal[:turns]] += stiff + _DAMPING * goal.calm
-    pull[:, :turns] += over * excess
-
-    time = np.convolve(durations[:, 0] / body.beat, [0.5, 0.5])
-    hold = np.repeat(_SLIDE * firmness * body.beat / np.maximum(durations, 1), 3, axis=1)
+    time = np.convolve(np.diff(frames) / body.beat, [0.5, 0.5])
     matrices = np.empty((len(frames), 4, *inertia.shape[1:]))
     np.multiply(stiffness, time[:, None, None], out=matrices[:, 0])
     np.multiply(inertia, time[:, None, None], out=matrices[:, 1])
     terms = _Terms(matrices, pull * time[:, None])
-    _add_sliding(terms, moving.reshape(*moving.shape[:2], -1), hold, slip.reshape(hold.shape))
+    _add_sliding(terms, moving.reshape(*moving.shape[:2], -1), *_slips(at, goal, body.beat))
     return terms
+
+
+def _springs(
+    at: _Samples, moving: Array, body: Body, goal: Goal, reach: Reach
+) -> Iterator[_Springs]:
+    yield _heights(at, moving, goal)
+    if goal.partners is not None:
+        yield _bearings(at, moving, goal, goal.partners)
+    if goal.anchors is not None:
+        hips, weights = np.array([body.hips]), goal.anchors[at.frames, None]
+        yield at.jacobian(hips)[:, :, 0, :2], weights, weights * at.off(goal, hips)[:, 0, :2]
+    if len(reach.ends):
+        yield _reaches(at, reach)
+
+
+def _heights(at: _Samples, moving: Array, goal: Goal) -> _Springs:
+    frames, heights = at.frames, at.places[:, goal.points, 2]
+    lift, sunk = ((heights - own[frames]) / at.size for own in (goal.heights, goal.floor))
+    either_side = goal.firmness.take([frames - 1, frames], axis=0, mode="clip")
+    held = goal.height_weight * (either_side.min(axis=0) + goal.height_in_air)
+    under = _FLOOR * (sunk < -STILL)
+    return np.ascontiguousarray(moving[..., 2]), held + under, held * lift + under * sunk
+
+
+def _bearings(at: _Samples, moving: Array, goal: Goal, partners: Array) -> _Springs:
+    off = at.off(goal, goal.points)
+    tilting = (moving - moving[:, :, partners]).reshape(*moving.shape[:2], -1)
+    tilts = (off - off[:, partners]).reshape(len(off), -1)
+    return tilting, np.full((len(off), 1), _BEARING), _BEARING * tilts
+
+
+def _reaches(at: _Samples, reach: Reach) -> _Springs:
+    legs = at.points[:, reach.ends] - at.points[:, reach.bases]
+    beyond = norm(legs) - reach.longest / at.size
+    along = (legs / np.maximum(norm(legs), STILL)[..., None])[:, None]
+    taut = _REACH * (beyond > 0)
+    return dot(at.jacobian(reach.ends) - at.jacobian(reach.bases), along), taut, taut * beyond
+
+
+def _add_limits(
+    stiffness: Array, pull: Array, limits: tuple[Array, Array], freedoms: Freedoms, calm: float
+) -> None:
+    (excess, near), turns = limits, np.arange(len(freedoms.axes))
+    over = _LIMIT * (np.abs(excess) > STILL)
+    # A knee stiffens as it nears its limit: it eases into it, and the hips give way instead.
+    stiff = over + _STIFFENS * near * (freedoms.columns == 0)
+    stiffness[:, turns, turns] += stiff + _DAMPING * calm
+    pull[:, turns] += over * excess
+
+
+def _slips(at: _Samples, goal: Goal, beat: float) -> tuple[Array, Array]:
+    """The weight and the size (samples - 1, 3 * points) of each slip from sample to sample."""
+    window, own = slice(at.frames[0], at.frames[-1]), at.frames - at.frames[0]
+    durations = np.maximum(np.diff(own), 1)[:, None]
+    firmness = np.diff(running_sum(goal.firmness[window])[own], axis=0) / durations
+    slip = np.diff(at.places[:, goal.points] - running_sum(goal.steps[window])[own], axis=0)
+    hold = np.repeat(_SLIDE * firmness * beat / durations, 3, axis=1)
+    return hold, slip.reshape(hold.shape) / at.size
 
 
 def _add_sliding(terms: _Terms, moving: Array, hold: Array, slip: Array) -> None:
@@ -219,13 +245,16 @@ def twists_of(
 
 
 def _displacement(
-    w: Array, v: Array, points: Array, away: Array, masses: Array, above: Array
+    at: _Samples, goal: Goal, freedoms: Freedoms, below: Array
 ) -> tuple[Array, Array]:
-    """Hessian and gradient of the mass-weighted sum of |away|^2 / 2.
+    """Hessian and gradient of the mass-weighted sum of the body's squared distances, halved.
 
-    masses: (unknowns, points), of the points that each unknown moves. Summing each subtree's
-    moments first, as for a robot's mass matrix, avoids a Jacobian of every point.
+    Summing each subtree's moments first, as for a robot's mass matrix, avoids a Jacobian of every
+    point.
     """
+    heavy, above = np.flatnonzero(freedoms.mass), below[np.ix_(freedoms.joints, freedoms.joints)]
+    w, v, points, away = at.w, at.v, at.points[:, heavy], at.off(goal, heavy)
+    masses = (at.moves * freedoms.mass)[:, heavy]
     first = masses @ points
     second = (
         masses @ (points[..., :, None] * points[..., None, :]).reshape(*points.shape[:2], 9)
@@ -236,6 +265,7 @@ def _displacement(
     # Two unknowns share the points below the lower of their joints.
     products = twists @ transposed(np.concatenate([spin, momentum], axis=-1))
     hessian = np.where(above, products, transposed(products) * above.T)
+    hessian[:, range(len(above)), range(len(above))] += _TWIST
     forces = masses @ np.concatenate([cross(points, away), away], axis=-1)
     return hessian, (twists * forces).sum(axis=-1)
 

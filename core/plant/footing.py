@@ -1,5 +1,7 @@
 """What feet should do in their stances: keep to the floor, and roll as they did."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, local_mean, norm, running_median, running_sum, runs_of, smoothstep
@@ -9,12 +11,12 @@ from ..body.feet import pivots_of
 from ..body.floor import floor_lifts
 from ..body.motion import Motion
 from ..body.stances import Stances
-from ..clip.root import LEVEL, UP
+from ..clip.root import LEVEL, UP, Move, with_root_moved
 from .equations import Goal
 
 _EASE = 1.3  # beats in which a foot takes hold, and lets go
 _ROLLS = 0.7  # of a slow step: a point that goes faster against its foot's pivot is rolling
-_LEVEL = 1.0  # a foot on the floor matters as much as the whole body in its place
+_HEIGHT_WEIGHT = 1.0  # a foot on the floor matters as much as the whole body in its place
 _CALM = 5.0  # a stride that changes by a quarter must not gain much more in acceleration
 _ROLLING = 0.02  # how firmly such a point is held: a heel must not drag the leg after it
 _GLITCH = 4  # slow steps faster than ...
@@ -25,7 +27,7 @@ _TRAVEL_BLUR = 3.0  # beats: the body follows its steps, and not their noise
 _GOES_ALONG = 0.5  # of a foot's slide, by which the body goes the same way in a skid
 
 
-def slips_of(stances: Stances, body: Body) -> Array:
+def _slips_of(stances: Stances, body: Body) -> Array:
     """(steps, feet, 3): the steps of the part of each foot that bears its weight."""
     slips = []
     for foot, down in zip(stances.feet, stances.down.T, strict=True):
@@ -41,7 +43,7 @@ def slips_of(stances: Stances, body: Body) -> Array:
 
 def meant_slides(stances: Stances, body: Body, longest: float) -> Array:
     """(steps, feet): the stances in which a foot goes far along with the body, as on ice."""
-    slips, hips = slips_of(stances, body) * LEVEL, body.world.points[:, body.hips]
+    slips, hips = _slips_of(stances, body) * LEVEL, body.world.points[:, body.hips]
     meant = np.zeros_like(stances.down)
     for foot, first, last in stances.each:
         slide = slips[first:last, foot].sum(axis=0)
@@ -52,7 +54,7 @@ def meant_slides(stances: Stances, body: Body, longest: float) -> Array:
 
 def mean_slip(stances: Stances, body: Body, meant: Array, even: bool) -> Array:
     """(steps, 3): how the floor moves under the feet, smoothly or else `even`ly all through."""
-    slips = slips_of(stances, body)
+    slips = _slips_of(stances, body)
     # A flat foot tells the truth: joints of one that rolls move over the floor though it grips.
     speeds = [
         norm(quiet_steps(body.world.points[:, foot.points], body) - stances.drift[:, None])
@@ -70,6 +72,19 @@ def mean_slip(stances: Stances, body: Body, meant: Array, even: bool) -> Array:
     return local_mean(slips, weights, _TRAVEL_BLUR * body.beat, usual)
 
 
+def even_slip(stances: Stances, body: Body) -> Array:
+    """The `mean_slip` of a loop, whose floor keeps one speed."""
+    return mean_slip(stances, body, np.zeros_like(stances.down), even=True)
+
+
+def moved_back(motion: Motion, stances: Stances, slip: Array) -> tuple[Motion, Stances]:
+    """With the floor's `slip` (steps, 3) turned into travel."""
+    move = Move(np.zeros(len(motion.clip)), -running_sum(slip))
+    moved = replace(motion, body=replace(motion.body, carriers=motion.movers))
+    clip = with_root_moved(motion.clip, motion.movers, move)
+    return moved.with_clip(clip), replace(stances, drift=stances.drift - slip)
+
+
 def _holds(stances: Stances, body: Body) -> Array:
     """(steps, feet), from 0 to 1."""
     holds, count = np.zeros(stances.down.shape), len(stances.down)
@@ -80,14 +95,16 @@ def _holds(stances: Stances, body: Body) -> Array:
     return holds
 
 
-def footing(motion: Motion, stances: Stances, ground: Array, level: bool = True) -> Goal:
+def footing(motion: Motion, stances: Stances, ground: Array, on_one_floor: bool = True) -> Goal:
     """Each stance rests on the floor, which moves by `ground` (steps, 3).
 
-    If they are not to be made `level`, feet keep their own heights, also in the air.
+    Unless `on_one_floor`, feet keep their own heights, also in the air.
     """
     body = motion.body
-    lifts = level * floor_lifts(stances, body, motion.clip.skeleton.origin[2])
-    holds, slips = _holds(stances, body), slips_of(stances, body)
+    lifts = floor_lifts(stances, body, motion.clip.skeleton.origin[2])
+    if not on_one_floor:
+        lifts = np.zeros_like(lifts)
+    holds, slips = _holds(stances, body), _slips_of(stances, body)
     points = np.concatenate([foot.points for foot in stances.feet])
     owner = np.repeat(np.arange(len(stances.feet)), [len(foot.points) for foot in stances.feet])
     paths = body.world.points[:, points]
@@ -98,7 +115,7 @@ def footing(motion: Motion, stances: Stances, ground: Array, level: bool = True)
     spikes *= faster[..., None] > _GLITCH * slow_step(body)
     still = stillness(quiet_steps(running_sum(rolls), body), _ROLLS * slow_step(body))
     steps, heights, lifted = rolls * (1 - still[..., None]), *np.tile(paths[..., 2], (2, 1, 1))
-    if not level:
+    if not on_one_floor:
         steps[..., 2] = np.diff(heights, axis=0) - spikes[:, owner, 2]
     for (foot, first, last), lift in zip(stances.each, lifts, strict=True):
         own, frames = owner == foot, slice(first, last + 1)
@@ -116,8 +133,8 @@ def footing(motion: Motion, stances: Stances, ground: Array, level: bool = True)
         heights,
         np.maximum(np.hstack(floors), paths[..., 2].min(axis=0)),
         reference,
-        level=_LEVEL,
-        height_in_air=0.0 if level else 1.0,
+        height_weight=_HEIGHT_WEIGHT,
+        height_in_air=0.0 if on_one_floor else 1.0,
         calm=_CALM,
         partners=np.searchsorted(owner, owner),
     )

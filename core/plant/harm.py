@@ -20,7 +20,7 @@ _UNSEEN_SLIDE = 1e-3  # sizes a beat
 
 
 @dataclass(frozen=True)
-class Marks:
+class Strain:
     """Each is (frames, points), or as the worst of all frames, (points,)."""
 
     jolt: Array  # change of velocity in a frame
@@ -28,12 +28,12 @@ class Marks:
     depth: Array  # minus the height
 
 
-def worst_of(every: Iterable[Marks]) -> Marks:
-    peaks = [[own.max(axis=0) for own in vars(marks).values()] for marks in every]
-    return Marks(*np.max(peaks, axis=0))
+def worst_of(every: Iterable[Strain]) -> Strain:
+    peaks = [[own.max(axis=0) for own in vars(strain).values()] for strain in every]
+    return Strain(*np.max(peaks, axis=0))
 
 
-def marks_of(world: World, cycle: Move | None = None) -> Marks:
+def strain_of(world: World, cycle: Move | None = None) -> Strain:
     """A loop gives the move from each `cycle` to the next, so that its seam counts."""
     steps = np.diff(world.points, axis=0)
     if cycle is not None:
@@ -41,14 +41,14 @@ def marks_of(world: World, cycle: Move | None = None) -> Marks:
     changes = np.diff(steps, axis=0)
     trace = np.einsum("fjab,fjab->fj", world.rotations[1:], world.rotations[:-1])
     twist = np.arccos(np.clip((trace - 1) / 2, -1, 1))
-    return Marks(
+    return Strain(
         np.pad(norm(changes), ((1, int(cycle is None)), (0, 0))),
         np.pad(twist, ((0, 1), (0, steps.shape[1] - twist.shape[1]))),
         -world.points[..., 2],
     )
 
 
-def slip_of(world: World, goal: Goal) -> Array:
+def strays_of(world: World, goal: Goal) -> Array:
     """(points,): how far each held point strays from its goal in a frame, while it is firm."""
     slips = norm(np.diff(world.points[:, goal.points], axis=0) - goal.steps)
     every = np.zeros(world.points.shape[1])
@@ -64,7 +64,7 @@ class Harm:
 
 
 def harm_to(
-    part: Array, peers: Array, body: Body, usual: Marks, now: Marks, added_slip: Array
+    part: Array, peers: Array, body: Body, usual: Strain, now: Strain, added_slip: Array
 ) -> Harm | None:
     """What has got worse for the points of `part`. A foot may be as brisk as its `peers` are."""
     # Only what is lowest can go through the floor; hips may well be lowered.

@@ -4,24 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, norm, running_sum
+from ..arrays import Array, norm
 from ..body.contacts import slide, slow_step, stillness
 from ..body.ends import is_loop, is_on_a_treadmill, move_between_ends
 from ..body.feet import contact_names
 from ..body.motion import Motion
 from ..body.stances import Stances, stances_of
 from ..clip.clip import Clip
-from ..clip.kinematics import World, world_of
+from ..clip.kinematics import World
 from ..clip.result import Result
-from ..clip.root import LEVEL, Move, with_root_moved
+from ..clip.root import LEVEL
 from ..clip.size import STILL
 from ..options import PlantOptions
 from ..reports import Figures, PlantReport
 from ..steps import Steps, part
 from .equations import Goal
-from .footing import footing, mean_slip, meant_slides
+from .footing import even_slip, footing, mean_slip, meant_slides, moved_back
 from .footsteps import footsteps_of, with_footstep_markers
-from .harm import slip_of
+from .harm import strays_of
 from .planting import Planted, Task, left_alone_notes, plant
 from .scope import Scope, scope_of
 
@@ -56,16 +56,16 @@ def plant_feet(take: Clip, options: PlantOptions) -> Steps[Result[PlantReport]]:
     return _result(scope, plan, goal, planted, options)
 
 
-def planted_loop(loop: Motion, stances: Stances, level: bool) -> Steps[Planted]:
-    """A loop that other work has left sliding, with its path kept; `level` if it is of a set."""
+def planted_loop(loop: Motion, stances: Stances, of_a_set: bool) -> Steps[Planted]:
+    """A loop that other work has left sliding, with its path kept."""
     scope = Scope(loop.clip, loop, 0, 0, len(loop.clip) - 1, True, [])
     if not stances.down.any():
         return Planted(loop.clip, loop.body.world)
     ground = np.zeros_like(stances.drift)
     if is_on_a_treadmill(loop):
-        ground = mean_slip(stances, loop.body, np.zeros_like(stances.down), even=True)
+        ground = even_slip(stances, loop.body)
     # Touch-ups suit one loop alone, and a walk and a run mix worse with them.
-    goal = replace(footing(loop, stances, ground, level), exact=not level)
+    goal = replace(footing(loop, stances, ground, on_one_floor=of_a_set), exact=not of_a_set)
     return (yield from _planted(scope, loop, goal))
 
 
@@ -82,9 +82,7 @@ def _plan(scope: Scope, found: Stances, options: PlantOptions) -> _Plan:
     if options.keep == "steps":
         if scope.last < len(slip):
             notes.append("The frames after the range were moved along with its end")
-        slip = slip * scope.steps
-        stances = replace(stances, drift=stances.drift - slip)
-        return _Plan(_moved_back(motion, slip), stances, still, notes)
+        return _Plan(*moved_back(motion, stances, slip * scope.steps), still, notes)
     if is_on_a_treadmill(motion):
         notes.append(
             f"{motion.clip.name} stays on the spot, so its feet keep to a moving floor. "
@@ -102,13 +100,6 @@ def _meant_notes(clip: Clip, stances: Stances, meant: Array) -> list[str]:
         f"The long slide of {', '.join(names)} from frame {clip.label(meant.any(axis=1).argmax())} "
         "was taken as meant. Raise Max Slide (--max-slide) to plant it"
     ]
-
-
-def _moved_back(motion: Motion, slip: Array) -> Motion:
-    move = Move(np.zeros(len(motion.clip)), -running_sum(slip))
-    clip = with_root_moved(motion.clip, motion.movers, move)
-    body = replace(motion.body, world=world_of(clip), carriers=motion.movers)
-    return replace(motion, clip=clip, body=body)
 
 
 def _goal(scope: Scope, plan: _Plan, keep: str) -> Goal:
@@ -130,7 +121,8 @@ def _planted(scope: Scope, motion: Motion, goal: Goal) -> Steps[Planted]:
     task = Task(body, motion.ranges, [body.world, on_the_floor], cycle, _SPACINGS)
     done = yield from _firmly_or_calmly(free, task, goal.cut(scope.first, scope.last))
     wxyz, shifts, points = clip.wxyz.copy(), clip.shifts.copy(), body.world.points.copy()
-    own = np.arange(bool(goal.pinned[0]), len(asked) - bool(goal.pinned[1]))
+    skipped, spared = (min(count, 1) for count in goal.pinned)  # a pinned end keeps its very keys
+    own = np.arange(skipped, len(asked) - spared)
     wxyz[scope.first + own], shifts[scope.first + own] = done.clip.wxyz[own], done.clip.shifts[own]
     points[frames] = done.world.points
     notes = *done.notes, *left_alone_notes(free, body, [scope.motion.contacts])
@@ -143,7 +135,7 @@ def _firmly_or_calmly(free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
     """Where a firm hold jolts and must be eased off, a smoother one may leave less slide."""
 
     def slip(each: Planted) -> float:
-        return float(slip_of(each.world, goal).sum())
+        return float(strays_of(each.world, goal).sum())
 
     firm = yield from part(plant(free.clip, free, task, goal), 0, 0.8)
     if not firm.notes or slip(firm) < _GOOD_ENOUGH * slip(free):
@@ -182,7 +174,7 @@ def _result(
     return Result(
         with_footstep_markers(clip, options.markers),
         report,
-        take.first_frame + take.frame_step * np.arange(len(take))[:, None],
+        take.labels(np.arange(len(take)))[:, None],
         cyclic,
         (*body.carriers, *np.flatnonzero(norm(ends[1] - ends[0]) > STILL * body.size).tolist()),
         body.size,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, running_sum
 from ..body.body import Body
-from ..body.contacts import FIRM, Contacts
+from ..body.contacts import FIRM, Contacts, slide
 from ..body.feet import bone_names
 from ..body.joint_ranges import JointRanges
 from ..body.support import is_floor_level
@@ -17,10 +17,11 @@ from ..clip.kinematics import World, world_of
 from ..clip.root import Move
 from ..clip.skeleton import Skeleton
 from ..lie import quaternion
+from ..reports import Figures
 from ..steps import Stages, Steps
+from .easing import eased_into_range, envelope
 from .equations import Goal
-from .harm import harm_to, marks_of, slip_of, worst_of
-from .limits import eased_into_range, envelope
+from .harm import harm_to, strain_of, strays_of, worst_of
 from .reach import reach_of
 from .solver import KNOT_SPACINGS, freedoms_of, solve
 from .spline import LEAST_SPANS
@@ -30,9 +31,7 @@ _UNSEEN = 1e-3  # sizes
 _FEW_BONES = 6  # a ball or a door is not expected to have feet
 _EASINGS = 5  # rounds, after which nothing of the correction is kept
 _HARDLY = 0.45  # a correction that still does harm at this share is dropped
-_MODEL_OFF = (
-    0.15  # of the slip without planting: a rig that adds this to the solution is solved again
-)
+_MODEL_OFF = 0.15  # of the unplanted slip: a rig that adds this to a solution is solved again
 _LONG = 20  # beats: a shorter clip is eased off as a whole
 _EASED_OVER = 1.5  # beats
 _SLIDES = 0.005  # sizes: a foot that moves less needs no holding
@@ -72,6 +71,11 @@ def plant(clip: Clip, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
     return (yield from _planted_whole(clip, free, task, goal))
 
 
+def slide_figures(planted: Planted, goal: Goal, ground: Array) -> Figures:
+    speed = slide(planted.world.points[:, goal.points], goal.firmness, ground)
+    return Figures(slide=speed / planted.clip.frame_time)
+
+
 def _planted_within(window: Window, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
     body, frames, count = task.body, window.frames, len(free.clip)
     part = Planted(window.clip(free.clip, body), window.world(free.world))
@@ -84,25 +88,8 @@ def _planted_within(window: Window, free: Planted, task: Task, goal: Goal) -> St
     ]
     local = replace(task, sources=near, cycle=None)
     done = yield from _planted_whole(part.clip, part, local, window.goal(goal, ends))
-    # A loop's last frame is its first, a cycle on.
-    order = np.append(np.arange(len(frames)), np.flatnonzero(frames == 0)[: bool(task.cycle)])
-    into, forth = frames[order], window.back.inverse()
-    move = Move(forth.turn[order], forth.shift[order])
-    if task.cycle and len(order) > len(frames):
-        into[-1], move.turn[-1], move.shift[-1] = count - 1, task.cycle.turn, task.cycle.shift
-    out = Window(order, move)
-    clip, world = out.clip(done.clip, body), out.world(done.world)
-    wxyz, shifts = free.clip.wxyz.copy(), free.clip.shifts.copy()
-    rotations, points = free.world.rotations.copy(), free.world.points.copy()
-    wxyz[into], shifts[into], rotations[into], points[into] = (
-        clip.wxyz,
-        clip.shifts,
-        world.rotations,
-        world.points,
-    )
-    return Planted(
-        replace(free.clip, wxyz=wxyz, shifts=shifts), World(rotations, points), done.notes
-    )
+    pasted = window.pasted(done.clip, done.world, free.clip, free.world, body, task.cycle)
+    return Planted(*pasted, done.notes)
 
 
 def _planted_whole(clip: Clip, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
@@ -133,8 +120,8 @@ def _is_held(free: Planted, goal: Goal, body: Body) -> bool:
 
 def _surprises(expected: World, shown: World, free: World, goal: Goal) -> bool:
     """Whether the rig did not do as the solver took it to, as when a paw swings with its shin."""
-    added = slip_of(shown, goal).sum() - slip_of(expected, goal).sum()
-    return bool(added > _MODEL_OFF * slip_of(free, goal).sum())
+    added = strays_of(shown, goal).sum() - strays_of(expected, goal).sum()
+    return bool(added > _MODEL_OFF * strays_of(free, goal).sum())
 
 
 def _without_harm(solved: Planted, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
@@ -143,15 +130,15 @@ def _without_harm(solved: Planted, free: Planted, task: Task, goal: Goal) -> Ste
     parts = [*limbs, (body.mass > 0) & ~np.any(limbs, axis=0)]  # the last is the trunk
     moved = np.array([skeleton.carries[:, own].any(axis=1) for own in parts])
     owner = np.where(moved.sum(axis=0) == 1, moved.argmax(axis=0), len(limbs))
-    usual = worst_of(chain(map(marks_of, task.sources), [marks_of(free.world, task.cycle)]))
+    usual = worst_of(chain(map(strain_of, task.sources), [strain_of(free.world, task.cycle)]))
     peers = [*[~parts[-1] & (body.mass > 0)] * len(limbs), parts[-1]]
-    slip, causes = slip_of(free.world, goal), dict[int, str]()
+    slip, causes = strays_of(free.world, goal), dict[int, str]()
     kept = np.ones((len(free.clip), len(parts)))
     now, stage = solved, Stages(*[1] * _EASINGS)
     for easing in range(_EASINGS + 1):
-        marks, added = marks_of(now.world, task.cycle), slip_of(now.world, goal) - slip
+        strain, added = strain_of(now.world, task.cycle), strays_of(now.world, goal) - slip
         found = (
-            harm_to(*pair, body, usual, marks, added) for pair in zip(parts, peers, strict=True)
+            harm_to(*pair, body, usual, strain, added) for pair in zip(parts, peers, strict=True)
         )
         if not (harms := {i: harm for i, harm in enumerate(found) if harm}):
             break
@@ -163,7 +150,8 @@ def _without_harm(solved: Planted, free: Planted, task: Task, goal: Goal) -> Ste
         guilty = {i if kept[h.frames, i].any() else len(limbs): h for i, h in harms.items()}
         for i, harm in guilty.items():
             left = kept[harm.frames, i].max()
-            share = harm.bearable if left == 1 else harm.bearable / 2 * (left > _HARDLY)
+            again = harm.bearable / 2 if left > _HARDLY else 0.0
+            share = harm.bearable if left == 1 else again
             kept[:, i] *= 1 - (1 - share) * _around(harm.frames, task)
         eased = _between(free.clip, solved.clip, kept[:, owner])
         now = yield from stage(as_evaluated(eased, task))
@@ -220,4 +208,7 @@ def left_alone_notes(free: Planted, body: Body, contacts: list[Contacts]) -> Ite
         if (limb.points & planted & moves).any() and not (limb.points & planted & carried).any()
     ]
     if loose:
-        yield f"No keyed control carries {', '.join(loose)}, so planting left those chains alone"
+        yield (
+            f"No keyed control moves {', '.join(loose)}, so planting left those chains alone. "
+            "Key a control of each to have it planted"
+        )

@@ -10,6 +10,7 @@ from ..body.motion import Motion, read_motion
 from ..clip.clip import Clip
 from ..clip.trimming import usable_range
 from ..options import PlantOptions
+from .equations import POSE_AND_SPEED
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,10 @@ class Scope:
 
     @property
     def pinned(self) -> tuple[int, int]:
-        """Two frames keep the pose and its speed, where the range meets the rest or a seam."""
+        """Frames that stay, where the range meets the rest or a seam."""
         seam = self.is_closed and not self.periodic
-        return 2 * (self.first > 0 or seam), 2 * (self.last < len(self.motion.clip) - 1 or seam)
+        at_start, at_end = self.first > 0 or seam, self.last < len(self.motion.clip) - 1 or seam
+        return POSE_AND_SPEED if at_start else 0, POSE_AND_SPEED if at_end else 0
 
     def as_take(self, clip: Clip) -> Clip:
         """`clip`, which has the motion's frames, over those of the take."""
@@ -57,7 +59,7 @@ def scope_of(take: Clip, options: PlantOptions) -> Scope:
     clip = usable_range(take)[0]
     if asked.first_frame < clip.first_frame:
         clip = take
-    first = round((asked.first_frame - clip.first_frame) / clip.frame_step)
+    first = round(clip.index_of(asked.first_frame))
     closed = with_closing_frame(clip)[0]
     last = len(closed) - 1 if first + len(asked) == len(clip) else first + len(asked) - 1
     motion = read_motion(closed, options.contact_bones)

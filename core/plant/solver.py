@@ -18,8 +18,8 @@ from ..clip.root import yawed
 from ..clip.size import STILL
 from ..lie import quaternion
 from ..steps import Stages, Steps
+from .easing import eased_into_range
 from .equations import Freedoms, Goal, normal_equations
-from .limits import eased_into_range
 from .reach import Reach
 from .spline import Spline
 from .touch_up import touch_ups

@@ -15,6 +15,7 @@ from .equations import Freedoms, Goal, at_limits, twists_of
 
 _HOLD = 300.0  # against how smoothly a point lets go of its offset in the air, which takes ...
 _LET_GO = 0.5  # ... about this many beats
+_FORGETS = 6  # beats, after which an offset no longer shows: a loop is run on for so long
 _DAMPING = 3e-4  # a straight leg cannot get longer, and must not snap in trying
 _AT_A_LIMIT = 0.3  # the damping of a joint there
 _MOST = 0.015  # sizes; what is further off, the spline has left for a reason
@@ -58,7 +59,7 @@ def touch_ups(
 
 def _offsets(misses: Array, firmness: Array, beat: float, turn: float | None) -> Array:
     """(frames, n, 3): the least that follow `misses` (steps, n, 3) wherever those are firm."""
-    steps, more = len(misses), 0 if turn is None else int(6 * beat)
+    steps, more = len(misses), 0 if turn is None else int(_FORGETS * beat)
     cycles, around = np.divmod(np.arange(-more, steps + more), steps)
     hold = _HOLD * firmness[around, :, None]
     pulls = hold * yawed(misses[around], cycles * (turn or 0))

@@ -1,6 +1,7 @@
 """The stretch of a long clip that needs planting: a seam or a handover is local."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..body.body import Body
 from ..clip.clip import Clip
 from ..clip.kinematics import World
 from ..clip.root import Move, with_root_moved, yawed
-from .equations import Goal
+from .equations import POSE_AND_SPEED, Goal
 
 _MARGIN = 10  # beats on either side, in which a correction fades: about a stride
 _WORTH_IT = 0.6  # of a clip: a window that is longer saves nothing
@@ -33,10 +34,33 @@ class Window:
     def clip(self, clip: Clip, body: Body) -> Clip:
         return with_root_moved(clip.at_frames(self.frames), body.carriers, self.back)
 
+    def pasted(
+        self, part: Clip, shown: World, whole: Clip, world: World, body: Body, cycle: Move | None
+    ) -> tuple[Clip, World]:
+        """The `whole` clip and its `world`, with the window's `part` as it is `shown`."""
+        order, into, forth = np.arange(len(self.frames)), self.frames, self.back.inverse()
+        if cycle and 0 in self.frames:  # a loop's last frame is its first, a cycle on
+            order, into = np.append(order, self.frames.argmin()), np.append(into, len(whole) - 1)
+            forth = Move(np.append(forth.turn, cycle.turn), np.vstack([forth.shift, cycle.shift]))
+        out = Window(order, forth)
+        part, shown = out.clip(part, body), out.world(shown)
+
+        def put(old: Any, new: Any, *names: str) -> Any:
+            arrays = {name: getattr(old, name).copy() for name in names}
+            for name, values in arrays.items():
+                values[into] = getattr(new, name)
+            return replace(old, **arrays)
+
+        rigging = whole.rigging and put(whole.rigging, part.rigging, *vars(whole.rigging))
+        whole = replace(put(whole, part, "wxyz", "shifts"), rigging=rigging)
+        return whole, put(world, shown, *vars(world))
+
     def goal(self, goal: Goal, ends: tuple[bool, bool]) -> Goal:
         """`ends` says whether each of the window's is the clip's own."""
         steps, rise = self.frames[:-1], self.back.shift[:, 2:]
-        first, last = (own if end else 2 for own, end in zip(goal.pinned, ends, strict=True))
+        first, last = (
+            own if end else POSE_AND_SPEED for own, end in zip(goal.pinned, ends, strict=True)
+        )
         return replace(
             goal,
             firmness=goal.firmness[steps],

@@ -14,7 +14,7 @@ _SMOOTH = 0.05  # of a cycle, over which its pace changes
 _FINE = 240  # points of a warp
 
 
-def steps_of(stances: Stances) -> dict[str, list[tuple[float, float]]]:
+def stance_phases(stances: Stances) -> dict[str, list[tuple[float, float]]]:
     """Each stepping foot's touch-downs and lift-offs, in cycles; the longest stance first."""
     found, count = {}, len(stances.down)
     for foot, down in zip(stances.feet, stances.down.T, strict=True):
@@ -28,7 +28,7 @@ def steps_of(stances: Stances) -> dict[str, list[tuple[float, float]]]:
 
 def phases_of(stances: list[Stances], tracks: list[Track]) -> list[Array]:
     """For each loop, (fine,): the point in its own cycle at even points of the shared one."""
-    steps, even = [steps_of(own) for own in stances], np.linspace(0, 1, _FINE + 1)
+    steps, even = [stance_phases(own) for own in stances], np.linspace(0, 1, _FINE + 1)
     gaits = [own for own in steps if len(own) > 1]
     feet = sorted(set.intersection(*map(set, gaits))) if gaits else []
     if not feet:  # fliers and swimmers

@@ -7,7 +7,7 @@ from ..lie import SO3, Group
 from ..steps import Steps, finish
 from .transform import as_curve, inner, inverse_srvt, length, over, srvt, time_grid
 
-MOST_ITERATIONS = 500
+_MOST_ITERATIONS = 500
 _HALVINGS = 30
 
 
@@ -65,7 +65,7 @@ def closing_flow(
     q = srvt(curve, times, group=group)
     durations = np.diff(time_grid(times, len(curve)))
     phi = functional(q, group, times)
-    for done in range(MOST_ITERATIONS if iterations is None else iterations):
+    for done in range(_MOST_ITERATIONS if iterations is None else iterations):
         if np.sqrt(2 * phi) <= tolerance:
             break
         slope = rotation_gradient(q, times) if group is SO3 else gradient(q, group, times)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, lerp, per_frame, running_sum
+from ..arrays import Array, lerp, midpoints, running_sum, weighted_sum
 from ..errors import InputError
 from ..lie import Group
 from .alignment import step_transforms, transform_distance
@@ -66,9 +66,7 @@ def shares_of(weights: Sequence[float] | Array, count: int) -> Array:
 
 def transform_mean(curves: list[Array], shares: Array, group: Group) -> Array:
     """Average the transforms of curves of one length by `shares` (frames, curves); integrate."""
-    by_step = (shares[1:] + shares[:-1]).T / 2
-    transforms = [srvt(curve, group=group) for curve in curves]
-    q = np.sum([per_frame(w, q) * q for w, q in zip(by_step, transforms, strict=True)], axis=0)
+    q = weighted_sum([srvt(curve, group=group) for curve in curves], midpoints(shares))
     starts = np.array([curve[0] for curve in curves])
     start = starts[shares[0].argmax()]
     for _ in range(_POSE_ROUNDS):
@@ -82,7 +80,7 @@ def transform_mean(curves: list[Array], shares: Array, group: Group) -> Array:
 def common_warps(transforms: list[Array], shares: Array) -> Array:
     """(moments, curves): the frame of each curve at each moment of their mean shape."""
     if len(transforms) == 2:
-        return best_path(*transforms).nodes  # type: ignore[arg-type]
+        return best_path(transforms[0], transforms[1]).nodes
     # Starting from the most central curve makes the result independent of the order.
     spread = [shares @ [transform_distance(p, q) ** 2 for q in transforms] for p in transforms]
     mean = transforms[int(np.argmin(spread))]

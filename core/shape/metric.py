@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, apply
+from ..arrays import Array, apply, midpoints
 from ..lie import Group
 from .transform import as_curve, inner, length, over, time_grid
 
@@ -13,7 +13,7 @@ def l2_distance(
     """Exact for piecewise constant transforms (steps, ...) on any two grids over one interval."""
     grid0, grid1 = time_grid(times0, len(q0) + 1), time_grid(times1, len(q1) + 1)
     cuts = np.union1d(grid0, grid1)
-    middles = (cuts[1:] + cuts[:-1]) / 2
+    middles = midpoints(cuts)
     gap = q0[np.searchsorted(grid0[1:-1], middles)] - q1[np.searchsorted(grid1[1:-1], middles)]
     return float(np.sqrt(np.diff(cuts) @ inner(gap, gap).ravel()))
 

@@ -14,7 +14,7 @@ from ..arrays import Array
 from ..errors import InputError
 
 SLOPE_LIMIT = 4
-FULL_TABLE_CELLS = 800 * 800  # larger tables are searched coarse to fine, in a band
+_FULL_TABLE_CELLS = 800 * 800  # larger tables are searched coarse to fine, in a band
 _COARSENING = 4
 _BAND_RADIUS = 128
 _TILE_ROWS = 64
@@ -54,7 +54,7 @@ def best_path(
         for q, k in zip((a, b), splits, strict=True)
     )
     guide = None
-    if len(a) * len(b) > FULL_TABLE_CELLS and not exhaustive:
+    if len(a) * len(b) > _FULL_TABLE_CELLS and not exhaustive:
         coarse = best_path(
             _coarser(a), _coarser(b), slope_limit, free_start=free_start, free_end=free_end
         )

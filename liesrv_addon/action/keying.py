@@ -15,14 +15,17 @@ from ...core.clip.splicing import BEZIER, CONSTANT, LINEAR
 from ...core.reports import TransitionReport
 from ..blender.curves import Keys, joined
 from ..blender.paths import Channel
+from ..rig.channels import is_location
 from ..rig.pose import Curves
 from .reading import Reading
 from .reusing import as_long_as_keyed, reused_keys
 
-TOLERANCE_DEGREES = 0.25
-TOLERANCE_SHARE = 0.002  # of the body's size for locations; of a curve's own range for the rest
-_EXACT = 0.01  # of those
-_UNDER_IK = 0.25  # the same: a knee that is nearly straight magnifies what its ends are off by
+_TOLERANCE_DEGREES = 0.25
+_TOLERANCE_SHARE = 0.002  # of the body's size for locations; of a curve's own range for the rest
+# Factors on those tolerances.
+_EXACT = 0.01  # for a result that is to keep every detail, as a mirror image is
+_FLAT = 0.01  # a curve that varies by less is written as one value
+_UNDER_IK = 0.25  # a knee that is nearly straight magnifies what its ends are off by
 _LONGEST_SPARSE = 2000  # keys; fitting more would take long, and nobody edits them by hand
 
 
@@ -108,10 +111,10 @@ class Keying:
                 jumps = np.sum(self._hits(first, held=True), axis=0)
             return _plain(table, np.union1d(np.flatnonzero(jumps), frames[[0, -1]]), CONSTANT)
         if sparse:
-            if not np.count_nonzero(table != table[0]):  # as most are
+            if not np.count_nonzero(table != table[0]):  # a short cut, for most curves
                 return _plain(table, frames[[0, -1]], LINEAR)
             tolerance = self._tolerance(first, table) * (_EXACT if self.result.exact else 1)
-            if np.ptp(table, axis=0).max() < tolerance / 100:
+            if np.ptp(table, axis=0).max() < tolerance * _FLAT:
                 return _plain(table, frames[[0, -1]], LINEAR)
             hits = max(self._hits(first), key=np.sum)
             if isinstance(report := self.result.report, TransitionReport):
@@ -138,7 +141,7 @@ class Keying:
 
     def _stays_sparse(self, channel: Channel) -> bool:
         """Not a control that changes space: where its keys jump, a near miss is a pop."""
-        joint = self.reading.rig.cells.get(channel, (-1,))[0]
+        joint = self.reading.rig.joint_of(channel)
         by_hand = all(clip.hand_keyed for clip in self.reading.clips)
         return by_hand and not self.result.exact and joint not in self.reading.model.probe.switched
 
@@ -170,11 +173,11 @@ class Keying:
     def _tolerance(self, channel: Channel, table: Array) -> float:
         rig = self.reading.rig
         if channel not in rig.cells:
-            return TOLERANCE_SHARE * max(float(np.ptp(table, axis=0).max()), 1e-2)
+            return _TOLERANCE_SHARE * max(float(np.ptp(table, axis=0).max()), 1e-2)
         joint, place = rig.cells[channel]
-        if place < 3:
-            return TOLERANCE_SHARE * self.result.size / rig.scales[joint]
-        return np.radians(TOLERANCE_DEGREES) / (2 if rig.modes[joint] == "QUATERNION" else 1)
+        if is_location(place):
+            return _TOLERANCE_SHARE * self.result.size / rig.scales[joint]
+        return np.radians(_TOLERANCE_DEGREES) / (2 if rig.modes[joint] == "QUATERNION" else 1)
 
 
 def _plain(table: Array, frames: Array, interpolation: int) -> list[Keys]:

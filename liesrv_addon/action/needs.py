@@ -13,7 +13,7 @@ from ...core.options import (
     RootOptions,
     SyncOptions,
 )
-from ..blender.actions import is_animated
+from ..blender.actions import is_animated, is_muted
 from ..blender.paths import Channel, current_value, split_path, split_tag
 from ..rig.pose import AT_REST, fixed_pose
 from ..rig.roots import root_bone_channels, root_channels
@@ -35,7 +35,7 @@ def needs_of(armature: bpy.types.Object, take: Take, options: object) -> Needs:
     if isinstance(options, MirrorOptions) or (
         isinstance(options, LoopOptions) and options.symmetric
     ):
-        keyed = [channel for channel, curve in curves_in(take.parts).items() if not curve.mute]
+        keyed = [channel for channel, curve in curves_in(take.parts).items() if not is_muted(curve)]
         twins = twins_of(armature)
         keyed += posed_for_good(armature, twins)
         channels += [*keyed, *other_side(armature, twins, keyed)]

@@ -56,7 +56,7 @@ class Reading:
         keyed[[cells[c][0] for source in self.sources for c in source.keyed if c in cells]] = True
         return keyed
 
-    def of(self, takes: Sequence[int]) -> "Reading":
+    def only_takes(self, takes: Sequence[int]) -> "Reading":
         """For writing a result of only these. What others key, the work may have moved."""
         keyed = {c for source in self.sources for c in source.keyed if c in self.rig.cells}
         spare = {
@@ -137,7 +137,7 @@ def _reading(
     if needs.twins:
         sides = sides_for(armature, needs.twins, model.rig, values + switches, sources[0])
         clips = [replace(clip, skeleton=replace(clip.skeleton, sides=sides)) for clip in clips]
-    first_pose = model.rig.table_of({c: own[:1] for c, own in every[0].items()}, 1)[..., 0]
+    first_pose = model.rig.table_from_curves({c: own[:1] for c, own in every[0].items()}, 1)[..., 0]
     return Reading(
         model, sources, turned_upright(clips), values, switches, first_pose, notes, needs.spare
     )
@@ -154,7 +154,7 @@ def _clip(
     count = len(source.frames)
     return Clip(
         model.skeleton,
-        *model.rig.poses(model.rig.table_of(source.samples, count)),
+        *model.rig.poses(model.rig.table_from_curves(source.samples, count)),
         step,
         as_columns(curves, values, count),
         as_columns(curves, switches, count),

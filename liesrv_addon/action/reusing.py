@@ -12,6 +12,7 @@ from ..blender import curves
 from ..blender.curves import Keys
 from ..blender.paths import Channel
 from ..rig.pose import Curves
+from . import one_curve
 from .sampling import Source
 
 _SAME = 2e-5
@@ -49,7 +50,7 @@ def reused_keys(
             reused[channel] = Keys(np.array([[0, own[0]], [len(own) - 1, own[0]]]))
             continue
         origin, factor = source.aliases.get(channel, (channel, 1))
-        keyed = curves.bezier_over(originals[origin], frames)
+        keyed = one_curve.bezier_over(originals[origin], frames)
         keyed.points[..., 1] *= factor
         curve = spliced(keyed, frames)
         if curve is None or (smooth_seam and _kinked(curve)):

@@ -52,7 +52,7 @@ def _line_of(data: Any) -> list[tuple[float, ...]]:
         line.resolution_u = line.splines[0].resolution_u = _RESOLUTION
         mesh = holder.to_mesh()
         points = [vertex.co[:] for vertex in mesh.vertices] if mesh else []
-        return points + points[:1] * line.splines[0].use_cyclic_u
+        return points + points[:1] if line.splines[0].use_cyclic_u else points
     finally:
         bpy.data.objects.remove(holder)
         bpy.data.curves.remove(line)

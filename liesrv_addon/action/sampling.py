@@ -16,11 +16,13 @@ from ...core.errors import InputError
 from ...core.limits import JOINT_BYTES, check_memory, check_size
 from ...core.steps import Steps
 from ..blender import curves
+from ..blender.actions import SAME_FRAME, is_muted
 from ..blender.cast import Part
-from ..blender.curves import Keyed
 from ..blender.paths import Channel, current_value, readable, split_tag
-from ..blender.stances import stance_curves
+from ..blender.stances import DOWN, stance_curves
 from ..rig.pose import AT_REST
+from . import one_curve
+from .one_curve import Keyed
 from .takes import Take, curves_in
 
 _KEY_BYTES = 180  # a result's key in Blender, its evaluated copy, and our arrays
@@ -63,7 +65,7 @@ def sampled_source(
     armature: bpy.types.Object, take: Take, start: float | None, end: float | None, notes: list[str]
 ) -> Steps[Source]:
     name = take.action.name
-    found = {channel: c for channel, c in curves_in(take.parts).items() if not curves.is_muted(c)}
+    found = {channel: c for channel, c in curves_in(take.parts).items() if not is_muted(c)}
     points = {channel: curves.points_of(curve) for channel, curve in found.items()}
     points = {c: own for c, own in points.items() if len(own)} | {
         c: own for c, own in points.items() if not split_tag(c[0])[0] and len(found[c].modifiers)
@@ -77,10 +79,10 @@ def sampled_source(
     check_memory(len(frames), len(points) * _KEY_BYTES + len(armature.pose.bones) * JOINT_BYTES)
 
     samples, keyed, repairs = {}, {}, _repairs(points, len(frames))
-    with _repaired(take, repairs) as twins:
+    with _repaired(take, repairs) as repaired:
         for channel, keys in points.items():
-            curve = twins.get(channel, found[channel])
-            keys = curves.points_of(curve) if channel in twins else keys
+            curve = repaired.get(channel, found[channel])
+            keys = curves.points_of(curve) if channel in repaired else keys
             part, whole = take.parts[split_tag(channel[0])[0]], _is_whole(armature, channel)
             samples[channel], keyed[channel] = _sampled(part, curve, keys, frames, whole)
             if len(samples) * len(frames) % _BETWEEN_PAUSES < len(frames):
@@ -91,7 +93,7 @@ def sampled_source(
     keyed = _with_steps(keyed, samples, frames)
     loops = bool(period) or take.action.use_cyclic
     stances = {
-        foot: curves.sampled(curve, curves.points_of(curve), frames)[0] > 0.5
+        foot: one_curve.sampled(curve, curves.points_of(curve), frames)[0] > DOWN
         for foot, curve in stance_curves(armature, (take.contacts or take.parts[""]).holder).items()
     }
     markers = _markers(take.markers or take.action, frames)
@@ -126,9 +128,11 @@ def _sampled(
 ) -> tuple[Array, Keyed]:
     """At the rig's `frames`, which a part in the NLA may count otherwise."""
     if not part.is_shifted:
-        return curves.sampled(curve, keys, frames, whole)
+        return one_curve.sampled(curve, keys, frames, whole)
     offset, scale, low, high = astuple(part.timing)
-    values, keyed = curves.sampled(curve, keys, np.clip(offset + scale * frames, low, high), whole)
+    values, keyed = one_curve.sampled(
+        curve, keys, np.clip(offset + scale * frames, low, high), whole
+    )
     return values, replace(keyed, frames=(keyed.frames - offset) / scale, modified=True)
 
 
@@ -146,10 +150,10 @@ def _repaired(
     tags = {split_tag(path)[0] for path, _ in repairs}
     copies = {tag: replace(take.parts[tag], action=take.parts[tag].action.copy()) for tag in tags}
     try:
-        twins = curves_in(copies)
+        repaired = curves_in(copies)
         for channel, factors in repairs.items():
-            curves.scale_keys(twins[channel], factors)
-        yield {channel: twins[channel] for channel in repairs}
+            one_curve.scale_keys(repaired[channel], factors)
+        yield {channel: repaired[channel] for channel in repairs}
     finally:
         for copy in copies.values():
             bpy.data.actions.remove(copy.action)
@@ -159,7 +163,7 @@ def _period(found: dict[Channel, bpy.types.FCurve], points: dict[Channel, Array]
     """After which all repeats, if Cycles modifiers see to that. Keys may start anywhere."""
     periods = []
     for channel, keys in points.items():
-        mode = curves.repeat_mode(found[channel])
+        mode = one_curve.repeat_mode(found[channel])
         if np.count_nonzero(keys[:, 1] != keys[0, 1]):
             if not mode:
                 return 0.0
@@ -223,7 +227,7 @@ def _frames(
     length = (last - first) * (strip.scale if strip else 1)
     steps = max(round(length), int(last > first))
     check_size(steps + 1, 1)
-    if abs(steps - length) > 1e-3:
+    if abs(steps - length) > SAME_FRAME:
         notes.append(
             f"{action.name} was stretched by {steps / length - 1:+.1%} to {steps} whole frames"
         )
@@ -239,7 +243,7 @@ def _repairs(points: dict[Channel, Array], frames: int) -> dict[Channel, Array]:
         if len(first) < frames or (first[:, 0] % 1).any():
             channels = [(path, i) for i in range(4)]
             four = [points[channel] for channel in channels if channel in points]
-            if len(four) == 4 and (factors := curves.quaternion_repair(four)) is not None:
+            if len(four) == 4 and (factors := one_curve.quaternion_repair(four)) is not None:
                 repairs |= dict.fromkeys(channels, factors)
     return repairs
 

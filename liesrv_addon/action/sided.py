@@ -14,7 +14,7 @@ from ...core.clip.skeleton import Sides
 from ..blender.actions import is_animated
 from ..blender.armatures import data_of
 from ..blender.paths import Channel, current_value, split_path, split_tag
-from ..rig.channels import Rig, channels_of, rotation_property
+from ..rig.channels import Rig, channels_of, is_location, rotation_property
 from ..rig.pose import AT_REST, fixed_pose
 from .sampling import Source
 
@@ -116,7 +116,7 @@ def other_side(armature: bpy.types.Object, twins: Twins, keyed: Iterable[Channel
         if bone and channel in (own := channels_of(bone)):
             # Partners may differ in roll and in rotation mode, so each needs all of a kind.
             both = own | channels_of(bones[twins.partners[bone.name]])
-            needed += [c for c, place in both.items() if (place < 3) == (own[channel] < 3)]
+            needed += [c for c, place in both.items() if (is_location(place)) == (own[channel] < 3)]
         else:
             needed.append(twin_of(armature, twins, channel)[0])
     return list(dict.fromkeys(needed))
@@ -157,7 +157,7 @@ def mirrored_source(
     """As if its curves had been moved across, so that the result keeps their keys."""
     aliases = {channel: twin_of(armature, twins, channel) for channel in source.keyed}
     aliases = {
-        c: own if own[0] in source.keyed else _kindred(c, twins, source)
+        c: own if own[0] in source.keyed else _partner_rotation_curve(c, twins, source)
         for c, own in aliases.items()
     }
 
@@ -175,7 +175,9 @@ def mirrored_source(
     )
 
 
-def _kindred(channel: Channel, twins: Twins, source: Source) -> tuple[Channel, float]:
+def _partner_rotation_curve(
+    channel: Channel, twins: Twins, source: Source
+) -> tuple[Channel, float]:
     """Where a partner turns in another mode: one of its curves, which at least says when."""
     partner = twins.partners.get(_bone_in(channel[0]))
     own = (c for c in source.keyed if _bone_in(c[0]) == partner and ".rotation_" in c[0])

@@ -11,10 +11,11 @@ import numpy as np
 from ...core.arrays import norm
 from ...core.clip.result import R, Result
 from ...core.clip.root import onward_trend
+from ...core.loop.report import has_far_ends
 from ...core.reports import LoopReport, PlantReport, Report
 from ...core.steps import Steps
 from ..blender import actions, nla
-from ..blender.cast import Part, own_parts, record, release_parts, remove_result, show_part
+from ..blender.cast import Part, list_part, own_parts, release_parts, remove_result, show_part
 from ..blender.paths import owner_of
 from ..blender.records import SOURCE, TAKE, record_of, write_record
 from . import writing
@@ -55,7 +56,7 @@ def store_result(
         raise
     parts = own_parts(armature, action)
     report = _with_onward_travel(replace(report, action=action.name), read, result)
-    report = report.with_notes(read.notes, _played(armature, parts))
+    report = report.with_notes(read.notes, _play_and_warn(armature, parts))
     if takes:
         more = {"strip": takes[0].strip.name} if takes[0].strip else {}
         more |= {"contacts": "edited"} if takes[0].contacts else {}
@@ -68,16 +69,18 @@ def store_result(
         for tag, part in take.parts.items():
             actions.keep(part.action)
             if tag and not part.is_shifted:
-                record(action, take.action, tag, part)
+                list_part(action, take.action, tag, part)
     return Stored(action, report)
 
 
 def _is_redone(report: Report) -> bool:
     """Whether we may make it again, and so must be able to tell if it has been edited."""
-    return isinstance(report, PlantReport) or bool(getattr(report, "candidates", ()))
+    if isinstance(report, LoopReport):
+        return bool(report.candidates) or has_far_ends(report)
+    return isinstance(report, PlantReport)
 
 
-def _played(armature: bpy.types.Object, parts: dict[str, Part]) -> list[str]:
+def _play_and_warn(armature: bpy.types.Object, parts: dict[str, Part]) -> list[str]:
     """Assigns the parts, and says what keeps them from playing as they are."""
     notes: list[str] = []
     release_parts(armature, parts)
@@ -109,10 +112,12 @@ def source_of(armature: bpy.types.Object, result: bpy.types.Action) -> Pick:
 
 
 def edits_of(armature: bpy.types.Object, action: bpy.types.Action) -> tuple[bool, bool]:
-    """Whether the animator has changed a result's motion, and whether its contacts."""
-    record, now = record_of(action), state_of(own_parts(armature, action))
-    then = record.get("keys") or [None, None]
-    return then[0] != now[0], then[1] != now[1] or record.get("contacts") == "edited"
+    """Whether the animator has changed a result's motion or range, and whether its contacts."""
+    record = record_of(action)
+    motion, contacts, frames, *_ = state_of(own_parts(armature, action))
+    made_motion, made_contacts, made_frames, *_ = record.get("keys") or [None] * 3
+    moved = (made_motion, made_frames) != (motion, frames)
+    return moved, made_contacts != contacts or record.get("contacts") == "edited"
 
 
 def is_as_made(armature: bpy.types.Object, action: bpy.types.Action) -> bool:

@@ -1,12 +1,13 @@
 """A source as the animator means it: an action or an NLA strip, with all that goes along."""
 
-from dataclasses import dataclass
-from typing import cast
+from dataclasses import dataclass, replace
 
 import bpy
 
-from ..blender import actions, curves, nla
+from ...core.errors import InputError
+from ..blender import actions, nla
 from ..blender.cast import Part, parts_with
+from ..blender.fingerprints import fingerprint
 from ..blender.paths import Channel
 from ..blender.records import RECORD
 from ..blender.stances import is_stance
@@ -30,11 +31,20 @@ class Take:
     def first_frame(self) -> float:
         return self.strip.action_frame_start if self.strip else self.action.frame_range[0]
 
+    def with_notes(self, notes: list[str]) -> "Take":
+        return replace(self, notes=self.notes + notes)
+
+
+def strip_and_action(pick: Pick) -> tuple[bpy.types.NlaStrip | None, bpy.types.Action]:
+    if isinstance(pick, bpy.types.NlaStrip):
+        return pick, actions.action_named(pick.action)
+    return None, actions.action_named(pick)
+
 
 def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
-    strip = pick if isinstance(pick, bpy.types.NlaStrip) else None
-    action = actions.action_named(strip.action if strip else cast(bpy.types.Action, pick))
-    slot = (strip and nla.slot_of(strip)) or actions.slot_name_for(armature, action)
+    strip, action = strip_and_action(pick)
+    slot = (strip and actions.slot_of(strip)) or actions.slot_name_for(armature, action)
+    _check_is_its_own(armature, Part(action, slot))
     parts, left = parts_with(armature, action, strip)
     notes = []
     if left:
@@ -42,6 +52,22 @@ def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
     if strip and (strip.use_reverse or strip.use_animated_time):
         notes.append(f"The strip {strip.name} was read forwards and evenly, not as it is retimed")
     return Take({"": Part(action, slot), **parts}, strip, notes)
+
+
+def _check_is_its_own(armature: bpy.types.Object, part: Part) -> None:
+    """Any object's location and rotation would fit the rig, and leave its bones at rest."""
+    if not part.holder or any(c.data_path.startswith("pose.") for c in part.holder.fcurves):
+        return
+    players = [
+        each
+        for each in bpy.data.objects
+        if part.action in (actions.active_action(each), *(s.action for _, s in nla.strips_of(each)))
+    ]
+    if players and armature not in players:
+        raise InputError(
+            f"{part.action.name} animates no bone of {armature.name}; "
+            f"it belongs to {players[0].name}"
+        )
 
 
 def curves_in(parts: dict[str, Part]) -> dict[Channel, bpy.types.FCurve]:
@@ -55,11 +81,11 @@ def curves_in(parts: dict[str, Part]) -> dict[Channel, bpy.types.FCurve]:
 
 
 def state_of(parts: dict[str, Part]) -> list[object]:
-    """Changes with any edit of the parts; its items are for motion, contacts and the rest."""
+    """Changes with any edit: of motion, contacts, range, markers, properties. Files store it."""
     action, holder = parts[""].action, parts[""].holder
     return [
-        curves.fingerprint(curves_in(parts).values()),
-        curves.fingerprint(c for c in (holder.fcurves if holder else ()) if is_stance(c.data_path)),
+        fingerprint(curves_in(parts).values()),
+        fingerprint(c for c in (holder.fcurves if holder else ()) if is_stance(c.data_path)),
         [action.use_frame_range, action.use_cyclic, action.frame_start, action.frame_end],
         [[marker.name, marker.frame] for marker in action.pose_markers],
         sorted(name for name, _ in action.items() if not name.startswith(RECORD)),

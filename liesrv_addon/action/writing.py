@@ -16,7 +16,7 @@ from ...core.steps import Steps
 from ..blender import curves, stances
 from ..blender.cast import Part, own_parts, part_for
 from ..blender.paths import Channel, readable, split_tag
-from ..rig.channels import ROW
+from ..rig.channels import ROW, is_location
 from .keying import Keying
 from .reading import Reading
 from .takes import Take, curves_in
@@ -26,8 +26,11 @@ _UNMOVED = 1e-5
 
 def channel_table(reading: Reading, clip: Clip) -> Array:
     """(rows, frames): the clip's value in every channel; `rows_of` tells which is where."""
-    table = reading.rig.table(clip.wxyz, clip.shifts, reading.first_pose, reading.keyed_joints)
-    return np.concatenate([table.reshape(-1, len(clip)), clip.values.T, clip.switches.T])
+    table = reading.rig.table_from_poses(
+        clip.wxyz, clip.shifts, reading.first_pose, reading.keyed_joints
+    )
+    rows = table.reshape(-1, len(clip)), clip.values.T, clip.switches.T
+    return np.concatenate(rows, dtype=np.float32)
 
 
 def rows_of(reading: Reading) -> dict[Channel, int]:
@@ -38,13 +41,17 @@ def rows_of(reading: Reading) -> dict[Channel, int]:
     return {c: rows[c] for source in reading.sources for c in source.keyed} or rows
 
 
-def channel_values(reading: Reading, clip: Clip) -> dict[Channel, Array]:
+def _channel_values(reading: Reading, clip: Clip) -> dict[Channel, Array]:
     """The clip's value at each frame, for every channel that is to be written."""
     table, rows = channel_table(reading, clip), rows_of(reading)
     if not reading.sources:
         moves = clip.shifts.any(axis=(0, 2))
         cells = reading.rig.cells.items()
-        rows = {c: rows[c] for c, (joint, place) in cells if joint and (place > 2 or moves[joint])}
+        rows = {
+            c: rows[c]
+            for c, (joint, place) in cells
+            if joint and (not is_location(place) or moves[joint])
+        }
     return {channel: table[row] for channel, row in rows.items()}
 
 
@@ -57,10 +64,10 @@ def write(
     only_bones: tuple[str, ...] | None = None,
 ) -> Steps[R]:
     """Fill a new `action` with the result. Gives its report, with what the writing adds."""
-    values = channel_values(reading, (yield from reading.as_keyed(result.clip)))
+    values = _channel_values(reading, (yield from reading.as_keyed(result.clip)))
     values |= _locked(reading, result)
     values = _without_unused(values, reading)
-    untouched = _not_of(armature, only_bones, reading, result) if only_bones else set()
+    untouched = _channels_left_alone(armature, only_bones, reading, result) if only_bones else set()
     values |= {
         channel: reading.sources[0].at(channel, result.source_frames[:, 0]) for channel in untouched
     }
@@ -92,7 +99,10 @@ def write(
     notes = []
     if error[0] > 1:
         worst = readable(error[1])
-        notes.append(f"To stay sparse, {worst} is off by {error[0]:.1f} times the usual tolerance")
+        notes.append(
+            f"To keep its keys few, {worst} is {error[0]:.1f} times less exact than usual. "
+            "If that shows, bake the source and try again"
+        )
     if result.turns:
         notes.append(
             "A loop that turns restarts from its first place. Use Repeat to bake more cycles"
@@ -155,9 +165,13 @@ def new_curve(
         modifier = cast(bpy.types.FModifierCycles, curve.modifiers.new("CYCLES"))
         # An offset carries on travel and whole Euler turns, but not quaternions or a curved path.
         carries = joint in result.carriers or joint in reading.model.probe.switched
-        travels = (carries and place < 3 and not result.turns) or channel in reading.model.onward
+        travels = (
+            carries and is_location(place) and not result.turns
+        ) or channel in reading.model.onward
         turns = float(values[-1] - values[0]) / (2 * np.pi)
-        if travels or (place > 2 and round(turns) and abs(turns - round(turns)) < 1e-3):
+        if travels or (
+            not is_location(place) and round(turns) and abs(turns - round(turns)) < 1e-3
+        ):
             modifier.mode_before = modifier.mode_after = "REPEAT_OFFSET"
     return curve
 
@@ -169,7 +183,7 @@ def _locked(reading: Reading, result: Result) -> dict[Channel, Array]:
         channel for source in reading.sources for channel in source.keyed
     } & rig.cells.keys():
         joint, place = rig.cells[channel]
-        if rig.locked[joint, place] and (place < 3 or channel[0].endswith("euler")):
+        if rig.locked[joint, place] and (is_location(place) or channel[0].endswith("euler")):
             unkeyed = rig.unkeyed[joint, place : place + 1]
             shown = np.concatenate(
                 [source.samples.get(channel, unkeyed) for source in reading.sources]
@@ -179,7 +193,7 @@ def _locked(reading: Reading, result: Result) -> dict[Channel, Array]:
     return values
 
 
-def _not_of(
+def _channels_left_alone(
     armature: bpy.types.Object, bones: tuple[str, ...], reading: Reading, result: Result
 ) -> set[Channel]:
     """The channels to leave as they are when only `bones` are looped."""
@@ -189,5 +203,5 @@ def _not_of(
     }
     if (np.diff(result.source_frames[:, 0]) <= 0).any():
         # Baked repeats go on from where each cycle ends, also for a root that was left alone.
-        return {c for c in others if reading.rig.cells.get(c, (-1,))[0] not in result.carriers}
+        return {c for c in others if reading.rig.joint_of(c) not in result.carriers}
     return others

@@ -6,6 +6,9 @@ import bpy
 
 from ...core.errors import InputError
 from .paths import id_type_of, resolved
+from .records import is_preview
+
+SAME_FRAME = 1e-3  # frames nearer than this differ only by rounding
 
 
 def active_action(owner: Any) -> Any:
@@ -14,7 +17,12 @@ def active_action(owner: Any) -> Any:
 
 
 def active_slot(owner: Any) -> str:
-    slot = getattr(owner.animation_data, "action_slot", None)
+    return slot_of(owner.animation_data)
+
+
+def slot_of(player: Any) -> str:
+    """The slot that animation data or an NLA strip plays."""
+    slot = getattr(player, "action_slot", None)
     return slot.identifier if slot else ""
 
 
@@ -36,7 +44,7 @@ def _bag(action: bpy.types.Action, slot: Any) -> Any:
     return strips[0].channelbag(slot) if strips and slot else None
 
 
-def slot_for(armature: bpy.types.Object, action: bpy.types.Action) -> Any:
+def _slot_for(armature: bpy.types.Object, action: bpy.types.Action) -> Any:
     """The slot that holds this armature's curves: the one in use, else the one that fits best."""
     data = armature.animation_data
     if data and data.action == action and data.action_slot:
@@ -65,7 +73,7 @@ def holder_of(action: bpy.types.Action, slot: str) -> Any:
 
 
 def slot_name_for(armature: bpy.types.Object, action: bpy.types.Action) -> str:
-    slot = slot_for(armature, action) if hasattr(action, "slots") else None
+    slot = _slot_for(armature, action) if hasattr(action, "slots") else None
     return slot.identifier if slot else ""
 
 
@@ -94,7 +102,7 @@ def clear(holder: Any) -> None:
 def actions_of(armature: bpy.types.Object) -> list[bpy.types.Action]:
     """The actions that are mostly about this armature's bones."""
     found = []
-    for action in bpy.data.actions:
+    for action in (each for each in bpy.data.actions if not is_preview(each)):
         paths = {
             c.data_path for c in curves_of(armature, action) if c.data_path.startswith("pose.")
         }
@@ -107,6 +115,10 @@ def holders_in(action: bpy.types.Action) -> list[Any]:
     if not hasattr(action, "slots"):
         return [action]
     return [bag for slot in action.slots if (bag := _bag(action, slot))]
+
+
+def is_muted(curve: bpy.types.FCurve) -> bool:
+    return curve.mute or bool(curve.group and getattr(curve.group, "mute", False))
 
 
 def is_animated(path: str) -> bool:
@@ -125,7 +137,7 @@ def assign(owner: Any, action: bpy.types.Action | None, slot: str = "") -> None:
     data = owner.animation_data or owner.animation_data_create()
     chosen = None
     if action and hasattr(action, "slots"):
-        chosen = action.slots.get(slot) or slot_for(owner, action)
+        chosen = action.slots.get(slot) or _slot_for(owner, action)
     data.action = action
     if chosen:
         data.action_slot = chosen

@@ -33,6 +33,11 @@ def scene_of(armature: bpy.types.Object) -> bpy.types.Scene:
     return bpy.context.scene if bpy.context.scene in scenes else scenes[0]
 
 
+def layer_of(armature: bpy.types.Object) -> bpy.types.ViewLayer:
+    scene = scene_of(armature)
+    return bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
+
+
 def frame_time(armature: bpy.types.Object) -> float:
     render = scene_of(armature).render
     return render.fps_base / render.fps
@@ -45,8 +50,7 @@ def data_of(armature: bpy.types.Object) -> bpy.types.Armature:
 @contextmanager
 def editing(armature: bpy.types.Object) -> Iterator[Any]:
     """Gives its edit bones, and leaves modes and what is hidden as they were."""
-    scene = scene_of(armature)
-    layer = bpy.context.view_layer if scene == bpy.context.scene else scene.view_layers[0]
+    scene, layer = scene_of(armature), layer_of(armature)
     if armature.name not in layer.objects:
         raise InputError(f"{armature.name} is in a collection that is switched off; switch it on")
     active, mode = layer.objects.active, armature.mode

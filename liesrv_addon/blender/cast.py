@@ -15,7 +15,7 @@ from .character import belongings, can_go_along
 from .paths import id_type_of, owner_of, set_channel, set_to_first_keys, tag_of
 from .records import TAKE, is_preview, record_of
 
-CAST = "liesrv_cast"  # custom property: a list of `owner`, `slot`, `action` and `with`
+_CAST = "liesrv_cast"  # custom property: a list of `owner`, `slot`, `action` and `with`
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Part:
 
     @property
     def is_shifted(self) -> bool:
-        return abs(self.timing.offset) > 1e-3 or abs(self.timing.scale - 1) > 1e-6
+        return abs(self.timing.offset) > actions.SAME_FRAME or abs(self.timing.scale - 1) > 1e-6
 
     @property
     def holder(self) -> Any:
@@ -35,28 +35,28 @@ class Part:
 
 def _entries(action: bpy.types.Action) -> Iterator[tuple[bpy.types.Action, str, Part]]:
     """The rig's action, the owner's tag, and its part. A missing action is this one itself."""
-    for entry in action.get(CAST, ()):
+    for entry in action.get(_CAST, ()):
         if all(entry.get(key, action) is not None for key in ("with", "action")):
             part = Part(entry.get("action", action), entry["slot"])
             yield entry.get("with", action), entry["owner"].replace("\n", "\0"), part
 
 
-def record(on: bpy.types.Action, with_action: bpy.types.Action, tag: str, part: Part) -> None:
+def list_part(on: bpy.types.Action, with_action: bpy.types.Action, tag: str, part: Part) -> None:
     # An action that pointed to itself would never be without a user.
     others = {
         key: own for key, own in (("with", with_action), ("action", part.action)) if own != on
     }
     entry = {"owner": tag.replace("\0", "\n"), "slot": part.slot, **others}
-    on[CAST] = [*(each.to_dict() for each in on.get(CAST, ())), entry]
+    on[_CAST] = [*(each.to_dict() for each in on.get(_CAST, ())), entry]
 
 
-def recorded_parts(on: bpy.types.Action, with_action: bpy.types.Action) -> dict[str, Part]:
+def listed_parts(on: bpy.types.Action, with_action: bpy.types.Action) -> dict[str, Part]:
     return {tag: part for own, tag, part in _entries(on) if own == with_action}
 
 
 def own_parts(armature: bpy.types.Object, result: bpy.types.Action) -> dict[str, Part]:
     """Of one of our actions, the armature's own first."""
-    return {"": Part(result, actions.slot_name_for(armature, result))} | recorded_parts(
+    return {"": Part(result, actions.slot_name_for(armature, result))} | listed_parts(
         result, result
     )
 
@@ -67,18 +67,18 @@ def part_for(armature: bpy.types.Object, result: bpy.types.Action, tag: str) -> 
         return Part(
             result, actions.slot_name_for(armature, result) or actions.new_slot(result, armature)
         )
-    if part := recorded_parts(result, result).get(tag):
+    if part := listed_parts(result, result).get(tag):
         return part
     owner, action = owner_of(armature, tag), result
     if not hasattr(result, "slots"):
         action = bpy.data.actions.new(f"{result.name} {owner.name}")
         action.id_root = cast(Any, id_type_of(owner))
-    record(result, result, tag, part := Part(action, actions.new_slot(action, owner)))
+    list_part(result, result, tag, part := Part(action, actions.new_slot(action, owner)))
     return part
 
 
 def remove_result(result: bpy.types.Action) -> None:
-    for action in {result, *(part.action for part in recorded_parts(result, result).values())}:
+    for action in {result, *(part.action for part in listed_parts(result, result).values())}:
         bpy.data.actions.remove(action)
 
 
@@ -124,7 +124,7 @@ def _seen(
 
 
 def _part_in(strip: bpy.types.NlaStrip, lead: bpy.types.NlaStrip | None) -> Part:
-    return Part(strip.action, nla.slot_of(strip), nla.timing_of(strip, lead))
+    return Part(strip.action, actions.slot_of(strip), nla.timing_of(strip, lead))
 
 
 def _playing(owner: Any) -> Part | None:
@@ -143,8 +143,8 @@ def _has_a_take(owner: Any, part: Part, entries: list[tuple[Any, str, Part]]) ->
 def _in_slot(owner: Any, action: bpy.types.Action) -> Part | None:
     if not hasattr(action, "slots"):
         return None
-    slots = [actions.active_slot(owner)] * (actions.active_action(owner) == action)
-    slots += [nla.slot_of(strip) for _, strip in nla.strips_of(owner) if strip.action == action]
+    slots = [actions.active_slot(owner)] if actions.active_action(owner) == action else []
+    slots += [actions.slot_of(strip) for _, strip in nla.strips_of(owner) if strip.action == action]
     kind = id_type_of(owner)
     slots += [
         s.identifier
@@ -160,7 +160,9 @@ def _on_like_track(armature: bpy.types.Object, owner: Any, action: bpy.types.Act
         _part_in(strip, lead)
         for own, lead in (nla.strips_of(armature) if nla.strips_of(owner) else ())
         if lead.action == action
-        for track, strip in nla.strips_during(owner, lead.frame_start - 1e-3, lead.frame_end + 1e-3)
+        for track, strip in nla.strips_during(
+            owner, lead.frame_start - actions.SAME_FRAME, lead.frame_end + actions.SAME_FRAME
+        )
         if track.name == own.name and len(track.strips) == 1
     )
     return next(like, None)
@@ -180,7 +182,7 @@ def play(armature: bpy.types.Object, action: bpy.types.Action | None) -> None:
     parts = {}
     if action:
         parts = (
-            recorded_parts(action, action) if record_of(action) else parts_with(armature, action)[0]
+            listed_parts(action, action) if record_of(action) else parts_with(armature, action)[0]
         )
     # A part with a timing of its own plays where it lies in the NLA.
     parts = {tag: part for tag, part in parts.items() if not part.is_shifted}
@@ -190,12 +192,17 @@ def play(armature: bpy.types.Object, action: bpy.types.Action | None) -> None:
             show_part(owner, part)
 
 
+def reset_added(armature: bpy.types.Object) -> None:
+    """Sets back the channels that the result which now plays keys, and its source does not."""
+    for path, index, unkeyed in record_of(actions.active_action(armature)).get("added", ()):
+        set_channel(armature, (path, index), unkeyed)
+
+
 def release_parts(armature: bpy.types.Object, staying: Collection[str]) -> None:
     """Sets back what only the result that now plays moves, and stops its parts not `staying`."""
     result = actions.active_action(armature)
-    for path, index, unkeyed in record_of(result).get("added", ()):
-        set_channel(armature, (path, index), unkeyed)
-    for tag, part in recorded_parts(result, result).items() if record_of(result) else ():
+    reset_added(armature)
+    for tag, part in listed_parts(result, result).items() if record_of(result) else ():
         owner = owner_of(armature, tag)
         if owner and tag not in staying and _playing(owner) == part:
             owner.animation_data.action = None

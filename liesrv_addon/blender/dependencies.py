@@ -51,10 +51,10 @@ def all_needed_by(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]
     return found
 
 
-def repoint(holder: Any, name: str, twin: Any) -> None:
+def repoint(holder: Any, name: str, copy: Any) -> None:
     if name == "parent":  # which Blender would reset to a plain parent
         kept = holder.parent_type, holder.parent_bone, holder.matrix_parent_inverse.copy()
-        holder.parent = twin
+        holder.parent = copy
         holder.parent_type, holder.parent_bone, holder.matrix_parent_inverse = kept
     else:
-        setattr(holder, name, twin)
+        setattr(holder, name, copy)

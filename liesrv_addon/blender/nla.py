@@ -33,11 +33,6 @@ def selected_strip(armature: bpy.types.Object) -> bpy.types.NlaStrip:
     return selected[0]
 
 
-def slot_of(strip: bpy.types.NlaStrip) -> str:
-    slot = getattr(strip, "action_slot", None)
-    return slot.identifier if slot else ""
-
-
 @dataclass(frozen=True)
 class Timing:
     """From one line of frames to another: evenly, and held beyond `low` and `high`."""
@@ -87,8 +82,13 @@ def hindrances(owner: Any, keyed: Collection[str]) -> Iterator[str]:
         )
     for track, strip in strips_of(owner) if data.use_nla else ():
         holder = (
-            None if track.mute or strip.mute else actions.holder_of(strip.action, slot_of(strip))
+            None
+            if track.mute or strip.mute
+            else actions.holder_of(strip.action, actions.slot_of(strip))
         )
         if holder and any(curve.data_path not in keyed for curve in holder.fcurves):
-            yield f"{HINDRANCE} track {track.name} of {owner.name} plays along; mute it to see this"
+            yield (
+                f"{HINDRANCE} track {track.name} of {owner.name} plays along; "
+                "mute it to see the result alone"
+            )
             return

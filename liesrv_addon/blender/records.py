@@ -10,7 +10,7 @@ RECORD = "liesrv"  # a result's custom property: JSON with its report and option
 SOURCE = "liesrv_source"  # a result's custom property: the action it was made from
 PREVIEW = "liesrv_preview"  # the live preview's custom property: JSON with what it replaced
 TAKE = "liesrv_take"  # on an imported action: its name in the file
-FORMAT = 1
+_FORMAT = 1
 
 
 def record_of(action: bpy.types.Action | None) -> Json:
@@ -19,11 +19,22 @@ def record_of(action: bpy.types.Action | None) -> Json:
         record = json.loads(action[RECORD]) if action else {}
     except (KeyError, TypeError, ValueError):
         return {}
-    return record if isinstance(record, dict) and record.get("format") == FORMAT else {}
+    return record if isinstance(record, dict) and record.get("format") == _FORMAT else {}
 
 
 def write_record(action: bpy.types.Action, report: object, **more: object) -> None:
-    action[RECORD] = json.dumps({"format": FORMAT, "report": as_json(report), **more})
+    action[RECORD] = json.dumps({"format": _FORMAT, "report": as_json(report), **more})
+
+
+def is_our_loop(action: bpy.types.Action) -> bool:
+    """Whether Make Cyclic or Sync Loops made it."""
+    return not record_of(action).get("report", {}).keys().isdisjoint(("root", "turn_rate"))
+
+
+def is_take(action: bpy.types.Action) -> bool:
+    """Whether it is the animator's own, or one that we have only planted or mirrored."""
+    report = record_of(action).get("report", {})
+    return not report or not (report.keys().isdisjoint(("keep", "unpaired")) or action.use_cyclic)
 
 
 def is_preview(action: bpy.types.Action | None) -> bool:

@@ -7,6 +7,7 @@ import bpy
 from . import actions
 
 GROUP = "Contacts"
+DOWN = 0.5  # a curve above this says that its foot is down
 _PREFIX = "Down: "
 _LONGEST = 63  # bytes of a property's name
 
@@ -27,7 +28,11 @@ def stance_curves(armature: bpy.types.Object, holder: object) -> dict[str, bpy.t
     """By foot: those of the `holder` of an action's curves that count."""
     found = {}
     for curve in getattr(holder, "fcurves", ()):
-        if is_stance(curve.data_path) and not curve.mute and len(curve.keyframe_points):
+        if (
+            is_stance(curve.data_path)
+            and not actions.is_muted(curve)
+            and len(curve.keyframe_points)
+        ):
             name = bpy.utils.unescape_identifier(curve.data_path[2:-2])
             cut = (bone.name for bone in armature.pose.bones if property_of(bone.name) == name)
             found[next(cut, name.removeprefix(_PREFIX))] = curve

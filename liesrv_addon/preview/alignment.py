@@ -6,7 +6,7 @@ Only arrays are kept in Python: references to Blender's data die on undo.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 from uuid import uuid4
 
 import bpy
@@ -17,8 +17,8 @@ from ...core.options import BlendOptions
 from ...core.steps import Steps, part
 from ..action import reading
 from ..action.reading import Reading
-from ..action.takes import Pick, Take, state_of, take_of
-from ..blender.actions import action_named, holders_in
+from ..action.takes import Pick, Take, state_of, strip_and_action, take_of
+from ..blender.actions import holders_in
 from ..blender.armatures import check_armature, data_of, frame_time
 from ..blender.dependencies import constraints_of
 from . import kept
@@ -26,15 +26,15 @@ from . import kept
 
 @dataclass
 class Alignment:
-    key: tuple[Any, ...]
+    made_from: tuple[Any, ...]
     read: Reading
     aligned: blend.Aligned
     token: str = field(default_factory=lambda: uuid4().hex)
-    moving: dict[int, int] = field(default_factory=dict)  # a curve's index -> its channel's row
-    curves: int = 0  # how many the preview has in all
+    row_of_curve: dict[int, int] = field(default_factory=dict)  # by index, of those that move
+    curve_count: int = 0
 
     @cached_property
-    def keys(self) -> int:
+    def key_count(self) -> int:
         """Enough for the longest blend that any weights give."""
         return int(np.diff(self.aligned.sources.frames, axis=0).max(axis=1).sum()) + 2
 
@@ -42,7 +42,7 @@ class Alignment:
 def _outline(
     armature: bpy.types.Object, sources: Sequence[Pick], options: BlendOptions
 ) -> tuple[Any, ...]:
-    """All that can change without `kept.note_updates` hearing of it."""
+    """What a step checks, since `kept.note_updates` does not hear of it."""
     # Influences and the like may be animated, by the preview too; what they point at is not.
     wiring = [(c.type, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
     modes = np.empty(len(armature.pose.bones), np.int32)
@@ -52,8 +52,7 @@ def _outline(
     rig = armature.name, armature.pose.bones.keys(), rest.tobytes(), modes.tobytes(), wiring
     picks = []
     for pick in sources:
-        strip = pick if isinstance(pick, bpy.types.NlaStrip) else None
-        action = action_named(strip.action if strip else cast(bpy.types.Action, pick))
+        strip, action = strip_and_action(pick)
         timing = strip and (strip.action_frame_start, strip.action_frame_end, strip.scale)
         markers = [(marker.name, marker.frame) for marker in action.pose_markers]
         curves = (curve for holder in holders_in(action) for curve in holder.fcurves)
@@ -77,10 +76,10 @@ def alignment_of(
     if kept.now.outline == outline:
         return kept.now.alignment
     takes = [take_of(armature, source) for source in sources]
-    key = outline, [*map(_contents, takes)]
-    if not kept.now.alignment or kept.now.alignment.key != key:
+    made_from = outline, [*map(_contents, takes)]
+    if not kept.now.alignment or kept.now.alignment.made_from != made_from:
         read = yield from part(reading.read(armature, takes), 0, 0.5)
         aligned = yield from part(blend.align(read.clips, options), 0.5, 1)
-        kept.now.alignment = Alignment(key, read, aligned)
+        kept.now.alignment = Alignment(made_from, read, aligned)
     kept.now.outline = outline
     return kept.now.alignment

@@ -8,11 +8,11 @@ import bpy
 
 from ..blender import actions
 from ..blender.armatures import armature_problem
-from ..blender.cast import parts_with, record, recorded_parts, remove_result
+from ..blender.cast import list_part, listed_parts, parts_with, remove_result, reset_added
 from ..blender.paths import owner_of, resolved, set_value, split_tag
 from ..blender.records import PREVIEW, is_preview
 
-_BEFORE = "liesrv_before"  # custom property: the action from before, which this also keeps alive
+_BEFORE = "liesrv_before"  # custom property: the action from before
 
 
 def preview_of(armature: bpy.types.Object | None) -> bpy.types.Action | None:
@@ -29,13 +29,17 @@ def action_before(armature: bpy.types.Object) -> bpy.types.Action | None:
 def begin(armature: bpy.types.Object) -> bpy.types.Action:
     cancel_all()
     action, data = bpy.data.actions.new("Blend Preview"), armature.animation_data
-    slot = actions.active_slot(armature)
-    action[PREVIEW] = json.dumps({"slot": slot, "animated": bool(data), "pose": {}})
-    if before := actions.active_action(armature):
+    state = {"slot": actions.active_slot(armature), "animated": bool(data), "pose": {}}
+    before = actions.active_action(armature)
+    state["kept_by_us"] = bool(before and not (before.use_fake_user or before.library))
+    action[PREVIEW] = json.dumps(state)
+    reset_added(armature)
+    if before:
         action[_BEFORE] = before
+        actions.keep(before)  # the preview may be dropped without Cancel
         # Once the preview plays, nothing else tells what went with that.
         for tag, part in parts_with(armature, before)[0].items():
-            record(action, before, tag, part)
+            list_part(action, before, tag, part)
     return action
 
 
@@ -53,28 +57,37 @@ def remember(
         state["cast"][tag] = [key := f"{_BEFORE} {len(state['cast'])}", actions.active_slot(owner)]
         if before:
             action[key] = before
+            actions.keep(before)
     action[PREVIEW] = json.dumps(state)
 
 
 def cancel_all() -> None:
-    for armature in bpy.data.objects:
-        if not armature_problem(armature) and (action := preview_of(armature)):
-            state = json.loads(action[PREVIEW])
-            actions.assign(armature, action.get(_BEFORE), state["slot"])
-            data = armature.animation_data
-            if not (state["animated"] or len(data.drivers) or len(data.nla_tracks)):
-                armature.animation_data_clear()
-            _release_cast(action)
-            for path, value in state["pose"].items():
-                with suppress(ValueError, AttributeError, KeyError):
-                    set_value(armature, path, value)
-            action.pop(_BEFORE, None)
+    shown = [(each, preview_of(each)) for each in bpy.data.objects if not armature_problem(each)]
+    for armature, preview in shown:
+        if preview:
+            _restore(armature, preview)
+    for preview in {preview for _, preview in shown if preview}:  # rigs may share one
+        if (before := preview.get(_BEFORE)) and json.loads(preview[PREVIEW]).get("kept_by_us"):
+            before.use_fake_user = False
+        preview.pop(_BEFORE, None)
     remove_strays()
+
+
+def _restore(armature: bpy.types.Object, preview: bpy.types.Action) -> None:
+    state = json.loads(preview[PREVIEW])
+    actions.assign(armature, preview.get(_BEFORE), state["slot"])
+    data = armature.animation_data
+    if not (state["animated"] or len(data.drivers) or len(data.nla_tracks)):
+        armature.animation_data_clear()
+    _release_cast(preview)
+    for path, value in state["pose"].items():
+        with suppress(ValueError, AttributeError, KeyError):
+            set_value(armature, path, value)
 
 
 def _release_cast(preview: bpy.types.Action) -> None:
     """Gives whatever still plays a part of the preview what it played before."""
-    parts = recorded_parts(preview, preview)
+    parts = listed_parts(preview, preview)
     for tag, (key, slot) in json.loads(preview[PREVIEW]).get("cast", {}).items():
         owner = owner_of(None, tag)
         if owner and tag in parts and actions.active_action(owner) == parts[tag].action:

@@ -23,6 +23,7 @@ from ..blender import actions, curves
 from ..blender.cast import Part, own_parts
 from ..blender.paths import owner_of
 from ..blender.records import write_record
+from ..rig.channels import is_location
 from ..rig.stand_in import leaving_no_trace
 from . import kept, restoring
 from .alignment import Alignment, alignment_of
@@ -68,7 +69,7 @@ def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> N
     if action.get(_TOKEN) != state or (keys := _moving_keys(parts, alignment)) is None:
         parts, action[_TOKEN] = _rebuilt(armature, action, alignment, result, table), state
         keys = _moving_keys(parts, alignment)
-    points = _spread(table[list(alignment.moving.values())].astype(np.float32), alignment.keys)
+    points = _spread(table[list(alignment.row_of_curve.values())], alignment.key_count)
     for own, values in zip(keys, points, strict=True):
         own.foreach_set("co", values)
     writing.set_range(parts, result)
@@ -82,10 +83,10 @@ def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> N
 def _moving_keys(parts: dict[str, Part], alignment: Alignment) -> list[Any] | None:
     """The keys of each curve that a step rewrites, unless the user has added or removed any."""
     every = [curve for each in parts.values() if each.holder for curve in each.holder.fcurves]
-    if len(every) != alignment.curves:
+    if len(every) != alignment.curve_count:
         return None
-    keys = [every[index].keyframe_points for index in alignment.moving]
-    return keys if set(map(len, keys)) <= {alignment.keys} else None
+    keys = [every[index].keyframe_points for index in alignment.row_of_curve]
+    return keys if set(map(len, keys)) <= {alignment.key_count} else None
 
 
 def _spread(values: Array, count: int) -> Array:
@@ -121,11 +122,13 @@ def _rebuilt(
     for channel, own in values.items():
         joint, place = read.rig.cells.get(channel, (None, 0))
         if joint is None:
-            shown = [source.samples.get(channel, own[:1] + 1) for source in read.sources]
-            moves = bool(np.ptp(np.concatenate(shown)))
+            shown = [
+                source.samples[channel] for source in read.sources if channel in source.samples
+            ]
+            moves = len(shown) < len(read.sources) or bool(np.ptp(np.concatenate(shown)))
         else:
-            moves = joint in (shifting if place < 3 else turning)
-        frames = np.arange(alignment.keys if moves else 1)
+            moves = joint in (shifting if is_location(place) else turning)
+        frames = np.arange(alignment.key_count if moves else 1)
         kind = CONSTANT if channel in read.switches else LINEAR
         keys = curves.Keys(np.stack([frames, np.full(len(frames), own[0])], axis=1), kind)
         curves.fill(writing.new_curve(holders, read, result, channel, own), keys)
@@ -133,6 +136,6 @@ def _rebuilt(
             moving.add(channel)
     for tag, each in parts.items():
         actions.assign(owner_of(armature, tag), each.action, each.slot)
-    alignment.moving = {i: rows[c] for i, c in enumerate(curves_in(parts)) if c in moving}
-    alignment.curves = len(values)
+    alignment.row_of_curve = {i: rows[c] for i, c in enumerate(curves_in(parts)) if c in moving}
+    alignment.curve_count = len(values)
     return parts

@@ -12,8 +12,8 @@ from .meshes import Vertices, joined, rigid_vertices
 
 _COVERS = 0.5  # of the bones' extent: a smaller mesh is a hat or an eye, and not the body
 _MEETS = 0.06  # of the body's extent, between a limb's last tail and the head of its foot
-_MUCH_NEARER = 3
-_ANY_HEIGHT = 0.9
+_MUCH_NEARER = 3  # times nearer to a chain's end than to its parent: it goes on from that end
+_ANY_HEIGHT = 0.9  # the share of a difference in height that says nothing of what is the trunk
 _DISTINCT = 0.04  # of the body's extent, between points worth having
 _CORNERS = np.array(list(product((-1, 1), repeat=3)))
 

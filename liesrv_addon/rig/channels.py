@@ -19,6 +19,10 @@ ROW = 7
 _REST_ROWS = {"QUATERNION": (0, 0, 0, 1, 0, 0, 0), "AXIS_ANGLE": (0, 0, 0, 0, 0, 1, 0)}
 
 
+def is_location(place: int) -> bool:
+    return place < 3
+
+
 def rotation_property(mode: str) -> str:
     return {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}.get(
         mode, "rotation_euler"
@@ -63,9 +67,12 @@ class Rig:
         return norm(transposed(self.location_axes)).mean(axis=1)
 
     @cached_property
-    def location_channels(self) -> Array:
-        """The inverse of `location_axes`."""
+    def inverse_location_axes(self) -> Array:
         return np.linalg.pinv(self.location_axes)
+
+    def joint_of(self, channel: Channel) -> int:
+        """-1 for a channel that moves none."""
+        return self.cells.get(channel, (-1,))[0]
 
     def freedom(self, changeable: Array) -> tuple[Array, Array]:
         """The axes (joints, 3) to turn about and to shift along, given `changeable` cells."""
@@ -88,7 +95,7 @@ class Rig:
             self.location_axes[order],
         )
 
-    def table_of(self, curves: Curves, frames: int) -> Array:
+    def table_from_curves(self, curves: Curves, frames: int) -> Array:
         """(joints, ROW, frames)"""
         table = np.repeat(self.unkeyed[..., None], frames, axis=2)
         for channel in curves.keys() & self.cells.keys():
@@ -109,13 +116,15 @@ class Rig:
                 wxyz[:, joints] = euler.to_quaternion(values[..., :3], mode)
         return wxyz, np.ascontiguousarray(np.moveaxis(self.location_axes @ table[:, :3], 2, 0))
 
-    def table(self, wxyz: Array, shifts: Array, near: Array, only: Array | None = None) -> Array:
+    def table_from_poses(
+        self, wxyz: Array, shifts: Array, near: Array, only: Array | None = None
+    ) -> Array:
         """The inverse of `poses`: curves without jumps that start close to `near` (joints, ROW).
 
         With `only` (joints,), the others' rotations are left at 0.
         """
         table = np.zeros((len(self.names), ROW, len(wxyz)), np.float32)
-        table[:, :3] = self.location_channels @ shifts.transpose(1, 2, 0).copy()
+        table[:, :3] = self.inverse_location_axes @ shifts.transpose(1, 2, 0).copy()
         for mode, every in self.by_mode.items():
             if not len(joints := every if only is None else every[only[every]]):
                 continue

@@ -56,8 +56,8 @@ class Copy:
         _strip(self._rig, bare)
         for copy in copies.values():
             for holder, name in list(references_of(copy)):
-                if (twin := copies.get(getattr(holder, name))) is not None:
-                    repoint(holder, name, twin)
+                if (other := copies.get(getattr(holder, name))) is not None:
+                    repoint(holder, name, other)
             # Whatever is not played by us keeps still.
             if data := copy.animation_data:
                 data.use_tweak_mode = data.use_nla = False

@@ -22,11 +22,11 @@ from ..blender.armatures import data_of
 from ..blender.dependencies import all_needed_by, constraints_of, drivers_of, moves_bones
 from ..blender.paths import Channel, owner_of, split_path
 from .anatomy import Anatomy
-from .binding import skin_of
-from .channels import ROW, Rig
+from .channels import ROW, Rig, is_location
 from .nudges import Findings, Nudges, findings_from, holds, nudged_poses
 from .probe import Played, Probe, check_drivers, onward_rates, settled
 from .seen import Seen
+from .skinning import skin_of
 from .stand_in import StandIn
 
 _EXACT = 2e-4  # in sizes or radians: all that single precision leaves
@@ -66,7 +66,7 @@ def model_of(
         moving = tuple(
             c
             for c, (j, place) in rig.cells.items()
-            if not rig.objects[j] and nudged[j, int(place < 3)]
+            if not rig.objects[j] and nudged[j, int(is_location(place))]
         )
         probe = yield from stage(settled(replace(probe, stand_in=replace(stand_in, moving=moving))))
         check_drivers(armature)
@@ -210,7 +210,7 @@ def _nudged_table(probe: Probe, nudges: Nudges, rest: Seen, size: float) -> Arra
     own = (np.arange(len(rig.names))[:, None, None] == nudges.joints) & (
         (np.arange(ROW)[:, None] < 3) == nudges.shifts
     )
-    return np.where(own, rig.table(*poses, probe.at_rest[..., 0]), probe.at_rest)
+    return np.where(own, rig.table_from_poses(*poses, probe.at_rest[..., 0]), probe.at_rest)
 
 
 def _carriers_and_sites(anatomy: Anatomy, found: Findings, rest: Seen) -> tuple[Array, Array]:

@@ -61,7 +61,7 @@ class Probe:
     @cached_property
     def shown(self) -> Array:
         """(joints, ROW, frames): the sources' poses, of which the first is typical."""
-        return self.rig.table_of(self.played.curves, self.played.frames)
+        return self.rig.table_from_curves(self.played.curves, self.played.frames)
 
     @cached_property
     def at_rest(self) -> Array:
@@ -105,7 +105,7 @@ class Probe:
 
     def _seen(self, clip: Clip) -> Steps[Seen]:
         rig, played = self.rig, self.played
-        table = rig.table(clip.wxyz, clip.shifts, self.shown[..., 0])
+        table = rig.table_from_poses(clip.wxyz, clip.shifts, self.shown[..., 0])
         curves = {
             c: table[cell]
             for c, cell in rig.cells.items()

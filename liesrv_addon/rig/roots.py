@@ -28,10 +28,10 @@ def root_bone_channels(armature: bpy.types.Object, name: str) -> list[Channel]:
 
 
 @contextmanager
-def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Iterator[None]:
-    """A bone that is added for the work goes again if that fails."""
+def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Iterator[list[str]]:
+    """Gives a note if it adds the bone, which goes again if the work fails."""
     if not name or name in armature.pose.bones:
-        yield
+        yield []
         return
     if not may_add:
         raise InputError(
@@ -54,7 +54,7 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
     try:
         if added != name:
             raise InputError(f"{name!r} is too long for the name of a bone")
-        yield
+        yield [f"The bone {name} was added. Clear its pose before you play an older action"]
     except BaseException:
         with editing(armature) as bones:
             bones.remove(bones[added])

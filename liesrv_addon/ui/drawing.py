@@ -5,10 +5,30 @@ from typing import Any, Literal
 
 import bpy
 
+from ...core.summary import without_flags
+
+_NARROW = 24  # letters: with fewer, two buttons side by side lose their text
+
 
 def split(layout: bpy.types.UILayout) -> bpy.types.UILayout:
     layout.use_property_split, layout.use_property_decorate = True, False
     return layout
+
+
+def side_by_side(layout: bpy.types.UILayout, context: bpy.types.Context) -> bpy.types.UILayout:
+    """A row of buttons; in a narrow sidebar, a column."""
+    return layout.column(align=True) if letters_in(context) < _NARROW else layout.row(align=True)
+
+
+def button(
+    layout: bpy.types.UILayout, context: bpy.types.Context, operator: str, icon: Any, problem: str
+) -> Any:
+    """Greyed out, with the reason below, by a `problem` in the sidebar that scripts do not have."""
+    row = layout.row()
+    row.enabled = not problem
+    if problem:
+        paragraph(layout, context, problem)
+    return row.operator(operator, icon=icon)
 
 
 def letters_in(context: bpy.types.Context) -> int:
@@ -26,7 +46,8 @@ def paragraph(
     """Text that wraps to the width of the region, which a label does not."""
     column = layout.column(align=True)
     column.scale_y = 0.8
-    for number, line in enumerate(textwrap.wrap(text, max(letters_in(context) - 6, 12))):
+    lines = textwrap.wrap(without_flags(text), max(letters_in(context) - 6, 12))
+    for number, line in enumerate(lines):
         column.label(text=line, icon="BLANK1" if number else icon, translate=False)
 
 
@@ -71,7 +92,7 @@ def directing(layout: bpy.types.UILayout, holder: Any) -> None:
 
 
 def sync_options(layout: bpy.types.UILayout, holder: Any) -> None:
-    layout.prop(holder, "between", text="Between")
+    layout.prop(holder, "between", text="Add Blends")
     layout.prop(holder, "root", text="Root")
     root_bone(layout, holder)
     layout.prop(holder, "names")

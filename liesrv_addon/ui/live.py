@@ -13,10 +13,9 @@ from ...core.steps import Steps, finish
 from ..blender import nla
 from ..blender.armatures import armature_problem, check_armature, scene_of
 from ..preview import kept, restoring
-from .properties import options_from, settings_of, weights_from
+from .choices import options_from, weights_from
+from .properties import settings_of
 from .working import pause_work
-
-PICK_TWO = "Pick two actions, or select two NLA strips"
 
 _PAUSE = 0.25  # seconds without a change before the contact pass starts
 _SLICE = 0.03  # seconds of it between two redraws
@@ -49,6 +48,14 @@ def offered_first(armature: Any) -> bpy.types.Action | None:
     return None if armature_problem(armature) else restoring.action_before(armature)
 
 
+def pair_problem(armature: bpy.types.Object, settings: Any) -> str:
+    if pair_of(armature, settings):
+        return ""
+    if not settings.action_b and (settings.action_a or offered_first(armature)):
+        return "Pick an action for To"
+    return "Pick two actions, or select two NLA strips"
+
+
 def second_picked(settings: Any, context: bpy.types.Context) -> None:
     if settings.action_b and not settings.action_a:
         settings.action_a = offered_first(context.object)
@@ -56,9 +63,9 @@ def second_picked(settings: Any, context: bpy.types.Context) -> None:
 
 
 def sources_of(armature: bpy.types.Object, settings: Any) -> list[Any]:
-    if not (pair := pair_of(armature, settings)):
-        raise InputError(PICK_TWO)
-    return [*pair, *(extra.action for extra in settings.more if extra.action)]
+    if problem := pair_problem(armature, settings):
+        raise InputError(problem)
+    return [*pair_of(armature, settings), *(e.action for e in settings.more if e.action)]
 
 
 def request(
@@ -82,10 +89,7 @@ def amount_changed(_: Any, context: bpy.types.Context) -> None:
     try:
         check_armature(context.object)
         arguments = request(context.object, settings_of(context.scene).blend)
-        drafting, deadline = (
-            showing.draft(*arguments),
-            time.monotonic() + _AT_ONCE,
-        )
+        drafting, deadline = showing.draft(*arguments), time.monotonic() + _AT_ONCE
         if bpy.app.background:
             finish(drafting)
         elif any(time.monotonic() > deadline for _ in drafting):

@@ -11,12 +11,11 @@ from ..blender import actions, nla
 from ..blender.records import SOURCE, record_of
 from ..preview import restoring
 from . import drawing, live
+from .choices import copy_to
 from .operators.blend import picks_problem
 from .operators.result import has_paths, shown_result
-from .properties import copy_to, loop_properties, settings_of
+from .properties import DIRECTING, loop_properties, settings_of
 from .working import action_problem
-
-DIRECTING = {"average": False, "symmetric": False, "speed": 0.0, "frames": 0}
 
 
 class _Panel(bpy.types.Panel):
@@ -72,7 +71,7 @@ class BlendPanel(ForArmature):
             row = column.split(factor=0.22, align=True)
             row.label(text=label)
             offered = name == "action_a" and live.offered_first(context.object)
-            if offered and bpy.app.version >= (4, 2):  # older ones have no such hint
+            if offered and bpy.app.version >= (4, 2):  # the window tests run an older one
                 row.prop(settings, name, text="", placeholder=offered.name)
             else:
                 row.prop(settings, name, text="")
@@ -86,11 +85,12 @@ class BlendPanel(ForArmature):
             row.prop(extra, "action", text="")
             row.operator("liesrv.remove_blend_source", text="", icon="X").index = index
             column.prop(extra, "weight", slider=True)
-        row = layout.row(align=True)
+        row = drawing.side_by_side(layout, context)
         if restoring.preview_of(context.object):
             row.operator("liesrv.apply_blend", text="Apply", icon="CHECKMARK")
             row.operator("liesrv.cancel_blend", text="Cancel", icon="X")
-        elif not problem:
+        else:
+            row.enabled = not problem
             row.operator("liesrv.preview_blend", text="Preview", icon="HIDE_OFF")
             row.operator("liesrv.blend", text="Blend")
         if live.state.message:
@@ -120,7 +120,8 @@ class ResultPanel(_Panel):
         layout, result = self.layout, shown_result(context)
         record = record_of(result)
         if result.get(SOURCE):
-            row, on_result = layout.row(align=True), result == actions.active_action(context.object)
+            row = drawing.side_by_side(layout, context)
+            on_result = result == actions.active_action(context.object)
             row.operator("liesrv.show_source", text="Source", depress=not on_result).source = True
             row.operator("liesrv.show_source", text="Result", depress=on_result).source = False
         if (count := len(record["report"].get("candidates", []))) > 1:
@@ -128,7 +129,7 @@ class ResultPanel(_Panel):
             row.operator("liesrv.step_candidate", text="", icon="TRIA_LEFT").step = -1
             row.label(text=f" Range {min(record['options']['candidate'], count)} of {count}")
             row.operator("liesrv.step_candidate", text="", icon="TRIA_RIGHT").step = 1
-        row = layout.row(align=True)
+        row = drawing.side_by_side(layout, context)
         row.operator("liesrv.toggle_contact_paths", depress=has_paths(context))
         row.operator("liesrv.fit_preview_range")
         self.draw_report(context, record["report"])
@@ -144,4 +145,5 @@ class ResultPanel(_Panel):
             drawing.paragraph(self.layout, context, note)
 
 
-CLASSES = (LoopPanel, BlendPanel, ResultPanel)
+CLASSES = (LoopPanel, BlendPanel)
+LAST = (ResultPanel,)  # it comes and goes, and must not move a button from under the mouse

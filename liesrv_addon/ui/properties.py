@@ -1,4 +1,4 @@
-"""Blender properties generated from `core.options`, and options read back from them."""
+"""Blender properties generated from `core.options`; and where the sidebar keeps them."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -6,9 +6,12 @@ from typing import Any, cast
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from ...core.errors import InputError
 from ...core.options import LoopOptions, PlantOptions, declared
 
+# Only Direct Loop takes these from the sidebar; other buttons leave them at their defaults.
+DIRECTING = {
+    name: getattr(LoopOptions, name) for name in ("average", "symmetric", "speed", "frames")
+}
 _KINDS: dict[type, Any] = {bool: BoolProperty, int: IntProperty, float: FloatProperty}
 _RANGES = [
     ("action", "Action", "Use the whole action"),
@@ -88,56 +91,6 @@ def with_properties(*groups: dict[str, Any]) -> Callable[[type], type]:
         return cls
 
     return add
-
-
-def options_from(holder: Any, options: Any, **more: Any) -> Any:
-    values = {name: getattr(holder, name) for name, _, _ in declared(options)}
-    for name in (name for name, default, _ in declared(options) if default == ()):
-        values[name] = tuple(filter(None, map(str.strip, values[name].split(","))))
-    return options(**values | more)
-
-
-def range_from(holder: Any, context: bpy.types.Context) -> dict[str, Any]:
-    """`start` and `end`, as far as an operator gives them."""
-    given = holder.properties.is_property_set
-    if not hasattr(holder, "start"):
-        return {}
-    if not given("range") and (ends := [n for n in ("start", "end") if given(n, ghost=False)]):
-        return {name: getattr(holder, name) for name in ends}  # a script means its frames
-    if holder.range == "preview":
-        if not context.scene.use_preview_range:
-            raise InputError(
-                "There is no preview range: press P in the timeline and drag to set one"
-            )
-        return {"start": context.scene.frame_preview_start, "end": context.scene.frame_preview_end}
-    return {"start": holder.start, "end": holder.end} if holder.range == "frames" else {}
-
-
-def loop_options_from(holder: Any, context: bpy.types.Context) -> LoopOptions:
-    more = range_from(holder, context)
-    if holder.selected_only:
-        bones = context.object.pose.bones
-        more["bones"] = tuple(bone.name for bone in bones if selector(bone).select)
-    return options_from(holder, LoopOptions, **more)
-
-
-def selector(bone: bpy.types.PoseBone) -> Any:
-    """What holds a pose bone's `select`: itself since Blender 5, its bone before."""
-    return bone if hasattr(bone, "select") else bone.bone
-
-
-def weights_from(holder: Any) -> list[list[float]]:
-    """The first two actions share a weight of 1 by the factor; further ones have their own."""
-    factors = [holder.factor, holder.factor_end][: 1 + holder.over_time]
-    return [
-        [1 - factor, factor, *(extra.weight for extra in holder.more if extra.action)]
-        for factor in factors
-    ]
-
-
-def copy_to(operator: Any, holder: Any, names: Any) -> None:
-    for name in names:
-        setattr(operator, name, getattr(holder, name))
 
 
 def settings_of(scene: bpy.types.Scene) -> Any:

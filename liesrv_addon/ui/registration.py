@@ -9,7 +9,7 @@ from . import live, menus, panels, settings, sub_panels, timeline
 from .operators import blend, direct, library, loop, plant, result, sync
 
 _MODULES = (settings, plant, loop, direct, blend, sync, library, result, panels, sub_panels, menus)
-_CLASSES = [each for module in _MODULES for each in module.CLASSES]
+_CLASSES = [each for module in _MODULES for each in module.CLASSES] + [*panels.LAST]
 _HANDLERS = (
     *((name, live.stop) for name in ("load_pre", "undo_pre", "redo_pre")),
     *((name, live.doubt) for name in ("load_post", "undo_post", "redo_post")),

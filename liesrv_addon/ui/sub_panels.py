@@ -1,13 +1,14 @@
-"""The rest of the sidebar, closed, in the order of the work: clean, loop, direct, blend, export."""
+"""Closed sub-panels, in the order of the work: clean, loop, direct, blend, export."""
 
 import bpy
 
 from ...core.options import SyncOptions, declared
 from ..blender import stances
 from . import drawing
+from .choices import copy_to
 from .operators.blend import picks_problem
-from .panels import DIRECTING, ForArmature, set_loop
-from .properties import copy_to, plant_properties, settings_of
+from .panels import ForArmature, set_loop
+from .properties import DIRECTING, plant_properties, settings_of
 
 
 class StepsPanel(ForArmature):
@@ -38,7 +39,7 @@ class PlantPanel(_Step):
 
 
 class LoopOptionsPanel(_Step):
-    bl_idname, bl_label = "LIESRV_PT_loop_options", "Loop"
+    bl_idname, bl_label = "LIESRV_PT_loop_options", "Loop Options"
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = drawing.split(self.layout), settings_of(context.scene).loop
@@ -65,15 +66,14 @@ class DirectPanel(_Step):
         layout.operator("liesrv.mirror", icon="MOD_MIRROR")
         layout.separator()
         layout.prop(settings.follow, "path")
-        if settings.follow.path:
-            layout.prop(settings.follow, "speed")
-            layout.operator("liesrv.follow", icon="CON_FOLLOWPATH").speed = settings.follow.speed
-        else:
-            drawing.paragraph(layout, context, "Pick a curve to walk along it")
+        layout.prop(settings.follow, "speed")
+        problem = "" if settings.follow.path else "Pick a curve as Path"
+        follow = drawing.button(layout, context, "liesrv.follow", "CON_FOLLOWPATH", problem)
+        follow.speed = settings.follow.speed
 
 
 class BlendOptionsPanel(_Step):
-    bl_idname, bl_label = "LIESRV_PT_blend_options", "Blend"
+    bl_idname, bl_label = "LIESRV_PT_blend_options", "Blend Options"
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)
@@ -88,10 +88,7 @@ class TransitionPanel(_Step):
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)
         layout.prop(settings_of(context.scene).transition, "seconds", text="Seconds")
-        if problem := picks_problem(context):
-            drawing.paragraph(layout, context, problem)
-        else:
-            layout.operator("liesrv.transition", icon="FORWARD")
+        drawing.button(layout, context, "liesrv.transition", "FORWARD", picks_problem(context))
 
 
 class SimilarPanel(_Step):
@@ -103,15 +100,14 @@ class SimilarPanel(_Step):
         layout.prop(settings, "among", expand=True)
         if settings.among == "folder":
             layout.prop(settings, "folder", text="")
-        row = layout.row(align=True)
-        row.prop(settings, "metric", text="")
-        row.prop(settings, "top")
-        if settings.among == "folder" and not settings.folder:
-            drawing.paragraph(layout, context, "Choose a folder of BVH files")
-        else:
-            operator = layout.operator("liesrv.find_similar", icon="VIEWZOOM")
-            copy_to(operator, settings, ["metric", "top"])
-            operator.folder = settings.folder if settings.among == "folder" else ""
+        column = drawing.split(layout.column())
+        column.prop(settings, "metric")
+        column.prop(settings, "top")
+        missing = settings.among == "folder" and not settings.folder
+        problem = "Choose a folder of BVH files" if missing else ""
+        operator = drawing.button(layout, context, "liesrv.find_similar", "VIEWZOOM", problem)
+        copy_to(operator, settings, ["metric", "top"])
+        operator.folder = settings.folder if settings.among == "folder" else ""
         if settings.matches:
             layout.label(text=f"Like {settings.query}:", translate=False)
         column = layout.column(align=True)
@@ -133,12 +129,13 @@ class ExportPanel(_Step):
             row.prop(take, "action", text="")
             row.operator("liesrv.remove_sync_take", text="", icon="X").index = index
         column.operator("liesrv.add_sync_take", icon="ADD")
-        if sum(bool(take.action) for take in settings.takes) < 2:
-            drawing.paragraph(layout, context, "Add two or more takes, from slow to fast")
-        else:
-            operator = layout.operator("liesrv.sync", icon="UV_SYNC_SELECT")
-            copy_to(operator, settings, [name for name, _, _ in declared(SyncOptions)])
+        few = sum(bool(take.action) for take in settings.takes) < 2
+        problem = "Add two or more takes, from slow to fast" if few else ""
+        operator = drawing.button(layout, context, "liesrv.sync", "UV_SYNC_SELECT", problem)
+        copy_to(operator, settings, [name for name, _, _ in declared(SyncOptions)])
         drawing.sync_options(drawing.split(layout), settings)
+        if not few:
+            drawing.paragraph(layout, context, "After Sync Loops, use File > Export: glTF or FBX")
 
 
 CLASSES = (

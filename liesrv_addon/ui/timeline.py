@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import bpy
 
-from ..blender.stances import shown_stances
+from ..blender.stances import DOWN, shown_stances
 from .properties import settings_of
 
 _COLOURS = ((0.25, 0.6, 1.0, 0.8), (1.0, 0.55, 0.15, 0.8))
@@ -26,7 +26,7 @@ def hide() -> None:
 def bars_of(curve: bpy.types.FCurve) -> list[tuple[float, float]]:
     """The frames from which and until which the foot is down."""
     keys = [key.co for key in curve.keyframe_points]
-    return [(a[0], b[0]) for a, b in pairwise(keys) if a[1] > 0.5]
+    return [(a[0], b[0]) for a, b in pairwise(keys) if a[1] > DOWN]
 
 
 def _draw() -> None:

@@ -7,6 +7,7 @@ import bpy
 
 from ...core.errors import InputError
 from ...core.steps import Steps, finish
+from ...core.summary import without_flags
 from ..blender import actions, nla
 from ..blender.armatures import armature_problem
 from ..preview import restoring
@@ -31,11 +32,15 @@ def passes(operator: Any, problem: str) -> bool:
     return not problem
 
 
+def preview_problem(armature: bpy.types.Object | None) -> str:
+    """Why nothing new can be made for this object now, or nothing."""
+    busy = "Apply or cancel the blend first" if restoring.preview_of(armature) else ""
+    return armature_problem(armature) or busy
+
+
 def action_problem(armature: bpy.types.Object | None) -> str:
-    if problem := armature_problem(armature):
+    if problem := preview_problem(armature):
         return problem
-    if restoring.preview_of(armature):
-        return "Apply or cancel the blend first"
     if actions.active_action(armature) or nla.selected_strips(armature):
         return ""
     return "Pick an action for the armature, or select one of its NLA strips"
@@ -60,18 +65,30 @@ class Working(bpy.types.Operator):
         ]
         self.report({"INFO"}, f"Made {made.action.name}{''.join(chosen)}")
         for note in report.notes:
-            self.report({"INFO"}, note)
+            self.report({"INFO"}, without_flags(note))
+
+    def report_notes_of(self, report: Any) -> None:
+        """Of one of several results."""
+        for note in report.notes:
+            self.report({"INFO"}, f"{report.action}: {without_flags(note)}")
 
     def stopped(self, context: bpy.types.Context) -> Status:
         self.report({"INFO"}, "Stopped; nothing was changed")
         return {"CANCELLED"}
 
+    def _failed(self, error: Exception) -> Status:
+        self.report({"ERROR"}, str(error) or "Out of memory; use a shorter range")
+        return {"CANCELLED"}
+
+    def is_given(self, name: str) -> bool:
+        """Whether the caller set a property; what an earlier run left in it does not count."""
+        return self.properties.is_property_set(name, ghost=False)
+
     def execute(self, context: bpy.types.Context) -> Status:
         try:
             self.done(context, finish(self.work(context)))
         except (InputError, MemoryError) as error:
-            self.report({"ERROR"}, str(error) or "Out of memory; use a shorter range")
-            return {"CANCELLED"}
+            return self._failed(error)
         return {"FINISHED"}
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
@@ -120,12 +137,19 @@ class Working(bpy.types.Operator):
             self.done(context, end.value)
             return {"FINISHED"}
         except (InputError, MemoryError) as error:
-            self.report({"ERROR"}, str(error) or "Out of memory; use a shorter range")
-            return {"CANCELLED"}
+            return self._failed(error)
         pause_work()
         context.window_manager.progress_update(share)
         context.workspace.status_text_set(f"{self.bl_label}: {share:.0%}    Esc to stop")
         return None
+
+
+class OfRig(Working):
+    """Works on several actions of the rig."""
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return passes(cls, preview_problem(context.object))
 
 
 class OfAction(Working):

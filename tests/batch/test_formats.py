@@ -1,21 +1,16 @@
-"""What comes out of a file is what was made, and no other file changes."""
+"""What comes out of a file is what was made."""
 
 import json
-import os
-import subprocess
-import sys
 from dataclasses import replace
 from itertools import product
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import bpy
 import numpy as np
 import pytest
-from liesrv.batch import gltf, saving
-from liesrv.cli import main
+from exchange import BONES, SUFFIXES, export, liesrv, opened, places, textured
+from liesrv.batch import gltf
 from liesrv.core import bvh
-from liesrv.core.errors import InputError
-from liesrv.core.files import check_windows_names
 from motions import run, saved, walk
 from stage import (
     active,
@@ -32,82 +27,7 @@ from stage import (
     poses,
 )
 
-SUFFIXES = [".bvh", ".blend", ".fbx", ".glb", ".gltf"]
-BONES = ["Hips", "Head", "Hand.L", "Toe.R"]
-
-
-@pytest.fixture(autouse=True)
-def in_scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def walker(rig):
-    bpy.data.actions.remove(bpy.data.actions["Run"])
-    return rig
-
-
-def liesrv(*words):
-    return main([str(word) for word in words])
-
-
-def export(name, **more):
-    """By Blender's own means."""
-    path, scene = str(Path(name).absolute()), bpy.context.scene
-    scene.name, scene.frame_start, scene.frame_end = "Walk", 0, 27
-    if name.endswith(".blend"):
-        bpy.ops.wm.save_as_mainfile(filepath=path)
-    elif name.endswith(".fbx"):
-        baked = {"bake_anim_use_all_actions": False, "bake_anim_use_nla_strips": False}
-        bpy.ops.export_scene.fbx(
-            filepath=path, add_leaf_bones=False, bake_anim_simplify_factor=0, **baked, **more
-        )
-    elif name.endswith(".bvh"):
-        saved(Path(name), walk(fps=24))
-    else:
-        kind = "GLB" if name.endswith("glb") else "GLTF_SEPARATE"
-        bpy.ops.export_scene.gltf(
-            filepath=path, export_format=kind, export_animation_mode="ACTIVE_ACTIONS"
-        )
-    return name
-
-
-def opened(name):
-    path = str(Path(name).absolute())
-    bpy.ops.wm.read_homefile(use_empty=True)
-    importers = {
-        ".blend": bpy.ops.wm.open_mainfile,
-        ".fbx": bpy.ops.import_scene.fbx,
-        ".bvh": bpy.ops.import_anim.bvh,
-    }
-    importers.get(Path(name).suffix, bpy.ops.import_scene.gltf)(filepath=path)
-    return armature_in_file()
-
-
-def places(rig):
-    return poses(rig, bones=BONES)[..., :3, 3]
-
-
-def textured(path):
-    image = bpy.data.images.new("rough", 8, 8)
-    image.pixels = [0.3, 0.3, 0.3, 1] * 64
-    image.filepath_raw, image.file_format = str(Path(path).absolute()), "PNG"
-    image.save()
-    material = bpy.data.materials.new("Skin")
-    material.use_nodes = True
-    tree = material.node_tree
-    node = tree.nodes.new("ShaderNodeTexImage")
-    node.image = bpy.data.images.load(image.filepath_raw)
-    tree.links.new(node.outputs["Color"], tree.nodes["Principled BSDF"].inputs["Roughness"])
-    bpy.data.images.remove(image)
-    body = bpy.data.objects["Sample Body"].data
-    body.materials.append(material)
-    body.uv_layers.new()
-    return node.image
-
-
-def contents():
-    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+pytestmark = pytest.mark.usefixtures("in_scratch")
 
 
 @pytest.mark.parametrize(
@@ -147,87 +67,6 @@ def test_the_files_own_state_does_not_spoil_an_export(api, walker, state, output
             scene.collection.objects.unlink(each)
     assert liesrv("cyclic", export("in.blend"), "--action", "Walk", "-o", f"out{output}") == 0
     assert places(opened(f"out{output}")) == pytest.approx(meant, abs=2e-3)
-
-
-@pytest.mark.parametrize(
-    ("spoil", "cause"),
-    [
-        (lambda spans, step: (spans, step * 1.1), "lasts 29.70 frames, not 27"),
-        (lambda spans, step: ([replace(spans[0], name="Other")], step), "it is missing"),
-    ],
-)
-def test_an_output_that_reads_back_wrong_is_not_written(walker, monkeypatch, capsys, spoil, cause):
-    cut = gltf.cut_into_clips
-    monkeypatch.setattr(gltf, "cut_into_clips", lambda file, *rest: cut(file, *spoil(*rest)))
-    export("in.blend")
-    Path("out.glb").write_text("earlier work")
-    before = contents()
-    assert liesrv("cyclic", "in.blend", "-o", "out.glb") == 1
-    assert cause in capsys.readouterr().err
-    assert contents() == before
-
-
-def test_an_exporter_that_loses_the_motion_is_found_out(walker, monkeypatch, capsys):
-    write = saving._export_fbx
-
-    def at_rest(path):
-        armature_in_file().data.pose_position = "REST"
-        return write(path)
-
-    monkeypatch.setattr(saving, "_export_fbx", at_rest)
-    assert liesrv("cyclic", export("in.blend"), "-o", "out.fbx") == 1
-    assert "it travels 0, not 1.2" in capsys.readouterr().err
-    assert not Path("out.fbx").exists()
-
-
-def test_a_bvh_that_cannot_hold_the_motion_is_refused(rig, capsys):
-    take = bvh.read(saved(Path("walk.bvh"), walk(fps=24)))
-    joints = [
-        replace(joint, channels=("Zrotation",)) if joint.name == "Shin.L" else joint
-        for joint in take.layout.joints
-    ]
-    bvh.write(Path("stiff.bvh"), replace(take.layout, joints=tuple(joints)), take.clip)
-    assert liesrv("blend", "stiff.bvh", export("in.blend"), "-o", "out.bvh") == 1
-    assert "would not play as it was made" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("output", SUFFIXES)
-def test_only_the_output_is_written(walker, output):
-    textured("rough.png")
-    export("hero.blend")
-    Path("out.bin").write_text("somebody else's")
-    before = contents()
-    assert liesrv("cyclic", "hero.blend", "-o", f"out{output}") == 0
-    after = contents()
-    assert after.pop(Path(f"out{output}"))
-    assert after == before
-
-
-@pytest.mark.parametrize("source", ["hero.blend", "hero.gltf"])
-def test_a_plot_is_not_drawn_over_a_texture(walker, capsys, source):
-    textured("rough.png")
-    export(source)
-    before = contents()
-    assert liesrv("cyclic", source, "-o", "out.glb", "--plot", "rough.png") == 1
-    assert "a part of hero" in capsys.readouterr().err
-    assert contents() == before
-
-
-@pytest.mark.parametrize("words", [["shots/a.blend", "-o", "lib/a.blend"], ["shots", "-o", "lib"]])
-def test_a_linked_library_is_not_written_over(walker, capsys, words):
-    for folder in ("lib", "shots"):
-        Path(folder).mkdir()
-    library = str(Path("lib/a.blend").absolute())
-    export("shots/a.blend")
-    bpy.data.libraries.write(library, {bpy.data.materials.new("Shared")}, fake_user=True)
-    with bpy.data.libraries.load(library, link=True) as (_, taken):
-        taken.materials = ["Shared"]
-    bpy.data.objects["Sample Body"].data.materials.append(taken.materials[0])
-    export("shots/b.blend" if words[0] == "shots" else "shots/a.blend")
-    before = contents()
-    assert liesrv("cyclic", *words) == 1
-    assert "is a part of" in capsys.readouterr().err
-    assert contents() == before
 
 
 @pytest.mark.parametrize(
@@ -336,22 +175,6 @@ os.remove(os.path.join(bpy.utils.user_resource("CONFIG"), "startup.blend"))
 """
     assert in_fresh_blender(code, api.__name__.partition(".liesrv_addon")[0]).returncode == 0
     assert places(opened("out.fbx")) == pytest.approx(meant, abs=2e-3)
-
-
-def test_any_name_prints_on_any_console():
-    saved(Path("歩き.bvh"), walk())
-    words = [sys.executable, "-m", "liesrv", "cyclic", "歩き.bvh", "-o", "輪.bvh"]
-    done = subprocess.run(
-        words, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True
-    )
-    assert (done.returncode, done.stdout.splitlines()[0]) == (0, rb"\u8f2a.bvh")
-
-
-@pytest.mark.parametrize("name", ["nul.bvh", "C:/takes/COM1/a.bvh", "a:b.bvh:c", "walk./a.bvh"])
-def test_names_that_windows_misreads_are_refused(name):
-    check_windows_names(PureWindowsPath("C:/../console/null.bvh"))
-    with pytest.raises(InputError, match="Windows allows no"):
-        check_windows_names(PureWindowsPath(name))
 
 
 @pytest.mark.parametrize("output", ["out.glb", "out.fbx"])

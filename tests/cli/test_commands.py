@@ -227,3 +227,12 @@ def test_a_batch_keeps_an_output_that_was_edited(liesrv, tmp_path):
     report = liesrv("cyclic walk.bvh run.bvh -o loops")[1]
     assert (tmp_path / "loops" / "walk edited 1.bvh").read_bytes() == edited
     assert "walk edited 1.bvh" in report["results"][0]["notes"][-1]
+
+
+def test_the_demo_replaces_only_its_own_files(liesrv, tmp_path):
+    own = (tmp_path / "run.bvh").read_text().replace("Head", "Skull")
+    (tmp_path / "run.bvh").write_text(own)
+    assert "never overwritten" in liesrv("demo -o .")[1]["error"]
+    assert (tmp_path / "run.bvh").read_text() == own
+    (tmp_path / "run.bvh").unlink()
+    assert liesrv("demo -o .")[0] == 0

@@ -1,6 +1,8 @@
 """Make Cyclic: its ranges, options and results."""
 
+import ctypes
 from dataclasses import replace
+from importlib import import_module
 
 import bpy
 import numpy as np
@@ -11,6 +13,7 @@ from mathutils import Euler
 from motions import looped, run, saved, walk
 from numpy.testing import assert_allclose
 from stage import (
+    PACKAGE,
     active,
     addon,
     armature_in_file,
@@ -130,6 +133,60 @@ def test_find_loop_steps_through_its_candidates(rig):
     assert len(bpy.data.actions) == count + 1, "an edited loop is kept"
 
 
+def test_find_loop_after_a_poor_loop_searches_the_take(rig, api):
+    source = take(rig, walk(2.5), "Long")
+    assert "too far apart" in api.make_cyclic(rig).report["notes"][0]
+    bpy.ops.liesrv.make_cyclic(find=True)
+    assert active(rig)["liesrv_source"] == source
+    edited = active(rig)
+    next(iter(curves(rig).values())).keyframe_points[3].co.y += 0.01
+    bpy.ops.liesrv.make_cyclic(find=True)
+    assert active(rig)["liesrv_source"] == edited
+
+
+def test_a_finished_cycle_says_why_nothing_changed(rig, api):
+    assert not api.make_cyclic(rig).report["notes"]
+    assert "Walk Loop loops already" in api.make_cyclic(rig).report["notes"][0]
+
+
+def test_an_added_root_bone_is_told_of_once(rig, api):
+    first, second = (
+        api.make_cyclic(rig, n, root_bone="Root", add_root=True) for n in ("Walk", "Run")
+    )
+    assert "Root was added" in first.report["notes"][0]
+    assert not second.report["notes"]
+
+
+def test_a_fitted_timeline_follows_the_action_shown(rig):
+    take(rig, walk(4.3), "Long")
+    scene = bpy.context.scene
+    bpy.ops.liesrv.make_cyclic(find=True)
+    bpy.ops.liesrv.fit_preview_range()
+    ends = set()
+    for _ in range(5):
+        bpy.ops.liesrv.step_candidate()
+        ends.add(scene.frame_preview_end)
+        assert scene.frame_preview_end == active(rig).frame_range[1]
+    assert len(ends) > 1
+    scene.frame_preview_end = 5
+    bpy.ops.liesrv.show_source()
+    assert scene.frame_preview_end == 5, "a range of the animator's own stays"
+
+
+def test_foot_paths_go_back_to_the_mode_from_before(rig):
+    bpy.ops.liesrv.make_cyclic()
+    for mode in ("POSE", "OBJECT"):
+        bpy.ops.liesrv.toggle_contact_paths()
+        assert rig.mode == mode
+
+
+def test_make_all_cyclic_names_the_poor_loops(rig, capfd):
+    take(rig, walk(2.5), "Long")
+    bpy.ops.liesrv.make_all_cyclic()
+    ctypes.CDLL(None).fflush(None)  # Blender prints its reports from C
+    assert "Made 3 loops; try Find Loop on Long" in capfd.readouterr().out
+
+
 def test_bone_names_stay_text(rig, api):
     rig.data.bones["Head"].name = 'He said "hi" \\ é.]'
     made = api.make_cyclic(rig)
@@ -173,6 +230,23 @@ def test_make_all_cyclic_goes_on_past_a_bad_action_and_resumes(rig, api):
     assert api.make_all_cyclic(rig) == [
         {"source": "Pose", "error": "Pose has one frame; there is no motion to work on"}
     ]
+
+
+def test_make_all_cyclic_takes_planted_takes_and_leaves_a_set_s(rig, api):
+    api.sync(rig, ["Walk", "Run"])
+    api.plant(rig, "Walk")
+    api.mirror(rig, "Run Loop")
+    assert [report["source"] for report in api.make_all_cyclic(rig)] == ["Walk Planted"]
+
+
+def test_make_all_cyclic_leaves_the_rig_where_it_was(rig, api):
+    before = poses(rig, [15], ["Hips"])
+    options = import_module(f"{PACKAGE}.core.options").LoopOptions(root_bone="Root", add_root=True)
+    for _ in (job := addon("jobs").make_all_cyclic(rig, options, made := [])):
+        if made:
+            bpy.context.scene.frame_set(10)
+            job.close()
+    assert np.abs(poses(rig, [15], ["Hips"]) - before).max() < 1e-5
 
 
 @pytest.mark.parametrize("order", ["XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX"])

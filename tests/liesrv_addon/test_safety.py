@@ -9,13 +9,16 @@ from numpy.testing import assert_allclose
 from stage import (
     PACKAGE,
     active,
+    added_object,
     addon,
     armature_in_file,
     assert_loops,
     curves,
     degrees_apart,
     in_fresh_blender,
+    key,
     keys,
+    play,
     poses,
     snapshot,
 )
@@ -38,7 +41,7 @@ def test_undo_takes_the_loop_away(rig):
         (lambda ops: ops.make_cyclic(contact_bones="Paw"), "No bone is called 'Paw'"),
         (lambda ops: ops.blend(action_a="Walk", action_b="Nothing"), "no action called 'Nothing'"),
         (lambda ops: ops.blend(action_a="Walk", action_b="Empty"), "Empty has no keys"),
-        (lambda ops: ops.transition(), "Pick two actions"),
+        (lambda ops: ops.transition(), "Pick an action for To"),
         (lambda ops: ops.find_similar(folder="no such folder"), "is not a folder"),
     ],
 )
@@ -50,6 +53,15 @@ def test_an_error_names_its_cause_and_changes_nothing(rig, call, cause):
     with pytest.raises(RuntimeError, match=cause):
         call(bpy.ops.liesrv)
     assert snapshot(rig) == before
+
+
+def test_another_object_s_action_is_refused(rig, api):
+    clock = added_object("Clock")
+    key(clock, "location", [0, 20], [(0, 0, 0), (0, 0, 1)])
+    with pytest.raises(ValueError, match="it belongs to Clock"):
+        api.blend(rig, ["Walk", active(clock)])
+    play(rig, active(clock))
+    assert api.make_cyclic(rig).report["frames"] == 21
 
 
 def test_stopping_at_any_step_changes_nothing(rig):

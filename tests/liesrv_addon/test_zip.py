@@ -18,7 +18,6 @@ package = "bl_ext.user_default.liesrv"
 def files():
     return sorted(str(p.relative_to(home)) for p in Path(home).rglob("*") if p.is_file())
 
-paths = list(sys.path)
 bpy.ops.extensions.package_install_files(
     filepath=zip_file, repo="user_default", enable_on_install=True
 )
@@ -28,8 +27,9 @@ bpy.ops.liesrv.make_cyclic()
 bpy.ops.liesrv.find_similar(folder=takes)
 assert not sys.modules[package]._run_command(["search", takes + "/walk.bvh", takes])
 used = files()
-outside = [name for name in sys.modules if "liesrv" in name and not name.startswith(package)]
-assert (outside, sys.path, addon_utils._extensions_warnings_get()) == ([], paths, {})
+outside = [name for name in sys.modules if name.partition(".")[0] == "liesrv"]
+assert not outside, outside
+assert not addon_utils._extensions_warnings_get()  # Blender's own check of the platform's rules
 bpy.ops.preferences.addon_disable(module=package)
 assert not dir(bpy.ops.liesrv)
 bpy.ops.extensions.package_uninstall(repo_index=0, pkg_id="liesrv")

@@ -11,15 +11,8 @@ from ...blender import actions
 from ...blender.armatures import armature_problem
 from ...preview import restoring
 from .. import drawing, live
-from ..properties import (
-    amount_properties,
-    copy_to,
-    generated,
-    options_from,
-    settings_of,
-    weights_from,
-    with_properties,
-)
+from ..choices import copy_to, options_from, weights_from
+from ..properties import amount_properties, generated, settings_of, with_properties
 from ..settings import WEIGHT
 from ..working import Status, Working, passes
 
@@ -30,9 +23,8 @@ _PAIR = {
 
 
 def picks_problem(context: bpy.types.Context) -> str:
-    if problem := armature_problem(context.object):
-        return problem
-    return "" if live.pair_of(context.object, settings_of(context.scene).blend) else live.PICK_TWO
+    settings = settings_of(context.scene).blend
+    return armature_problem(context.object) or live.pair_problem(context.object, settings)
 
 
 class FurtherAction(bpy.types.PropertyGroup):
@@ -45,7 +37,7 @@ class _OfPair(Working):
 
     def sources(self, context: bpy.types.Context) -> list[Any]:
         settings = settings_of(context.scene)
-        if not any(self.properties.is_property_set(name, ghost=False) for name in _PAIR):
+        if not any(self.is_given(name) for name in _PAIR):
             pair = live.sources_of(context.object, settings.blend)[:2]
             self.take_from(settings)
             if isinstance(pair[0], bpy.types.NlaStrip):
@@ -57,11 +49,7 @@ class _OfPair(Working):
         raise NotImplementedError
 
     def copy(self, holder: Any, names: Any) -> None:
-        copy_to(
-            self,
-            holder,
-            [name for name in names if not self.properties.is_property_set(name, ghost=False)],
-        )
+        copy_to(self, holder, [name for name in names if not self.is_given(name)])
 
     def done(self, context: bpy.types.Context, made: Any) -> None:
         live.stop()

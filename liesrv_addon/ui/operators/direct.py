@@ -7,7 +7,8 @@ import bpy
 from ....core.options import FollowOptions, MirrorOptions
 from ....core.steps import Steps
 from .. import drawing
-from ..properties import generated, options_from, settings_of, with_properties
+from ..choices import options_from
+from ..properties import generated, settings_of, with_properties
 from ..working import OfAction
 
 
@@ -33,7 +34,7 @@ class Follow(OfAction):
         from ...action.routes import route_of
 
         picked = settings_of(context.scene).follow.path
-        if picked and not self.properties.is_property_set("path", ghost=False):
+        if picked and not self.is_given("path"):
             self.path = picked.name
         options = options_from(self, FollowOptions)
         return jobs.follow(context.object, None, options, route_of(self.path))

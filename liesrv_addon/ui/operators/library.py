@@ -11,7 +11,10 @@ from ....core.options import SearchOptions
 from ....core.steps import Steps
 from ...blender import actions, nla
 from ...blender.cast import play
-from ..properties import generated, options_from, settings_of, with_properties
+from ...preview import restoring
+from .. import live
+from ..choices import options_from
+from ..properties import generated, settings_of, with_properties
 from ..working import OfAction, Status, Working
 
 if TYPE_CHECKING:
@@ -47,7 +50,7 @@ class FindSimilar(OfAction):
             match = settings.matches.add()
             match.path, match.distance = found.path or "", found.distance
             match.name = found.name or Path(match.path).stem
-        self.report({"INFO"}, f"Found {len(settings.matches)} matches")
+        self.report({"INFO"}, f"Matches found: {len(settings.matches)}")
         for failure in report.failed:
             self.report({"WARNING"}, f"Left out: {failure.error}")
 
@@ -78,6 +81,8 @@ class UseMatch(Working):
         armature, settings = context.object, settings_of(context.scene)
         if self.index >= len(settings.search.matches):
             raise InputError("There is no such match; run Find Similar first")
+        live.stop()
+        restoring.cancel_all()
         match, shown = settings.search.matches[self.index], actions.active_action(armature)
         loaded = (
             [a for a in actions.actions_of(armature) if a.get(_IMPORTED) == match.path]

@@ -6,14 +6,14 @@ import bpy
 
 from ....core.options import LoopOptions
 from ....core.steps import Steps
-from ...blender import actions, nla
-from ...blender.armatures import armature_problem
+from ...blender import actions
 from ...blender.cast import remove_result
 from ...blender.records import SOURCE, record_of, rename_in_record
-from ...preview import restoring
 from .. import drawing
-from ..properties import loop_options_from, loop_properties, with_properties
-from ..working import OfAction, Status, Working, action_problem, passes
+from ..choices import loop_options_from, strip_from
+from ..properties import DIRECTING, loop_properties, with_properties
+from ..working import OfAction, OfRig, Status, Working, action_problem, passes
+from .result import fit_timeline, is_timeline_fitted
 
 if TYPE_CHECKING:
     from ....core.reports import Failure, LoopReport
@@ -28,15 +28,16 @@ class MakeCyclic(OfAction):
 
     @classmethod
     def description(cls, context: bpy.types.Context, properties: Any) -> str:
-        found = (
-            "Search the active action for the part that loops best, such as one stride, and loop it"
-        )
-        return found if properties.find else cls.bl_description
+        if any(getattr(properties, name) for name in DIRECTING):
+            return "Make a loop of the active action, with the pace and strides that are set below"
+        if properties.find:
+            return "Loop the part of the active action that loops best, such as one stride"
+        return cls.bl_description
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
 
-        strip = nla.selected_strip(context.object) if self.properties.range == "strip" else None
+        strip = strip_from(self, context)
         return jobs.make_cyclic(context.object, strip, loop_options_from(self, context))
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -51,15 +52,10 @@ class MakeCyclic(OfAction):
 
 
 @with_properties({k: v for k, v in loop_properties().items() if k not in ("range", "start", "end")})
-class MakeAllCyclic(Working):
+class MakeAllCyclic(OfRig):
     bl_idname, bl_label = "liesrv.make_all_cyclic", "Make All Cyclic"
     bl_description = "Loop every action of this rig that has no loop yet. The originals are kept"
     bl_options = {"UNDO"}
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        busy = "Apply or cancel the blend first" if restoring.preview_of(context.object) else ""
-        return passes(cls, armature_problem(context.object) or busy)
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
@@ -68,23 +64,29 @@ class MakeAllCyclic(Working):
         return jobs.make_all_cyclic(context.object, loop_options_from(self, context), self._results)
 
     def done(self, context: bpy.types.Context, made: None) -> None:
+        self._sum_up("Made")
+
+    def stopped(self, context: bpy.types.Context) -> Status:
+        self._sum_up("Stopped after")
+        return {"FINISHED"}
+
+    def _sum_up(self, lead: str) -> None:
+        """The status bar shows only the last line, so that names all that needs a look."""
+        from ....core.loop.report import has_far_ends
         from ....core.reports import Failure
 
         failed = [result for result in self._results if isinstance(result, Failure)]
-        for result in self._results:
-            if isinstance(result, Failure):
-                self.report({"WARNING"}, result.error)
-            else:
-                self.report({"INFO"}, f"{result.action}: seam was {result.before.gap_degrees:.1f}°")
-        left = f"; left out {', '.join(str(result.source) for result in failed)}" if failed else ""
-        self.report(
-            {"WARNING" if failed else "INFO"},
-            f"Made {len(self._results) - len(failed)} loops{left}",
-        )
-
-    def stopped(self, context: bpy.types.Context) -> Status:
-        self.done(context, None)
-        return {"FINISHED"}
+        loops = [result for result in self._results if not isinstance(result, Failure)]
+        for failure in failed:
+            self.report({"WARNING"}, failure.error)
+        for loop in loops:
+            self.report_notes_of(loop)
+        said = [f"{lead} {len(loops)} {'loop' if len(loops) == 1 else 'loops'}"]
+        if poor := [str(loop.source) for loop in loops if has_far_ends(loop)]:
+            said.append(f"try Find Loop on {', '.join(poor)}")
+        if failed:
+            said.append(f"left out {', '.join(str(failure.source) for failure in failed)}")
+        self.report({"WARNING" if failed or poor else "INFO"}, "; ".join(said))
 
 
 class StepCandidate(Working):
@@ -109,7 +111,7 @@ class StepCandidate(Working):
         from ... import jobs
         from ...action.storing import is_as_made, source_of
 
-        old = actions.active_action(context.object)
+        old, fitted = actions.active_action(context.object), is_timeline_fitted(context)
         record = record_of(old)
         options = record["options"]
         count = len(record["report"]["candidates"])
@@ -123,6 +125,8 @@ class StepCandidate(Working):
             remove_result(old)
             made.action.name = name
             rename_in_record(made.action)
+        if fitted:
+            fit_timeline(context)
         return made
 
 

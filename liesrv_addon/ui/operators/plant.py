@@ -6,9 +6,9 @@ import bpy
 
 from ....core.options import PlantOptions
 from ....core.steps import Steps
-from ...blender import nla
 from .. import drawing
-from ..properties import options_from, plant_properties, range_from, with_properties
+from ..choices import options_from, range_from, strip_from
+from ..properties import plant_properties, with_properties
 from ..working import OfAction
 
 
@@ -24,7 +24,7 @@ class Plant(OfAction):
         from ... import jobs
 
         options = options_from(self, PlantOptions, **range_from(self, context))
-        strip = nla.selected_strip(context.object) if self.properties.range == "strip" else None
+        strip = strip_from(self, context)
         return jobs.plant(context.object, strip, options)
 
     def draw(self, context: bpy.types.Context) -> None:

@@ -8,8 +8,11 @@ from ...blender import actions
 from ...blender.armatures import armature_problem
 from ...blender.cast import play
 from ...blender.records import SOURCE, record_of
-from ..properties import selector, settings_of
+from ..choices import selector
+from ..properties import settings_of
 from ..working import Status, action_problem, passes
+
+_modes_before: dict[str, Any] = {}  # of each armature whose paths are shown, by its name
 
 
 def shown_result(context: bpy.types.Context) -> Any:
@@ -35,7 +38,9 @@ def has_paths(context: bpy.types.Context) -> bool:
 def _set_paths(context: bpy.types.Context, shown: bool) -> None:
     """Blender draws bones' paths only in Pose Mode, and makes them for the selection."""
     armature, wanted = context.object, _contact_bones(context)
-    mode = "POSE" if shown else armature.mode
+    if shown:
+        _modes_before.setdefault(armature.name, armature.mode)
+    mode: Any = "POSE" if shown else _modes_before.pop(armature.name, armature.mode)
     selected = [selector(bone).select for bone in armature.pose.bones]
     bpy.ops.object.mode_set(mode="POSE")
     try:
@@ -50,6 +55,24 @@ def _set_paths(context: bpy.types.Context, shown: bool) -> None:
         for bone, was in zip(armature.pose.bones, selected, strict=True):
             selector(bone).select = was
         bpy.ops.object.mode_set(mode=mode)
+
+
+def _frames_played(context: bpy.types.Context) -> tuple[int, int]:
+    action = actions.active_action(context.object)
+    first, last = (round(frame) for frame in action.frame_range)
+    return first + action.use_cyclic, last
+
+
+def is_timeline_fitted(context: bpy.types.Context) -> bool:
+    scene = context.scene
+    shown = scene.frame_preview_start, scene.frame_preview_end
+    return scene.use_preview_range and shown == _frames_played(context)
+
+
+def fit_timeline(context: bpy.types.Context) -> None:
+    scene = context.scene
+    scene.use_preview_range = True
+    scene.frame_preview_start, scene.frame_preview_end = _frames_played(context)
 
 
 class ShowSource(bpy.types.Operator):
@@ -72,9 +95,11 @@ class ShowSource(bpy.types.Operator):
         return passes(cls, action_problem(context.object) or missing)
 
     def execute(self, context: bpy.types.Context) -> Status:
-        result = shown_result(context)
+        result, fitted = shown_result(context), is_timeline_fitted(context)
         settings_of(context.scene).result = result.name if self.source else ""
         play(context.object, result[SOURCE] if self.source else result)
+        if fitted:
+            fit_timeline(context)
         if has_paths(context):
             _set_paths(context, True)
         return {"FINISHED"}
@@ -114,10 +139,7 @@ class FitPreviewRange(bpy.types.Operator):
         )
 
     def execute(self, context: bpy.types.Context) -> Status:
-        action, scene = actions.active_action(context.object), context.scene
-        first, last = (round(frame) for frame in action.frame_range)
-        scene.use_preview_range = True
-        scene.frame_preview_start, scene.frame_preview_end = first + action.use_cyclic, last
+        fit_timeline(context)
         return {"FINISHED"}
 
 

@@ -9,8 +9,9 @@ from ....core.options import SyncOptions
 from ....core.steps import Steps
 from ...blender import actions
 from .. import drawing
-from ..properties import generated, options_from, settings_of, with_properties
-from ..working import Status, Working
+from ..choices import options_from
+from ..properties import generated, settings_of, with_properties
+from ..working import OfRig, Status
 
 
 class NamedAction(bpy.types.PropertyGroup):
@@ -18,7 +19,7 @@ class NamedAction(bpy.types.PropertyGroup):
 
 
 @with_properties(generated(SyncOptions))
-class Sync(Working):
+class Sync(OfRig):
     bl_idname, bl_label = "liesrv.sync", "Sync Loops"
     bl_description = (
         "Loop each action of the list, and start all on the same foot, for a game engine to mix"
@@ -42,8 +43,7 @@ class Sync(Working):
 
     def done(self, context: bpy.types.Context, made: Any) -> None:
         for each in made:
-            for note in each.report.notes:
-                self.report({"INFO"}, f"{each.action.name}: {note}")
+            self.report_notes_of(each.report)
         self.report({"INFO"}, f"Made {', '.join(each.action.name for each in made)}")
 
     def draw(self, context: bpy.types.Context) -> None:

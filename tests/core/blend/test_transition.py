@@ -79,3 +79,10 @@ def test_the_cut_end_of_a_long_loop_is_not_taken_for_a_loop():
     result = finish(transition([walk(2), long], TransitionOptions()))
     assert len(long) - 60 < len(result.clip) < len(long) + 67
     assert result.report.notes == ()
+
+
+def test_markers_of_one_name_are_kept_from_both_takes():
+    a, b = walk(3.2), run(5.2)
+    a, b = replace(a, markers={"hit": 3.0}), replace(b, markers={"hit": len(b) - 4.0})
+    clip = finish(transition([a, b], TransitionOptions())).clip
+    assert sorted(clip.markers.values()) == pytest.approx([3, len(clip) - 4], abs=0.5)

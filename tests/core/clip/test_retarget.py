@@ -35,3 +35,10 @@ def test_unsafe_skeletons_are_refused_with_the_bones_that_differ():
     offsets[take.skeleton.names.index("Forearm.L")] = [0.28, 0, 0]
     with pytest.raises(InputError, match=r"rest pose: UpperArm\.L"):
         retargeted(take, replace(take.skeleton, offsets=offsets))
+
+
+def test_contacts_go_to_the_bones_that_they_are_matched_with():
+    take = walk()
+    take = replace(take, stances={"Foot.L": take.wxyz[:, 0, 0] > 0})
+    other = replace(take.skeleton, names=tuple(f"rig:{name}" for name in take.skeleton.names))
+    assert list(retargeted(take, other)[0].stances) == ["rig:Foot.L"]

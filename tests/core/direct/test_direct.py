@@ -5,8 +5,8 @@ import pytest
 from liesrv.core import bvh
 from liesrv.core.body.sides import flipped_name
 from liesrv.core.clip.kinematics import world_of
+from liesrv.core.direct.directed import make_loop
 from liesrv.core.direct.follow import follow
-from liesrv.core.direct.loop import make_loop
 from liesrv.core.direct.mirror import mirror
 from liesrv.core.direct.path import Route, read_points
 from liesrv.core.errors import InputError
@@ -197,3 +197,22 @@ def test_symmetric_keeps_the_swing_of_a_loop_of_several_strides(strides):
         for clip in (take, directed(take, symmetric=True).clip)
     ]
     assert swings[1] == pytest.approx(swings[0], rel=0.05)
+
+
+def test_the_reported_slide_is_the_result_s_also_without_planting():
+    take = walk(1, drift=0, fps=60)
+    faster = directed(take, speed=1.6, contacts=False)
+    assert faster.report.after.slide == pytest.approx(skating(faster.clip), rel=0.3)
+    usual, quick = directed(take, symmetric=True), directed(take, symmetric=True, frames=20)
+    assert max(usual.report.after.slide, quick.report.after.slide) < faster.report.after.slide / 5
+
+
+def test_a_mirrored_loop_is_reported_as_one():
+    assert mirrored(walk(1, drift=0)).report.cyclic
+    assert not mirrored(walk(1.3)).report.cyclic
+
+
+def test_markers_come_along_a_path_in_every_cycle():
+    loop = replace(walk(1, drift=0), markers={"hit": 5.0})
+    clip = followed(loop, [(0, 0, 0), (0, -4, 0)]).clip
+    assert sorted(clip.markers.values()) == list(range(5, len(clip), len(loop) - 1))

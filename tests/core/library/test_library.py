@@ -124,3 +124,15 @@ def test_excerpts_of_real_takes_find_them(mocap):
             ranks.append([each.index for each in found].index(index))
     assert len(ranks) > 5
     assert max(ranks) == 0, ranks
+
+
+@pytest.mark.parametrize("strides", [2, 2.04, 2.08])
+def test_a_match_of_a_whole_clip_ends_on_its_last_frame(strides):
+    clip = walk(strides, fps=120)
+    (found,) = likeness.nearest(signature_of(clip), [signature_of(clip)], 1)
+    assert (found.start, found.end) == (clip.label(0), clip.label(len(clip) - 1))
+
+
+def test_one_path_need_not_be_in_a_list(folder, tmp_path):
+    report = library.make_cyclic(str(folder / "fast"), tmp_path / "loops")
+    assert (len(report["results"]), report["failed"]) == (3, [])

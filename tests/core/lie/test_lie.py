@@ -89,3 +89,7 @@ def test_the_mean_of_rotations_has_no_pull_left():
     mean = quaternion.mean([rotations[0], -rotations[1], rotations[2]], weights)
     pull = sum(w * quaternion.between(q, mean) for w, q in zip(weights, rotations, strict=True))
     assert np.abs(pull).max() < 1e-6
+
+
+def test_a_rotation_vector_may_be_a_list():
+    assert_allclose(SO3.exp([0, 0, np.pi / 2]), [[0, -1, 0], [1, 0, 0], [0, 0, 1]], atol=1e-12)

@@ -7,7 +7,7 @@ from liesrv.core.body.motion import read_motion
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.clip.root import Move, with_root_moved
 from liesrv.core.lie import quaternion
-from motions import accelerations, degrees, looped, path_of, run, turned, walk
+from motions import accelerations, degrees, looped, path_of, run, turned, walk, with_travel
 from numpy.testing import assert_allclose
 
 
@@ -219,3 +219,10 @@ def test_a_long_loop_is_planted_only_around_its_seam(turn):
     assert again.report.before.gap_degrees < 1e-3
     assert again.report.before.gap_distance < 1e-5
     assert accelerations(again.clip).max() < 1.3 * accelerations(take).max()
+
+
+def test_a_cycle_on_a_path_without_its_closing_frame_goes_on():
+    whole = with_travel(walk(1, drift=0), 0)
+    whole = replace(whole, values=np.linspace(0, 1, len(whole))[:, None], onward=(0,))
+    twice = looped(whole.cut(0, len(whole) - 2), repeat=2).clip
+    assert_allclose(twice.values[:, 0], np.linspace(0, 2, 2 * len(whole) - 1), atol=1e-9)

@@ -115,3 +115,11 @@ def test_a_cycle_on_the_spot_travels_with_the_others():
     for result in results:
         assert result.report.speed == pytest.approx(speed(result.clip), rel=0.01)
     assert speed(results[0].clip) == pytest.approx(1.2 / 1.1, rel=0.03)
+
+
+@pytest.mark.parametrize("root", ["closed", "in-place"])
+def test_loops_that_are_to_stay_lose_the_travel_of_their_path(root):
+    clips = [with_travel(gait(1, drift=0), 0) for gait in (walk, run)]
+    clips = [replace(c, values=np.linspace(0, 1, len(c))[:, None], onward=(0,)) for c in clips]
+    for result in synced(*clips, root=root):
+        assert result.clip.values[-1] == pytest.approx(result.clip.values[0])

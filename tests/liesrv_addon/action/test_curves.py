@@ -148,7 +148,7 @@ def test_an_arm_only_action_keys_only_the_arm(rig, api):
 def test_selected_bones_only(rig):
     before = keys(rig)
     for bone in rig.pose.bones:
-        addon("ui.properties").selector(bone).select = bone.name == "Head"
+        addon("ui.choices").selector(bone).select = bone.name == "Head"
     bpy.ops.liesrv.make_cyclic(selected_only=True)
     changed = {
         path

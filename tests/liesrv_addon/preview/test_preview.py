@@ -21,7 +21,7 @@ from stage import (
 def test_the_slider_reuses_one_action_and_aligns_once(rig, panel, monkeypatch):
     blend = addon("preview.alignment").blend
     alignments, original = [], blend.align
-    addon("preview.alignment").forget()
+    addon("preview.kept").forget()
     monkeypatch.setattr(blend, "align", lambda *a: alignments.append(a) or original(*a))
     speeds, previews = [], set()
     for factor in (0.1, 0.5, 0.9):
@@ -142,3 +142,39 @@ def test_a_step_reads_no_keys_unless_a_source_was_edited(rig, panel, monkeypatch
     source.modifiers.new("GENERATOR").coefficients = 0, 0
     panel.factor = 0.2
     assert head() < before + 0.1
+
+
+def test_the_action_from_before_outlives_a_preview_that_is_just_dropped(rig, panel, tmp_path):
+    new_action(rig, "Mine")
+    key(rig.pose.bones["Head"], "scale", [0], [(1, 1, 2)])
+    panel.factor = 0.4
+    bpy.ops.liesrv.cancel_blend()
+    assert not bpy.data.actions["Mine"].use_fake_user
+    panel.factor = 0.5
+    play(rig, bpy.data.actions["Run"])
+    for _ in range(2):
+        bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "again.blend"))
+        bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "again.blend"))
+    assert "Mine" in bpy.data.actions
+
+
+def test_a_preview_does_not_keep_the_root_of_the_result_before_it(rig, panel, api):
+    api.make_cyclic(rig, root_bone="Root", add_root=True)
+    bpy.context.scene.frame_set(15)
+    assert rig.pose.bones["Root"].location.length > 0.3
+    panel.factor = 0.4
+    assert rig.pose.bones["Root"].location.length == 0
+
+
+def test_cancel_restores_each_rig_that_shares_the_preview(rig, panel):
+    panel.factor = 0.4
+    bpy.context.collection.objects.link(twin := rig.copy())
+    bpy.ops.liesrv.cancel_blend()
+    assert active(rig).name == active(twin).name == "Walk"
+
+
+def test_neither_a_preview_nor_a_muted_action_is_a_match(rig, panel, api):
+    panel.factor = 0.4
+    for group in addon("blender.actions").holders_in(bpy.data.actions["Run"].copy())[0].groups:
+        group.mute = True
+    assert [match["name"] for match in api.find_similar(rig, "Walk")["matches"]] == ["Run"]

@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..arrays import norm
-from ..body.stances import stances_of
+from ..body.stances import Stances, stances_of
 from ..clip.clip import Clip
 from ..clip.result import Result
 from ..loop.choice import choose
 from ..loop.cyclic import baked, make_cyclic
-from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
+from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted, with_slide_measured
 from ..loop.report import way_of
 from ..options import LoopOptions
 from ..reports import LoopReport
@@ -19,12 +21,16 @@ from .symmetric import symmetric
 
 
 def make_loop(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
-    if not (options.average or options.symmetric or options.speed or options.frames):
-        return (yield from make_cyclic(take, options))
-    return baked((yield from directed_cycle(take, options)), options)
+    if options.average or options.symmetric or options.speed or options.frames:
+        return baked((yield from _directed_cycle(take, options)), options)
+    result = yield from make_cyclic(take, options)
+    if not result.own_seam:
+        return result
+    note = f"{take.name} loops already, so its seam was kept. If its feet slide, use Plant Feet"
+    return replace(result, report=result.report.with_notes(later=[note]))
 
 
-def directed_cycle(take: Clip, options: LoopOptions) -> Steps[Loop]:
+def _directed_cycle(take: Clip, options: LoopOptions) -> Steps[Loop]:
     stage, strides = Stages(1, 1, 2, 1, 3), None
     choice = yield from stage(choose(take, options))
     if options.average:
@@ -42,14 +48,23 @@ def directed_cycle(take: Clip, options: LoopOptions) -> Steps[Loop]:
         loop, stances = paced(loop, stances, options.speed, options.frames)
     if replants:
         loop = yield from stage(with_feet_planted(loop, stances))
+    else:
+        loop = _with_slide_as_left(loop, stances, travels=bool(options.speed))
     return _reported(loop, options, strides)
+
+
+def _with_slide_as_left(loop: Loop, stances: Stances, travels: bool) -> Loop:
+    """In the stances from before: a foot that now slides would not be found to be down."""
+    known = replace(loop.motion, clip=replace(loop.clip, stances=stances.by_frame))
+    contacts = replace(known.contacts, ground=np.zeros(3)) if travels else known.contacts
+    return with_slide_measured(loop, contacts, known.held)
 
 
 def _reported(loop: Loop, options: LoopOptions, strides: int | None) -> Loop:
     hips, root = loop.body.world.points[:, loop.body.hips], loop.report.root
     if options.speed and root == "closed":  # it has been given travel
         root = "in-place" if options.root == "closed" else "travel"
-    ground = 0 * hips[0] if options.speed else loop.motion.contacts.ground
+    ground = np.zeros(3) if options.speed else loop.motion.contacts.ground
     report = replace(
         loop.report,
         root=root,

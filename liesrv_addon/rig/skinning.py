@@ -38,9 +38,8 @@ def skin_of(
             owner = owner_of(armature, tag)
             path, own, delta = f"{tag}scale", owner.scale, owner.delta_scale
         scales[joint] = [played.curves.get((path, i), [own[i]])[0] * delta[i] for i in range(3)]
-    hidden = (np.abs(scales).max(axis=1) < _HIDDEN * ~rig.objects) @ descendants_of(
-        np.array(rig.parents)
-    )
+    put_away = (np.abs(scales).max(axis=1) < _HIDDEN) & ~rig.objects
+    hidden = put_away @ descendants_of(np.array(rig.parents))
     if not scales[0].all():
         raise InputError(f"{armature.name} is scaled to nothing")
     shown = ~rig.objects & (~hidden | (hidden | rig.objects).all())

@@ -1,0 +1,32 @@
+"""What the loops of a set are called."""
+
+from itertools import chain, count
+
+from ..errors import InputError
+from ..options import SyncOptions
+
+_LONGEST_STEM = 24  # letters, so that two fit in a name of Blender 4
+
+
+def chosen_names(usual: list[str], options: SyncOptions) -> list[str]:
+    if options.names and not len(options.names) == len(set(options.names) - {""}) == len(usual):
+        raise InputError(f"Give {len(usual)} different names, one for each take, or none")
+    if options.names:
+        return list(options.names)
+    names: list[str] = []
+    for name in usual:
+        names.append(unused_name(name, names))
+    return names
+
+
+def unused_name(name: str, used: list[str]) -> str:
+    """With a number if need be, before a last word that tells engines of a loop."""
+    stem = name.removesuffix(" Loop")
+    numbered = (f"{stem} {number}{name[len(stem) :]}" for number in count(2))
+    return next(each for each in chain([name], numbered) if each not in used)
+
+
+def between_name(first: str, second: str, factor: float) -> str:
+    loop = " Loop" if first.endswith(" Loop") and second.endswith(" Loop") else ""
+    stems = (name.removesuffix(loop)[:_LONGEST_STEM] for name in (first, second))
+    return f"{'+'.join(stems)} {100 * factor:.0f}{loop}"

@@ -1,0 +1,145 @@
+"""One F-curve's values at any frames, and the repair of quaternion keys."""
+
+import math
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, cast
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, dot, norm
+from ...core.clip.splicing import CONSTANT, LINEAR, Bezier
+from ..blender.actions import SAME_FRAME
+from ..blender.curves import bezier_of, get, kinds_of, put
+
+_SPARSE = 0.6  # keys a frame
+_UNEVEN = 0.1  # of their length, from which quaternion keys bend the frames between them
+_NEGATED = -0.55  # neighbouring quaternion keys this opposed are a sign flip, not a long turn
+
+
+@dataclass(frozen=True)
+class Keyed:
+    """What the writer needs to know of a source's curve."""
+
+    frames: Array
+    stepped: bool
+    varies: bool
+    sparse: bool
+    group: str
+    modified: bool  # by modifiers that do more than repeat it
+
+
+def sampled(
+    curve: bpy.types.FCurve, points: Array, frames: Array, whole: bool = False
+) -> tuple[Array, Keyed]:
+    """The curve's values at `frames`, avoiding Blender's slow evaluation where keys tell all.
+
+    A property that holds `whole` numbers shows them so, whatever lies between its keys.
+    """
+    if len(points) <= 2 and not whole and (still := _still(curve, frames)):
+        return still
+    keys, values = points.T
+    # Bytes compare in one call, where arrays take several.
+    kinds, modifiers = kinds_of(curve).tobytes()[:-1], curve.modifiers[:]
+    modified = whole or any(not each.mute and each.type != "CYCLES" for each in modifiers)
+    if not modified and (own := _keys_on(keys, frames)):
+        result = values[own]
+    elif not modified and _is_polyline(curve, points, kinds, frames):
+        result = np.interp(frames, keys, values)
+    else:
+        result = np.array([curve.evaluate(frame) for frame in frames.tolist()])
+    result = np.trunc(result) if whole else result
+    varies = bool(np.count_nonzero(result != result[0]))
+    if modified and varies:
+        keys = frames
+    elif varies and modifiers and (turns := _turns_to_cover(curve, keys, frames)):
+        keys = np.unique(np.add.outer(np.array(turns) * np.ptp(keys), keys))
+    inside = keys.searchsorted(frames[-1], "right") - keys.searchsorted(frames[0])
+    sparse = bool(inside <= max(2, _SPARSE * len(frames)))
+    stepped, group = bool(kinds) and kinds.count(CONSTANT) == len(kinds), curve.group
+    return result, Keyed(keys, stepped, varies, sparse, group.name if group else "", modified)
+
+
+def _keys_on(keys: Array, frames: Array) -> slice | None:
+    """The keys that lie on `frames`, if each has one and there are none between."""
+    first = int(keys.searchsorted(frames[0] - SAME_FRAME))
+    own = slice(first, first + len(frames))
+    if own.stop > len(keys) or np.count_nonzero(np.abs(keys[own] - frames) >= SAME_FRAME):
+        return None
+    return own
+
+
+def _still(curve: bpy.types.FCurve, frames: Array) -> tuple[Array, Keyed] | None:
+    """Most curves of an imported rig hold one value, and need no array work to tell."""
+    keys = curve.keyframe_points[:]
+    values = {point[1] for key in keys for point in (key.co, key.handle_left, key.handle_right)}
+    if len(values) != 1 or len(curve.modifiers):
+        return None
+    stepped, group = len(keys) > 1 and keys[0].interpolation == "CONSTANT", curve.group
+    times = np.array([key.co[0] for key in keys], np.float32)
+    keyed = Keyed(times, stepped, False, True, group.name if group else "", False)
+    return np.full(len(frames), values.pop()), keyed
+
+
+def repeat_mode(curve: bpy.types.FCurve) -> str:
+    """How a Cycles modifier repeats the curve for ever, if one does."""
+    for each in cast(Any, curve.modifiers):
+        endless = each.type == "CYCLES" and not (each.cycles_before or each.cycles_after)
+        if endless and not (each.mute or each.use_restricted_range) and each.mode_after != "NONE":
+            return each.mode_after
+    return ""
+
+
+def _turns_to_cover(curve: bpy.types.FCurve, keys: Array, frames: Array) -> range:
+    """Which repeats of a cyclic curve the frames fall in, if they go beyond its keys."""
+    if keys[0] - SAME_FRAME <= frames.min() and frames.max() <= keys[-1] + SAME_FRAME:
+        return range(0)
+    if not repeat_mode(curve).startswith("REPEAT") or keys[-1] <= keys[0]:
+        return range(0)
+    first, last = (np.array([frames.min(), frames.max()]) - keys[0]) / np.ptp(keys)
+    return range(math.floor(first), math.ceil(last))
+
+
+def bezier_over(curve: bpy.types.FCurve, frames: Array) -> Bezier:
+    """With its keys repeated as far as `frames`, if a modifier does that without a jump."""
+    own = bezier_of(curve)
+    period = own.points[-1, 1] - own.points[0, 1]
+    turns = _turns_to_cover(curve, own.frames, frames)
+    if not turns or (abs(period[1]) > 1e-6 and repeat_mode(curve) != "REPEAT_OFFSET"):
+        return own
+    own.points[0, 0] = own.points[-1, 0] - period
+    points = [own.points[:-1] + turn * period for turn in turns]
+    last = own.points[:1] + turns.stop * period
+    kinds = np.append(np.tile(own.kinds[:-1], len(turns)), own.kinds[0])
+    return Bezier(np.concatenate([*points, last]), kinds)
+
+
+def _is_polyline(curve: bpy.types.FCurve, points: Array, kinds: bytes, frames: Array) -> bool:
+    if not len(curve.keyframe_points):
+        return False
+    inside = points[0, 0] - SAME_FRAME <= frames[0] and frames[-1] <= points[-1, 0] + SAME_FRAME
+    if inside and kinds.count(LINEAR) == len(kinds):
+        return True
+    handles = (get(curve, side, 2) for side in ("handle_left", "handle_right"))
+    return not any(np.count_nonzero(own[:, 1] != points[0, 1]) for own in chain([points], handles))
+
+
+def quaternion_repair(points: list[Array]) -> Array | None:
+    """Factors (keys,) that give four curves' keys unit length and like signs, if they need it."""
+    if len({own[:, 0].tobytes() for own in points}) > 1:
+        return None
+    wxyz = np.array([own[:, 1] for own in points]).T
+    lengths = np.maximum(norm(wxyz), 1e-9)
+    flips = dot(wxyz[1:], wxyz[:-1]) < _NEGATED * lengths[1:] * lengths[:-1]
+    # A finished cycle was approved as Blender shows it, whatever the lengths of its keys.
+    finished = np.abs(wxyz[0] - wxyz[-1]).max() < 1e-4
+    if not flips.any() and (finished or lengths.min() > (1 - _UNEVEN) * lengths.max()):
+        return None
+    return np.cumprod(np.concatenate([[1], np.where(flips, -1, 1)])) / lengths
+
+
+def scale_keys(curve: bpy.types.FCurve, factors: Array) -> None:
+    for name in ("co", "handle_left", "handle_right"):
+        put(curve, name, get(curve, name, 2) * np.stack([np.ones_like(factors), factors], axis=1))
+    curve.update()

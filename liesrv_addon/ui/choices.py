@@ -1,0 +1,63 @@
+"""What the user has chosen in the sidebar or on an operator, as options for a job."""
+
+from typing import Any
+
+import bpy
+
+from ...core.errors import InputError
+from ...core.options import LoopOptions, declared, names_in
+from ..blender import nla
+
+
+def options_from(holder: Any, options: Any, **more: Any) -> Any:
+    values = {name: getattr(holder, name) for name, _, _ in declared(options)}
+    for name in (name for name, default, _ in declared(options) if default == ()):
+        values[name] = names_in(values[name])
+    return options(**values | more)
+
+
+def range_from(holder: Any, context: bpy.types.Context) -> dict[str, Any]:
+    """`start` and `end`, as far as an operator gives them."""
+    given = holder.properties.is_property_set
+    if not hasattr(holder, "start"):
+        return {}
+    if not given("range") and (ends := [n for n in ("start", "end") if given(n, ghost=False)]):
+        return {name: getattr(holder, name) for name in ends}  # a script means its frames
+    if holder.range == "preview":
+        if not context.scene.use_preview_range:
+            raise InputError(
+                "There is no preview range: press P in the timeline and drag to set one"
+            )
+        return {"start": context.scene.frame_preview_start, "end": context.scene.frame_preview_end}
+    return {"start": holder.start, "end": holder.end} if holder.range == "frames" else {}
+
+
+def strip_from(holder: Any, context: bpy.types.Context) -> bpy.types.NlaStrip | None:
+    return nla.selected_strip(context.object) if holder.range == "strip" else None
+
+
+def loop_options_from(holder: Any, context: bpy.types.Context) -> LoopOptions:
+    more = range_from(holder, context)
+    if holder.selected_only:
+        bones = context.object.pose.bones
+        more["bones"] = tuple(bone.name for bone in bones if selector(bone).select)
+    return options_from(holder, LoopOptions, **more)
+
+
+def selector(bone: bpy.types.PoseBone) -> Any:
+    """What holds a pose bone's `select`: itself since Blender 5, its bone before."""
+    return bone if hasattr(bone, "select") else bone.bone
+
+
+def weights_from(holder: Any) -> list[list[float]]:
+    """The first two actions share a weight of 1 by the factor; further ones have their own."""
+    factors = [holder.factor, holder.factor_end] if holder.over_time else [holder.factor]
+    return [
+        [1 - factor, factor, *(extra.weight for extra in holder.more if extra.action)]
+        for factor in factors
+    ]
+
+
+def copy_to(operator: Any, holder: Any, names: Any) -> None:
+    for name in names:
+        setattr(operator, name, getattr(holder, name))
