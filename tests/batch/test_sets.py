@@ -6,10 +6,12 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
+from exchange import BONES, export, liesrv, opened
 from liesrv.batch import gltf
 from motions import run, saved, walk
 from stage import active, armature_in_file, poses, take
-from test_formats import BONES, export, in_scratch, liesrv, opened  # noqa: F401
+
+pytestmark = pytest.mark.usefixtures("in_scratch")
 
 
 @pytest.mark.parametrize("suffix", [".bvh", ".blend", ".fbx", ".glb"])

@@ -153,15 +153,3 @@ def test_a_bad_range_changes_nothing(rig, sliding):
 def test_planting_again_keeps_to_a_range_that_was_trimmed(rig, sliding, api):
     api.plant(rig).action.frame_end = 150
     assert api.plant(rig).report["frames"] == 51
-
-
-def test_the_ends_of_an_ik_leg_are_keyed_closely_enough_for_its_knee(api, monkeypatch):
-    def skin(share):
-        monkeypatch.setattr(addon("action.keying"), "_UNDER_IK", share)
-        api.plant(rig, source)
-        return shown(rig).points
-
-    rig, usual = biped(), addon("action.keying")._UNDER_IK
-    source = scaled_travel(rig, 1.1)
-    closest = skin(1e-3)
-    assert np.abs(skin(usual) - closest).mean() < np.abs(skin(1) - closest).mean() / 2

@@ -32,7 +32,8 @@ assert not outside, outside
 assert not addon_utils._extensions_warnings_get()  # Blender's own check of the platform's rules
 bpy.ops.preferences.addon_disable(module=package)
 assert not dir(bpy.ops.liesrv)
-bpy.ops.extensions.package_uninstall(repo_index=0, pkg_id="liesrv")
+repository = str(Path(home, "blender", "extensions", "user_default"))
+bpy.ops.extensions.package_uninstall(repo_directory=repository, pkg_id="liesrv")
 print(json.dumps([installed, used, files()]), flush=True)
 os._exit(0)
 """

@@ -18,10 +18,10 @@ pytestmark = pytest.mark.skipif(
 # Where things are in the sidebar and the redo panel, from their top left corners.
 TAB, SAMPLE_RIG, MAKE_CYCLIC, FIND_LOOP = (216, 130), (105, 124), (105, 77), (105, 103)
 PICK_FROM, PICK_TO, SLIDER, APPLY = (125, 168), (125, 189), (60, 215), (60, 241)
-SOURCE, RESULT, FOOT_PATHS, NEXT_RANGE = (60, 322), (145, 322), (60, 348), (180, 348)
-CLEAN, PLANT_FEET = (60, 318), (105, 346)
-DIRECT, DIRECT_LOOP, SYMMETRIC = (60, 370), (105, 400), (24, 478)
-MIRROR, FOLLOW, EXPORT, SYNC = (105, 562), (105, 651), (60, 422), (105, 520)
+SOURCE, RESULT, FOOT_PATHS, NEXT_RANGE = (60, 485), (145, 485), (60, 511), (180, 511)
+CLEAN, PLANT_FEET = (60, 323), (105, 353)
+DIRECT, DIRECT_LOOP, SYMMETRIC = (60, 375), (105, 405), (24, 483)
+MIRROR, FOLLOW, EXPORT, SYNC = (105, 567), (105, 656), (60, 427), (105, 525)
 REDO_HEADER, REDO_MORE_REPEATS = (45, 12), (279, 113)
 
 ACTIVE = "bpy.context.object.animation_data.action"

@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 import pytest
+from creatures import biped, gait, shown
 from mathutils import Quaternion
 from stage import (
     active,
@@ -221,3 +222,18 @@ def test_limits_and_locks_are_respected(rig, api):
     assert {value for _, value in keys(rig)['pose.bones["Hips"].location', 0]} == {0}
     thighs, shins = (poses(rig, bones=[f"{name}.L", f"{name}.R"]) for name in ("Thigh", "Shin"))
     assert np.radians(degrees_apart(thighs, shins)) == pytest.approx(0.9, abs=0.01)
+
+
+def test_the_ends_of_an_ik_leg_are_keyed_closely_enough_for_its_knee(api, monkeypatch):
+    def skin(share):
+        monkeypatch.setattr(addon("action.keying"), "_UNDER_IK", share)
+        api.blend(rig, sources)
+        return shown(rig).points
+
+    rig, usual = biped(), addon("action.keying")._UNDER_IK
+    sources = [
+        gait(rig, "Stroll", 64, travels="root", surge=0.03, drop=0.06),
+        gait(rig, "Stride", 24, stride=0.4, travels="root", drop=0.15),
+    ]
+    closest = skin(1e-3)
+    assert np.abs(skin(usual) - closest).max() < np.abs(skin(1) - closest).max() / 2
