@@ -13,6 +13,7 @@ from pathlib import Path
 
 import bpy
 import liesrv
+import numpy as np
 from liesrv.liesrv_addon import api
 from measuring import ratio_row, seconds
 
@@ -66,10 +67,11 @@ def beside_the_first_release(folder: Path) -> None:
             return json.loads(answer.read_text())
 
         for character in CHARACTERS:
-            ours, theirs = times(now, character), times(then, character)
-            for work in ours:
-                title = f"{work}, {character}"
-                ratio_row(title, "the first release", ours[work], theirs[work], 1 / 3)
+            # In turns, so that a busy machine slows both alike.
+            turns = [[times(each, character) for each in (now, then)] for _ in range(3)]
+            for work in turns[0][0]:
+                ours, theirs = np.median([[each[work] for each in turn] for turn in turns], axis=0)
+                ratio_row(f"{work}, {character}", "the first release", ours, theirs, 1 / 3)
 
 
 def _times(folder: Path, character: str) -> dict[str, float]:
