@@ -45,8 +45,10 @@ def anatomy_of(
     tips, points = tails[leaves], []
     for joint in np.intersect1d(np.flatnonzero(above != CONTROL), mesh.joints[:, 0]):
         own = mesh.taken(mesh.joints[:, 0] == joint)
-        # Importers guess where a last bone ends; its skin knows.
-        tips[leaves == joint] = own.places[norm(own.places - heads[joint]).argmax()]
+        # Importers guess where a last bone ends; its skin knows. Rounded, so that noise does not
+        # choose among corners that are equally far.
+        reach = (norm(own.places - heads[joint]) / (extent + 1e-30)).round(4)
+        tips[leaves == joint] = own.places[reach.argmax()]
         points.append(own.taken(_outermost(own.places, up, _DISTINCT * extent)))
     return Anatomy(above, joined([rigid_vertices(tips, leaves), *points]), len(leaves))
 

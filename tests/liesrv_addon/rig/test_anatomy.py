@@ -1,0 +1,20 @@
+"""The body that is read from bones and skin at rest."""
+
+from itertools import product
+
+import numpy as np
+from numpy.testing import assert_allclose
+from stage import addon
+
+
+def test_rounding_does_not_choose_the_tip_of_a_boxy_head(api):
+    heads = np.array([[0, 0, 0], [0, 0, 0], [0, 0, 1.0]])
+    box = np.array(list(product((-0.3, 0.3), (-0.3, 0.3), (0.0, 1.0))))
+    places, joints = np.concatenate([box, box + heads[2]]), np.repeat([1, 2], len(box))
+    up, deforms = np.array([0, 0, 1.0]), np.array([False, True, True])
+    tips = []
+    for noise in np.random.default_rng(0).normal(0, 1e-7, (8, *places.shape)):
+        mesh = addon("rig.meshes").rigid_vertices(places + noise, joints)
+        found = addon("rig.anatomy").anatomy_of([-1, 0, 1], heads, heads + up, deforms, mesh, up)
+        tips.append(found.points.places[0])
+    assert_allclose(tips, [[-0.3, -0.3, 2]] * 8, atol=1e-5)
