@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import bpy
 
+from ...core.json_data import Json
 from ..blender import actions
 from ..blender.armatures import armature_problem
 from ..blender.cast import list_part, listed_parts, parts_with, remove_result, reset_added
@@ -30,17 +31,22 @@ def begin(armature: bpy.types.Object) -> bpy.types.Action:
     cancel_all()
     action, data = bpy.data.actions.new("Blend Preview"), armature.animation_data
     state = {"slot": actions.active_slot(armature), "animated": bool(data), "pose": {}}
-    before = actions.active_action(armature)
-    state["kept_by_us"] = bool(before and not (before.use_fake_user or before.library))
-    action[PREVIEW] = json.dumps(state)
     reset_added(armature)
-    if before:
-        action[_BEFORE] = before
-        actions.keep(before)  # the preview may be dropped without Cancel
+    if before := actions.active_action(armature):
+        _set_aside(action, state, _BEFORE, before)
         # Once the preview plays, nothing else tells what went with that.
         for tag, part in parts_with(armature, before)[0].items():
             list_part(action, before, tag, part)
+    action[PREVIEW] = json.dumps(state)
     return action
+
+
+def _set_aside(preview: bpy.types.Action, state: Json, key: str, before: bpy.types.Action) -> None:
+    """With a fake user until Cancel, since the preview may be dropped without it."""
+    preview[key] = before
+    if not (before.use_fake_user or before.library):
+        before.use_fake_user = True
+        state.setdefault("kept_by_us", []).append(key)
 
 
 def remember(
@@ -56,20 +62,23 @@ def remember(
         before = actions.active_action(owner)
         state["cast"][tag] = [key := f"{_BEFORE} {len(state['cast'])}", actions.active_slot(owner)]
         if before:
-            action[key] = before
-            actions.keep(before)
+            _set_aside(action, state, key, before)
     action[PREVIEW] = json.dumps(state)
 
 
 def cancel_all() -> None:
     shown = [(each, preview_of(each)) for each in bpy.data.objects if not armature_problem(each)]
+    previews = {preview for _, preview in shown if preview}  # rigs may share one
+    for preview in previews:
+        for key in json.loads(preview[PREVIEW]).get("kept_by_us", ()):
+            if before := preview.get(key):
+                before.use_fake_user = False
     for armature, preview in shown:
         if preview:
             _restore(armature, preview)
-    for preview in {preview for _, preview in shown if preview}:  # rigs may share one
-        if (before := preview.get(_BEFORE)) and json.loads(preview[PREVIEW]).get("kept_by_us"):
-            before.use_fake_user = False
-        preview.pop(_BEFORE, None)
+    for preview in previews:
+        for key in [name for name, _ in preview.items() if name.startswith(_BEFORE)]:
+            del preview[key]
     remove_strays()
 
 

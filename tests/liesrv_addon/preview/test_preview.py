@@ -5,6 +5,7 @@ from mathutils import Quaternion
 from numpy.testing import assert_allclose
 from stage import (
     active,
+    add_blink,
     addon,
     armature_in_file,
     curves,
@@ -178,3 +179,13 @@ def test_neither_a_preview_nor_a_muted_action_is_a_match(rig, panel, api):
     for group in addon("blender.actions").holders_in(bpy.data.actions["Run"].copy())[0].groups:
         group.mute = True
     assert [match["name"] for match in api.find_similar(rig, "Walk")["matches"]] == ["Run"]
+
+
+def test_cancel_leaves_no_fake_user_on_what_played_along(rig, panel):
+    face = add_blink().id_data
+    blinking = active(face)
+    had_one = blinking.use_fake_user
+    panel.factor = 0.4
+    assert active(face) != blinking
+    bpy.ops.liesrv.cancel_blend()
+    assert (active(face), blinking.use_fake_user) == (blinking, had_one)
