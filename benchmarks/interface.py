@@ -1,14 +1,24 @@
-"""Enabling the extension, and drawing its panels. Nothing of LieSRV is imported beforehand."""
+"""Enabling the extension, and drawing its panels."""
 
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
-from measuring import ms, row, seconds
+from measuring import ms, row
 
-# Times each panel's own `draw` while Blender redraws the window.
 _BAR = 0.05  # seconds
+_TIMED_ENABLING = """
+import os, time, bpy
+start = time.perf_counter()
+import liesrv
+liesrv.register()
+print(time.perf_counter() - start, flush=True)
+os._exit(0)
+"""
+# Times each panel's own `draw` while Blender redraws the window.
 _TIMED_DRAWS = """
     import time
     from liesrv.liesrv_addon.ui import panels
@@ -21,17 +31,17 @@ _TIMED_DRAWS = """
             draw(self, context)
             times.setdefault(panel.bl_idname, []).append(time.perf_counter() - start)
         return wrapper
-    for panel in panels.CLASSES: panel.draw = timed(panel, panel.draw)
+    for panel in (*panels.CLASSES, *panels.LAST): panel.draw = timed(panel, panel.draw)
     area.spaces[0].show_region_ui = True
     0
 """
 
 
 def enabling(folder: Path) -> None:
-    import bpy  # noqa: F401
-
-    took = seconds(lambda: __import__("liesrv").register())
-    _budget_row("Enabling the extension", took)
+    """The median of five fresh Blenders."""
+    command = [sys.executable, "-c", _TIMED_ENABLING]
+    times = [float(subprocess.check_output(command).split()[-1]) for _ in range(5)]
+    _budget_row("Enabling the extension", median(times))
 
 
 def drawing(folder: Path) -> None:
