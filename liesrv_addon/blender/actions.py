@@ -127,10 +127,12 @@ def is_animated(path: str) -> bool:
     return any(holder.fcurves.find(path, index=i) for holder in holders for i in range(4))
 
 
-def keep(action: bpy.types.Action | None) -> None:
-    """An action that nothing uses is dropped on saving."""
-    if action and not action.library and not action.use_fake_user:
-        action.use_fake_user = True
+def keep(action: bpy.types.Action | None) -> bool:
+    """An action that nothing uses is dropped on saving. True if this gave it its fake user."""
+    if not action or action.library or action.use_fake_user:
+        return False
+    action.use_fake_user = True
+    return True
 
 
 def assign(owner: Any, action: bpy.types.Action | None, slot: str = "") -> None:

@@ -44,8 +44,7 @@ def begin(armature: bpy.types.Object) -> bpy.types.Action:
 def _set_aside(preview: bpy.types.Action, state: Json, key: str, before: bpy.types.Action) -> None:
     """With a fake user until Cancel, since the preview may be dropped without it."""
     preview[key] = before
-    if not (before.use_fake_user or before.library):
-        before.use_fake_user = True
+    if actions.keep(before):
         state.setdefault("kept_by_us", []).append(key)
 
 
