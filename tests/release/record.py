@@ -1,9 +1,11 @@
 """Record the checked-out version as a release that every later one must keep.
 
     .venv-4.2/bin/python tests/release/record.py NAME
+    .venv-4.5/bin/python tests/release/record.py NAME
 
-Run it in the oldest Blender, whose files the newer ones open. First give `PROGRAMS` a line for
-each new function, option and flag. What it writes to tests/release/NAME is never edited.
+The oldest Blender records the release, since the newer ones open its files. The second run adds a
+shot whose actions have slots. First give `PROGRAMS` a line for each new function, option and flag.
+What is written to tests/release/NAME is never edited.
 """
 
 import json
@@ -20,8 +22,8 @@ import installed  # noqa: E402, I001
 import bpy  # noqa: E402
 import stored  # noqa: E402
 import surface  # noqa: E402
-from motions import saved, walk  # noqa: E402
-from stage import take  # noqa: E402
+from motions import run, saved, walk  # noqa: E402
+from stage import active, add_blink, added_object, curves, key, take  # noqa: E402
 
 _CURVES = (
     "t = np.linspace(0, 1, 9); a = core.SO3.exp(np.outer(t, [1, 0, 2])); "
@@ -36,6 +38,15 @@ _PLANT = "contacts=True, contact_bones=('Foot.L',)"
 _LOOP = "method='smooth', iterations=0, root='travel', repeat=2"
 _FIND = "find=True, candidate=2, min_seconds=0.3, max_seconds=2.0"
 _MIX = "method='aligned', span='whole', align=False, cyclic=True"
+_FEET = "keep='steps', max_slide=0.5, markers=True"
+_SET = "between=1, same_length=True, root='travel', root_bone='Root', add_root=True"
+_CURVE = (
+    "line = bpy.data.curves.new('Way', 'CURVE'); points = line.splines.new('POLY').points; "
+    "points.add(1); points[1].co = (0, -3, 0, 1); way = bpy.data.objects.new('Way', line); "
+)
+_STRIP = (
+    "strip = rig.animation_data.nla_tracks.new().strips.new('Run', 0, bpy.data.actions['Run']); "
+)
 
 PROGRAMS = [
     *(
@@ -99,6 +110,31 @@ PROGRAMS = [
     "liesrv search takes/walk.bvh takes --metric shape",
     "liesrv distance takes/walk.bvh takes/run.bvh takes/broken.bvh --jobs 1 --plot out.png",
     "liesrv cluster takes --groups 2 --metric motion --jobs 1 --plot out.png",
+    "api.make_cyclic(rig, symmetric=True, speed=1.0, frames=30, root_bone='Root', add_root=True)",
+    f"api.plant(rig, 'Walk', name='Made', start=2, end=25, contact_bones='Foot.L', {_FEET})",
+    "api.mirror(rig, 'Run', name='Made')",
+    _STRIP + "api.mirror(rig, strip)",
+    f"api.follow(rig, 'Walk', path=[(0, 0, 0), (0, -3, 0)], name='Made', speed=1.0, {_PLANT})",
+    _CURVE + "[api.follow(rig, path=way), api.follow(rig, 'Walk', path='Way')]",
+    f"api.sync(rig, ['Walk', 'Run'], names=('Slow', 'Fast'), {_SET}, contacts=True)",
+    "api.blend(rig, ('Walk', 'Run'), weights=np.array([1, 2]), contacts=1, cyclic=np.True_)",
+    "api.make_cyclic(rig, start=np.int64(1), end=27.0, repeat=2.0, bones=['Head'], find=None)",
+    f"ops.plant(range='frames', start=2, end=25, {_FEET})",
+    _STRIP + "strip.select = True; ops.make_cyclic(range='strip')",
+    "ops.mirror()",
+    _CURVE + "ops.follow(path='Way', speed=1.0, contacts=False)",
+    f"ops.sync(actions=[dict(name='Walk'), dict(name='Run')], names='Slow,Fast', {_SET})",
+    "liesrv cyclic long.bvh -o out.bvh --average --symmetric --speed 1.2 --frames 30 "
+    "--root-bone Root",
+    "liesrv cyclic hero.blend -o out.glb --engine godot",
+    "liesrv plant takes/walk.bvh -o out.bvh --start 2 --end 60 --keep steps --max-slide 0.5 "
+    "--markers --plot out.png",
+    "liesrv plant hero.blend --action Run -o out.fbx",
+    "liesrv mirror takes/walk.bvh -o out.bvh --plot out.png",
+    "liesrv follow takes/walk.bvh --path path.csv --speed 1 -o out.bvh --plot out.png",
+    "liesrv sync takes/walk.bvh takes/run.bvh -o set --between 1 --same-length --names Slow,Fast "
+    "--root travel --root-bone Root --plot out.png",
+    "liesrv sync hero.blend --action Walk --action Run -o set.fbx --engine unreal",
 ]
 
 
@@ -131,12 +167,42 @@ def _save_blend(path):
     blend.more.add().action = bpy.data.actions["Take"]
     blend.more[0].weight = 0.25
     assert rig.animation_data.action.name == "Blend Preview"
+    _save(path)
+    return stored.contents()
+
+
+def _save(path):
     for space in (s for screen in bpy.data.screens for area in screen.areas for s in area.spaces):
         if space.type == "FILE_BROWSER" and space.params:
             space.params.directory = b"//"  # or the file would name this machine's home folder
-    bpy.ops.wm.save_as_mainfile(filepath=str(Path("saved.blend").absolute()), compress=True)
-    shutil.copy("saved.blend", path)
-    return stored.contents()
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path(path.name).absolute()), compress=True)
+    shutil.copy(path.name, path)
+
+
+def _save_shot(path):
+    """A character with a prop and a shape key: a set, and a planted take with edited contacts."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.liesrv.add_sample_rig()
+    rig, api = bpy.context.object, installed.install()
+    add_blink()
+    key(added_object("Ball", parent=rig), "location", [0, 13, 27], [(0, 0, z) for z in (1, 2, 1.2)])
+    shown = {"Walk": stored.shown(rig).tolist()}
+    planted = api.plant(rig).action
+    for point in curves(rig)['["Down: Foot.L"]', 0].keyframe_points:
+        point.co.y = 0
+    api.sync(rig, ["Walk", "Run"], between=1, root_bone="Root", add_root=True)
+    shown[active(rig).name] = stored.shown(rig).tolist()
+    _save(path)
+    facts = {"contents": stored.contents(), "shown": shown, "edited": planted.name}
+    path.with_suffix(".json").write_text(json.dumps(facts, indent=1) + "\n")
+
+
+def _save_set(folder):
+    for name, clip in (("first", walk(2.3, fps=12)), ("second", run(2.3, fps=12))):
+        saved(Path("takes", f"{name}.bvh"), clip)
+    assert surface.command(stored.SET)[0] == 0
+    for name in ("takes", "set"):
+        shutil.copytree(name, folder / name)
 
 
 def _half_finished_batch(folder):
@@ -169,10 +235,19 @@ def record(folder):
         os.chdir(scratch)
         release["saved"] = _save_blend(folder / "saved.blend")
         release["batch dates"] = _half_finished_batch(folder / "batch")
+        _save_set(folder / "sync")
+        _save_shot(folder / "shot.blend")
     (folder / "release.json").write_text(json.dumps(release, indent=1) + "\n")
 
 
+def record_slots(folder):
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        installed.install()
+        _save_shot(folder / "shot_with_slots.blend")
+
+
 if __name__ == "__main__":
-    record(HERE / sys.argv[1])
+    (record_slots if bpy.app.version >= (4, 4) else record)(HERE / sys.argv[1])
     installed.uninstall()
     os._exit(0)  # Blender as a module can crash while the interpreter shuts down

@@ -5,9 +5,10 @@ import zlib
 import bpy
 import numpy as np
 from motions import run, saved, walk
-from stage import keys
+from stage import addon, played
 
 BATCH = "cyclic takes -o loops --root travel --json"
+SET = "sync takes/first.bvh takes/second.bvh --names Walk,Run --between 1 -o set --json"
 JOURNAL = ".liesrv-batch.jsonl"
 ANY_FOLDER = "<folder>"  # stands in a recorded journal for the folder that the batch ran in
 
@@ -34,6 +35,9 @@ SETTINGS = {
         "factor_end": 0.75,
         "factor": 0.25,
     },
+    "plant": {"keep": "steps", "max_slide": 0.5, "markers": True, "show_contacts": False},
+    "follow": {"speed": 1.5},
+    "sync": {"between": 2, "root_bone": "Floor", "names": "Slow, Fast", "same_length": True},
     "transition": {"seconds": 0.5},
     "search": {"metric": "shape", "top": 4, "among": "folder", "folder": "takes"},
 }
@@ -44,6 +48,8 @@ def set_up_programs(folder):
     for name, clip in (("walk", walk(2.3)), ("run", run(2.3)), ("turn", walk(2, turn=1))):
         saved(folder / "takes" / f"{name}.bvh", clip)
     (folder / "takes" / "broken.bvh").write_text("HIERARCHY")
+    saved(folder / "long.bvh", walk(5))
+    (folder / "path.csv").write_text("x,y,z\n0,0,0\n0,0,2\n0.5,0,4\n")
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.liesrv.add_sample_rig()
     bpy.ops.wm.save_as_mainfile(filepath=str(folder / "hero.blend"))
@@ -63,12 +69,32 @@ def _values(group):
 
 def contents():
     """The open file's settings, and each action's keys and custom properties."""
-    rig = bpy.data.objects["Sample Rig"]
     actions = {
         action.name: {
-            "keys": zlib.crc32(np.concatenate(list(keys(rig, action).values())).tobytes()),
-            "properties": {name: getattr(own, "name", own) for name, own in action.items()},
+            "keys": zlib.crc32(np.concatenate(_keys_in(action)).tobytes()),
+            "properties": {name: _plain(own) for name, own in action.items()},
         }
         for action in bpy.data.actions
     }
     return {"settings": _values(bpy.context.scene.liesrv), "actions": actions}
+
+
+def _keys_in(action):
+    holders = addon("blender.actions").holders_in(action)
+    return [[tuple(key.co) for key in c.keyframe_points] for own in holders for c in own.fcurves]
+
+
+def _plain(value):
+    if isinstance(value, bpy.types.ID):
+        return value.name
+    if isinstance(value, list):
+        return {str(index): _plain(each) for index, each in enumerate(value)}
+    return {k: _plain(each) for k, each in value.items()} if hasattr(value, "items") else value
+
+
+def shown(rig):
+    """(frames, 5): the hips' place, the height of the rig's prop, and its shape key."""
+    prop = next(each for each in rig.children if each.type == "EMPTY")
+    blink = next(each for each in rig.children if each.data).data.shape_keys.key_blocks["Blink"]
+    hips = rig.pose.bones["Hips"]
+    return played(range(0, 40, 3), lambda: [*hips.head, prop.location.z, blink.value])

@@ -19,6 +19,10 @@ MODULES = ("core", "library", "liesrv_addon.api")
 OPERATORS = (
     "make_cyclic",
     "make_all_cyclic",
+    "plant",
+    "mirror",
+    "follow",
+    "sync",
     "blend",
     "transition",
     "find_similar",
