@@ -5,11 +5,14 @@ Results are the objects that the command line prints with `--json`.
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from .batch.clusters import clusters_in, distances_between
 from .batch.folders import loop_files
+from .core.errors import InputError
+from .core.files import checked_path
 from .core.json_data import Json, as_json
 from .core.library import search as searching
 from .core.options import LoopOptions, SearchOptions
@@ -19,7 +22,14 @@ __all__ = ["cluster", "distances", "make_cyclic", "search"]
 
 
 def _paths(given: Iterable[Path | str]) -> list[Path]:
-    return [Path(given)] if isinstance(given, str | Path) else [Path(each) for each in given]
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [checked_path(each, "Each input") for each in (given if several else [given])]
+
+
+def _executor(given: Executor | None) -> Executor | None:
+    if given is not None and not hasattr(given, "submit"):
+        raise InputError(f"executor must be one of concurrent.futures, not {given!r}")
+    return given
 
 
 def make_cyclic(
@@ -31,7 +41,14 @@ def make_cyclic(
 ) -> Json:
     """Loop files and folders into the folder `output`, leaving out what is already done."""
     paths = _paths(inputs)
-    return finish(loop_files(paths, Path(output), LoopOptions(**options), executor=executor))
+    return finish(
+        loop_files(
+            paths,
+            checked_path(output, "output"),
+            LoopOptions.given(options),
+            executor=_executor(executor),
+        )
+    )
 
 
 def search(
@@ -39,7 +56,14 @@ def search(
 ) -> Json:
     """The BVH files in a folder that are most like `query`."""
     return as_json(
-        finish(searching.search(Path(query), Path(library), SearchOptions(**options), executor))
+        finish(
+            searching.search(
+                checked_path(query, "query"),
+                checked_path(library, "library"),
+                SearchOptions.given(options),
+                _executor(executor),
+            )
+        )
     )
 
 
@@ -47,7 +71,9 @@ def distances(
     paths: Iterable[Path | str], *, executor: Executor | None = None, **options: Any
 ) -> Json:
     """The table of distances between BVH files."""
-    return as_json(finish(distances_between(_paths(paths), SearchOptions(**options), executor)))
+    return as_json(
+        finish(distances_between(_paths(paths), SearchOptions.given(options), _executor(executor)))
+    )
 
 
 def cluster(
@@ -58,4 +84,15 @@ def cluster(
     **options: Any,
 ) -> Json:
     """The BVH files in a folder, in groups of like motion."""
-    return as_json(finish(clusters_in(Path(library), groups, SearchOptions(**options), executor)))
+    if groups is not None and not (isinstance(groups, Real) and groups >= 0 and groups % 1 == 0):
+        raise InputError(f"groups must be a whole number, not {groups!r}")
+    return as_json(
+        finish(
+            clusters_in(
+                checked_path(library, "library"),
+                groups,
+                SearchOptions.given(options),
+                _executor(executor),
+            )
+        )
+    )

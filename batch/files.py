@@ -1,8 +1,6 @@
 """Working on files: BVH directly, and every other format through Blender."""
 
-import json
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -19,10 +17,10 @@ from ..core.clip.retarget import retargeted
 from ..core.direct.directed import make_loop
 from ..core.direct.follow import follow
 from ..core.direct.mirror import mirror
-from ..core.direct.path import Route, read_points
+from ..core.direct.path import Route
+from ..core.direct.path_file import read_points
 from ..core.errors import InputError
-from ..core.files import check_output, write_bytes
-from ..core.json_data import as_json
+from ..core.files import Pending, all_or_none, check_output
 from ..core.lie import quaternion
 from ..core.options import (
     BlendOptions,
@@ -38,11 +36,10 @@ from ..core.plant.plant_feet import plant_feet
 from ..core.reports import Report, SetReport
 from ..core.sets.sync import sync
 from ..core.steps import Steps
-from ..core.summary import clip_facts
+from . import sets
 from .quiet import quiet
-from .task import SUFFIXES, Outcome, Outputs, Selection, files_for_loops
+from .task import SUFFIXES, Outcome, Outputs, Selection
 
-_FORMAT = 1  # of the file beside a set
 _METHODS: dict[type, Callable[..., Steps[Result[Report]]]] = {
     LoopOptions: make_loop,
     MirrorOptions: mirror,
@@ -129,41 +126,31 @@ def sync_files(
     inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, selection: Selection
 ) -> Outcome:
     """Into one file or a folder of BVH files, with a file of what an engine needs to know."""
-    output, is_folder = outputs.file, outputs.file.suffix.lower() not in SUFFIXES
+    output, is_folder = outputs.file, sets.is_folder(outputs.file)
     if output.suffix.lower() == ".bvh" or (is_folder and output.is_file()):
         raise InputError(f"{output}: a BVH file holds one loop, so name a folder as the output")
-    facts = output / "clips.json" if is_folder else output.with_suffix(".clips.json")
-    _check_is_ours(facts)
-    outputs = replace(outputs, beside=(facts,))
-    if blender := blender_for(inputs, output / "loop.bvh" if is_folder else output, selection):
-        outcome = blender.sync_files(inputs, outputs, options, selection)
-    else:
-        outcome = _sync_bvh(inputs, outputs, options)
-    reports = [as_json(report) for report in outcome.report.results]
-    clips = [
-        clip_facts(own, own.get("action", own["name"])) | {"file": Path(own["output"]).name}
-        for own in reports
-    ]
-    write_bytes(facts, json.dumps({"liesrv": _FORMAT, "clips": clips}, indent=1).encode())
-    return replace(
-        outcome, report=replace(outcome.report, output=str(output), clips_file=str(facts))
-    )
+    facts = sets.facts_file(output)
+    sets.earlier_facts(output)  # so that a file in the way is refused before the work
+    with all_or_none() as pending:
+        outputs = replace(outputs, beside=(facts,), pending=pending)
+        if blender := blender_for(inputs, output / "loop.bvh" if is_folder else output, selection):
+            outcome = blender.sync_files(inputs, outputs, options, selection)
+        else:
+            outcome = _sync_bvh(inputs, outputs, options, pending)
+        results = tuple(sets.finished(output, outcome.report.results, pending))
+    report = SetReport(results=results, output=str(output), clips_file=str(facts))
+    return replace(outcome, report=report)
 
 
-def _check_is_ours(facts: Path) -> None:
-    with suppress(ValueError, TypeError):
-        if not facts.exists() or "liesrv" in json.loads(facts.read_bytes()):
-            return
-    raise InputError(f"{facts} was not written by LieSRV and is never overwritten; move it")
-
-
-def _sync_bvh(inputs: Sequence[Path], outputs: Outputs, options: SyncOptions) -> Outcome:
+def _sync_bvh(
+    inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, pending: Pending
+) -> Outcome:
     takes = [bvh.with_root_joint(bvh.read(path), options.root_bone) for path in inputs]
     (clips, notes), names = _on_first_skeleton(takes), [f"{path.stem} Loop" for path in inputs]
     results = [member.result for member in outputs.run(sync(clips, names, notes, options))]
-    paths = files_for_loops(outputs, [result.report.name for result in results], inputs)
+    paths = sets.files_for_loops(outputs.file, [result.report.name for result in results], inputs)
     for path, result in zip(paths, results, strict=True):
-        bvh.write(path, takes[0].layout, result.clip)
+        pending.scratch_for(path).write_bytes(bvh.to_text(takes[0].layout, result.clip).encode())
     reports = (replace(r.report, output=str(p)) for r, p in zip(results, paths, strict=True))
     clips = [replace(result.clip, name=result.report.name) for result in results]
     return Outcome(SetReport(results=tuple(reports)), clips)

@@ -4,18 +4,16 @@ Reports are JSON from here on, since those of an earlier run come back from the 
 """
 
 import json
-import shutil
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import asdict
-from functools import partial
-from itertools import count
+from dataclasses import asdict, dataclass
+from functools import cached_property, partial
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.files import overwriting_error, remove_scratch
+from ..core.files import all_or_none, foreign_error, overwriting_error, remove_scratch
 from ..core.json_data import Json, as_json
 from ..core.library.work import files_in, map_items
 from ..core.options import LoopOptions
@@ -76,13 +74,37 @@ def _key_of(files: object, options: Json, selection: Json) -> str:
     )
 
 
-def _finished(journal: Path) -> Json:
-    reports = {}
+@dataclass(frozen=True)
+class _Earlier:
+    """What the journal tells of earlier runs."""
+
+    reports: Json  # by key
+    written: set[tuple[str, int, int]]  # the stamp of each output
+    begun: list[str]  # outputs that a killed run may have written, and not recorded
+
+    def wrote_as_it_is(self, output: Path) -> bool:
+        """Also where the folder has been moved since."""
+        return (output.name, *_stamp(output)[1:]) in self._by_name
+
+    def may_have_written(self, output: Path, folder: Path) -> bool:
+        within = output.relative_to(folder)
+        ends = (Path(path).parts[-len(within.parts) :] for path, *_ in self.written)
+        return within.as_posix() in self.begun or within.parts in ends
+
+    @cached_property
+    def _by_name(self) -> set[tuple[str, int, int]]:
+        return {(Path(path).name, size, date) for path, size, date in self.written}
+
+
+def _earlier(journal: Path) -> _Earlier:
+    reports, begun = {}, []
     for line in journal.read_bytes().splitlines() if journal.exists() else ():
         with suppress(ValueError, KeyError, TypeError):  # the last line of a killed run may be cut
-            entry = json.loads(line)
-            reports[_key_of(*json.loads(entry["key"]))] = entry["report"]
-    return reports
+            if "begun" in (entry := json.loads(line)):
+                begun = entry["begun"]
+            else:
+                reports[_key_of(*json.loads(entry["key"]))] = entry["report"]
+    return _Earlier(reports, {tuple(json.loads(key)[0][1]) for key in reports}, begun)
 
 
 def _spare_libraries(tasks: list[tuple[Path, Path]], foreign: list[Path]) -> None:
@@ -95,15 +117,21 @@ def _spare_libraries(tasks: list[tuple[Path, Path]], foreign: list[Path]) -> Non
             blender.check_linked(source, found)
 
 
-def _kept_aside(edited: Path) -> str:
-    """Copies an output that somebody has worked on, and gives a note."""
-    names = (edited.with_stem(f"{edited.stem} edited {n}") for n in count(1))
-    shutil.copy2(edited, copy := next(name for name in names if not name.exists()))
-    return f"{edited.name} had been changed since it was written; that version is now {copy.name}"
-
-
-def _loop(options: LoopOptions, selection: Selection, engine: str, task: tuple[Path, Path]) -> Json:
-    return as_json(rework_file(task[0], Outputs(task[1], engine=engine), options, selection).report)
+def _loop(
+    options: LoopOptions,
+    selection: Selection,
+    engine: str,
+    edited: frozenset[Path],
+    task: tuple[Path, Path],
+) -> Json:
+    notes = []
+    if task[1] in edited:
+        with all_or_none() as pending:
+            notes.append(pending.keep_aside(task[1]))
+    report = as_json(
+        rework_file(task[0], Outputs(task[1], engine=engine), options, selection).report
+    )
+    return report | {"notes": [*report.get("notes", ()), *notes]} if notes else report
 
 
 def loop_files(
@@ -119,31 +147,40 @@ def loop_files(
         raise InputError(f"{folder}: for several inputs, the output must be a folder")
     folder.mkdir(parents=True, exist_ok=True)
     remove_scratch(folder)
-    finished = _finished(folder / JOURNAL)
+    earlier = _earlier(folder / JOURNAL)
     keys = {task: _key(task, options, selection, engine) for task in tasks}
     reports = {
-        task: finished[key] | {"resumed": True}
+        task: earlier.reports[key] | {"resumed": True}
         for task, key in keys.items()
-        if key and key in finished
+        if key and key in earlier.reports
     }
-    todo, failed = [task for task in tasks if task not in reports], []
-    written = {tuple(json.loads(key)[0][1]) for key in finished}
-    foreign = [output for _, output in todo if output.is_file() and _stamp(output) not in written]
-    _spare_libraries(tasks, foreign)
-    once_ours = {path for path, *_ in written}
-    kept = {path: [_kept_aside(path)] for path in foreign if str(path.resolve()) in once_ours}
+    todo = [task for task in tasks if task not in reports]
+    changed = [out for _, out in todo if out.is_file() and not earlier.wrote_as_it_is(out)]
+    _spare_libraries(tasks, changed)
+    edited = frozenset(output for output in changed if earlier.may_have_written(output, folder))
+    foreign = set(changed) - edited
+    failed = [
+        as_json(Failure(path=str(source), error=str(foreign_error(output))))
+        for source, output in todo
+        if output in foreign
+    ]
+    todo = [task for task in todo if task[1] not in foreign]
     with (folder / JOURNAL).open("a") as journal:
-        for index, report in map_items(partial(_loop, options, selection, engine), todo, executor):
+
+        def record(entry: Json) -> None:
+            print("\n" + json.dumps(entry), end="", file=journal, flush=True)
+
+        record({"begun": [output.relative_to(folder).as_posix() for _, output in todo]})
+        loop = partial(_loop, options, selection, engine, edited)
+        for index, report in map_items(loop, todo, executor):
             task = todo[index]
             if isinstance(report, InputError):
                 failed.append(as_json(Failure(path=str(task[0]), error=str(report))))
             else:
                 reports[task] = report | {"resumed": False}
-                if task[1] in kept:
-                    reports[task]["notes"] = [*report.get("notes", ()), *kept[task[1]]]
-                entry = {"key": _key(task, options, selection, engine), "report": report}
-                print("\n" + json.dumps(entry), end="", file=journal, flush=True)
+                record({"key": _key(task, options, selection, engine), "report": report})
             yield (len(reports) + len(failed)) / len(tasks)
+        record({"begun": []})
     results = [{"path": str(task[0])} | reports[task] for task in tasks if task in reports]
     failed += [
         {"path": result["path"]} | bad for result in results for bad in result.get("failed", [])

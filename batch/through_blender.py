@@ -35,10 +35,11 @@ from ..liesrv_addon.blender import actions, nla
 from ..liesrv_addon.blender.armatures import data_of
 from ..liesrv_addon.blender.records import TAKE, rename_in_record
 from ..liesrv_addon.rig.stand_in import leaving_no_trace
-from . import loading
 from .quiet import quiet
-from .saving import save
-from .task import Outcome, Outputs, Selection, files_for_loops
+from .scene import as_fbx, loading
+from .scene.saving import save
+from .sets import files_for_loops
+from .task import Outcome, Outputs, Selection
 
 _JOBS: dict[type, Callable[..., Steps[Stored[Report]]]] = {
     LoopOptions: jobs.make_cyclic,
@@ -51,7 +52,7 @@ _JOBS: dict[type, Callable[..., Steps[Stored[Report]]]] = {
 @dataclass(frozen=True)
 class _Opened:
     armature: bpy.types.Object
-    hierarchy: loading.Hierarchy | None
+    loaded: loading.Loaded
 
 
 def _check_outputs(loaded: Path, outputs: Sequence[Path]) -> None:
@@ -69,9 +70,9 @@ def check_linked(source: Path, outputs: Sequence[Path]) -> None:
 
 
 def _opened(source: Path, outputs: Outputs, selection: Selection) -> _Opened:
-    hierarchy = loading.load(source)
+    loaded = loading.load(source)
     _check_outputs(source, outputs.paths)
-    return _Opened(loading.armature_named(selection.armature), hierarchy)
+    return _Opened(loading.armature_named(selection.armature), loaded)
 
 
 def _saved(
@@ -79,25 +80,40 @@ def _saved(
 ) -> list[Report]:
     """To the one output, or to `paths` of their own."""
     results = [actions.action_named(report.action) for report in reports]
-    output, hierarchy = (paths or [outputs.file])[0], file.hierarchy
-    if hierarchy and len(hierarchy.bones) != len(data_of(file.armature).bones):
-        hierarchy = None  # a root was added
+    output, loaded = (paths or [outputs.file])[0], file.loaded
+    if loaded.hierarchy and len(loaded.hierarchy.bones) != len(data_of(file.armature).bones):
+        loaded = replace(loaded, hierarchy=None)  # a root was added
     if output.suffix.lower() != ".blend":
         _drop_numbers(results)
         reports = [  # other formats have no NLA to get in the way
             replace(own, notes=tuple(n for n in own.notes if not n.startswith(nla.HINDRANCE)))
             for own in reports
         ]
-    for action in results if outputs.engine == "godot" else ():
-        if action.use_cyclic:
-            action.name = re.sub(r"([ _-]loop)?(\.\d+)?$", "", action.name, flags=re.I) + "-loop"
+    for action in results:
+        name, ending = action.name, ""
+        if outputs.engine == "godot" and action.use_cyclic:
+            name, ending = re.sub(r"([ _-]loop)?(\.\d+)?$", "", name, flags=re.I), "-loop"
+        if output.suffix.lower() != ".blend":
+            name = _cut_to_fit(name, ending, [other.name for other in results if other != action])
+        if name + ending != action.name:
+            action.name = name + ending
             rename_in_record(action)
     names = [action.name for action in results]
-    notes = save(paths or [output], file.armature, results, hierarchy, outputs.engine)
+    notes = save(paths or [output], file.armature, results, loaded, outputs)
     return [
         replace(report, action=name).with_notes(later=own)
         for report, name, own in zip(reports, names, notes, strict=True)
     ]
+
+
+def _cut_to_fit(name: str, ending: str, taken: list[str]) -> str:
+    """Blender 5 allows an action a longer name than its importers and exporters do."""
+    room = as_fbx.LONGEST_NAME - len(ending)
+    for number in ("", *(f" {count + 2}" for count in range(len(taken)))):
+        cut = name.encode()[: room - len(number)].decode(errors="ignore") + number
+        if cut + ending not in taken:
+            break
+    return cut
 
 
 def _drop_numbers(results: list[bpy.types.Action]) -> None:
@@ -170,7 +186,7 @@ def sync_files(
             source[TAKE] = path.stem
     made = outputs.run(jobs.sync(file.armature, sources, replace(options, add_root=True)))
     reports = [made[0].report.with_notes(notes), *(each.report for each in made[1:])]
-    paths = files_for_loops(outputs, [report.name for report in reports], inputs)
+    paths = files_for_loops(outputs.file, [report.name for report in reports], inputs)
     clips = _clips(file.armature, [each.action for each in made]) if outputs.plot else []
     saved = _saved(outputs, file, reports, paths)
     named = (

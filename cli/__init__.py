@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..core.errors import InputError
-from .arguments import parse
+from .arguments import UsageError, parse
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -16,31 +16,42 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):  # a console may lack the letters of a name
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    words = sys.argv[1:] if arguments is None else list(arguments)
+    as_json = any(word in ("--js", "--jso", "--json") for word in words)
+
+    def failed(message: str, status: int) -> int:
+        if as_json:
+            print(json.dumps({"error": message}))
+        return status
+
     try:
-        asked = parse(arguments)
-    except SystemExit as stop:
+        asked = parse(words)
+    except UsageError as error:
+        return failed(str(error), 2)
+    except SystemExit as stop:  # after the help or the version
         return int(stop.code or 0)
     from . import commands, printing
 
     try:
         report = getattr(commands, asked.command)(asked)
-    except (InputError, OSError, MemoryError) as error:
-        message = (
-            f"{error.filename}: {error.strerror}"
-            if isinstance(error, OSError) and error.filename
-            else str(error)
-        )
-        print(f"liesrv: {message}", file=sys.stderr)
-        if asked.json:
-            print(json.dumps({"error": message}))
-        return 1
-    except KeyboardInterrupt:
-        print("liesrv: interrupted", file=sys.stderr)
-        return 130
+    except (InputError, OSError, MemoryError, KeyboardInterrupt) as error:
+        print(f"liesrv: {_message(error)}", file=sys.stderr)
+        return failed(_message(error), 130 if isinstance(error, KeyboardInterrupt) else 1)
+    except Exception as error:  # a fault of ours, whose traceback is worth reporting
+        failed(f"{type(error).__name__}: {error}", 1)
+        raise
     print(json.dumps(report) if asked.json else printing.text_of(report))
     for failure in report.get("failed", []):
         print(f"liesrv: {printing.failure_line(failure)}", file=sys.stderr)
     return int(bool(report.get("failed")))
+
+
+def _message(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    return str(error) or "Out of memory; use a shorter range"
 
 
 def run(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -2,9 +2,10 @@
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from ..batch.task import ENGINES, SUFFIXES
 from ..core.errors import InputError
@@ -23,10 +24,19 @@ from ..core.options import (
 from ..version import VERSION
 
 
+class UsageError(Exception):
+    """The command line does not fit the grammar. The usage has been printed."""
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        with suppress(SystemExit):
+            super().error(message)
+        raise UsageError(message)
+
+
 def parse(arguments: Sequence[str] | None) -> Namespace:
-    parser = ArgumentParser(
-        prog="liesrv", description="Loop, blend and search character animation."
-    )
+    parser = _Parser(prog="liesrv", description="Loop, blend and search character animation.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 

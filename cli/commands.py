@@ -12,7 +12,7 @@ from ..batch.task import ANY_ENGINE, Outputs, Selection
 from ..core import bvh, sample
 from ..core.blend.weights import chosen_weights
 from ..core.errors import InputError
-from ..core.files import overwriting_error
+from ..core.files import foreign_error, overwriting_error
 from ..core.json_data import Json, as_json
 from ..core.library import search as searching
 from ..core.options import BlendOptions, LoopOptions, TransitionOptions
@@ -149,6 +149,9 @@ def demo(asked: Namespace) -> Json:
     for path in (*takes, *loops, jog, change):
         if path.exists() and bvh.read(path).clip.skeleton.names != samples[0].clip.skeleton.names:
             raise overwriting_error(path, "not the demo's")
+    picture = asked.plot or folder / "before_after.png"
+    if picture.exists() and not (asked.plot or change.exists()):
+        raise foreign_error(picture)
     for path, take in zip(takes, samples, strict=True):
         bvh.write(path, take.layout, take.clip)
     outcomes = [
@@ -157,6 +160,5 @@ def demo(asked: Namespace) -> Json:
     ]
     outcomes.append(blend_files(loops, Outputs(jog), BlendOptions(), [0.5, 0.5], selection))
     outcomes.append(blend_files(loops, Outputs(change), TransitionOptions(), [], selection))
-    picture = asked.plot or folder / "before_after.png"
     plots.save(plots.loop(*outcomes[0].clips), picture)
     return {"results": [as_json(outcome.report) for outcome in outcomes], "plot": str(picture)}

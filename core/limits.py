@@ -12,7 +12,7 @@ MOST_BYTES = 2 * 1024**3
 # What the work takes at its peak, for each frame.
 JOINT_BYTES = 950
 POINT_BYTES = 250
-_SURELY_THERE = 200e6
+_SURELY_THERE = 20e6
 
 
 def check_size(frames: int, joints: int, points: int = 0) -> None:

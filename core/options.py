@@ -1,8 +1,11 @@
 """Every option, once. The command line and Blender's properties are generated from these."""
 
 import math
+import re
+import sys
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Self
 
 from .errors import InputError
 
@@ -39,29 +42,66 @@ def declared(options: Any) -> list[tuple[str, Any, Option]]:
     return [(f.name, f.default, f.metadata["option"]) for f in fields(options) if f.metadata]
 
 
+def checked_name(value: Any, what: str) -> str:
+    """Text that Blender and any file can hold."""
+    if not isinstance(value, str) or re.search(r"[\0\ud800-\udfff]", value):
+        raise InputError(f"{what} must be a name, not {value!r}")
+    return value
+
+
+def _checked_names(value: Any, what: str) -> tuple[str, ...]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return tuple(checked_name(each, f"Each of {what}") for each in (value if several else [value]))
+
+
+def _checked_number(value: Any, what: str) -> Any:
+    if not (isinstance(value, int | float) and abs(value) <= sys.float_info.max):
+        raise InputError(f"{what} must be a number, not {value!r}")
+    return value
+
+
+def _checked(value: Any, name: str, default: Any, option: Option) -> Any:
+    """The value as the type of its default."""
+    if default == ():
+        return () if value is None else _checked_names(value, name)
+    if option.choices:
+        if not isinstance(value, str) or value not in option.choices:
+            raise InputError(f"{name} must be one of {', '.join(option.choices)}: {value!r}")
+        return value
+    if isinstance(default, str):
+        return checked_name("" if value is None else value, name)
+    if isinstance(default, bool):
+        if not (value is None or isinstance(value, int | float)):
+            raise InputError(f"{name} must be True or False, not {value!r}")
+        return bool(value)
+    if not (option.low or 0) <= _checked_number(value, name) <= (option.high or math.inf):
+        bounds = f"{option.low} to {option.high}" if option.high else f"{option.low} or more"
+        raise InputError(f"{name} must be {bounds}, not {value}")
+    if isinstance(default, int) and value != int(value):
+        raise InputError(f"{name} must be a whole number, not {value}")
+    return type(default)(value)
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Checked:
+    @classmethod
+    def given(cls, options: dict[str, Any]) -> Self:
+        """From a script's keyword arguments."""
+        known = [each.name for each in fields(cls)]
+        if unknown := [name for name in options if name not in known]:
+            raise InputError(f"{unknown[0]} is no option; the options are {', '.join(known)}")
+        return cls(**options)
+
     def __post_init__(self) -> None:
-        for name in ("bones", "contact_bones", "names"):
-            if (names := getattr(self, name, None)) is not None:
-                object.__setattr__(self, name, (names,) if isinstance(names, str) else tuple(names))
-        for name, value in list(vars(self).items()):  # NumPy's numbers cannot be stored as JSON
-            if hasattr(value, "item"):
-                object.__setattr__(self, name, value.item())
-        for name, default, option in declared(self):
-            value = getattr(self, name)
-            if option.choices and value not in option.choices:
-                raise InputError(f"{name} must be one of {', '.join(option.choices)}: {value!r}")
-            if option.low is None:
-                continue
-            if not (math.isfinite(value) and option.low <= value <= (option.high or math.inf)):
-                bounds = (
-                    f"{option.low} to {option.high}" if option.high else f"{option.low} or more"
-                )
-                raise InputError(f"{name} must be {bounds}, not {value}")
-            if isinstance(default, int) and value != int(value):
-                raise InputError(f"{name} must be a whole number, not {value}")
-            object.__setattr__(self, name, type(default)(value))
+        for each in fields(self):
+            name, value = each.name, getattr(self, each.name)
+            if getattr(value, "ndim", None) == 0:  # NumPy's numbers cannot be stored as JSON
+                value = value.item()
+            if each.metadata:
+                value = _checked(value, name, each.default, each.metadata["option"])
+            elif value is not None:
+                value = (_checked_names if name == "bones" else _checked_number)(value, name)
+            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, kw_only=True)

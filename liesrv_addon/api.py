@@ -5,7 +5,7 @@ underscores. Each new action becomes the armature's active one. Bad input raises
 changes nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import bpy
 
 from ..core.blend.weights import Weights, chosen_weights
 from ..core.errors import InputError
+from ..core.files import checked_path
 from ..core.json_data import Json, as_json
 from ..core.options import (
     BlendOptions,
@@ -24,6 +25,7 @@ from ..core.options import (
     SearchOptions,
     SyncOptions,
     TransitionOptions,
+    checked_name,
 )
 from ..core.reports import Failure, LoopReport, Report
 from ..core.steps import Steps, finish
@@ -65,7 +67,12 @@ def _picked_if_any(source: Pick | str | None) -> Pick | None:
 
 
 def _all_picked(sources: Sequence[Pick | str]) -> list[Pick]:
-    return [*map(_picked, [sources] if isinstance(sources, str) else sources)]
+    several = isinstance(sources, Iterable) and not isinstance(sources, str)
+    return [*map(_picked, sources if several else [sources])]
+
+
+def _name(name: str | None) -> str | None:
+    return None if name is None else checked_name(name, "name")
 
 
 def _made(job: Steps[Stored[Report]]) -> Made:
@@ -84,13 +91,15 @@ def make_cyclic(
     **options: Any,
 ) -> Made:
     """Loop `action`, or the active one."""
-    return _made(jobs.make_cyclic(armature, _picked_if_any(action), LoopOptions(**options), name))
+    return _made(
+        jobs.make_cyclic(armature, _picked_if_any(action), LoopOptions.given(options), _name(name))
+    )
 
 
 def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[Json]:
     """Loop every action of the rig that has no loop yet. Gives a report or an `error` for each."""
     results: list[LoopReport | Failure] = []
-    finish(jobs.make_all_cyclic(armature, LoopOptions(**options), results))
+    finish(jobs.make_all_cyclic(armature, LoopOptions.given(options), results))
     return [as_json(result) for result in results]
 
 
@@ -102,14 +111,16 @@ def plant(
     **options: Any,
 ) -> Made:
     """Take the slide out of `action`, or the active one."""
-    return _made(jobs.plant(armature, _picked_if_any(action), PlantOptions(**options), name))
+    return _made(
+        jobs.plant(armature, _picked_if_any(action), PlantOptions.given(options), _name(name))
+    )
 
 
 def mirror(
     armature: bpy.types.Object, action: Pick | str | None = None, *, name: str | None = None
 ) -> Made:
     """Swap left and right in `action`, or the active one."""
-    return _made(jobs.mirror(armature, _picked_if_any(action), MirrorOptions(), name))
+    return _made(jobs.mirror(armature, _picked_if_any(action), MirrorOptions(), _name(name)))
 
 
 def follow(
@@ -123,14 +134,18 @@ def follow(
     """Walk `action`, or the active one, along a curve object or through points of the scene."""
     return _made(
         jobs.follow(
-            armature, _picked_if_any(action), FollowOptions(**options), route_of(path), name
+            armature,
+            _picked_if_any(action),
+            FollowOptions.given(options),
+            route_of(path),
+            _name(name),
         )
     )
 
 
 def sync(armature: bpy.types.Object, actions: Sequence[Pick | str], **options: Any) -> list[Made]:
     """Loops in one phase, in the order of `actions`, with any in-betweens in their places."""
-    made = finish(jobs.sync(armature, _all_picked(actions), SyncOptions(**options)))
+    made = finish(jobs.sync(armature, _all_picked(actions), SyncOptions.given(options)))
     return [_as_made(stored) for stored in made]
 
 
@@ -149,7 +164,7 @@ def blend(
     """
     sources = _all_picked(actions)
     chosen = chosen_weights(len(sources), factor, weights)
-    return _made(jobs.blend(armature, sources, chosen, BlendOptions(**options), name))
+    return _made(jobs.blend(armature, sources, chosen, BlendOptions.given(options), _name(name)))
 
 
 def transition(
@@ -162,7 +177,7 @@ def transition(
 ) -> Made:
     """Play `first`, change in step, and play on with `second`."""
     sources = [_picked(first), _picked(second)]
-    return _made(jobs.transition(armature, sources, TransitionOptions(**options), name))
+    return _made(jobs.transition(armature, sources, TransitionOptions.given(options), _name(name)))
 
 
 def find_similar(
@@ -173,9 +188,11 @@ def find_similar(
     **options: Any,
 ) -> Json:
     """Rank the rig's other actions, or a folder of BVH files, by likeness. Gives `matches`."""
-    library = None if folder is None else Path(folder)
+    library = None if folder is None else checked_path(folder, "folder")
     return as_json(
         finish(
-            jobs.find_similar(armature, _picked_if_any(action), library, SearchOptions(**options))
+            jobs.find_similar(
+                armature, _picked_if_any(action), library, SearchOptions.given(options)
+            )
         )
     )

@@ -55,9 +55,10 @@ from .action.storing import Stored, edits_of, is_as_made, result_name, source_of
 from .action.takes import Pick, Take, take_of
 from .blender import actions, nla
 from .blender.armatures import check_armature, frame_time
-from .blender.cast import play, remove_result, reset_added
 from .blender.paths import owner_of, set_channel
 from .blender.records import SOURCE, is_our_loop, is_take, record_of
+from .parts.listing import remove_result
+from .parts.playing import play, reset_added
 from .rig.roots import root_bone_there
 from .rig.stand_in import leaving_no_trace
 

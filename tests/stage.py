@@ -134,7 +134,7 @@ def assert_loops(rig, bones=None, degrees=0.01):
 
 
 def armature_in_file():
-    rig = next(each for each in bpy.data.objects if each.type == "ARMATURE")
+    rig = next(each for each in bpy.data.objects if each.type == "ARMATURE" and not each.library)
     bpy.context.view_layer.objects.active = rig
     return rig
 
@@ -210,3 +210,26 @@ def played(frames, read):
         bpy.context.scene.frame_set(frame)
         found.append(np.array(read()))
     return np.array(found)
+
+
+def overridden(rig, folder):
+    """The character in a new file, as a library override."""
+    group, library = bpy.data.collections.new("Hero"), str(folder / "library.blend")
+    for each in (rig, *rig.children):
+        group.objects.link(each)
+    bpy.data.libraries.write(library, {group, *bpy.data.actions})
+    bpy.ops.wm.read_homefile(use_empty=True)
+    with bpy.data.libraries.load(library, link=True) as (_, wanted):
+        wanted.collections = ["Hero"]
+    scene, group = bpy.context.scene, wanted.collections[0]
+    scene.collection.children.link(group)
+    group.override_hierarchy_create(scene, bpy.context.view_layer, do_fully_editable=True)
+    if group in scene.collection.children_recursive:
+        scene.collection.children.unlink(group)
+    return armature_in_file()
+
+
+def reopened(folder):
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "shot.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "shot.blend"))
+    return armature_in_file()

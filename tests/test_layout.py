@@ -23,6 +23,7 @@ LAYERS = [
     "liesrv_addon.preview",
     "liesrv_addon.action",
     "liesrv_addon.rig",
+    "liesrv_addon.parts",
     "liesrv_addon.blender",
     "core.sample",
     "core.public",

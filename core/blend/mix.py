@@ -23,7 +23,6 @@ from ..clip.kinematics import with_world_places
 from ..clip.rigging import Rigging
 from ..clip.root import Move, yawed
 from ..lie import SO3, quaternion
-from ..limits import check_size
 from ..shape.geodesic import transform_mean
 from .sources import Sources
 
@@ -47,7 +46,7 @@ class Mix:
 def mix_sources(sources: Sources, shares: Array) -> Mix:
     """The weighted mean of the sources' poses, by `shares` (moments, sources)."""
     moments = _timeline(sources.frames, shares)
-    check_size(len(moments), len(sources.clips[0].skeleton))
+    sources.clips[0].skeleton.check_room(len(moments))
     at = bracket(moments, len(shares))
     frames, shares = lerp_at(sources.frames, *at), lerp_at(shares, *at)
     clips = [clip.sampled(own) for clip, own in zip(sources.packed, frames.T, strict=True)]

@@ -11,7 +11,6 @@ from ..clip.clip import Clip, markers_from
 from ..clip.root import repeated
 from ..clip.size import STILL
 from ..clip.trimming import usable_range
-from ..limits import check_size
 from ..loop.choice import is_one_cycle, looping_options
 from ..loop.cyclic import make_cyclic
 from ..loop.report import looped_first_note
@@ -70,7 +69,7 @@ def read_usable(
 def usable_clips(takes: list[Clip]) -> tuple[list[Clip], list[str]]:
     """The takes without stray first frames and at the first one's frame rate, with notes."""
     skeleton = takes[0].skeleton
-    check_size(sum(map(len, takes)), len(skeleton), int(skeleton.skin.vertices.sum()))
+    skeleton.check_room(sum(map(len, takes)))
     longest, clips, notes = max(len(take) for take in takes), [], []
     for take in takes:
         if len(take) == 1:  # a pose is held for as long as the others play

@@ -1,6 +1,7 @@
 """How much of each source a blend takes, from moment to moment."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,13 +20,23 @@ def chosen_weights(
     if count < 2:
         raise InputError("Blending needs two or more actions")
     if factor is None:
-        return shares_of(np.ones(count) if weights is None else np.asarray(weights, float), count)
+        return shares_of(
+            np.ones(count) if weights is None else _numbers(weights, "weights", 2), count
+        )
     if weights is not None or count != 2:
         raise InputError("A factor blends exactly two actions; for more, give weights instead")
-    factors = np.asarray(factor, float)
+    factors = _numbers(factor, "factor", 1)
     if not factors.size or not ((factors >= 0) & (factors <= 1)).all():
         raise InputError(f"The factor must be from 0 to 1, not {factor}")
     return np.stack([1 - factors, factors], axis=-1)
+
+
+def _numbers(given: object, what: str, most_axes: int) -> Array:
+    with suppress(TypeError, ValueError):
+        if (numbers := np.asarray(given, float)).ndim <= most_axes:
+            return numbers
+    kind = "a number, or a list of them" if most_axes == 1 else "numbers, or rows of them"
+    raise InputError(f"The {what} must be {kind}, not {given!r}")
 
 
 def shares_over(frames: Array, weights: Weights) -> Array:

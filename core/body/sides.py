@@ -1,7 +1,6 @@
 """Left and right: the plane between them, and partners by name or else by the rest pose."""
 
-import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -10,13 +9,8 @@ import numpy as np
 from ..arrays import Array, norm, transposed
 from ..clip.skeleton import Sides
 from ..clip.skin import descendants_of
+from .side_names import partners_among
 
-_WORDS = ("left", "right"), ("Left", "Right"), ("LEFT", "RIGHT"), ("l", "r"), ("L", "R")
-_OTHER = {a: b for pair in _WORDS for a, b in (pair, pair[::-1])}
-# A word anywhere, or a letter that stands alone, or begins or ends a name in camel case.
-_SIDE = re.compile(
-    r"left|right|Left|Right|LEFT|RIGHT|(?<![A-Za-z])[lLrR](?![a-z])|(?<=[a-z])[LR](?![A-Za-z])"
-)
 _ALIKE = 0.06  # of the body's radius, between a joint's image and its partner
 _UNRELATED = 0.02  # the same: what it counts against two joints that their parents are no pair
 _MEANT = np.radians(0.1)
@@ -54,19 +48,13 @@ def plane_of(points: Array, pairs: Iterable[Array]) -> Plane | None:
     return best
 
 
-def flipped_name(name: str, among: Container[str] | None = None) -> str:
-    """The other side's, as Blender would name it, if there is one; or else the name itself."""
-    each = (f"{name[: m.start()]}{_OTHER[m[0]]}{name[m.end() :]}" for m in _SIDE.finditer(name))
-    tried = [*reversed([*each]), _SIDE.sub(lambda side: _OTHER[side[0]], name)]
-    return next((other for other in tried if among is None or other in among), name)
-
-
 def sides_from(
     names: Sequence[str], parents: Sequence[int], axes: Array, heads: Array, tails: Array
 ) -> Sides:
     """From the rest pose: axes (joints, 3, 3), and where each bone begins and ends (joints, 3)."""
     index = {name: joint for joint, name in enumerate(names)}
-    partners = np.array([index[flipped_name(name, index)] for name in names])
+    others = partners_among(tuple(names))
+    partners = np.array([index[others[n]] if n in others else j for j, n in enumerate(names)])
     partners = np.where(
         partners[partners] == np.arange(len(names)), partners, np.arange(len(names))
     )

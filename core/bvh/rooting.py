@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..clip.upright import turned_skeleton
+from ..errors import InputError
 from ..lie import quaternion
 from .channels import skeleton_of
 from .reading import Bvh
-from .syntax import Joint
+from .syntax import Joint, is_usable_name
 
 _SHIFTS = ("Xposition", "Yposition", "Zposition")
 _TURNS = ("Yrotation", "Xrotation", "Zrotation")  # the vertical first, so that it never locks
@@ -18,6 +19,8 @@ def with_root_joint(take: Bvh, name: str) -> Bvh:
     """The same take, with a still root of this name unless it has a joint called so."""
     if not name or name in take.clip.skeleton.names:
         return take
+    if not is_usable_name(name):
+        raise InputError(f"A BVH file cannot hold a joint called {name!r}")
     clip, joints = take.clip, [replace(j, parent=j.parent + 1) for j in take.layout.joints]
     joints = [
         replace(j, channels=(*_SHIFTS, *(c for c in j.channels if c not in _SHIFTS)))

@@ -1,6 +1,5 @@
 """The text of a BVH file, read leniently, with errors that give the line and the cause."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..files import lines_in
 from ..limits import MOST_DEPTH, check_size
 
 Vector = tuple[float, ...]
@@ -18,6 +18,7 @@ _CHANNELS = {
 }
 _LARGEST = 1e12
 _WORD = re.compile(r"[{}]|[^\s{}:]+")
+_COMMENT = re.compile(r"(?<![^\s{}])(#+|//)")
 _NAMED = re.compile(r"(?:(?<=[\s{}])|^)(ROOT|JOINT)(?=\s|$)([^{]*)", re.IGNORECASE)
 
 
@@ -38,7 +39,7 @@ class Layout:
 
 def parse(content: bytes, source: str) -> tuple[Layout, Array]:
     """The header, and the table of numbers (frames, channels)."""
-    reader = _Reader(_decoded(content))
+    reader = _Reader(lines_in(content))
     try:
         joints = reader.hierarchy()
         count, frame_time = reader.timing()
@@ -49,18 +50,19 @@ def parse(content: bytes, source: str) -> tuple[Layout, Array]:
     return Layout(joints, frame_time), table
 
 
-def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", "replace")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    if b"\0" in content[:2]:
-        return content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Only names can differ between code pages, so the commonest one is a safe guess.
-        return content.decode("cp1252", "replace")
+def is_usable_name(name: str) -> bool:
+    """Whether a joint of this name would be read back as it was written."""
+    lines = lines_in(f"JOINT {name}".encode(errors="replace"))
+    return list(_Reader(lines).words) == ["JOINT", name] and "}" not in name
+
+
+def _without_comment(text: str) -> str:
+    """A name may begin with the sign of a comment, or have a number after it, as in Bone #2."""
+    for sign in _COMMENT.finditer(text):
+        name = next((m[2] for m in _NAMED.finditer(text) if m.start() < sign.start() < m.end()), "")
+        if not (name.lstrip().startswith(sign[0]) or (name and text[sign.end() :][:1].isdigit())):
+            return text[: sign.start()]
+    return text
 
 
 def _number(word: str) -> float:
@@ -74,8 +76,10 @@ def _number(word: str) -> float:
 
 
 class _Reader:
-    def __init__(self, text: str) -> None:
-        self.lines = text.rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    def __init__(self, lines: list[str]) -> None:
+        self.lines = [
+            _without_comment(text) if "#" in text or "//" in text else text for text in lines
+        ]
         self.line = 1
         self.words = self._words()
 

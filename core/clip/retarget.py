@@ -94,6 +94,8 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
     result = rest_clip(target, len(clip))
     result.wxyz[:, theirs, 0] = clip.wxyz[:, ours, 0]
     result.wxyz[:, theirs, 1:] = apply(axes, clip.wxyz[:, ours, 1:])
+    # The target's object keeps its own turn, which its rest pose already has.
+    result.wxyz[:, ~target.can_turn.any(axis=1)] = quaternion.IDENTITY
     result.shifts[:, theirs] = scale * apply(axes, clip.shifts[:, ours]) * target.can_shift[theirs]
     wxyz, positions = world_places(clip, list(ours[~inner]))
     wxyz = quaternion.multiply(wxyz, quaternion.from_matrix(transposed(axes[~inner])))

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..lie import quaternion
+from ..limits import check_size
 from .rigging import Evaluation
 from .skin import Skin, children_of, descendants_of
 
@@ -84,6 +85,10 @@ class Skeleton:
     def origin(self) -> Array:
         """Where the rig's object stands, or else the world's origin."""
         return np.zeros(3) if self.standing is None else self.standing[self.names.index("")]
+
+    def check_room(self, frames: int) -> None:
+        """Refuses work on so many frames if it is over the limits, or memory is too short."""
+        check_size(frames, len(self) * (1 + bool(self.evaluation)), len(self.skin.joints))
 
     def control_of(self, joint: int) -> int:
         """The nearest joint at or above this one that may be changed, or else the topmost."""

@@ -14,7 +14,6 @@ from ..clip.kinematics import world_of
 from ..clip.result import Result
 from ..clip.root import LEVEL, UP, Move, in_place, with_root_moved, yawed
 from ..clip.trimming import usable_range
-from ..limits import check_size
 from ..loop.choice import choose, is_one_cycle, looping_options
 from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
 from ..loop.placing import stand_of, with_root_on
@@ -34,7 +33,7 @@ def follow(take: Clip, options: FollowOptions, route: Route) -> Steps[Result[Fol
     loop, stances = yield from stage(_travelling_loop(take, options))
     way, steps = checked_way(loop), len(loop.clip) - 1
     count = max(round(route.along[-1] / way * steps), 1)
-    check_size(count + 1, len(take.skeleton))
+    take.skeleton.check_room(count + 1)
     course = course_of(route, min(way / 2, loop.body.size))
     frames = np.arange(count + 1) % steps
     clip, goal = _bent(loop, frames, course)

@@ -8,8 +8,9 @@ import numpy as np
 from ..arrays import Array, apply, norm, transposed
 from ..body.ends import is_loop
 from ..body.motion import read_motion
-from ..body.sides import flipped_name, sides_from
-from ..clip.clip import Clip
+from ..body.side_names import flipped_name, partners_among
+from ..body.sides import sides_from
+from ..clip.clip import MARKER_SUFFIX, Clip
 from ..clip.kinematics import rest_world, world_of
 from ..clip.result import Result
 from ..clip.size import STILL, rest_size
@@ -22,7 +23,7 @@ from ..reports import MirrorReport
 from ..steps import Steps
 
 _AXIS_FLIPS = np.array([np.diag(s) for s in (*(1 - 2 * np.eye(3)), -np.ones(3))])
-_SIDED = re.compile(r"[._][LRlr]\0*$")
+_SIDED = re.compile(r"[._][LRlr]$")
 _SAMPLES = 200  # frames are enough to tell the usual pose
 
 
@@ -156,6 +157,9 @@ def _flips_before(clip: Clip, sides: Sides, flips: Array) -> Array:
 
 def _other_marker(name: str, clip: Clip, other: dict[str, str]) -> str:
     if not is_footstep_marker(name):
-        return flipped_name(name, None if _SIDED.search(name) else clip.markers)
+        plain = name.rstrip(MARKER_SUFFIX)
+        every = tuple(dict.fromkeys(each.rstrip(MARKER_SUFFIX) for each in clip.markers))
+        alone = flipped_name(plain) if _SIDED.search(plain) else plain
+        return partners_among(every).get(plain, alone) + name[len(plain) :]
     kind, foot, event = name.partition(" ")[0], *name.partition(" ")[2].rsplit(" ", 1)
     return f"{kind} {other.get(foot, foot)} {event}"

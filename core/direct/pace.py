@@ -9,7 +9,6 @@ from ..body.hips import TRAVELS
 from ..body.stances import Stances
 from ..clip.root import LEVEL, Move, with_root_moved, yawed
 from ..errors import InputError
-from ..limits import check_size
 from ..loop.one_cycle import Loop
 from ..loop.report import way_of
 
@@ -67,7 +66,7 @@ def _stride_limits(loop: Loop, stances: Stances, way: float) -> tuple[float, flo
 
 def _retimed(loop: Loop, stances: Stances, frames: int) -> tuple[Loop, Stances]:
     steps = len(loop.clip) - 1
-    check_size(frames + 1, len(loop.clip.skeleton))
+    loop.clip.skeleton.check_room(frames + 1)
     at = np.linspace(0, steps, frames + 1)
     nearest = midpoints(at).astype(int)
     stances = Stances(stances.feet, stances.down[nearest], stances.drift[nearest] * steps / frames)

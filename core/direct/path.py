@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ..arrays import Array, blurred, norm, running_sum
 from ..clip.root import LEVEL
 from ..errors import InputError
 
+_FARTHEST = 1e12  # as for the numbers of a BVH file
 _FINE = 24  # samples in a step
 _ROUNDED = 0.15  # of a step, over which corners are rounded
 _TIGHTEST = np.radians(70)  # that a body can turn in one step
@@ -24,6 +24,8 @@ class Route:
     def __post_init__(self) -> None:
         if self.points.ndim != 2 or self.points.shape[1] != 3 or not np.isfinite(self.points).all():
             raise InputError(f"{self.name} must be rows of three numbers: x, y and z")
+        if np.abs(self.points).max(initial=0) > _FARTHEST:
+            raise InputError(f"{self.name} has a point over {_FARTHEST:g} from the origin")
         if len(self.points) < 2 or not np.ptp(self.points, axis=0).any():
             raise InputError(f"{self.name} is empty: a path needs two points that lie apart")
 
@@ -79,26 +81,3 @@ def _too_tight(route: Route, along: float, turn: float, step: float) -> InputErr
         f"({', '.join(f'{each:.3g}' for each in place)}), which is too tight for the stride. "
         f"Round it to a radius of {step / _TIGHTEST:.2g} or more"
     )
-
-
-def read_points(path: Path) -> Array:
-    """(n, 3) from a row of x,y,z for each point. A heading row and blank ones are skipped."""
-    try:
-        lines = path.read_text("utf-8-sig", errors="replace").splitlines()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
-    points: list[list[float]] = []
-    for number, line in enumerate(lines, 1):
-        cells = [cell.strip(' "\t').lower() for cell in line.split(",")]
-        if not any(cells) or (not points and cells == ["x", "y", "z"]):
-            continue
-        try:
-            point = [float(cell) for cell in cells]
-        except ValueError:
-            point = []
-        if len(point) != 3 or not np.isfinite(point).all():
-            raise InputError(
-                f"{path}, line {number}: expected three numbers x,y,z, not {line[:60]!r}"
-            )
-        points.append(point)
-    return np.array(points).reshape(-1, 3)

@@ -125,8 +125,8 @@ def _reading(
     )
     stand_in = StandIn(armature.name, pose, tuple(filter(None, rig.tags)), bare=needs.bare)
     model = yield from stage(model_of(armature, stand_in, rig, played))
-    frames, skeleton = sum(len(source.frames) for source in sources), model.skeleton
-    check_size(frames, len(skeleton) * (1 + bool(skeleton.evaluation)), len(skeleton.skin.joints))
+    skeleton = model.skeleton
+    skeleton.check_room(sum(len(source.frames) for source in sources))
     clips = []
     for source, curves in zip(sources, every, strict=True):
         clip = _clip(model, source, curves, values, switches, frame_time(armature))

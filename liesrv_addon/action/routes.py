@@ -9,12 +9,16 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.direct.path import Route
 from ...core.errors import InputError
+from ..blender.scenes import evaluated_alone, world_matrix
 
 _RESOLUTION = 48  # points between two of a curve's own
 
 
 def route_of(path: bpy.types.Object | str | Sequence[Sequence[float]] | None) -> Route:
-    curve: Any = bpy.data.objects.get(path) if isinstance(path, str) else path
+    curve: Any = path
+    if isinstance(path, str):  # a linked object goes by its full name
+        linked = (each for each in bpy.data.objects if each.name_full == path)
+        curve = next(linked, None) or bpy.data.objects.get(path)
     if curve is None:
         raise InputError(f"No object is called {path!r}" if path else "Pick a curve as the path")
     if isinstance(curve, bpy.types.Object):
@@ -31,18 +35,20 @@ def _points_along(curve: bpy.types.Object) -> Array:
     data: Any = curve.data
     if curve.type not in ("CURVE", "CURVES"):
         raise InputError(f"{curve.name} is no curve; pick a curve object as the path")
+    if curve.mode == "EDIT":
+        curve.update_from_editmode()
     splines = data.splines if curve.type == "CURVE" else data.curves
     if len(splines) != 1:
         state = f"has {len(splines)} splines" if len(splines) else "is empty"
         raise InputError(f"{curve.name} {state}; a path is one spline")
     if any(modifier.show_viewport for modifier in curve.modifiers):
         raise InputError(f"{curve.name} has modifiers; apply them, or hide them in the viewport")
-    points = _line_of(data) if curve.type == "CURVE" else [p.position[:] for p in data.points]
-    matrix = np.array(curve.matrix_world)
+    points = _line_of_curve(data) if curve.type == "CURVE" else _line_of_curves(curve)
+    matrix = np.array(world_matrix(curve))
     return np.array(points, float).reshape(-1, 3) @ matrix[:3, :3].T + matrix[:3, 3]
 
 
-def _line_of(data: Any) -> list[tuple[float, ...]]:
+def _line_of_curve(data: Any) -> list[tuple[float, ...]]:
     """As Blender evaluates it, without the tube or the face that it may be drawn as."""
     line = data.copy()
     holder = bpy.data.objects.new("Path", line)
@@ -56,3 +62,25 @@ def _line_of(data: Any) -> list[tuple[float, ...]]:
     finally:
         bpy.data.objects.remove(holder)
         bpy.data.curves.remove(line)
+
+
+def _line_of_curves(curve: bpy.types.Object) -> list[tuple[float, ...]]:
+    """Python is given only a Curves object's control points, so geometry nodes evaluate it."""
+    mesh = bpy.data.meshes.new("Path")
+    holder: Any = bpy.data.objects.new("Path", mesh)
+    tree: Any = bpy.data.node_groups.new("Path", "GeometryNodeTree")
+    try:
+        tree.interface.new_socket("Geometry", in_out="OUTPUT", socket_type="NodeSocketGeometry")
+        kinds = ("ObjectInfo", "SetSplineResolution", "CurveToMesh")
+        source, fine, line = (tree.nodes.new(f"GeometryNode{kind}") for kind in kinds)
+        source.inputs["Object"].default_value = curve
+        fine.inputs["Resolution"].default_value = _RESOLUTION
+        tree.links.new(source.outputs["Geometry"], fine.inputs[0])
+        tree.links.new(fine.outputs[0], line.inputs[0])
+        tree.links.new(line.outputs[0], tree.nodes.new("NodeGroupOutput").inputs[0])
+        holder.modifiers.new("Path", "NODES").node_group = tree
+        with evaluated_alone(holder) as shown:
+            points = [vertex.co[:] for vertex in shown.data.vertices]
+            return points + points[:1] if len(shown.data.edges) == len(points) else points
+    finally:
+        bpy.data.batch_remove([holder, mesh, tree])

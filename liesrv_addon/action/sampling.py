@@ -17,9 +17,9 @@ from ...core.limits import JOINT_BYTES, check_memory, check_size
 from ...core.steps import Steps
 from ..blender import curves
 from ..blender.actions import SAME_FRAME, is_muted
-from ..blender.cast import Part
 from ..blender.paths import Channel, current_value, readable, split_tag
 from ..blender.stances import DOWN, stance_curves
+from ..parts.listing import Part
 from ..rig.pose import AT_REST
 from . import one_curve
 from .one_curve import Keyed

@@ -3,17 +3,18 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import product
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.body.sides import flipped_name, sides_from
+from ...core.body.side_names import flipped_name, partners_among
+from ...core.body.sides import sides_from
 from ...core.clip.skeleton import Sides
 from ..blender.actions import is_animated
 from ..blender.armatures import data_of
-from ..blender.paths import Channel, current_value, split_path, split_tag
+from ..blender.paths import Channel, current_value, resolved, split_path, split_tag, tag_of
+from ..parts.owners import Owners
 from ..rig.channels import Rig, channels_of, is_location, rotation_property
 from ..rig.pose import AT_REST, fixed_pose
 from .sampling import Source
@@ -34,6 +35,7 @@ class Twins:
     flips: dict[str, Array]  # empty if the rest pose does not tell
     across: Array  # (3, 3), in the armature's axes
     unpaired: tuple[str, ...]
+    owners: dict[str, str]  # the same for the tags of props, targets and shape keys
 
 
 def twins_of(armature: bpy.types.Object) -> Twins:
@@ -45,10 +47,24 @@ def twins_of(armature: bpy.types.Object) -> Twins:
     tails, axes = np.array([bone.tail_local for bone in bones]), rests[:, :3, :3]
     sides = sides_from(names, parents, axes, rests[:, :3, 3], tails)
     partners = {name: names[other] for name, other in zip(names, sides.partners, strict=True)}
+    owners = _twin_owners(armature)
     if sides.flips is None:
-        return Twins(partners, {}, _ACROSS, ())
+        return Twins(partners, {}, _ACROSS, (), owners)
     across = (axes[sides.partners[0]] @ sides.flips[0] @ axes[0].T).round()
-    return Twins(partners, dict(zip(names, sides.flips, strict=True)), across, sides.unpaired)
+    flips = dict(zip(names, sides.flips, strict=True))
+    return Twins(partners, flips, across, sides.unpaired, owners)
+
+
+def _twin_owners(armature: bpy.types.Object) -> dict[str, str]:
+    """The shape keys of two eyes are partners if their objects are."""
+    owners, twins = Owners(armature), {}
+    objects = {each.name: each for each in owners.all if isinstance(each, bpy.types.Object)}
+    for names in partners_among(tuple(objects)).items():
+        pair = [objects[name] for name in names]
+        for own, other in (pair, [getattr(each.data, "shape_keys", None) for each in pair]):
+            if own and other and owners.is_ours(own) and owners.is_ours(other):
+                twins[tag_of(own)] = tag_of(other)
+    return twins
 
 
 def _bone_in(path: str) -> str:
@@ -60,15 +76,32 @@ def _bone_in(path: str) -> str:
 def _other_path(armature: bpy.types.Object, twins: Twins, path: str) -> str:
     """With every name flipped that the other side has; the path itself if it has none."""
     tag, own = split_tag(path)
-    pieces = [[piece] for piece in _QUOTED.split(own)]
-    for names in pieces[1::2]:
-        names.insert(0, flipped_name(names[0]))
-    if bone := _bone_in(path):
-        pieces[1] = [bpy.utils.escape_identifier(twins.partners.get(bone, bone))]
-    kind, _, name = tag.rstrip("\0").partition("\0")
-    tags = [f"{kind}\0{flipped_name(name)}\0", tag] if tag else [""]
-    tried = ("".join(words) for words in product(tags, *pieces))
-    return next((each for each in tried if current_value(armature, (each, 0)) is not None), path)
+    pieces = _QUOTED.split(own)
+    for other in dict.fromkeys([twins.owners.get(tag, tag), tag]):
+        here = tag
+        for i, piece in enumerate(pieces):
+            if i % 2 == 0:
+                here, other = here + piece, other + piece
+                continue
+            name = bpy.utils.unescape_identifier(piece)
+            if here == _BONES:
+                name = twins.partners.get(name, name)
+            else:
+                name = _partner_in(armature, here[:-2], other[:-2], name)
+            here, other = here + piece, other + bpy.utils.escape_identifier(name)
+        if current_value(armature, (other, 0)) is not None:
+            return other
+    return path
+
+
+def _partner_in(armature: bpy.types.Object, here: str, there: str, name: str) -> str:
+    """For a name in the collection or the custom properties `here`, its partner `there`."""
+    own, others = (
+        list(holder.keys()) if hasattr(holder := resolved(armature, path), "keys") else []
+        for path in (here, there)
+    )
+    partner = partners_among(tuple(dict.fromkeys(own + others))).get(name)
+    return partner if partner in others else name
 
 
 def twin_of(armature: bpy.types.Object, twins: Twins, channel: Channel) -> tuple[Channel, float]:
@@ -127,15 +160,13 @@ def sides_for(
     armature: bpy.types.Object, twins: Twins, rig: Rig, others: list[Channel], source: Source
 ) -> Sides:
     """`others` are the columns of a clip's values and switches."""
-    index = {
-        (name, is_object): j
-        for j, (name, is_object) in enumerate(zip(rig.names, rig.objects, strict=True))
-    }
+    joints = list(zip(rig.names, rig.tags, strict=True))
+    index = {name if tag is None else tag: joint for joint, (name, tag) in enumerate(joints)}
     partners = [
-        index.get((flipped_name(name) if is_object else twins.partners[name], is_object), joint)
-        for (name, is_object), joint in index.items()
+        index.get(twins.partners[name] if tag is None else twins.owners.get(tag, tag), joint)
+        for joint, (name, tag) in enumerate(joints)
     ]
-    flips = [twins.across if is_object else twins.flips.get(name) for name, is_object in index]
+    flips = [twins.flips.get(name) if tag is None else twins.across for name, tag in joints]
     moving = {
         rig.names[rig.cells[c][0]]
         for c, own in source.keyed.items()

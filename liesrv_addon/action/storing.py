@@ -15,9 +15,10 @@ from ...core.loop.report import has_far_ends
 from ...core.reports import LoopReport, PlantReport, Report
 from ...core.steps import Steps
 from ..blender import actions, nla
-from ..blender.cast import Part, list_part, own_parts, release_parts, remove_result, show_part
-from ..blender.paths import owner_of
+from ..blender.paths import Channel, owner_of
 from ..blender.records import SOURCE, TAKE, record_of, write_record
+from ..parts.listing import Part, list_part, own_parts, remove_result
+from ..parts.playing import added_by, release_parts, show_part
 from . import writing
 from .reading import Reading
 from .takes import Pick, Take, curves_in, state_of
@@ -60,8 +61,7 @@ def store_result(
     if takes:
         more = {"strip": takes[0].strip.name} if takes[0].strip else {}
         more |= {"contacts": "edited"} if takes[0].contacts else {}
-        new = curves_in(parts).keys() - curves_in(takes[0].parts).keys() if read.spare else set()
-        added = [[*channel, value] for channel, value in read.spare.items() if channel in new]
+        added = [[*channel, value] for channel, value in _added(armature, read, parts, takes)]
         state = state_of(parts) if _is_redone(report) else None
         write_record(action, report, options=asdict(options), keys=state, added=added, **more)
         action[SOURCE] = takes[0].action
@@ -69,8 +69,20 @@ def store_result(
         for tag, part in take.parts.items():
             actions.keep(part.action)
             if tag and not part.is_shifted:
-                list_part(action, take.action, tag, part)
+                list_part(action, take.action, owner_of(armature, tag), part)
     return Stored(action, report)
+
+
+def _added(
+    armature: bpy.types.Object, read: Reading, parts: dict[str, Part], takes: Sequence[Take]
+) -> list[tuple[Channel, float]]:
+    """What the result keys and the animator did not, also where its sources are results."""
+    inherited = {c: v for take in takes for c, v in added_by(armature, take.action).items()}
+    if not (read.spare or inherited):
+        return []
+    keyed, before = curves_in(parts), curves_in(takes[0].parts)
+    added = {c: value for c, value in read.spare.items() if c not in before} | inherited
+    return [(channel, value) for channel, value in added.items() if channel in keyed]
 
 
 def _is_redone(report: Report) -> bool:

@@ -6,11 +6,12 @@ import bpy
 
 from ...core.errors import InputError
 from ..blender import actions, nla
-from ..blender.cast import Part, parts_with
 from ..blender.fingerprints import fingerprint
 from ..blender.paths import Channel
 from ..blender.records import RECORD
 from ..blender.stances import is_stance
+from ..parts.finding import parts_with
+from ..parts.listing import Part
 
 Pick = bpy.types.Action | bpy.types.NlaStrip
 

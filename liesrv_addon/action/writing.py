@@ -14,8 +14,8 @@ from ...core.clip.result import R, Result
 from ...core.clip.splicing import CONSTANT
 from ...core.steps import Steps
 from ..blender import curves, stances
-from ..blender.cast import Part, own_parts, part_for
 from ..blender.paths import Channel, readable, split_tag
+from ..parts.listing import Part, own_parts, parts_for
 from ..rig.channels import ROW, is_location
 from .keying import Keying
 from .reading import Reading
@@ -133,8 +133,8 @@ def holders_for(
     armature: bpy.types.Object, action: bpy.types.Action, channels: Iterable[Channel]
 ) -> dict[str, Any]:
     """What holds the curves of each owner, by its tag."""
-    tags = dict.fromkeys(["", *(split_tag(path)[0] for path, _ in channels)])
-    return {tag: part_for(armature, action, tag).holder for tag in tags}
+    tags = [*dict.fromkeys(split_tag(path)[0] for path, _ in channels)]
+    return {tag: part.holder for tag, part in parts_for(armature, action, tags).items()}
 
 
 def set_range(parts: dict[str, Part], result: Result) -> None:

@@ -36,7 +36,18 @@ def action_named(action: bpy.types.Action | str | None) -> bpy.types.Action:
         raise InputError(
             f"There is no action called {action!r}" if action else "Pick an action first"
         )
-    return cast(bpy.types.Action, found)
+    if not isinstance(found, bpy.types.Action):
+        raise InputError(f"Expected an action or its name, not {found!r}")
+    if is_deleted(found):
+        raise InputError("That action has been deleted")
+    return found
+
+
+def is_deleted(data: bpy.types.ID) -> bool:
+    try:
+        return not data.name
+    except ReferenceError:
+        return True
 
 
 def _bag(action: bpy.types.Action, slot: Any) -> Any:

@@ -7,6 +7,7 @@ from typing import Any, cast
 import bpy
 
 from ...core.errors import InputError
+from .actions import is_deleted
 
 
 def check_armature(armature: bpy.types.Object | None) -> None:
@@ -16,7 +17,8 @@ def check_armature(armature: bpy.types.Object | None) -> None:
 
 def armature_problem(armature: bpy.types.Object | None) -> str:
     """Why no action can be made for this object now, or nothing."""
-    if getattr(armature, "type", None) != "ARMATURE" or armature is None:
+    is_object = isinstance(armature, bpy.types.Object) and not is_deleted(armature)
+    if not is_object or armature.type != "ARMATURE":
         return "Select an armature"
     if armature.mode == "EDIT":
         return "Leave Edit Mode first"

@@ -38,8 +38,12 @@ def owner_of(armature: bpy.types.Object, tag: str) -> Any:
     """None if it is gone."""
     if not tag:
         return armature
-    kind, name, _ = tag.split("\0")
-    return getattr(bpy.data, kind).get((name, None))
+    return of_its_kind(tag).get((tag.split("\0")[1], None))
+
+
+def of_its_kind(tag: str) -> Any:
+    """All the objects of the file, or all its shape keys, and so on."""
+    return getattr(bpy.data, tag.partition("\0")[0])
 
 
 def readable(path: str) -> str:

@@ -1,6 +1,9 @@
 """Evaluating a scene of our own."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import bpy
 
@@ -16,3 +19,26 @@ def set_frame(scene: bpy.types.Scene, frame: float) -> None:
     finally:
         for own, handlers in zip(lists, saved, strict=True):
             own.extend(handlers)
+
+
+@contextmanager
+def evaluated_alone(each: bpy.types.Object) -> Iterator[Any]:
+    """An object of our own as Blender evaluates it on the user's frame, with all that it reads."""
+    scene = bpy.data.scenes.new("LieSRV")
+    try:
+        scene.collection.objects.link(each)
+        set_frame(scene, bpy.context.scene.frame_float)
+        yield each.evaluated_get(scene.view_layers[0].depsgraph)
+    finally:
+        bpy.data.scenes.remove(scene)
+
+
+def world_matrix(each: bpy.types.Object) -> Any:
+    """(4, 4). An object's own is out of date while it is hidden, excluded or just moved."""
+    child = bpy.data.objects.new("LieSRV", None)
+    try:
+        child.parent = each
+        with evaluated_alone(child) as shown:
+            return shown.matrix_world.copy()
+    finally:
+        bpy.data.objects.remove(child)

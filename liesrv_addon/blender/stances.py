@@ -3,17 +3,18 @@
 from typing import Any, cast
 
 import bpy
+from bpy.app.handlers import persistent
 
 from . import actions
 
 GROUP = "Contacts"
 DOWN = 0.5  # a curve above this says that its foot is down
-_PREFIX = "Down: "
+PREFIX = "Down: "
 _LONGEST = 63  # bytes of a property's name
 
 
 def property_of(foot: str) -> str:
-    return (_PREFIX + foot).encode()[:_LONGEST].decode(errors="ignore")
+    return (PREFIX + foot).encode()[:_LONGEST].decode(errors="ignore")
 
 
 def path_of(foot: str) -> str:
@@ -21,7 +22,7 @@ def path_of(foot: str) -> str:
 
 
 def is_stance(path: str) -> bool:
-    return path.startswith(f'["{_PREFIX}')
+    return path.startswith(f'["{PREFIX}')
 
 
 def stance_curves(armature: bpy.types.Object, holder: object) -> dict[str, bpy.types.FCurve]:
@@ -35,13 +36,13 @@ def stance_curves(armature: bpy.types.Object, holder: object) -> dict[str, bpy.t
         ):
             name = bpy.utils.unescape_identifier(curve.data_path[2:-2])
             cut = (bone.name for bone in armature.pose.bones if property_of(bone.name) == name)
-            found[next(cut, name.removeprefix(_PREFIX))] = curve
+            found[next(cut, name.removeprefix(PREFIX))] = curve
     return found
 
 
 def shown_stances(armature: bpy.types.Object) -> dict[str, bpy.types.FCurve]:
     """Those of the active action."""
-    if not any(name.startswith(_PREFIX) for name, _ in armature.items()):
+    if not any(name.startswith(PREFIX) for name, _ in armature.items()):
         return {}
     action = actions.active_action(armature)
     return stance_curves(
@@ -56,3 +57,15 @@ def add_property(armature: bpy.types.Object, foot: str) -> None:
         cast(Any, armature).id_properties_ui(name).update(
             min=0, max=1, description=f"1 while {foot} is on the floor. Key it, then Plant Feet"
         )
+        armature.property_overridable_library_set(path_of(foot), True)
+
+
+@persistent
+def restore_properties(*_: object) -> None:
+    """A file keeps the curves of a library override, but no property that was added to it."""
+    for armature in (each for each in bpy.data.objects if each.override_library and each.pose):
+        holders = (holder for action in bpy.data.actions for holder in actions.holders_in(action))
+        for holder in (holder for holder in holders if GROUP in holder.groups):
+            for foot in stance_curves(armature, holder).keys() & armature.pose.bones.keys():
+                add_property(armature, foot)
+                armature.update_tag(refresh={"OBJECT", "TIME"})

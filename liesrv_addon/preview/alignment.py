@@ -21,6 +21,7 @@ from ..action.takes import Pick, Take, state_of, strip_and_action, take_of
 from ..blender.actions import holders_in
 from ..blender.armatures import check_armature, data_of, frame_time
 from ..blender.dependencies import constraints_of
+from ..blender.paths import owner_of, split_tag
 from . import kept
 
 
@@ -37,6 +38,14 @@ class Alignment:
     def key_count(self) -> int:
         """Enough for the longest blend that any weights give."""
         return int(np.diff(self.aligned.sources.frames, axis=0).max(axis=1).sum()) + 2
+
+    @cached_property
+    def _tags(self) -> set[str]:
+        return {split_tag(path)[0] for source in self.read.sources for path, _ in source.keyed}
+
+    def has_its_owners(self, armature: bpy.types.Object) -> bool:
+        """Whether no prop or target has been renamed or deleted since."""
+        return all(owner_of(armature, tag) for tag in self._tags)
 
 
 def _outline(
@@ -73,7 +82,7 @@ def alignment_of(
     check_armature(armature)
     bpy.context.view_layer.update()  # so that edits since the last update are heard of
     outline = _outline(armature, sources, options)
-    if kept.now.outline == outline:
+    if kept.now.outline == outline and kept.now.alignment.has_its_owners(armature):
         return kept.now.alignment
     takes = [take_of(armature, source) for source in sources]
     made_from = outline, [*map(_contents, takes)]

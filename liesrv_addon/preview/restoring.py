@@ -9,9 +9,11 @@ import bpy
 from ...core.json_data import Json
 from ..blender import actions
 from ..blender.armatures import armature_problem
-from ..blender.cast import list_part, listed_parts, parts_with, remove_result, reset_added
-from ..blender.paths import owner_of, resolved, set_value, split_tag
+from ..blender.paths import of_its_kind, owner_of, resolved, set_value, split_tag
 from ..blender.records import PREVIEW, is_preview
+from ..parts.finding import parts_with
+from ..parts.listing import list_part, own_entries, part_playing, remove_result, tags_now
+from ..parts.playing import reset_added
 
 _BEFORE = "liesrv_before"  # custom property: the action from before
 
@@ -36,7 +38,7 @@ def begin(armature: bpy.types.Object) -> bpy.types.Action:
         _set_aside(action, state, _BEFORE, before)
         # Once the preview plays, nothing else tells what went with that.
         for tag, part in parts_with(armature, before)[0].items():
-            list_part(action, before, tag, part)
+            list_part(action, before, owner_of(armature, tag), part)
     action[PREVIEW] = json.dumps(state)
     return action
 
@@ -53,15 +55,18 @@ def remember(
 ) -> None:
     """Note the values that the preview is about to animate: nothing else would put them back."""
     state = json.loads(action[PREVIEW])
-    for path in {path for path, _ in channels} - state["pose"].keys():
-        if (value := resolved(armature, path)) is not None:
-            state["pose"][path] = value if isinstance(value, int | float | str) else list(value)
-    for tag in {split_tag(path)[0] for path in state["pose"]} - {"", *state.setdefault("cast", {})}:
-        owner = owner_of(armature, tag)
-        before = actions.active_action(owner)
-        state["cast"][tag] = [key := f"{_BEFORE} {len(state['cast'])}", actions.active_slot(owner)]
-        if before:
-            _set_aside(action, state, key, before)
+    stored = {now: tag for tag, now in tags_now(armature, action).items()}  # if renamed since
+    for path in {path for path, _ in channels}:
+        now, own = split_tag(path)
+        tag = stored.get(now, now)
+        if tag + own not in state["pose"] and (value := resolved(armature, path)) is not None:
+            plain = isinstance(value, int | float | str)
+            state["pose"][tag + own] = value if plain else list(value)
+        if tag and tag not in state.setdefault("cast", {}):
+            owner, key = owner_of(armature, now), f"{_BEFORE} {len(state['cast'])}"
+            state["cast"][tag] = [key, actions.active_slot(owner)]
+            if before := actions.active_action(owner):
+                _set_aside(action, state, key, before)
     action[PREVIEW] = json.dumps(state)
 
 
@@ -87,20 +92,22 @@ def _restore(armature: bpy.types.Object, preview: bpy.types.Action) -> None:
     data = armature.animation_data
     if not (state["animated"] or len(data.drivers) or len(data.nla_tracks)):
         armature.animation_data_clear()
-    _release_cast(preview)
+    tags = tags_now(armature, preview)
+    _release_parts(preview)
     for path, value in state["pose"].items():
+        tag, own = split_tag(path)
         with suppress(ValueError, AttributeError, KeyError):
-            set_value(armature, path, value)
+            set_value(armature, tags[tag] + own, value)
 
 
-def _release_cast(preview: bpy.types.Action) -> None:
+def _release_parts(preview: bpy.types.Action) -> None:
     """Gives whatever still plays a part of the preview what it played before."""
-    parts = listed_parts(preview, preview)
+    parts = {entry.tag: entry.part for entry in own_entries(preview)}
     for tag, (key, slot) in json.loads(preview[PREVIEW]).get("cast", {}).items():
-        owner = owner_of(None, tag)
-        if owner and tag in parts and actions.active_action(owner) == parts[tag].action:
+        players = [each for each in of_its_kind(tag) if part_playing(each) == parts.get(tag, False)]
+        for owner in players:
             actions.assign(owner, preview.get(key), slot)
-        else:
+        if not players:
             actions.keep(preview.get(key))
 
 
@@ -108,7 +115,7 @@ def remove_strays() -> None:
     """Drop previews that no rig shows any more."""
     shown = {preview_of(each) for each in bpy.data.objects if each.type == "ARMATURE"}
     for action in [a for a in bpy.data.actions if is_preview(a) and a not in shown]:
-        _release_cast(action)
+        _release_parts(action)
         if not action.users:
             actions.keep(action.get(_BEFORE))
             remove_result(action)

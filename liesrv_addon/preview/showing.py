@@ -20,9 +20,9 @@ from ...core.steps import Steps, finish, part
 from ..action import writing
 from ..action.takes import Pick, curves_in
 from ..blender import actions, curves
-from ..blender.cast import Part, own_parts
 from ..blender.paths import owner_of
 from ..blender.records import write_record
+from ..parts.listing import Part, own_parts, parts_as_stored
 from ..rig.channels import is_location
 from ..rig.stand_in import leaving_no_trace
 from . import kept, restoring
@@ -65,7 +65,8 @@ def settle(
 def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> None:
     table = writing.channel_table(alignment.read, finish(alignment.read.as_keyed(result.clip)))
     action = restoring.preview_of(armature) or restoring.begin(armature)
-    parts, state = own_parts(armature, action), f"{alignment.token} {result.cyclic} {result.turns}"
+    parts = parts_as_stored(armature, action)
+    state = f"{alignment.token} {result.cyclic} {result.turns}"
     if action.get(_TOKEN) != state or (keys := _moving_keys(parts, alignment)) is None:
         parts, action[_TOKEN] = _rebuilt(armature, action, alignment, result, table), state
         keys = _moving_keys(parts, alignment)
@@ -117,7 +118,7 @@ def _rebuilt(
     turning, shifting = (set(joints.tolist()) | {sources.hips} for joints in sources.moving)
     holders, moving = writing.holders_for(armature, action, values), set()
     parts = own_parts(armature, action)
-    for each in parts.values():
+    for each in parts_as_stored(armature, action).values():
         actions.clear(each.holder)
     for channel, own in values.items():
         joint, place = read.rig.cells.get(channel, (None, 0))
@@ -136,6 +137,7 @@ def _rebuilt(
             moving.add(channel)
     for tag, each in parts.items():
         actions.assign(owner_of(armature, tag), each.action, each.slot)
-    alignment.row_of_curve = {i: rows[c] for i, c in enumerate(curves_in(parts)) if c in moving}
+    written = curves_in(parts)
+    alignment.row_of_curve = {i: rows[c] for i, c in enumerate(written) if c in moving}
     alignment.curve_count = len(values)
     return parts

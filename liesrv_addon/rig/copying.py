@@ -8,7 +8,6 @@ import numpy as np
 
 from ...core.arrays import Array, transposed
 from ..blender import actions
-from ..blender.cast import Part
 from ..blender.dependencies import (
     all_needed_by,
     constraints_of,
@@ -19,6 +18,7 @@ from ..blender.dependencies import (
 )
 from ..blender.paths import Channel, owner_of, split_tag, tag_of
 from ..blender.scenes import set_frame
+from ..parts.listing import Part
 from .channels import Rig
 from .pose import AT_REST, Curves, Pose
 
@@ -37,11 +37,11 @@ class Copy:
         self.made.append(made)
         return made
 
-    def build(self, armature: bpy.types.Object, cast: Sequence[str], bare: bool) -> None:
+    def build(self, armature: bpy.types.Object, others: Sequence[str], bare: bool) -> None:
         """Apart from the constructor, so that whatever was made before a failure is known."""
         self._scene = self._kept(bpy.data.scenes.new("LieSRV"))
         needed = all_needed_by([armature])
-        originals = all_needed_by([*needed, *(owner_of(armature, tag) for tag in cast)])
+        originals = all_needed_by([*needed, *(owner_of(armature, tag) for tag in others)])
         copies: dict[Any, Any] = {each: self._kept(each.copy()) for each in originals}
         for each in originals:
             copy = copies[each]

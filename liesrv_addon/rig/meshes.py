@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ..blender.armatures import data_of
-from ..blender.scenes import set_frame
+from ..blender.scenes import evaluated_alone
 
 _MOST_VERTICES = 3000  # read from each mesh; weights can only be had one vertex at a time
 _INFLUENCES = 4  # bones for each vertex
@@ -82,17 +82,16 @@ def _rest_mesh(each: Any) -> Iterator[Any]:
     if not any(m.type in _ADDS_SKIN and m.show_viewport for m in each.modifiers):
         yield each.data
         return
-    scene, copy = bpy.data.scenes.new("LieSRV"), each.copy()
+    copy = each.copy()
     try:
         copy.parent, copy.matrix_basis = None, each.matrix_world
         copy.animation_data_clear()
         for modifier in [m for m in copy.modifiers if m.type not in _ADDS_SKIN]:
             copy.modifiers.remove(modifier)
-        scene.collection.objects.link(copy)
-        set_frame(scene, 0)
-        yield copy.evaluated_get(scene.view_layers[0].depsgraph).data
+        with evaluated_alone(copy) as shown:
+            yield shown.data
     finally:
-        bpy.data.batch_remove([scene, copy])
+        bpy.data.objects.remove(copy)
 
 
 def _places(mesh: Any, matrix: Array) -> Array:

@@ -239,6 +239,8 @@ def _nudges(rig: Rig, played: Played) -> Nudges:
     )
     shifted = np.flatnonzero(can_shift & (varies.any(axis=1) | free_standing))
     turned = np.flatnonzero(can_turn & varies[:, 3:].any(axis=1))
+    if not len(shifted) + len(turned):  # a held pose, which has only its own bones to show
+        turned = np.flatnonzero(can_turn) if can_turn.any() else np.zeros(1, int)
     joints = np.concatenate([shifted, turned])
     return Nudges(
         joints, np.arange(len(joints)) < len(shifted), above.mean(axis=1)[joints] > _TRUNK

@@ -10,6 +10,7 @@ from ..blender.armatures import editing
 from ..blender.paths import Channel
 from .channels import channels_of
 
+_LONGEST_NAME = 63  # bytes
 _PARENTING = ("CHILD_OF", "ARMATURE")  # such a bone has a parent already, in effect
 
 
@@ -37,6 +38,8 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
         raise InputError(
             f"No bone is called {name!r}. To give the rig one, tick Add It If Missing (add_root)"
         )
+    if len(name.encode()) > _LONGEST_NAME:
+        raise InputError(f"{name!r} is too long for the name of a bone")
     if armature.data.library or armature.data.override_library:
         raise InputError(f"{armature.name} is linked, so add the bone {name!r} in its own file")
     tops = [
@@ -50,12 +53,9 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
         root.tail, root.use_deform = (0, reach / 4, 0), False
         for top in tops:
             bones[top].parent = root
-        added = root.name
     try:
-        if added != name:
-            raise InputError(f"{name!r} is too long for the name of a bone")
         yield [f"The bone {name} was added. Clear its pose before you play an older action"]
     except BaseException:
         with editing(armature) as bones:
-            bones.remove(bones[added])
+            bones.remove(bones[name])
         raise

@@ -29,7 +29,7 @@ _FRAMES_AT_ONCE = 64
 class StandIn:
     armature: str
     pose: Pose
-    cast: tuple[str, ...] = ()  # the tags of other objects that are posed with it
+    others: tuple[str, ...] = ()  # the tags of other objects that are posed with it
     moving: tuple[Channel, ...] = ()  # all that will be animated; adding a curve later is slow
     bare: bool = False  # without constraints and drivers
     passes: int = 1  # a rig with a dependency cycle settles only if it is evaluated repeatedly
@@ -52,16 +52,16 @@ _present: dict[tuple[str, tuple[str, ...], bool], Copy] = {}
 
 
 def _copy_for(stand_in: StandIn) -> Copy:
-    key = stand_in.armature, stand_in.cast, stand_in.bare
+    key = stand_in.armature, stand_in.others, stand_in.bare
     if key not in _present:
         dismiss()
         armature: bpy.types.Object | None = bpy.data.objects.get((stand_in.armature, None))
-        if armature is None or not all(owner_of(armature, tag) for tag in stand_in.cast):
+        if armature is None or not all(owner_of(armature, tag) for tag in stand_in.others):
             raise InputError(
                 f"{stand_in.armature} or a part of it was renamed or deleted meanwhile"
             )
         _present[key] = Copy(armature)
-        _present[key].build(armature, stand_in.cast, stand_in.bare)
+        _present[key].build(armature, stand_in.others, stand_in.bare)
     return _present[key]
 
 

@@ -4,6 +4,7 @@ from typing import Any, cast
 
 import bpy
 
+from ..blender import stances
 from ..preview import kept, restoring
 from . import live, menus, panels, settings, sub_panels, timeline
 from .operators import blend, direct, library, loop, plant, result, sync
@@ -11,6 +12,7 @@ from .operators import blend, direct, library, loop, plant, result, sync
 _MODULES = (settings, plant, loop, direct, blend, sync, library, result, panels, sub_panels, menus)
 _CLASSES = [each for module in _MODULES for each in module.CLASSES] + [*panels.LAST]
 _HANDLERS = (
+    ("load_post", stances.restore_properties),
     *((name, live.stop) for name in ("load_pre", "undo_pre", "redo_pre")),
     *((name, live.doubt) for name in ("load_post", "undo_post", "redo_post")),
     *((name, live.resume) for name in ("undo_post", "redo_post")),

@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 import pytest
 from exchange import BONES, SUFFIXES, export, liesrv, opened, places, textured
-from liesrv.batch import gltf
+from liesrv.batch.gltf import container
 from liesrv.core import bvh
 from motions import run, saved, walk
 from stage import (
@@ -199,11 +199,11 @@ def test_the_frame_that_a_file_was_saved_on_leaks_into_no_clip(rig):
     add_blink(values=(0, 0, 1, 0, 0))
     bpy.context.scene.frame_set(12)
     assert liesrv("cyclic", export("in.blend"), "--all-actions", "-o", "out.glb") == 0
-    file = gltf.from_glb(Path("out.glb").read_bytes())
+    file = container.parse(Path("out.glb").read_bytes())
     run = next(clip for clip in file.document["animations"] if clip["name"] == "Run Loop")
     blink = next(c for c in run["channels"] if c["target"]["path"] == "weights")
     values = file.document["accessors"][run["samplers"][blink["sampler"]]["output"]]
-    start = file.document["bufferViews"][values["bufferView"]]["byteOffset"] + values["byteOffset"]
+    start = file.document["bufferViews"][values["bufferView"]]["byteOffset"]
     assert not np.frombuffer(file.buffer, "<f4", values["count"], start).any()
 
 

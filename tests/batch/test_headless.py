@@ -10,7 +10,7 @@ import sys
 import bpy
 import numpy as np
 import pytest
-from liesrv.batch import loading
+from liesrv.batch.scene import loading
 from motions import ROOT, run, saved, walk
 from stage import PACKAGE, active, addon, armature_in_file, assert_loops, in_fresh_blender
 
@@ -96,7 +96,7 @@ def test_every_action_of_a_file_loops(files, output):
         (["hero.blend", "--action", "Fly"], "--action: Run, Walk"),
         (["hero.blend", "--armature", "Cat"], "--armature: Sample Rig"),
     ]
-    + [([f"junk.{suffix}"], "Blender cannot read it") for suffix in ("fbx", "glb", "blend")],
+    + [([f"junk.{suffix}"], "no valid glTF file") for suffix in ("fbx", "glb", "blend")],
 )
 def test_bad_files_and_names_are_explained(files, words, cause):
     if words[0].startswith("junk"):

@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 import bpy
 import pytest
 from exchange import SUFFIXES, contents, export, liesrv, textured
-from liesrv.batch import gltf, saving
+from liesrv.batch.scene import as_fbx, as_gltf
 from liesrv.core import bvh
 from liesrv.core.errors import InputError
 from liesrv.core.files import check_windows_names
@@ -24,13 +24,15 @@ pytestmark = pytest.mark.usefixtures("in_scratch")
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda spans, step: (spans, step * 1.1), "lasts 29.70 frames, not 27"),
-        (lambda spans, step: ([replace(spans[0], name="Other")], step), "it is missing"),
+        (lambda clip: replace(clip, seconds=clip.seconds * 1.1), "lasts 29.70 frames, not 27"),
+        (lambda clip: replace(clip, name="Other"), "it is missing"),
     ],
 )
 def test_an_output_that_reads_back_wrong_is_not_written(walker, monkeypatch, capsys, spoil, cause):
-    cut = gltf.cut_into_clips
-    monkeypatch.setattr(gltf, "cut_into_clips", lambda file, *rest: cut(file, *spoil(*rest)))
+    add = as_gltf.add_animations
+    monkeypatch.setattr(
+        as_gltf, "add_animations", lambda file, clips, joints: add(file, [spoil(*clips)], joints)
+    )
     export("in.blend")
     Path("out.glb").write_text("earlier work")
     before = contents()
@@ -40,13 +42,13 @@ def test_an_output_that_reads_back_wrong_is_not_written(walker, monkeypatch, cap
 
 
 def test_an_exporter_that_loses_the_motion_is_found_out(walker, monkeypatch, capsys):
-    write = saving._export_fbx
+    write = as_fbx.export_file
 
     def at_rest(path):
         armature_in_file().data.pose_position = "REST"
         return write(path)
 
-    monkeypatch.setattr(saving, "_export_fbx", at_rest)
+    monkeypatch.setattr(as_fbx, "export_file", at_rest)
     assert liesrv("cyclic", export("in.blend"), "-o", "out.fbx") == 1
     assert "it travels 0, not 1.2" in capsys.readouterr().err
     assert not Path("out.fbx").exists()

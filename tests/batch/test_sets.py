@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 import pytest
 from exchange import BONES, export, liesrv, opened
-from liesrv.batch import gltf
+from liesrv.batch.gltf import container
 from motions import run, saved, walk
 from stage import active, armature_in_file, poses, take
 
@@ -36,7 +36,7 @@ def test_a_root_bone_in_every_format(rig, suffix):
 def test_a_set_goes_into_one_glb_with_its_facts(rig, capfd):
     words = ["--action", "Walk", "--action", "Run", "--between", 1, "--root-bone", "Root"]
     assert liesrv("sync", export("in.blend"), *words, "--engine", "godot", "-o", "hero.glb") == 0
-    clips = gltf.from_glb(Path("hero.glb").read_bytes()).document["animations"]
+    clips = container.parse(Path("hero.glb").read_bytes()).document["animations"]
     assert [clip["name"] for clip in clips] == ["Walk-loop", "Walk+Run 50-loop", "Run-loop"]
     beside = json.loads(Path("hero.clips.json").read_text())["clips"]
     assert [clip["extras"] | {"file": "hero.glb"} for clip in clips] == beside

@@ -9,15 +9,26 @@ import shutil
 from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
 import stored
 import surface
-from stage import active, armature_in_file, assert_loops
+from stage import active, armature_in_file, assert_loops, play
 from surface import lost
 
-FOLDERS = {path.parent.name: path.parent for path in Path(__file__).parent.glob("*/release.json")}
+HERE = Path(__file__).parent
+FOLDERS = {path.parent.name: path.parent for path in sorted(HERE.glob("*/release.json"))}
 RELEASES = {name: json.loads((at / "release.json").read_text()) for name, at in FOLDERS.items()}
 each_release = pytest.mark.parametrize("release", sorted(RELEASES))
+SHOTS = [
+    path
+    for path in sorted(HERE.glob("*/shot*.blend"))
+    if bpy.app.version >= (4, 4) or "slots" not in path.name
+]
+PROGRAMS = {}  # each with what every release has recorded of it
+for recorded in RELEASES.values():
+    for program, outcome in recorded["programs"].items():
+        PROGRAMS.setdefault(program, []).append(outcome)
 
 
 def test_losses_are_found_and_additions_are_not():
@@ -42,18 +53,12 @@ def test_every_name_is_kept(release, part, describe):
     assert lost(RELEASES[release][part], describe()) == []
 
 
-@pytest.mark.parametrize(
-    ("program", "outcome"),
-    [
-        pytest.param(program, outcome, id=f"{name}-{number}")
-        for name, release in RELEASES.items()
-        for number, (program, outcome) in enumerate(release["programs"].items())
-    ],
-)
-def test_a_program_still_runs_and_gives_its_keys(program, outcome, tmp_path, monkeypatch):
+@pytest.mark.parametrize("program", PROGRAMS, ids=range(len(PROGRAMS)))
+def test_a_program_still_runs_and_gives_its_keys(program, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     stored.set_up_programs(tmp_path)
-    assert lost(outcome, surface.outcome_of(program)) == [], program
+    now = surface.outcome_of(program)
+    assert [loss for outcome in PROGRAMS[program] for loss in lost(outcome, now)] == [], program
 
 
 @pytest.fixture
@@ -88,7 +93,8 @@ def test_a_saved_loop_comes_back_plays_and_offers_its_other_ranges(release, open
     bpy.ops.liesrv.step_candidate()
     record = json.loads(active(opened)["liesrv"])
     assert (record["options"]["candidate"], record["options"]["root"]) == (2, "travel")
-    assert len(bpy.data.actions) == count + 1, "its checksum cannot rule out an edit, so it is kept"
+    # The first release's checksum cannot rule out an edit, so its loop is kept.
+    assert len(bpy.data.actions) == count + (release == "dc87336")
 
 
 @each_release
@@ -104,3 +110,44 @@ def test_a_half_finished_batch_goes_on(release, tmp_path, monkeypatch):
     assert [result["resumed"] for result in json.loads(printed)["results"]] == [True, False, False]
     left = {path.name for path in (tmp_path / "loops").iterdir()}
     assert left == {stored.JOURNAL, "first.bvh", "second.bvh", "third.bvh"}
+
+
+@pytest.fixture(params=SHOTS, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def shot(request):
+    """What was recorded of the shot, which is now open."""
+    bpy.ops.wm.open_mainfile(filepath=str(request.param), load_ui=False)
+    return json.loads(request.param.with_suffix(".json").read_text())
+
+
+def test_a_shot_opens_whole_and_switches_its_parts(shot):
+    rig = armature_in_file()
+    assert lost(shot["contents"], stored.contents()) == []
+    for source, name in ((True, "Walk"), (False, "Walk Loop")):
+        bpy.ops.liesrv.show_source(source=source)
+        assert active(rig).name == name
+        assert stored.shown(rig) == pytest.approx(np.array(shot["shown"][name]), abs=1e-4)
+
+
+def test_contacts_that_were_edited_in_a_shot_still_count(shot, api):
+    rig = armature_in_file()
+    play(rig, bpy.data.actions[shot["edited"]])
+    made = api.plant(rig)
+    assert made.action["liesrv_source"].name == "Walk"
+    assert {step["limb"] for step in made.report["footsteps"]} == {"Foot.R"}
+
+
+@pytest.mark.parametrize("folder", sorted(HERE.glob("*/sync")), ids=lambda at: at.parent.name)
+def test_a_set_is_written_again_in_its_folder_with_the_same_facts(folder, tmp_path, monkeypatch):
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    facts = Path("set/clips.json")
+    facts.touch()  # it was written last, which a checkout does not keep
+    released, names = json.loads(facts.read_text()), sorted(Path("set").iterdir())
+    assert surface.command(stored.SET)[0] == 0
+    now = json.loads(facts.read_text())
+    assert lost(surface.shape_of(released), surface.shape_of(now)) == []
+    assert now["liesrv"] == released["liesrv"]
+    for old, new in zip(released["clips"], now["clips"], strict=True):
+        assert (new["name"], new["file"], new["fps"]) == (old["name"], old["file"], old["fps"])
+        assert new["speed"] == pytest.approx(old["speed"], rel=0.1)
+    assert sorted(Path("set").iterdir()) == names

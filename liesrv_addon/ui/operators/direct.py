@@ -35,7 +35,7 @@ class Follow(OfAction):
 
         picked = settings_of(context.scene).follow.path
         if picked and not self.is_given("path"):
-            self.path = picked.name
+            self.path = picked.name_full
         options = options_from(self, FollowOptions)
         return jobs.follow(context.object, None, options, route_of(self.path))
 

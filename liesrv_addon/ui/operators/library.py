@@ -10,7 +10,7 @@ from ....core.errors import InputError
 from ....core.options import SearchOptions
 from ....core.steps import Steps
 from ...blender import actions, nla
-from ...blender.cast import play
+from ...parts.playing import play
 from ...preview import restoring
 from .. import live
 from ..choices import options_from

@@ -7,8 +7,8 @@ import bpy
 from ....core.options import LoopOptions
 from ....core.steps import Steps
 from ...blender import actions
-from ...blender.cast import remove_result
 from ...blender.records import SOURCE, record_of, rename_in_record
+from ...parts.listing import remove_result
 from .. import drawing
 from ..choices import loop_options_from, strip_from
 from ..properties import DIRECTING, loop_properties, with_properties

@@ -6,8 +6,8 @@ import bpy
 
 from ...blender import actions
 from ...blender.armatures import armature_problem
-from ...blender.cast import play
 from ...blender.records import SOURCE, record_of
+from ...parts.playing import play
 from ..choices import selector
 from ..properties import settings_of
 from ..working import Status, action_problem, passes

@@ -184,3 +184,22 @@ def test_fuzzing_finds_only_clear_errors():
             assert np.isfinite(world_of(clip).points).all()
             outcomes["read"] += 1
     assert min(outcomes.values()) > 20
+
+
+def test_comments_are_skipped_and_numbered_names_are_not():
+    text = TEXT.replace("JOINT Head", "JOINT Head #2")
+    commented = "# the ROOT of it {\n" + (
+        text.replace("End Site", "End Site #name: Head")
+        .replace("JOINT Neck", "JOINT Neck # or so")
+        .replace("MOTION", "MOTION // by hand")
+        .replace("\n0.", "\n# a frame\n0.")
+    )
+    clean, read = (bvh.from_bytes(each.encode()) for each in (text, commented))
+    assert read.layout == clean.layout and "Head #2" in read.clip.skeleton.names
+    assert np.array_equal(read.clip.wxyz, clean.clip.wxyz)
+
+
+@pytest.mark.parametrize("name", ["{", "a}", "Ro\not", " Root", "Root # floor"])
+def test_a_root_whose_name_would_break_the_file_is_refused(name):
+    with pytest.raises(InputError, match="cannot hold a joint called"):
+        bvh.with_root_joint(CLEAN, name)

@@ -7,20 +7,21 @@ from pathlib import Path
 import bpy
 import numpy as np
 
-from ..core import bvh
-from ..core.arrays import Array
-from ..core.bvh.channels import skeleton_of
-from ..core.clip.kinematics import world_of
-from ..liesrv_addon.blender import actions, cast, nla
-from ..liesrv_addon.blender.armatures import frame_time
-from . import loading
+from ...core import bvh
+from ...core.arrays import Array
+from ...core.bvh.channels import skeleton_of
+from ...core.clip.kinematics import world_of
+from ...liesrv_addon.blender import actions, nla
+from ...liesrv_addon.blender.armatures import frame_time
+from ...liesrv_addon.parts.playing import play
+from . import loading, skins
 from .as_bvh import TO_Y_UP
-from .gltf import Span
+from .as_fbx import LONGEST_NAME
 from .poses import Poses, errors_between
-from .staging import Stage, poses_at, staged
+from .staging import Span, Stage, poses_at, staged
 
 _MOST_FRAMES = 12
-_NEARLY_FULL = 59  # bytes of a name
+_SKIN_FRAMES = 24  # for all results together; each has from one to four
 
 
 def _frames_of(span: Span) -> Array:
@@ -33,6 +34,28 @@ def _poses(armature: bpy.types.Object, frames: Array, length: float) -> Poses:
 
 def staged_poses(stage: Stage) -> list[Poses]:
     return [_poses(stage.armature, s.first + _frames_of(s), s.frames - 1) for s in stage.spans]
+
+
+def with_skins(stage: Stage, shown: list[Poses]) -> list[Poses]:
+    meshes = skins.meshes_of(stage.armature)
+    return [
+        replace(
+            poses,
+            skins={
+                i: skins.some_of(skins.vertices_at(meshes, span.first + int(_frames_of(span)[i])))
+                for i in _skin_frames(span, len(shown))
+            },
+        )
+        for span, poses in zip(stage.spans, shown, strict=True)
+    ]
+
+
+def _skin_frames(span: Span, results: int) -> list[int]:
+    """Counted among the frames that bones are compared on."""
+    count = int(np.clip(_SKIN_FRAMES // results, 1, 4))
+    return np.unique(
+        ((np.arange(count) + 0.5) / count * len(_frames_of(span))).astype(int)
+    ).tolist()
 
 
 def unsteadiness(stage: Stage, shown: list[Poses]) -> list[tuple[Array, Array]]:
@@ -66,29 +89,34 @@ def from_import(
     path: Path, armature: str, bones: tuple[str, ...], spans: list[Span], step: float, unit: float
 ) -> list[Poses | None]:
     """`unit` is the length that one of ours has in the file."""
-    loading.load(path, max(round(1 / step), 1))
+    takes = loading.load(path, max(round(1 / step), 1)).takes
     rigs = loading.armatures()
     if not rigs:
         return [None] * len(spans)
     rig = max(rigs, key=lambda r: (len(set(bones) & set(r.pose.bones.keys())), r.name == armature))
     found: list[Poses | None] = []
+    meshes = [each for each in bpy.context.view_layer.objects if each.type == "MESH"]
     for span in spans:
-        if (action := _take_called(rig, span.name)) is None:
+        if (action := _take_called(rig, span.name, takes)) is None:
             found.append(None)
             continue
-        cast.play(rig, action)
+        play(rig, action)
         first, last = action.frame_range[:]
         pace = step / frame_time(rig)
         poses = _poses(rig, first + pace * _frames_of(span), (last - first) / pace)
         poses.matrices[..., :3, 3] /= unit
+        for i in _skin_frames(span, len(spans)):
+            frame = float(first + pace * _frames_of(span)[i])
+            poses.skins[i] = skins.vertices_at(meshes, frame) / unit
         found.append(poses)
     return found
 
 
-def _take_called(rig: bpy.types.Object, name: str) -> bpy.types.Action | None:
-    """glTF puts each on a track. FBX puts the rig's name in front, and Blender 4 cuts the end."""
-    on_tracks = (strip.action for track, strip in nla.strips_of(rig) if track.name == name)
-    whole, own = f"{rig.name}|{name}", actions.actions_of(rig)
-    exact = (action for action in own if action.name == whole)
-    cut = (a for a in own if len(a.name.encode()) > _NEARLY_FULL and whole.startswith(a.name))
-    return next(chain(on_tracks, exact, cut), None)
+def _take_called(
+    rig: bpy.types.Object, name: str, takes: dict[str, str]
+) -> bpy.types.Action | None:
+    """glTF puts each on a track, whose name Blender may cut. FBX has its `takes`."""
+    whole = (action for action in actions.actions_of(rig) if takes.get(action.name) == name)
+    cut = name.encode()[:LONGEST_NAME].decode(errors="ignore")
+    on_tracks = (strip.action for track, strip in nla.strips_of(rig) if track.name == cut)
+    return next(chain(whole, on_tracks), None)

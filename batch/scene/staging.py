@@ -10,19 +10,33 @@ from typing import Any, cast
 import bpy
 import numpy as np
 
-from ..core.arrays import Array, transposed
-from ..core.summary import clip_facts
-from ..liesrv_addon.blender import actions
-from ..liesrv_addon.blender.armatures import data_of, layer_of, scene_of
-from ..liesrv_addon.blender.cast import Part, own_parts
-from ..liesrv_addon.blender.character import belongings
-from ..liesrv_addon.blender.paths import Channel, current_value, owner_of, set_to_first_keys
-from ..liesrv_addon.blender.records import record_of
-from ..liesrv_addon.blender.scenes import set_frame
-from ..liesrv_addon.rig.pose import fixed_pose
-from .gltf import Span
+from ...core.arrays import Array, transposed
+from ...core.json_data import Json
+from ...core.summary import clip_facts
+from ...liesrv_addon.blender import actions, stances
+from ...liesrv_addon.blender.armatures import data_of, layer_of, scene_of
+from ...liesrv_addon.blender.paths import Channel, current_value, owner_of, set_to_first_keys
+from ...liesrv_addon.blender.records import RECORD, record_of
+from ...liesrv_addon.blender.scenes import set_frame
+from ...liesrv_addon.parts.listing import Part, own_parts
+from ...liesrv_addon.parts.owners import belongings
+from ...liesrv_addon.rig.pose import fixed_pose
 
 _GAP = 2  # frames between results
+
+
+@dataclass(frozen=True)
+class Span:
+    """A named stretch of the timeline."""
+
+    name: str
+    first: int
+    frames: int
+    extras: Json | None = None
+
+    @property
+    def last(self) -> int:
+        return self.first + self.frames - 1
 
 
 @dataclass(frozen=True)
@@ -45,12 +59,12 @@ def staged(armature: bpy.types.Object, results: Sequence[bpy.types.Action]) -> S
                 clip_facts(record_of(action).get("report", {}), action.name),
             )
         )
-    casts = [own_parts(armature, action) for action in results]
+    every = [own_parts(armature, action) for action in results]
     starts = [action.frame_start for action in results]
     _stop_all()
-    for tag in dict.fromkeys(tag for parts in casts for tag in parts):
+    for tag in dict.fromkeys(tag for parts in every for tag in parts):
         owner = owner_of(armature, tag)
-        own = [parts.get(tag) or _blank_part(owner) for parts in casts]
+        own = [parts.get(tag) or _blank_part(owner) for parts in every]
         _key_alike(owner, own)
         _lay_out(owner, own, spans, starts, is_take=not tag)
     scene = bpy.context.scene
@@ -148,6 +162,15 @@ def _lay_out(
             strip.action_slot = part.action.slots[part.slot]
     # The FBX exporter makes a take of each strip on a track that is not muted. Solo overrides mute.
     track.is_solo = track.mute = not is_take
+
+
+def remove_our_properties() -> None:
+    """Exporters write custom properties, and ours mean nothing outside Blender."""
+    for owner in (*bpy.data.objects, *bpy.data.shape_keys, *bpy.data.armatures, *bpy.data.scenes):
+        for name in [
+            name for name, _ in owner.items() if name.startswith((RECORD, stances.PREFIX))
+        ]:
+            del owner[name]
 
 
 def settle_modifiers(apply: bool) -> list[str]:

@@ -6,17 +6,16 @@ from dataclasses import replace
 import bpy
 import numpy as np
 
-from ..core.arrays import Array, apply, norm, transposed
-from ..core.bvh.channels import Y_TO_Z, skeleton_of
-from ..core.bvh.reading import Bvh
-from ..core.bvh.syntax import Joint, Layout
-from ..core.clip.clip import rest_clip
-from ..core.lie import quaternion
-from ..liesrv_addon.blender.armatures import data_of, frame_time
-from .gltf import Span
+from ...core.arrays import Array, apply, norm, transposed
+from ...core.bvh.channels import Y_TO_Z, skeleton_of
+from ...core.bvh.reading import Bvh
+from ...core.bvh.syntax import Joint, Layout
+from ...core.clip.clip import rest_clip
+from ...core.lie import quaternion
+from ...liesrv_addon.blender.armatures import data_of, frame_time
+from ..transforms import rotations_of
 from .loading import Hierarchy
-from .poses import rotations_of
-from .staging import poses_at
+from .staging import Span, poses_at
 
 TO_Y_UP = quaternion.to_matrix(Y_TO_Z).T
 _TURNS = ("Zrotation", "Xrotation", "Yrotation")

@@ -1,11 +1,12 @@
 """Comparing the poses that a file plays with those that were meant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..core.arrays import Array, cross, dot, norm, transposed
-from ..core.lie import quaternion
+from ...core.arrays import Array, norm, transposed
+from ...core.lie import quaternion
+from ..transforms import rotations_of
 
 # Single precision down a chain of bones, through Euler angles and back.
 _PLACES = 2e-3  # of the rig's extent
@@ -22,6 +23,11 @@ class Poses:
     bones: tuple[str, ...]
     matrices: Array  # (frames, bones, 4, 4), in the world
     length: float  # in frames
+    skins: dict[int, Array] = field(default_factory=dict)  # (vertices, 3) at some of those frames
+
+    def of_bones(self, names: tuple[str, ...]) -> "Poses":
+        index = {name: bone for bone, name in enumerate(self.bones)}
+        return Poses(names, self.matrices[:, [index[name] for name in names]], self.length)
 
     @property
     def places(self) -> Array:
@@ -36,13 +42,6 @@ class Poses:
         """From the first frame, since formats differ in which way a bone rests."""
         rotations = rotations_of(self.matrices)
         return quaternion.from_matrix(rotations @ transposed(rotations[0]))
-
-
-def rotations_of(matrices: Array) -> Array:
-    """The nearest rotation to each (..., 4, 4). A mirror is a half turn and a negative scale."""
-    x, y, z = np.moveaxis(matrices[..., :3, :3], -1, 0)
-    left, _, right = np.linalg.svd(matrices[..., :3, :3])
-    return left @ right * np.where(dot(cross(x, y), z) < 0, -1, 1)[..., None, None]
 
 
 def without_shear(poses: Poses, parents: list[int]) -> Poses:
@@ -70,12 +69,12 @@ def difference(meant: Poses, read: Poses | None, leeway: Leeway) -> str:
     """What is wrong with the poses that were `read` back, or nothing."""
     if read is None:
         return "it is missing"
-    if abs(read.length - meant.length) > _FRAMES + 1e-5 * meant.length:
+    spare = 0 if meant.length else 1  # an FBX take has two frames at least
+    if abs(read.length - meant.length) > spare + _FRAMES + 1e-5 * meant.length:
         return f"it lasts {read.length:.2f} frames, not {meant.length:g}"
     if missing := sorted(set(meant.bones) - set(read.bones)):
         return f"the bone {missing[0]} is missing"
-    index = {name: bone for bone, name in enumerate(read.bones)}
-    read = Poses(meant.bones, read.matrices[:, [index[name] for name in meant.bones]], read.length)
+    read = read.of_bones(meant.bones)
     moved, turned = errors_between(meant, read)
     moved, turned = moved * ~(moved <= 1 + leeway[0]), turned * ~(turned <= 1 + leeway[1])
     if moved.any():

@@ -3,22 +3,23 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import bpy
 import numpy as np
 
-from ..core import bvh
-from ..core.bvh.syntax import Joint, Layout
-from ..core.errors import InputError
-from ..liesrv_addon.blender import actions, curves, nla
-from ..liesrv_addon.blender.armatures import data_of, editing
-from ..liesrv_addon.blender.context import renew_context
-from ..liesrv_addon.blender.records import TAKE
-from . import gltf
+from ...core import bvh
+from ...core.bvh.syntax import Joint, Layout
+from ...core.errors import InputError
+from ...liesrv_addon.blender import actions, curves, nla
+from ...liesrv_addon.blender.armatures import data_of
+from ...liesrv_addon.blender.context import renew_context
+from ...liesrv_addon.blender.records import TAKE
+from ..gltf import container
+from ..quiet import quiet
+from . import as_fbx, as_gltf
 
-_SLIDES = 1e-3  # of a bone's length
 _RATES = range(12, 241)  # keys a second that may be a frame rate, if ...
 _WHOLE = 0.05  # ... they are this near to a whole number
 _ADDONS = {
@@ -37,6 +38,15 @@ class Hierarchy:
     bones: tuple[str, ...]  # the bone that each joint became
 
 
+@dataclass(frozen=True)
+class Loaded:
+    """What a file has that the scene in Blender does not tell."""
+
+    hierarchy: Hierarchy | None = None
+    gltf: as_gltf.Original | None = None
+    takes: dict[str, str] = field(default_factory=dict)  # of an FBX, by the name of each action
+
+
 @contextmanager
 def blender_at_work(path: Path, verb: str) -> Iterator[None]:
     """Switches on the format's add-on, and turns Blender's failures into messages."""
@@ -44,36 +54,38 @@ def blender_at_work(path: Path, verb: str) -> Iterator[None]:
     try:
         if addon and addon not in bpy.context.preferences.addons:
             bpy.ops.preferences.addon_enable(module=addon)
-        yield
+        with quiet("stderr"):  # where Blender prints the tracebacks of its importers
+            yield
     except RuntimeError as error:
         lines = (line for line in str(error).splitlines() if line.strip())
         reasons = ["", *(line for line in lines if not line.startswith(("Location", " ")))]
         raise InputError(f"{path}: Blender cannot {verb} it. {reasons[-1]}") from error
 
 
-def load(path: Path, fps: int | None = None) -> Hierarchy | None:
+def load(path: Path, fps: int | None = None) -> Loaded:
     """Replace the open file's contents with those of `path`."""
     if not path.is_file():
         raise InputError(f"{path}: No such file")
-    name, suffix = str(path.absolute()), path.suffix.lower()
+    suffix = path.suffix.lower()
     with blender_at_work(path, "read"):
         if suffix == ".blend":
-            bpy.ops.wm.open_mainfile(filepath=name, load_ui=False, use_scripts=False)
+            bpy.ops.wm.open_mainfile(
+                filepath=str(path.absolute()), load_ui=False, use_scripts=False
+            )
             renew_context()
-            return None
+            return Loaded()
         _new_file()
         if suffix == ".bvh":
-            return _load_bvh(path)
+            return Loaded(hierarchy=_load_bvh(path))
         if suffix == ".fbx":
-            _load_fbx(name)
-        else:
-            _load_gltf(name, fps)
-    return None
+            takes = as_fbx.import_file(path)
+            return Loaded(takes={action.name: take for action, take in takes.items()})
+        return Loaded(gltf=_load_gltf(container.read(path), fps))
 
 
 def files_used(path: Path) -> list[Path]:
     """The libraries, textures and buffers of the file that was just loaded from `path`."""
-    found = gltf.files_beside(path) if path.suffix.lower() == ".gltf" else []
+    found = container.files_beside(path) if path.suffix.lower() in container.SUFFIXES else []
     for each in map(Path, bpy.utils.blend_paths(absolute=True)):
         found += each.parent.glob(each.name.replace("<UDIM>", "*")) if "<" in each.name else [each]
     return found
@@ -115,53 +127,17 @@ def _importable(joint: Joint, number: int) -> Joint:
     return replace(joint, name=f"#{number}", channels=tuple(channels))
 
 
-def _load_fbx(name: str) -> None:
-    bpy.ops.import_scene.fbx(filepath=name)
-    # At a rate such as 29.97, the importer places the keys as if it were the nearest whole one.
-    if (base := bpy.context.scene.render.fps_base) != 1:
-        for curve in (
-            c for a in bpy.data.actions for own in actions.holders_in(a) for c in own.fcurves
-        ):
-            points = curves.points_of(curve)
-            points[:, 0] = (1 + (points[:, 0] - 1) / base).round(2)
-            curves.put(curve, "co", points)
-            curve.update()
-    for armature in armatures():
-        _free_sliding_bones(armature)
-    owners = {each.name for each in (*bpy.data.objects, *bpy.data.shape_keys)}
-    for action in bpy.data.actions:  # named "owner|take|layer", and the take may name its owner too
-        words = action.name.split("|")[1:]
-        action[TAKE] = next(
-            (w for w in words if w not in owners), words[-1] if words else action.name
-        )
-
-
-def _free_sliding_bones(armature: bpy.types.Object) -> None:
-    """The importer connects a bone that rests on its parent's tail, and so drops its location."""
-    joined = {b.path_from_id("location"): b for b in armature.pose.bones if b.bone.use_connect}
-    sliding = {
-        bone.name
-        for action in bpy.data.actions
-        for curve in actions.curves_of(armature, action)
-        if (bone := joined.get(curve.data_path))
-        and np.abs(curves.points_of(curve)[:, 1]).max(initial=0) > _SLIDES * bone.bone.length
-    }
-    if sliding:
-        with editing(armature) as bones:
-            for name in sliding:
-                bones[name].use_connect = False
-
-
-def _load_gltf(name: str, fps: int | None) -> None:
+def _load_gltf(file: container.Gltf, fps: int | None) -> as_gltf.Original:
     bpy.context.scene.render.fps = fps or bpy.context.scene.render.fps
-    bpy.ops.import_scene.gltf(filepath=name)
+    original = as_gltf.imported(file)
     # glTF has no frame rate. Reading it again at that of its keys loses none of them.
     if not fps and (rate := _rate_of_keys()) != bpy.context.scene.render.fps:
         _new_file()
-        _load_gltf(name, rate)
+        return _load_gltf(file, rate)
     for owner in (*bpy.data.objects, *bpy.data.shape_keys):
         for track, strip in nla.strips_of(owner):
             strip.action[TAKE] = track.name
+    return original
 
 
 def _rate_of_keys() -> int:
@@ -186,6 +162,7 @@ def armatures() -> list[bpy.types.Object]:
 def armature_named(name: str | None) -> bpy.types.Object:
     """The one of this name, or else the only one, or the only one that is animated."""
     every = armatures()
+    every = [each for each in every if not each.library] or every  # not an override's original
     found = [each for each in every if name in (None, each.name)]
     if len(found) > 1:
         found = [each for each in found if actions.active_action(each)]

@@ -1,0 +1,1 @@
+"""glTF without Blender: the file as JSON and one buffer, and putting animation into it."""

@@ -1,0 +1,236 @@
+"""glTF in and out of Blender. Results are put into the user's own file, if that was a glTF.
+
+Each node is given its number as a custom property on the way, since names may repeat or be cut.
+"""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from textwrap import shorten
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, transposed
+from ...core.json_data import Json
+from ...liesrv_addon.blender.armatures import data_of, frame_time
+from ...liesrv_addon.blender.scenes import set_frame
+from ...liesrv_addon.parts.owners import belongings
+from ..gltf import container
+from ..gltf.animating import Animation, add_animations
+from ..gltf.container import Gltf, values_at
+from ..gltf.editing import Draft
+from .staging import Span, Stage
+
+_NUMBER, _GAUGE = "liesrv_number", "liesrv_gauge"
+_ROUNDING = 1e-4
+_TO_Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+_READ_BY_BLENDER = (
+    "KHR_materials_",
+    "KHR_lights_punctual",
+    "KHR_texture_transform",
+    "KHR_mesh_quantization",
+    "KHR_draco_",
+    "KHR_animation_pointer",
+    "EXT_texture_webp",
+    "EXT_mesh_gpu_instancing",
+)
+
+_Name = tuple[str, str]  # an object's full name, and a bone's or nothing
+
+
+@dataclass(frozen=True)
+class Original:
+    """A file, and which of its nodes stand for what in Blender."""
+
+    file: Gltf
+    nodes: dict[_Name, int]
+    meshes: dict[str, int]  # by the full name of an object that shows each
+
+
+def imported(file: Gltf) -> Original:
+    """Adds the file to the scene."""
+    draft = Draft(file)
+    for kind in ("nodes", "meshes"):
+        for number, each in enumerate(draft.document.get(kind, ())):
+            extras = each.get("extras")
+            each["extras"] = (extras if isinstance(extras, dict) else {}) | {_NUMBER: number}
+    for joint in {skin["joints"][0] for skin in draft.document.get("skins", ())}:
+        draft.nodes[joint].setdefault("children", []).append(len(draft.nodes))
+        draft.nodes.append({"name": _GAUGE, "extras": {_GAUGE: 1}})
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        (path := Path(folder) / "numbered.glb").write_bytes(container.to_glb(draft.finished()))
+        bpy.ops.import_scene.gltf(filepath=str(path))
+    _put_back_on_bones()
+    nodes = {name: own[_NUMBER] for name, own in _holders() if own.get(_NUMBER) is not None}
+    meshes = {each.name_full: each.data.get(_NUMBER) for each in _meshes()}
+    for holder in (*(own for _, own in _holders()), *bpy.data.meshes):
+        holder.pop(_NUMBER, None)
+    return Original(file, nodes, {name: own for name, own in meshes.items() if own is not None})
+
+
+def _put_back_on_bones() -> None:
+    """On a scaled armature, some importers hang objects from bones by a length that is wrong.
+
+    A node that lies on a joint's head shows by how much.
+    """
+    gauges = [each for each in bpy.data.objects if _GAUGE in each]
+    for rig, gauge in {each.parent: each for each in gauges if each.parent_bone}.items():
+        bones = data_of(rig).bones
+        error = -gauge.location.y / bones[gauge.parent_bone].length - 1
+        for child in rig.children if abs(error) > _ROUNDING else ():
+            if child.parent_type == "BONE":
+                child.matrix_parent_inverse.translation.y += error * bones[child.parent_bone].length
+    bpy.data.batch_remove(gauges)
+    bpy.context.view_layer.update()
+
+
+def lost_notes(original: Original, suffix: str) -> list[str]:
+    """What a file of another format will lack."""
+    document = original.file.document
+    lost = [
+        own for own in document.get("extensionsUsed", ()) if not own.startswith(_READ_BY_BLENDER)
+    ]
+    if notice := document["asset"].get("copyright"):
+        lost.append(f"the copyright notice {shorten(str(notice), 80)!r}")
+    return [f"A {suffix} file cannot hold {', '.join(lost)}. Write glTF to keep everything"] * bool(
+        lost
+    )
+
+
+def exported() -> Original:
+    """The scene without animation."""
+    names = list(dict.fromkeys(name for name, _ in _holders()))
+    numbers = {name: number for number, name in enumerate(names)}
+    for name, holder in _holders():
+        holder[_NUMBER] = numbers[name]
+        for key, value in holder.items() if isinstance(holder, bpy.types.PoseBone) else ():
+            holder.bone[key] = value
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        bpy.ops.export_scene.gltf(
+            filepath=str(path := Path(folder) / "scene.glb"),
+            export_format="GLB",
+            use_active_scene=True,
+            export_animations=False,
+            export_extras=True,
+            export_cameras=True,
+            export_lights=True,
+            export_all_influences=True,
+        )
+        file = container.read(path)
+    nodes: dict[_Name, int] = {}
+    for number, node in enumerate(file.document.get("nodes", ())):
+        if _NUMBER in node.get("extras", ()):
+            nodes.setdefault(names[node["extras"].pop(_NUMBER)], number)
+            if not node["extras"]:
+                del node["extras"]
+    return Original(file, nodes, {})
+
+
+def _holders() -> Iterator[tuple[_Name, Any]]:
+    """Blender's versions differ in whether a node's extras are its bone's or its pose bone's."""
+    for each in bpy.data.objects:
+        yield (each.name_full, ""), each
+        for bone in each.pose.bones if each.pose else ():
+            yield from (((each.name_full, bone.name), own) for own in (bone, bone.bone))
+
+
+def _meshes() -> list[Any]:
+    return [each for each in bpy.data.objects if each.type == "MESH"]
+
+
+def with_results(original: Original, stage: Stage) -> Gltf:
+    """The file with the staged results as its only animations."""
+    draft, armature = Draft(original.file), stage.armature
+    draft.remove_animations()
+    nodes, added = dict(original.nodes), []
+    for bone in data_of(armature).bones:
+        if (armature.name_full, bone.name) not in nodes:  # a root that was added
+            tops = [nodes[armature.name_full, child.name] for child in bone.children]
+            rests = _TO_Y_UP @ np.array([child.matrix_local for child in bone.children])
+            added.append(draft.add_root_joint(bone.name, tops, rests))
+            nodes[armature.name_full, bone.name] = added[-1]
+    objects = [
+        armature,
+        *(each for each in belongings(armature) if isinstance(each, bpy.types.Object)),
+    ]
+    objects = [each for each in objects if each.name in bpy.context.scene.objects]
+    morphs = dict(morph for each in objects for morph in _morphs(original, each))
+    animations = [
+        _animation(span, draft.nodes, objects, nodes, added, morphs, frame_time(armature))
+        for span in stage.spans
+    ]
+    joints = {node for (name, bone), node in nodes.items() if bone and name == armature.name_full}
+    add_animations(draft, animations, joints)
+    return draft.finished()
+
+
+def _morphs(original: Original, each: Any) -> Iterator[tuple[int, list[Any]]]:
+    """The nodes that show the object's mesh, with the shape key of each morph target, or None."""
+    if each.type != "MESH" or not each.data.shape_keys:
+        return
+    document, blocks = original.file.document, each.data.shape_keys.key_blocks
+    nodes, own = document["nodes"], original.nodes.get((each.name_full, ""))
+    showing = [own] if own is not None and "mesh" in nodes[own] else []
+    # The importer moves a mesh to an object of its own, if its node is anything else as well.
+    mesh = original.meshes.get(each.name_full, -1)
+    for number in showing or [i for i, node in enumerate(nodes) if node.get("mesh") == mesh]:
+        if found := _shape_keys(document["meshes"][nodes[number]["mesh"]], blocks):
+            yield number, found
+
+
+def _shape_keys(mesh: Json, blocks: Any) -> list[Any]:
+    """The importer leaves out targets that move no vertex, and the exporter muted shape keys."""
+    targets = list(zip(*values_at(mesh, "primitives/*/targets"), strict=False))
+    moving = [any("POSITION" in target for target in own) for own in targets]
+    if sum(moving) == len(blocks) - 1:
+        rest = iter(blocks[1:])
+        return [next(rest) if own else None for own in moving]
+    return [blocks.get(name) for name in values_at(mesh, "extras/targetNames/*")][: len(targets)]
+
+
+def _animation(
+    span: Span,
+    file_nodes: list[Json],
+    objects: list[bpy.types.Object],
+    nodes: dict[_Name, int],
+    added: list[int],
+    morphs: dict[int, list[Any]],
+    step: float,
+) -> Animation:
+    matrices = {each: np.empty((span.frames, 1 + _bone_count(each), 4, 4)) for each in objects}
+    weights = {node: np.empty((span.frames, len(blocks))) for node, blocks in morphs.items()}
+    for frame in range(span.frames):
+        set_frame(bpy.context.scene, span.first + frame)
+        for each, own in matrices.items():
+            own[frame] = _world_matrices(each)
+        for node, blocks in morphs.items():
+            weights[node][frame] = [block.value if block else 0 for block in blocks]
+    places = {}
+    for each, own in matrices.items():
+        for i, bone in enumerate(["", *(each.pose.bones.keys() if each.pose else ())]):
+            node = nodes.get((each.name_full, bone))
+            # A skinned mesh's own place counts for nothing. A camera's or a light's has other axes.
+            if node is not None and (bone or _is_placed(each, file_nodes[node])):
+                # Bones have the axes of their nodes; an object's are turned as the world is.
+                axes = np.eye(4) if bone and node not in added else _TO_Y_UP.T
+                places[node] = _TO_Y_UP @ own[:, i] @ axes
+    return Animation(span.name, step * np.arange(span.frames), places, weights, span.extras)
+
+
+def _is_placed(each: bpy.types.Object, node: Json) -> bool:
+    return each.type not in ("CAMERA", "LIGHT") and not (each.type == "MESH" and "skin" in node)
+
+
+def _bone_count(each: bpy.types.Object) -> int:
+    return len(each.pose.bones) if each.pose else 0
+
+
+def _world_matrices(each: bpy.types.Object) -> Array:
+    """(1 + bones, 4, 4): of the object, and then of any bones."""
+    local = np.tile(np.eye(4, dtype=np.float32), (1 + _bone_count(each), 1, 1))
+    if each.pose:
+        each.pose.bones.foreach_get("matrix", local[1:].ravel())
+    return np.array(each.matrix_world) @ transposed(local)

@@ -1,0 +1,28 @@
+"""Matrices as the place, turn and scale that files hold."""
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.lie import quaternion
+
+
+def rotations_of(matrices: Array) -> Array:
+    """The nearest rotation to each (..., 4, 4). A mirror is a half turn and a negative scale."""
+    left, _, right = np.linalg.svd(matrices[..., :3, :3])
+    nearest = left @ right
+    return nearest * np.sign(np.linalg.det(nearest))[..., None, None]
+
+
+def decomposed(matrices: Array) -> tuple[Array, Array, Array]:
+    """Places (..., 3), turns (..., 4) and scales (..., 3). Any shear is lost."""
+    rotations = rotations_of(matrices)
+    scales = (rotations * matrices[..., :3, :3]).sum(axis=-2)
+    return matrices[..., :3, 3], quaternion.from_matrix(rotations), scales
+
+
+def composed(places: Array, wxyz: Array, scales: Array) -> Array:
+    """(..., 4, 4)"""
+    matrices = np.tile(np.eye(4), (*wxyz.shape[:-1], 1, 1))
+    matrices[..., :3, :3] = quaternion.to_matrix(wxyz) * np.asarray(scales)[..., None, :]
+    matrices[..., :3, 3] = places
+    return matrices

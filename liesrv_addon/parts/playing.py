@@ -1,0 +1,67 @@
+"""Switching a character from one take to another, with its parts and with no pose left over."""
+
+from collections.abc import Collection
+from typing import Any
+
+import bpy
+
+from ..blender import actions
+from ..blender.paths import Channel, owner_of, set_channel, set_to_first_keys, split_tag
+from ..blender.records import is_preview, record_of
+from .finding import parts_with
+from .listing import Part, listed_parts, part_playing, tags_now
+
+
+def play(armature: bpy.types.Object, action: bpy.types.Action | None) -> None:
+    """Make `action` the active one, with its parts, without losing those that were."""
+    parts = {}
+    if action:
+        is_result = record_of(action)
+        parts = listed_parts(armature, action) if is_result else parts_with(armature, action)[0]
+    # A part with a timing of its own plays where it lies in the NLA.
+    parts = {tag: part for tag, part in parts.items() if not part.is_shifted}
+    release_parts(armature, parts)
+    for tag, part in {**parts, "": Part(action, "")}.items():
+        show_part(owner_of(armature, tag), part)
+
+
+def added_by(armature: bpy.types.Object, action: bpy.types.Action | None) -> dict[Channel, float]:
+    """The channels that a result keys and the animator's takes do not, with their values before."""
+    if not (added := record_of(action).get("added")):
+        return {}
+    tags = tags_now(armature, action)
+    split = ((*split_tag(path), index, unkeyed) for path, index, unkeyed in added)
+    return {(tags[tag] + path, i): unkeyed for tag, path, i, unkeyed in split if tag in tags}
+
+
+def reset_added(armature: bpy.types.Object) -> None:
+    """Sets back what the result that now plays has added, and any root bone that we have keyed.
+
+    The animator may have left such a root far away, by picking an older action in mid-stride.
+    """
+    added: dict[Channel, float] = {}
+    for action in bpy.data.actions:
+        name = record_of(action).get("options", {}).get("root_bone")
+        if name and name in armature.pose.bones:
+            root = armature.pose.bones[name].path_from_id() + "."
+            added |= {c: v for c, v in added_by(armature, action).items() if c[0].startswith(root)}
+    added |= added_by(armature, actions.active_action(armature))
+    for channel, unkeyed in added.items():
+        set_channel(armature, channel, unkeyed)
+
+
+def release_parts(armature: bpy.types.Object, staying: Collection[str]) -> None:
+    """Sets back what only the result that now plays moves, and stops its parts not `staying`."""
+    result = actions.active_action(armature)
+    reset_added(armature)
+    for tag, part in listed_parts(armature, result).items() if record_of(result) else ():
+        owner = owner_of(armature, tag)
+        if tag not in staying and part_playing(owner) == part:
+            owner.animation_data.action = None
+            set_to_first_keys(owner, part.holder.fcurves)
+
+
+def show_part(owner: Any, part: Part) -> None:
+    if not is_preview(before := actions.active_action(owner)):
+        actions.keep(before)
+    actions.assign(owner, part.action, part.slot)
