@@ -82,7 +82,7 @@ def _saved(
     results = [actions.action_named(report.action) for report in reports]
     output, loaded = (paths or [outputs.file])[0], file.loaded
     if loaded.hierarchy and len(loaded.hierarchy.bones) != len(data_of(file.armature).bones):
-        loaded = replace(loaded, hierarchy=None)  # a root was added
+        loaded = loading.Loaded()  # a root was added
     if output.suffix.lower() != ".blend":
         _drop_numbers(results)
         reports = [  # other formats have no NLA to get in the way

@@ -66,7 +66,7 @@ def _picked_if_any(source: Pick | str | None) -> Pick | None:
     return None if source is None else _picked(source)
 
 
-def _all_picked(sources: Sequence[Pick | str]) -> list[Pick]:
+def _all_picked(sources: Any) -> list[Pick]:
     several = isinstance(sources, Iterable) and not isinstance(sources, str)
     return [*map(_picked, sources if several else [sources])]
 

@@ -76,7 +76,7 @@ def _put_back_on_bones() -> None:
 
     A node that lies on a joint's head shows by how much.
     """
-    gauges = [each for each in bpy.data.objects if _GAUGE in each]
+    gauges = [each for each in bpy.data.objects if each.get(_GAUGE)]
     for rig, gauge in {each.parent: each for each in gauges if each.parent_bone}.items():
         bones = data_of(rig).bones
         error = -gauge.location.y / bones[gauge.parent_bone].length - 1

@@ -148,7 +148,9 @@ def _imported_with(owner: Any, action: bpy.types.Action) -> Part | None:
     """FBX names each part of a take after its owner, as that was called in the file."""
     take, playing = action.name.partition("|")[2], actions.active_action(owner)
     names = [playing.name.partition("|")[0]] if playing and "|" in playing.name else []
-    like = [bpy.data.actions.get(f"{name}|{take}") for name in [*names, owner.name] if take]
+    like: list[Any] = [
+        bpy.data.actions.get(f"{name}|{take}") for name in [*names, owner.name] if take
+    ]
     if playing and (whole := action.get(TAKE)) is not None:  # long names were cut
         of_take = (each for each in bpy.data.actions if each.get(TAKE) == whole)
         like[:0] = [each for each in of_take if each.name.startswith(f"{owner.name}|")]

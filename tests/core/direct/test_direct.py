@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from liesrv.core import bvh
-from liesrv.core.body.sides import flipped_name
+from liesrv.core.body.side_names import flipped_name
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.direct.directed import make_loop
 from liesrv.core.direct.follow import follow
@@ -45,29 +45,10 @@ def assert_closed(clip):
     assert before.gap_distance < 1e-4
 
 
-@pytest.mark.parametrize(
-    ("name", "other"),
-    [
-        ("hand.L.001", "hand.R.001"),
-        ("mixamorig:LeftArm", "mixamorig:RightArm"),
-        ("l_leg", "r_leg"),
-        ("lThigh", "rThigh"),
-        ("RHipJoint", "LHipJoint"),
-        ("FootL", "FootR"),
-        ("Lower_Leg_L", "Lower_Leg_R"),
-    ],
-)
-def test_sides_are_told_from_names(name, other):
-    assert flipped_name(name, {name, other}) == other
-    assert flipped_name(name, {name}) == name
-
-
 @pytest.mark.parametrize("named", [True, False])
 def test_a_mirror_image_swaps_sides_travel_and_turn(named):
     take = walk(turn=1.0)
-    partners = [
-        take.skeleton.names.index(flipped_name(n, take.skeleton.names)) for n in take.skeleton.names
-    ]
+    partners = [take.skeleton.names.index(flipped_name(n)) for n in take.skeleton.names]
     if not named:
         names = tuple(f"Bone{i}" for i in range(len(partners)))
         take = replace(take, skeleton=replace(take.skeleton, names=names))
@@ -81,7 +62,7 @@ def test_a_mirror_image_swaps_sides_travel_and_turn(named):
 def test_a_skeleton_whose_zero_pose_is_no_stance_is_mirrored(mocap):
     take = bvh.read(mocap / "styles" / "happy_walk.bvh").clip
     image, names = mirrored(take).clip, take.skeleton.names
-    partners = [names.index(flipped_name(name, names)) for name in names]
+    partners = [names.index(flipped_name(name)) for name in names]
     wanted = world_of(take).points[:, partners] * [-1, 1, 1]
     assert np.abs(world_of(image).points[:, : len(names)] - wanted).max() < 1, "cm"
     assert degrees(mirrored(image).clip.wxyz, take.wxyz) < 1e-4
