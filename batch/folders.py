@@ -80,16 +80,19 @@ class _Earlier:
 
     reports: Json  # by key
     written: set[tuple[str, int, int]]  # the stamp of each output
-    begun: list[str]  # outputs that a killed run may have written, and not recorded
+    known: set[str]  # within the folder: the same, and any that a killed run had not yet recorded
 
     def wrote_as_it_is(self, output: Path) -> bool:
         """Also where the folder has been moved since."""
         return (output.name, *_stamp(output)[1:]) in self._by_name
 
     def may_have_written(self, output: Path, folder: Path) -> bool:
-        within = output.relative_to(folder)
-        ends = (Path(path).parts[-len(within.parts) :] for path, *_ in self.written)
-        return within.as_posix() in self.begun or within.parts in ends
+        within = output.relative_to(folder).as_posix()
+        return within in self.known or str(output.resolve()) in self._paths
+
+    @cached_property
+    def _paths(self) -> set[str]:
+        return {path for path, *_ in self.written}
 
     @cached_property
     def _by_name(self) -> set[tuple[str, int, int]]:
@@ -97,14 +100,15 @@ class _Earlier:
 
 
 def _earlier(journal: Path) -> _Earlier:
-    reports, begun = {}, []
+    reports, begun, known = {}, [], set()
     for line in journal.read_bytes().splitlines() if journal.exists() else ():
         with suppress(ValueError, KeyError, TypeError):  # the last line of a killed run may be cut
             if "begun" in (entry := json.loads(line)):
                 begun = entry["begun"]
             else:
                 reports[_key_of(*json.loads(entry["key"]))] = entry["report"]
-    return _Earlier(reports, {tuple(json.loads(key)[0][1]) for key in reports}, begun)
+                known.add(entry.get("within", ""))
+    return _Earlier(reports, {tuple(json.loads(key)[0][1]) for key in reports}, known | set(begun))
 
 
 def _spare_libraries(tasks: list[tuple[Path, Path]], foreign: list[Path]) -> None:
@@ -178,7 +182,8 @@ def loop_files(
                 failed.append(as_json(Failure(path=str(task[0]), error=str(report))))
             else:
                 reports[task] = report | {"resumed": False}
-                record({"key": _key(task, options, selection, engine), "report": report})
+                key, within = _key(task, options, selection, engine), task[1].relative_to(folder)
+                record({"key": key, "within": within.as_posix(), "report": report})
             yield (len(reports) + len(failed)) / len(tasks)
         record({"begun": []})
     results = [{"path": str(task[0])} | reports[task] for task in tasks if task in reports]

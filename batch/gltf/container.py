@@ -122,6 +122,8 @@ def _check(document: Json) -> None:
             if number not in range(count := len(document.get(kind, ()))):
                 where = path.partition("/")[0]
                 raise InputError(f"its {where} use number {number} of only {count} {kind}")
+    if not all(skin.get("joints") for skin in document.get("skins", ())):
+        raise InputError("a skin has no joints")
     if len(top_down(document)) < len(document.get("nodes", ())):
         raise InputError("a node is its own ancestor")
 

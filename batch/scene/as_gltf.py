@@ -102,10 +102,10 @@ def lost_notes(original: Original, suffix: str) -> list[str]:
 
 def exported() -> Original:
     """The scene without animation."""
-    names = list(dict.fromkeys(name for name, _ in _holders()))
+    names = [each.name_full for each in bpy.data.objects]
     numbers = {name: number for number, name in enumerate(names)}
-    for name, holder in _holders():
-        holder[_NUMBER] = numbers[name]
+    for (owner, bone), holder in _holders():
+        holder[_NUMBER] = bone or numbers[owner]  # several objects may share a bone
         for key, value in holder.items() if isinstance(holder, bpy.types.PoseBone) else ():
             holder.bone[key] = value
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
@@ -120,12 +120,16 @@ def exported() -> Original:
             export_all_influences=True,
         )
         file = container.read(path)
-    nodes: dict[_Name, int] = {}
-    for number, node in enumerate(file.document.get("nodes", ())):
-        if _NUMBER in node.get("extras", ()):
-            nodes.setdefault(names[node["extras"].pop(_NUMBER)], number)
+    nodes, parents = dict[_Name, int](), container.parents_in(file.document)
+    owners: dict[int, str] = {}  # the object of each node, or else of the one above it
+    for number in container.top_down(file.document):
+        node, owner = file.document["nodes"][number], owners.get(parents.get(number, -1), "")
+        if (tag := node.get("extras", {}).pop(_NUMBER, None)) is not None:
+            owner, bone = (owner, tag) if isinstance(tag, str) else (names[tag], "")
+            nodes.setdefault((owner, bone), number)
             if not node["extras"]:
                 del node["extras"]
+        owners[number] = owner
     return Original(file, nodes, {})
 
 

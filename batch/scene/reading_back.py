@@ -18,7 +18,7 @@ from . import loading, skins
 from .as_bvh import TO_Y_UP
 from .as_fbx import LONGEST_NAME
 from .poses import Poses, errors_between
-from .staging import Span, Stage, poses_at, staged
+from .staging import Span, Stage, poses_at, set_scene, staged
 
 _MOST_FRAMES = 12
 _SKIN_FRAMES = 24  # for all results together; each has from one to four
@@ -94,6 +94,7 @@ def from_import(
     if not rigs:
         return [None] * len(spans)
     rig = max(rigs, key=lambda r: (len(set(bones) & set(r.pose.bones.keys())), r.name == armature))
+    set_scene(rig)  # a glTF may have it in a scene other than the first
     found: list[Poses | None] = []
     meshes = [each for each in bpy.context.view_layer.objects if each.type == "MESH"]
     for span in spans:

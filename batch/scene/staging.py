@@ -46,7 +46,7 @@ class Stage:
 
 
 def staged(armature: bpy.types.Object, results: Sequence[bpy.types.Action]) -> Stage:
-    _set_scene(armature)
+    set_scene(armature)
     _pose_for_good(armature)
     spans: list[Span] = []
     for action in results:
@@ -84,7 +84,7 @@ def poses_at(armature: bpy.types.Object, frames: Sequence[float]) -> Array:
     return poses
 
 
-def _set_scene(armature: bpy.types.Object) -> None:
+def set_scene(armature: bpy.types.Object) -> None:
     """The context's scene, which exporters take, gets the objects and the units of the rig's."""
     scene, home = bpy.context.scene, scene_of(armature)
     layer = layer_of(armature)

@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from ..errors import InputError
 from ..files import lines_in
 
 _SEPARATORS = "\t;|"  # these come before the comma, which may also be a decimal mark
-_SKIPPED = re.compile(r'\s*(#|//|"?sep=)|[\s,;|"]*$')
+# Comments and blank rows, but not a spreadsheet's errors, such as #N/A.
+_SKIPPED = re.compile(r'\s*(#(?![A-Z/0]+[!?]|N/A|#)|//|"?sep=)|[\s,;|"]*$')
+_PLACE = re.compile(r"pos|loc|trans|^[pt]?[xyz]\b")
 _AXIS = re.compile(r"(?<![a-z])(?:pos|loc|[pt])?([xyz])(?![a-z])|(?:position|location)([xyz])$")
 
 
@@ -36,9 +39,10 @@ def read_points(path: Path) -> Array:
     first = next((i for i, row in enumerate(rows) if np.isfinite(row.numbers).any()), len(rows))
     if not rows:
         return np.zeros((0, 3))
-    heading, body = rows[first - 1].cells if first else [], rows[first:] or rows
-    columns = _named_columns(heading) or _columns_of_numbers(body)
-    width = max(len(heading), len(body[0].cells))
+    headings, body = [row.cells for row in rows[:first]], rows[first:] or rows
+    named = [columns for cells in headings if (columns := _named_columns(cells))]
+    columns = named[-1] if named else _columns_of_numbers(body)
+    width = max(map(len, [*headings, body[0].cells]))
     for row in body:
         fits = len(columns) == 3 and max(columns) < len(row.cells) <= width
         if not (fits and np.isfinite([row.numbers[i] for i in columns]).all()):
@@ -54,7 +58,7 @@ def _rows(lines: list[str]) -> list[_Row]:
     kept = [(number, text) for number, text in enumerate(lines, 1) if not _SKIPPED.match(text)]
     if not kept:
         return []
-    separator, rows = _separator(kept[-1][1]), []
+    separator, rows = mode(_separator(text) for _, text in reversed(kept)), []
     for number, text in kept:
         plain = " ".join(text.split()) if separator == " " else text.strip(" ").strip("()[]")
         cells = next(csv.reader([plain], delimiter=separator, skipinitialspace=True), [])
@@ -92,16 +96,24 @@ def _number(cell: str, mark: str) -> float:
 
 
 def _named_columns(heading: list[str]) -> list[int]:
-    """The first columns that are called x, y and z, as in "Pos X" or "x (m)", if all three are."""
-    spaced = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower() for cell in heading)
+    """Those that are called x, y and z, as in "Pos X" or "x (m)", as far as there are any."""
+    spaced = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower() for cell in heading]
     axes = [(found[1] or found[2]) if (found := _AXIS.search(cell)) else "" for cell in spaced]
-    return [axes.index(axis) for axis in "xyz"] if set("xyz") <= set(axes) else []
+    if len(list(filter(None, axes))) > 3:  # rotations or normals may be there too
+        axes = [
+            axis if _PLACE.search(cell) else "" for axis, cell in zip(axes, spaced, strict=True)
+        ]
+        if len(list(filter(None, axes))) != 3:
+            return list(range(len(heading)))
+    return [axes.index(axis) for axis in "xyz" if axis in axes]
 
 
 def _columns_of_numbers(body: list[_Row]) -> list[int]:
     """Those that hold a number in the first row, without one that only counts the rows."""
     columns = np.flatnonzero(np.isfinite(body[0].numbers)).tolist()
     if len(columns) == 4:
-        counts = [row.numbers[columns[0]] for row in body if len(row.numbers) > columns[0]]
-        return columns[1:] if (np.diff(counts) == 1).all() else columns
+        table = [row.numbers[columns[0] : columns[-1] + 1] for row in body]
+        # A weight or a radius after x, y and z stays the same, and then x only seems to count.
+        if all(table) and len({own[-1] for own in table}) > 1:
+            return columns[1:] if (np.diff([own[0] for own in table]) == 1).all() else columns
     return columns

@@ -14,6 +14,7 @@ from ..blender.records import TAKE, is_preview, record_of
 from .listing import Entry, Part, entries_on, part_playing, with_owners
 from .owners import Owners
 
+_ENDLESS = {"NOISE", "GENERATOR", "FNGENERATOR"}  # modifiers that move a curve with no keys
 _OVERLAP = 0.25  # of a take's length, by which its parts may start earlier or settle later
 
 
@@ -44,7 +45,7 @@ def parts_with(
         part = _in_slot(owner, action, known.get(tag)) or part or known.get(tag)
         if not (part or seen or playing):
             continue
-        if part and owners.is_ours(owner) and not _outlasts(part, armature, action):
+        if part and owners.is_ours(owner) and not _is_the_shot_s(owner, part, armature, action):
             parts[tag] = part
         elif part or seen or not (spoken_for and owners.is_ours(owner)):
             left.append(owner.name)
@@ -64,19 +65,39 @@ def _all_entries(owners: Owners) -> list[tuple[Entry, str]]:
     ]
 
 
+def _is_the_shot_s(
+    owner: Any, part: Part, armature: bpy.types.Object, action: bpy.types.Action
+) -> bool:
+    """A result plays at all times, and would hide whatever the owner does when the rig does not."""
+    strips = [s for track, s in nla.strips_of(owner) if not (track.mute or s.mute)]
+    alone = (
+        strip
+        for strip in (strips if strips and not part_playing(owner) else ())
+        if strip.action != part.action
+        and not nla.strips_during(armature, strip.frame_start, strip.frame_end)
+    )
+    return any(alone) or _outlasts(part, armature, action)
+
+
 def _outlasts(part: Part, armature: bpy.types.Object, action: bpy.types.Action) -> bool:
-    """Whether the part moves long before or after the take. Then it is the shot's."""
+    """Whether the part moves long before or after the take."""
     own = [curve.range() for curve in actions.curves_of(armature, action)]
     own += [action.frame_range] if action.use_frame_range or not own else []
     first, last = min(ends[0] for ends in own), max(ends[1] for ends in own)
     spare, timing = _OVERLAP * (last - first), part.timing
     for curve in part.holder.fcurves if part.holder else ():
-        if not actions.is_muted(curve) and (moving := _frames_in_motion(curve)):
+        kinds = {each.type for each in curve.modifiers if not each.mute}
+        if actions.is_muted(curve):
+            continue
+        if not (moving := _frames_in_motion(curve)):
+            if kinds & _ENDLESS:
+                return True
+        else:
             start, end = (
                 (min(max(frame, timing.low), timing.high) - timing.offset) / timing.scale
                 for frame in moving
             )
-            if any(each.type == "CYCLES" and not each.mute for each in curve.modifiers):
+            if "CYCLES" in kinds:
                 start, end = first, first + end - start  # the keys of a cycle may lie anywhere
             if start < first - spare or end > last + spare:
                 return True

@@ -95,8 +95,10 @@ def test_every_action_of_a_file_loops(files, output):
     [
         (["hero.blend", "--action", "Fly"], "--action: Run, Walk"),
         (["hero.blend", "--armature", "Cat"], "--armature: Sample Rig"),
-    ]
-    + [([f"junk.{suffix}"], "no valid glTF file") for suffix in ("fbx", "glb", "blend")],
+        (["junk.glb"], "no valid glTF file"),
+        (["junk.fbx"], "Blender cannot read it"),
+        (["junk.blend"], "Blender cannot read it"),
+    ],
 )
 def test_bad_files_and_names_are_explained(files, words, cause):
     if words[0].startswith("junk"):

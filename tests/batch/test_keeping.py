@@ -199,6 +199,7 @@ def test_each_bad_gltf_of_a_batch_gets_one_line_with_its_cause(walker, capfd):
         "cut.glb": (whole[: len(whole) // 2], "cut short"),
         "gone.gltf": (text.replace("a.bin", "b.bin").encode(), "its buffer b.bin cannot be read"),
         "index.gltf": (text.replace('"output":', '"output":99').encode(), "use number 99"),
+        "joints.gltf": (text.replace('"joints"', '"bones"').encode(), "a skin has no joints"),
         "kind.gltf": (text.replace("VEC4", "VEC5").encode(), "Blender cannot read it"),
         "old.gltf": (b'{"asset": {"version": "1.0"}}', "only version 2"),
     }
@@ -210,3 +211,25 @@ def test_each_bad_gltf_of_a_batch_gets_one_line_with_its_cause(walker, capfd):
     for line, (name, (_, cause)) in zip(lines, bad.items(), strict=True):
         assert name in line and cause in line
     assert Path("loops/good.glb").exists()
+
+
+@pytest.mark.parametrize("shared", ["duplicate", "override"])
+def test_a_rig_that_shares_its_bones_goes_into_a_gltf(api, walker, shared, tmp_path):
+    if shared == "override":
+        walker = overridden(walker, tmp_path)
+    else:
+        added_object("Twin", walker.data)
+    export("in.blend")
+    api.make_cyclic(walker)
+    meant = places(walker)
+    assert liesrv("cyclic", "in.blend", "-o", "out.glb") == 0
+    opened("out.glb")
+    assert places(bpy.data.objects["Sample Rig"]) == pytest.approx(meant, abs=2e-3)
+
+
+def test_a_rig_in_a_gltf_s_second_scene_goes_through(walker):
+    file = document(export("in.gltf"))
+    file["scenes"].insert(0, {"nodes": [len(file["nodes"])]})
+    file["nodes"].append({"name": "Title"})
+    Path("in.gltf").write_text(json.dumps(file))
+    assert liesrv("cyclic", "in.gltf", "-o", "out.glb") == 0

@@ -46,6 +46,14 @@ def test_a_set_replaces_its_own_files_and_keeps_edits():
     assert contents()["A edited 1.bvh"] == b"edited" != contents()["A.bvh"]
 
 
+def test_a_batch_does_not_take_a_file_for_its_own_of_that_name_further_down():
+    saved(Path("takes/more/turn.bvh"), walk(turn=1))
+    assert main(BATCH) == 0
+    shutil.copy("takes/more/turn.bvh", "takes")
+    Path("out/turn.bvh").write_text("mine")
+    assert (main(BATCH), Path("out/turn.bvh").read_text()) == (1, "mine")
+
+
 def test_a_batch_knows_its_files_in_a_folder_that_was_moved():
     assert main([*BATCH[:-1], "first"]) == 0
     shutil.move("first", "out")

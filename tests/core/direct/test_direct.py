@@ -8,7 +8,7 @@ from liesrv.core.clip.kinematics import world_of
 from liesrv.core.direct.directed import make_loop
 from liesrv.core.direct.follow import follow
 from liesrv.core.direct.mirror import mirror
-from liesrv.core.direct.path import Route, read_points
+from liesrv.core.direct.path import Route
 from liesrv.core.errors import InputError
 from liesrv.core.options import FollowOptions, LoopOptions, MirrorOptions
 from liesrv.core.steps import finish
@@ -162,12 +162,6 @@ def test_a_loop_follows_a_rising_curve_with_planted_feet():
 def test_a_bad_path_gets_a_message_that_says_where(points, cause):
     with pytest.raises(InputError, match=cause):
         followed(walk(), points)
-
-
-def test_a_bad_row_is_named(tmp_path):
-    (file := tmp_path / "path.csv").write_text("x,y,z\n0,0,0\n\n1,nan,0\n")
-    with pytest.raises(InputError, match=r"path\.csv, line 4"):
-        read_points(file)
 
 
 @pytest.mark.parametrize("strides", [2, 3, 4])

@@ -29,6 +29,8 @@ def with_commas(text):
         table("{i},{},{},{}"),
         table("p{i},{},{},{}", "Größe,a,b,c\n").encode("cp1252"),
         table("{i}.5,{2},{0},{1},7", "time,locZ,location_x,Y (m),index\n"),
+        table("9,8,7,{},{},{}", "Rot X,Rot Y,Rot Z,Pos X,Pos Y,Pos Z\n"),
+        table("{0},{2},{1}", "x,z,y\nm,m,m\n"),
         table("{},{},{}").replace("-", "\N{MINUS SIGN}"),
     ],
 )
@@ -46,6 +48,9 @@ def test_a_path_reads_the_same_however_it_was_saved(content, tmp_path):
         ("0,0,0\n1,nan,2\n", "line 2: expected three numbers"),
         ("0.0,0,0,0\n0.5,1,0,2\n", "Name the columns"),
         ("x,y\n0,0\n1,2\n", "line 2: expected three numbers"),
+        ("frame,x,z\n1,0,0\n2,1,2\n", "line 2: expected three numbers"),
+        ("0,0,0\n#N/A,0,1\n0,0,2\n", "line 2: expected three numbers"),
+        ("0,0,0,1\n1,0,5,1\n", "Name the columns"),
         ("no\npoints\n", "line 1: expected three numbers"),
     ],
 )

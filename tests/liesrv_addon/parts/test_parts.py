@@ -156,6 +156,21 @@ def test_a_shot_s_long_animation_plays_on_and_is_named(api, rig, build, in_strip
     assert played(SHOT, lambda: owner.location.x) == pytest.approx(before)
 
 
+@pytest.mark.parametrize("kind", ["later strip", "noise"])
+def test_what_a_prop_does_after_the_take_plays_on(api, rig, kind):
+    prop = add_prop(rig)
+    if kind == "noise":
+        key(prop, "rotation_euler", [0], [(0, 0, 0)])[0].modifiers.new("NOISE")
+    else:
+        strips = prop.animation_data.nla_tracks.new().strips
+        strips.new("Now", 0, active(prop))
+        strips.new("Later", 110, active(prop).copy())
+        prop.animation_data.action = None
+    before = played(SHOT, lambda: prop.matrix_basis)
+    assert prop.name in " ".join(api.make_cyclic(rig).report["notes"])
+    assert played(SHOT, lambda: prop.matrix_basis) == pytest.approx(before)
+
+
 def test_a_part_that_only_holds_its_last_pose_for_long_goes_along(api, rig):
     prop = add_prop(rig)
     key(prop, "location", [240], [(0, 0, 1.2)])
