@@ -3,6 +3,7 @@
 Reports are JSON from here on, since those of an earlier run come back from the journal as that.
 """
 
+import filecmp
 import json
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +14,13 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.files import all_or_none, foreign_error, overwriting_error, remove_scratch
+from ..core.files import (
+    all_or_none,
+    foreign_error,
+    kept_aside_note,
+    overwriting_error,
+    remove_scratch,
+)
 from ..core.json_data import Json, as_json
 from ..core.library.work import files_in, map_items
 from ..core.options import LoopOptions
@@ -128,14 +135,15 @@ def _loop(
     edited: frozenset[Path],
     task: tuple[Path, Path],
 ) -> Json:
-    notes = []
-    if task[1] in edited:
-        with all_or_none() as pending:
-            notes.append(pending.keep_aside(task[1]))
-    report = as_json(
-        rework_file(task[0], Outputs(task[1], engine=engine), options, selection).report
-    )
-    return report | {"notes": [*report.get("notes", ()), *notes]} if notes else report
+    source, output = task
+    with all_or_none() as pending:
+        copy = pending.keep_aside(output) if output in edited else None
+    report = as_json(rework_file(source, Outputs(output, engine=engine), options, selection).report)
+    if copy and filecmp.cmp(copy, output, shallow=False):
+        copy.unlink()  # a killed run wrote it, and had no time to say so
+    elif copy:
+        report["notes"] = [*report.get("notes", ()), kept_aside_note(output, copy)]
+    return report
 
 
 def loop_files(

@@ -71,6 +71,10 @@ def check_windows_names(path: Path) -> None:
             raise InputError(f"{path}: Windows allows no file or folder called {name!r}")
 
 
+def kept_aside_note(edited: Path, copy: Path) -> str:
+    return f"{edited.name} had been changed since it was written; that version is now {copy.name}"
+
+
 class Pending:
     """Files that are written under scratch names, to move into place together."""
 
@@ -86,14 +90,12 @@ class Pending:
             self._scratches[path] = _scratch_beside(path)
         return self._scratches[path]
 
-    def keep_aside(self, edited: Path) -> str:
-        """Copies an output of ours that somebody has worked on, and gives a note."""
+    def keep_aside(self, edited: Path) -> Path:
+        """Copies an output of ours that somebody has worked on, and gives the copy's path."""
         names = (edited.with_stem(f"{edited.stem} edited {n}") for n in count(1))
         copy = next(name for name in names if not name.exists())
         shutil.copy2(edited, self.scratch_for(copy))
-        return (
-            f"{edited.name} had been changed since it was written; that version is now {copy.name}"
-        )
+        return copy
 
     def move_in(self) -> None:
         """If one file cannot move in, those before it are put back as they were."""

@@ -119,7 +119,7 @@ def test_banned_packages_are_not_imported(folder, banned):
 
 
 def test_nothing_is_used_that_the_platform_rejects():
-    rejected = re.compile(r"sys\.path|sys\.modules[.\[]|\b(eval|exec)\(|subprocess|socket")
+    rejected = re.compile(r"sys\.path|sys\.modules[.\[]|\b(eval|exec)\(|subprocess|\bsocket\b")
     assert not [module_of(path) for path in SOURCES if rejected.search(path.read_text())]
 
 

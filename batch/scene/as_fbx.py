@@ -52,7 +52,8 @@ def _takes(path: Path, owners: set[str]) -> dict[bpy.types.Action, str]:
     ]
     left = [(owner, name) for name in names for owner in sorted(owners)]
     takes = {}
-    for action in sorted(bpy.data.actions, key=lambda action: action.session_uid):
+    # The window tests run a Blender that does not number them.
+    for action in sorted(bpy.data.actions, key=lambda action: getattr(action, "session_uid", 0)):
         whole = (p for p in left if f"{action.name}|".startswith("{}|{}|".format(*p)))
         cut = (p for p in left if "{}|{}|".format(*p).startswith(_NUMBERED.sub("", action.name)))
         if found := next(whole, None) or next(cut, None):

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, norm, transposed
 from ..clip.skeleton import Sides
 from ..clip.skin import descendants_of
-from .side_names import partners_among
+from ..side_names import partners_among
 
 _ALIKE = 0.06  # of the body's radius, between a joint's image and its partner
 _UNRELATED = 0.02  # the same: what it counts against two joints that their parents are no pair

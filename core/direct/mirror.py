@@ -8,7 +8,6 @@ import numpy as np
 from ..arrays import Array, apply, norm, transposed
 from ..body.ends import is_loop
 from ..body.motion import read_motion
-from ..body.side_names import flipped_name, partners_among
 from ..body.sides import sides_from
 from ..clip.clip import MARKER_SUFFIX, Clip
 from ..clip.kinematics import rest_world, world_of
@@ -20,6 +19,7 @@ from ..lie import quaternion
 from ..options import MirrorOptions
 from ..plant.footsteps import is_footstep_marker
 from ..reports import MirrorReport
+from ..side_names import flipped_name, partners_among
 from ..steps import Steps
 
 _AXIS_FLIPS = np.array([np.diag(s) for s in (*(1 - 2 * np.eye(3)), -np.ones(3))])
