@@ -11,9 +11,9 @@ from ..core import bvh
 from ..core.blend import blend, transition
 from ..core.blend.takes import usable_clips
 from ..core.blend.weights import Weights
+from ..core.character.reading import with_character
 from ..core.clip.clip import Clip
 from ..core.clip.result import Result
-from ..core.clip.retarget import retargeted
 from ..core.direct.directed import make_loop
 from ..core.direct.follow import follow
 from ..core.direct.mirror import mirror
@@ -22,6 +22,7 @@ from ..core.direct.path_file import read_points
 from ..core.errors import InputError
 from ..core.files import Pending, all_or_none, check_output
 from ..core.lie import quaternion
+from ..core.matching.retarget import retargeted
 from ..core.options import (
     BlendOptions,
     FollowOptions,
@@ -89,7 +90,7 @@ def rework_file(
         route = Route(read_points(path), str(path))
     if blender := blender_for([source], output, selection):
         return _named(blender.rework_file(source, outputs, options, selection, route), output)
-    take = bvh.with_root_joint(bvh.read(source), getattr(options, "root_bone", ""))
+    take = _read(source, getattr(options, "root_bone", ""))
     if route:
         route = route.through(quaternion.rotated(take.clip.skeleton.rest[0], route.points))
     result = outputs.run(_METHODS[type(options)](take.clip, options, *([route] if route else [])))
@@ -109,7 +110,7 @@ def blend_files(
     output = outputs.file
     if blender := blender_for(inputs, output, selection):
         return _named(blender.blend_files(inputs, outputs, options, weights, selection), output)
-    takes = [bvh.read(path) for path in inputs]
+    takes = [_read(path) for path in inputs]
     clips, notes = _on_first_skeleton(takes)
     plotted = usable_clips(clips)[0] if outputs.plot else []
     result: Result[Report]
@@ -145,7 +146,7 @@ def sync_files(
 def _sync_bvh(
     inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, pending: Pending
 ) -> Outcome:
-    takes = [bvh.with_root_joint(bvh.read(path), options.root_bone) for path in inputs]
+    takes = [_read(path, options.root_bone) for path in inputs]
     (clips, notes), names = _on_first_skeleton(takes), [f"{path.stem} Loop" for path in inputs]
     results = [member.result for member in outputs.run(sync(clips, names, notes, options))]
     paths = sets.files_for_loops(outputs.file, [result.report.name for result in results], inputs)
@@ -156,9 +157,20 @@ def _sync_bvh(
     return Outcome(SetReport(results=tuple(reports)), clips)
 
 
+def _read(path: Path, root_bone: str = "") -> bvh.Bvh:
+    """Upright, whichever axis the file has up."""
+    take = bvh.with_root_joint(bvh.read(path), root_bone)
+    return replace(take, clip=with_character([take.clip])[0])
+
+
 def _on_first_skeleton(takes: Sequence[bvh.Bvh]) -> tuple[list[Clip], list[str]]:
-    matched = [retargeted(take.clip, takes[0].clip.skeleton) for take in takes]
-    return [clip for clip, _ in matched], [note for _, own in matched for note in own]
+    """With the character that all of them show."""
+    skeleton = replace(takes[0].clip.skeleton, character=None)
+    matched = [(replace(takes[0].clip, skeleton=skeleton), list[str]())]
+    matched += [retargeted(take.clip, skeleton) for take in takes[1:]]
+    return with_character([clip for clip, _ in matched]), [
+        note for _, own in matched for note in own
+    ]
 
 
 def _named(outcome: Outcome, output: Path) -> Outcome:

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from liesrv.core.arrays import Array, norm, rms
 from liesrv.core.blend import blend
-from liesrv.core.body.motion import read_motion
 from liesrv.core.clip.clip import Clip
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.clip.root import Move, move_per_cycle, repeated, with_root_moved
 from liesrv.core.lie import quaternion
 from liesrv.core.loop import cyclic
 from liesrv.core.loop.find import find_loops
+from liesrv.core.motion.motion import analyse
 from liesrv.core.options import BlendOptions, LoopOptions
 from liesrv.core.steps import finish
 from measuring import heading, row
@@ -103,7 +103,7 @@ def tables(folder: Path) -> None:
     for path in sorted(folder.glob("*.bvh")):
         clip = take(folder, path.stem)
         # As a hand would cut it: near the best loop, but ending five frames off.
-        first, last = find_loops(read_motion(clip).body)[0]
+        first, last = find_loops(analyse(clip).body)[0]
         source = clip.cut(first, last + 5 if last + 5 < len(clip) else last - 5)
         loops = [
             finish(cyclic.make_cyclic(source, LoopOptions(method=m))).clip

@@ -7,8 +7,8 @@ import numpy as np
 from liesrv.core import bvh
 from liesrv.core.bvh.syntax import Joint
 from liesrv.core.clip.clip import Clip
+from liesrv.core.clip.skeleton import turned_skeleton
 from liesrv.core.clip.trimming import usable_range
-from liesrv.core.clip.upright import turned_skeleton
 from liesrv.core.lie import quaternion
 
 

@@ -11,13 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array, norm, runs_of
-from ..core.body.motion import read_motion
-from ..core.body.stances import stances_of
 from ..core.clip.clip import Clip
 from ..core.clip.root import repeated, yawed
 from ..core.clip.trimming import usable_range
 from ..core.files import replacing
 from ..core.library.figure import figure_of
+from ..core.motion.motion import analyse
 from ..core.reports import Similar
 
 # Names are text: a dollar sign in one must not start a formula.
@@ -32,7 +31,7 @@ def save(figure: Figure, path: Path) -> None:
 
 def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int = 9) -> None:
     """Stick figures and the paths of the feet, seen across the direction of travel."""
-    body = read_motion(clip).body
+    body = analyse(clip).body
     points, skeleton = body.world.points, clip.skeleton
     ends = figure_of(skeleton, body).ends[:2]
     travel = points[-1, body.hips] - points[0, body.hips]
@@ -75,7 +74,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
 
 def twice(clip: Clip) -> tuple[Clip, Clip]:
     """The clip played twice: as a player shows it, and with both poses of the seam kept."""
-    carriers, steps = read_motion(clip).body.carriers, len(clip) - 1
+    carriers, steps = analyse(clip).body.carriers, len(clip) - 1
     played = repeated(clip, carriers, 2)
     both = played.at_frames(np.insert(np.arange(len(played)), steps, steps))
     both.wxyz[steps], both.shifts[steps] = clip.wxyz[-1], clip.shifts[-1]
@@ -83,7 +82,7 @@ def twice(clip: Clip) -> tuple[Clip, Clip]:
 
 
 def _jolts(clip: Clip) -> Array:
-    body = read_motion(clip).body
+    body = analyse(clip).body
     return (
         np.sqrt(norm(np.diff(body.world.points, 2, axis=0)) ** 2 @ body.mass) / clip.frame_time**2
     )
@@ -111,8 +110,8 @@ def loop(source: Clip, result: Clip) -> Figure:
 @_plain_text
 def feet(source: Clip, result: Clip) -> Figure:
     """The speed of each foot's slowest point, with its stances shaded."""
-    motions = [read_motion(usable_range(clip)[0]) for clip in (source, result)]
-    found = stances_of(motions[1])
+    motions = [analyse(usable_range(clip)[0]) for clip in (source, result)]
+    found = motions[1].contacts
     figure = Figure(figsize=(10.5, 2.2 * (len(found.feet) + 1)), layout="constrained")
     view, *rows = figure.subplots(len(found.feet) + 1, squeeze=False)[:, 0]
     side_view(view, motions[1].clip)
@@ -145,11 +144,11 @@ def side_by_side(*clips: Clip) -> Figure:
 @_plain_text
 def from_above(source: Clip, result: Clip) -> Figure:
     """The way of the hips, and where the feet are planted."""
-    motion, figure = read_motion(result), Figure(figsize=(8, 6), layout="constrained")
+    motion, figure = analyse(result), Figure(figsize=(8, 6), layout="constrained")
     axes, floor = figure.subplots(), motion.body.world.points[..., :2]
     axes.plot(*floor[:, motion.body.hips].T, color=_FIGURE, linewidth=1)
-    found = stances_of(motion)
-    for foot, first, last in found.each:
+    found = motion.contacts
+    for foot, first, last in found.stances:
         sole = floor[(first + last) // 2, found.feet[foot].points]
         axes.plot(*sole.T, color=_FEET[foot % 2], linewidth=4, solid_capstyle="round")
     axes.set_title(f"{source.name} along its path, from above", loc="left")

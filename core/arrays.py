@@ -126,3 +126,11 @@ def running_median(values: Array, count: int) -> Array:
         return np.broadcast_to(np.median(values, axis=0), values.shape)
     inner = np.median(np.lib.stride_tricks.sliding_window_view(values, count, axis=0), axis=-1)
     return inner.take(np.arange(len(values)) - count // 2, axis=0, mode="clip")
+
+
+def weighted_median(values: Array, weights: Array) -> Array:
+    """Of `values` (n, ...) along the first axis, each column on its own."""
+    order = values.argsort(axis=0, kind="stable")
+    totals = weights[order].cumsum(axis=0)
+    middle = (totals >= totals[-1] / 2).argmax(axis=0, keepdims=True)
+    return np.take_along_axis(values, np.take_along_axis(order, middle, 0), 0)[0]

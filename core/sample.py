@@ -8,7 +8,7 @@ from . import bvh
 from .arrays import Array, apply, norm, smoothstep, transposed
 from .bvh.syntax import Joint, Layout
 from .clip.clip import rest_clip
-from .clip.upright import turned_skeleton
+from .clip.skeleton import turned_skeleton
 from .lie import quaternion, so3
 
 _X, _Y, _Z = np.eye(3)  # left, up and forward, in metres

@@ -13,9 +13,9 @@ import numpy as np
 from ..core.blend import blend as blending
 from ..core.blend import transition as transitions
 from ..core.blend.weights import Weights
+from ..core.character.reading import with_character
 from ..core.clip.clip import Clip
 from ..core.clip.result import Result
-from ..core.clip.retarget import retargeted
 from ..core.clip.trimming import usable_range
 from ..core.direct import follow as following
 from ..core.direct import mirror as mirroring
@@ -61,8 +61,6 @@ from .parts.listing import remove_result
 from .parts.playing import play, reset_added
 from .rig.roots import root_bone_there
 from .rig.stand_in import leaving_no_trace
-
-_STILL = 1e-3  # importers leave scales noisy
 
 
 def _given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
@@ -301,12 +299,9 @@ def find_similar(
 def import_clip(armature: bpy.types.Object, take: Clip) -> Steps[Stored[Report]]:
     """A clip from a file or another rig, as a new action on this armature's bones of like names."""
     check_armature(armature)
-    blank, skeleton = yield from part(reading.blank_reading(armature), 0, 0)
-    clip, notes = usable_range(take)
-    clip, more = retargeted(clip.retimed(frame_time(armature)), skeleton)
-    if np.ptp(np.hstack([clip.values, clip.switches]), axis=0).max(initial=0) > _STILL:
-        more.append(f"Only rotations and locations were taken from {take.name}, in another file")
-    clip = replace(clip, values=clip.values[:, :0], switches=clip.switches[:, :0])
+    clip, notes = usable_range(with_character([take])[0])
+    carrying = reading.on_this_rig(armature, clip.retimed(frame_time(armature)))
+    blank, clip, more = yield from part(carrying, 0, 0)
     report = Report(frames=len(clip), seconds=clip.seconds, notes=(*notes, *more))
     result = Result(clip, report, np.zeros((len(clip), 0)))
     return (yield from store_result(armature, blank, result, [], take.name.removesuffix(".bvh")))

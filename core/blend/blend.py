@@ -11,7 +11,7 @@ from ..loop.choice import looping_options
 from ..loop.cyclic import make_cyclic
 from ..loop.travel import with_travel_on
 from ..options import BlendOptions
-from ..reports import BlendReport
+from ..reports import BlendReport, Figures
 from ..shape.geodesic import shares_of
 from ..steps import Stages, Steps
 from .finish import Finished, finish_mix
@@ -98,7 +98,9 @@ def _result(
 def _looped(result: Result[BlendReport], options: BlendOptions) -> Steps[Result[BlendReport]]:
     loop = yield from make_cyclic(result.clip, looping_options(options, start=0))
     notes = [note for note in loop.report.notes if note not in result.report.notes]
-    report = replace(result.report, cyclic=True).with_notes(later=notes)
+    report = replace(
+        result.report, cyclic=True, after=Figures(slide=loop.report.after.slide)
+    ).with_notes(later=notes)
     return Result(
         loop.clip, report, result.source_frames, True, loop.carriers, loop.size, loop.turns
     )

@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, lerp, midpoints, norm, smoothstep, weighted_sum
-from ..body.body import Body
-from ..body.ends import is_seamless, move_between_ends
-from ..body.feet import contact_names
-from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of
 from ..clip.root import yawed
 from ..loop.seam import closed_seam
+from ..motion.body import Body
+from ..motion.ends import is_seamless, move_between_ends
+from ..motion.feet import contact_names
+from ..motion.motion import Motion, reading_notes
+from ..motion.slide import slide_figures
 from ..plant.equations import Goal
-from ..plant.planting import Planted, Task, as_evaluated, left_alone_notes, plant, slide_figures
+from ..plant.planting import Planted, Task, as_evaluated, left_alone_notes, plant
 from ..reports import Figures
 from ..steps import Stages, Steps
 from .mix import Mix
@@ -48,16 +49,16 @@ def finish_mix(sources: Sources, mix: Mix) -> Steps[Finished]:
         free = Planted(clip, world_of(clip))
     else:
         free = yield from stage(as_evaluated(clip, task))
-    goal, ground = _goal(sources, mix, replace(body, world=free.world) if clip.rigging else body)
+    goal = _goal(sources, mix, replace(body, world=free.world) if clip.rigging else body)
     held = free
     # Between a flip and none, the mean of the sources' feet is nowhere that a leg can reach.
     if sources.options.contacts and mix.mixes and not sources.elastic and not sources.opposed_bones:
         held = yield from stage(plant(clip, free, task, goal))
         contacts = [motion.contacts for motion in sources.motions]
         held = replace(held, notes=(*held.notes, *left_alone_notes(free, body, contacts)))
-    before, after = (slide_figures(own, goal, ground) for own in (free, held))
+    before, after = (slide_figures(body, own.world, clip.frame_time) for own in (free, held))
     names = contact_names(clip.skeleton, body, goal.points, goal.firmness)
-    return Finished(held.clip, before, after, names, held.notes)
+    return Finished(held.clip, before, after, names, (*held.notes, *reading_notes(sources.motions)))
 
 
 def _body_of_mix(sources: Sources, mix: Mix) -> Body:
@@ -65,8 +66,8 @@ def _body_of_mix(sources: Sources, mix: Mix) -> Body:
     return replace(sources.like, world=world_of(mix.clip), beat=beat, carriers=sources.carriers)
 
 
-def _goal(sources: Sources, mix: Mix, body: Body) -> tuple[Goal, Array]:
-    """Where sources are planted, points move as theirs do. Also gives the floor's own motion."""
+def _goal(sources: Sources, mix: Mix, body: Body) -> Goal:
+    """Where sources are planted, points move as theirs do."""
     firm, slips, grounds, heights, levels = [], [], [], [], []
     for i, motion in enumerate(sources.motions):
         own, contacts = motion.body, motion.contacts
@@ -74,7 +75,7 @@ def _goal(sources: Sources, mix: Mix, body: Body) -> tuple[Goal, Array]:
         path = own.world.points[:, sources.held]
         levels.append(np.broadcast_to(path[..., 2].min(axis=0), (len(frames), len(sources.held))))
         path = world_of(sources.clips[i].sampled(frames)).points[:, sources.held]
-        ground = np.outer(np.diff(frames), contacts.ground)
+        ground = np.outer(np.diff(frames), contacts.ground.velocity)
         firm.append(lerp(contacts.planted[:, sources.held], midpoints(frames) - 0.5))
         slips.append(yawed(np.diff(path, axis=0) - ground[:, None], yaw))
         grounds.append(yawed(ground, yaw)[:, None])
@@ -97,7 +98,7 @@ def _goal(sources: Sources, mix: Mix, body: Body) -> tuple[Goal, Array]:
     ]
     agreement = weighted_sum([f * own for f, own in zip(firm, lifts, strict=True)], shares)
     agreement /= shares @ np.array(lifts)
-    goal = Goal(
+    return Goal(
         sources.held,
         smoothstep((agreement - _AGREEMENT[0]) / np.ptp(_AGREEMENT)),
         steps,
@@ -107,7 +108,6 @@ def _goal(sources: Sources, mix: Mix, body: Body) -> tuple[Goal, Array]:
         height_in_air=_HEIGHT_IN_AIR,
         pinned=(1, 1) if sources.compared else (0, 0),
     )
-    return goal, ground
 
 
 def _least_planted(motion: Motion, points: Array) -> Array:

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Array, blurred, dot, lerp, midpoints, norm, rms, running_sum
-from ..body.body import Body
-from ..body.features import poses, velocities
-from ..body.motion import Motion
 from ..clip.clip import Clip
 from ..errors import InputError
+from ..motion.body import Body
+from ..motion.features import poses, velocities
+from ..motion.motion import Motion
 from ..plant.footsteps import is_footstep_marker
 from ..shape.programme import best_path
 

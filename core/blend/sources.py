@@ -7,14 +7,14 @@ from itertools import combinations
 import numpy as np
 
 from ..arrays import Array, blurred, dot, lerp, norm
-from ..body.body import Body
-from ..body.feet import points_to_hold
-from ..body.joint_ranges import JointRanges, joint_ranges_of
-from ..body.motion import Motion
 from ..clip.clip import Clip
 from ..clip.kinematics import rest_places, world_places
 from ..clip.root import LEVEL, spun, yaw_between
 from ..lie import quaternion
+from ..motion.body import Body
+from ..motion.feet import points_to_hold
+from ..motion.joint_ranges import JointRanges, joint_ranges_of
+from ..motion.motion import Motion
 from ..options import ContactOptions
 from .takes import stand_in
 
@@ -154,7 +154,7 @@ class Sources:
     def held(self) -> Array:
         """The points that planting holds."""
         return points_to_hold(
-            self.clips[0].skeleton, self.like, [motion.contacts for motion in self.motions]
+            self.clips[0].skeleton, self.like, [motion.contacts.planted for motion in self.motions]
         )
 
     @cached_property

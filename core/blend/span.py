@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Array, lerp, norm
-from ..body.motion import Motion
 from ..clip.clip import Clip
 from ..clip.root import LEVEL
 from ..errors import InputError
 from ..lie import quaternion
+from ..motion.motion import Motion
 from ..options import BlendOptions
 from ..shape.alignment import step_transforms
 from ..shape.geodesic import common_warps

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..body.ends import is_closed, moves_through_seam, with_closing_frame
-from ..body.motion import Motion, read_motion
+from ..character.reading import with_character
 from ..clip.clip import Clip, markers_from
 from ..clip.root import repeated
 from ..clip.size import STILL
@@ -14,6 +13,8 @@ from ..clip.trimming import usable_range
 from ..loop.choice import is_one_cycle, looping_options
 from ..loop.cyclic import make_cyclic
 from ..loop.report import looped_first_note
+from ..motion.ends import is_closed, moves_through_seam, with_closing_frame
+from ..motion.motion import Motion, analyse
 from ..options import ContactOptions
 from ..steps import Stages, Steps
 from .match import Track, track_of
@@ -46,8 +47,8 @@ class Takes:
 
 
 def stand_in(motions: list[Motion]) -> Motion:
-    """The one whose body stands for all, whatever their order. Lower hips are the surer find."""
-    return max(motions, key=lambda motion: (motion.body.hips, motion.extent))
+    """The one whose body stands for all, whatever their order."""
+    return max(motions, key=lambda motion: motion.extent)
 
 
 def read_takes(takes: list[Clip], options: ContactOptions) -> Steps[Takes]:
@@ -61,15 +62,15 @@ def read_usable(
     for i, clip in enumerate(clips):
         clip, said = (clip, []) if i in cut else with_closing_frame(clip)
         notes += said
-        motions.append(read_motion(clip, options.contact_bones))
+        motions.append(analyse(clip, options.contact_bones))
         yield len(motions) / len(clips)
     return Takes(motions, notes, cut)
 
 
 def usable_clips(takes: list[Clip]) -> tuple[list[Clip], list[str]]:
     """The takes without stray first frames and at the first one's frame rate, with notes."""
-    skeleton = takes[0].skeleton
-    skeleton.check_room(sum(map(len, takes)))
+    takes[0].skeleton.check_room(sum(map(len, takes)))
+    takes = with_character(takes)
     longest, clips, notes = max(len(take) for take in takes), [], []
     for take in takes:
         if len(take) == 1:  # a pose is held for as long as the others play
@@ -89,7 +90,7 @@ def as_loops(takes: Takes, options: ContactOptions) -> Steps[Takes]:
             looping = looping_options(options, find=not is_one_cycle(motion))
             made = yield from stage(make_cyclic(clip, looping))
             notes.append(looped_first_note(made.report, clip.name))
-            motion = read_motion(made.clip, options.contact_bones)
+            motion = analyse(made.clip, options.contact_bones)
         motions.append(motion)
     return Takes(motions, notes)
 

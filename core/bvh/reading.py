@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..clip.clip import Clip
-from ..clip.upright import turned_skeleton, turned_upright
+from ..clip.skeleton import turned_skeleton
 from ..errors import InputError
 from ..lie import euler
 from ..limits import MOST_BYTES
@@ -52,4 +52,4 @@ def from_bytes(content: bytes, source: str = "BVH") -> Bvh:
         nothing,
         first_frame=1,
     )
-    return Bvh(layout, turned_upright([clip])[0])
+    return Bvh(layout, clip)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clip.upright import turned_skeleton
+from ..clip.skeleton import turned_skeleton
 from ..errors import InputError
 from ..lie import quaternion
 from .channels import skeleton_of

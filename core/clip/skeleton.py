@@ -1,7 +1,7 @@
 """Joints in their rest pose, and the points that they carry. The world is Z up."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..lie import quaternion
 from ..limits import check_size
+from .character import Character
 from .rigging import Evaluation
 from .skin import Skin, children_of, descendants_of
 
@@ -41,6 +42,7 @@ class Skeleton:
     evaluation: Evaluation | None = None  # if forward kinematics alone is not the whole truth
     plantable: bool = True  # not if the truth could not be had
     sides: Sides | None = None  # if the rig knows them better than these joints show
+    character: Character | None = None  # once it has been read from the takes
 
     def __len__(self) -> int:
         return len(self.names)
@@ -105,3 +107,13 @@ class Skeleton:
         if missing := [name for name in names if name not in self.names]:
             raise InputError(f"No bone is called {', '.join(map(repr, missing))}")
         return [self.names.index(name) for name in names]
+
+
+def turned_skeleton(skeleton: Skeleton, wxyz: Array) -> Skeleton:
+    """The skeleton in a world turned by `wxyz`. Its clips' channels stay as they are."""
+    roots = np.array(skeleton.parents) < 0
+    offsets, rest = skeleton.offsets.copy(), skeleton.rest.copy()
+    offsets[roots] = offsets[roots] @ quaternion.to_matrix(wxyz).T
+    rest[roots] = quaternion.multiply(wxyz, rest[roots])
+    standing = None if skeleton.standing is None else quaternion.rotated(wxyz, skeleton.standing)
+    return replace(skeleton, offsets=offsets, rest=rest, standing=standing)

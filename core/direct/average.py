@@ -8,11 +8,11 @@ from ..arrays import Array, dot, lerp, norm, running_sum, smoothstep
 from ..blend.match import Track, match_tracks, track_of
 from ..blend.mix import mix_sources
 from ..blend.sources import Sources
-from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
 from ..clip.root import LEVEL, yaw_between
 from ..lie import quaternion
 from ..loop.choice import Choice
+from ..motion.motion import Motion
 from ..options import LoopOptions
 from ..steps import Steps
 
@@ -118,7 +118,7 @@ def _is_steady(whole: Motion, stride: _Stride, chosen: _Stride) -> bool:
     body, ends = whole.body, np.flatnonzero(stride.shares > 0)[[0, -1]]
     frames = np.array([stride.frames[ends], chosen.frames[ends]]).round().astype(int)
     ways = np.diff(body.world.points[frames, body.hips], axis=1)[:, 0] * LEVEL
-    speeds = norm(ways / np.maximum(np.diff(frames), 1) - whole.contacts.ground)
+    speeds = norm(ways / np.maximum(np.diff(frames), 1) - whole.contacts.ground.velocity)
     wxyz = quaternion.from_matrix(body.world.rotations[frames, body.hips])
     turns = yaw_between(wxyz[:, 1], wxyz[:, 0])
     leeway = _OTHER_SPEED * speeds[1] + _CREEP * body.size / body.beat

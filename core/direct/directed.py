@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import norm
-from ..body.stances import Stances, stances_of
 from ..clip.clip import Clip
 from ..clip.result import Result
 from ..loop.choice import choose
 from ..loop.cyclic import baked, make_cyclic
-from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted, with_slide_measured
+from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
 from ..loop.report import way_of
+from ..motion.slide import slide_of
 from ..options import LoopOptions
 from ..reports import LoopReport
 from ..steps import Stages, Steps
 from .average import averaged
 from .pace import paced
-from .symmetric import symmetric
+from .symmetric import symmetric, symmetric_contacts
 
 
 def make_loop(take: Clip, options: LoopOptions) -> Steps[Result[LoopReport]]:
@@ -41,35 +41,27 @@ def _directed_cycle(take: Clip, options: LoopOptions) -> Steps[Loop]:
     loop = yield from stage(one_cycle(choice, closing))
     if options.symmetric:
         loop = yield from stage(symmetric(loop, options))
-    stances = stances_of(loop.motion)
+    stances = symmetric_contacts(loop) if options.symmetric else loop.motion.contacts
     if options.speed:
         loop, stances = travelling(loop, stances)
     if options.speed or options.frames:
         loop, stances = paced(loop, stances, options.speed, options.frames)
     if replants:
         loop = yield from stage(with_feet_planted(loop, stances))
-    else:
-        loop = _with_slide_as_left(loop, stances, travels=bool(options.speed))
     return _reported(loop, options, strides)
-
-
-def _with_slide_as_left(loop: Loop, stances: Stances, travels: bool) -> Loop:
-    """In the stances from before: a foot that now slides would not be found to be down."""
-    known = replace(loop.motion, clip=replace(loop.clip, stances=stances.by_frame))
-    contacts = replace(known.contacts, ground=np.zeros(3)) if travels else known.contacts
-    return with_slide_measured(loop, contacts, known.held)
 
 
 def _reported(loop: Loop, options: LoopOptions, strides: int | None) -> Loop:
     hips, root = loop.body.world.points[:, loop.body.hips], loop.report.root
     if options.speed and root == "closed":  # it has been given travel
         root = "in-place" if options.root == "closed" else "travel"
-    ground = np.zeros(3) if options.speed else loop.motion.contacts.ground
+    ground = np.zeros(3) if options.speed else loop.motion.contacts.ground.velocity
     report = replace(
         loop.report,
         root=root,
         travel=0.0 if root == "in-place" else float(norm(hips[-1] - hips[0])),
         speed=way_of(hips, loop.move, ground) / loop.clip.seconds,
         strides=strides,
+        after=replace(loop.report.after, slide=slide_of(loop.body) / loop.clip.frame_time),
     )
     return replace(loop, report=report, choice=replace(loop.choice, directed=True))

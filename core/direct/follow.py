@@ -5,10 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, dot, midpoints
-from ..body.ends import is_on_a_treadmill
-from ..body.feet import contact_names
-from ..body.motion import read_motion
-from ..body.stances import Stances, stances_of
+from ..character.reading import with_character
 from ..clip.clip import Clip, evaluated, repeated_markers
 from ..clip.kinematics import world_of
 from ..clip.result import Result
@@ -18,10 +15,15 @@ from ..loop.choice import choose, is_one_cycle, looping_options
 from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
 from ..loop.placing import stand_of, with_root_on
 from ..loop.report import looped_first_note
+from ..motion.contacts import Contacts
+from ..motion.ends import is_on_a_treadmill
+from ..motion.feet import contact_names
+from ..motion.motion import analyse
+from ..motion.slide import slide_figures
 from ..options import FollowOptions
 from ..plant.equations import Goal
 from ..plant.footsteps import footsteps_of
-from ..plant.planting import Planted, Task, plant, slide_figures
+from ..plant.planting import Planted, Task, plant
 from ..reports import FollowReport
 from ..steps import Stages, Steps
 from .pace import checked_way, paced
@@ -29,7 +31,7 @@ from .path import Course, Route, course_of
 
 
 def follow(take: Clip, options: FollowOptions, route: Route) -> Steps[Result[FollowReport]]:
-    stage = Stages(1, 1, 6)
+    stage, (take,) = Stages(1, 1, 6), with_character([take])
     loop, stances = yield from stage(_travelling_loop(take, options))
     way, steps = checked_way(loop), len(loop.clip) - 1
     count = max(round(route.along[-1] / way * steps), 1)
@@ -44,8 +46,10 @@ def follow(take: Clip, options: FollowOptions, route: Route) -> Steps[Result[Fol
         planted = yield from stage(
             plant(clip, free, task, replace(goal, reference=free.world.points))
         )
-    down = replace(stances, down=stances.down[frames[:-1]]).by_frame
-    before, after = (slide_figures(own, goal, np.zeros(3)) for own in (free, planted))
+    down = stances.at_steps(frames[:-1]).by_frame
+    before, after = (
+        slide_figures(loop.body, own.world, clip.frame_time) for own in (free, planted)
+    )
     report = FollowReport(
         frames=count + 1,
         seconds=clip.seconds,
@@ -61,9 +65,9 @@ def follow(take: Clip, options: FollowOptions, route: Route) -> Steps[Result[Fol
     return Result(walked, report, loop.labels[frames, None], size=loop.body.size)
 
 
-def _travelling_loop(take: Clip, options: FollowOptions) -> Steps[tuple[Loop, Stances]]:
+def _travelling_loop(take: Clip, options: FollowOptions) -> Steps[tuple[Loop, Contacts]]:
     """At the speed that was asked for, and carried by joints that can turn all of it."""
-    stage, whole = Stages(1, 2, 2), is_one_cycle(read_motion(usable_range(take)[0]))
+    stage, whole = Stages(1, 2, 2), is_one_cycle(analyse(usable_range(take)[0]))
     looping = looping_options(options, find=not whole)
     choice = yield from stage(choose(take, looping))
     loop = yield from stage(one_cycle(choice, looping))
@@ -71,12 +75,12 @@ def _travelling_loop(take: Clip, options: FollowOptions) -> Steps[tuple[Loop, St
         used = looped_first_note(loop.report, take.name)
         loop = replace(loop, report=loop.report.with_notes([used]))
     on_the_spot = is_on_a_treadmill(loop.motion)
-    loop, stances = travelling(loop, stances_of(loop.motion))
+    loop, stances = travelling(loop, loop.motion.contacts)
     if options.speed:
         loop, stances = paced(loop, stances, options.speed, 0)
     if options.contacts and (options.speed or on_the_spot):
         loop = yield from stage(with_feet_planted(loop, stances))
-    root = loop.motion.root(turns=True)
+    root = loop.motion.root_joint(turns=True)
     if root is not None and root != loop.body.hips:
         clip, carriers = with_root_on(loop.clip, loop.body, loop.move, root)
         loop = replace(loop, body=replace(loop.body, carriers=carriers)).with_clip(clip)

@@ -6,39 +6,43 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, apply, norm, transposed
-from ..body.ends import is_loop
-from ..body.motion import read_motion
-from ..body.sides import sides_from
+from ..character.reading import with_character
+from ..character.side_names import flipped_name, partners_among
+from ..character.sides import lies_along_one_axis, sides_from
 from ..clip.clip import MARKER_SUFFIX, Clip
-from ..clip.kinematics import rest_world, world_of
+from ..clip.kinematics import rest_world, standing_points, world_of
 from ..clip.result import Result
 from ..clip.size import STILL, rest_size
 from ..clip.skeleton import Sides, Skeleton
 from ..errors import InputError
 from ..lie import quaternion
+from ..motion.ends import is_loop
+from ..motion.motion import analyse
 from ..options import MirrorOptions
 from ..plant.footsteps import is_footstep_marker
 from ..reports import MirrorReport
-from ..side_names import flipped_name, partners_among
 from ..steps import Steps
 
 _AXIS_FLIPS = np.array([np.diag(s) for s in (*(1 - 2 * np.eye(3)), -np.ones(3))])
 _SIDED = re.compile(r"[._][LRlr]$")
+_BONES_SAY = 100
+_MEANT = np.radians(45)
 _SAMPLES = 200  # frames are enough to tell the usual pose
 
 
 def mirror(take: Clip, options: MirrorOptions) -> Steps[Result[MirrorReport]]:
     """It has no options yet, but is called as the other methods are."""
-    sides = sides_of(take)
+    (take,) = with_character([take])
+    sides, character = sides_of(take), take.skeleton.character
     yield 0.5
     clip, size = mirrored(take, sides), rest_size(take.skeleton)
     closed = len(take) > 1 and quaternion.angle(take.wxyz[0], take.wxyz[-1]).max() < STILL
     report = MirrorReport(
         frames=len(clip),
         seconds=clip.seconds,
-        cyclic=take.meant_to_loop or (len(take) > 1 and is_loop(read_motion(take))),
+        cyclic=take.meant_to_loop or (len(take) > 1 and is_loop(analyse(take))),
         unpaired=sides.unpaired,
-        notes=unpaired_notes(sides),
+        notes=(*unpaired_notes(sides), *(character.doubts if character else ())),
     )
     travelling = np.flatnonzero(norm(clip.shifts[-1] - clip.shifts[0]) > STILL * size)
     return Result(
@@ -67,11 +71,12 @@ def unpaired_notes(sides: Sides) -> tuple[str, ...]:
 def sides_of(clip: Clip) -> Sides:
     skeleton = clip.skeleton
     sides = skeleton.sides or _sides_at_rest(skeleton)
-    return (
-        sides
-        if sides.flips is not None
-        else replace(sides, flips=_flips_in_motion(clip, sides), stands=False)
-    )
+    named = (sides.partners != np.arange(len(skeleton))).any()
+    if sides.flips is None or (
+        named and lies_along_one_axis(skeleton.skin, standing_points(skeleton))
+    ):
+        return replace(sides, flips=_flips_in_motion(clip, sides), stands=False, unpaired=())
+    return sides
 
 
 def _sides_at_rest(skeleton: Skeleton) -> Sides:
@@ -98,13 +103,34 @@ def _flips_in_motion(clip: Clip, sides: Sides) -> Array:
         raise InputError(f"{clip.name} cannot be mirrored: its rest pose shows no left and right")
     seen = world.rotations[:, hips]
     across = ((world.points[:, paired] - world.points[:, partners[paired]]) @ seen).mean(axis=0)
-    flip = _AXIS_FLIPS[np.abs(across).sum(axis=0).argmax()]
+    normal = np.linalg.svd(across)[2][0]
+    if np.abs(normal).max() > np.cos(_MEANT / 2):
+        normal = np.eye(3)[np.abs(normal).argmax()]
+    flip = np.eye(3) - 2 * np.outer(normal, normal)
     usual = (transposed(seen)[:, None] @ world.rotations).mean(axis=0)
-    fits = np.einsum("jab,kab->jk", transposed(usual[partners]) @ flip @ usual, _AXIS_FLIPS)
-    flips = _AXIS_FLIPS[fits.argmax(axis=1)]
+    # Each bone must go to its partner's. The usual pose only settles how they are rolled.
+    fits, skeleton = transposed(usual[partners]) @ flip @ usual, clip.skeleton
+    ways = skeleton.offsets / (norm(skeleton.offsets)[:, None] + 1e-30)
+    for joint, parent in enumerate(skeleton.parents):
+        if parent >= 0 and skeleton.parents[partners[joint]] == partners[parent]:
+            fits[parent] += _BONES_SAY * np.outer(ways[partners[joint]], ways[joint])
+    flips = _nearest_flips(fits)
     flips[clip.skeleton.below[:, hips]] = _AXIS_FLIPS[0]  # what is above the hips stands upright
     flips[hips] = flip
     return flips
+
+
+def _nearest_flips(matrices: Array) -> Array:
+    """The reflection nearest to each (n, 3, 3). One that is nearly along the axes is made so."""
+    left, _, right = np.linalg.svd(matrices)
+    left[..., 2] *= -np.linalg.det(left @ right)[:, None]
+    flips = left @ right
+    likeness = np.einsum("jab,kab->jk", flips, _AXIS_FLIPS)
+    near = likeness.max(axis=1) > 1 + 2 * np.cos(_MEANT)
+    exact = _AXIS_FLIPS[likeness.argmax(axis=1)]
+    # That must not turn the bone itself, which is the way that counts most.
+    near &= norm(apply(flips - exact, right[:, 0])) < _MEANT / 5
+    return np.where(near[:, None, None], exact, flips)
 
 
 def mirrored(clip: Clip, sides: Sides) -> Clip:

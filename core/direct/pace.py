@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import midpoints
-from ..body.hips import TRAVELS
-from ..body.stances import Stances
 from ..clip.root import LEVEL, Move, with_root_moved, yawed
 from ..errors import InputError
 from ..loop.one_cycle import Loop
 from ..loop.report import way_of
+from ..motion.contacts import Contacts
+from ..motion.root import TRAVELS
 
 _SWEEP = 1.25  # leg lengths that a planted foot can pass under the hips
 _LONGER = (1.15, 1.6)  # times its own that any stride can be, and that none can pass
@@ -29,7 +29,7 @@ def checked_way(loop: Loop) -> float:
     return way
 
 
-def paced(loop: Loop, stances: Stances, speed: float, frames: int) -> tuple[Loop, Stances]:
+def paced(loop: Loop, stances: Contacts, speed: float, frames: int) -> tuple[Loop, Contacts]:
     """At `speed`, over `frames`, or both. Its feet are left to slide."""
     steps, frame_time = len(loop.clip) - 1, loop.clip.frame_time
     if not speed:
@@ -52,11 +52,11 @@ def paced(loop: Loop, stances: Stances, speed: float, frames: int) -> tuple[Loop
     path = (yawed(np.repeat(start, steps + 1, axis=0), even.turn) + even.shift - start) * LEVEL
     longer = Move(np.zeros(steps + 1), (stretch - 1) * path)
     loop = loop.with_clip(with_root_moved(loop.clip, loop.body.carriers, longer))
-    stances = replace(stances, drift=stances.drift + np.diff(longer.shift, axis=0))
+    stances = replace(stances, ground=stances.ground.moved(np.diff(longer.shift, axis=0)))
     return _retimed(loop, stances, frames)
 
 
-def _stride_limits(loop: Loop, stances: Stances, way: float) -> tuple[float, float]:
+def _stride_limits(loop: Loop, stances: Contacts, way: float) -> tuple[float, float]:
     if not stances.down.any():
         return 1e-3, 1e3  # a swimmer's or a flier's
     leg = max((limb.length for limb in loop.body.limbs if limb.is_leg), default=loop.body.size)
@@ -64,10 +64,9 @@ def _stride_limits(loop: Loop, stances: Stances, way: float) -> tuple[float, flo
     return _SHORTER, float(np.clip(_SWEEP * leg / sweep, *_LONGER))
 
 
-def _retimed(loop: Loop, stances: Stances, frames: int) -> tuple[Loop, Stances]:
+def _retimed(loop: Loop, stances: Contacts, frames: int) -> tuple[Loop, Contacts]:
     steps = len(loop.clip) - 1
     loop.clip.skeleton.check_room(frames + 1)
     at = np.linspace(0, steps, frames + 1)
-    nearest = midpoints(at).astype(int)
-    stances = Stances(stances.feet, stances.down[nearest], stances.drift[nearest] * steps / frames)
+    stances = stances.at_steps(midpoints(at).astype(int), steps / frames)
     return loop.with_clip(loop.clip.sampled(at)), stances

@@ -9,14 +9,15 @@ from ..blend.match import match_cycles, track_of
 from ..blend.mix import mix_sources
 from ..blend.sources import Sources
 from ..blend.takes import repeated_as_far_as
-from ..body.ends import STRAIGHT
-from ..body.hips import TRAVELS
-from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of, world_places
 from ..clip.root import LEVEL, Move, with_root_moved
 from ..loop.one_cycle import Loop
 from ..loop.seam import closed_seam
+from ..motion.contacts import Contacts
+from ..motion.ends import STRAIGHT
+from ..motion.motion import Motion
+from ..motion.root import TRAVELS
 from ..options import LoopOptions
 from ..plant.footsteps import with_footstep_markers
 from ..steps import Stages, Steps
@@ -49,6 +50,20 @@ def symmetric(loop: Loop, options: LoopOptions) -> Steps[Loop]:
     made = loop.with_clip((yield from stage(evaluated(mean))))
     report = replace(loop.report, turn_degrees=0.0).with_notes(later=unpaired_notes(sides))
     return replace(made, report=replace(report, root=report.root.replace("turn", "travel")))
+
+
+def symmetric_contacts(loop: Loop) -> Contacts:
+    """Each foot is down only while its partner is, at its own turn. Else planting would limp."""
+    contacts, names = loop.motion.contacts, loop.clip.skeleton.names
+    partners, feet = sides_of(loop.clip).partners, [foot.name for foot in contacts.feet]
+    down = contacts.down.copy()
+    for own, name in zip(down.T, feet, strict=True):
+        if (partner := names[partners[names.index(name)]]) in feet:
+            other = contacts.down[:, feet.index(partner)]
+            overlaps = np.fft.ifft(np.fft.fft(own) * np.fft.fft(other).conj()).real.round()
+            half = np.abs(np.arange(len(own)) / len(own) - 0.5)
+            own &= np.roll(other, (overlaps - half).argmax())
+    return replace(contacts, down=down)
 
 
 def _evenly(frames: Array, steps: int) -> Array:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, norm
-from ..body.body import Body
-from ..body.hips import bone_lengths
+from ..character.hips import bone_lengths
 from ..clip.skeleton import Skeleton
+from ..motion.body import Body
 
 _SHORTEST_LEG = 0.3  # sizes, for a body with none
 _HIPS_HIGH = 1.15  # times thigh and shin
@@ -26,7 +26,7 @@ class Figure:
 
 
 def figure_of(skeleton: Skeleton, body: Body) -> Figure:
-    rest, skin = body.rest_points, skeleton.skin
+    rest, skin = body.character.pose, skeleton.skin
     usable = (body.mass > 0) & ~skin.vertices
     lengths = bone_lengths(skin, rest) * (usable & usable[skin.above])
     chains = skin.below & usable[:, None]

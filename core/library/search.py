@@ -11,10 +11,10 @@ import numpy as np
 from .. import bvh
 from ..arrays import Array
 from ..clip.clip import Clip
-from ..clip.retarget import retargeted
 from ..clip.trimming import usable_range
 from ..errors import InputError
 from ..lie import quaternion
+from ..matching.retarget import retargeted
 from ..options import SearchOptions
 from ..reports import Failure, SearchReport, Similar
 from ..shape.alignment import step_transforms, transform_distance

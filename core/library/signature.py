@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, cross, dot, lerp, norm, running_sum
-from ..body.motion import read_motion
+from ..character.reading import with_character
 from ..clip.clip import Clip
 from ..clip.root import LEVEL, UP, yaw_between
 from ..clip.trimming import usable_range
 from ..lie import quaternion
+from ..motion.motion import analyse
 from .figure import figure_of
 
-VERSION = 3  # raise this with any change to the features, so that caches are rebuilt
+VERSION = 4  # raise this with any change to the features, so that caches are rebuilt
 _RATE = 10  # samples a second
 _WINDOW = 20  # samples
 _OVERSAMPLING = 3
@@ -34,7 +35,7 @@ class Signature:
 def signature_of(take: Clip) -> Signature:
     if len(take) == 1:
         take = take.at_frames(np.zeros(2, int))
-    clip = usable_range(take)[0]
+    (clip,) = with_character([usable_range(take)[0]])
     count = max(round(clip.seconds * _RATE), 1) * _OVERSAMPLING + 1
     even = clip.sampled(np.linspace(0, len(clip) - 1, count))
     fine, course = _features(even, clip.seconds / (count - 1))
@@ -66,12 +67,12 @@ def _summary(samples: Array) -> Array:
 
 def _features(clip: Clip, seconds: float) -> tuple[Array, Array]:
     """(frames - 1, features): how each limb is held and moves, and the trunk; and its course."""
-    motion = read_motion(clip)
+    motion = analyse(clip)
     body = motion.body
     limbs = figure_of(clip.skeleton, body)
     world = body.world.points / limbs.leg
     middles = lerp(world, np.arange(len(clip) - 1) + 0.5)
-    ground = motion.contacts.ground / limbs.leg
+    ground = motion.contacts.ground.velocity / limbs.leg
     velocity = (np.diff(world, axis=0) - ground) / seconds
     floor = np.percentile(world[:, body.mass > 0, 2].min(axis=1), 10)
 

@@ -1,17 +1,18 @@
 """What is to be looped: which frames of a take, and which of its joints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
-from ..body.ends import is_closed, is_seamless, with_closing_frame
-from ..body.motion import Motion, read_motion
+from ..character.reading import with_character
 from ..clip.clip import Clip
 from ..clip.trimming import usable_range
 from ..errors import InputError
+from ..motion.ends import is_closed, is_seamless, with_closing_frame
+from ..motion.motion import Motion, analyse
 from ..options import ContactOptions, LoopOptions
 from ..reports import FrameRange
 from ..steps import Steps
@@ -55,12 +56,14 @@ def is_one_cycle(motion: Motion) -> bool:
 
 def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
     clip, notes = usable_range(take, options.start, options.end)
+    (clip,) = with_character([clip])
+    take = replace(take, skeleton=clip.skeleton)
     beginning = (clip if options.start is None else usable_range(take)[0]).cut(0, 0)
     candidates: tuple[FrameRange, ...] = ()
     whole = None
     if options.find or options.average:
         limits = (limit / clip.frame_time for limit in (options.min_seconds, options.max_seconds))
-        whole = read_motion(clip, options.contact_bones)
+        whole = analyse(clip, options.contact_bones)
         ranges = find_loops(whole.body, *limits)
         candidates = tuple(FrameRange(start=clip.label(a), end=clip.label(b)) for a, b in ranges)
         if options.candidate > len(ranges):
@@ -73,7 +76,7 @@ def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
     changeable = _changeable(clip, options.bones)
     if options.method == "smooth" and changeable.all():
         clip = without_noisy_ends(clip)
-    motion = read_motion(clip, options.contact_bones)
+    motion = analyse(clip, options.contact_bones)
     if changeable.all():
         motion = with_travel_on(motion, motion.body.carriers[0])
     yield 1.0

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, per_frame
-from ..body.body import Body
-from ..body.motion import Motion
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of
 from ..clip.root import in_place, onward_trend, with_root_moved
 from ..clip.size import STILL
 from ..lie import SO3, quaternion
+from ..motion.body import Body
+from ..motion.motion import Motion
 from ..options import LoopOptions
 from ..plant.equations import Goal
 from ..plant.planting import Planted, Task, as_evaluated, left_alone_notes, plant

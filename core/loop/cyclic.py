@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..body.body import Body
-from ..body.ends import STRAIGHT
 from ..clip.clip import Clip, repeated_markers
 from ..clip.kinematics import world_places
 from ..clip.result import Result
@@ -19,6 +17,8 @@ from ..clip.root import (
     without_onward_travel,
     yaw_between,
 )
+from ..motion.body import Body
+from ..motion.ends import STRAIGHT
 from ..options import LoopOptions
 from ..reports import LoopReport
 from ..steps import Stages, Steps

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..arrays import Array, dot, norm, running_sum
-from ..body.body import Body
-from ..body.ends import STRAIGHT
-from ..body.features import poses, velocities
 from ..clip.root import yaw_between
 from ..clip.size import STILL
 from ..errors import InputError
 from ..lie import quaternion
+from ..motion.body import Body
+from ..motion.ends import STRAIGHT
+from ..motion.features import poses, velocities
 from ..options import CANDIDATES
 
 _USUAL_LONGEST = 80  # beats: about eight seconds of walking

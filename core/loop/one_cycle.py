@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, lerp
-from ..body.body import Body
-from ..body.contacts import Contacts, slide
-from ..body.ends import is_on_a_treadmill, move_between_ends
-from ..body.motion import Motion
-from ..body.stances import Stances
 from ..clip.clip import Clip
 from ..clip.root import Move
+from ..motion.body import Body
+from ..motion.contacts import Contacts
+from ..motion.ends import is_on_a_treadmill, move_between_ends
+from ..motion.motion import Motion
 from ..options import LoopOptions
 from ..plant.footing import even_slip, moved_back
 from ..plant.plant_feet import planted_loop
@@ -59,21 +58,14 @@ def one_cycle(choice: Choice, options: LoopOptions) -> Steps[Loop]:
     return Loop(choice, closed.clip, body, cycle.move, report, np.arange(len(closed.clip)))
 
 
-def with_feet_planted(loop: Loop, stances: Stances, of_a_set: bool = False) -> Steps[Loop]:
+def with_feet_planted(loop: Loop, stances: Contacts, of_a_set: bool = False) -> Steps[Loop]:
     """With no slide at all, where closing alone would leave the take's own."""
     planted = yield from planted_loop(loop.motion, stances, of_a_set)
     made = replace(loop, clip=planted.clip, body=replace(loop.body, world=planted.world))
-    made = replace(made, report=loop.report.with_notes(later=planted.notes))
-    return with_slide_measured(made, made.motion.contacts, made.motion.held)
+    return replace(made, report=loop.report.with_notes(later=planted.notes))
 
 
-def with_slide_measured(loop: Loop, contacts: Contacts, held: Array) -> Loop:
-    speed = slide(loop.body.world.points[:, held], contacts.planted[:, held], contacts.ground)
-    after = replace(loop.report.after, slide=speed / loop.clip.frame_time)
-    return replace(loop, report=replace(loop.report, after=after))
-
-
-def travelling(loop: Loop, stances: Stances) -> tuple[Loop, Stances]:
+def travelling(loop: Loop, stances: Contacts) -> tuple[Loop, Contacts]:
     """A loop on the spot, with the travel that its steps imply."""
     if not (stances.down.any() and is_on_a_treadmill(loop.motion)):
         return loop, stances

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, norm
-from ..body.body import Body
-from ..body.ends import STRAIGHT
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
 from ..clip.root import LEVEL, UP, Move, in_place, spun, with_root_moved, yaw_between
 from ..clip.size import STILL
 from ..errors import InputError
 from ..lie import quaternion
+from ..motion.body import Body
+from ..motion.ends import STRAIGHT
 
 _COMPASS = np.pi / 4  # characters are made to travel along the axes, or midway between them
 _BESIDE = 0.5  # sizes from the hips, within which a root or an origin is under the body

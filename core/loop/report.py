@@ -1,15 +1,16 @@
 """What Make Cyclic says of a loop: its figures, and notes for the animator."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array, norm
-from ..body.contacts import slide
-from ..body.ends import Gap, seam_gap
-from ..body.feet import contact_names
-from ..body.motion import Motion
 from ..clip.root import LEVEL, Move, yawed
+from ..motion.ends import Gap, seam_gap
+from ..motion.feet import contact_names
+from ..motion.motion import Motion, reading_notes
+from ..motion.slide import slide_of
 from ..options import LoopOptions
 from ..plant.planting import Planted
 from ..reports import Figures, LoopReport
@@ -40,9 +41,15 @@ def loop_report(choice: Choice, cycle: Travel, closed: Planted, options: LoopOpt
         contact_bones=contact_names(
             source.skeleton, body, motion.held, motion.contacts.planted[:, motion.held]
         ),
-        speed=way_of(points[:, body.hips], cycle.move, motion.contacts.ground) / loop.seconds,
+        speed=way_of(points[:, body.hips], cycle.move, motion.contacts.ground.velocity)
+        / loop.seconds,
         candidates=choice.candidates,
-        notes=(*_notes(choice, cycle, gap, options), *choice.notes, *closed.notes),
+        notes=(
+            *_notes(choice, cycle, gap, options),
+            *choice.notes,
+            *closed.notes,
+            *reading_notes([motion]),
+        ),
     )
 
 
@@ -61,10 +68,9 @@ def way_of(hips: Array, move: Move, ground: Array) -> float:
 
 
 def _figures(source: Motion, points: Array, move: Move, gap: Gap) -> Figures:
-    held, contacts = points[:, source.held], source.contacts
     # Played on repeat, the last step leads to the next cycle's first frame.
-    played = np.concatenate([held[:-1], yawed(held[:1], move.turn) + move.shift])
-    speed = slide(played, contacts.planted[:, source.held], contacts.ground)
+    played = np.concatenate([points[:-1], yawed(points[:1], move.turn) + move.shift])
+    speed = slide_of(replace(source.body, world=replace(source.body.world, points=played)))
     return Figures(
         gap_degrees=float(np.degrees(gap.angle)),
         gap_distance=gap.distance,

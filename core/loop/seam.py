@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 
 from ..arrays import Array, norm, per_frame
-from ..body.body import Body
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
 from ..clip.root import Move, onward_trend, yawed
 from ..clip.size import STILL
 from ..lie import RN, WXYZ, Group
+from ..motion.body import Body
 
 _POSE_FADE = 8.0  # beats
 _VELOCITY_FADE = (1.5, 6.0)  # beats, at least and at most

@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, midpoints, norm, running_sum
-from ..body.contacts import FIRM
-from ..body.ends import STRAIGHT, is_on_a_treadmill, move_between_ends, turns_alike
-from ..body.hips import TRAVELS
-from ..body.motion import Motion, read_motion
-from ..body.support import DOWN
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
 from ..clip.root import LEVEL, NOWHERE, UP, Move, move_per_cycle, with_root_moved, yawed
 from ..clip.size import STILL
+from ..motion.ends import STRAIGHT, is_on_a_treadmill, move_between_ends, turns_alike
+from ..motion.feet import DOWN, FIRM
+from ..motion.motion import Motion, analyse
+from ..motion.root import TRAVELS
 
 _ON_THE_SPOT = 0.15  # sizes: less travel than this is drift too
 _LEAST_RISE = 0.12  # sizes: about one stair
@@ -87,7 +86,7 @@ def with_travel_on(motion: Motion, carrier: int) -> Motion:
             result, [carrier], replace(move, shift=move.shift * LEVEL).power(times)
         )
     result = with_world_places(result, held, *world_places(clip, held))
-    return read_motion(result, motion.contact_bones)
+    return analyse(result, motion.contact_bones)
 
 
 def _climbs(motion: Motion, expected: bool) -> bool:
@@ -116,7 +115,11 @@ def _feet_stay(motion: Motion) -> bool:
     first, last = body.world.points[[0, -1]] * LEVEL
     standing = contacts.planted[0] > DOWN
     stay = standing & (norm(last - first) < _FEET_STAY * body.size)
-    if stay.sum() < 2 or contacts.ground.any() or norm(last - first)[body.hips] > body.size / 2:
+    if (
+        stay.sum() < 2
+        or contacts.ground.velocity.any()
+        or norm(last - first)[body.hips] > body.size / 2
+    ):
         return False
     wide = norm(np.ptp(first[stay], axis=0)) > _WIDE_STANCE * body.size
     return bool((stay == standing).all() or wide)

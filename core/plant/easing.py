@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, apply
-from ..body.joint_ranges import JointRanges
 from ..clip.clip import Clip
 from ..clip.size import STILL
 from ..lie import quaternion
+from ..motion.joint_ranges import JointRanges
 
 _EASE = 0.7  # beats; a quicker return would jolt
 

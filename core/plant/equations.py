@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, apply, cross, dot, norm, running_sum, transposed
-from ..body.body import Body
-from ..body.joint_ranges import JointRanges
 from ..clip.clip import Clip
 from ..clip.kinematics import World, world_of
 from ..clip.size import STILL
 from ..lie import quaternion
+from ..motion.body import Body
+from ..motion.joint_ranges import JointRanges
 from .reach import Reach
 from .spline import Spline
 

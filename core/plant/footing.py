@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, local_mean, norm, running_median, running_sum, runs_of, smoothstep
-from ..body.body import Body
-from ..body.contacts import quiet_steps, slow_step, stillness
-from ..body.feet import pivots_of
-from ..body.floor import floor_lifts
-from ..body.motion import Motion
-from ..body.stances import Stances
-from ..clip.root import LEVEL, UP, Move, with_root_moved
+from ..clip.root import LEVEL, UP
+from ..motion.body import Body
+from ..motion.contacts import Contacts, stillness
+from ..motion.feet import pivots_of
+from ..motion.floor import floor_lifts
+from ..motion.motion import Motion, bake
 from .equations import Goal
 
 _EASE = 1.3  # beats in which a foot takes hold, and lets go
@@ -27,40 +26,40 @@ _TRAVEL_BLUR = 3.0  # beats: the body follows its steps, and not their noise
 _GOES_ALONG = 0.5  # of a foot's slide, by which the body goes the same way in a skid
 
 
-def _slips_of(stances: Stances, body: Body) -> Array:
+def _slips_of(stances: Contacts, body: Body) -> Array:
     """(steps, feet, 3): the steps of the part of each foot that bears its weight."""
     slips = []
     for foot, down in zip(stances.feet, stances.down.T, strict=True):
         points = body.world.points[:, foot.points]
-        speeds = norm(quiet_steps(points, body) - stances.drift[:, None])
+        speeds = norm(body.quiet_steps(points) - stances.ground.drift[:, None])
         # Of the points that are down, one that is faster than the others is being rolled.
-        spare = (speeds - speeds.min(axis=1, keepdims=True)) / slow_step(body)
+        spare = (speeds - speeds.min(axis=1, keepdims=True)) / body.slow
         shares = pivots_of(points, down, body) / (1 + spare**4) + 1e-12
         shares /= shares.sum(axis=1, keepdims=True)
         slips.append((shares[..., None] * np.diff(points, axis=0)).sum(axis=1))
     return np.stack(slips, axis=1)
 
 
-def meant_slides(stances: Stances, body: Body, longest: float) -> Array:
+def meant_slides(stances: Contacts, body: Body, longest: float) -> Array:
     """(steps, feet): the stances in which a foot goes far along with the body, as on ice."""
     slips, hips = _slips_of(stances, body) * LEVEL, body.world.points[:, body.hips]
     meant = np.zeros_like(stances.down)
-    for foot, first, last in stances.each:
+    for foot, first, last in stances.stances:
         slide = slips[first:last, foot].sum(axis=0)
         along = (hips[last] - hips[first]) @ slide > _GOES_ALONG * slide @ slide
         meant[first:last, foot] = along and norm(slide) > longest * body.size
     return meant
 
 
-def mean_slip(stances: Stances, body: Body, meant: Array, even: bool) -> Array:
+def mean_slip(stances: Contacts, body: Body, meant: Array, even: bool) -> Array:
     """(steps, 3): how the floor moves under the feet, smoothly or else `even`ly all through."""
     slips = _slips_of(stances, body)
     # A flat foot tells the truth: joints of one that rolls move over the floor though it grips.
     speeds = [
-        norm(quiet_steps(body.world.points[:, foot.points], body) - stances.drift[:, None])
+        norm(body.quiet_steps(body.world.points[:, foot.points]) - stances.ground.drift[:, None])
         for foot in stances.feet
     ]
-    off = np.stack([own.max(axis=1) for own in speeds], axis=1) / slow_step(body)
+    off = np.stack([own.max(axis=1) for own in speeds], axis=1) / body.slow
     hold = _holds(stances, body) / (1 + (off / _SETTLED) ** 2)
     slips = (slips * hold[..., None]).sum(axis=1) * LEVEL
     weights = hold.sum(axis=1)
@@ -72,36 +71,34 @@ def mean_slip(stances: Stances, body: Body, meant: Array, even: bool) -> Array:
     return local_mean(slips, weights, _TRAVEL_BLUR * body.beat, usual)
 
 
-def even_slip(stances: Stances, body: Body) -> Array:
+def even_slip(stances: Contacts, body: Body) -> Array:
     """The `mean_slip` of a loop, whose floor keeps one speed."""
     return mean_slip(stances, body, np.zeros_like(stances.down), even=True)
 
 
-def moved_back(motion: Motion, stances: Stances, slip: Array) -> tuple[Motion, Stances]:
+def moved_back(motion: Motion, stances: Contacts, slip: Array) -> tuple[Motion, Contacts]:
     """With the floor's `slip` (steps, 3) turned into travel."""
-    move = Move(np.zeros(len(motion.clip)), -running_sum(slip))
-    moved = replace(motion, body=replace(motion.body, carriers=motion.movers))
-    clip = with_root_moved(motion.clip, motion.movers, move)
-    return moved.with_clip(clip), replace(stances, drift=stances.drift - slip)
+    root = replace(motion.root, places=motion.root.places - running_sum(slip))
+    return bake(motion, root), replace(stances, ground=stances.ground.moved(-slip))
 
 
-def _holds(stances: Stances, body: Body) -> Array:
+def _holds(stances: Contacts, body: Body) -> Array:
     """(steps, feet), from 0 to 1."""
     holds, count = np.zeros(stances.down.shape), len(stances.down)
-    for foot, first, last in stances.each:
+    for foot, first, last in stances.stances:
         since = np.arange(last - first) + 0.5
         inside = np.minimum(since + count * (first == 0), since[::-1] + count * (last == count))
         holds[first:last, foot] = smoothstep(inside / (_EASE * body.beat))
     return holds
 
 
-def footing(motion: Motion, stances: Stances, ground: Array, on_one_floor: bool = True) -> Goal:
+def footing(motion: Motion, stances: Contacts, ground: Array, on_one_floor: bool = True) -> Goal:
     """Each stance rests on the floor, which moves by `ground` (steps, 3).
 
     Unless `on_one_floor`, feet keep their own heights, also in the air.
     """
     body = motion.body
-    lifts = floor_lifts(stances, body, motion.clip.skeleton.origin[2])
+    lifts = floor_lifts(stances, body)
     if not on_one_floor:
         lifts = np.zeros_like(lifts)
     holds, slips = _holds(stances, body), _slips_of(stances, body)
@@ -110,14 +107,14 @@ def footing(motion: Motion, stances: Stances, ground: Array, on_one_floor: bool 
     paths = body.world.points[:, points]
     rolls = np.diff(paths, axis=0) - slips[:, owner]
     # Holding a foot through a glitch of the capture would throw the body instead.
-    spikes = slips - stances.drift[:, None]
+    spikes = slips - stances.ground.drift[:, None]
     faster = norm(spikes) - running_median(norm(spikes), _GLITCH_FRAMES)
-    spikes *= faster[..., None] > _GLITCH * slow_step(body)
-    still = stillness(quiet_steps(running_sum(rolls), body), _ROLLS * slow_step(body))
+    spikes *= faster[..., None] > _GLITCH * body.slow
+    still = stillness(body.quiet_steps(running_sum(rolls)), _ROLLS * body.slow)
     steps, heights, lifted = rolls * (1 - still[..., None]), *np.tile(paths[..., 2], (2, 1, 1))
     if not on_one_floor:
         steps[..., 2] = np.diff(heights, axis=0) - spikes[:, owner, 2]
-    for (foot, first, last), lift in zip(stances.each, lifts, strict=True):
+    for (foot, first, last), lift in zip(stances.stances, lifts, strict=True):
         own, frames = owner == foot, slice(first, last + 1)
         rolled = running_sum(steps[first:last, own, 2])
         lifted[frames, own] += lift
@@ -156,8 +153,8 @@ def _floor(heights: Array, down: Array, body: Body) -> Array:
     return np.where(heights < floor - _DANGLES * body.size, heights, floor)
 
 
-def _body_lift(stances: Stances, lifts: Array, body: Body) -> Array:
+def _body_lift(stances: Contacts, lifts: Array, body: Body) -> Array:
     """(frames, 1): where the whole capture has drifted up or down, the whole body comes back."""
-    middles = [(first + last) / 2 for _, first, last in stances.each]
+    middles = [(first + last) / 2 for _, first, last in stances.stances]
     each = np.interp(np.arange(len(body.world.points)), middles, lifts)
     return local_mean(each[:, None], np.ones(len(each)), _TRAVEL_BLUR * body.beat)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, norm
-from ..body.body import Body
 from ..clip.kinematics import World
 from ..clip.root import Move, yawed
+from ..motion.body import Body
 from .equations import Goal
 
 _WORSE = 1.2  # times the jolt or twist that the part has anyway

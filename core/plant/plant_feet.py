@@ -4,19 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, norm
-from ..body.contacts import slide, slow_step, stillness
-from ..body.ends import is_loop, is_on_a_treadmill, move_between_ends
-from ..body.feet import contact_names
-from ..body.motion import Motion
-from ..body.stances import Stances, stances_of
+from ..arrays import Array, blurred, norm
 from ..clip.clip import Clip
 from ..clip.kinematics import World
 from ..clip.result import Result
-from ..clip.root import LEVEL
+from ..clip.root import LEVEL, UP
 from ..clip.size import STILL
+from ..motion.contacts import Contacts
+from ..motion.ends import is_loop, is_on_a_treadmill, move_between_ends
+from ..motion.feet import contact_names
+from ..motion.ground import has_fixed_hips
+from ..motion.motion import Motion, bake, reading_notes
+from ..motion.slide import slide_figures
 from ..options import PlantOptions
-from ..reports import Figures, PlantReport
+from ..reports import PlantReport
 from ..steps import Steps, part
 from .equations import Goal
 from .footing import even_slip, footing, mean_slip, meant_slides, moved_back
@@ -30,38 +31,38 @@ _ANCHOR = 1e3  # far above the weight of the body's displacement
 _GOOD_ENOUGH = 0.15  # of the slide
 _CALMER = 8
 _NO_CONTACTS = "No foot has a contact to hold in these frames, so nothing was changed"
-_NO_FEET = (
-    "No foot was found on the floor, so nothing was changed. Name any under Bones (--contact-bones)"
-)
+_FLOATS = 0.02  # sizes
 
 
 @dataclass(frozen=True)
 class _Plan:
     motion: Motion  # with the travel that it is to have
-    stances: Stances
+    stances: Contacts
     ground: Array  # (frames - 1, 3): how the floor moves under it
     notes: list[str]
 
 
 def plant_feet(take: Clip, options: PlantOptions) -> Steps[Result[PlantReport]]:
     scope = scope_of(take, options)
-    plan = _plan(scope, stances_of(scope.motion), options)
+    motion, notes = _on_the_ground(scope)
+    plan = _plan(scope, motion, options)
+    plan = replace(plan, notes=[*notes, *plan.notes])
     yield 0.1
     if not (plan.stances.down & scope.steps).any():
-        why = _NO_CONTACTS if plan.stances.feet else _NO_FEET
-        same = Planted(scope.motion.clip, scope.motion.body.world, (why,))
+        why = [_NO_CONTACTS] * bool(plan.stances.feet)
+        same = Planted(scope.motion.clip, scope.motion.body.world, (*why,))
         return _result(scope, plan, None, same, options)
     goal = _goal(scope, plan, options.keep)
     planted = yield from part(_planted(scope, plan.motion, goal), 0.1, 1)
     return _result(scope, plan, goal, planted, options)
 
 
-def planted_loop(loop: Motion, stances: Stances, of_a_set: bool) -> Steps[Planted]:
+def planted_loop(loop: Motion, stances: Contacts, of_a_set: bool) -> Steps[Planted]:
     """A loop that other work has left sliding, with its path kept."""
     scope = Scope(loop.clip, loop, 0, 0, len(loop.clip) - 1, True, [])
     if not stances.down.any():
         return Planted(loop.clip, loop.body.world)
-    ground = np.zeros_like(stances.drift)
+    ground = np.zeros_like(stances.ground.drift)
     if is_on_a_treadmill(loop):
         ground = even_slip(stances, loop.body)
     # Touch-ups suit one loop alone, and a walk and a run mix worse with them.
@@ -69,8 +70,32 @@ def planted_loop(loop: Motion, stances: Stances, of_a_set: bool) -> Steps[Plante
     return (yield from _planted(scope, loop, goal))
 
 
-def _plan(scope: Scope, found: Stances, options: PlantOptions) -> _Plan:
-    motion, still = scope.motion, np.zeros_like(found.drift)
+def _on_the_ground(scope: Scope) -> tuple[Motion, list[str]]:
+    """If the hips never rise or fall, they are moved to keep the feet on one floor. Also notes."""
+    motion, body = scope.motion, scope.motion.body
+    heights = motion.contacts.ground.heights
+    if not (
+        has_fixed_hips(body) and motion.contacts.feet and np.ptp(heights) > _FLOATS * body.size
+    ):
+        return motion, []
+    said = f"The hips of {motion.clip.name} keep to one height"
+    if motion.root_joint() is None or not scope.steps.all():
+        advice = "Plant all of it, with a location channel on the hips,"
+        return motion, [f"{said}, so its feet float. {advice} to put it on the floor"]
+    around = len(heights) - 1 if scope.periodic else 0  # a loop is blurred across its seam
+    repeated = np.concatenate([heights[:around], heights, heights[1 : around + 1]])
+    lifts = heights.min() - blurred(repeated, body.beat / 3)[around : around + len(heights)]
+    root = replace(motion.root, places=motion.root.places + np.outer(lifts, UP))
+    level = replace(
+        motion.contacts, ground=replace(motion.contacts.ground, heights=heights + lifts)
+    )
+    lowered = replace(bake(motion, root), kept_contacts=level)
+    return lowered, [f"{said}, so they were lowered to keep its feet on the floor"]
+
+
+def _plan(scope: Scope, motion: Motion, options: PlantOptions) -> _Plan:
+    found = motion.contacts
+    still = np.zeros_like(found.ground.drift)
     if not (found.down & scope.steps).any():
         return _Plan(motion, found, still, [])
     # A contact that the animator has set is held, however far it slides.
@@ -92,7 +117,7 @@ def _plan(scope: Scope, found: Stances, options: PlantOptions) -> _Plan:
     return _Plan(motion, stances, still, notes)
 
 
-def _meant_notes(clip: Clip, stances: Stances, meant: Array) -> list[str]:
+def _meant_notes(clip: Clip, stances: Contacts, meant: Array) -> list[str]:
     if not meant.any():
         return []
     names = [foot.name for foot, own in zip(stances.feet, meant.T, strict=True) if own.any()]
@@ -153,7 +178,7 @@ def _result(
     clip = scope.as_take(replace(planted.clip, stances=plan.stances.by_frame))
     cyclic = len(scope.motion.clip) == len(take) and is_loop(scope.motion)
     changed = scope.skipped + scope.first, min(scope.skipped + scope.last, len(take) - 1)
-    ends = clip.shifts[[0, -1]]
+    ends, within = clip.shifts[[0, -1]], slice(scope.first, scope.last)
     path = planted.world.points[:, body.hips] * LEVEL
     report = PlantReport(
         frames=len(clip),
@@ -164,12 +189,12 @@ def _result(
         travel=float(norm(path[-1] - path[0])),
         cyclic=cyclic,
         footsteps=footsteps_of(clip, cyclic),
-        before=_figures(scope, plan, goal, scope.motion.body.world),
-        after=_figures(scope, plan, goal, planted.world),
+        before=slide_figures(body, scope.motion.body.world, take.frame_time, within),
+        after=slide_figures(body, planted.world, take.frame_time, within),
         contact_bones=contact_names(clip.skeleton, body, goal.points, goal.firmness)
         if goal
         else (),
-        notes=(*scope.notes, *plan.notes, *planted.notes),
+        notes=(*scope.notes, *plan.notes, *planted.notes, *reading_notes([plan.motion])),
     )
     return Result(
         with_footstep_markers(clip, options.markers),
@@ -183,12 +208,3 @@ def _result(
         changed=changed,
         own_seam=True,
     )
-
-
-def _figures(scope: Scope, plan: _Plan, goal: Goal | None, world: World) -> Figures:
-    if goal is None:
-        return Figures(slide=0.0)
-    ground = plan.ground[:, None]
-    held = stillness(goal.steps - ground, slow_step(plan.motion.body) / 4) * goal.firmness
-    speed = slide(world.points[:, goal.points], held * scope.steps, ground)
-    return Figures(slide=speed / scope.take.frame_time)

@@ -7,17 +7,15 @@ from itertools import chain
 import numpy as np
 
 from ..arrays import Array, running_sum
-from ..body.body import Body
-from ..body.contacts import FIRM, Contacts, slide
-from ..body.feet import bone_names
-from ..body.joint_ranges import JointRanges
-from ..body.support import is_floor_level
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import World, world_of
 from ..clip.root import Move
 from ..clip.skeleton import Skeleton
 from ..lie import quaternion
-from ..reports import Figures
+from ..motion.body import Body
+from ..motion.contacts import Contacts
+from ..motion.feet import FIRM, bone_names
+from ..motion.joint_ranges import JointRanges
 from ..steps import Stages, Steps
 from .easing import eased_into_range, envelope
 from .equations import Goal
@@ -28,7 +26,6 @@ from .spline import LEAST_SPANS
 from .windows import Window, window_for
 
 _UNSEEN = 1e-3  # sizes
-_FEW_BONES = 6  # a ball or a door is not expected to have feet
 _EASINGS = 5  # rounds, after which nothing of the correction is kept
 _HARDLY = 0.45  # a correction that still does harm at this share is dropped
 _MODEL_OFF = 0.15  # of the unplanted slip: a rig that adds this to a solution is solved again
@@ -69,11 +66,6 @@ def plant(clip: Clip, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
     if window := window_for(free.world, goal, task.body, task.cycle):
         return (yield from _planted_within(window, free, task, goal))
     return (yield from _planted_whole(clip, free, task, goal))
-
-
-def slide_figures(planted: Planted, goal: Goal, ground: Array) -> Figures:
-    speed = slide(planted.world.points[:, goal.points], goal.firmness, ground)
-    return Figures(slide=speed / planted.clip.frame_time)
 
 
 def _planted_within(window: Window, free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
@@ -182,17 +174,8 @@ def _eased_notes(
 
 
 def left_alone_notes(free: Planted, body: Body, contacts: list[Contacts]) -> Iterator[str]:
-    """Says if a body on the floor has no feet, or feet that no keyed control carries."""
+    """Says if there are feet that no keyed control carries."""
     skeleton = free.clip.skeleton
-    if not any(each.low.any() for each in contacts):
-        lowest = free.world.points[:, body.surface, 2].min(axis=1)
-        if (
-            skeleton.plantable
-            and len(skeleton) > _FEW_BONES
-            and is_floor_level(skeleton, body, lowest).all()
-        ):
-            yield "No feet were found, so none was planted. Name any under Bones (--contact-bones)"
-        return
     if skeleton.evaluation is None:
         return
     planted = np.any([each.planted.max(axis=0) > FIRM for each in contacts], axis=0)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, norm
-from ..body.body import Body
 from ..clip.kinematics import World
 from ..clip.skeleton import Skeleton
+from ..motion.body import Body
 
 _SLACK = 0.97  # of a leg's length: any straighter and its knee snaps
 
@@ -34,8 +34,8 @@ def reach_of(skeleton: Skeleton, body: Body, held: Array, sources: list[World]) 
             continue
         shown = max(norm(w.points[:, controls[0]] - w.points[:, base]).max() for w in sources)
         leg = [*limb.chain[max(driven[0] - 1, 0) : driven[-1] + 2]]
-        straight = norm(np.diff(body.rest_points[leg], axis=0)).sum()
-        off_ankle = norm(body.rest_points[controls[0]] - body.rest_points[leg[-1]])
+        straight = norm(np.diff(body.character.pose[leg], axis=0)).sum()
+        off_ankle = norm(body.character.pose[controls[0]] - body.character.pose[leg[-1]])
         bases.append(base)
         ends.append(controls[0])
         longest.append(max(shown, _SLACK * straight - off_ankle))

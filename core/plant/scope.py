@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..body.ends import is_closed, with_closing_frame
-from ..body.motion import Motion, read_motion
+from ..character.reading import with_character
 from ..clip.clip import Clip
 from ..clip.trimming import usable_range
+from ..motion.ends import is_closed, with_closing_frame
+from ..motion.motion import Motion, analyse
 from ..options import PlantOptions
 from .equations import POSE_AND_SPEED
 
@@ -55,6 +56,7 @@ class Scope:
 
 
 def scope_of(take: Clip, options: PlantOptions) -> Scope:
+    (take,) = with_character([take])
     asked, notes = usable_range(take, options.start, options.end)
     clip = usable_range(take)[0]
     if asked.first_frame < clip.first_frame:
@@ -62,5 +64,5 @@ def scope_of(take: Clip, options: PlantOptions) -> Scope:
     first = round(clip.index_of(asked.first_frame))
     closed = with_closing_frame(clip)[0]
     last = len(closed) - 1 if first + len(asked) == len(clip) else first + len(asked) - 1
-    motion = read_motion(closed, options.contact_bones)
+    motion = analyse(closed, options.contact_bones)
     return Scope(take, motion, len(take) - len(clip), first, last, is_closed(motion), notes)

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, apply, norm, transposed
-from ..body.body import Body
-from ..body.joint_ranges import JointRanges
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of
 from ..clip.root import yawed
 from ..clip.size import STILL
 from ..lie import quaternion
+from ..motion.body import Body
+from ..motion.joint_ranges import JointRanges
 from ..steps import Stages, Steps
 from .easing import eased_into_range
 from .equations import Freedoms, Goal, normal_equations
@@ -81,7 +81,7 @@ def freedoms_of(
     moves = skeleton.carries[:, points]
     usable = ~skeleton.below[:, body.hips]  # what is above the hips belongs to the root motion
     usable[body.hips] = True
-    levers = norm(body.rest_points[points] - body.rest_points[: len(skeleton), None])
+    levers = norm(body.character.pose[points] - body.character.pose[: len(skeleton), None])
     turning = usable & (moves & (levers > _SHORTEST_LEVER * body.size)).any(axis=1)
     shifting = np.ptp(clip.shifts, axis=0).max(axis=1) > _SHIFTS * body.size
     shifting[[body.hips, *body.carriers, *reach.ends]] = True

@@ -6,11 +6,11 @@ It is a few millimetres, so one damped linear step does, and nothing else need g
 import numpy as np
 
 from ..arrays import Array, apply, cross, norm, transposed
-from ..body.body import Body
-from ..body.joint_ranges import JointRanges
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of
 from ..clip.root import yawed
+from ..motion.body import Body
+from ..motion.joint_ranges import JointRanges
 from .equations import Freedoms, Goal, at_limits, twists_of
 
 _HOLD = 300.0  # against how smoothly a point lets go of its offset in the air, which takes ...

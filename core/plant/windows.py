@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, norm, runs_of
-from ..body.body import Body
 from ..clip.clip import Clip
 from ..clip.kinematics import World
 from ..clip.root import Move, with_root_moved, yawed
+from ..motion.body import Body
 from .equations import POSE_AND_SPEED, Goal
 
 _MARGIN = 10  # beats on either side, in which a correction fades: about a stride

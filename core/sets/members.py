@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..body.ends import move_between_ends
-from ..body.motion import Motion
-from ..body.stances import Stances
 from ..clip.clip import Clip
 from ..clip.result import Result
 from ..clip.root import NOWHERE, in_place, without_onward_travel
 from ..loop.placing import root_called, with_root_on
 from ..loop.report import way_of
+from ..motion.contacts import Contacts
+from ..motion.ends import move_between_ends
+from ..motion.motion import Motion
+from ..motion.slide import slide_of
 from ..options import SyncOptions
 from ..reports import Footstep, FrameRange, MemberReport, Report
 from .phase import stance_phases
@@ -27,7 +28,7 @@ class Member:
 @dataclass(frozen=True)
 class Synced:
     motion: Motion
-    stances: Stances
+    stances: Contacts
     labels: Array  # (frames, takes): the user's frame in each
     report: Report
     as_made: bool = False
@@ -59,11 +60,13 @@ def member_of(
             for i, used in zip(takes, cycle.labels.T.tolist(), strict=True)
         ),
         factor=factor,
-        speed=way_of(body.world.points[:, body.hips], own, motion.contacts.ground) / clip.seconds,
+        speed=way_of(body.world.points[:, body.hips], own, motion.contacts.ground.velocity)
+        / clip.seconds,
         turn_rate=float(np.degrees(own.turn)) / clip.seconds if own.turns else 0.0,
         footsteps=_footsteps(clip, cycle.stances),
         before=cycle.report.before,
-        after=cycle.report.after,
+        after=cycle.report.after
+        and replace(cycle.report.after, slide=slide_of(body) / clip.frame_time),
         contact_bones=cycle.report.contact_bones,
         notes=cycle.report.notes,
     )
@@ -71,7 +74,7 @@ def member_of(
     return Member(result, takes)
 
 
-def _footsteps(clip: Clip, stances: Stances) -> tuple[Footstep, ...]:
+def _footsteps(clip: Clip, stances: Contacts) -> tuple[Footstep, ...]:
     steps = len(clip) - 1
     found = [
         Footstep(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, blurred, runs_of
 from ..blend.match import Track, phase_between
-from ..body.stances import Stances
+from ..motion.contacts import Contacts
 
 _SAME_EVENT = 0.2  # of a cycle: feet that land further apart belong to unlike gaits
 _STANCE = 0.025  # of a cycle that a stance may gain or lose: a run must not become a walk
@@ -14,7 +14,7 @@ _SMOOTH = 0.05  # of a cycle, over which its pace changes
 _FINE = 240  # points of a warp
 
 
-def stance_phases(stances: Stances) -> dict[str, list[tuple[float, float]]]:
+def stance_phases(stances: Contacts) -> dict[str, list[tuple[float, float]]]:
     """Each stepping foot's touch-downs and lift-offs, in cycles; the longest stance first."""
     found, count = {}, len(stances.down)
     for foot, down in zip(stances.feet, stances.down.T, strict=True):
@@ -26,7 +26,7 @@ def stance_phases(stances: Stances) -> dict[str, list[tuple[float, float]]]:
     return found
 
 
-def phases_of(stances: list[Stances], tracks: list[Track]) -> list[Array]:
+def phases_of(stances: list[Contacts], tracks: list[Track]) -> list[Array]:
     """For each loop, (fine,): the point in its own cycle at even points of the shared one."""
     steps, even = [stance_phases(own) for own in stances], np.linspace(0, 1, _FINE + 1)
     gaits = [own for own in steps if len(own) > 1]

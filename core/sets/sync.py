@@ -9,17 +9,17 @@ import numpy as np
 from ..arrays import Array, midpoints, norm
 from ..blend import blend
 from ..blend.takes import Takes, read_takes
-from ..body.ends import is_closed, move_between_ends
-from ..body.features import poses
-from ..body.hips import TRAVELS
-from ..body.motion import Motion, read_motion
-from ..body.stances import Stances, stances_of
 from ..clip.clip import Clip, evaluated
 from ..clip.root import replayed
 from ..errors import InputError
 from ..loop.choice import choose, is_one_cycle, looping_options
 from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
 from ..loop.placing import at_origin
+from ..motion.contacts import Contacts
+from ..motion.ends import is_closed, move_between_ends
+from ..motion.features import poses
+from ..motion.motion import Motion, analyse
+from ..motion.root import TRAVELS
 from ..options import BlendOptions, SyncOptions
 from ..steps import Stages, Steps, part
 from .members import Member, Synced, member_of, with_notes_shared
@@ -53,16 +53,16 @@ def sync(
     return with_notes_shared(members, [*notes, *takes.notes], clips)
 
 
-def _single_cycle(take: Motion, options: SyncOptions) -> Steps[tuple[Loop, Stances]]:
+def _single_cycle(take: Motion, options: SyncOptions) -> Steps[tuple[Loop, Contacts]]:
     stage, whole = Stages(1, 1, 4), is_one_cycle(take)
     more: dict[str, Any] = {"root": options.root, "find": not whole}
-    if whole and min(map(len, stance_phases(stances_of(take)).values()), default=1) > 1:
+    if whole and min(map(len, stance_phases(take.contacts).values()), default=1) > 1:
         more |= {"find": True, "max_seconds": _MOST_OF_IT * take.clip.seconds}
     looping = looping_options(options, **more)
     choice = yield from stage(choose(take.clip, looping))
     _check_cycle(choice.motion)
     loop = yield from stage(one_cycle(choice, replace(looping, contacts=False)))
-    stances = stances_of(loop.motion)
+    stances = loop.motion.contacts
     # Loops mix well only if their feet stand on one floor. A finished one is as it is meant.
     if options.contacts and not choice.seamless:
         loop = yield from stage(with_feet_planted(loop, stances, of_a_set=True))
@@ -70,8 +70,8 @@ def _single_cycle(take: Motion, options: SyncOptions) -> Steps[tuple[Loop, Stanc
 
 
 def _travelling_alike(
-    loops: list[tuple[Loop, Stances]], options: SyncOptions
-) -> list[tuple[Loop, Stances]]:
+    loops: list[tuple[Loop, Contacts]], options: SyncOptions
+) -> list[tuple[Loop, Contacts]]:
     """Cycles on the spot get the travel of their steps, if others travel or a root is to."""
     wanted = options.root in ("travel", "turn") or (options.root == "auto" and options.root_bone)
     if wanted or any(norm(loop.move.shift) > TRAVELS * loop.body.size for loop, _ in loops):
@@ -79,7 +79,7 @@ def _travelling_alike(
     return loops
 
 
-def _cycle_of(loop: Loop, stances: Stances) -> Synced:
+def _cycle_of(loop: Loop, stances: Contacts) -> Synced:
     as_made = loop.choice.whole is None
     return Synced(loop.motion, stances, loop.labels[:, None], loop.report, as_made)
 
@@ -111,10 +111,11 @@ def _replayed(cycle: Synced, frames: Array) -> Steps[Synced]:
     clip = replayed(motion.clip, motion.body.carriers, frames)
     move = move_between_ends(replace(motion, clip=clip), climbs=True)
     clip = yield from evaluated(at_origin(clip, motion.body, move, cycle.as_made))
-    down = cycle.stances.down[midpoints(frames).astype(int) % steps]
     within = np.where(frames > steps + 1e-6, frames - steps, frames)
     labels = np.interp(within, np.arange(steps + 1), cycle.labels[:, 0])[:, None]
-    stances = replace(cycle.stances, down=down)
+    stances = cycle.stances.at_steps(
+        midpoints(frames).astype(int) % steps, steps / (len(frames) - 1)
+    )
     return Synced(motion.retimed_to(clip), stances, labels, cycle.report)
 
 
@@ -126,7 +127,7 @@ def _between(a: Synced, b: Synced, factor: float, options: SyncOptions) -> Steps
     clips = [replace(own.motion.clip, first_frame=0, frame_step=1, markers={}) for own in (a, b)]
     aligned = yield from part(blend.align(clips, mixing), 0, 0.2)
     mixed = yield from part(blend.blend(aligned, [1 - factor, factor]), 0.2, 1)
-    motion = read_motion(mixed.clip, options.contact_bones)
+    motion = analyse(mixed.clip, options.contact_bones)
     shown = zip((a, b), mixed.source_frames.round().astype(int).T, strict=True)
     labels = np.hstack([own.labels[frames] for own, frames in shown])
-    return Synced(motion, stances_of(motion), labels, mixed.report)
+    return Synced(motion, motion.contacts, labels, mixed.report)

@@ -45,7 +45,7 @@ def needs_of(armature: bpy.types.Object, take: Take, options: object) -> Needs:
         channels += root_channels(armature, turns=True)
     if isinstance(options, SyncOptions) or (isinstance(options, LoopOptions) and options.speed):
         channels += root_channels(armature)
-    if isinstance(options, PlantOptions) and options.keep == "steps":
+    if isinstance(options, PlantOptions) and (options.keep == "steps" or not _shifts(take)):
         channels += root_channels(armature)
     return Needs(
         bare=isinstance(options, MirrorOptions),
@@ -53,6 +53,11 @@ def needs_of(armature: bpy.types.Object, take: Take, options: object) -> Needs:
         on_the_spot=not isinstance(options, PlantOptions),
         twins=twins,
     )
+
+
+def _shifts(take: Take) -> bool:
+    """Without a location curve, its hips are fixed, and may have to be lowered."""
+    return any(path.endswith("location") for path, _ in curves_in(take.parts))
 
 
 def _unkeyed_values(

@@ -8,28 +8,33 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.character.reading import with_character
 from ...core.clip.clip import Clip, evaluated
 from ...core.clip.skeleton import Skeleton
-from ...core.clip.upright import turned_upright
 from ...core.errors import InputError
 from ...core.lie import quaternion
 from ...core.limits import check_size
+from ...core.matching.retarget import retargeted
 from ...core.steps import Stages, Steps, part
 from ..blender.armatures import frame_time
 from ..blender.paths import Channel, current_value, split_tag
-from ..rig.channels import ROW, Rig, rig_of
+from ..rig.channels import ROW, Rig, is_location, rig_of
 from ..rig.model import Model, model_of
+from ..rig.other_takes import known_of
+from ..rig.plain import plain_rig
 from ..rig.pose import Curves, fixed_pose, rest_pose
 from ..rig.probe import Played, UnevaluableError
 from ..rig.stand_in import StandIn
 from ..rig.switches import in_one_space, switch_paths, switched_controls
+from .foreign import other_rigs
 from .kinds import as_columns, is_switch, played_by, with_all_channels
 from .needs import Needs
-from .sampling import Source, sampled_source, with_spare
+from .sampling import Source, dense_source, sampled_source, with_spare
 from .sided import sides_for, twin_of
 from .takes import Take
 
 _NOTHING_MORE = Needs()
+_STILL = 1e-3  # importers leave scales noisy
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,8 @@ def read(
     stage, sampled = Stages(*[1] * len(takes), len(takes)), []
     notes = [note for take in takes for note in take.notes]
     for take in takes:
-        source = yield from stage(sampled_source(armature, take, start, end, notes))
+        sampling = _carried_over if take.rig else sampled_source
+        source = yield from stage(sampling(armature, take, start, end, notes))
         sampled.append(with_spare(source, needs.spare))
     try:
         return (yield from stage(_reading(armature, sampled, notes, needs)))
@@ -119,11 +125,13 @@ def _reading(
     values = [c for c in others if c not in set(switches)]
     every = with_all_channels(armature, rig, sources, list(keyed))
 
-    stage = Stages(*[1] * (1 + len(sources)))
+    stage = Stages(*[1] * (2 + len(sources)))
     played = replace(
         played_by(rig, sources, every, values, switches), on_the_spot=needs.on_the_spot
     )
-    stand_in = StandIn(armature.name, pose, tuple(filter(None, rig.tags)), bare=needs.bare)
+    tags = tuple(filter(None, rig.tags))
+    plain = plain_rig(armature, pose, tags, [path for path, _ in others], needs.bare)
+    stand_in = StandIn(armature.name, pose, tags, bare=needs.bare, plain=plain)
     model = yield from stage(model_of(armature, stand_in, rig, played))
     skeleton = model.skeleton
     skeleton.check_room(sum(len(source.frames) for source in sources))
@@ -137,9 +145,19 @@ def _reading(
     if needs.twins:
         sides = sides_for(armature, needs.twins, model.rig, values + switches, sources[0])
         clips = [replace(clip, skeleton=replace(clip.skeleton, sides=sides)) for clip in clips]
+    known = None
+    if not needs.bare:
+        known = yield from stage(known_of(armature, model, set(other_rigs(armature))))
     first_pose = model.rig.table_from_curves({c: own[:1] for c, own in every[0].items()}, 1)[..., 0]
     return Reading(
-        model, sources, turned_upright(clips), values, switches, first_pose, notes, needs.spare
+        model,
+        sources,
+        with_character(clips, known),
+        values,
+        switches,
+        first_pose,
+        notes,
+        needs.spare,
     )
 
 
@@ -169,7 +187,42 @@ def _clip(
     )
 
 
-def blank_reading(armature: bpy.types.Object) -> Steps[tuple[Reading, Skeleton]]:
+def _carried_over(
+    armature: bpy.types.Object, take: Take, start: float | None, end: float | None, notes: list[str]
+) -> Steps[Source]:
+    """Another rig's take, as the curves that it would have on this one."""
+    own = replace(take, rig=None, notes=[])
+    clip = (yield from part(read(take.rig, [own], start, end, Needs(bare=True)), 0, 0.8)).clips[0]
+    if "" in clip.skeleton.names:  # where the other rig stands in the scene is no part of its take
+        joint = clip.skeleton.names.index("")
+        clip.shifts[:, joint] -= clip.shifts[0, joint]
+    blank, clip, said = yield from part(on_this_rig(armature, clip), 0.8, 1)
+    notes += said
+    frames, samples = clip.labels(np.arange(len(clip))), bone_channels(blank, clip)
+    return dense_source(clip, frames, samples)
+
+
+def on_this_rig(armature: bpy.types.Object, take: Clip) -> Steps[tuple[Reading, Clip, list[str]]]:
+    """A clip from a file or another rig on the bones of like names; with notes."""
+    blank, skeleton = yield from _blank_reading(armature)
+    clip, notes = retargeted(take, skeleton)
+    if np.ptp(np.hstack([clip.values, clip.switches]), axis=0).max(initial=0) > _STILL:
+        notes.append(f"Only rotations and locations were taken from {take.name}, of another rig")
+    return blank, replace(clip, values=clip.values[:, :0], switches=clip.switches[:, :0]), notes
+
+
+def bone_channels(blank: Reading, clip: Clip) -> Curves:
+    """The rotation of every bone, and the location of those that shift."""
+    table = blank.rig.table_from_poses(clip.wxyz, clip.shifts, blank.first_pose)
+    shifts = clip.shifts.any(axis=(0, 2))
+    return {
+        channel: table[joint, place]
+        for channel, (joint, place) in blank.rig.cells.items()
+        if joint and (shifts[joint] or not is_location(place))
+    }
+
+
+def _blank_reading(armature: bpy.types.Object) -> Steps[tuple[Reading, Skeleton]]:
     """For writing a clip that came from elsewhere: every bone, free to move, and no sources."""
     pose = rest_pose(armature)
     rig = rig_of(armature, pose, None)
@@ -177,7 +230,10 @@ def blank_reading(armature: bpy.types.Object) -> Steps[tuple[Reading, Skeleton]]
     for joint, place in rig.cells.values():
         changeable[joint, place] = joint > 0
     played = Played({}, changeable, frozenset(), {}, (), [])
-    model = yield from model_of(armature, StandIn(armature.name, pose, bare=True), rig, played)
+    stand_in = StandIn(
+        armature.name, pose, bare=True, plain=plain_rig(armature, pose, (), (), True)
+    )
+    model = yield from model_of(armature, stand_in, rig, played)
     # The object's own turn becomes part of the rest pose, and the clip starts from its origin.
     rest, offsets = model.skeleton.rest.copy(), model.skeleton.offsets.copy()
     rest[0] = quaternion.multiply(rest[0], rig.poses(rig.unkeyed[..., None])[0][0, 0])

@@ -10,14 +10,14 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.clip.clip import MARKER_SUFFIX
+from ...core.clip.clip import MARKER_SUFFIX, Clip
 from ...core.clip.trimming import backwards_range_error, outside_range_error
 from ...core.errors import InputError
 from ...core.limits import JOINT_BYTES, check_memory, check_size
 from ...core.steps import Steps
 from ..blender import curves
 from ..blender.actions import SAME_FRAME, is_muted
-from ..blender.paths import Channel, current_value, readable, split_tag
+from ..blender.paths import Channel, current_value, readable, split_path, split_tag
 from ..blender.stances import DOWN, stance_curves
 from ..parts.listing import Part
 from ..rig.pose import AT_REST
@@ -100,6 +100,16 @@ def sampled_source(
     return Source(name, frames, samples, keyed, markers, frozenset(repairs), loops, stances)
 
 
+def dense_source(clip: Clip, frames: Array, samples: dict[Channel, Array]) -> Source:
+    """Curves that are in no action, as if they had a key on every frame."""
+    keyed = {
+        channel: Keyed(frames, False, bool(np.ptp(own)), False, _group_of(channel), False)
+        for channel, own in samples.items()
+    }
+    loops, stances = clip.meant_to_loop, clip.stances
+    return Source(clip.name, frames, samples, keyed, clip.markers, frozenset(), loops, stances)
+
+
 def with_spare(source: Source, values: dict[Channel, float]) -> Source:
     """As if it also held each of these channels at its value."""
     spare = {channel: value for channel, value in values.items() if channel not in source.keyed}
@@ -176,6 +186,13 @@ def _with_steps(
     keyed: dict[Channel, Keyed], samples: dict[Channel, Array], frames: Array
 ) -> dict[Channel, Keyed]:
     """Whatever only ever jumps is stepped, be it by its keys, by a modifier or baked on twos."""
+    # Exporters give constant interpolation to every transform that keeps still.
+    keyed = {
+        c: replace(own, stepped=False)
+        if own.stepped and not own.varies and split_path(c[0])[1] in AT_REST
+        else own
+        for c, own in keyed.items()
+    }
     jumps, glides = defaultdict[str, list[Array]](list), set[str]()
     for (path, index), values in samples.items():
         if path not in glides and keyed[path, index].varies:

@@ -8,9 +8,9 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.body.sides import sides_from
+from ...core.character.side_names import flipped_name, partners_among
+from ...core.character.sides import sides_from
 from ...core.clip.skeleton import Sides
-from ...core.side_names import flipped_name, partners_among
 from ..blender.actions import is_animated
 from ..blender.armatures import data_of
 from ..blender.paths import Channel, current_value, resolved, split_path, split_tag, tag_of

@@ -64,7 +64,8 @@ def store_result(
         added = [[*channel, value] for channel, value in _added(armature, read, parts, takes)]
         state = state_of(parts) if _is_redone(report) else None
         write_record(action, report, options=asdict(options), keys=state, added=added, **more)
-        action[SOURCE] = takes[0].action
+        if not (takes[0].rig or takes[0].parts[""].bones):  # or else the rig could not play it
+            action[SOURCE] = takes[0].action
     for take in takes:
         for tag, part in take.parts.items():
             actions.keep(part.action)

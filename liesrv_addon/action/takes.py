@@ -12,6 +12,7 @@ from ..blender.records import RECORD
 from ..blender.stances import is_stance
 from ..parts.finding import parts_with
 from ..parts.listing import Part
+from .foreign import BONE, other_rigs, renamed_bones
 
 Pick = bpy.types.Action | bpy.types.NlaStrip
 
@@ -23,6 +24,7 @@ class Take:
     notes: list[str]
     contacts: Part | None = None  # where its contacts were edited, if not in it
     markers: bpy.types.Action | None = None  # the same for its markers
+    rig: bpy.types.Object | None = None  # the one that it was made for, if that is built otherwise
 
     @property
     def action(self) -> bpy.types.Action:
@@ -44,6 +46,8 @@ def strip_and_action(pick: Pick) -> tuple[bpy.types.NlaStrip | None, bpy.types.A
 
 def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
     strip, action = strip_and_action(pick)
+    if other := other_rigs(armature).get(action):
+        return Take({"": Part(action, actions.slot_name_for(other, action))}, strip, [], rig=other)
     slot = (strip and actions.slot_of(strip)) or actions.slot_name_for(armature, action)
     _check_is_its_own(armature, Part(action, slot))
     parts, left = parts_with(armature, action, strip)
@@ -52,7 +56,8 @@ def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
         notes.append(f"The animation of {', '.join(left)} was not taken along with {action.name}")
     if strip and (strip.use_reverse or strip.use_animated_time):
         notes.append(f"The strip {strip.name} was read forwards and evenly, not as it is retimed")
-    return Take({"": Part(action, slot), **parts}, strip, notes)
+    own = Part(action, slot, bones=renamed_bones(armature, actions.holder_of(action, slot)))
+    return Take({"": own, **parts}, strip, notes)
 
 
 def _check_is_its_own(armature: bpy.types.Object, part: Part) -> None:
@@ -74,11 +79,18 @@ def _check_is_its_own(armature: bpy.types.Object, part: Part) -> None:
 def curves_in(parts: dict[str, Part]) -> dict[Channel, bpy.types.FCurve]:
     """Those of the motion, without the contacts."""
     return {
-        (tag + curve.data_path, curve.array_index): curve
+        (tag + _renamed(curve.data_path, part.bones), curve.array_index): curve
         for tag, part in parts.items()
         for curve in (part.holder.fcurves if part.holder else ())
         if not is_stance(curve.data_path)
     }
+
+
+def _renamed(path: str, bones: dict[str, str]) -> str:
+    match = BONE.match(path) if bones else None
+    if not match or (name := bones.get(bpy.utils.unescape_identifier(match[1]))) is None:
+        return path
+    return f'pose.bones["{bpy.utils.escape_identifier(name)}"]{path[match.end() :]}'
 
 
 def state_of(parts: dict[str, Part]) -> list[object]:

@@ -18,7 +18,7 @@ from ..blender.paths import Channel, readable, split_tag
 from ..parts.listing import Part, own_parts, parts_for
 from ..rig.channels import ROW, is_location
 from .keying import Keying
-from .reading import Reading
+from .reading import Reading, bone_channels
 from .takes import Take, curves_in
 
 _UNMOVED = 1e-5
@@ -34,24 +34,18 @@ def channel_table(reading: Reading, clip: Clip) -> Array:
 
 
 def rows_of(reading: Reading) -> dict[Channel, int]:
-    """Of each channel that a source keys; without sources, of all."""
+    """Of each channel that a source keys."""
     cells, others = reading.rig.cells, reading.values + reading.switches
     rows = {channel: joint * ROW + place for channel, (joint, place) in cells.items()}
     rows |= {channel: len(reading.rig.names) * ROW + i for i, channel in enumerate(others)}
-    return {c: rows[c] for source in reading.sources for c in source.keyed} or rows
+    return {c: rows[c] for source in reading.sources for c in source.keyed}
 
 
 def _channel_values(reading: Reading, clip: Clip) -> dict[Channel, Array]:
     """The clip's value at each frame, for every channel that is to be written."""
-    table, rows = channel_table(reading, clip), rows_of(reading)
     if not reading.sources:
-        moves = clip.shifts.any(axis=(0, 2))
-        cells = reading.rig.cells.items()
-        rows = {
-            c: rows[c]
-            for c, (joint, place) in cells
-            if joint and (not is_location(place) or moves[joint])
-        }
+        return bone_channels(reading, clip)
+    table, rows = channel_table(reading, clip), rows_of(reading)
     return {channel: table[row] for channel, row in rows.items()}
 
 
@@ -71,7 +65,7 @@ def write(
     values |= {
         channel: reading.sources[0].at(channel, result.source_frames[:, 0]) for channel in untouched
     }
-    originals, error = [curves_in(take.parts) for take in takes], (0.0, "")
+    originals, error = [{} if take.rig else curves_in(take.parts) for take in takes], (0.0, "")
     holders = holders_for(armature, action, [*values, *ChainMap(*originals)])
     for done, (channel, keys) in enumerate(
         Keying(reading, result, values, originals, untouched).keys()

@@ -134,8 +134,11 @@ def is_muted(curve: bpy.types.FCurve) -> bool:
 
 def is_animated(path: str) -> bool:
     """Whether any action in the file has a curve for this data path."""
-    holders = (holder for action in bpy.data.actions for holder in holders_in(action))
-    return any(holder.fcurves.find(path, index=i) for holder in holders for i in range(4))
+    return any(animates(action, path) for action in bpy.data.actions)
+
+
+def animates(action: bpy.types.Action, path: str) -> bool:
+    return any(own.fcurves.find(path, index=i) for own in holders_in(action) for i in range(4))
 
 
 def keep(action: bpy.types.Action | None) -> bool:

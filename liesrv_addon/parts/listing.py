@@ -24,6 +24,9 @@ class Part:
     action: bpy.types.Action
     slot: str
     timing: nla.Timing = field(default=nla.Timing(), compare=False)  # from the rig's frames
+    bones: dict[str, str] = field(
+        default_factory=dict, compare=False
+    )  # the rig's names for its own
 
     @property
     def is_shifted(self) -> bool:

@@ -29,6 +29,16 @@ def rotation_property(mode: str) -> str:
     )
 
 
+def turns_of(values: Array, mode: str) -> Array:
+    """Quaternions from the values (..., 3 or 4) of the rotation property of a mode."""
+    if mode == "QUATERNION":
+        return quaternion.normalised(values)
+    if mode == "AXIS_ANGLE":
+        axes = values[..., 1:] / np.maximum(norm(values[..., 1:]), 1e-12)[..., None]
+        return quaternion.exp(axes * values[..., :1])
+    return euler.to_quaternion(values[..., :3], mode)
+
+
 def channels_of(holder: Any, tag: str = "") -> dict[Channel, int]:
     """The channels that move a bone or an object, each with its place in the row."""
     is_bone = hasattr(holder, "bone")
@@ -107,13 +117,7 @@ class Rig:
         wxyz = np.empty((table.shape[2], len(table), 4))
         for mode, joints in self.by_mode.items():
             values = np.moveaxis(table[joints, 3:], 2, 0).astype(float)
-            if mode == "QUATERNION":
-                wxyz[:, joints] = quaternion.normalised(values)
-            elif mode == "AXIS_ANGLE":
-                axes = values[..., 1:] / np.maximum(norm(values[..., 1:]), 1e-12)[..., None]
-                wxyz[:, joints] = quaternion.exp(axes * values[..., :1])
-            else:
-                wxyz[:, joints] = euler.to_quaternion(values[..., :3], mode)
+            wxyz[:, joints] = turns_of(values, mode)
         return wxyz, np.ascontiguousarray(np.moveaxis(self.location_axes @ table[:, :3], 2, 0))
 
     def table_from_poses(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array, transposed
 from ..blender import actions
+from ..blender.armatures import layer_of, scene_of
 from ..blender.dependencies import (
     all_needed_by,
     constraints_of,
@@ -51,13 +52,14 @@ class Copy:
                 copy.modifiers.clear()  # only its place is asked for
             if each == armature or (each.type == "CURVE" and each.data.animation_data):
                 copy.data = copies[each.data] = self._kept(each.data.copy())
-        self._rig = copies[armature]
+        self._rig, scene = copies[armature], scene_of(armature)
         self._rig.data.pose_position = "POSE"
         _strip(self._rig, bare)
         for copy in copies.values():
             for holder, name in list(references_of(copy)):
                 if (other := copies.get(getattr(holder, name))) is not None:
                     repoint(holder, name, other)
+            _read_the_user_s_scene(copy, scene, layer_of(armature))
             # Whatever is not played by us keeps still.
             if data := copy.animation_data:
                 data.use_tweak_mode = data.use_nla = False
@@ -118,6 +120,19 @@ class Copy:
         chosen = transposed(local[:, [self._index[rig.names[joint]] for joint in bones]])
         matrices[:, bones] = matrices[:, [rig.tags.index("")]] @ chosen
         return matrices
+
+
+def _read_the_user_s_scene(copy: Any, scene: bpy.types.Scene, layer: bpy.types.ViewLayer) -> None:
+    """A driver's active scene or view layer would otherwise be that of the copy."""
+    for curve in drivers_of(copy):
+        for variable in (each for each in curve.driver.variables if each.type == "CONTEXT_PROP"):
+            target = variable.targets[0]
+            path, of_layer = target.data_path, target.context_property == "ACTIVE_VIEW_LAYER"
+            if path.startswith("frame_"):
+                continue  # the copy's scene is on the frame that is being asked about
+            within = layer.path_from_id() + "." * (not path.startswith("[")) if of_layer else ""
+            variable.type = "SINGLE_PROP"
+            target.id_type, target.id, target.data_path = "SCENE", scene, within + path
 
 
 def _strip(rig: Any, bare: bool) -> None:

@@ -21,11 +21,11 @@ from ...core.steps import Stages, Steps
 from ..blender.armatures import data_of
 from ..blender.dependencies import all_needed_by, constraints_of, drivers_of, moves_bones
 from ..blender.paths import Channel, owner_of, split_path
-from .anatomy import Anatomy
+from ..skin.anatomy import Anatomy
+from ..skin.seen import Seen
 from .channels import ROW, Rig, is_location
 from .nudges import Findings, Nudges, findings_from, holds, nudged_poses
 from .probe import Played, Probe, check_drivers, onward_rates, settled
-from .seen import Seen
 from .skinning import skin_of
 from .stand_in import StandIn
 
@@ -118,8 +118,10 @@ def _size(rest: Seen, anatomy: Anatomy) -> float:
     body = np.append(anatomy.above != CONTROL, np.ones(len(anatomy.points.places), bool))
     if not body.any():
         return 1.0
-    radius = norm(rest.points[body] - rest.points[body].mean(axis=0)).max()
-    return float(np.clip(np.ptp(rest.points[body, 2]), radius / 4, radius)) or 1.0
+    around = rest.points[body] - rest.points[body].mean(axis=0)
+    sides = np.sort(np.ptp(around @ np.linalg.eigh(around.T @ around)[1], axis=0))
+    radius = norm(around).max()
+    return float(np.clip(sides[1], radius / 4, radius)) or 1.0
 
 
 def _guessed_axes(armature: bpy.types.Object, rig: Rig, rest: Seen) -> Array:

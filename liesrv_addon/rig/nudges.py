@@ -9,7 +9,7 @@ from ...core.arrays import Array, norm
 from ...core.clip.root import UP
 from ...core.clip.skin import descendants_of
 from ...core.lie import quaternion
-from .seen import Seen
+from ..skin.seen import Seen
 
 _SHIFT = 0.12  # of the body's size: enough to bring back a foot that is a little out of reach
 _CHEST = 0.4  # sizes above the middle of the body

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.arrays import Array
 from ..blender import actions
 from ..blender.paths import Channel
+from ..blender.records import record_of
 
 Pose = dict[str, Array]  # property -> (bones, its length)
 Curves = dict[Channel, Array]  # each channel's value at some frames
@@ -34,6 +35,17 @@ def fixed_pose(armature: bpy.types.Object, keyed: Collection[Channel]) -> Pose:
         bones.foreach_get(name, now.ravel())
         for index in np.flatnonzero(np.abs(now - values).max(axis=1, initial=0) > 1e-5).tolist():
             path = bones[index].path_from_id(name)
-            if path not in paths and not actions.is_animated(path):
-                values[index] = now[index]
+            if path not in paths:
+                values[index] = _under_actions(path, now[index], values[index])
     return pose
+
+
+def _under_actions(path: str, now: Array, at_rest: Array) -> Array:
+    """A result that is the first to key a property has recorded what the pose was before."""
+    before = []
+    for action in (each for each in bpy.data.actions if actions.animates(each, path)):
+        added = {i: value for own, i, value in record_of(action).get("added", ()) if own == path}
+        if not added:
+            return at_rest
+        before.append(np.array([added.get(i, value) for i, value in enumerate(now)]))
+    return min(before, key=lambda own: np.abs(own - now).sum(), default=now)

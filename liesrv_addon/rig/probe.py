@@ -17,13 +17,14 @@ from ...core.lie import quaternion
 from ...core.steps import Steps, part
 from ..blender.dependencies import drivers_of, moves_bones
 from ..blender.paths import Channel, split_path
-from .channels import Rig
+from ..skin.seen import Binding, Seen
+from .channels import ROW, Rig
 from .pose import Curves
-from .seen import Binding, Seen
 from .stand_in import StandIn
 
 _TICK = 1 / 1024  # frames between trial poses, so that the rest of the scene keeps still
 _MOST_PASSES = 4
+_HINT = 0.1  # of a bone's keyed turn
 _TRIAL = 0.1  # of a value's spread
 _SETTLED = 2e-4  # of the rig's extent: all that single precision leaves
 
@@ -68,9 +69,21 @@ class Probe:
         """(joints, ROW, 1): the bones without their keys, and objects as they typically are."""
         if (self.rig.objects & (np.array(self.rig.parents) < 0)).sum() > 1:
             return self.shown[..., :1]  # limbs on targets of their own are in reach only there
-        return np.where(
+        at_rest = np.where(
             self.rig.objects[:, None, None], self.shown[..., :1], self.rig.unkeyed[..., None]
         )
+        if self.stand_in.moving:  # a straight IK leg knows only from its keys which way to fold
+            bends = np.arange(ROW)[:, None] >= 3
+            at_rest += (
+                _HINT * (self.shown[..., :1] - at_rest) * bends * self._is_hinted[:, None, None]
+            )
+        return at_rest
+
+    @property
+    def _is_hinted(self) -> Array:
+        """(joints,): those that are keyed near enough to rest to take part of that turn."""
+        apart = norm((self.shown[..., 0] - self.rig.unkeyed)[:, 3:])
+        return apart < np.pi / 2
 
     def show(
         self, table: Array, frames: Array | int = 0, more: Curves | None = None

@@ -4,16 +4,15 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.clip.root import UP
 from ...core.clip.skin import descendants_of
 from ...core.errors import InputError
 from ..blender.paths import owner_of
-from .anatomy import Anatomy, anatomy_of
+from ..skin.anatomy import Anatomy, anatomy_of
+from ..skin.meshes import vertices_of
+from ..skin.seen import Binding, binding_of
 from .channels import Rig
-from .meshes import vertices_of
 from .pose import Pose
 from .probe import Played
-from .seen import Binding, binding_of
 
 _HIDDEN = 1e-3  # a bone scaled to less than this is put away
 
@@ -43,10 +42,7 @@ def skin_of(
     if not scales[0].all():
         raise InputError(f"{armature.name} is scaled to nothing")
     shown = ~rig.objects & (~hidden | (hidden | rig.objects).all())
-    heads, up = rest[:, :3, 3], np.array(armature.matrix_world)[2, :3]
-    up = up if up.any() else UP
-    tails = heads + rest[:, :3, 1] * lengths[:, None]
     names = [name if own else "" for name, own in zip(rig.names, shown, strict=True)]
     body = shown & (deforms > 0) if (shown * deforms).any() else shown
-    anatomy = anatomy_of(rig.parents, heads, tails, body, vertices_of(armature, names, up), up)
+    anatomy = anatomy_of(rig.parents, rest, lengths, body, vertices_of(armature, names))
     return anatomy, binding_of(anatomy.points, rest, lengths, scales), rest

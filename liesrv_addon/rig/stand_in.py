@@ -18,6 +18,7 @@ from ...core.steps import Steps, T
 from ..blender.paths import Channel, owner_of
 from .channels import Rig
 from .copying import Copy
+from .plain import PlainRig
 from .pose import Curves, Pose
 
 P = ParamSpec("P")
@@ -33,17 +34,19 @@ class StandIn:
     moving: tuple[Channel, ...] = ()  # all that will be animated; adding a curve later is slow
     bare: bool = False  # without constraints and drivers
     passes: int = 1  # a rig with a dependency cycle settles only if it is evaluated repeatedly
+    plain: PlainRig | None = None  # in place of the copy, if forward kinematics is all there is
 
     def play(self, curves: Curves, frames: Array, rig: Rig) -> Steps[Array]:
         """(frames, joints, 4, 4): world matrices."""
         matrices = np.empty((len(frames), len(rig.names), 4, 4), np.float32)
         for first in range(0, len(frames), _FRAMES_AT_ONCE):
             some = slice(first, first + _FRAMES_AT_ONCE)
-            copy = _copy_for(self)
-            copy.load(
-                self.pose, self.moving, {c: own[some] for c, own in curves.items()}, frames[some]
-            )
-            matrices[some] = copy.evaluate(frames[some], rig, self.passes)
+            values = {channel: own[some] for channel, own in curves.items()}
+            if self.plain:
+                matrices[some] = self.plain.play(values, len(frames[some]), rig)
+            else:
+                (copy := _copy_for(self)).load(self.pose, self.moving, values, frames[some])
+                matrices[some] = copy.evaluate(frames[some], rig, self.passes)
             yield min(some.stop / len(frames), 1)
         return matrices
 

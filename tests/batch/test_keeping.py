@@ -134,7 +134,7 @@ def turned_and_scaled(rig):
 
 
 @pytest.mark.parametrize("command", ["blend", "transition", "sync"])
-@pytest.mark.parametrize("suffix", [".fbx", ".blend"])
+@pytest.mark.parametrize("suffix", [".fbx", ".glb", ".blend"])
 def test_takes_from_files_of_a_turned_character_stay_upright(rig, command, suffix):
     turned_and_scaled(rig)
     files = []

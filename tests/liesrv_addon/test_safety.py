@@ -108,7 +108,7 @@ def test_linked_and_overridden_data(rig, api, tmp_path):
 
 def test_an_action_for_another_rig_or_with_nan_is_refused(rig, api):
     for curve in curves(rig, bpy.data.actions["Run"]).values():
-        curve.data_path = curve.data_path.replace('["', '["other:')
+        curve.data_path = curve.data_path.replace('"]', ' of another rig"]')
     with pytest.raises(api.InputError, match="Run animates no bone of Sample Rig"):
         api.make_cyclic(rig, "Run")
     curve = next(iter(curves(rig).values()))

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from liesrv.core import InputError, bvh, limits, sample
 from liesrv.core.bvh.syntax import Joint, Layout
+from liesrv.core.character.reading import with_character
 from liesrv.core.clip.clip import rest_clip
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.lie import quaternion
@@ -74,7 +75,9 @@ def test_a_z_up_file_reads_as_its_y_up_twin():
         Layout(tuple(joints), 1 / 30), replace(clip, wxyz=wxyz, shifts=clip.shifts @ turn.T)
     )
     assert_allclose(
-        path_of(bvh.from_bytes(text.encode()).clip, "Head"), path_of(clip, "Head"), atol=1e-5
+        path_of(with_character([bvh.from_bytes(text.encode()).clip])[0], "Head"),
+        path_of(clip, "Head"),
+        atol=1e-5,
     )
 
 

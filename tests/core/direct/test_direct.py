@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from liesrv.core import bvh
+from liesrv.core.character.side_names import flipped_name
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.direct.directed import make_loop
 from liesrv.core.direct.follow import follow
@@ -10,7 +11,6 @@ from liesrv.core.direct.mirror import mirror
 from liesrv.core.direct.path import Route
 from liesrv.core.errors import InputError
 from liesrv.core.options import FollowOptions, LoopOptions, MirrorOptions
-from liesrv.core.side_names import flipped_name
 from liesrv.core.steps import finish
 from motions import (
     accelerations,

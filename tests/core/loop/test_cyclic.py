@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from liesrv.core import InputError, bvh
-from liesrv.core.body.motion import read_motion
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.clip.root import Move, with_root_moved
 from liesrv.core.lie import quaternion
+from liesrv.core.motion.motion import analyse
 from motions import accelerations, degrees, looped, path_of, run, turned, walk, with_travel
 from numpy.testing import assert_allclose
 
@@ -192,11 +192,11 @@ def test_a_real_cartwheel_keeps_its_hands_planted(mocap):
     )
     down = (
         path_of(take, "LeftHand")[2:, 2]
-        < path_of(take, "LeftHand")[:, 2].min() + 0.02 * read_motion(take).body.size
+        < path_of(take, "LeftHand")[:, 2].min() + 0.02 * analyse(take).body.size
     )
     assert (
         np.linalg.norm(after - before, axis=1)[down].mean() / take.frame_time
-        < 0.01 * read_motion(take).body.size
+        < 0.01 * analyse(take).body.size
     )
 
 

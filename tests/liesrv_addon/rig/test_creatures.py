@@ -255,8 +255,9 @@ def test_reported_slide_is_that_of_the_skin(api):
         report = api.make_cyclic(rig, source, end=28, contacts=contacts).report
         skin = shown(rig)
         speeds = 24 * np.linalg.norm(np.diff(skin.points, axis=0)[..., :2], axis=-1)
-        slow = skin.soles & (speeds < 0.3)
-        assert report["after"]["slide"] == pytest.approx(speeds[slow].mean(), abs=0.06)
+        slowest = np.where(skin.soles, speeds, np.inf).min(axis=1)
+        slide = slowest[np.isfinite(slowest)].mean()
+        assert report["after"]["slide"] == pytest.approx(slide, abs=0.06)
 
 
 @pytest.mark.parametrize("phase", [0, 4, 8, 16])

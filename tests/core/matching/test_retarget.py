@@ -1,10 +1,13 @@
 from dataclasses import replace
 
 import pytest
+from bodies import restored
 from liesrv.core import InputError
 from liesrv.core.clip.kinematics import world_of
-from liesrv.core.clip.retarget import retargeted
+from liesrv.core.lie import quaternion
+from liesrv.core.matching.retarget import retargeted
 from motions import (
+    path_of,
     walk,
 )
 from numpy.testing import assert_allclose
@@ -42,3 +45,33 @@ def test_contacts_go_to_the_bones_that_they_are_matched_with():
     take = replace(take, stances={"Foot.L": take.wxyz[:, 0, 0] > 0})
     other = replace(take.skeleton, names=tuple(f"rig:{name}" for name in take.skeleton.names))
     assert list(retargeted(take, other)[0].stances) == ["rig:Foot.L"]
+
+
+@pytest.mark.parametrize("prefix", ["mixamorig1:", "mixamorig_", "mixamorig", ""])
+def test_any_exporters_prefix_matches(prefix):
+    take = walk()
+    ours, theirs = (
+        replace(take.skeleton, names=tuple(own + name for name in take.skeleton.names))
+        for own in ("mixamorig:", prefix)
+    )
+    carried, notes = retargeted(replace(take, skeleton=theirs), ours)
+    assert_allclose(world_of(carried).points, world_of(take).points, atol=1e-9)
+    assert notes == []
+
+
+def test_an_end_marker_may_sit_anywhere():
+    take = walk()
+    head = take.skeleton.names.index("Head")
+    take.wxyz[:, head] = 1, 0, 0, 0
+    offsets = take.skeleton.offsets.copy()
+    offsets[head] = [0, 0.2, 0.3]
+    carried, _ = retargeted(take, replace(take.skeleton, offsets=offsets))
+    assert_allclose(path_of(carried, "Hand.L"), path_of(take, "Hand.L"), atol=0.01)
+
+
+def test_a_file_that_was_saved_in_another_pose_matches():
+    take = walk()
+    pose = quaternion.multiply(take.skeleton.rest, take.wxyz[8])
+    posed = restored(take, rest=quaternion.to_matrix(pose))
+    carried, _ = retargeted(posed, take.skeleton)
+    assert_allclose(world_of(carried).points, world_of(take).points, atol=1e-6)

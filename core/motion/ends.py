@@ -12,11 +12,10 @@ from ..clip.size import STILL
 from ..clip.skeleton import Skeleton
 from ..lie import RN, WXYZ, quaternion
 from .body import Body
-from .contacts import FIRM
-from .motion import Motion, read_motion
+from .feet import FIRM
+from .motion import Motion, analyse
 
 STRAIGHT = np.radians(20)  # a smaller turn per cycle is drift
-_SWAY = 0.5  # of the way that a moving floor goes
 _CLOSED = 0.02  # sizes: a gap under this counts as a loop's
 _OUT_OF_LINE = 2  # times the sharpest other frame: such a seam was not meant
 _GOES_ON = 1.25  # times a channel's sharpest other frame, across a seam with no closing frame
@@ -43,9 +42,7 @@ def turns_alike(turn: Array, other: Array) -> bool:
 
 def is_on_a_treadmill(motion: Motion) -> bool:
     """Whether the floor moves under the body, which then only sways, whatever its ends say."""
-    body, floor = motion.body, norm(motion.contacts.ground) * (len(motion.clip) - 1)
-    path = body.world.points[:, body.hips] * LEVEL
-    return bool(norm(np.ptp(path, axis=0)) < min(floor * _SWAY, body.size))
+    return bool(motion.contacts.ground.velocity.any())
 
 
 @dataclass(frozen=True)
@@ -99,7 +96,7 @@ def is_loop(motion: Motion) -> bool:
 def moves_through_seam(motion: Motion) -> bool:
     """Whether a closed clip keeps going at its seam, unlike a one-shot that starts from a pose."""
     body = motion.body
-    steps = np.diff(body.world.points[:, body.mass > 0], axis=0) - motion.contacts.ground
+    steps = np.diff(body.world.points[:, body.mass > 0], axis=0) - motion.contacts.ground.velocity
     first, last = yawed(steps[0], move_between_ends(motion).turn), steps[-1]
     return bool(np.vdot(first, last) > _FLOWS * (steps**2).sum(axis=(1, 2)).mean())
 
@@ -130,7 +127,7 @@ def with_closing_frame(clip: Clip) -> tuple[Clip, list[str]]:
     turns = quaternion.angle(clip.wxyz[near[[0, 0, 2]]], clip.wxyz[near[[3, 1, 3]]]).mean(axis=1)
     if not STILL < turns[0] < _A_STEP * turns[1:].max():
         return clip, []
-    motion = read_motion(clip)
+    motion = analyse(clip)
     carriers, path = motion.body.carriers, motion.body.world.points[:, motion.body.hips]
     step = (path[1] - path[0] + path[-1] - path[-2]) / 2
     # The next cycle starts a step further on. It does not move at all if that is only sway.

@@ -8,14 +8,15 @@ import numpy as np
 
 from ..arrays import Array, norm, transposed
 from ..clip.skeleton import Sides
-from ..clip.skin import descendants_of
-from ..side_names import partners_among
+from ..clip.skin import Skin, descendants_of
+from .side_names import partners_among
 
 _ALIKE = 0.06  # of the body's radius, between a joint's image and its partner
 _UNRELATED = 0.02  # the same: what it counts against two joints that their parents are no pair
 _MEANT = np.radians(0.1)
 _ROUGHLY = 0.15  # the same for the usual pair that is named so, if the rest pose is symmetric
 _MIRRORED = 0.03  # of the body's radius: the usual distance from a bone's image to its twin
+_ONE_WAY = 0.7  # of all bone length; in a body, the spine and the legs cancel
 _TRIED = 40  # planes at the most
 
 
@@ -46,6 +47,13 @@ def plane_of(points: Array, pairs: Iterable[Array]) -> Plane | None:
         if least < _MIRRORED * radius / 10:
             break
     return best
+
+
+def lies_along_one_axis(skin: Skin, rest: Array) -> bool:
+    """Whether nearly all bones point one way, as some exporters' do. Such a pose is no body."""
+    ends = np.flatnonzero((skin.above >= 0) & ~skin.vertices)
+    bones = rest[ends] - rest[skin.above[ends]]
+    return bool(norm(bones.sum(axis=0)) > _ONE_WAY * norm(bones).sum())
 
 
 def sides_from(

@@ -1,5 +1,5 @@
 import pytest
-from liesrv.core.side_names import flipped_name, partners_among, side_of
+from liesrv.core.character.side_names import flipped_name, partners_among, side_of
 
 OTHERS = ("Hips", "LOCK", "ROCK", "Upright", "Tür")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ..blender.armatures import data_of
-from ..blender.scenes import evaluated_alone
+from ..blender.scenes import evaluated_alone, world_matrix
 
 _MOST_VERTICES = 3000  # read from each mesh; weights can only be had one vertex at a time
 _INFLUENCES = 4  # bones for each vertex
@@ -39,7 +39,7 @@ def joined(parts: Sequence[Vertices]) -> Vertices:
     return Vertices(*map(np.concatenate, columns))
 
 
-def vertices_of(armature: bpy.types.Object, names: Sequence[str], up: Array) -> Vertices:
+def vertices_of(armature: bpy.types.Object, names: Sequence[str]) -> Vertices:
     """From the meshes that are deformed by the bones `names`, or are parented to them."""
     joint_of = {name: joint for joint, name in enumerate(names) if name}
     deforming = {n: j for n, j in joint_of.items() if data_of(armature).bones[n].use_deform}
@@ -49,13 +49,13 @@ def vertices_of(armature: bpy.types.Object, names: Sequence[str], up: Array) -> 
             continue
         if _is_deformed(each, armature):
             with _rest_mesh(each) as mesh:
-                parts.append(_weighted(each, mesh, _into(armature, each), deforming, up))
+                parts.append(_weighted(each, mesh, _into(armature, each), deforming))
         elif (
             each.parent == armature and each.parent_type == "BONE" and each.parent_bone in joint_of
         ):
             with _rest_mesh(each) as mesh:
                 places = _places(mesh, _into(armature, each))
-            parts.append(rigid_vertices(places[_some(places @ up)], joint_of[each.parent_bone]))
+            parts.append(rigid_vertices(places[_some(len(places))], joint_of[each.parent_bone]))
     return joined(parts)
 
 
@@ -67,7 +67,7 @@ def _is_deformed(each: Any, armature: bpy.types.Object) -> bool:
 def _into(armature: bpy.types.Object, each: bpy.types.Object) -> Array:
     """(4, 4): from a mesh's axes to the armature's, at rest."""
     if each.parent != armature:
-        return np.linalg.pinv(np.array(armature.matrix_world)) @ np.array(each.matrix_world)
+        return np.linalg.pinv(np.array(world_matrix(armature))) @ np.array(world_matrix(each))
     matrix = np.array(each.matrix_parent_inverse @ each.matrix_basis)
     if each.parent_type == "BONE" and each.parent_bone:
         bone = data_of(armature).bones[each.parent_bone]
@@ -100,18 +100,14 @@ def _places(mesh: Any, matrix: Array) -> Array:
     return places @ matrix[:3, :3].T + matrix[:3, 3]
 
 
-def _some(heights: Array) -> Array:
-    """An even sample of the vertices, and more of the lowest, where the soles are."""
-    every = np.arange(len(heights))
-    if len(every) <= _MOST_VERTICES:
-        return every
-    soles = np.flatnonzero(heights <= np.percentile(heights, 2))
-    return np.union1d(*(own[:: 2 * len(own) // _MOST_VERTICES + 1] for own in (every, soles)))
+def _some(count: int) -> Array:
+    """An even sample of the vertices."""
+    return np.arange(0, count, count // _MOST_VERTICES + 1)
 
 
-def _weighted(each: Any, mesh: Any, matrix: Array, joint_of: dict[str, int], up: Array) -> Vertices:
+def _weighted(each: Any, mesh: Any, matrix: Array, joint_of: dict[str, int]) -> Vertices:
     places = _places(mesh, matrix)
-    chosen, vertices = _some(places @ up), mesh.vertices
+    chosen, vertices = _some(len(places)), mesh.vertices
     joints = [joint_of.get(group.name, 0) for group in each.vertex_groups]
     owned = [vertices[i].groups[:] for i in chosen.tolist()]
     rows = np.repeat(np.arange(len(owned)), [len(own) for own in owned])

@@ -1,18 +1,21 @@
 """Carrying a clip over to another skeleton, by bone name, where that is safe."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
 
-from ..arrays import Array, apply, dot, norm, transposed
+from ..arrays import Array, apply, cross, dot, norm, transposed
+from ..clip.clip import Clip, rest_clip
+from ..clip.kinematics import rest_world, with_world_places, world_places
+from ..clip.skeleton import Skeleton
 from ..errors import InputError
 from ..lie import quaternion
-from .clip import Clip, rest_clip
-from .kinematics import rest_world, with_world_places, world_places
-from .skeleton import Skeleton
+from .bone_names import matching_names
 
 _MOST_REST_DIFFERENCE = np.radians(35)  # more is another rest pose, such as A against T
+_POSED = np.radians(4)  # less is rounding, or another performer
+_MARKER_TURNS = 1e-3
 _LONG_BONE = 0.4  # of the longest; the direction of a short bone says little
 _HAS_LEGS = 0.1  # the share of all bone length that the root stands above the lowest joint
 _QUARTER_TURNS = np.array(
@@ -22,12 +25,6 @@ _QUARTER_TURNS = np.array(
         if np.linalg.det(turn := np.eye(3)[list(order)] * signs) > 0
     ]
 )
-
-
-def _keys(skeleton: Skeleton) -> list[str]:
-    """Names without letter case or a namespace such as `mixamorig1:`, if they stay unique."""
-    keys = [name.rpartition(":")[2].casefold() for name in skeleton.names]
-    return keys if len(set(keys)) == len(keys) else list(skeleton.names)
 
 
 def _refusal(clip: Clip, reason: str, names: list[str]) -> InputError:
@@ -41,8 +38,9 @@ def _pairs(clip: Clip, target: Skeleton) -> tuple[Array, Array, list[str]]:
     source = clip.skeleton
     if source.names == target.names and source.parents == target.parents:
         return np.arange(len(target)), np.arange(len(target)), []
-    index = {key: joint for joint, key in enumerate(_keys(source))}
-    pairs = {joint: index[key] for joint, key in enumerate(_keys(target)) if key in index}
+    names = matching_names(target.names, source.names)
+    index = {name: joint for joint, name in enumerate(source.names)}
+    pairs = {joint: index[names[name]] for joint, name in enumerate(target.names) if name in names}
     ours, theirs = np.array(list(pairs.values()), int), np.array(list(pairs), int)
     differing, needed = [], False
     for skeleton, shared in ((source, ours), (target, theirs)):
@@ -64,39 +62,34 @@ def _pairs(clip: Clip, target: Skeleton) -> tuple[Array, Array, list[str]]:
 
 
 def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
-    """`clip` on `target`, which may differ in size, proportions and axes; and notes."""
+    """`clip` on `target`, which may differ in size, proportions, axes and saved pose; and notes."""
     source = clip.skeleton
     if source is target:
         return clip, []
     ours, theirs, differing = _pairs(clip, target)
-    old, new = rest_world(source), rest_world(target)
     hips = _hips(target, theirs)
     # Where the hips and what is above them rest is only where some take began.
     travels = target.below[theirs, hips] & target.can_shift[theirs].any(axis=1)
     inner = np.isin(np.array(target.parents)[theirs], theirs) & ~travels
-    old_bones, new_bones = (
-        rest.points[0, joints[inner]] - rest.points[0, np.array(skeleton.parents)[joints[inner]]]
-        for rest, skeleton, joints in ((old, source, ours), (new, target, theirs))
-    )
-    fits = np.einsum("kij,nj,ni->k", _QUARTER_TURNS, old_bones, new_bones)
-    turn = _QUARTER_TURNS[(fits >= fits.max() * (1 - 1e-6)).argmax()]
-    old_lengths, new_lengths = norm(old_bones), norm(new_bones)
-    cosines = dot(old_bones @ turn.T, new_bones) / (old_lengths * new_lengths + 1e-30)
-    long = (new_lengths > _LONG_BONE * new_lengths.max(initial=0)) & (old_lengths > 0)
-    if (bent := long & (cosines < np.cos(_MOST_REST_DIFFERENCE))).any():
-        names = [target.names[target.parents[joint]] for joint in theirs[inner][bent]]
-        raise _refusal(clip, "These bones point another way in the rest pose", names)
-    body = target.below[hips, theirs]
-    heights = (old.points[0, ours[body]] @ turn.T)[:, 2], new.points[0, theirs[body], 2]
-    scale = _scale(*heights, old_lengths, new_lengths)
-
-    axes = transposed(new.rotations[0, theirs]) @ turn @ old.rotations[0, ours]
+    # An end marker never turns, and sits wherever this character's hair or shoe ends.
+    ends = source.below[ours].sum(axis=1) == 1
+    still = quaternion.angle(clip.wxyz[:, ours], clip.wxyz[0, ours]).max(axis=0) < _MARKER_TURNS
+    telling = inner & ~(ends & still)
+    telling = telling if telling.sum() > 2 else inner
+    fit = _fit(clip, target, ours, theirs, telling, target.below[hips, theirs])
+    axes, turn, scale = fit.axes, fit.turn, fit.scale
     result = rest_clip(target, len(clip))
     result.wxyz[:, theirs, 0] = clip.wxyz[:, ours, 0]
     result.wxyz[:, theirs, 1:] = apply(axes, clip.wxyz[:, ours, 1:])
     # The target's object keeps its own turn, which its rest pose already has.
     result.wxyz[:, ~target.can_turn.any(axis=1)] = quaternion.IDENTITY
-    result.shifts[:, theirs] = scale * apply(axes, clip.shifts[:, ours]) * target.can_shift[theirs]
+    shifts = apply(axes, clip.shifts[:, ours])
+    if fit.posed:
+        own = quaternion.multiply(quaternion.inverse(target.rest[theirs]), source.rest[ours])
+        own = np.where(inner[:, None], own, quaternion.IDENTITY)
+        result.wxyz[:, theirs] = quaternion.multiply(own, result.wxyz[:, theirs])
+        shifts = quaternion.rotated(own, shifts)
+    result.shifts[:, theirs] = scale * shifts * target.can_shift[theirs]
     wxyz, positions = world_places(clip, list(ours[~inner]))
     wxyz = quaternion.multiply(wxyz, quaternion.from_matrix(transposed(axes[~inner])))
     positions = scale * positions
@@ -112,6 +105,46 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
     renamed = {source.names[a]: target.names[b] for a, b in zip(ours, theirs, strict=True)}
     stances = {renamed[foot]: down for foot, down in clip.stances.items() if foot in renamed}
     return replace(carried, stances=stances), [note] if differing else []
+
+
+@dataclass(frozen=True)
+class _Fit:
+    axes: Array  # (shared joints, 3, 3): from each one's axes to those of its match
+    turn: Array  # (3, 3): from one rest pose to the other
+    scale: float
+    posed: bool = False  # whether the rest poses are two poses of one skeleton
+
+
+def _fit(
+    clip: Clip, target: Skeleton, ours: Array, theirs: Array, bones: Array, body: Array
+) -> _Fit:
+    """bones, body: of the shared joints, those that a bone leads to and those below the hips."""
+    source = clip.skeleton
+    old, new = rest_world(source), rest_world(target)
+    old_bones, new_bones = (
+        rest.points[0, joints[bones]] - rest.points[0, np.array(skeleton.parents)[joints[bones]]]
+        for rest, skeleton, joints in ((old, source, ours), (new, target, theirs))
+    )
+    fits = np.einsum("kij,nj,ni->k", _QUARTER_TURNS, old_bones, new_bones)
+    turn = _QUARTER_TURNS[(fits >= fits.max() * (1 - 1e-6)).argmax()]
+    old_lengths, new_lengths = norm(old_bones), norm(new_bones)
+    long = (new_lengths > _LONG_BONE * new_lengths.max(initial=0)) & (old_lengths > 0)
+    apart = _angles(old_bones @ turn.T, new_bones)
+    # A file that was saved in another pose has each bone just where it was in its parent's axes.
+    within = _angles(source.offsets[ours[bones]], target.offsets[theirs[bones]])
+    if apart.max(initial=0) > _POSED and within[long].max() < _POSED / 2 < (apart - within).max():
+        same = np.tile(np.eye(3), (len(ours), 1, 1))
+        return _Fit(same, np.eye(3), float(new_lengths.sum() / old_lengths.sum()), posed=True)
+    if (bent := long & (apart > _MOST_REST_DIFFERENCE)).any():
+        names = [target.names[target.parents[joint]] for joint in theirs[bones][bent]]
+        raise _refusal(clip, "These bones point another way in the rest pose", names)
+    heights = (old.points[0, ours[body]] @ turn.T)[:, 2], new.points[0, theirs[body], 2]
+    axes = transposed(new.rotations[0, theirs]) @ turn @ old.rotations[0, ours]
+    return _Fit(axes, turn, _scale(*heights, old_lengths, new_lengths))
+
+
+def _angles(a: Array, b: Array) -> Array:
+    return np.arctan2(norm(cross(a, b)), dot(a, b))
 
 
 def _hips(skeleton: Skeleton, shared: Array) -> int:

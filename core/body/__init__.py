@@ -1,1 +1,0 @@
-"""What is read from a motion, once: size, beat, hips, contacts and joint ranges."""

@@ -1,0 +1,113 @@
+"""Which limbs a body stands on, and which way it faces. Samples here have Z up."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..clip.character import Limb
+from ..clip.root import LEVEL
+from ..clip.size import STILL
+from .samples import Sample
+
+_LOW = 0.15  # of a limb's length above the lowest, within which it reaches the ground
+_RIDES = 0.35  # of the speed at which legs pass under the hips: anything slower is carried along
+_STEPPING = 0.1  # leg lengths a second, from which legs pass under the hips at all
+_BOBS = 0.08  # leg lengths
+_RESTS = (
+    0.4  # of the time that it is low, a body on the ground keeps its level; a wave does for 0.26
+)
+_TOES_SAY, _NAMES_SAY = 12, 0.1  # beside the gait's 1: a human foot outweighs walking backwards
+_AHEAD = np.array([0.0, -1.0, 0.0])  # the way that characters face in every format, once Z is up
+
+
+def with_twin(values: Array, twins: Array) -> Array:
+    """values: (limbs, ...). The larger of each limb's own, and the least of its twins'."""
+    of_twins = [values[own].min(axis=0) if own.any() else values[i] for i, own in enumerate(twins)]
+    return np.maximum(values, of_twins)
+
+
+def find_legs(samples: Sequence[Sample], limbs: list[Limb], twins: Array, top: int) -> Array:
+    """(limbs,): those whose ends are lowest in most takes, and that the body passes over."""
+    lengths = np.array([limb.length for limb in limbs])
+    heights, passing = [], []
+    for sample in samples if limbs else ():
+        ends, velocities = _lowest_ends(sample, limbs)
+        hips = sample.points[:, top], sample.velocities[:, top]
+        if is_airborne(ends, velocities, *hips, lengths.max()):
+            continue
+        clearances = ends[..., 2] - ends[..., 2].min(axis=1, keepdims=True)
+        usual = np.sort(clearances, axis=0)[len(ends) // 4]
+        # A staff may go below the ground, but its twin does not.
+        heights.append(with_twin(usual, twins) - with_twin(usual, twins).min())
+        speeds = norm((velocities - hips[1][:, None]) * LEVEL)
+        low = clearances <= np.median(clearances, axis=0)
+        passing.append(-with_twin(-(speeds * low).sum(axis=0) / low.sum(axis=0), twins))
+    if not heights:
+        return np.zeros(len(limbs), bool)
+    legs = np.sort(heights, axis=0)[(len(heights) - 1) // 2] < _LOW * lengths
+    pose = np.median(samples[0].points - samples[0].points[:, [top]], axis=0)
+    legs &= ~_arms(pose, limbs, legs) & [_can_bear(samples[0], limb) for limb in limbs]
+    speed = np.sum(passing, axis=0) * legs
+    if speed.max() > _STEPPING * lengths[speed.argmax()] * len(passing):
+        legs &= speed > _RIDES * speed.max()
+    return legs
+
+
+def _lowest_ends(sample: Sample, limbs: list[Limb]) -> tuple[Array, Array]:
+    """(moments, limbs, 3) each: the place and the velocity of the lowest point of each end."""
+    ends = [np.flatnonzero(limb.end) for limb in limbs]
+    lowest = np.stack([own[sample.points[:, own, 2].argmin(axis=1)] for own in ends], axis=1)
+    moments = np.arange(len(lowest))[:, None]
+    return sample.points[moments, lowest], sample.velocities[moments, lowest]
+
+
+def is_airborne(ends: Array, velocities: Array, hips: Array, speed: Array, leg: float) -> bool:
+    """Whether what is lowest only rises and falls, with no rest and no stride, as a flier's does.
+
+    ends, velocities: (moments, limbs, 3); hips and their `speed`: (moments, 3).
+    """
+    lowest = np.arange(len(ends)), ends[..., 2].argmin(axis=1)
+    ends, velocities = ends[lowest], velocities[lowest]
+    low, middle, high = np.percentile(ends[:, 2], [10, 50, 90])
+    fixed = np.ptp(hips[:, 2]) < STILL * leg
+    if high - low < _BOBS * leg or (fixed and norm((ends - hips) * LEVEL).max() < leg / 2):
+        return False  # with fixed hips, it is the feet that rise in a crouch
+    down, rising = ends[:, 2] <= middle, np.abs(velocities[:, 2])
+    rests = np.mean(rising[down] < np.percentile(rising, 90) / 5) > _RESTS
+    stride = norm(((velocities - speed) * LEVEL)[down].mean(axis=0))
+    return not (rests or stride > rising[down].mean() / 2)
+
+
+def _arms(pose: Array, limbs: list[Limb], low: Array) -> Array:
+    """(limbs,): those that start high over another that is `low`, as a drooping wing does."""
+    bases = pose[[limb.chain[0] for limb in limbs]]
+    over = bases[:, None] - bases[low]
+    lengths = np.array([limb.length for limb in limbs])[low]
+    return (over[..., 2] > np.maximum(2 * norm(over * LEVEL), lengths / 3)).any(axis=1)
+
+
+def _can_bear(sample: Sample, limb: Limb) -> bool:
+    """A limb of one bone carries weight only while it is upright, which a fin is not."""
+    way = sample.points[:, limb.end].mean(axis=1) - sample.points[:, limb.chain[0]]
+    return len(limb.chain) > 2 or bool((-way[:, 2] > norm(way * LEVEL)).any())
+
+
+def find_forward(samples: Sequence[Sample], legs: list[Limb], hips: int, by_name: Array) -> Array:
+    """(3,), in the hips' axes: the way that toes point and that the feet push the body.
+
+    Where neither tells, sides that are named do (`by_name`, in the hips' axes), or else custom.
+    """
+    votes = _NAMES_SAY * by_name * len(samples)
+    for sample in samples:
+        ahead = np.tile(_NAMES_SAY / 2 * _AHEAD, (len(sample.points), 1))
+        for leg in legs:
+            ends, velocities = (own[:, 0] for own in _lowest_ends(sample, [leg]))
+            down = 2 / len(legs) * (ends[:, 2:] <= np.median(ends[:, 2]))
+            passing = (velocities - sample.velocities[:, hips]) * LEVEL
+            ahead -= down * passing / (norm(passing)[:, None] + _STEPPING * leg.length)
+            if len(foot := leg.chain[leg.end[leg.chain]]) > 1:
+                toes = sample.points[:, leg.end].mean(axis=1) - sample.points[:, foot[0]]
+                ahead += down * _TOES_SAY * toes * LEVEL / leg.length
+        votes += (ahead[:, None] @ sample.rotations[:, hips]).mean(axis=(0, 1))
+    return votes / (norm(votes) + 1e-30)

@@ -1,0 +1,139 @@
+"""Reading a character from where its joints and skin are in the world, over all its takes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from ..arrays import Array, cross, norm
+from ..clip.character import Character, Limb
+from ..clip.clip import Clip
+from ..clip.kinematics import standing_points
+from ..clip.root import UP
+from ..clip.size import STILL
+from ..clip.skeleton import Skeleton, turned_skeleton
+from ..clip.skin import Skin
+from ..lie import quaternion
+from .hips import TURNS, bone_lengths, hips_of, top_of_body
+from .legs import find_forward, find_legs
+from .limbs import find_limbs
+from .postures import Known, Posture, grouped, heights_of, legs_known
+from .samples import Sample, sample_of
+from .side_names import side_of
+from .up import CLEAR, TURNS_TO_Z, find_up, misfits_of
+
+_SQUAT = 0.5  # of its height is the least size of a body, however stubby its legs
+_SHORTEST = 0.25  # of a leg: shorter twins are ears or eyes
+_LEGS_AT_LEAST = 0.4  # of the mass, so that feathers or fingers do not drown out the gait
+_POINT_MASS = 1e-3  # sizes: a joint with no bone of its own still counts for something
+_UP_IN_DOUBT = (
+    "The takes stand on their feet only with another axis up than the file's own, so they were "
+    "read that way. If they are meant to lie, name what touches the ground under Bones "
+    "(--contact-bones)"
+)
+
+
+def with_character(clips: Sequence[Clip], known: Known | None = None) -> list[Clip]:
+    """Clips of one skeleton, turned to Z up and with the character that all of them show."""
+    skeleton = clips[0].skeleton
+    if not all(clip.skeleton.character is skeleton.character is not None for clip in clips):
+        shifts = np.max([np.ptp(clip.shifts, axis=0).max(axis=1) for clip in clips], axis=0)
+        samples = [sample_of(replace(clip, skeleton=skeleton)) for clip in clips]
+        character, found = read_character(skeleton, samples, shifts, known)
+        up = found.up
+        skeleton = turned_skeleton(skeleton, TURNS_TO_Z[up]) if up else skeleton
+        skeleton = replace(skeleton, character=character)
+        return [replace(clip, skeleton=skeleton) for clip in clips]
+    return list(clips)
+
+
+def known_from(skeleton: Skeleton, samples: Sequence[Sample]) -> Known:
+    return read_character(skeleton, samples, np.zeros(len(skeleton)), None)[1]
+
+
+def read_character(
+    skeleton: Skeleton, samples: Sequence[Sample], shifts: Array, known: Known | None
+) -> tuple[Character, Known]:
+    """shifts: (joints,), how far each is keyed to move."""
+    skin, first = skeleton.skin, samples[0]
+    pose = first.points[len(first.points) // 2]
+    some = np.concatenate([own.points[:: len(own.points) // 5 + 1] for own in samples])
+    lengths = np.median(bone_lengths(skin, some), axis=0)
+    tilts = np.max([np.ptp(own.rotations[:, :, 2], axis=0).max(axis=1) for own in samples], axis=0)
+    top = top_of_body(skeleton, lengths, tilts > TURNS, shifts > STILL * lengths.max())
+    body = skin.below[top]
+    around = some[:, body] - some[:, body].mean(axis=1, keepdims=True)
+    radius = float(np.median(norm(around).max(axis=1))) or 1.0
+    limbs, twins = find_limbs(skin, pose, lengths, standing_points(skeleton), top)
+
+    weights, is_seen = _mass(skin, lengths, top, [], radius), skeleton.standing is not None
+    misfits = misfits_of(samples, limbs, twins, weights, radius)
+    up, in_doubt = find_up(samples, misfits, weights, radius, is_seen)
+    # Other takes may walk where these stay on the spot, unless these are stored another way up.
+    if known and not up and misfits[:, known.up].min() <= misfits[:, 0].min() + CLEAR:
+        up = known.up
+    turn = quaternion.to_matrix(TURNS_TO_Z[up])
+    samples = [own.turned(turn) for own in samples] if up else samples
+
+    heights = [heights_of(own, skeleton.names, body) for own in samples]
+    bases, postures = [skeleton.names[limb.chain[0]] for limb in limbs], []
+    for group in grouped(heights):
+        own = legs_known(known, heights[group[0]]).intersection(bases) or frozenset(
+            compress(bases, find_legs([samples[i] for i in group], limbs, twins, top))
+        )
+        postures.append(Posture(heights[group[0]], own))
+    stands = [name in next((own.legs for own in postures if own.legs), ()) for name in bases]
+    limbs = [replace(limb, is_leg=bool(own)) for limb, own in zip(limbs, stands, strict=True)]
+    legs, hips = [limb for limb in limbs if limb.is_leg], hips_of(skeleton, top)
+    apart = _from_twins(samples[0], limbs, twins, hips)
+    said = np.array([side_of(skeleton.names[limb.chain[0]]) for limb in limbs], int)
+    vertical = (UP @ samples[0].rotations[:, hips]).mean(axis=0)
+    by_name = cross(said @ apart, vertical)
+    forward = find_forward(samples, legs, hips, by_name / (norm(by_name) + 1e-30))
+    sides = np.sign(apart @ cross(vertical, forward)).astype(int).tolist()
+    surface = body & (skin.vertices | ~skin.vertices[body].any())
+    leg = max((limb.length for limb in legs), default=0.0)
+    height = float(np.median(np.ptp(some[:, surface] @ turn[2], axis=1)))
+    size = max(min(leg, radius), _SQUAT * height) if legs else radius
+    sided = (
+        replace(limb, side=side)
+        for limb, side in zip(limbs, sides, strict=True)
+        if limb.length > _SHORTEST * leg
+    )
+    character = Character(
+        up=turn[2].round(),
+        forward=forward,
+        size=size or 1.0,
+        hips=hips,
+        top=top,
+        limbs=tuple(sided),
+        pose=pose,
+        surface=surface,
+        mass=_mass(skin, lengths, top, legs, size or 1.0),
+        tips=~skin.vertices & ~np.isin(np.arange(len(pose)), skin.above),
+        has_skin=bool(skin.vertices[body].any()),
+        doubts=(_UP_IN_DOUBT,) * in_doubt,
+    )
+    return character, Known(up, tuple(postures))
+
+
+def _from_twins(sample: Sample, limbs: list[Limb], twins: Array, hips: int) -> Array:
+    """(limbs, 3), in the hips' axes: the way to each limb from its nearest twin, or 0."""
+    around = (sample.points - sample.points[:, [hips]]) @ sample.rotations[:, hips]
+    places = np.reshape([around[:, limb.chain[:2]].mean(axis=(0, 1)) for limb in limbs], (-1, 3))
+    gaps = np.where(twins, norm(places[:, None] - places), np.inf)
+    nearest = [own.argmin() if np.isfinite(own).any() else i for i, own in enumerate(gaps)]
+    return places - places[nearest]
+
+
+def _mass(skin: Skin, lengths: Array, top: int, legs: list[Limb], size: float) -> Array:
+    """Half of each bone's length lies at each of its ends."""
+    halves = lengths / 2 * skin.below[top]
+    halves[top] = 0
+    mass = halves + np.bincount(np.maximum(skin.above, 0), halves, len(lengths))
+    mass += _POINT_MASS * size * skin.below[top]
+    own = np.any([leg.points for leg in legs], axis=0)
+    if legs and (share := mass[own].sum() / mass.sum()) < _LEGS_AT_LEAST:
+        mass[own] *= _LEGS_AT_LEAST / (1 - _LEGS_AT_LEAST) * (1 - share) / share
+    return mass / mass.sum()

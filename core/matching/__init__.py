@@ -1,0 +1,1 @@
+"""Matching two files of one character by the names of their bones."""

@@ -1,0 +1,192 @@
+"""The ground under a take, fitted to its feet. It may be anywhere, tilted, stepped or moving."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, dot, midpoints, norm, running_sum, weighted_median
+from ..clip.root import LEVEL
+from ..clip.size import STILL
+from .body import Body
+from .root import TRAVELS
+
+_RESTS = 4  # beats: a moving foot counts as higher, by the way that it would go in these
+_FLIGHT = 14  # beats: a rise that is over sooner may be a jump, and is no hill
+_DOUBLE_SUPPORT = 3  # beats, for which the feet may be on two stairs
+_WANDERS = 0.002  # sizes a beat by which the ground under a captured body may seem to rise
+_UNEVEN = 0.03  # sizes by which one foot may stand higher than another
+_SUNK = 0.12  # sizes
+_LEGS_UP = 0.5  # sizes above another limb's end, where legs no longer show the ground
+_SWAY = 0.5  # of the way that a treadmill goes
+_STILL_GROUND = 0.02  # sizes a beat: a slower ground is the capture's own slide
+
+
+@dataclass(frozen=True)
+class Ground:
+    heights: Array  # (frames,), under the body
+    drift: Array  # (frames - 1, 3): how it seems to move under the feet that are down
+    velocity: Array  # (3,): how far it goes in a frame if it is a treadmill, and else 0
+
+    def moved(self, steps: Array) -> "Ground":
+        """As it is under a body that takes these further steps (frames - 1, 3)."""
+        heights = self.heights + running_sum(steps[:, 2])
+        return Ground(heights, self.drift + steps * LEVEL, np.zeros(3))
+
+    def at_steps(self, steps: Array, pace: float) -> "Ground":
+        """For a take that shows these of its steps, each `pace` times as long."""
+        heights = self.heights[np.append(steps, steps[-1] + 1)]
+        return replace(
+            self, heights=heights, drift=pace * self.drift[steps], velocity=pace * self.velocity
+        )
+
+
+@dataclass(frozen=True)
+class Soles:
+    """The points that may touch the ground, in groups that each are a foot."""
+
+    points: Array  # (n,)
+    feet: list[slice]  # the part of the points that is each foot's
+    heights: Array  # (frames,): of the ground
+    clearances: Array  # (frames, n): how far each point is from standing on it
+    steps: Array  # (frames - 1, n, 3)
+    supported: Array  # (frames,): whether the lowest foot could be on something that stands there
+    velocity: Array  # (3,): how far the ground usually goes in a frame, under the feet
+    sunk: Array  # (n,): tips that swing far through the ground, and so are no part of a sole
+
+
+def has_fixed_hips(body: Body) -> bool:
+    """As capture from video often has: the feet rise whenever the knees bend."""
+    return bool(np.ptp(body.world.points[:, body.hips, 2]) < STILL * body.size)
+
+
+def soles_of(body: Body, feet: list[Array], legs: int) -> Soles:
+    """feet: the points of each. The first `legs` of them are those that the body stands on."""
+    points, stops = np.concatenate(feet), np.cumsum([len(own) for own in feet]).tolist()
+    parts = [slice(stop - len(own), stop) for own, stop in zip(feet, stops, strict=True)]
+    paths = body.world.points[:, points]
+    steps, count = body.quiet_steps(paths), stops[legs - 1]
+    sure = [np.arange(own.start, own.stop)[_without_tips(body, points[own])] for own in parts]
+    velocity, swinging = _usual_velocity(body, paths, steps, sure[:legs])
+    # A toe may swing through the floor. Only a foot that rests shows where that is.
+    slips = np.stack([norm(steps[:, own] - velocity).mean(axis=1) for own in sure], axis=1)
+    moving = np.maximum(slips - 2 * np.median(slips[:, :legs].min(axis=1)) - body.slow, 0)
+    moving = np.pad(moving, ((1, 1), (0, 0)), "edge").repeat([len(own) for own in feet], axis=1)
+    resting = paths[..., 2] + _RESTS * body.beat * np.minimum(moving[1:], moving[:-1])
+    # A wing may dip below the ground, but hands far below the feet are on it.
+    lowest, of_all = (resting[:, np.concatenate(own)].min(axis=1) for own in (sure[:legs], sure))
+    legs_up = paths[:, :count, 2].min(axis=1) > of_all + _LEGS_UP * body.size
+    lowest = np.where(legs_up, of_all, lowest)
+    ceiling = _highest_ground(body, lowest)
+    heights = np.minimum(_without_flights(body, lowest), ceiling)
+    if has_fixed_hips(body):
+        heights = paths[:, :count, 2].min(axis=1)
+    reach = int(_DOUBLE_SUPPORT * body.beat) * (not has_fixed_hips(body))
+    upper = _running(np.maximum, np.pad(heights, reach, "edge"), 2 * reach + 1)
+    clearances = paths[..., 2] - upper[:, None]
+    # An ankle stands well above its toes, but skin is down only where it touches.
+    standing = np.sort(resting - heights[:, None], axis=0)[len(paths) // 20]
+    for own, inner in zip(parts, sure, strict=True):
+        least = standing[inner].min()
+        above = np.maximum(standing[own] - least, 0) * (not body.character.has_skin)
+        clearances[:, own] -= above + np.clip(least, 0, _UNEVEN * body.size)
+    # A captured arm is seldom of the right length, so hands that carry the body may hover.
+    for own in parts[legs:] if legs_up.any() else ():
+        hovers = np.median(clearances[legs_up, own].min(axis=1))
+        clearances[:, own] -= hovers * (hovers < _LEGS_UP * body.size)
+    for own, swings in zip(parts, swinging.T, strict=False):
+        clearances[1:-1, own] += body.size * (swings[1:] | swings[:-1])[:, None]
+    sunk = body.character.tips[points] & (
+        (paths[..., 2] - heights[:, None]).min(axis=0) < -_SUNK * body.size
+    )
+    clearances[:, sunk] = body.size
+    supported = lowest <= ceiling + _UNEVEN * body.size
+    return Soles(
+        points, parts, heights, np.maximum(clearances, 0), steps, supported, velocity, sunk
+    )
+
+
+def _without_tips(body: Body, foot: Array) -> Array:
+    """Which of a foot's points show where the ground is."""
+    inner = ~body.character.tips[foot]
+    return inner | (inner.sum() < 2)
+
+
+def _running(pick: np.ufunc, values: Array, width: int) -> Array:
+    """The least or the most in each whole window."""
+    return pick.reduce(np.lib.stride_tricks.sliding_window_view(values, width), axis=1)
+
+
+def _without_flights(body: Body, lowest: Array) -> Array:
+    """The morphological opening, which cuts off brief peaks and keeps stairs and slopes."""
+    width, trend = min(int(_FLIGHT * body.beat), len(lowest)), np.zeros(len(lowest))
+    if (between := len(lowest) - width) > width / 2 and _travels(body):
+        trend = (lowest[-width:].min() - lowest[:width].min()) / between * np.arange(len(lowest))
+    troughs = _running(np.minimum, lowest - trend, width)
+    return trend + _running(np.maximum, np.pad(troughs, width - 1, "edge"), width)
+
+
+def _highest_ground(body: Body, lowest: Array) -> Array:
+    """(frames,). Ground rises and falls again only as the body moves on, and no steeper than 45°.
+
+    So a pose that is held at the top of a jump is in the air, however long it lasts.
+    """
+    path = body.world.points[:: max(int(body.beat), 1), body.hips] * LEVEL
+    way = np.interp(
+        np.arange(len(lowest)) / max(int(body.beat), 1),
+        np.arange(len(path)),
+        running_sum(norm(np.diff(path, axis=0)) + _WANDERS * body.size),
+    )
+    coming = way + np.minimum.accumulate(lowest - way)
+    going = np.minimum.accumulate((lowest + way)[::-1])[::-1] - way
+    return np.maximum(coming, going)
+
+
+def _travels(body: Body) -> bool:
+    path = body.world.points[[0, -1], body.hips] * LEVEL
+    return bool(norm(path[1] - path[0]) > body.size)
+
+
+def _usual_velocity(
+    body: Body, paths: Array, steps: Array, feet: list[Array]
+) -> tuple[Array, Array]:
+    """(3,): that of whichever foot is lowest, which needs no contacts and no threshold.
+
+    Feet are compared by their own lift, however slight. If they have none, the body goes forward.
+    Also (steps, feet): when each is taken to swing for that reason alone.
+    """
+    levels = midpoints(paths[..., 2])
+    heights = np.stack([levels[:, own].mean(axis=1) for own in feet], axis=1)
+    heights -= heights.min(axis=0)
+    if _travels(body) or has_fixed_hips(body):  # the ground need not be level then
+        heights -= heights.min(axis=1, keepdims=True)
+    lowest = np.stack([own[levels[:, own].argmin(axis=1)] for own in feet], axis=1)
+    steps = steps[np.arange(len(lowest))[:, None], lowest] * LEVEL
+    lift = max(np.median(heights.max(axis=0)), 10 * STILL * body.size)
+    hips = np.diff(body.world.points[:, body.hips], axis=0)[:, None]
+    ahead = body.world.rotations[1:, None, body.hips] @ body.character.forward
+    weights, forth = np.exp(-6 * heights / lift), dot(steps - hips, ahead)
+    swinging = (forth > 0) & _is_pendulum(body, forth, weights)
+    weights *= np.maximum(-forth, 0) if swinging.any() else 1 + (forth < 0) / 2
+    return weighted_median(steps.reshape(-1, 3), weights.ravel()), swinging
+
+
+def _is_pendulum(body: Body, forth: Array, low: Array) -> bool:
+    """Whether it is a keyed cycle whose legs swing as low one way as the other.
+
+    forth, low: (steps, feet), how far each goes forward, and how much it counts for being low.
+    """
+    points = body.world.points
+    if norm(points[-1] - points[0]).max() > _UNEVEN * body.size:
+        return False
+    stride = np.ptp(running_sum(forth - forth.mean(axis=1, keepdims=True)), axis=0).min()
+    way, moves = (low * forth).sum(), (low * np.abs(forth)).sum()
+    rests = (low * (np.abs(forth) < body.slow / 4)).sum() > low.sum() / 2
+    return bool(stride > TRAVELS * body.size and abs(way) < moves / 4 and not rests)
+
+
+def treadmill_velocity(body: Body, velocity: Array) -> Array:
+    """The ground's `velocity` if the body only sways on it. Under one that travels, it is slide."""
+    path, speed = body.world.points[:, body.hips] * LEVEL, norm(velocity)
+    stays = norm(np.ptp(path, axis=0)) < _SWAY * speed * (len(path) - 1)
+    stays &= not _travels(body)
+    return velocity * (stays and speed * body.beat > _STILL_GROUND * body.size)

@@ -1,0 +1,56 @@
+"""Takes that were made for another file of the same character, such as a second Mixamo import."""
+
+import re
+
+import bpy
+import numpy as np
+
+from ...core.matching.bone_names import matching_names
+from ..blender import actions, nla
+from ..blender.armatures import data_of
+
+BONE = re.compile(r'^pose\.bones\["((?:[^"\\]|\\.)*)"\]')
+_SAME_REST = 1e-3
+
+
+def bones_in(holder: object) -> list[str]:
+    paths = dict.fromkeys(curve.data_path for curve in getattr(holder, "fcurves", ()))
+    found = dict.fromkeys(match[1] for path in paths if (match := BONE.match(path)))
+    return [bpy.utils.unescape_identifier(name) for name in found]
+
+
+def _played_by(rig: bpy.types.Object) -> set[bpy.types.Action]:
+    return {actions.active_action(rig), *(strip.action for _, strip in nla.strips_of(rig))} - {None}
+
+
+def other_rigs(armature: bpy.types.Object) -> dict[bpy.types.Action, bpy.types.Object]:
+    """The actions that only a rig with other names or another rest pose plays, with that rig."""
+    rigs = [each for each in bpy.data.objects if each.type == "ARMATURE" and each != armature]
+    own = _played_by(armature) if rigs else set()
+    return {
+        action: rig
+        for rig in rigs
+        if (played := _played_by(rig) - own) and not _rest_alike(armature, rig)
+        for action in played
+    }
+
+
+def _rest_alike(armature: bpy.types.Object, other: bpy.types.Object) -> bool:
+    """Whether an action does the same on both, as on a copy that has gained or lost a bone."""
+    own, others = data_of(armature).bones, data_of(other).bones
+    shared = [bone for bone in others if bone.name in own]
+    if armature.data == other.data or 2 * len(shared) <= len(others):
+        return armature.data == other.data
+    a, b = np.array([(own[bone.name].matrix_local, bone.matrix_local) for bone in shared]).swapaxes(
+        0, 1
+    )
+    size = np.abs(a[:, :3, 3]).max()
+    return bool(np.abs(a - b)[:, :3].max() <= _SAME_REST * max(size, 1))
+
+
+def renamed_bones(armature: bpy.types.Object, holder: object) -> dict[str, str]:
+    """For an action whose own rig is gone, and had other prefixes: our name for each bone."""
+    names, bones = bones_in(holder), armature.pose.bones
+    if 2 * sum(name in bones for name in names) >= len(names):
+        return {}
+    return matching_names(names, bones.keys())

@@ -1,0 +1,92 @@
+"""A character is read from its motion, and the way that this is stored changes nothing."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from bodies import DISGUISES, X, Z, restored, walker, with_bones_along_x
+from liesrv.core.character.reading import with_character
+from liesrv.core.clip.kinematics import world_of
+from liesrv.core.direct.mirror import mirror
+from liesrv.core.lie import quaternion
+from liesrv.core.motion.motion import NO_FEET, analyse
+from liesrv.core.options import MirrorOptions
+from liesrv.core.steps import finish
+from motions import blended, looped, path_of, planted, run, turned, walk
+from numpy.testing import assert_allclose
+
+
+def legs_of(clip):
+    character = analyse(clip).body.character
+    return {clip.skeleton.names[leg.chain[0]]: leg.side for leg in character.legs}
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_every_leg_is_found_on_its_side_and_nothing_else(seed):
+    made = walker(seed, travels=seed % 2)
+    assert legs_of(made.clip) == {name: 1 if name[-2] == "l" else -1 for name in made.feet}
+
+
+@pytest.mark.parametrize("disguise", DISGUISES)
+@pytest.mark.parametrize("seed", range(8))
+def test_storage_changes_nothing(seed, disguise):
+    clip = walker(seed).clip
+    plain, other = analyse(clip), analyse(disguise(clip, np.random.default_rng(seed)))
+    legs = [[(leg.chain[0], leg.side) for leg in m.body.character.legs] for m in (plain, other)]
+    assert legs[0] == legs[1]
+    assert (plain.body.hips, plain.body.beat) == pytest.approx((other.body.hips, other.body.beat))
+    assert np.mean(plain.contacts.down != other.contacts.down) < 0.01
+    heights = [
+        (m.body.world.points[..., 2] - m.contacts.ground.heights[:, None]) / m.body.size
+        for m in (plain, other)
+    ]
+    assert_allclose(*heights, atol=1e-3)
+
+
+def test_a_take_that_never_lands_has_the_legs_of_the_walk():
+    hanging = walk(1).at_frames(np.zeros(40, int))
+    hanging.shifts[:, 0, 1] += 3 + 0.3 * np.sin(np.arange(40) / 3)
+    assert not legs_of(hanging)
+    together = with_character([hanging, replace(walk(), skeleton=hanging.skeleton)])
+    assert legs_of(together[0]) == {"Thigh.L": 1, "Thigh.R": -1}
+
+
+def test_a_flier_has_no_legs_and_every_command_says_so():
+    flight = walker(0, pairs=1).clip.at_frames(np.zeros(61, int))
+    beats = np.sin(np.arange(61) * np.pi / 10)
+    flight.shifts[:, 0] += (np.outer(0.3 * beats, Z) + 4 * Z) @ quaternion.to_matrix(
+        flight.skeleton.rest[0]
+    )
+    flight = turned(flight, "arml0", np.outer(beats, X))
+    assert not legs_of(flight)
+    for result in (looped(flight), planted(flight), blended(flight, flight)):
+        assert NO_FEET in result.report.notes
+        assert not result.report.contact_bones
+
+
+@pytest.mark.parametrize("height", [0, 1, 1.7, -3])
+def test_where_the_origin_is_does_not_tip_a_standing_take_over(height):
+    standing = walk(1, drift=0).at_frames(np.zeros(40, int))
+    standing = turned(standing, "Chest", np.outer(np.sin(np.arange(40) / 6), 0.1 * X))
+    for clip in (standing, with_bones_along_x(standing, None)):
+        motion = analyse(restored(clip, shift=-height * Z))
+        assert_allclose(motion.body.character.up, Z)
+        assert [foot.name for foot in motion.contacts.feet] == ["Foot.L", "Foot.R"]
+
+
+def test_a_take_that_stands_with_another_axis_up_says_that_it_was_turned():
+    standing = run(1, drift=0)
+    standing.shifts[:, 0, ::2] = 0
+    lying = restored(standing, turn=quaternion.to_matrix(quaternion.exp(np.pi * X)))
+    result = looped(lying)
+    assert any("another axis up" in note for note in result.report.notes)
+    assert (path_of(result.clip, "Head") - path_of(result.clip, "Hips"))[:, 2].min() > 0.4
+
+
+def test_a_skeleton_with_every_bone_along_x_is_mirrored_as_any_other():
+    take = turned(walk(2), "UpperArm.L", -0.8 * X)
+    shapes = []
+    for clip in (take, with_bones_along_x(take, None)):
+        points = world_of(finish(mirror(clip, MirrorOptions())).clip).points
+        shapes.append((points - points[:, :1])[:, : len(take.skeleton)])
+    assert_allclose(*shapes, atol=0.03)
