@@ -13,6 +13,8 @@ from .samples import Sample
 _LOW = 0.15  # of a limb's length above the lowest, within which it reaches the ground
 _RIDES = 0.35  # of the speed at which legs pass under the hips: anything slower is carried along
 _STEPPING = 0.1  # leg lengths a second, from which legs pass under the hips at all
+_WING = 2.5  # times the length of a leg
+_STRIDES = 0.5  # leg lengths
 _BOBS = 0.08  # leg lengths
 _RESTS = (
     0.4  # of the time that it is low, a body on the ground keeps its level; a wave does for 0.26
@@ -67,6 +69,8 @@ def is_airborne(ends: Array, velocities: Array, hips: Array, speed: Array, leg: 
 
     ends, velocities: (moments, limbs, 3); hips and their `speed`: (moments, 3).
     """
+    if _scissor(ends) > _STRIDES * leg:
+        return False
     lowest = np.arange(len(ends)), ends[..., 2].argmin(axis=1)
     ends, velocities = ends[lowest], velocities[lowest]
     low, middle, high = np.percentile(ends[:, 2], [10, 50, 90])
@@ -79,12 +83,22 @@ def is_airborne(ends: Array, velocities: Array, hips: Array, speed: Array, leg: 
     return not (rests or stride > rising[down].mean() / 2)
 
 
+def _scissor(ends: Array) -> float:
+    """How far the two lowest limbs swing past each other. Wings only go apart and together."""
+    pair = np.argsort(ends[..., 2].mean(axis=0))[:2]
+    apart = (ends[:, pair[0]] - ends[:, pair[-1]])[:, :2]
+    usual = apart.mean(axis=0) / (norm(apart.mean(axis=0)) + 1e-30)
+    return float(np.ptp(apart @ [usual[1], -usual[0]]))
+
+
 def _arms(pose: Array, limbs: list[Limb], low: Array) -> Array:
-    """(limbs,): those that start high over another that is `low`, as a drooping wing does."""
+    """(limbs,): those that start higher than another that is `low`, as a drooping wing does."""
     bases = pose[[limb.chain[0] for limb in limbs]]
     over = bases[:, None] - bases[low]
-    lengths = np.array([limb.length for limb in limbs])[low]
-    return (over[..., 2] > np.maximum(2 * norm(over * LEVEL), lengths / 3)).any(axis=1)
+    lengths = np.array([limb.length for limb in limbs])
+    above = over[..., 2] > np.maximum(2 * norm(over * LEVEL), lengths[low] / 3)
+    far_longer = (lengths[:, None] > _WING * lengths[low]) & (over[..., 2] > lengths[low] / 6)
+    return (above | far_longer).any(axis=1)
 
 
 def _can_bear(sample: Sample, limb: Limb) -> bool:

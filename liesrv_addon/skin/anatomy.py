@@ -128,9 +128,10 @@ def _hang_loose_feet(above: Array, heads: Array, ends: Array) -> None:
     """
     below, lengths = descendants_of(above), norm(ends - heads) * (above != CONTROL)
     loose = (lengths > 0) & (below[lengths > 0].sum(axis=0) == 1)
-    bones = np.flatnonzero((lengths > 0) & ~loose)
+    bones = np.flatnonzero((lengths > 0) & (~loose | np.isin(np.arange(len(above)), above)))
     last = ~np.isin(bones, above)
     further = ends[bones] + 2 * (ends - heads)[bones] * last[:, None]
+    further[loose[bones]] = heads[bones[loose[bones]]]  # a leg starts nearer to the trunk's base
     reach = lengths[bones] + norm(heads[bones] - heads[above[bones]])
     for joint in np.flatnonzero(loose) if len(bones) else ():
         gaps = np.where(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bodies import DISGUISES, X, Z, restored, walker, with_bones_along_x
+from bodies import DISGUISES, X, Z, clip_of, restored, walker, with_bones_along_x
 from liesrv.core.character.reading import with_character
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.direct.mirror import mirror
@@ -90,3 +90,22 @@ def test_a_skeleton_with_every_bone_along_x_is_mirrored_as_any_other():
         points = world_of(finish(mirror(clip, MirrorOptions())).clip).points
         shapes.append((points - points[:, :1])[:, : len(take.skeleton)])
     assert_allclose(*shapes, atol=0.03)
+
+
+def test_long_wings_that_droop_to_the_ground_are_no_legs():
+    made = walker(3, pairs=2, travels=False)
+    clip, count = made.clip, len(made.clip.skeleton)
+    world, chest = world_of(clip), clip.skeleton.names.index("spine1")
+    rotations, places = [world.rotations], [world.points[:, :count]]
+    tips = np.zeros((count + 4, 3))
+    tips[clip.skeleton.skin.joints] = clip.skeleton.skin.offsets
+    height = world.points[:, chest, 2].mean()
+    for i, sign in enumerate((1, -1)):
+        base = world.points[:, chest] + [0.2 * sign, -0.6, 0.3]
+        places.append(np.stack([base, base + 1.6 * sign * X], axis=1))
+        rotations.append(np.tile(np.eye(3), (len(clip), 2, 1, 1)))
+        tips[count + 2 * i + 1] = 1.2 * sign, 0, -height - 0.3
+    names = (*clip.skeleton.names, "wing0", "wing1", "wing2", "wing3")
+    parents = (*clip.skeleton.parents, chest, count, chest, count + 2)
+    winged = clip_of(names, parents, tips, *(np.concatenate(own, 1) for own in (rotations, places)))
+    assert legs_of(winged).keys() == made.feet.keys()

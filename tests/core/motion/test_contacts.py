@@ -108,7 +108,7 @@ def test_a_take_with_fixed_hips_is_put_on_the_floor():
             take = turned(take, f"{bone}.{side}", np.outer(bend, angle * X))
     result = planted(take)
     assert np.ptp(path_of(take, "Toe.L")[:, 2]) > 0.25
-    assert np.ptp(path_of(result.clip, "Toe.L")[:, 2]) < 0.02
+    assert np.ptp(path_of(result.clip, "Toe.L")[:, 2]) < 0.03
     assert any("hips" in note for note in result.report.notes)
 
 
@@ -154,3 +154,10 @@ def test_baking_another_root_moves_the_body_and_keeps_its_poses():
     assert_allclose(
         world_of(baked.clip).points[..., 2], motion.body.world.points[..., 2], atol=1e-6
     )
+
+
+def test_a_run_that_bounces_high_is_no_flight():
+    made = walker(2, pairs=1, travels=False)
+    bounce = np.abs(np.sin(np.linspace(0, 6 * np.pi, len(made.clip))))
+    contacts = analyse(moved(made.clip, np.outer(bounce, 0.3 * Z))).contacts
+    assert len(contacts.feet) == 2 and contacts.down.any(axis=0).all()

@@ -181,3 +181,25 @@ def test_a_still_curve_with_constant_keys_can_take_travel(api):
     api.plant(rig, source, keep="steps")
     steps = np.diff(poses(rig, bones=["hips"])[:, 0, 1, 3])
     assert steps == pytest.approx(-1.2 / 32, rel=0.3)
+
+
+def test_stubby_legs_on_a_bare_root_do_not_hang_from_the_arms(api):
+    bones = [
+        ("root", (0, 0, 0), (0, 0, 0.1), None, 0.001),
+        ("torso", (0, 0, 0.3), (0, 0, 0.6), "root", 0.15),
+    ]
+    bones.append(("head", (0, 0, 0.6), (0, 0, 1), "torso", 0.2))
+    for s, x in SIDES:
+        bones += [
+            (f"leg.{s}", (0.1 * x, 0, 0.3), (0.1 * x, 0, 0), "root", 0.07),
+            (f"arm.{s}", (0.2 * x, 0, 0.55), (0.25 * x, 0, 0.4), "torso", 0.05),
+        ]
+    rig = built(bones)
+    skin = rig.children[0]
+    skin.vertex_groups.remove(skin.vertex_groups["root"])
+    new_action(rig, "Walk")
+    for side, sign in SIDES:
+        turn(rig, f"leg.{side}", range(25), 0.6 * sign * np.sin(np.arange(25) * np.pi / 12))
+    report = api.plant(rig, keep="steps").report
+    assert report["contact_bones"] == ["leg.L", "leg.R"]
+    assert report["travel"] > 0.3
