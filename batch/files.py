@@ -168,9 +168,9 @@ def _on_first_skeleton(takes: Sequence[bvh.Bvh]) -> tuple[list[Clip], list[str]]
     skeleton = replace(takes[0].clip.skeleton, character=None)
     matched = [(replace(takes[0].clip, skeleton=skeleton), list[str]())]
     matched += [retargeted(take.clip, skeleton) for take in takes[1:]]
-    return with_character([clip for clip, _ in matched]), [
-        note for _, own in matched for note in own
-    ]
+    doubts = [note for t in takes if (own := t.clip.skeleton.character) for note in own.doubts]
+    notes = [*dict.fromkeys(doubts), *(note for _, own in matched for note in own)]
+    return with_character([clip for clip, _ in matched]), notes
 
 
 def _named(outcome: Outcome, output: Path) -> Outcome:

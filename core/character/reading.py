@@ -28,9 +28,8 @@ _SHORTEST = 0.25  # of a leg: shorter twins are ears or eyes
 _LEGS_AT_LEAST = 0.4  # of the mass, so that feathers or fingers do not drown out the gait
 _POINT_MASS = 1e-3  # sizes: a joint with no bone of its own still counts for something
 _UP_IN_DOUBT = (
-    "The takes stand on their feet only with another axis up than the file's own, so they were "
-    "read that way. If they are meant to lie, name what touches the ground under Bones "
-    "(--contact-bones)"
+    "The take stands on its feet only with another axis up than the file's own, so it was read "
+    "that way. If it is meant to lie or swim, import it into Blender and work on it there"
 )
 
 

@@ -17,6 +17,8 @@ TURNS_TO_Z = quaternion.exp(
 _AXES = quaternion.to_matrix(TURNS_TO_Z)[:, 2]
 CLEAR = 0.15  # radii: a misfit under this is a body on its feet, and a lead of this is no chance
 _TOUCHING = 0.06  # radii above the lowest point
+_STEADY = 0.6  # of their speed, that feet on a treadmill keep in one direction
+_GLIMPSE = 8  # moments: fewer show no balance
 _LEFT_BEHIND = 0.35  # of the body's speed: a foot that goes slower is on the ground
 
 
@@ -38,12 +40,25 @@ def find_up(
     """
     usual = np.median(misfits, axis=0)
     best = int(usual.argmin())
-    if usual[best] > min(usual[0] - CLEAR, CLEAR):
+    lead, up = usual[0] - usual[best], _AXES[best]
+    if usual[best] > CLEAR or max(len(own.points) for own in samples) < _GLIMPSE:
         return 0, False
-    walks = any(_walks(own, _AXES[best], weights, radius) for own in samples)
-    if not walks and (is_seen or usual[best] > usual[0] - 2 * CLEAR):
-        return 0, False
-    return best, not walks
+    if lead > CLEAR and any(_walks(own, up, weights, radius) for own in samples):
+        return best, False
+    # Anything can lie on its side, so that is no sign. Standing tall is, and so are strides.
+    heights = [own.points[:, weights > 0] @ up for own in samples]
+    tall = np.median([np.mean(own @ weights[weights > 0] - own.min(axis=1)) for own in heights])
+    strides = [
+        any(_strides(own, way, weights, radius) for own in samples) for way in (up, _AXES[0])
+    ]
+    if (
+        best
+        and not is_seen
+        and tall > radius / 2
+        and (lead > 2 * CLEAR or strides == [True, False])
+    ):
+        return best, True
+    return 0, False
 
 
 def _misfits(sample: Sample, limbs: list[Limb], twins: Array, weights: Array) -> Array:
@@ -85,3 +100,15 @@ def _walks(sample: Sample, up: Array, weights: Array, radius: float) -> bool:
     low = heights < heights.min(axis=1, keepdims=True) + _TOUCHING * radius
     slowest = np.where(low, speeds, np.inf).min(axis=1)
     return bool(np.mean(slowest < _LEFT_BEHIND * norm(weights @ sample.velocities)) > 1 / 3)
+
+
+def _strides(sample: Sample, up: Array, weights: Array, radius: float) -> bool:
+    """Whether what is lowest mostly goes one way under the body, as on a treadmill."""
+    points, velocities = sample.points[:, weights > 0], sample.velocities[:, weights > 0]
+    lowest = (points @ up).argmin(axis=1)
+    heights, moments = (points @ up).min(axis=1), np.arange(len(points))
+    passing = (velocities[moments, lowest] - weights @ sample.velocities)[
+        heights <= np.median(heights)
+    ]
+    way = norm(passing.mean(axis=0) * (1 - np.abs(up)))
+    return bool(way > max(_STEADY * norm(passing).mean(), radius / 4))

@@ -17,7 +17,6 @@ from ..arrays import (
     midpoints,
     norm,
     runs_of,
-    smoothstep,
     weighted_median,
 )
 from ..character.legs import is_airborne
@@ -25,6 +24,7 @@ from ..clip.root import LEVEL
 from ..clip.skeleton import Skeleton
 from .body import Body
 from .feet import DOWN, Foot, candidate_feet, feet_held_by, points_to_hold
+from .firmness import firmness_of
 from .ground import Ground, Soles, has_fixed_hips, soles_of, treadmill_velocity
 
 _ROUNDS = 3
@@ -36,7 +36,6 @@ _ROLLS = 1.5  # times the slip of a flat foot, which one may have that rolls on 
 _DRIFT_BLUR = 3.0  # beats: about a step
 _CHANGE = 0.3  # beats of certain contact that a touch-down or a lift-off costs
 _SURELY_UP = -3.0  # no one frame counts for more against a contact, since it may be a glitch
-_JOINTS_UP, _SKIN_UP = 0.2, 0.1  # sizes above a foot's lowest point, within which others bear too
 _OVER_FEET = 0.35  # sizes from the middle of the feet, within which legs carry the hips alone
 _LEANS = 0.3  # of the time that another limb is down, in which the legs must need it
 
@@ -102,7 +101,7 @@ def find_contacts(
     for foot, own, is_down in zip(feet, soles.feet, down.T, strict=True):
         if is_down.any():
             steps, exact = soles.steps[:, own], foot.name in given
-            planted[:, foot.points] = _planted(
+            planted[:, foot.points] = firmness_of(
                 skeleton, body, foot, steps, velocity, is_down, exact
             )
     planted[:, soles.points[soles.sunk]] = 0
@@ -190,38 +189,3 @@ def _bearing(body: Body, soles: Soles, down: Array, legs: int) -> Array:
     )
     leans = reach & (needed > np.maximum(body.beat, _LEANS * down.sum(axis=0)))
     return (np.arange(len(needed)) < legs) | leans
-
-
-def _planted(
-    skeleton: Skeleton,
-    body: Body,
-    foot: Foot,
-    steps: Array,
-    velocity: Array,
-    down: Array,
-    exact: bool,
-) -> Array:
-    """(steps, n): how firmly each point of a foot is planted. One that is being rolled is not."""
-    heights = midpoints(body.world.points[:, foot.points, 2])
-    reach = np.where(skeleton.skin.vertices[foot.points], _SKIN_UP, _JOINTS_UP) * body.size
-    near = smoothstep(4 - 3 * (heights - heights.min(axis=1, keepdims=True)) / reach)
-    slips = steps - velocity
-    pivot = slips[np.arange(len(slips)), (norm(slips) / (near + 1e-9)).argmin(axis=1), None]
-    slow = body.slow + norm(velocity) / 3
-    firm = stillness(slips - pivot, slow) * down[:, None]
-    if exact:
-        return near * firm
-    # A foot takes hold gradually: around either end of a stance, it is as firm as it is still.
-    margin = int(body.beat)
-    around = np.convolve(down, np.ones(2 * margin + 1))[margin : margin + len(down)] > 0
-    edge = max(margin - 1, 1)
-    within = np.convolve(down, np.ones(2 * edge + 1))[edge : edge + len(down)] > 2 * edge
-    if not within.any():  # a sprinter's stances are all ends
-        within[np.where(down, norm(pivot[:, 0]), np.inf).argmin()] = True
-    loose = stillness(slips, np.where(down, slow, body.slow)[:, None]) * around[:, None]
-    return near * np.maximum(firm * within[:, None], loose)
-
-
-def stillness(steps: Array, slow: Array | float) -> Array:
-    """From 1 for steps (..., 3) that are shorter than `slow`, quickly to 0 for longer ones."""
-    return 1 / (1 + (norm(steps) / slow) ** 8)

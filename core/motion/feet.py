@@ -56,7 +56,7 @@ def feet_held_by(feet: list[Foot], held: Array, known: tuple[str, ...]) -> dict[
     """By their numbers: the feet that have any `held` points or a `known` name, with only those."""
     kept = (Foot(foot.name, np.intersect1d(foot.points, held)) for foot in feet)
     return {
-        i: own if len(own.points) else Foot(own.name, feet[i].points[:1])
+        i: own if len(own.points) else Foot(own.name, feet[i].points[:_POINTS_A_LIMB])
         for i, own in enumerate(kept)
         if len(own.points) or own.name in known
     }

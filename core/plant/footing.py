@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Array, local_mean, norm, running_median, running_sum, runs_of, smoothstep
 from ..clip.root import LEVEL, UP
 from ..motion.body import Body
-from ..motion.contacts import Contacts, stillness
+from ..motion.contacts import Contacts
 from ..motion.feet import pivots_of
+from ..motion.firmness import stillness
 from ..motion.floor import floor_lifts
 from ..motion.motion import Motion, bake
 from .equations import Goal

@@ -44,8 +44,8 @@ def _rest_alike(armature: bpy.types.Object, other: bpy.types.Object) -> bool:
     a, b = np.array([(own[bone.name].matrix_local, bone.matrix_local) for bone in shared]).swapaxes(
         0, 1
     )
-    size = np.abs(a[:, :3, 3]).max()
-    return bool(np.abs(a - b)[:, :3].max() <= _SAME_REST * max(size, 1))
+    units = [1, 1, 1, np.abs(a[:, :3, 3]).max() or 1]
+    return bool((np.abs(a - b)[:, :3] / units).max() <= _SAME_REST)
 
 
 def renamed_bones(armature: bpy.types.Object, holder: object) -> dict[str, str]:

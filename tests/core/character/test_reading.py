@@ -1,6 +1,7 @@
 """A character is read from its motion, and the way that this is stored changes nothing."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from liesrv.core.lie import quaternion
 from liesrv.core.motion.motion import NO_FEET, analyse
 from liesrv.core.options import MirrorOptions
 from liesrv.core.steps import finish
-from motions import blended, looped, path_of, planted, run, turned, walk
+from motions import blended, captured, looped, path_of, planted, run, turned, walk
 from numpy.testing import assert_allclose
 
 
@@ -109,3 +110,19 @@ def test_long_wings_that_droop_to_the_ground_are_no_legs():
     parents = (*clip.skeleton.parents, chest, count, chest, count + 2)
     winged = clip_of(names, parents, tips, *(np.concatenate(own, 1) for own in (rotations, places)))
     assert legs_of(winged).keys() == made.feet.keys()
+
+
+@pytest.mark.parametrize("take", [walk, run])
+def test_a_cycle_on_the_spot_is_found_upright_by_its_strides(take):
+    clip = take(1, drift=0)
+    clip.shifts[:, 0, ::2] = 0
+    lying = restored(clip, turn=quaternion.to_matrix(quaternion.exp(np.pi / 2 * X)))
+    assert_allclose(np.abs(analyse(lying).body.character.up), [0, 1, 0])
+    assert legs_of(lying) == legs_of(clip)
+
+
+def test_no_short_cut_of_a_real_take_is_tipped_over(mocap):
+    for take in captured(mocap, "49_02", "49_03", "144_01", "05_06"):
+        for first, count in product(range(1, len(take) - 60, 97), (5, 60)):
+            (clip,) = with_character([take.cut(first, first + count)])
+            assert_allclose(clip.skeleton.character.up, Z, err_msg=f"{take.name} {first}")

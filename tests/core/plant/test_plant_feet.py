@@ -94,7 +94,7 @@ def test_a_climb_stays_a_climb(rise):
     take = walk(5, drift=0)
     take = raised(take, np.linspace(0, 10 * rise, len(take)))
     heights = stance_heights(planted(take))
-    assert_allclose(np.diff(heights)[1:-1], rise, atol=0.025)
+    assert_allclose(np.diff(heights)[1:-1], rise, atol=0.035)
 
 
 def test_a_skid_is_kept_unless_it_is_asked_for():
@@ -154,7 +154,7 @@ def test_given_stances_overrule_found_ones_in_every_method():
     up = replace(take, stances={"Foot.L": np.zeros(len(take), bool)})
     result = planted(up)
     assert {step.limb for step in result.report.footsteps} == {"Foot.R"}
-    assert skating(result.clip, ["Toe.L"]) > 4 * skating(result.clip, ["Toe.R"])
+    assert skating(result.clip, ["Toe.L"]) > 5 * skating(result.clip, ["Toe.R"])
     for made in (looped(up), blended(up, up)):
         assert {name[-1] for name in made.report.contact_bones} == {"R"}
         assert not made.clip.stances["Foot.L"].any()

@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 import pytest
-from creatures import SIDES, biped, built, constrain, gait, move, shown, turn
+from creatures import SIDES, biped, built, constrain, gait, many_legged, move, shown, turn
 from liesrv.core.motion.motion import analyse
 from liesrv.core.steps import finish
 from mathutils import Matrix
@@ -203,3 +203,12 @@ def test_stubby_legs_on_a_bare_root_do_not_hang_from_the_arms(api):
     report = api.plant(rig, keep="steps").report
     assert report["contact_bones"] == ["leg.L", "leg.R"]
     assert report["travel"] > 0.3
+
+
+def test_poses_of_a_library_do_not_take_legs_away(api):
+    rig = many_legged(2, paws=True)
+    source = gait(rig, travels="root")
+    for _ in range(3):
+        new_action(rig, "Paw")
+        move(rig, "foot0.L", [1], [(0, 0, 0.4)])
+    assert len({step["limb"] for step in api.plant(rig, source).report["footsteps"]}) == 4
