@@ -11,14 +11,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..arrays import (
-    Array,
-    local_mean,
-    midpoints,
-    norm,
-    runs_of,
-    weighted_median,
-)
+from ..arrays import Array, local_mean, midpoints, norm, runs_of, weighted_median
 from ..character.legs import is_airborne
 from ..clip.root import LEVEL
 from ..clip.skeleton import Skeleton
@@ -113,9 +106,8 @@ def find_contacts(
 
 def _repeats(body: Body) -> bool:
     ends = body.world.points[[0, -1]]
-    poses = (ends - ends[:, [body.hips]])[:, body.surface] @ body.world.rotations[
-        [0, -1], body.hips
-    ]
+    axes = body.world.rotations[[0, -1], body.hips]
+    poses = (ends - ends[:, [body.hips]])[:, body.surface] @ axes
     return bool(norm(poses[1] - poses[0]).max() < body.slow / 4)
 
 

@@ -118,10 +118,9 @@ def _size(rest: Seen, anatomy: Anatomy) -> float:
     body = np.append(anatomy.above != CONTROL, np.ones(len(anatomy.points.places), bool))
     if not body.any():
         return 1.0
-    around = rest.points[body] - rest.points[body].mean(axis=0)
-    sides = np.sort(np.ptp(around @ np.linalg.eigh(around.T @ around)[1], axis=0))
-    radius = norm(around).max()
-    return float(np.clip(sides[1], radius / 4, radius)) or 1.0
+    # The height sets how far controls are nudged. A wingspan would pull legs out of reach.
+    radius = norm(rest.points[body] - rest.points[body].mean(axis=0)).max()
+    return float(np.clip(np.ptp(rest.points[body, 2]), radius / 4, radius)) or 1.0
 
 
 def _guessed_axes(armature: bpy.types.Object, rig: Rig, rest: Seen) -> Array:
