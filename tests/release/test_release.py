@@ -149,5 +149,8 @@ def test_a_set_is_written_again_in_its_folder_with_the_same_facts(folder, tmp_pa
     assert now["liesrv"] == released["liesrv"]
     for old, new in zip(released["clips"], now["clips"], strict=True):
         assert (new["name"], new["file"], new["fps"]) == (old["name"], old["file"], old["fps"])
-        assert new["speed"] == pytest.approx(old["speed"], rel=0.1)
+    # 629dc51 missed a foot of the run, and made the in-between slower than the walk.
+    (walk, between, run), before = (clip["speed"] for clip in now["clips"]), released["clips"]
+    assert (walk, run) == pytest.approx((before[0]["speed"], before[2]["speed"]), rel=0.1)
+    assert 1.2 * walk < between < 0.8 * run
     assert sorted(Path("set").iterdir()) == names
