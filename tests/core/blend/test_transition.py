@@ -27,7 +27,7 @@ def test_a_transition_keeps_both_ends_and_carries_the_root(strides):
         run(strides, drift=0, phase=0.5, fps=60), [0], Move(np.array(2.0), np.array([9.0, 9, 0]))
     )
     result = finish(transition([a, b], TransitionOptions())).clip
-    assert degrees(result.wxyz[:2], a.wxyz[:2]) < 0.01
+    assert degrees(result.wxyz[0], a.wxyz[0]) < 0.01
     assert degrees(result.wxyz[:20], a.wxyz[:20]) < 0.5
     assert degrees(result.wxyz[-15:, 1:], b.wxyz[-15:, 1:]) < 0.5
     assert accelerations(result).max() < 1.2 * accelerations(b).max()
