@@ -97,7 +97,9 @@ def _spread(values: Array, count: int) -> Array:
     """
     length = values.shape[1]
     spare = (np.arange(count - length) + 0.5) * (length - 1) / max(count - length, 1)
-    frames = np.sort(np.concatenate([np.arange(length), spare + 1e-3 * (spare % 1 == 0)]))
+    # Blender merges keys that are within a hundredth of a frame, whenever a curve is updated.
+    spare = spare // 1 + np.clip(spare % 1, 0.02, 0.98)
+    frames = np.sort(np.concatenate([np.arange(length), spare]))
     points = np.empty((len(values), 2 * count), np.float32)
     points[:, ::2], points[:, 1::2] = frames, lerp(values.T, frames).T
     return points
