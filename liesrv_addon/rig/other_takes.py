@@ -57,8 +57,8 @@ def _takes_of(armature: bpy.types.Object, others: set[bpy.types.Action]) -> Iter
         paths = (c.data_path for c in getattr(holder, "fcurves", ()))
         some = list(islice((path for path in paths if path.startswith("pose.")), 0, 40, 10))
         if some and all(resolved(armature, path) is not None for path in some):
-            first, last = action.curve_frame_range
-            if last - first > 1:  # a pose from a library shows nothing of how the body moves
+            span = action.curve_frame_range
+            if span[1] - span[0] > 1:  # a pose from a library shows nothing of how the body moves
                 yield holder.fcurves
 
 
