@@ -34,7 +34,7 @@ from ..liesrv_addon.action.takes import take_of
 from ..liesrv_addon.blender import actions, nla
 from ..liesrv_addon.blender.armatures import data_of
 from ..liesrv_addon.blender.records import TAKE, rename_in_record
-from ..liesrv_addon.rig.stand_in import leaving_no_trace
+from ..liesrv_addon.rig.evaluator import leaving_no_trace
 from .quiet import quiet
 from .scene import as_fbx, loading
 from .scene.saving import save

@@ -11,7 +11,7 @@ from liesrv.core.arrays import Array, norm, rms
 from liesrv.core.blend import blend
 from liesrv.core.clip.clip import Clip
 from liesrv.core.clip.kinematics import world_of
-from liesrv.core.clip.root import Move, move_per_cycle, repeated, with_root_moved
+from liesrv.core.clip.root import RootTransform, move_per_cycle, repeated, with_root_moved
 from liesrv.core.lie import quaternion
 from liesrv.core.loop import cyclic
 from liesrv.core.loop.find import find_loops
@@ -51,7 +51,11 @@ def linear_offset(clip: Clip) -> Clip:
     wxyz = quaternion.multiply(
         quaternion.exp(ramp * quaternion.between(clip.wxyz[-1], clip.wxyz[0])), clip.wxyz
     )
-    clip = replace(clip, wxyz=wxyz, shifts=clip.shifts + ramp * (clip.shifts[-1] - clip.shifts[0]))
+    clip = replace(
+        clip,
+        wxyz=wxyz,
+        translations=clip.translations + ramp * (clip.translations[-1] - clip.translations[0]),
+    )
     return with_root_moved(clip, [0], cycle.power(progress))
 
 
@@ -81,11 +85,13 @@ def plain_mix(a: Clip, b: Clip) -> Clip:
     for clip in (a, b):
         start, end = world_of(clip).points[[0, -1], 0] * [1, 1, 0]
         clip = with_root_moved(
-            clip, [0], Move.taking(start, np.zeros(3), -np.arctan2(*(end - start)[1::-1]))
+            clip, [0], RootTransform.taking(start, np.zeros(3), -np.arctan2(*(end - start)[1::-1]))
         )
         halves.append(clip.sampled(np.linspace(0, len(clip) - 1, (len(a) + len(b)) // 2)))
     wxyz = quaternion.slerp(halves[0].wxyz, halves[1].wxyz, np.array(0.5))
-    return replace(halves[0], wxyz=wxyz, shifts=(halves[0].shifts + halves[1].shifts) / 2)
+    return replace(
+        halves[0], wxyz=wxyz, translations=(halves[0].translations + halves[1].translations) / 2
+    )
 
 
 def support_slide(clip: Clip) -> float:

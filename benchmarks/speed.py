@@ -9,7 +9,7 @@ from liesrv.core.lie import quaternion
 from liesrv.core.loop.find import find_loops
 from liesrv.core.motion.motion import analyse
 from liesrv.core.shape.alignment import step_transforms
-from liesrv.core.shape.programme import best_path
+from liesrv.core.shape.time_warping import best_path
 from measuring import ms, peak_megabytes, row, seconds, side_by_side
 from takes import take
 

@@ -38,6 +38,6 @@ def with_bones(folder: Path, name: str, frames: int, bones: int) -> bvh.Bvh:
         clip,
         skeleton=turned_skeleton(bvh.skeleton_of(layout), bvh.Y_TO_Z),
         wxyz=np.concatenate([clip.wxyz, sway], axis=1),
-        shifts=np.pad(clip.shifts, ((0, 0), (0, bones - own), (0, 0))),
+        translations=np.pad(clip.translations, ((0, 0), (0, bones - own), (0, 0))),
     )
     return bvh.Bvh(layout, clip)

@@ -74,10 +74,10 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
 
 def twice(clip: Clip) -> tuple[Clip, Clip]:
     """The clip played twice: as a player shows it, and with both poses of the seam kept."""
-    carriers, steps = analyse(clip).body.carriers, len(clip) - 1
-    played = repeated(clip, carriers, 2)
+    root_joints, steps = analyse(clip).body.root_joints, len(clip) - 1
+    played = repeated(clip, root_joints, 2)
     both = played.at_frames(np.insert(np.arange(len(played)), steps, steps))
-    both.wxyz[steps], both.shifts[steps] = clip.wxyz[-1], clip.shifts[-1]
+    both.wxyz[steps], both.translations[steps] = clip.wxyz[-1], clip.translations[-1]
     return played, replace(both, name=clip.name)
 
 

@@ -121,7 +121,7 @@ def take(
     clip = rest_clip(turned_skeleton(bvh.skeleton_of(header), bvh.Y_TO_Z), frames, 1 / fps)
     for name, matrices in turns.items():
         clip.wxyz[:, clip.skeleton.names.index(name)] = quaternion.from_matrix(matrices)
-    clip.shifts[:, 0] = hips - header.joints[0].offset
+    clip.translations[:, 0] = hips - header.joints[0].offset
     return bvh.Bvh(header, replace(clip, name=gait.name, first_frame=1))
 
 

@@ -59,8 +59,8 @@ from .blender.paths import owner_of, set_channel
 from .blender.records import SOURCE, is_our_loop, is_take, record_of
 from .parts.listing import remove_result
 from .parts.playing import play, reset_added
+from .rig.evaluator import leaving_no_trace
 from .rig.roots import root_bone_there
-from .rig.stand_in import leaving_no_trace
 
 
 def _given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:

@@ -40,9 +40,11 @@ def planted(clip, **options):
 
 def with_travel(clip, times):
     """`clip` with its way over the floor scaled, so that its feet slide."""
-    shifts = clip.shifts.copy()
-    shifts[:, 0, ::2] = shifts[0, 0, ::2] + times * (shifts - shifts[0])[:, 0, ::2]
-    return replace(clip, shifts=shifts)
+    translations = clip.translations.copy()
+    translations[:, 0, ::2] = (
+        translations[0, 0, ::2] + times * (translations - translations[0])[:, 0, ::2]
+    )
+    return replace(clip, translations=translations)
 
 
 def aligned(*clips, **options):

@@ -19,7 +19,7 @@ from .staging import Span, poses_at
 
 TO_Y_UP = quaternion.to_matrix(Y_TO_Z).T
 _TURNS = ("Zrotation", "Xrotation", "Yrotation")
-_SHIFTS = ("Xposition", "Yposition", "Zposition")
+_POSITIONS = ("Xposition", "Yposition", "Zposition")
 _STILL = 1e-5  # of the rig's extent
 
 
@@ -37,10 +37,10 @@ def baked(armature: bpy.types.Object, span: Span, given: Hierarchy | None) -> tu
     joints = given.layout.joints if given else _joints(armature, bones, TO_Y_UP @ placed[:3, :3])
     parents = np.array([joint.parent for joint in joints])
     back = np.where(parents[:, None, None] < 0, np.eye(3), transposed(turns[:, parents]))
-    shifts = apply(back, places - (parents[:, None] >= 0) * places[:, parents])
-    shifts -= [joint.offset for joint in joints]
+    translations = apply(back, places - (parents[:, None] >= 0) * places[:, parents])
+    translations -= [joint.offset for joint in joints]
     moves = (
-        norm(shifts).max(axis=0)
+        norm(translations).max(axis=0)
         > _STILL * norm(np.ptp(places[0], axis=0)) + 1e-6 * abs(places).max()
     )
     layout = (
@@ -48,14 +48,14 @@ def baked(armature: bpy.types.Object, span: Span, given: Hierarchy | None) -> tu
         if given
         else Layout(
             tuple(
-                replace(joint, channels=_SHIFTS + _TURNS if own or joint.parent < 0 else _TURNS)
+                replace(joint, channels=_POSITIONS + _TURNS if own or joint.parent < 0 else _TURNS)
                 for joint, own in zip(joints, moves, strict=True)
             ),
             frame_time(armature),
         )
     )
     clip = rest_clip(skeleton_of(layout), span.frames, layout.frame_time)
-    clip = replace(clip, wxyz=quaternion.from_matrix(back @ turns), shifts=shifts)
+    clip = replace(clip, wxyz=quaternion.from_matrix(back @ turns), translations=translations)
     return Bvh(layout, clip), Hierarchy(layout, bones)
 
 

@@ -108,8 +108,8 @@ def _load_bvh(path: Path) -> Hierarchy:
     groups = actions.holder_of(
         actions.active_action(armature), actions.active_slot(armature)
     ).groups
-    for stand_in, joint in zip(joints, take.layout.joints, strict=True):
-        bone, group = data_of(armature).bones[stand_in.name], groups.get(stand_in.name)
+    for evaluator, joint in zip(joints, take.layout.joints, strict=True):
+        bone, group = data_of(armature).bones[evaluator.name], groups.get(evaluator.name)
         bone.name = joint.name
         if group:
             group.name = bone.name

@@ -66,7 +66,7 @@ def _sources(takes: Takes, frames: Array, span: str, options: BlendOptions) -> S
     elastic, motions = options.method == "elastic", takes.motions
     closed = span == "cycle" or (span == "whole" and all(takes.closed) and not elastic)
     if closed:
-        carrier = min(motion.body.carriers[0] for motion in motions)
+        carrier = min(motion.body.root_joints[0] for motion in motions)
         motions = [with_travel_on(motion, carrier) for motion in motions]
     motions = [
         repeated_as_far_as(m, *ends) for m, ends in zip(motions, frames[[0, -1]].T, strict=True)
@@ -102,5 +102,5 @@ def _looped(result: Result[BlendReport], options: BlendOptions) -> Steps[Result[
         result.report, cyclic=True, after=Figures(slide=loop.report.after.slide)
     ).with_notes(later=notes)
     return Result(
-        loop.clip, report, result.source_frames, True, loop.carriers, loop.size, loop.turns
+        loop.clip, report, result.source_frames, True, loop.root_joints, loop.size, loop.turns
     )

@@ -42,14 +42,14 @@ def finish_mix(sources: Sources, mix: Mix) -> Steps[Finished]:
     if sources.cyclic:
         cycle = move_between_ends(Motion(clip, body))
         seamless = all(is_seamless(motion) for motion in sources.motions)
-        clip = closed_seam(clip, body, sources.carriers, cycle, mix.mixes and not seamless)
+        clip = closed_seam(clip, body, sources.root_joints, cycle, mix.mixes and not seamless)
     task = Task(body, sources.ranges, [own.world for own in sources.bodies], cycle)
     if sources.elastic:
         clip = yield from stage(evaluated(clip))
         free = Planted(clip, world_of(clip))
     else:
         free = yield from stage(as_evaluated(clip, task))
-    goal = _goal(sources, mix, replace(body, world=free.world) if clip.rigging else body)
+    goal = _goal(sources, mix, replace(body, world=free.world) if clip.constraints else body)
     held = free
     # Between a flip and none, the mean of the sources' feet is nowhere that a leg can reach.
     if sources.options.contacts and mix.mixes and not sources.elastic and not sources.opposed_bones:
@@ -62,8 +62,10 @@ def finish_mix(sources: Sources, mix: Mix) -> Steps[Finished]:
 
 
 def _body_of_mix(sources: Sources, mix: Mix) -> Body:
-    beat = float((mix.shares @ [body.beat for body in sources.bodies]).mean())
-    return replace(sources.like, world=world_of(mix.clip), beat=beat, carriers=sources.carriers)
+    time_unit = float((mix.shares @ [body.time_unit for body in sources.bodies]).mean())
+    return replace(
+        sources.like, world=world_of(mix.clip), time_unit=time_unit, root_joints=sources.root_joints
+    )
 
 
 def _goal(sources: Sources, mix: Mix, body: Body) -> Goal:
@@ -89,7 +91,7 @@ def _goal(sources: Sources, mix: Mix, body: Body) -> Goal:
     steps[..., 2] = np.diff(height, axis=0)
     # Holding a foot that another source has in full swing would wrench the leg.
     own_steps = np.diff(body.world.points[:, sources.held], axis=0)
-    apart = norm(steps - own_steps)[..., None] * body.beat / (_HOLDABLE * body.size)
+    apart = norm(steps - own_steps)[..., None] * body.time_unit / (_HOLDABLE * body.size)
     steps = own_steps + (steps - own_steps) / np.sqrt(1 + apart**4)
     # An idle plants its feet all the time, yet must not hold down those of the walk it mixes with.
     lifts = [

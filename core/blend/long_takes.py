@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..clip.clip import Clip
 from ..clip.kinematics import world_places
 from ..clip.result import Result
-from ..clip.root import Move, with_root_moved, yaw_between
+from ..clip.root import RootTransform, with_root_moved, yaw_between
 from ..reports import TransitionReport
 
 
@@ -16,12 +16,12 @@ def with_the_rest(
     result: Result[TransitionReport], a: Clip, b: Clip, head: int, tail: int
 ) -> Result[TransitionReport]:
     """With `head` more frames of a in front, and `tail` more of b behind."""
-    clip, carriers = result.clip, result.carriers
+    clip, root_joints = result.clip, result.root_joints
     before, after = a.cut(0, head), b.cut(len(b) - 1 - tail, len(b) - 1)
     pieces = [
-        _joined_to(before, -1, clip.cut(0, 0), carriers),
+        _joined_to(before, -1, clip.cut(0, 0), root_joints),
         clip,
-        _joined_to(after, 0, clip.cut(len(clip) - 1, len(clip) - 1), carriers),
+        _joined_to(after, 0, clip.cut(len(clip) - 1, len(clip) - 1), root_joints),
     ]
 
     def whole(arrays: list[Array]) -> Array:
@@ -31,7 +31,7 @@ def with_the_rest(
     joined = replace(
         clip,
         wxyz=whole([own.wxyz for own in pieces]),
-        shifts=whole([own.shifts for own in pieces]),
+        translations=whole([own.translations for own in pieces]),
         values=whole([own.values for own in pieces]),
         switches=whole([own.switches for own in pieces]),
         stances={foot: whole([own.stances[foot] for own in pieces]) for foot in clip.stances},
@@ -40,7 +40,7 @@ def with_the_rest(
             for own, s in zip(pieces, starts, strict=True)
             for k, at in own.markers.items()
         },
-        rigging=None,
+        constraints=None,
     )
     frames = np.pad(result.source_frames, ((head, tail), (0, 0)), "edge")
     frames[:head, 0] = a.labels(np.arange(head))
@@ -59,12 +59,12 @@ def with_the_rest(
     return replace(result, clip=joined, report=report, source_frames=frames)
 
 
-def _joined_to(piece: Clip, frame: int, there: Clip, carriers: tuple[int, ...]) -> Clip:
+def _joined_to(piece: Clip, frame: int, there: Clip, root_joints: tuple[int, ...]) -> Clip:
     """Moved so that its `frame` is where the one of `there` is."""
     (turn, place), (wanted, goal) = (
-        world_places(c, carriers[:1]) for c in (piece.at_frames(np.array([frame])), there)
+        world_places(c, root_joints[:1]) for c in (piece.at_frames(np.array([frame])), there)
     )
-    move = Move.taking(place[0, 0], goal[0, 0], yaw_between(wanted[0, 0], turn[0, 0]))
-    values, onward = piece.values.copy(), list(piece.onward)
-    values[:, onward] += there.values[0, onward] - values[frame, onward]
-    return replace(with_root_moved(piece, carriers, move), values=values)
+    move = RootTransform.taking(place[0, 0], goal[0, 0], yaw_between(wanted[0, 0], turn[0, 0]))
+    values, path_channels = piece.values.copy(), list(piece.path_channels)
+    values[:, path_channels] += there.values[0, path_channels] - values[frame, path_channels]
+    return replace(with_root_moved(piece, root_joints, move), values=values)

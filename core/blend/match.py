@@ -12,7 +12,7 @@ from ..motion.body import Body
 from ..motion.features import poses, velocities
 from ..motion.motion import Motion
 from ..plant.footsteps import is_footstep_marker
-from ..shape.programme import best_path
+from ..shape.time_warping import best_path
 
 _WARP_BLUR = 0.7  # beats; a sharper change of pace would jolt
 _EVEN_PACE = 0.3  # a constant feature: where nothing else speaks, the warp stays straight
@@ -26,7 +26,7 @@ class Track:
     """A clip as alignment sees it."""
 
     features: Array  # (steps, n); the inner product of two rows tells how alike they are
-    beat: float
+    time_unit: float
     pins: dict[str, float]
     journey: Array  # (steps + 1,): how far the pose has gone by each frame
 
@@ -35,8 +35,8 @@ class Track:
 
     def coarser(self, count: int) -> "Track":
         """In `count` steps, and without its pins."""
-        beat = self.beat * count / len(self)
-        return Track(self.stretch(0, len(self), count), beat, {}, self.journey)
+        time_unit = self.time_unit * count / len(self)
+        return Track(self.stretch(0, len(self), count), time_unit, {}, self.journey)
 
     def stretch(self, first: float, last: float, count: int) -> Array:
         """The features between two frames, as `count` steps."""
@@ -53,7 +53,7 @@ def track_of(motion: Motion, like: Body) -> Track:
     """The square root velocity transform of the body's points, beside its pose."""
     body = motion.body
     pose = poses(body, like)
-    velocity = velocities(pose, body.beat)
+    velocity = velocities(pose, body.time_unit)
     q = velocity / np.sqrt(norm(velocity) + 1e-12)[:, None]
     # Without each clip's own mean and scale, a walk's and a run's steps look alike.
     parts = [_standard(q), _standard(pose - pose.mean(axis=0))]
@@ -61,7 +61,7 @@ def track_of(motion: Motion, like: Body) -> Track:
     features = midpoints(features)
     features /= np.sqrt((1 + dot(features, features)) / 2)[:, None]
     journey = running_sum(norm(np.diff(pose, axis=0)))
-    return Track(features, body.beat, pins_of(motion.clip), journey)
+    return Track(features, body.time_unit, pins_of(motion.clip), journey)
 
 
 def pins_of(clip: Clip) -> dict[str, float]:
@@ -109,7 +109,7 @@ def _through(a: Track, b: Track, pins: Array, free: bool, warp: bool) -> Match:
     time = np.linspace(sums[0], sums[-1], int(np.ptp(sums)) + 1)
     lead = np.interp(time, sums, nodes[:, 1] - nodes[:, 0])
     if warp:
-        lead = blurred(lead, _WARP_BLUR * (a.beat + b.beat))
+        lead = blurred(lead, _WARP_BLUR * (a.time_unit + b.time_unit))
         at = corners.sum(axis=1)
         lead += np.interp(time, at, corners[:, 1] - corners[:, 0] - np.interp(at, time, lead))
     frames = np.maximum.accumulate(np.stack([time - lead, time + lead], axis=1) / 2, axis=0)
@@ -125,7 +125,7 @@ def _path(a: Track, b: Track, start: Array, end: Array, free_start: bool, free_e
     counts = np.full(2, lengths.max())
     if free_start or free_end:
         # Each clip is sampled at its own pace, so that the slope limit is around that pace.
-        paced = lengths / [a.beat, b.beat] * max(a.beat, b.beat)
+        paced = lengths / [a.time_unit, b.time_unit] * max(a.time_unit, b.time_unit)
         counts = np.clip(paced, lengths, 2 * lengths)
     counts = np.maximum(counts.round().astype(int), 1)
     rows = [
@@ -165,9 +165,9 @@ def match_cycles(a: Track, b: Track, *, warp: bool = True) -> Match:
     pins = np.array([[a.pins[name], b.pins[name] - phase] for name in names]).reshape(-1, 2)
     pins[:, 1] += len(b) * np.round((pins[:, 0] * period[1] / period[0] - pins[:, 1]) / len(b))
     # The middle one of three turns is free of the fixed ends, and so joins up with itself.
-    thrice_a = Track(np.tile(a.features, (3, 1)), a.beat, {}, a.journey)
+    thrice_a = Track(np.tile(a.features, (3, 1)), a.time_unit, {}, a.journey)
     rolled = lerp(np.tile(b.features, (2, 1)), phase % len(b) + np.arange(len(b)))
-    thrice_b = Track(np.tile(rolled, (3 * cycles, 1)), b.beat, {}, b.journey)
+    thrice_b = Track(np.tile(rolled, (3 * cycles, 1)), b.time_unit, {}, b.journey)
     pins = np.concatenate([pins + turn * period for turn in range(3)])
     match = _through(thrice_a, thrice_b, pins, False, warp)
     of_a = np.linspace(0, period[0], period.sum() + 1)

@@ -19,9 +19,9 @@ from ..arrays import (
     weighted_sum,
 )
 from ..clip.clip import MARKER_SUFFIX, Clip
+from ..clip.constraints import ConstraintOffsets
 from ..clip.kinematics import with_world_places
-from ..clip.rigging import Rigging
-from ..clip.root import Move, yawed
+from ..clip.root import RootTransform, yawed
 from ..lie import SO3, quaternion
 from ..shape.geodesic import transform_mean
 from .sources import Sources
@@ -59,64 +59,70 @@ def mix_sources(sources: Sources, shares: Array) -> Mix:
 def _put_on_one_path(
     clips: list[Clip], sources: Sources, frames: Array, headings: Array, shares: Array
 ) -> Array:
-    """Moves the carriers of the packed `clips` in place, and gives how far each was turned."""
-    turns, shifts = (joints.searchsorted(sources.carriers) for joints in sources.moving)
+    """Moves the root_joints of the packed `clips` in place, and gives how far each was turned."""
+    turns, translations = (joints.searchsorted(sources.root_joints) for joints in sources.moving)
     hips = zip(sources.paths, frames.T, strict=True)
     paths = np.stack([lerp(path, own) for path, own in hips], axis=1)
     yaws, path = _root_motion(headings, paths, shares)
-    offsets = Move.taking(paths, path[:, None], yaws).shift
+    offsets = RootTransform.taking(paths, path[:, None], yaws).shift
     for i, clip in enumerate(clips):
-        own = Move(yaws[:, i], offsets[:, i])(clip.wxyz[:, turns], clip.shifts[:, shifts])
-        clip.wxyz[:, turns], clip.shifts[:, shifts] = own
+        own = RootTransform(yaws[:, i], offsets[:, i])(
+            clip.wxyz[:, turns], clip.translations[:, translations]
+        )
+        clip.wxyz[:, turns], clip.translations[:, translations] = own
     return yaws
 
 
 def _mean_poses(clips: list[Clip], sources: Sources, shares: Array) -> tuple[Array, Array]:
-    """Of all joints, from the packed `clips`. The carriers' are in the world."""
+    """Of all joints, from the packed `clips`. The root_joints' are in the world."""
     first, (turning, shifting) = sources.clips[0], sources.moving
-    wxyz, shifts = (own[:1].repeat(len(shares), axis=0) for own in (first.wxyz, first.shifts))
+    wxyz, translations = (
+        own[:1].repeat(len(shares), axis=0) for own in (first.wxyz, first.translations)
+    )
     series = [clip.wxyz for clip in clips]
     if sources.elastic:
         mean = transform_mean([*map(quaternion.to_matrix, series)], shares, SO3)
         wxyz[:, turning] = quaternion.from_matrix(mean)
     else:
         wxyz[:, turning] = quaternion.mean(series, _joint_shares(series, shares, sources.opposed))
-    shifts[:, shifting] = weighted_sum([clip.shifts for clip in clips], shares)
-    return wxyz, shifts
+    translations[:, shifting] = weighted_sum([clip.translations for clip in clips], shares)
+    return wxyz, translations
 
 
 def _mean_clip(clips: list[Clip], sources: Sources, frames: Array, shares: Array) -> Clip:
-    first, carriers = sources.clips[0], list(sources.carriers)
-    wxyz, shifts = _mean_poses(clips, sources, shares)
-    world = wxyz[:, carriers], shifts[:, carriers]
-    wxyz[:, carriers] = first.wxyz[0, carriers]
-    if not first.skeleton.can_shift[carriers].all():  # what is locked keeps its keys
+    first, root_joints = sources.clips[0], list(sources.root_joints)
+    wxyz, translations = _mean_poses(clips, sources, shares)
+    world = wxyz[:, root_joints], translations[:, root_joints]
+    wxyz[:, root_joints] = first.wxyz[0, root_joints]
+    if not first.skeleton.can_shift[root_joints].all():  # what is locked keeps its keys
         keyed = zip(sources.clips, frames.T, strict=True)
-        shifts[:, carriers] = weighted_sum(
-            [lerp(clip.shifts[:, carriers], own) for clip, own in keyed], shares
+        translations[:, root_joints] = weighted_sum(
+            [lerp(clip.translations[:, root_joints], own) for clip, own in keyed], shares
         )
     strongest = shares.argmax(axis=1)
     clip = Clip(
         first.skeleton,
         wxyz,
-        shifts,
+        translations,
         first.frame_time,
-        _values([clip.values for clip in clips], shares, list(first.onward)),
+        _values([clip.values for clip in clips], shares, list(first.path_channels)),
         np.array([clip.switches for clip in clips])[strongest, np.arange(len(frames))],
         markers=_markers(sources, frames, shares),
         stances=_stances(clips, strongest),
-        onward=first.onward,
-        rigging=_rigging(sources.clips, frames, strongest),
+        path_channels=first.path_channels,
+        constraints=_constraints(sources.clips, frames, strongest),
     )
-    return with_world_places(clip, carriers, *world, sources.still_places)
+    return with_world_places(clip, root_joints, *world, sources.still_places)
 
 
-def _values(series: list[Array], shares: Array, onward: list[int]) -> Array:
+def _values(series: list[Array], shares: Array, path_channels: list[int]) -> Array:
     """What carries the body along is mixed by its steps, so that it never has to go back."""
     values = weighted_sum(series, shares)
-    if onward:
-        steps = weighted_sum([np.diff(own[:, onward], axis=0) for own in series], midpoints(shares))
-        values[:, onward] = values[0, onward] + running_sum(steps)
+    if path_channels:
+        steps = weighted_sum(
+            [np.diff(own[:, path_channels], axis=0) for own in series], midpoints(shares)
+        )
+        values[:, path_channels] = values[0, path_channels] + running_sum(steps)
     return values
 
 
@@ -129,17 +135,17 @@ def _stances(clips: list[Clip], strongest: Array) -> dict[str, Array]:
     }
 
 
-def _rigging(clips: list[Clip], frames: Array, strongest: Array) -> Rigging | None:
-    """The strongest source's. It places the carriers until the mix itself is evaluated."""
-    riggings = [
-        clip.rigging.at_frames(own.round().astype(int).clip(0, len(clip) - 1))
+def _constraints(clips: list[Clip], frames: Array, strongest: Array) -> ConstraintOffsets | None:
+    """The strongest source's. It places the root_joints until the mix itself is evaluated."""
+    offsets = [
+        clip.constraints.at_frames(own.round().astype(int).clip(0, len(clip) - 1))
         for clip, own in zip(clips, frames.T, strict=True)
-        if clip.rigging
+        if clip.constraints
     ]
-    for i, own in enumerate(riggings[1:], 1):
-        for into, values in zip(vars(riggings[0]).values(), vars(own).values(), strict=True):
+    for i, own in enumerate(offsets[1:], 1):
+        for into, values in zip(vars(offsets[0]).values(), vars(own).values(), strict=True):
             into[strongest == i] = values[strongest == i]
-    return riggings[0] if riggings else None
+    return offsets[0] if offsets else None
 
 
 def _joint_shares(series: list[Array], shares: Array, opposed: Array) -> list[Array]:

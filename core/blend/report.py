@@ -17,7 +17,7 @@ _R = TypeVar("_R", bound=Report)
 
 
 def result_of(sources: Sources, mix: Mix, clip: Clip, report: _R) -> Result[_R]:
-    turns = sources.cyclic and move_per_cycle(clip, sources.carriers).turns
+    turns = sources.cyclic and move_per_cycle(clip, sources.root_joints).turns
     cycles = np.maximum(np.ceil(mix.frames / sources.lengths - 1e-6) - 1, 0)
     frames = sources.labels(mix.frames - cycles * sources.lengths)
     return Result(
@@ -25,7 +25,7 @@ def result_of(sources: Sources, mix: Mix, clip: Clip, report: _R) -> Result[_R]:
         report,
         frames,
         sources.cyclic,
-        sources.carriers,
+        sources.root_joints,
         sources.like.size,
         turns,
         own_seam=not mix.mixes,

@@ -54,9 +54,9 @@ class Sources:
         return self.like.hips
 
     @cached_property
-    def carriers(self) -> tuple[int, ...]:
+    def root_joints(self) -> tuple[int, ...]:
         skeleton = self.clips[0].skeleton
-        topmost = skeleton.topmost({joint for body in self.bodies for joint in body.carriers})
+        topmost = skeleton.topmost({joint for body in self.bodies for joint in body.root_joints})
         return tuple(sorted(topmost, key=lambda joint: not skeleton.below[joint, self.hips]))
 
     @cached_property
@@ -82,7 +82,7 @@ class Sources:
             and np.ptp(yaws, axis=0).max() < _SAME_WAY / 2
         ):
             return np.zeros_like(self.frames)  # made to face one way: the rest is their poses
-        beats = np.ptp(frames, axis=0) / [body.beat for body in self.bodies]
+        beats = np.ptp(frames, axis=0) / [body.time_unit for body in self.bodies]
         sigma = _HEADING_BLUR * len(frames) / beats.mean()
         steady = np.stack([_steadied(yaw, sigma, self.cyclic) for yaw in yaws], axis=1)
         moments = np.arange(len(self.frames)) - compared.start
@@ -99,33 +99,37 @@ class Sources:
         first = self.clips[0]
         turning = np.any([(c.wxyz != first.wxyz[0]).any(axis=(0, 2)) for c in self.clips], axis=0)
         shifting = np.any(
-            [(c.shifts != first.shifts[0]).any(axis=(0, 2)) for c in self.clips], axis=0
+            [(c.translations != first.translations[0]).any(axis=(0, 2)) for c in self.clips], axis=0
         )
-        turning[list(self.carriers)] = shifting[list(self.carriers)] = True
+        turning[list(self.root_joints)] = shifting[list(self.root_joints)] = True
         return np.flatnonzero(turning), np.flatnonzero(shifting)
 
     @cached_property
     def still_places(self) -> tuple[Array, Array] | None:
-        """The carriers' `rest_places` in any mix, if nothing can move those."""
+        """The root_joints' `rest_places` in any mix, if nothing can move those."""
         first = self.clips[0]
-        above = first.skeleton.below[:, self.carriers].any(axis=1)
-        above[list(self.carriers)] = False
-        if first.rigging or above[np.concatenate(self.moving)].any():
+        above = first.skeleton.below[:, self.root_joints].any(axis=1)
+        above[list(self.root_joints)] = False
+        if first.constraints or above[np.concatenate(self.moving)].any():
             return None
-        return rest_places(first.cut(0, 0), self.carriers)
+        return rest_places(first.cut(0, 0), self.root_joints)
 
     @cached_property
     def packed(self) -> list[Clip]:
-        """Each clip with only its moving joints, and with its carriers in world space."""
+        """Each clip with only its moving joints, and with its root_joints in world space."""
         turning, shifting = self.moving
         result = []
         for clip in self.clips:
-            wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
-            wxyz[:, self.carriers], shifts[:, self.carriers] = world_places(clip, self.carriers)
-            wxyz, shifts = wxyz.take(turning, axis=1), shifts.take(shifting, axis=1)
+            wxyz, translations = clip.wxyz.copy(), clip.translations.copy()
+            wxyz[:, self.root_joints], translations[:, self.root_joints] = world_places(
+                clip, self.root_joints
+            )
+            wxyz, translations = wxyz.take(turning, axis=1), translations.take(shifting, axis=1)
             # Single precision is all that Blender keeps, and makes a slider step quicker.
             wxyz = wxyz if self.elastic else wxyz.astype(np.float32)
-            result.append(replace(clip, wxyz=wxyz, shifts=shifts, markers={}, rigging=None))
+            result.append(
+                replace(clip, wxyz=wxyz, translations=translations, markers={}, constraints=None)
+            )
         return result
 
     @cached_property
@@ -135,9 +139,9 @@ class Sources:
             clip.sampled(own).wxyz for clip, own in zip(self.packed, self.frames.T, strict=True)
         ]
         if self.headings is not None:
-            carriers = np.searchsorted(self.moving[0], self.carriers)
+            root_joints = np.searchsorted(self.moving[0], self.root_joints)
             for wxyz, heading in zip(series, self.headings.T, strict=True):
-                wxyz[:, carriers] = spun(wxyz[:, carriers], -heading[:, None])
+                wxyz[:, root_joints] = spun(wxyz[:, root_joints], -heading[:, None])
         series = [quaternion.continuous(wxyz[self.compared or slice(None)]) for wxyz in series]
         sides = np.array([dot(a, b) > 0 for a, b in combinations(series, 2)])
         return np.flatnonzero((sides.any(axis=1) & ~sides.all(axis=1)).any(axis=0))

@@ -59,7 +59,10 @@ def _are_raw(motions: list[Motion]) -> bool:
         return False
     for body in (motion.body for motion in motions):
         path = body.world.points[:, body.hips] * LEVEL
-        if norm(path[-1] - path[0]) > _GOES_FAR * body.size or len(path) - 1 > _LONG * body.beat:
+        if (
+            norm(path[-1] - path[0]) > _GOES_FAR * body.size
+            or len(path) - 1 > _LONG * body.time_unit
+        ):
             return True
     return False
 

@@ -101,4 +101,4 @@ def repeated_as_far_as(loop: Motion, first: float, last: float) -> Motion:
     if (cycles := int(np.ceil(last / steps - 1e-6))) <= 1:
         return loop
     clip = replace(loop.clip, markers=markers_from(loop.clip, first))
-    return loop.with_clip(repeated(clip, loop.body.carriers, cycles))
+    return loop.with_clip(repeated(clip, loop.body.root_joints, cycles))

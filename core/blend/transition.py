@@ -49,7 +49,7 @@ def _transition(takes: Takes, options: TransitionOptions) -> Steps[Result[Transi
 def _duration(takes: Takes, seconds: float) -> float:
     """In frames: as asked, or else about one step."""
     room = np.where(takes.loops, 1, _LONGEST) * takes.lengths
-    usual = min(_USUAL_BEATS * np.mean([motion.body.beat for motion in takes.motions]), *room)
+    usual = min(_USUAL_BEATS * np.mean([motion.body.time_unit for motion in takes.motions]), *room)
     return float(max(seconds / takes.motions[0].clip.frame_time or usual, _SHORTEST))
 
 

@@ -34,11 +34,11 @@ def read(path: Path) -> Bvh:
 def from_bytes(content: bytes, source: str = "BVH") -> Bvh:
     layout, table = parse(content, source)
     skeleton, frames = skeleton_of(layout), len(table)
-    angles, shifts = np.zeros((2, frames, len(skeleton), 3))
-    for target, kind in ((angles, "rotation"), (shifts, "position")):
+    angles, translations = np.zeros((2, frames, len(skeleton), 3))
+    for target, kind in ((angles, "rotation"), (translations, "position")):
         columns, joints, axes = columns_of(layout, kind)
         target[:, joints, axes] = table[:, columns]
-    shifts -= skeleton.offsets * skeleton.can_shift
+    translations -= skeleton.offsets * skeleton.can_shift
     wxyz = np.empty((frames, len(skeleton), 4))
     for order, members in joints_by_order(layout).items():
         wxyz[:, members] = euler.to_quaternion(np.radians(angles[:, members]), order)
@@ -46,7 +46,7 @@ def from_bytes(content: bytes, source: str = "BVH") -> Bvh:
     clip = Clip(
         turned_skeleton(skeleton, Y_TO_Z),
         wxyz,
-        shifts,
+        translations,
         layout.frame_time,
         nothing,
         nothing,

@@ -11,7 +11,7 @@ from .channels import skeleton_of
 from .reading import Bvh
 from .syntax import Joint, is_usable_name
 
-_SHIFTS = ("Xposition", "Yposition", "Zposition")
+_POSITIONS = ("Xposition", "Yposition", "Zposition")
 _TURNS = ("Yrotation", "Xrotation", "Zrotation")  # the vertical first, so that it never locks
 
 
@@ -23,16 +23,16 @@ def with_root_joint(take: Bvh, name: str) -> Bvh:
         raise InputError(f"A BVH file cannot hold a joint called {name!r}")
     clip, joints = take.clip, [replace(j, parent=j.parent + 1) for j in take.layout.joints]
     joints = [
-        replace(j, channels=(*_SHIFTS, *(c for c in j.channels if c not in _SHIFTS)))
-        if j.parent == 0 and not set(_SHIFTS) <= set(j.channels)
+        replace(j, channels=(*_POSITIONS, *(c for c in j.channels if c not in _POSITIONS)))
+        if j.parent == 0 and not set(_POSITIONS) <= set(j.channels)
         else j
         for j in joints
     ]
-    layout = replace(take.layout, joints=(Joint(name, -1, (0, 0, 0), _SHIFTS + _TURNS), *joints))
+    layout = replace(take.layout, joints=(Joint(name, -1, (0, 0, 0), _POSITIONS + _TURNS), *joints))
     rooted = replace(
         clip,
         skeleton=turned_skeleton(skeleton_of(layout), clip.skeleton.rest[0]),
         wxyz=np.insert(clip.wxyz, 0, quaternion.IDENTITY, axis=1),
-        shifts=np.insert(clip.shifts, 0, 0, axis=1),
+        translations=np.insert(clip.translations, 0, 0, axis=1),
     )
     return Bvh(layout, rooted)

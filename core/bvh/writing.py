@@ -16,10 +16,10 @@ def write(path: Path, layout: Layout, clip: Clip) -> None:
 
 
 def to_text(layout: Layout, clip: Clip) -> str:
-    angles = np.empty_like(clip.shifts)
+    angles = np.empty_like(clip.translations)
     for order, members in joints_by_order(layout).items():
         angles[:, members] = np.degrees(euler.from_quaternion(clip.wxyz[:, members], order))
-    positions = clip.shifts + np.array([joint.offset for joint in layout.joints])
+    positions = clip.translations + np.array([joint.offset for joint in layout.joints])
     table = np.empty((len(clip), sum(len(joint.channels) for joint in layout.joints)))
     for source, kind in ((angles, "rotation"), (positions, "position")):
         columns, joints, axes = columns_of(layout, kind)

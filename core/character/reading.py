@@ -37,9 +37,11 @@ def with_character(clips: Sequence[Clip], known: Known | None = None) -> list[Cl
     """Clips of one skeleton, turned to Z up and with the character that all of them show."""
     skeleton = clips[0].skeleton
     if not all(clip.skeleton.character is skeleton.character is not None for clip in clips):
-        shifts = np.max([np.ptp(clip.shifts, axis=0).max(axis=1) for clip in clips], axis=0)
+        translations = np.max(
+            [np.ptp(clip.translations, axis=0).max(axis=1) for clip in clips], axis=0
+        )
         samples = [sample_of(replace(clip, skeleton=skeleton)) for clip in clips]
-        character, found = read_character(skeleton, samples, shifts, known)
+        character, found = read_character(skeleton, samples, translations, known)
         up = found.up
         skeleton = turned_skeleton(skeleton, TURNS_TO_Z[up]) if up else skeleton
         skeleton = replace(skeleton, character=character)
@@ -52,15 +54,15 @@ def known_from(skeleton: Skeleton, samples: Sequence[Sample]) -> Known:
 
 
 def read_character(
-    skeleton: Skeleton, samples: Sequence[Sample], shifts: Array, known: Known | None
+    skeleton: Skeleton, samples: Sequence[Sample], translations: Array, known: Known | None
 ) -> tuple[Character, Known]:
-    """shifts: (joints,), how far each is keyed to move."""
+    """translations: (joints,), how far each is keyed to move."""
     skin, first = skeleton.skin, samples[0]
     pose = first.points[len(first.points) // 2]
     some = np.concatenate([own.points[:: len(own.points) // 5 + 1] for own in samples])
     lengths = np.median(bone_lengths(skin, some), axis=0)
     tilts = np.max([np.ptp(own.rotations[:, :, 2], axis=0).max(axis=1) for own in samples], axis=0)
-    top = top_of_body(skeleton, lengths, tilts > TURNS, shifts > STILL * lengths.max())
+    top = top_of_body(skeleton, lengths, tilts > TURNS, translations > STILL * lengths.max())
     body = skin.below[top]
     around = some[:, body] - some[:, body].mean(axis=1, keepdims=True)
     radius = float(np.median(norm(around).max(axis=1))) or 1.0

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, bracket, lerp_at
 from ..lie import quaternion
 from ..steps import Steps
-from .rigging import Rigging
+from .constraints import ConstraintOffsets
 from .skeleton import Skeleton
 
 MARKER_SUFFIX = "\0"  # repeated after a marker's name, to tell it from others of that name
@@ -19,7 +19,7 @@ class Clip:
 
     skeleton: Skeleton
     wxyz: Array  # (frames, joints, 4)
-    shifts: Array  # (frames, joints, 3), in the joint's rest axes
+    translations: Array  # (frames, joints, 3), in the joint's rest axes
     frame_time: float
     values: Array  # (frames, channels): other continuous curves, such as scale
     switches: Array  # (frames, channels): stepped curves, which are never interpolated
@@ -31,8 +31,8 @@ class Clip:
     stances: dict[str, Array] = field(default_factory=dict)  # foot -> (frames,): whether it is down
     hand_keyed: bool = False
     meant_to_loop: bool = False  # by its own settings
-    onward: tuple[int, ...] = ()  # `values` that carry the whole body along, as on a path
-    rigging: Rigging | None = None  # as last evaluated, if the skeleton needs that
+    path_channels: tuple[int, ...] = ()  # `values` that carry the whole body along, as on a path
+    constraints: ConstraintOffsets | None = None  # as last evaluated, if the skeleton needs that
 
     def __len__(self) -> int:
         return len(self.wxyz)
@@ -59,11 +59,11 @@ class Clip:
         return replace(
             self,
             wxyz=self.wxyz[frames],
-            shifts=self.shifts[frames],
+            translations=self.translations[frames],
             values=self.values[frames],
             switches=self.switches[frames],
             stances={foot: down[frames] for foot, down in self.stances.items()},
-            rigging=self.rigging and self.rigging.at_frames(frames),
+            constraints=self.constraints and self.constraints.at_frames(frames),
             markers={},
         )
 
@@ -83,11 +83,11 @@ class Clip:
         return replace(
             self,
             wxyz=quaternion.sampled(self.wxyz, before, past),
-            shifts=lerp_at(self.shifts, before, past),
+            translations=lerp_at(self.translations, before, past),
             values=lerp_at(self.values, before, past),
             switches=self.switches[np.where(past > 1 - 1e-6, after, before)],
             stances={foot: down[nearest] for foot, down in self.stances.items()},
-            rigging=self.rigging and self.rigging.sampled(before, past),
+            constraints=self.constraints and self.constraints.sampled(before, past),
             markers={
                 name: float(np.interp(at, frames, np.arange(len(frames))))
                 for name, at in self.markers.items()
@@ -124,10 +124,10 @@ def markers_from(loop: Clip, first: float) -> dict[str, float]:
 
 
 def evaluated(clip: Clip) -> Steps[Clip]:
-    """The clip with its rigging as Blender evaluates it now."""
+    """The clip with its constraints as Blender evaluates it now."""
     if (evaluation := clip.skeleton.evaluation) is None:
         return clip
-    return replace(clip, rigging=(yield from evaluation.rigging_of(clip)))
+    return replace(clip, constraints=(yield from evaluation.constraints_in(clip)))
 
 
 def rest_clip(skeleton: Skeleton, frames: int = 1, frame_time: float = 1 / 24) -> Clip:

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, apply
 from ..lie import quaternion
 from .clip import Clip, rest_clip
-from .rigging import Rigging
+from .constraints import ConstraintOffsets
 from .skeleton import Skeleton
 
 _FRAMES_AT_ONCE = 512  # few enough to stay in the processor's cache
@@ -30,11 +30,11 @@ def world_of(clip: Clip) -> World:
             part = world_of(clip.at_frames(frames))
             world.rotations[frames], world.points[frames] = part.rotations, part.points
         return world
-    wxyz, shifts = _with_rigging(clip, slice(None))
+    wxyz, translations = _with_constraints(clip, slice(None))
     # (joints, 3, 4, frames): each joint's axes and place. With time last, NumPy's loops are long.
     places = np.empty((len(skeleton), 3, 4, len(clip)))
     places[:, :, :3] = quaternion.to_matrix_series(wxyz.transpose(1, 2, 0))
-    places[:, :, 3] = shifts.transpose(1, 2, 0)
+    places[:, :, 3] = translations.transpose(1, 2, 0)
     places = (skeleton.rest_matrices @ places.reshape(len(skeleton), 3, -1)).reshape(places.shape)
     places[:, :, 3] += skeleton.offsets[..., None]
     parents = np.array(skeleton.parents)
@@ -43,21 +43,23 @@ def world_of(clip: Clip) -> World:
         own = np.einsum("jabf,jbcf->jacf", above[:, :, :3], places[level])
         own[:, :, 3] += above[:, :, 3]
         places[level] = own
-    offsets = clip.rigging.offsets if clip.rigging else skeleton.skin.offsets[None]
+    offsets = clip.constraints.offsets if clip.constraints else skeleton.skin.offsets[None]
     carrying = places[skeleton.skin.joints]
     further = np.einsum("jabf,jbf->jaf", carrying[:, :, :3], offsets.transpose(1, 2, 0).copy())
     points = np.concatenate([places[:, :, 3], further + carrying[:, :, 3]])
     return World(places[:, :, :3].transpose(3, 0, 1, 2), points.transpose(2, 0, 1).copy())
 
 
-def _with_rigging(clip: Clip, joints: Array | slice) -> tuple[Array, Array]:
-    """Turns and shifts from rest, with what constraints add to those that are keyed."""
-    wxyz, shifts = clip.wxyz[:, joints], clip.shifts[:, joints]
-    if clip.rigging is None:
-        return wxyz, shifts
-    added = clip.rigging.wxyz[:, joints]
-    shifts = clip.rigging.shifts[:, joints] + quaternion.rotated(added, shifts)
-    return quaternion.multiply(added, wxyz), shifts
+def _with_constraints(clip: Clip, joints: Array | slice) -> tuple[Array, Array]:
+    """Turns and translations from rest, with what constraints add to those that are keyed."""
+    wxyz, translations = clip.wxyz[:, joints], clip.translations[:, joints]
+    if clip.constraints is None:
+        return wxyz, translations
+    added = clip.constraints.wxyz[:, joints]
+    translations = clip.constraints.translations[:, joints] + quaternion.rotated(
+        added, translations
+    )
+    return quaternion.multiply(added, wxyz), translations
 
 
 def rest_world(skeleton: Skeleton) -> World:
@@ -69,7 +71,7 @@ def standing_points(skeleton: Skeleton) -> Array:
     return rest_world(skeleton).points[0] if skeleton.standing is None else skeleton.standing
 
 
-def rigging_from(clip: Clip, wxyz: Array, points: Array) -> Rigging:
+def constraints_from(clip: Clip, wxyz: Array, points: Array) -> ConstraintOffsets:
     """What gives the joints the world rotations `wxyz`, and puts all `points` where they are."""
     skeleton, parents = clip.skeleton, np.array(clip.skeleton.parents)
     has_parent = (parents >= 0)[:, None]
@@ -78,12 +80,12 @@ def rigging_from(clip: Clip, wxyz: Array, points: Array) -> Rigging:
     unrest = quaternion.inverse(skeleton.rest)
     turns = quaternion.multiply(unrest, quaternion.multiply(back, wxyz))
     added = quaternion.multiply(turns, quaternion.inverse(clip.wxyz))
-    shifts = quaternion.rotated(unrest, local - skeleton.offsets)
+    translations = quaternion.rotated(unrest, local - skeleton.offsets)
     carrying = skeleton.skin.joints
     further = points[:, len(skeleton) :] - points[:, carrying]
-    return Rigging(
+    return ConstraintOffsets(
         added,
-        shifts - quaternion.rotated(added, clip.shifts),
+        translations - quaternion.rotated(added, clip.translations),
         quaternion.rotated(quaternion.inverse(wxyz[:, carrying]), further),
     )
 
@@ -95,18 +97,20 @@ def rest_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
     """
     skeleton, joints = clip.skeleton, list(joints)
     wxyz, positions = skeleton.rest[None, joints], skeleton.offsets[None, joints]
-    if clip.rigging:
-        positions = positions + quaternion.rotated(wxyz, clip.rigging.shifts[:, joints])
-        wxyz = quaternion.multiply(wxyz, clip.rigging.wxyz[:, joints])
+    if clip.constraints:
+        positions = positions + quaternion.rotated(wxyz, clip.constraints.translations[:, joints])
+        wxyz = quaternion.multiply(wxyz, clip.constraints.wxyz[:, joints])
     parents = np.array(skeleton.parents)
     above = parents[joints]  # -1 where a joint has run out of ancestors
     while (hangs := (above >= 0)[:, None]).any():
-        turns, shifts = _with_rigging(clip, above)
-        turns, shifts = np.where(hangs, turns, quaternion.IDENTITY), hangs * shifts
-        if (turns == turns[0]).all() and (shifts == shifts[0]).all():
-            turns, shifts = turns[:1], shifts[:1]
+        turns, translations = _with_constraints(clip, above)
+        turns, translations = np.where(hangs, turns, quaternion.IDENTITY), hangs * translations
+        if (turns == turns[0]).all() and (translations == translations[0]).all():
+            turns, translations = turns[:1], translations[:1]
         own = quaternion.multiply(np.where(hangs, skeleton.rest[above], quaternion.IDENTITY), turns)
-        origins = hangs * skeleton.offsets[above] + apply(skeleton.rest_matrices[above], shifts)
+        origins = hangs * skeleton.offsets[above] + apply(
+            skeleton.rest_matrices[above], translations
+        )
         positions = origins + quaternion.rotated(own, positions)
         wxyz, above = quaternion.multiply(own, wxyz), np.where(above < 0, -1, parents[above])
     return wxyz, positions
@@ -115,7 +119,7 @@ def rest_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
 def world_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
     """World rotations (frames, n, 4) and positions (frames, n, 3) of a few joints."""
     rest, origins = rest_places(clip, joints)
-    positions = origins + quaternion.rotated(rest, clip.shifts[:, joints])
+    positions = origins + quaternion.rotated(rest, clip.translations[:, joints])
     return quaternion.multiply(rest, clip.wxyz[:, joints]), positions
 
 
@@ -132,9 +136,11 @@ def with_world_places(
     """
     rest, origins = at_rest or rest_places(clip, joints)
     back, joints = quaternion.inverse(rest), list(joints)
-    rotations, shifts = clip.wxyz.copy(), clip.shifts.copy()
+    rotations, translations = clip.wxyz.copy(), clip.translations.copy()
     can_turn = clip.skeleton.can_turn[joints].any(axis=1, keepdims=True)
     rotations[:, joints] = np.where(can_turn, quaternion.multiply(back, wxyz), rotations[:, joints])
     wanted = quaternion.rotated(back, positions - origins)
-    shifts[:, joints] = np.where(clip.skeleton.can_shift[joints], wanted, shifts[:, joints])
-    return replace(clip, wxyz=rotations, shifts=shifts)
+    translations[:, joints] = np.where(
+        clip.skeleton.can_shift[joints], wanted, translations[:, joints]
+    )
+    return replace(clip, wxyz=rotations, translations=translations)

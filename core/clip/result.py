@@ -16,7 +16,7 @@ class Result(Generic[R]):
     report: R
     source_frames: Array  # (frames, sources): the user's frame in each source at each frame
     cyclic: bool = False
-    carriers: tuple[int, ...] = ()
+    root_joints: tuple[int, ...] = ()
     size: float = 1.0  # of the body
     turns: bool = False  # whether each cycle starts in a new direction
     first_frame: int = 0  # where its keys begin

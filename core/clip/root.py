@@ -41,32 +41,32 @@ def yaw_between(later: Array, earlier: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Move:
+class RootTransform:
     """x -> Rz(turn) x + shift. One move, or one for each frame: (frames,) and (frames, 3)."""
 
     turn: Array
     shift: Array
 
     @staticmethod
-    def taking(start: Array, end: Array, turn: Array | float) -> "Move":
+    def taking(start: Array, end: Array, turn: Array | float) -> "RootTransform":
         """The move that turns by `turn` and takes the point `start` to `end`."""
-        return Move(np.asarray(turn), end - yawed(start, turn))
+        return RootTransform(np.asarray(turn), end - yawed(start, turn))
 
     @property
     def turns(self) -> bool:
         """Whether one move ends facing another way, by more than single precision's rounding."""
         return bool(abs(np.sin(self.turn / 2)) > _NO_TURN)
 
-    def inverse(self) -> "Move":
-        return Move(-self.turn, -yawed(self.shift, -self.turn))
+    def inverse(self) -> "RootTransform":
+        return RootTransform(-self.turn, -yawed(self.shift, -self.turn))
 
-    def power(self, times: Array) -> "Move":
+    def power(self, times: Array) -> "RootTransform":
         """This move made `times` (frames,) times over, along its arc."""
         # sinc keeps the chord's ratio finite on a straight path.
         ratio = times * np.sinc(times * self.turn / (2 * np.pi)) / np.sinc(self.turn / (2 * np.pi))
         shift = yawed(np.outer(ratio, self.shift), (times - 1) * self.turn / 2)
         shift[:, 2] = times * self.shift[2]
-        return Move(times * self.turn, shift)
+        return RootTransform(times * self.turn, shift)
 
     def __call__(self, wxyz: Array, positions: Array) -> tuple[Array, Array]:
         """Moves places (frames, joints, 4) and (frames, joints, 3)."""
@@ -74,47 +74,49 @@ class Move:
         return spun(wxyz, self.turn[..., None]), moved
 
 
-NOWHERE = Move(np.array(0.0), np.zeros(3))
+NOWHERE = RootTransform(np.array(0.0), np.zeros(3))
 
 
-def with_root_moved(clip: Clip, carriers: Sequence[int], move: Move) -> Clip:
-    return with_world_places(clip, carriers, *move(*world_places(clip, carriers)))
+def with_root_moved(clip: Clip, root_joints: Sequence[int], move: RootTransform) -> Clip:
+    return with_world_places(clip, root_joints, *move(*world_places(clip, root_joints)))
 
 
-def move_per_cycle(loop: Clip, carriers: Sequence[int]) -> Move:
+def move_per_cycle(loop: Clip, root_joints: Sequence[int]) -> RootTransform:
     """The move from a loop's first frame to its last."""
-    wxyz, positions = world_places(loop.at_frames(np.array([0, -1])), carriers[:1])
-    return Move.taking(positions[0, 0], positions[1, 0], yaw_between(wxyz[1, 0], wxyz[0, 0]))
+    wxyz, positions = world_places(loop.at_frames(np.array([0, -1])), root_joints[:1])
+    return RootTransform.taking(
+        positions[0, 0], positions[1, 0], yaw_between(wxyz[1, 0], wxyz[0, 0])
+    )
 
 
-def onward_trend(clip: Clip) -> Array:
+def path_trend(clip: Clip) -> Array:
     """(frames, values): the even rise of those that carry the body along, and 0 for the rest."""
     rises = (clip.values[-1] - clip.values[0]) * np.isin(
-        np.arange(clip.values.shape[1]), clip.onward
+        np.arange(clip.values.shape[1]), clip.path_channels
     )
     return np.outer(np.linspace(0, 1, len(clip)), rises)
 
 
-def without_onward_travel(loop: Clip) -> Clip:
-    return replace(loop, values=loop.values - onward_trend(loop))
+def without_path_travel(loop: Clip) -> Clip:
+    return replace(loop, values=loop.values - path_trend(loop))
 
 
-def in_place(loop: Clip, carriers: Sequence[int], move: Move) -> Clip:
+def in_place(loop: Clip, root_joints: Sequence[int], move: RootTransform) -> Clip:
     """With `move`, which leads from its first frame to its last, taken out evenly."""
-    return with_root_moved(loop, carriers, move.power(-np.linspace(0, 1, len(loop))))
+    return with_root_moved(loop, root_joints, move.power(-np.linspace(0, 1, len(loop))))
 
 
-def replayed(loop: Clip, carriers: Sequence[int], frames: Array) -> Clip:
+def replayed(loop: Clip, root_joints: Sequence[int], frames: Array) -> Clip:
     """One cycle again, at rising `frames` that start within it; from where the loop starts."""
     steps = len(loop) - 1
-    twice = repeated(replace(loop, markers=markers_from(loop, frames[0])), carriers, 2)
+    twice = repeated(replace(loop, markers=markers_from(loop, frames[0])), root_joints, 2)
     again = twice.sampled(frames)
-    again = replace(again, values=again.values - frames[0] / steps * onward_trend(loop)[-1])
-    back = move_per_cycle(loop, carriers).power(np.full(len(frames), -frames[0] / steps))
-    return with_root_moved(again, carriers, back)
+    again = replace(again, values=again.values - frames[0] / steps * path_trend(loop)[-1])
+    back = move_per_cycle(loop, root_joints).power(np.full(len(frames), -frames[0] / steps))
+    return with_root_moved(again, root_joints, back)
 
 
-def repeated(loop: Clip, carriers: Sequence[int], count: int) -> Clip:
+def repeated(loop: Clip, root_joints: Sequence[int], count: int) -> Clip:
     """`count` cycles of a loop, each starting where the last one ended."""
     if count == 1:
         return loop
@@ -123,5 +125,5 @@ def repeated(loop: Clip, carriers: Sequence[int], count: int) -> Clip:
     frames = np.arange(count * steps + 1)
     cycles = np.minimum(frames // steps, count - 1)
     tiled = replace(loop.at_frames(frames - cycles * steps), markers=loop.markers)
-    tiled = replace(tiled, values=tiled.values + np.outer(cycles, onward_trend(loop)[-1]))
-    return with_root_moved(tiled, carriers, move_per_cycle(loop, carriers).power(cycles))
+    tiled = replace(tiled, values=tiled.values + np.outer(cycles, path_trend(loop)[-1]))
+    return with_root_moved(tiled, root_joints, move_per_cycle(loop, root_joints).power(cycles))

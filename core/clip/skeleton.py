@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..lie import quaternion
 from ..limits import check_size
 from .character import Character
-from .rigging import Evaluation
+from .constraints import Evaluation
 from .skin import Skin, children_of, descendants_of
 
 

@@ -57,8 +57,8 @@ def averaged(choice: Choice, options: LoopOptions) -> Steps[tuple[Choice, int]]:
     markers = {name: at * own.frame_step / step for name, at in own.markers.items()}
     clip = replace(
         own.at_frames(np.zeros(len(clip), int)),
-        **{name: getattr(clip, name) for name in ("wxyz", "shifts", "values", "switches")},
-        rigging=clip.rigging,
+        **{name: getattr(clip, name) for name in ("wxyz", "translations", "values", "switches")},
+        constraints=clip.constraints,
         stances=clip.stances,
         frame_step=step,
         markers=markers,
@@ -98,7 +98,7 @@ def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:
 def _best_lag(track: Track, first: int, last: int, near: int, reach: float) -> int:
     """How much later, within `reach` of `near`, the motion between two frames comes again."""
     lags = near + np.array(sorted(range(-int(reach), int(reach) + 1), key=abs))
-    frames = np.arange(first, min(last, len(track)), max(int(track.beat / 2), 1))
+    frames = np.arange(first, min(last, len(track)), max(int(track.time_unit / 2), 1))
     later = frames + lags[:, None]
     inside = (later >= 0) & (later < len(track))
     shared = np.minimum(last, len(track) - lags) - np.maximum(first, -lags)
@@ -121,7 +121,7 @@ def _is_steady(whole: Motion, stride: _Stride, chosen: _Stride) -> bool:
     speeds = norm(ways / np.maximum(np.diff(frames), 1) - whole.contacts.ground.velocity)
     wxyz = quaternion.from_matrix(body.world.rotations[frames, body.hips])
     turns = yaw_between(wxyz[:, 1], wxyz[:, 0])
-    leeway = _OTHER_SPEED * speeds[1] + _CREEP * body.size / body.beat
+    leeway = _OTHER_SPEED * speeds[1] + _CREEP * body.size / body.time_unit
     return bool(np.ptp(speeds) < leeway and np.cos(np.ptp(turns)) > np.cos(_OTHER_TURN))
 
 

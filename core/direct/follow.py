@@ -9,7 +9,7 @@ from ..character.reading import with_character
 from ..clip.clip import Clip, evaluated, repeated_markers
 from ..clip.kinematics import world_of
 from ..clip.result import Result
-from ..clip.root import LEVEL, UP, Move, in_place, with_root_moved, yawed
+from ..clip.root import LEVEL, UP, RootTransform, in_place, with_root_moved, yawed
 from ..clip.trimming import usable_range
 from ..loop.choice import choose, is_one_cycle, looping_options
 from ..loop.one_cycle import Loop, one_cycle, travelling, with_feet_planted
@@ -82,8 +82,8 @@ def _travelling_loop(take: Clip, options: FollowOptions) -> Steps[tuple[Loop, Co
         loop = yield from stage(with_feet_planted(loop, stances))
     root = loop.motion.root_joint(turns=True)
     if root is not None and root != loop.body.hips:
-        clip, carriers = with_root_on(loop.clip, loop.body, loop.move, root)
-        loop = replace(loop, body=replace(loop.body, carriers=carriers)).with_clip(clip)
+        clip, root_joints = with_root_on(loop.clip, loop.body, loop.move, root)
+        loop = replace(loop, body=replace(loop.body, root_joints=root_joints)).with_clip(clip)
     return loop, stances
 
 
@@ -91,7 +91,7 @@ def _bent(loop: Loop, frames: Array, course: Course) -> tuple[Clip, Goal]:
     """The loop at `frames` along the course; and its feet's own steps, turned with that."""
     body, motion, count = loop.body, loop.motion, len(frames)
     centre = stand_of(loop.clip, body, loop.move)[0]
-    still = in_place(loop.clip, body.carriers, loop.move)
+    still = in_place(loop.clip, body.root_joints, loop.move)
     even = loop.move.power(np.linspace(0, 1, len(still)))
     first_step = (yawed(centre, even.turn[1]) + even.shift[1] - centre) * LEVEL
     ahead = first_step / np.linalg.norm(first_step)
@@ -100,8 +100,8 @@ def _bent(loop: Loop, frames: Array, course: Course) -> tuple[Clip, Goal]:
     places, headings = course.at(along)
     floor = loop.clip.skeleton.origin[2]
     yaws = headings - np.arctan2(ahead[1], ahead[0])
-    move = Move.taking(np.tile(centre + floor * UP, (count, 1)), places, yaws)
-    clip = with_root_moved(replace(still.at_frames(frames), first_frame=0), body.carriers, move)
+    move = RootTransform.taking(np.tile(centre + floor * UP, (count, 1)), places, yaws)
+    clip = with_root_moved(replace(still.at_frames(frames), first_frame=0), body.root_joints, move)
 
     held = motion.held
     paths, around = body.world.points[:, held], world_of(still).points[:, held]

@@ -44,7 +44,7 @@ def mirror(take: Clip, options: MirrorOptions) -> Steps[Result[MirrorReport]]:
         unpaired=sides.unpaired,
         notes=(*unpaired_notes(sides), *(character.doubts if character else ())),
     )
-    travelling = np.flatnonzero(norm(clip.shifts[-1] - clip.shifts[0]) > STILL * size)
+    travelling = np.flatnonzero(norm(clip.translations[-1] - clip.translations[0]) > STILL * size)
     return Result(
         clip,
         report,
@@ -134,19 +134,19 @@ def _nearest_flips(matrices: Array) -> Array:
 
 
 def mirrored(clip: Clip, sides: Sides) -> Clip:
-    """Without its rigging, which must be evaluated anew."""
+    """Without its constraints, which must be evaluated anew."""
     skeleton, partners, flips = clip.skeleton, sides.partners, sides.flips
     assert flips is not None
     before = _flips_before(clip, sides, flips)
     # A reflection is minus a rotation, and the two signs cancel.
     left, right = (quaternion.from_matrix(-own) for own in (before, flips))
     wxyz = quaternion.multiply(quaternion.multiply(left, clip.wxyz[:, partners]), right)
-    shifts = apply(before, clip.shifts[:, partners])
+    translations = apply(before, clip.translations[:, partners])
     if "" in skeleton.names:  # the rig's object stays where it starts
         own = skeleton.names.index("")
-        start = clip.shifts[0, own]
+        start = clip.translations[0, own]
         for joint in np.flatnonzero(np.array(skeleton.parents) < 0):
-            shifts[:, joint] += start - before[joint] @ start
+            translations[:, joint] += start - before[joint] @ start
     columns = np.hstack([clip.values, clip.switches])
     if sides.columns is not None:
         columns = columns[:, sides.columns] * sides.signs
@@ -155,10 +155,10 @@ def mirrored(clip: Clip, sides: Sides) -> Clip:
     return replace(
         clip,
         wxyz=wxyz,
-        shifts=shifts,
+        translations=translations,
         values=values,
         switches=switches,
-        rigging=None,
+        constraints=None,
         stances={other.get(foot, foot): down for foot, down in clip.stances.items()},
         markers={_other_marker(name, clip, other): at for name, at in clip.markers.items()},
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import midpoints
-from ..clip.root import LEVEL, Move, with_root_moved, yawed
+from ..clip.root import LEVEL, RootTransform, with_root_moved, yawed
 from ..errors import InputError
 from ..loop.one_cycle import Loop
 from ..loop.report import way_of
@@ -19,7 +19,7 @@ _SHORTER = 0.4  # times its own: less is a shuffle
 
 def checked_way(loop: Loop) -> float:
     """How far a cycle of a travelling loop goes."""
-    if loop.clip.onward:
+    if loop.clip.path_channels:
         raise InputError(
             f"{loop.clip.name} travels on a path or a delta transform. Bake that to direct it"
         )
@@ -50,8 +50,8 @@ def paced(loop: Loop, stances: Contacts, speed: float, frames: int) -> tuple[Loo
     start = loop.body.world.points[:1, loop.body.hips]
     even = loop.move.power(np.linspace(0, 1, steps + 1))
     path = (yawed(np.repeat(start, steps + 1, axis=0), even.turn) + even.shift - start) * LEVEL
-    longer = Move(np.zeros(steps + 1), (stretch - 1) * path)
-    loop = loop.with_clip(with_root_moved(loop.clip, loop.body.carriers, longer))
+    longer = RootTransform(np.zeros(steps + 1), (stretch - 1) * path)
+    loop = loop.with_clip(with_root_moved(loop.clip, loop.body.root_joints, longer))
     stances = replace(stances, ground=stances.ground.moved(np.diff(longer.shift, axis=0)))
     return _retimed(loop, stances, frames)
 

@@ -11,7 +11,7 @@ from ..blend.sources import Sources
 from ..blend.takes import repeated_as_far_as
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of, world_places
-from ..clip.root import LEVEL, Move, with_root_moved
+from ..clip.root import LEVEL, RootTransform, with_root_moved
 from ..loop.one_cycle import Loop
 from ..loop.seam import closed_seam
 from ..motion.contacts import Contacts
@@ -26,14 +26,14 @@ from .mirror import mirrored, sides_of, unpaired_notes
 _MATCHED = 4  # steps in a beat are enough to show a limp's timing
 _MOST_STRIDES = 8
 _PLAINER = 0.02  # of a cycle by which each further stride must fit better
-_POSES = ("wxyz", "shifts", "values", "switches", "rigging")
+_POSES = ("wxyz", "translations", "values", "switches", "constraints")
 
 
 def symmetric(loop: Loop, options: LoopOptions) -> Steps[Loop]:
     stage, sides, body = Stages(1, 1), sides_of(loop.clip), loop.body
     clip = yield from stage(evaluated(replace(mirrored(loop.clip, sides), markers={})))
     image, steps = Motion(clip, replace(body, world=world_of(clip))), len(clip) - 1
-    count = min(steps, int(_MATCHED * steps / body.beat) + 1)
+    count = min(steps, int(_MATCHED * steps / body.time_unit) + 1)
     match = match_cycles(*(track_of(own, body).coarser(count) for own in (loop.motion, image)))
     frames = match.frames * steps / count
     frames[:, 1] = frames[:, 0] + _evenly(frames, steps)
@@ -45,8 +45,8 @@ def symmetric(loop: Loop, options: LoopOptions) -> Steps[Loop]:
     mean = with_footstep_markers(replace(loop.clip, stances={}, **poses), False)  # they limped too
     mean = _from_the_same_start(mean, loop)
     made = loop.with_clip(mean)
-    straight = Move(np.array(0.0), made.move.shift)
-    mean = closed_seam(mean, made.body, body.carriers, straight, smooth=False)
+    straight = RootTransform(np.array(0.0), made.move.shift)
+    mean = closed_seam(mean, made.body, body.root_joints, straight, smooth=False)
     made = loop.with_clip((yield from stage(evaluated(mean))))
     report = replace(loop.report, turn_degrees=0.0).with_notes(later=unpaired_notes(sides))
     return replace(made, report=replace(report, root=report.root.replace("turn", "travel")))
@@ -90,4 +90,6 @@ def _from_the_same_start(mean: Clip, loop: Loop) -> Clip:
     turn = float(np.angle(ahead[1] / ahead[0]))
     if loop.clip.hand_keyed and abs(turn) < STRAIGHT:
         return mean  # it was made along an axis, and the mean goes along that exactly
-    return with_root_moved(mean, loop.body.carriers, Move.taking(ways[0][0], ways[1][0], turn))
+    return with_root_moved(
+        mean, loop.body.root_joints, RootTransform.taking(ways[0][0], ways[1][0], turn)
+    )

@@ -40,7 +40,7 @@ class Choice:
 
     @property
     def may_change_root(self) -> bool:
-        return bool(self.changeable[self.motion.body.carriers[0]])
+        return bool(self.changeable[self.motion.body.root_joints[0]])
 
 
 def looping_options(options: ContactOptions, **more: Any) -> LoopOptions:
@@ -78,7 +78,7 @@ def choose(take: Clip, options: LoopOptions) -> Steps[Choice]:
         clip = without_noisy_ends(clip)
     motion = analyse(clip, options.contact_bones)
     if changeable.all():
-        motion = with_travel_on(motion, motion.body.carriers[0])
+        motion = with_travel_on(motion, motion.body.root_joints[0])
     yield 1.0
     return Choice(motion, changeable, beginning, candidates, notes, whole)
 

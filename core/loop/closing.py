@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, per_frame
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import world_of
-from ..clip.root import in_place, onward_trend, with_root_moved
+from ..clip.root import in_place, path_trend, with_root_moved
 from ..clip.size import STILL
 from ..lie import SO3, quaternion
 from ..motion.body import Body
@@ -30,7 +30,7 @@ def close_loop(choice: Choice, cycle: Travel, options: LoopOptions) -> Steps[Pla
         loop = yield from _elastic(cycle, body, options.iterations or None)
         loop = yield from part(evaluated(_only(choice.changeable, loop, source)), 1, 1)
         return Planted(replace(loop, skeleton=source.skeleton), world_of(loop))
-    loop = closed_seam(cycle.clip, body, body.carriers, cycle.move, not choice.seamless)
+    loop = closed_seam(cycle.clip, body, body.root_joints, cycle.move, not choice.seamless)
     loop = _only(choice.changeable, loop, source)
     if _is_same(loop, source, body.size):
         return Planted(replace(loop, skeleton=source.skeleton), body.world)
@@ -49,7 +49,7 @@ def _is_same(loop: Clip, source: Clip, size: float) -> bool:
     """Whether closing found nothing to do, as in a cycle that is finished."""
     return bool(
         quaternion.angle(loop.wxyz, source.wxyz).max() < STILL
-        and np.abs(loop.shifts - source.shifts).max() < STILL * size
+        and np.abs(loop.translations - source.translations).max() < STILL * size
         and np.allclose(loop.values, source.values, atol=STILL)
         and (loop.switches == source.switches).all()
     )
@@ -64,24 +64,27 @@ def _only(changeable: Array, loop: Clip, source: Clip) -> Clip:
         loop,
         skeleton=replace(source.skeleton, can_shift=source.skeleton.can_shift & keep),
         wxyz=np.where(keep, loop.wxyz, source.wxyz),
-        shifts=np.where(keep, loop.shifts, source.shifts),
+        translations=np.where(keep, loop.translations, source.translations),
     )
 
 
 def _elastic(cycle: Travel, body: Body, iterations: int | None) -> Steps[Clip]:
     """The paper's closing of the rotations, with the root motion set aside meanwhile."""
     progress = np.linspace(0, 1, len(cycle.clip))
-    clip = in_place(cycle.clip, body.carriers, cycle.move)
+    clip = in_place(cycle.clip, body.root_joints, cycle.move)
     curve = yield from closing_flow(
         quaternion.to_matrix(clip.wxyz), SO3, None, iterations, _ELASTIC_TOLERANCE
     )
-    shifts, values = (
-        v - per_frame(progress, v) * (v[-1] - v[0]) for v in (clip.shifts, clip.values)
+    translations, values = (
+        v - per_frame(progress, v) * (v[-1] - v[0]) for v in (clip.translations, clip.values)
     )
     clip = replace(
-        clip, wxyz=quaternion.from_matrix(curve), shifts=shifts, values=values + onward_trend(clip)
+        clip,
+        wxyz=quaternion.from_matrix(curve),
+        translations=translations,
+        values=values + path_trend(clip),
     )
-    return closed_switches(with_root_moved(clip, body.carriers, cycle.move.power(progress)))
+    return closed_switches(with_root_moved(clip, body.root_joints, cycle.move.power(progress)))
 
 
 def _goal(motion: Motion, cycle: Travel) -> Goal:

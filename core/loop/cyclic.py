@@ -10,11 +10,11 @@ from ..clip.result import Result
 from ..clip.root import (
     LEVEL,
     NOWHERE,
-    Move,
+    RootTransform,
     in_place,
     repeated,
     with_root_moved,
-    without_onward_travel,
+    without_path_travel,
     yaw_between,
 )
 from ..motion.body import Body
@@ -38,21 +38,23 @@ def baked(loop: Loop, options: LoopOptions) -> Result[LoopReport]:
     """The cycles that were asked for, without their travel or with it on a root bone."""
     clip, body, move, choice = loop.clip, loop.body, loop.move, loop.choice
     if options.stays:
-        clip = without_onward_travel(clip)
+        clip = without_path_travel(clip)
     if loop.report.root == "in-place":
-        clip, move = in_place(clip, body.carriers, move), NOWHERE
+        clip, move = in_place(clip, body.root_joints, move), NOWHERE
         if options.find or options.average or options.start is not None:
             clip = _moved_to(choice.beginning, clip, body)
-    carriers = body.carriers
+    root_joints = body.root_joints
     if options.root_bone:
-        clip, carriers = with_root_on(clip, body, move, root_called(clip, body, options.root_bone))
+        clip, root_joints = with_root_on(
+            clip, body, move, root_called(clip, body, options.root_bone)
+        )
     steps = options.repeat * (len(clip) - 1)
     return Result(
-        replace(repeated(clip, carriers, options.repeat), markers=repeated_markers(clip, steps)),
+        replace(repeated(clip, root_joints, options.repeat), markers=repeated_markers(clip, steps)),
         replace(loop.report, frames=steps + 1, seconds=steps * clip.frame_time),
         np.append(np.tile(loop.labels[:-1], options.repeat), loop.labels[-1])[:, None],
         cyclic=True,
-        carriers=carriers,
+        root_joints=root_joints,
         size=body.size,
         own_seam=choice.seamless and not choice.directed,
         turns=replace(move, turn=options.repeat * move.turn).turns,
@@ -65,9 +67,9 @@ def _moved_to(beginning: Clip, loop: Clip, body: Body) -> Clip:
         world_places(c.cut(0, 0), [body.hips]) for c in (beginning, loop)
     )
     turn = yaw_between(began[0, 0], now[0, 0])
-    move = Move.taking(
+    move = RootTransform.taking(
         place[0, 0] * LEVEL, start[0, 0] * LEVEL, turn if abs(turn) > STRAIGHT else 0.0
     )
-    values, onward = loop.values.copy(), list(loop.onward)
-    values[:, onward] += beginning.values[0, onward] - values[0, onward]
-    return replace(with_root_moved(loop, body.carriers, move), values=values)
+    values, path_channels = loop.values.copy(), list(loop.path_channels)
+    values[:, path_channels] += beginning.values[0, path_channels] - values[0, path_channels]
+    return replace(with_root_moved(loop, body.root_joints, move), values=values)

@@ -36,12 +36,12 @@ def find_loops(body: Body, shortest: float = 0, longest: float = 0) -> list[tupl
             f"No loop fits: it needs {least} frames or more, and at most {most} are allowed"
         )
     if not longest:
-        most = min(most, int(max(_USUAL_LONGEST * body.beat, 2 * least)))
-    states = np.hstack([pose, velocities(pose, body.beat)])
+        most = min(most, int(max(_USUAL_LONGEST * body.time_unit, 2 * least)))
+    states = np.hstack([pose, velocities(pose, body.time_unit)])
     states -= states.mean(axis=0)
     if np.abs(states).max() < STILL or steps < 2:
         return [(0, most)]  # with one pose throughout, no range is better than all of it
-    stride = max(int(body.beat / 3), -(-most // _MOST_LAGS), 1)
+    stride = max(int(body.time_unit / 3), -(-most // _MOST_LAGS), 1)
     stride = min(stride, max(steps // 8, 1))
     lags = np.arange(1, most // stride + 1)
     scores = _scores(states[::stride], len(lags))
@@ -75,7 +75,7 @@ def _unsteadiness(body: Body, stride: int, lags: Array) -> Array:
     )
     # A whole spin comes round again, and is as steady as none.
     turn = np.maximum(np.abs(np.sin((ends[:, 1:] - ends[:, :1]) / 2)) - np.sin(STRAIGHT / 2), 0)
-    twitch = np.maximum(_TWITCH * body.beat / (lags * stride), 1) ** 2
+    twitch = np.maximum(_TWITCH * body.time_unit / (lags * stride), 1) ** 2
     return (1 + _TURNING * turn) * twitch
 
 

@@ -19,13 +19,13 @@ def without_noisy_ends(clip: Clip) -> Clip:
     """`clip` with its first and last frame continued from their neighbours, where out of line."""
     if len(clip) < _END_FRAMES or clip.hand_keyed:
         return clip
-    wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
+    wxyz, translations = clip.wxyz.copy(), clip.translations.copy()
     size = rest_size(clip.skeleton)
-    for channels, group, least in ((wxyz, WXYZ, _NOISE), (shifts, RN, _NOISE * size)):
+    for channels, group, least in ((wxyz, WXYZ, _NOISE), (translations, RN, _NOISE * size)):
         is_open = norm(group.between(channels[-1], channels[0])) > _MEETS * least
         for side in (channels[:_END_FRAMES], channels[::-1][:_END_FRAMES]):
             steps = group.between(side[1:], side[:-1])
             roughness = norm(np.diff(steps, 2, axis=0))
             noisy = is_open & (roughness[0] > _OUTLIER * roughness[1:].max(axis=0) + least)
             side[0, noisy] = group.moved(side[1], steps[2] - 2 * steps[1])[noisy]
-    return replace(clip, wxyz=wxyz, shifts=shifts)
+    return replace(clip, wxyz=wxyz, translations=translations)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, lerp
 from ..clip.clip import Clip
-from ..clip.root import Move
+from ..clip.root import RootTransform
 from ..motion.body import Body
 from ..motion.contacts import Contacts
 from ..motion.ends import is_on_a_treadmill, move_between_ends
@@ -28,7 +28,7 @@ class Loop:
     choice: Choice
     clip: Clip
     body: Body
-    move: Move  # from its first frame to its last
+    move: RootTransform  # from its first frame to its last
     report: LoopReport
     source_frames: Array  # (frames,), counted from the choice's first
 

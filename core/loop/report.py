@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, norm
-from ..clip.root import LEVEL, Move, yawed
+from ..clip.root import LEVEL, RootTransform, yawed
 from ..motion.ends import Gap, seam_gap
 from ..motion.feet import contact_names
 from ..motion.motion import Motion, reading_notes
@@ -61,13 +61,13 @@ def looped_first_note(report: LoopReport, name: str) -> str:
     return f"Frames {report.start} to {report.end} of {name} were looped first"
 
 
-def way_of(hips: Array, move: Move, ground: Array) -> float:
+def way_of(hips: Array, move: RootTransform, ground: Array) -> float:
     """How far one cycle goes over the floor, along its arc. hips: (frames, 3)."""
     chord = (hips[-1] - hips[0] - (len(hips) - 1) * ground) * LEVEL
     return float(norm(chord) / max(np.sinc(move.turn / (2 * np.pi)), 0.5))
 
 
-def _figures(source: Motion, points: Array, move: Move, gap: Gap) -> Figures:
+def _figures(source: Motion, points: Array, move: RootTransform, gap: Gap) -> Figures:
     # Played on repeat, the last step leads to the next cycle's first frame.
     played = np.concatenate([points[:-1], yawed(points[:1], move.turn) + move.shift])
     speed = slide_of(replace(source.body, world=replace(source.body.world, points=played)))

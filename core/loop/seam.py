@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, norm, per_frame
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
-from ..clip.root import Move, onward_trend, yawed
+from ..clip.root import RootTransform, path_trend, yawed
 from ..clip.size import STILL
 from ..lie import RN, WXYZ, Group
 from ..motion.body import Body
@@ -26,51 +26,58 @@ Fades = list[tuple[int, float]]
 
 
 def closed_seam(
-    clip: Clip, body: Body, carriers: Sequence[int], cycle: Move, smooth: bool = True
+    clip: Clip, body: Body, root_joints: Sequence[int], cycle: RootTransform, smooth: bool = True
 ) -> Clip:
     """`clip` with its last frame equal to its first moved by `cycle`; if `smooth`, with no kink."""
-    if clip.rigging and abs(cycle.turn) < STILL and norm(cycle.shift) < STILL * body.size:
-        carriers = []  # where keys end as they began, so does whatever a rig makes of them
-    wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
-    wxyz[:, carriers], shifts[:, carriers] = world_places(clip, carriers)
+    if clip.constraints and abs(cycle.turn) < STILL and norm(cycle.shift) < STILL * body.size:
+        root_joints = []  # where keys end as they began, so does whatever a rig makes of them
+    wxyz, translations = clip.wxyz.copy(), clip.translations.copy()
+    wxyz[:, root_joints], translations[:, root_joints] = world_places(clip, root_joints)
 
-    def moved_by(move: Move, wxyz: Array, shifts: Array) -> tuple[Array, Array]:
-        wxyz, shifts = wxyz.copy(), shifts.copy()
-        wxyz[:, carriers], shifts[:, carriers] = move(wxyz[:, carriers], shifts[:, carriers])
-        return wxyz, shifts
+    def moved_by(move: RootTransform, wxyz: Array, translations: Array) -> tuple[Array, Array]:
+        wxyz, translations = wxyz.copy(), translations.copy()
+        wxyz[:, root_joints], translations[:, root_joints] = move(
+            wxyz[:, root_joints], translations[:, root_joints]
+        )
+        return wxyz, translations
 
     # Only the frames near the seam change. The late ones are brought back to meet the early ones.
-    count = min((len(clip) + 1) // 2, int(_POSE_FADE * body.beat) + 1)
+    count = min((len(clip) + 1) // 2, int(_POSE_FADE * body.time_unit) + 1)
     fades = _velocity_fades(body, cycle)
     of_joints = fades if smooth else []
-    late_wxyz, late_shifts = moved_by(cycle.inverse(), wxyz[-count:], shifts[-count:])
+    late_wxyz, late_translations = moved_by(cycle.inverse(), wxyz[-count:], translations[-count:])
     wxyz[:count], late_wxyz = _joined(wxyz, late_wxyz, WXYZ, 1.0, of_joints)
-    shifts[:count], late_shifts = _joined(shifts, late_shifts, RN, body.size, of_joints)
-    wxyz[-count:], shifts[-count:] = moved_by(cycle, late_wxyz, late_shifts)
+    translations[:count], late_translations = _joined(
+        translations, late_translations, RN, body.size, of_joints
+    )
+    wxyz[-count:], translations[-count:] = moved_by(cycle, late_wxyz, late_translations)
 
     # Other curves do not show in the body's points, so each is judged on its own.
-    trend = onward_trend(clip)
+    trend = path_trend(clip)
     values = (clip.values - trend)[..., None]
     scale = np.ptp(clip.values, axis=0) + 1e-12
     values[:count], values[-count:] = _joined(values, values[-count:], RN, scale, fades)
 
-    world = wxyz[:, carriers], shifts[:, carriers]
-    wxyz[:, carriers], shifts[:, carriers] = clip.wxyz[:, carriers], clip.shifts[:, carriers]
-    shifts = np.where(clip.skeleton.can_shift, shifts, clip.shifts)
-    local = replace(clip, wxyz=wxyz, shifts=shifts, values=values[..., 0] + trend)
-    return closed_switches(with_world_places(local, carriers, *world))
+    world = wxyz[:, root_joints], translations[:, root_joints]
+    wxyz[:, root_joints], translations[:, root_joints] = (
+        clip.wxyz[:, root_joints],
+        clip.translations[:, root_joints],
+    )
+    translations = np.where(clip.skeleton.can_shift, translations, clip.translations)
+    local = replace(clip, wxyz=wxyz, translations=translations, values=values[..., 0] + trend)
+    return closed_switches(with_world_places(local, root_joints, *world))
 
 
-def _velocity_fades(body: Body, cycle: Move) -> Fades:
+def _velocity_fades(body: Body, cycle: RootTransform) -> Fades:
     """A wide fade for the kink in the motion, then a narrow one for what noise adds to it."""
     points = body.world.points * np.sqrt(body.mass)[:, None]
-    reach = int(np.clip(round(_VELOCITY_WINDOW * body.beat), 2, max(len(points) - 1, 2)))
+    reach = int(np.clip(round(_VELOCITY_WINDOW * body.time_unit), 2, max(len(points) - 1, 2)))
     if len(points) <= 2 * reach:
         return [(2, _NOISE_FADE)]
     steps = (points[reach:] - points[:-reach]) / reach
     kink = np.linalg.norm(steps[-1] - yawed(steps[0], cycle.turn))
     usual = np.percentile(norm(norm(steps[reach:] - steps[:-reach])), 75) / reach
-    least, most = (beats * body.beat for beats in _VELOCITY_FADE)
+    least, most = (beats * body.time_unit for beats in _VELOCITY_FADE)
     width = np.clip(_GENTLE * kink / (usual + 1e-9 * body.size), least, most)
     return [(reach, max(width, _NOISE_FADE)), (2, _NOISE_FADE)]
 

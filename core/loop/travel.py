@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, midpoints, norm, running_sum
 from ..clip.clip import Clip
 from ..clip.kinematics import with_world_places, world_places
-from ..clip.root import LEVEL, NOWHERE, UP, Move, move_per_cycle, with_root_moved, yawed
+from ..clip.root import LEVEL, NOWHERE, UP, RootTransform, move_per_cycle, with_root_moved, yawed
 from ..clip.size import STILL
 from ..motion.ends import STRAIGHT, is_on_a_treadmill, move_between_ends, turns_alike
 from ..motion.feet import DOWN, FIRM
@@ -28,8 +28,8 @@ _THIRDS_OF_A_CLIMB = (-0.3, 0.3, 0.7, 1.3)
 @dataclass(frozen=True)
 class Travel:
     root: str  # the mode, never "auto"
-    move: Move  # from the loop's first frame to its last
-    own_move: Move  # the same for the source as it is
+    move: RootTransform  # from the loop's first frame to its last
+    own_move: RootTransform  # the same for the source as it is
     clip: Clip  # the source, steered to fit `move` if it was far off
     steered: bool = False
     slides: bool = False  # too far off for the feet to stay planted
@@ -49,18 +49,20 @@ def plan_travel(motion: Motion, root: str) -> Travel:
     if root == "closed" and _feet_stay(motion):
         return Travel(root, NOWHERE, own, clip)
 
-    path, progress = body.world.points[:, body.carriers[0]], np.linspace(0, 1, len(clip))
+    path, progress = body.world.points[:, body.root_joints[0]], np.linspace(0, 1, len(clip))
     yaw = (-own.turn if turning else 0.0) * (progress - 0.5)
     steered = path[0] + running_sum(yawed(np.diff(path, axis=0), midpoints(yaw)))
     travel = (steered[-1] - steered[0]) * LEVEL
     if root == "closed":
-        back = Move.taking(path, steered - np.outer(progress, travel), yaw)
-        absorbable = max(_ABSORBABLE * (len(clip) - 1) / body.beat, _ON_THE_SPOT) * body.size
+        back = RootTransform.taking(path, steered - np.outer(progress, travel), yaw)
+        absorbable = max(_ABSORBABLE * (len(clip) - 1) / body.time_unit, _ON_THE_SPOT) * body.size
         slides = bool(norm(travel) > absorbable)
-        return Travel(root, NOWHERE, own, with_root_moved(clip, body.carriers, back), True, slides)
+        return Travel(
+            root, NOWHERE, own, with_root_moved(clip, body.root_joints, back), True, slides
+        )
     if turning:
-        clip = with_root_moved(clip, body.carriers, Move.taking(path, steered, yaw))
-    return Travel(root, Move(np.array(0.0), travel + own.shift * UP), own, clip, turning)
+        clip = with_root_moved(clip, body.root_joints, RootTransform.taking(path, steered, yaw))
+    return Travel(root, RootTransform(np.array(0.0), travel + own.shift * UP), own, clip, turning)
 
 
 def with_travel_on(motion: Motion, carrier: int) -> Motion:
@@ -75,10 +77,12 @@ def with_travel_on(motion: Motion, carrier: int) -> Motion:
     first, last = body.world.points[[0, -1], body.hips]
     missed = norm((yawed(first, own.turn) + own.shift - last) * LEVEL) > TRAVELS * body.size
     if turns_alike(own.turn, wanted.turn) or not skeleton.can_turn[carrier].any():
-        wanted = Move.taking(first, last, own.turn)
+        wanted = RootTransform.taking(first, last, own.turn)
     if not missed and wanted.turn == own.turn:
         return motion
-    shifting = np.ptp(clip.shifts, axis=0).any(axis=1) | (np.arange(len(skeleton)) == body.hips)
+    shifting = np.ptp(clip.translations, axis=0).any(axis=1) | (
+        np.arange(len(skeleton)) == body.hips
+    )
     held = skeleton.topmost(set(np.flatnonzero(shifting & skeleton.below[carrier])) - {carrier})
     progress, result = np.linspace(0, 1, len(clip)), clip
     for move, times in ((own, -progress), (wanted, progress)):
@@ -106,7 +110,7 @@ def _has_footholds(motion: Motion, points: Array, rise: float) -> bool:
     lowest = points[1:, :, 2].min(axis=1)
     levels = ((lowest - lowest[0]) / rise)[motion.contacts.planted.max(axis=1) > FIRM]
     held = np.histogram(levels, bins=_THIRDS_OF_A_CLIMB)[0]
-    return bool(held[1] > motion.body.beat and held.min() > 0)
+    return bool(held[1] > motion.body.time_unit and held.min() > 0)
 
 
 def _feet_stay(motion: Motion) -> bool:
@@ -133,7 +137,7 @@ def _chosen_root(motion: Motion, turn: float, climbs: bool) -> str:
     if climbs:
         return "travel"
     body, contacts = motion.body, motion.contacts
-    first, last = body.world.points[[0, -1], body.carriers[0]] * LEVEL
+    first, last = body.world.points[[0, -1], body.root_joints[0]] * LEVEL
     distance = norm(last - first) / body.size
     stepping = (contacts.planted[:, contacts.low].min(axis=0, initial=1) < _LIFTED).all()
     drifts = distance < min(1, _SLOW_DRIFT * motion.clip.seconds) and not stepping

@@ -83,13 +83,13 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
     result.wxyz[:, theirs, 1:] = apply(axes, clip.wxyz[:, ours, 1:])
     # The target's object keeps its own turn, which its rest pose already has.
     result.wxyz[:, ~target.can_turn.any(axis=1)] = quaternion.IDENTITY
-    shifts = apply(axes, clip.shifts[:, ours])
+    translations = apply(axes, clip.translations[:, ours])
     if fit.posed:
         own = quaternion.multiply(quaternion.inverse(target.rest[theirs]), source.rest[ours])
         own = np.where(inner[:, None], own, quaternion.IDENTITY)
         result.wxyz[:, theirs] = quaternion.multiply(own, result.wxyz[:, theirs])
-        shifts = quaternion.rotated(own, shifts)
-    result.shifts[:, theirs] = scale * shifts * target.can_shift[theirs]
+        translations = quaternion.rotated(own, translations)
+    result.translations[:, theirs] = scale * translations * target.can_shift[theirs]
     wxyz, positions = world_places(clip, list(ours[~inner]))
     wxyz = quaternion.multiply(wxyz, quaternion.from_matrix(transposed(axes[~inner])))
     positions = scale * positions
@@ -101,7 +101,9 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
     for i, joint in enumerate(theirs[~inner]):  # from the top down, since each moves the next
         result = with_world_places(result, [joint], wxyz[:, [i]], positions[:, [i]])
     note = f"Bones not shared with {clip.name} use their rest pose: {', '.join(differing)}"
-    carried = replace(clip, skeleton=target, wxyz=result.wxyz, shifts=result.shifts, rigging=None)
+    carried = replace(
+        clip, skeleton=target, wxyz=result.wxyz, translations=result.translations, constraints=None
+    )
     renamed = {source.names[a]: target.names[b] for a, b in zip(ours, theirs, strict=True)}
     stances = {renamed[foot]: down for foot, down in clip.stances.items() if foot in renamed}
     return replace(carried, stances=stances), [note] if differing else []

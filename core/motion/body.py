@@ -1,6 +1,6 @@
 """A character as it moves in one take.
 
-Thresholds elsewhere are in `size` and `beat`, which frees them from units and frame rate.
+Thresholds elsewhere are in `size` and `time_unit`, which frees them from units and frame rate.
 """
 
 from dataclasses import dataclass
@@ -11,10 +11,10 @@ from ..arrays import Array, lerp, norm
 from ..clip.character import Character, Limb
 from ..clip.kinematics import World
 from ..clip.skeleton import Skeleton
-from .root import carriers_of
+from .root import root_joints_of
 
 _BEAT_REACH = 0.28  # sizes that the fastest limb covers in a beat
-SHORTEST_BEAT = 2.0  # frames; a spline needs that many between its knots
+SHORTEST_TIME_UNIT = 2.0  # frames; a spline needs that many between its knots
 _LEAST_BEATS = 6  # in a clip, so that one that hardly moves still has room for a seam
 _GLITCH = 5  # frames of a median filter, which takes jumps of the capture out of the speed
 _SLOW = 0.037  # sizes a beat
@@ -24,8 +24,10 @@ _SLOW = 0.037  # sizes a beat
 class Body:
     character: Character
     world: World
-    beat: float  # frames; about a tenth of a second in a walk
-    carriers: tuple[int, ...]  # the joints that hold the root motion; the first is at or above hips
+    time_unit: float  # frames; about a tenth of a second in a walk
+    root_joints: tuple[
+        int, ...
+    ]  # the joints that hold the root motion; the first is at or above hips
 
     @property
     def size(self) -> float:
@@ -50,11 +52,11 @@ class Body:
     @property
     def slow(self) -> float:
         """The most that a planted point goes in a frame, in a clean take."""
-        return _SLOW * self.size / self.beat
+        return _SLOW * self.size / self.time_unit
 
     def quiet_steps(self, points: Array) -> Array:
         """(steps, ..., 3), measured over a few frames, so that noise does not lift a foot."""
-        frames, reach = np.arange(len(points) - 1), self.beat / 8 - 0.5
+        frames, reach = np.arange(len(points) - 1), self.time_unit / 8 - 0.5
         if reach <= 0:
             return np.diff(points, axis=0)
         before, after = np.maximum(frames - reach, 0), np.minimum(frames + 1 + reach, len(frames))
@@ -64,16 +66,18 @@ class Body:
 def body_of(skeleton: Skeleton, character: Character, world: World) -> Body:
     joints, top = (character.mass > 0) & ~skeleton.skin.vertices, character.top
     from_hips = (world.points[:, joints] - world.points[:, [top]]) @ world.rotations[:, top]
-    carriers = carriers_of(skeleton, world, character.hips, character.size)
-    return Body(character, world, _beat(from_hips, character.size), carriers)
+    root_joints = root_joints_of(skeleton, world, character.hips, character.size)
+    return Body(character, world, _beat(from_hips, character.size), root_joints)
 
 
 def _beat(from_hips: Array, size: float) -> float:
     if len(from_hips) <= _GLITCH:
-        return SHORTEST_BEAT
+        return SHORTEST_TIME_UNIT
     fastest = norm(np.diff(from_hips, axis=0)).max(axis=1)
     fastest = np.median(np.lib.stride_tricks.sliding_window_view(fastest, _GLITCH), axis=1)
     # Weighted by distance, so that time spent standing still does not count.
     speed = (fastest**2).sum() / max(fastest.sum(), 1e-12 * size)
-    longest = max((len(from_hips) - 1) / _LEAST_BEATS, SHORTEST_BEAT)
-    return float(np.clip(_BEAT_REACH * size / max(speed, 1e-12 * size), SHORTEST_BEAT, longest))
+    longest = max((len(from_hips) - 1) / _LEAST_BEATS, SHORTEST_TIME_UNIT)
+    return float(
+        np.clip(_BEAT_REACH * size / max(speed, 1e-12 * size), SHORTEST_TIME_UNIT, longest)
+    )

@@ -78,7 +78,7 @@ def find_contacts(
         soles = replace(soles, clearances=np.minimum(soles.clearances, _NEAR[0] * body.size * 0.8))
     drift, evidence, noise = _fitted(body, soles, legs)
     # The noisier a take, the longer a foot must seem to be up before that is believed.
-    evidence, price = np.maximum(evidence, evidence / noise), max(_CHANGE * body.beat - 0.5, 0)
+    evidence, price = np.maximum(evidence, evidence / noise), max(_CHANGE * body.time_unit - 0.5, 0)
     around = count * _repeats(body)  # a stance of a loop goes on across the seam
     evidence = np.pad(evidence, ((around, around), (0, 0)), "wrap")
     down = np.stack([_best_path(evidence[:, own].max(axis=1), price) for own in soles.feet], 1)
@@ -128,7 +128,7 @@ def _fitted(body: Body, soles: Soles, legs: int) -> tuple[Array, Array, float]:
         misfit = (norm(steps - drift[:, None]) / spread) ** 2 + height
         best = np.arange(len(steps)), misfit.argmin(axis=1)
         weights = 1 / (1 + misfit[best] ** 2) ** 2
-        drift = local_mean(steps[best] * LEVEL, weights, _DRIFT_BLUR * body.beat, usual)
+        drift = local_mean(steps[best] * LEVEL, weights, _DRIFT_BLUR * body.time_unit, usual)
         # All feet that seem to be down show the spread. The stillest alone would flatter it.
         each = np.stack([own.start + misfit[:, own].argmin(axis=1) for own in soles.feet[:legs]], 1)
         slips = np.take_along_axis(norm(steps - drift[:, None]), each, axis=1)
@@ -179,5 +179,5 @@ def _bearing(body: Body, soles: Soles, down: Array, legs: int) -> Array:
     reach = (
         np.array([soles.clearances[:, own].min() for own in soles.feet]) < _NEAR[0] * body.size / 2
     )
-    leans = reach & (needed > np.maximum(body.beat, _LEANS * down.sum(axis=0)))
+    leans = reach & (needed > np.maximum(body.time_unit, _LEANS * down.sum(axis=0)))
     return (np.arange(len(needed)) < legs) | leans

@@ -7,7 +7,16 @@ import numpy as np
 from ..arrays import Array, norm
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of, world_places
-from ..clip.root import LEVEL, UP, Move, onward_trend, spun, with_root_moved, yaw_between, yawed
+from ..clip.root import (
+    LEVEL,
+    UP,
+    RootTransform,
+    path_trend,
+    spun,
+    with_root_moved,
+    yaw_between,
+    yawed,
+)
 from ..clip.size import STILL
 from ..clip.skeleton import Skeleton
 from ..lie import RN, WXYZ, quaternion
@@ -24,16 +33,16 @@ _A_STEP = 3  # times the steps beside it: a wider gap is no missing frame
 _FLOWS = 0.1  # of the usual squared speed, kept through the seam in the same direction
 
 
-def move_between_ends(motion: Motion, climbs: bool = False) -> Move:
+def move_between_ends(motion: Motion, climbs: bool = False) -> RootTransform:
     """The turn and travel from a clip's first frame to its last; if it `climbs`, the rise too."""
-    ends, carrier = motion.clip.at_frames(np.array([0, -1])), motion.body.carriers[0]
+    ends, carrier = motion.clip.at_frames(np.array([0, -1])), motion.body.root_joints[0]
     wxyz, positions = world_places(ends, [carrier, motion.body.hips])
     of_carrier, of_hips = yaw_between(wxyz[1], wxyz[0])
     # A root that slides along without turning must not hide the turn of the hips above it.
     can_turn = ends.skeleton.can_turn[carrier].any()
     turn = of_carrier if turns_alike(of_carrier, of_hips) or not can_turn else of_hips
     start, end = positions[:, 0]
-    return Move.taking(start, end if climbs else end * LEVEL + start * UP, turn)
+    return RootTransform.taking(start, end if climbs else end * LEVEL + start * UP, turn)
 
 
 def turns_alike(turn: Array, other: Array) -> bool:
@@ -52,11 +61,11 @@ class Gap:
     typical: float  # the root mean square distance over the body
 
 
-def seam_gap(clip: Clip, body: Body, move: Move) -> Gap:
+def seam_gap(clip: Clip, body: Body, move: RootTransform) -> Gap:
     """Between the body's first pose, moved, and its last."""
     skeleton, ends = clip.skeleton, world_of(clip.at_frames(np.array([0, -1])))
     wxyz = quaternion.from_matrix(ends.rotations)
-    carried = skeleton.below[body.carriers, :].any(axis=0)
+    carried = skeleton.below[body.root_joints, :].any(axis=0)
     wxyz[0, carried] = spun(wxyz[0, carried], move.turn)
     # Each bone against the one that it hangs from, as an animator would compare them.
     bones = np.flatnonzero(body.mass[: len(skeleton)])
@@ -68,9 +77,9 @@ def seam_gap(clip: Clip, body: Body, move: Move) -> Gap:
     return Gap(float(angles.max()), float(gaps[body.mass > 0].max()), _typical(gaps, body))
 
 
-def _point_gaps(skeleton: Skeleton, points: Array, body: Body, move: Move) -> Array:
+def _point_gaps(skeleton: Skeleton, points: Array, body: Body, move: RootTransform) -> Array:
     """(points,): between the first frame of `points`, moved, and the last."""
-    carried = skeleton.carries[body.carriers, :].any(axis=0)[:, None]
+    carried = skeleton.carries[body.root_joints, :].any(axis=0)[:, None]
     return norm(points[-1] - np.where(carried, yawed(points[0], move.turn) + move.shift, points[0]))
 
 
@@ -83,7 +92,7 @@ def is_closed(motion: Motion, tolerance: float = _CLOSED) -> bool:
     body, move = motion.body, move_between_ends(motion)
     first, last = body.world.points[[0, -1], body.hips]
     # The travel may be shared between a root and the hips, or an object and its root.
-    moves = move, Move.taking(first, last * LEVEL + first * UP, move.turn)
+    moves = move, RootTransform.taking(first, last * LEVEL + first * UP, move.turn)
     gaps = (_point_gaps(motion.clip.skeleton, body.world.points, body, own) for own in moves)
     return any(_typical(own, body) < tolerance * body.size for own in gaps)
 
@@ -128,18 +137,21 @@ def with_closing_frame(clip: Clip) -> tuple[Clip, list[str]]:
     if not STILL < turns[0] < _A_STEP * turns[1:].max():
         return clip, []
     motion = analyse(clip)
-    carriers, path = motion.body.carriers, motion.body.world.points[:, motion.body.hips]
+    root_joints, path = motion.body.root_joints, motion.body.world.points[:, motion.body.hips]
     step = (path[1] - path[0] + path[-1] - path[-2]) / 2
     # The next cycle starts a step further on. It does not move at all if that is only sway.
     shift = (path[-1] + step - path[0]) * LEVEL
     if norm(shift) <= norm(np.diff(path, 2, axis=0)).max() + STILL * motion.body.size:
         shift = np.zeros(3)
-    again = with_root_moved(clip.cut(0, 1), carriers, Move(np.array(0.0), shift))
+    again = with_root_moved(clip.cut(0, 1), root_joints, RootTransform(np.array(0.0), shift))
     longer = clip.at_frames(np.append(np.arange(len(clip)), [0, 1]))
-    longer.wxyz[-2:], longer.shifts[-2:] = again.wxyz, again.shifts
-    rises = onward_trend(clip)[-1] * len(clip) / (len(clip) - 1)
+    longer.wxyz[-2:], longer.translations[-2:] = again.wxyz, again.translations
+    rises = path_trend(clip)[-1] * len(clip) / (len(clip) - 1)
     longer.values[-2:] += rises
-    for channels, group, unit in ((longer.wxyz, WXYZ, 1.0), (longer.shifts, RN, motion.body.size)):
+    for channels, group, unit in (
+        (longer.wxyz, WXYZ, 1.0),
+        (longer.translations, RN, motion.body.size),
+    ):
         kinks = norm(np.diff(group.between(channels[1:], channels[:-1]), axis=0))
         if (kinks[-2:].max(axis=0) > _GOES_ON * kinks[:-2].max(axis=0) + STILL * unit).any():
             return clip, []

@@ -27,8 +27,8 @@ def poses(body: Body, like: Body | None = None) -> Array:
     return features.reshape(len(world), -1) / like.size
 
 
-def velocities(series: Array, beat: float) -> Array:
+def velocities(series: Array, time_unit: float) -> Array:
     """Change per beat of (frames, features), measured over half a beat to quieten noise."""
-    frames, reach = np.arange(len(series)), max(beat / 4, 1)
+    frames, reach = np.arange(len(series)), max(time_unit / 4, 1)
     before, after = np.maximum(frames - reach, 0), np.minimum(frames + reach, len(series) - 1)
-    return (lerp(series, after) - lerp(series, before)) * (beat / (after - before))[:, None]
+    return (lerp(series, after) - lerp(series, before)) * (time_unit / (after - before))[:, None]

@@ -30,7 +30,7 @@ def firmness_of(
     if exact:
         return near * firm
     # A foot takes hold gradually: around either end of a stance, it is as firm as it is still.
-    margin = int(body.beat)
+    margin = int(body.time_unit)
     around = np.convolve(down, np.ones(2 * margin + 1))[margin : margin + len(down)] > 0
     edge = max(margin - 1, 1)
     within = np.convolve(down, np.ones(2 * edge + 1))[edge : edge + len(down)] > 2 * edge

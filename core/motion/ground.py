@@ -71,7 +71,7 @@ def soles_of(body: Body, feet: list[Array], legs: int) -> Soles:
     slips = np.stack([norm(steps[:, own] - velocity).mean(axis=1) for own in sure], axis=1)
     moving = np.maximum(slips - 2 * np.median(slips[:, :legs].min(axis=1)) - body.slow, 0)
     moving = np.pad(moving, ((1, 1), (0, 0)), "edge").repeat([len(own) for own in feet], axis=1)
-    resting = paths[..., 2] + _RESTS * body.beat * np.minimum(moving[1:], moving[:-1])
+    resting = paths[..., 2] + _RESTS * body.time_unit * np.minimum(moving[1:], moving[:-1])
     # A wing may dip below the ground, but hands far below the feet are on it.
     lowest, of_all = (resting[:, np.concatenate(own)].min(axis=1) for own in (sure[:legs], sure))
     legs_up = paths[:, :count, 2].min(axis=1) > of_all + _LEGS_UP * body.size
@@ -80,7 +80,7 @@ def soles_of(body: Body, feet: list[Array], legs: int) -> Soles:
     heights = np.minimum(_without_flights(body, lowest), ceiling)
     if has_fixed_hips(body):
         heights = paths[:, :count, 2].min(axis=1)
-    reach = int(_DOUBLE_SUPPORT * body.beat) * (not has_fixed_hips(body))
+    reach = int(_DOUBLE_SUPPORT * body.time_unit) * (not has_fixed_hips(body))
     upper = _running(np.maximum, np.pad(heights, reach, "edge"), 2 * reach + 1)
     clearances = paths[..., 2] - upper[:, None]
     # An ankle stands well above its toes, but skin is down only where it touches.
@@ -118,7 +118,7 @@ def _running(pick: np.ufunc, values: Array, width: int) -> Array:
 
 def _without_flights(body: Body, lowest: Array) -> Array:
     """The morphological opening, which cuts off brief peaks and keeps stairs and slopes."""
-    width, trend = min(int(_FLIGHT * body.beat), len(lowest)), np.zeros(len(lowest))
+    width, trend = min(int(_FLIGHT * body.time_unit), len(lowest)), np.zeros(len(lowest))
     if (between := len(lowest) - width) > width / 2 and _travels(body):
         trend = (lowest[-width:].min() - lowest[:width].min()) / between * np.arange(len(lowest))
     troughs = _running(np.minimum, lowest - trend, width)
@@ -130,9 +130,9 @@ def _highest_ground(body: Body, lowest: Array) -> Array:
 
     So a pose that is held at the top of a jump is in the air, however long it lasts.
     """
-    path = body.world.points[:: max(int(body.beat), 1), body.hips] * LEVEL
+    path = body.world.points[:: max(int(body.time_unit), 1), body.hips] * LEVEL
     way = np.interp(
-        np.arange(len(lowest)) / max(int(body.beat), 1),
+        np.arange(len(lowest)) / max(int(body.time_unit), 1),
         np.arange(len(path)),
         running_sum(norm(np.diff(path, axis=0)) + _WANDERS * body.size),
     )
@@ -189,4 +189,4 @@ def treadmill_velocity(body: Body, velocity: Array) -> Array:
     path, speed = body.world.points[:, body.hips] * LEVEL, norm(velocity)
     stays = norm(np.ptp(path, axis=0)) < _SWAY * speed * (len(path) - 1)
     stays &= not _travels(body)
-    return velocity * (stays and speed * body.beat > _STILL_GROUND * body.size)
+    return velocity * (stays and speed * body.time_unit > _STILL_GROUND * body.size)

@@ -11,7 +11,7 @@ from ..character.reading import with_character
 from ..clip.clip import Clip
 from ..clip.kinematics import world_of
 from ..clip.root import with_root_moved
-from .body import SHORTEST_BEAT, Body, body_of
+from .body import SHORTEST_TIME_UNIT, Body, body_of
 from .contacts import Contacts, find_contacts
 from .feet import points_below
 from .joint_ranges import JointRanges, joint_ranges_of
@@ -66,11 +66,11 @@ class Motion:
 
     @cached_property
     def root_joints(self) -> tuple[int, ...]:
-        """The joints to put new travel on. On the spot, the carriers may leave controls behind."""
+        """Those to put new travel on. On the spot, the usual ones may leave controls behind."""
         body, root = self.body, self.root_joint()
-        path = body.world.points[:, body.carriers[0], :2]
+        path = body.world.points[:, body.root_joints[0], :2]
         travels = norm(path - path[0]).max() > TRAVELS * body.size
-        return body.carriers if travels or root is None else (root,)
+        return body.root_joints if travels or root is None else (root,)
 
     def with_clip(self, clip: Clip) -> "Motion":
         """The same character in a changed clip."""
@@ -78,8 +78,10 @@ class Motion:
 
     def retimed_to(self, clip: Clip) -> "Motion":
         """The same character in a clip that plays this one over another number of frames."""
-        beat = max(self.body.beat * (len(clip) - 1) / (len(self.clip) - 1), SHORTEST_BEAT)
-        return replace(self, body=replace(self.body, beat=beat)).with_clip(clip)
+        time_unit = max(
+            self.body.time_unit * (len(clip) - 1) / (len(self.clip) - 1), SHORTEST_TIME_UNIT
+        )
+        return replace(self, body=replace(self.body, time_unit=time_unit)).with_clip(clip)
 
     def root_joint(self, turns: bool = False) -> int | None:
         """The lowest joint that can move all of the body, and if asked, turn it."""
@@ -109,7 +111,7 @@ def bake(motion: Motion, root: Root) -> Motion:
     """The motion's poses on another root track, as the keys of the joints that can carry it."""
     joints = motion.root_joints
     clip = with_root_moved(motion.clip, joints, motion.root.move_to(root))
-    return replace(motion, body=replace(motion.body, carriers=joints)).with_clip(clip)
+    return replace(motion, body=replace(motion.body, root_joints=joints)).with_clip(clip)
 
 
 def reading_notes(motions: Iterable[Motion]) -> list[str]:

@@ -8,7 +8,7 @@ from ..arrays import Array, norm, running_sum
 from ..character.hips import TURNS
 from ..clip.character import Character
 from ..clip.kinematics import World
-from ..clip.root import LEVEL, UP, Move, yaw_between
+from ..clip.root import LEVEL, UP, RootTransform, yaw_between
 from ..clip.size import STILL
 from ..clip.skeleton import Skeleton
 from ..lie import quaternion
@@ -22,9 +22,9 @@ class Root:
     places: Array  # (frames, 3): on the ground, under the hips
     facing: Array  # (frames,): the angle from X, without jumps
 
-    def move_to(self, other: "Root") -> Move:
+    def move_to(self, other: "Root") -> RootTransform:
         """What takes a body from this track to another, on each frame."""
-        return Move.taking(self.places, other.places, other.facing - self.facing)
+        return RootTransform.taking(self.places, other.places, other.facing - self.facing)
 
 
 def root_of(character: Character, world: World, heights: Array) -> Root:
@@ -36,7 +36,7 @@ def root_of(character: Character, world: World, heights: Array) -> Root:
     return Root(world.points[:, character.hips] * LEVEL + np.outer(heights, UP), start + turned)
 
 
-def carriers_of(skeleton: Skeleton, world: World, hips: int, size: float) -> tuple[int, ...]:
+def root_joints_of(skeleton: Skeleton, world: World, hips: int, size: float) -> tuple[int, ...]:
     """The topmost joints that go along with the body: one above the hips, and any IK controls."""
     spine = np.flatnonzero(skeleton.below[:, hips]).tolist()
     floor = world.points[:, : len(skeleton), :2]
@@ -51,8 +51,8 @@ def carriers_of(skeleton: Skeleton, world: World, hips: int, size: float) -> tup
         beside[spine] = False
         goes_along = beside | (movable & (reach > reach[hips] / 2))
     fallback = [joint for joint in spine if movable[joint]][-1:] or [hips]
-    carriers = ([joint for joint in spine if goes_along[joint]] or fallback)[:1]
+    root_joints = ([joint for joint in spine if goes_along[joint]] or fallback)[:1]
     for joint in np.flatnonzero(goes_along & movable):
-        if joint not in spine and not skeleton.below[carriers, joint].any():
-            carriers.append(int(joint))
-    return tuple(carriers)
+        if joint not in spine and not skeleton.below[root_joints, joint].any():
+            root_joints.append(int(joint))
+    return tuple(root_joints)

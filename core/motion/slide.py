@@ -37,7 +37,7 @@ def slide_of(body: Body, steps: slice = slice(None)) -> float:
     passing = dot(slips[at], hips[:, None]) > dot(hips, hips)[:, None] / 2
     swings = passing & (norm(hips) > body.slow)[:, None]
     # Nor is it slide while a foot lands or leaves.
-    around = 2 * int(body.beat / 2 + 0.5) + 1
+    around = 2 * int(body.time_unit / 2 + 0.5) + 1
     up = np.pad(swings | np.isinf(speeds[at]), ((around // 2,) * 2, (0, 0)), "edge")
     up = np.lib.stride_tricks.sliding_window_view(up, around, axis=0).any(axis=2)
     counted = np.where(up, 0, speeds[at]).max(axis=1)

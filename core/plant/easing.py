@@ -13,7 +13,7 @@ from ..motion.joint_ranges import JointRanges
 _EASE = 0.7  # beats; a quicker return would jolt
 
 
-def eased_into_range(clip: Clip, ranges: JointRanges, beat: float, periodic: bool) -> Clip:
+def eased_into_range(clip: Clip, ranges: JointRanges, time_unit: float, periodic: bool) -> Clip:
     """`clip` with every joint eased back inside its limits, over about a beat so as not to jolt."""
     joints = np.flatnonzero(np.isfinite(ranges.low).any(axis=1) & ranges.free.any(axis=1))
     x = ranges.coordinates(clip.wxyz[:, joints], joints)
@@ -24,7 +24,7 @@ def eased_into_range(clip: Clip, ranges: JointRanges, beat: float, periodic: boo
         return clip
     joints, x = joints[outside], x[:, outside]
     low, high = ranges.low[joints], ranges.high[joints]
-    reach = int(min(_EASE * beat, len(clip) // 4))
+    reach = int(min(_EASE * time_unit, len(clip) // 4))
     x = x + envelope(low - x, reach, periodic) - envelope(x - high, reach, periodic)
     wxyz = clip.wxyz.copy()
     offsets = quaternion.exp(apply(ranges.axes[joints], np.clip(x, low, high)))

@@ -68,12 +68,12 @@ class Goal:
 
 @dataclass(frozen=True)
 class Freedoms:
-    """The unknowns: first turns about an axis of a joint, then shifts along one."""
+    """The unknowns: first turns about an axis of a joint, then translations along one."""
 
     joints: Array  # (unknowns,)
     axes: Array  # (turns, 3): in the joint's own axes
     columns: Array  # (turns,): which of the joint's axes in `JointRanges` each is
-    directions: Array  # (frames, shifts, 3): in the joint's rest axes
+    directions: Array  # (frames, translations, 3): in the joint's rest axes
     mass: Array  # (points,): what resists them
     reach: Reach  # what bounds them
 
@@ -97,7 +97,7 @@ def normal_equations(
         frames = np.append(spline.samples[spans, :-1], spline.samples[spans][-1, -1])
         terms = _terms(clip.at_frames(frames), frames, body, ranges, goal, freedoms)
         at, bend = (basis[spans] for basis in spline.at_samples)
-        yield from _assembled(terms, at, bend * body.beat**2 * np.sqrt(_SMOOTH * goal.calm))
+        yield from _assembled(terms, at, bend * body.time_unit**2 * np.sqrt(_SMOOTH * goal.calm))
 
 
 @dataclass(frozen=True)
@@ -140,12 +140,12 @@ def _terms(
         pull += apply(jacobian, forces)
     _add_limits(stiffness, pull, at_limits(clip, ranges, freedoms), freedoms, goal.calm)
 
-    time = np.convolve(np.diff(frames) / body.beat, [0.5, 0.5])
+    time = np.convolve(np.diff(frames) / body.time_unit, [0.5, 0.5])
     matrices = np.empty((len(frames), 4, *inertia.shape[1:]))
     np.multiply(stiffness, time[:, None, None], out=matrices[:, 0])
     np.multiply(inertia, time[:, None, None], out=matrices[:, 1])
     terms = _Terms(matrices, pull * time[:, None])
-    _add_sliding(terms, moving.reshape(*moving.shape[:2], -1), *_slips(at, goal, body.beat))
+    _add_sliding(terms, moving.reshape(*moving.shape[:2], -1), *_slips(at, goal, body.time_unit))
     return terms
 
 
@@ -197,13 +197,13 @@ def _add_limits(
     pull[:, turns] += over * excess
 
 
-def _slips(at: _Samples, goal: Goal, beat: float) -> tuple[Array, Array]:
+def _slips(at: _Samples, goal: Goal, time_unit: float) -> tuple[Array, Array]:
     """The weight and the size (samples - 1, 3 * points) of each slip from sample to sample."""
     window, own = slice(at.frames[0], at.frames[-1]), at.frames - at.frames[0]
     durations = np.maximum(np.diff(own), 1)[:, None]
     firmness = np.diff(running_sum(goal.firmness[window])[own], axis=0) / durations
     slip = np.diff(at.places[:, goal.points] - running_sum(goal.steps[window])[own], axis=0)
-    hold = np.repeat(_SLIDE * firmness * beat / durations, 3, axis=1)
+    hold = np.repeat(_SLIDE * firmness * time_unit / durations, 3, axis=1)
     return hold, slip.reshape(hold.shape) / at.size
 
 

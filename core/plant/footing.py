@@ -69,7 +69,7 @@ def mean_slip(stances: Contacts, body: Body, meant: Array, even: bool) -> Array:
         return np.tile(usual, (len(slips), 1))
     slips /= weights[:, None] + 1e-9
     weights = np.minimum(weights + meant.any(axis=1), 1)
-    return local_mean(slips, weights, _TRAVEL_BLUR * body.beat, usual)
+    return local_mean(slips, weights, _TRAVEL_BLUR * body.time_unit, usual)
 
 
 def even_slip(stances: Contacts, body: Body) -> Array:
@@ -89,7 +89,7 @@ def _holds(stances: Contacts, body: Body) -> Array:
     for foot, first, last in stances.stances:
         since = np.arange(last - first) + 0.5
         inside = np.minimum(since + count * (first == 0), since[::-1] + count * (last == count))
-        holds[first:last, foot] = smoothstep(inside / (_EASE * body.beat))
+        holds[first:last, foot] = smoothstep(inside / (_EASE * body.time_unit))
     return holds
 
 
@@ -158,4 +158,4 @@ def _body_lift(stances: Contacts, lifts: Array, body: Body) -> Array:
     """(frames, 1): where the whole capture has drifted up or down, the whole body comes back."""
     middles = [(first + last) / 2 for _, first, last in stances.stances]
     each = np.interp(np.arange(len(body.world.points)), middles, lifts)
-    return local_mean(each[:, None], np.ones(len(each)), _TRAVEL_BLUR * body.beat)
+    return local_mean(each[:, None], np.ones(len(each)), _TRAVEL_BLUR * body.time_unit)

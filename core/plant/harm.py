@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, norm
 from ..clip.kinematics import World
-from ..clip.root import Move, yawed
+from ..clip.root import RootTransform, yawed
 from ..motion.body import Body
 from .equations import Goal
 
@@ -33,7 +33,7 @@ def worst_of(every: Iterable[Strain]) -> Strain:
     return Strain(*np.max(peaks, axis=0))
 
 
-def strain_of(world: World, cycle: Move | None = None) -> Strain:
+def strain_of(world: World, cycle: RootTransform | None = None) -> Strain:
     """A loop gives the move from each `cycle` to the next, so that its seam counts."""
     steps = np.diff(world.points, axis=0)
     if cycle is not None:
@@ -78,6 +78,6 @@ def harm_to(
         if (worst := shown.max(initial=-np.inf)) > allowed:
             bearable = float(np.clip((allowed - was) / (worst - was), *_STEP))
             return Harm(verb, bearable, (shown > allowed).any(axis=1))
-    if added_slip[part].sum() * body.beat > _UNSEEN_SLIDE * body.size:
+    if added_slip[part].sum() * body.time_unit > _UNSEEN_SLIDE * body.size:
         return Harm("slide", 0.5, np.ones(len(now.jolt), bool))
     return None

@@ -84,7 +84,7 @@ def _on_the_ground(scope: Scope) -> tuple[Motion, list[str]]:
         return motion, [f"{said}, so its feet float. {advice} to put it on the floor"]
     around = len(heights) - 1 if scope.periodic else 0  # a loop is blurred across its seam
     repeated = np.concatenate([heights[:around], heights, heights[1 : around + 1]])
-    lifts = heights.min() - blurred(repeated, body.beat / 3)[around : around + len(heights)]
+    lifts = heights.min() - blurred(repeated, body.time_unit / 3)[around : around + len(heights)]
     root = replace(motion.root, places=motion.root.places + np.outer(lifts, UP))
     level = replace(
         motion.contacts, ground=replace(motion.contacts.ground, heights=heights + lifts)
@@ -145,15 +145,24 @@ def _planted(scope: Scope, motion: Motion, goal: Goal) -> Steps[Planted]:
     on_the_floor = replace(body.world, points=goal.reference)
     task = Task(body, motion.ranges, [body.world, on_the_floor], cycle, _SPACINGS)
     done = yield from _firmly_or_calmly(free, task, goal.cut(scope.first, scope.last))
-    wxyz, shifts, points = clip.wxyz.copy(), clip.shifts.copy(), body.world.points.copy()
+    wxyz, translations, points = (
+        clip.wxyz.copy(),
+        clip.translations.copy(),
+        body.world.points.copy(),
+    )
     skipped, spared = (min(count, 1) for count in goal.pinned)  # a pinned end keeps its very keys
     own = np.arange(skipped, len(asked) - spared)
-    wxyz[scope.first + own], shifts[scope.first + own] = done.clip.wxyz[own], done.clip.shifts[own]
+    wxyz[scope.first + own], translations[scope.first + own] = (
+        done.clip.wxyz[own],
+        done.clip.translations[own],
+    )
     points[frames] = done.world.points
     notes = *done.notes, *left_alone_notes(free, body, [scope.motion.contacts])
     world = done.world if len(asked) == len(clip) else replace(body.world, points=points)
-    rigging = done.clip.rigging if len(asked) == len(clip) else clip.rigging
-    return Planted(replace(clip, wxyz=wxyz, shifts=shifts, rigging=rigging), world, notes)
+    constraints = done.clip.constraints if len(asked) == len(clip) else clip.constraints
+    return Planted(
+        replace(clip, wxyz=wxyz, translations=translations, constraints=constraints), world, notes
+    )
 
 
 def _firmly_or_calmly(free: Planted, task: Task, goal: Goal) -> Steps[Planted]:
@@ -178,7 +187,7 @@ def _result(
     clip = scope.as_take(replace(planted.clip, stances=plan.stances.by_frame))
     cyclic = len(scope.motion.clip) == len(take) and is_loop(scope.motion)
     changed = scope.skipped + scope.first, min(scope.skipped + scope.last, len(take) - 1)
-    ends, within = clip.shifts[[0, -1]], slice(scope.first, scope.last)
+    ends, within = clip.translations[[0, -1]], slice(scope.first, scope.last)
     path = planted.world.points[:, body.hips] * LEVEL
     report = PlantReport(
         frames=len(clip),
@@ -201,7 +210,7 @@ def _result(
         report,
         take.labels(np.arange(len(take)))[:, None],
         cyclic,
-        (*body.carriers, *np.flatnonzero(norm(ends[1] - ends[0]) > STILL * body.size).tolist()),
+        (*body.root_joints, *np.flatnonzero(norm(ends[1] - ends[0]) > STILL * body.size).tolist()),
         body.size,
         turns=cyclic and move_between_ends(plan.motion).turns,
         first_frame=round(take.first_frame),

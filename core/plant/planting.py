@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array, running_sum
 from ..clip.clip import Clip, evaluated
 from ..clip.kinematics import World, world_of
-from ..clip.root import Move
+from ..clip.root import RootTransform
 from ..clip.skeleton import Skeleton
 from ..lie import quaternion
 from ..motion.body import Body
@@ -39,7 +39,7 @@ class Task:
     body: Body
     ranges: JointRanges
     sources: list[World]  # what the result may look as bad as
-    cycle: Move | None  # if the clip is a loop
+    cycle: RootTransform | None  # if the clip is a loop
     spacings: tuple[float, ...] = KNOT_SPACINGS
 
 
@@ -52,7 +52,7 @@ class Planted:
 
 def as_evaluated(clip: Clip, task: Task) -> Steps[Planted]:
     """`clip` with its joints in range, as evaluated."""
-    clip = eased_into_range(clip, task.ranges, task.body.beat, task.cycle is not None)
+    clip = eased_into_range(clip, task.ranges, task.body.time_unit, task.cycle is not None)
     clip = yield from evaluated(clip)
     yield 1.0
     return Planted(clip, world_of(clip))
@@ -92,10 +92,10 @@ def _planted_whole(clip: Clip, free: Planted, task: Task, goal: Goal) -> Steps[P
         return free
     stage = Stages(6, 1, 2, 1, 1)
     of_loop = turn if task.cycle else None
-    clip = replace(clip, rigging=free.clip.rigging)
+    clip = replace(clip, constraints=free.clip.constraints)
     clip = yield from stage(solve(clip, body, task.ranges, goal, freedoms, of_loop, task.spacings))
     solved = yield from stage(as_evaluated(clip, task))
-    if clip.rigging and _surprises(world_of(clip), solved.world, free.world, goal):
+    if clip.constraints and _surprises(world_of(clip), solved.world, free.world, goal):
         again = solve(solved.clip, body, task.ranges, goal, freedoms, of_loop, task.spacings[-1:])
         solved = yield from stage(as_evaluated((yield from stage(again)), task))
     return (yield from stage(_without_harm(solved, free, task, goal)))
@@ -152,16 +152,18 @@ def _without_harm(solved: Planted, free: Planted, task: Task, goal: Goal) -> Ste
 
 def _around(frames: Array, task: Task) -> Array:
     """(frames,): 1 at these and fading to 0, so that one bad moment does not cost a long take."""
-    if len(frames) < _LONG * task.body.beat:
+    if len(frames) < _LONG * task.body.time_unit:
         return np.ones(len(frames))
-    reach = int(_EASED_OVER * task.body.beat)
+    reach = int(_EASED_OVER * task.body.time_unit)
     return envelope(frames.astype(float), reach, task.cycle is not None).round(9)
 
 
 def _between(free: Clip, solved: Clip, shares: Array) -> Clip:
     """Each joint with its share (frames, joints) of the correction."""
-    shifts = free.shifts + shares[..., None] * (solved.shifts - free.shifts)
-    return replace(free, wxyz=quaternion.slerp(free.wxyz, solved.wxyz, shares), shifts=shifts)
+    translations = free.translations + shares[..., None] * (solved.translations - free.translations)
+    return replace(
+        free, wxyz=quaternion.slerp(free.wxyz, solved.wxyz, shares), translations=translations
+    )
 
 
 def _eased_notes(

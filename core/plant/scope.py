@@ -50,7 +50,9 @@ class Scope:
         return replace(
             take,
             wxyz=np.concatenate([take.wxyz[: self.skipped], clip.wxyz[own]]),
-            shifts=np.concatenate([take.shifts[: self.skipped], clip.shifts[own]]),
+            translations=np.concatenate(
+                [take.translations[: self.skipped], clip.translations[own]]
+            ),
             stances=stances,
         )
 

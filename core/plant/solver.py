@@ -28,7 +28,7 @@ KNOT_SPACINGS = (1.0, 0.55, 0.4)  # beats; coarse steps are cheap, and do the bu
 _SHORTEST_LEVER = 0.03  # sizes: turning a joint nearer to a point than this hardly moves it
 _EVERY_FRAME = 1.5  # frames between knots, under which a spline leaves nothing to touch up
 _PIN = 1e6  # far above every other weight
-_SHIFTS = 0.02  # sizes that a joint must shift in the source to be shifted by us
+_POSITIONS = 0.02  # sizes that a joint must shift in the source to be shifted by us
 
 
 def solve(
@@ -43,7 +43,7 @@ def solve(
     """`clip`, corrected towards `goal`. A loop gives its `turn` in a cycle, and stays a loop."""
     stage = Stages(*(1 / spacing for spacing in spacings))
     for spacing in spacings:
-        spline = Spline.over(len(clip) - 1, spacing * body.beat, turn is not None)
+        spline = Spline.over(len(clip) - 1, spacing * body.time_unit, turn is not None)
         systems = normal_equations(clip, body, ranges, goal, freedoms, spline)
         if any(goal.pinned):
             systems = _with_pinned_ends(systems, spline, goal.pinned, len(freedoms.joints))
@@ -51,9 +51,9 @@ def solve(
         if np.abs(step).max() < STILL / 10:
             break
         clip = _corrected(clip, body, freedoms, spline.evaluate(step, np.arange(len(clip))))
-    if not goal.exact or spacings[-1] * body.beat < _EVERY_FRAME:
+    if not goal.exact or spacings[-1] * body.time_unit < _EVERY_FRAME:
         return clip
-    clip = eased_into_range(clip, ranges, body.beat, turn is not None)
+    clip = eased_into_range(clip, ranges, body.time_unit, turn is not None)
     yield 1.0
     return _corrected(clip, body, freedoms, touch_ups(clip, body, ranges, goal, freedoms, turn))
 
@@ -76,18 +76,18 @@ def _with_pinned_ends(
 def freedoms_of(
     clip: Clip, body: Body, ranges: JointRanges, points: Array, reach: Reach, loop_turn: float
 ) -> Freedoms:
-    """The turns and shifts that move `points`, or bring them within reach."""
+    """The turns and translations that move `points`, or bring them within reach."""
     skeleton = clip.skeleton
     moves = skeleton.carries[:, points]
     usable = ~skeleton.below[:, body.hips]  # what is above the hips belongs to the root motion
     usable[body.hips] = True
     levers = norm(body.character.pose[points] - body.character.pose[: len(skeleton), None])
     turning = usable & (moves & (levers > _SHORTEST_LEVER * body.size)).any(axis=1)
-    shifting = np.ptp(clip.shifts, axis=0).max(axis=1) > _SHIFTS * body.size
-    shifting[[body.hips, *body.carriers, *reach.ends]] = True
+    shifting = np.ptp(clip.translations, axis=0).max(axis=1) > _POSITIONS * body.size
+    shifting[[body.hips, *body.root_joints, *reach.ends]] = True
     shifting &= usable
     if not skeleton.can_shift[body.hips].any():
-        shifting[body.carriers[0]] = True
+        shifting[body.root_joints[0]] = True
     shifting &= moves.any(axis=1) | skeleton.carries[:, reach.bases].any(axis=1)
     if skeleton.evaluation:
         turning &= skeleton.evaluation.turn_holds[:, points].all(axis=1)
@@ -104,7 +104,7 @@ def freedoms_of(
         to_world = world_of(first).rotations[0, shift_joints] @ transposed(own)
         turned = yawed(apply(to_world, axes)[None], np.linspace(0, loop_turn, len(clip)))
         turned = apply(transposed(to_world), turned) * skeleton.can_shift[shift_joints]
-        directions = np.where(np.isin(shift_joints, body.carriers)[:, None], turned, axes)
+        directions = np.where(np.isin(shift_joints, body.root_joints)[:, None], turned, axes)
     joints = np.concatenate([turn_joints, shift_joints])
     mass = body.mass * (~skeleton.skin.vertices)
     mass[reach.ends] += reach.knees @ mass  # a foot control drags its leg along
@@ -113,12 +113,14 @@ def freedoms_of(
 
 def _corrected(clip: Clip, body: Body, freedoms: Freedoms, amounts: Array) -> Clip:
     """The clip, moved by `amounts` (frames, unknowns)."""
-    turns, wxyz, shifts = len(freedoms.axes), clip.wxyz.copy(), clip.shifts.copy()
+    turns, wxyz, translations = len(freedoms.axes), clip.wxyz.copy(), clip.translations.copy()
     joints, owner = np.unique(freedoms.joints[:turns], return_inverse=True)
     spread = np.zeros((turns, len(joints), 3))
     spread[np.arange(turns), owner] = freedoms.axes
     vectors = np.tensordot(amounts[:, :turns], spread, axes=1)
     wxyz[:, joints] = quaternion.multiply(wxyz[:, joints], quaternion.exp(vectors))
     for i, joint in enumerate(freedoms.joints[turns:]):
-        shifts[:, joint] += body.size * amounts[:, turns + i, None] * freedoms.directions[:, i]
-    return replace(clip, wxyz=wxyz, shifts=shifts)
+        translations[:, joint] += (
+            body.size * amounts[:, turns + i, None] * freedoms.directions[:, i]
+        )
+    return replace(clip, wxyz=wxyz, translations=translations)

@@ -28,7 +28,7 @@ def touch_ups(
     """(frames, unknowns). A loop gives its `turn` from one cycle to the next."""
     world, frames = world_of(clip), np.arange(len(clip))
     misses = (goal.steps - np.diff(world.points[:, goal.points], axis=0)) / body.size
-    offsets = _offsets(misses, goal.firmness, body.beat, turn)
+    offsets = _offsets(misses, goal.firmness, body.time_unit, turn)
     offsets /= np.sqrt(1 + (norm(offsets)[..., None] / _MOST) ** 2)
     clearance = (world.points[:, goal.points, 2] - goal.floor) / body.size
     offsets[..., 2] = np.maximum(offsets[..., 2], -np.maximum(clearance, 0))
@@ -53,18 +53,18 @@ def touch_ups(
         amounts -= np.outer(np.linspace(-0.5, 0.5, len(clip)), amounts[-1] - amounts[0])
     for inside, pinned in zip((frames, frames[::-1]), goal.pinned, strict=True):
         if pinned:
-            amounts *= np.clip((inside - pinned + 1) / body.beat, 0, 1)[:, None]
+            amounts *= np.clip((inside - pinned + 1) / body.time_unit, 0, 1)[:, None]
     return amounts
 
 
-def _offsets(misses: Array, firmness: Array, beat: float, turn: float | None) -> Array:
+def _offsets(misses: Array, firmness: Array, time_unit: float, turn: float | None) -> Array:
     """(frames, n, 3): the least that follow `misses` (steps, n, 3) wherever those are firm."""
-    steps, more = len(misses), 0 if turn is None else int(_FORGETS * beat)
+    steps, more = len(misses), 0 if turn is None else int(_FORGETS * time_unit)
     cycles, around = np.divmod(np.arange(-more, steps + more), steps)
     hold = _HOLD * firmness[around, :, None]
     pulls = hold * yawed(misses[around], cycles * (turn or 0))
     ties = np.pad(hold + 1, ((1, 1), (0, 0), (0, 0)))
-    diagonal = ties[1:] + ties[:-1] + 1 / (_LET_GO * beat) ** 2
+    diagonal = ties[1:] + ties[:-1] + 1 / (_LET_GO * time_unit) ** 2
     found = -np.diff(pulls, axis=0, prepend=0, append=0)
     for i in range(1, len(found)):  # a tridiagonal system, down and then up
         share = ties[i] / diagonal[i - 1]

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, norm, runs_of
 from ..clip.clip import Clip
 from ..clip.kinematics import World
-from ..clip.root import Move, with_root_moved, yawed
+from ..clip.root import RootTransform, with_root_moved, yawed
 from ..motion.body import Body
 from .equations import POSE_AND_SPEED, Goal
 
@@ -22,7 +22,7 @@ class Window:
     """Frames in a row. In a loop they may start before the first, in the cycle before."""
 
     frames: Array  # (n,), in the clip
-    back: Move  # for each of them, from the clip's place to the window's
+    back: RootTransform  # for each of them, from the clip's place to the window's
 
     def points(self, points: Array) -> Array:
         return yawed(points[self.frames], self.back.turn) + self.back.shift[:, None]
@@ -32,16 +32,24 @@ class Window:
         return World(np.swapaxes(turned, -1, -2), self.points(world.points))
 
     def clip(self, clip: Clip, body: Body) -> Clip:
-        return with_root_moved(clip.at_frames(self.frames), body.carriers, self.back)
+        return with_root_moved(clip.at_frames(self.frames), body.root_joints, self.back)
 
     def pasted(
-        self, part: Clip, shown: World, whole: Clip, world: World, body: Body, cycle: Move | None
+        self,
+        part: Clip,
+        shown: World,
+        whole: Clip,
+        world: World,
+        body: Body,
+        cycle: RootTransform | None,
     ) -> tuple[Clip, World]:
         """The `whole` clip and its `world`, with the window's `part` as it is `shown`."""
         order, into, forth = np.arange(len(self.frames)), self.frames, self.back.inverse()
         if cycle and 0 in self.frames:  # a loop's last frame is its first, a cycle on
             order, into = np.append(order, self.frames.argmin()), np.append(into, len(whole) - 1)
-            forth = Move(np.append(forth.turn, cycle.turn), np.vstack([forth.shift, cycle.shift]))
+            forth = RootTransform(
+                np.append(forth.turn, cycle.turn), np.vstack([forth.shift, cycle.shift])
+            )
         out = Window(order, forth)
         part, shown = out.clip(part, body), out.world(shown)
 
@@ -51,8 +59,10 @@ class Window:
                 values[into] = getattr(new, name)
             return replace(old, **arrays)
 
-        rigging = whole.rigging and put(whole.rigging, part.rigging, *vars(whole.rigging))
-        whole = replace(put(whole, part, "wxyz", "shifts"), rigging=rigging)
+        constraints = whole.constraints and put(
+            whole.constraints, part.constraints, *vars(whole.constraints)
+        )
+        whole = replace(put(whole, part, "wxyz", "translations"), constraints=constraints)
         return whole, put(world, shown, *vars(world))
 
     def goal(self, goal: Goal, ends: tuple[bool, bool]) -> Goal:
@@ -73,9 +83,9 @@ class Window:
         )
 
 
-def window_for(free: World, goal: Goal, body: Body, cycle: Move | None) -> Window | None:
+def window_for(free: World, goal: Goal, body: Body, cycle: RootTransform | None) -> Window | None:
     """Around all the frames that miss their goal, if that is much less than the whole."""
-    steps, margin = len(goal.steps), int(_MARGIN * body.beat)
+    steps, margin = len(goal.steps), int(_MARGIN * body.time_unit)
     if steps * _WORTH_IT < 2 * margin:
         return None
     misses = norm(np.diff(free.points[:, goal.points], axis=0) - goal.steps) * goal.firmness
@@ -91,5 +101,5 @@ def window_for(free: World, goal: Goal, body: Body, cycle: Move | None) -> Windo
         return None
     frames = np.arange(first, last + 1)
     if cycle is None:
-        return Window(frames, Move(np.zeros(len(frames)), np.zeros((len(frames), 3))))
+        return Window(frames, RootTransform(np.zeros(len(frames)), np.zeros((len(frames), 3))))
     return Window(frames % steps, cycle.power(frames // steps))

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..clip.clip import Clip
 from ..clip.result import Result
-from ..clip.root import NOWHERE, in_place, without_onward_travel
+from ..clip.root import NOWHERE, in_place, without_path_travel
 from ..loop.placing import root_called, with_root_on
 from ..loop.report import way_of
 from ..motion.contacts import Contacts
@@ -45,12 +45,14 @@ def member_of(
     motion, body, clip = cycle.motion, cycle.motion.body, cycle.motion.clip
     own = move = move_between_ends(motion, climbs=True)
     if options.stays:
-        clip = without_onward_travel(clip)
+        clip = without_path_travel(clip)
     if options.root == "in-place":
-        clip, move = in_place(clip, body.carriers, move), NOWHERE
-    carriers = body.carriers
+        clip, move = in_place(clip, body.root_joints, move), NOWHERE
+    root_joints = body.root_joints
     if options.root_bone:
-        clip, carriers = with_root_on(clip, body, move, root_called(clip, body, options.root_bone))
+        clip, root_joints = with_root_on(
+            clip, body, move, root_called(clip, body, options.root_bone)
+        )
     report = MemberReport(
         name=name,
         frames=len(clip),
@@ -70,7 +72,7 @@ def member_of(
         contact_bones=cycle.report.contact_bones,
         notes=cycle.report.notes,
     )
-    result = Result(clip, report, cycle.labels, True, carriers, body.size, move.turns)
+    result = Result(clip, report, cycle.labels, True, root_joints, body.size, move.turns)
     return Member(result, takes)
 
 

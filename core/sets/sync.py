@@ -108,7 +108,7 @@ def _in_phase(cycles: list[Synced], same_length: bool) -> Steps[list[Synced]]:
 def _replayed(cycle: Synced, frames: Array) -> Steps[Synced]:
     """At these frames, and at the rig's origin."""
     motion, steps = cycle.motion, len(cycle.motion.clip) - 1
-    clip = replayed(motion.clip, motion.body.carriers, frames)
+    clip = replayed(motion.clip, motion.body.root_joints, frames)
     move = move_between_ends(replace(motion, clip=clip), climbs=True)
     clip = yield from evaluated(at_origin(clip, motion.body, move, cycle.as_made))
     within = np.where(frames > steps + 1e-6, frames - steps, frames)

@@ -6,7 +6,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..lie import Group
 from .metric import l2_distance
-from .programme import SLOPE_LIMIT, best_path
+from .time_warping import SLOPE_LIMIT, best_path
 from .transform import srvt
 
 

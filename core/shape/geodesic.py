@@ -8,7 +8,7 @@ from ..arrays import Array, lerp, midpoints, running_sum, weighted_sum
 from ..errors import InputError
 from ..lie import Group
 from .alignment import step_transforms, transform_distance
-from .programme import best_path
+from .time_warping import best_path
 from .transform import as_curve, inverse_srvt, resample, srvt
 
 _WARP_ROUNDS = 5

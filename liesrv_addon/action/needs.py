@@ -45,7 +45,7 @@ def needs_of(armature: bpy.types.Object, take: Take, options: object) -> Needs:
         channels += root_channels(armature, turns=True)
     if isinstance(options, SyncOptions) or (isinstance(options, LoopOptions) and options.speed):
         channels += root_channels(armature)
-    if isinstance(options, PlantOptions) and (options.keep == "steps" or not _shifts(take)):
+    if isinstance(options, PlantOptions) and (options.keep == "steps" or not _has_location(take)):
         channels += root_channels(armature)
     return Needs(
         bare=isinstance(options, MirrorOptions),
@@ -55,7 +55,7 @@ def needs_of(armature: bpy.types.Object, take: Take, options: object) -> Needs:
     )
 
 
-def _shifts(take: Take) -> bool:
+def _has_location(take: Take) -> bool:
     """Without a location curve, its hips are fixed, and may have to be lowered."""
     return any(path.endswith("location") for path, _ in curves_in(take.parts))
 

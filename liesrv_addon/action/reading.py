@@ -19,12 +19,12 @@ from ...core.steps import Stages, Steps, part
 from ..blender.armatures import frame_time
 from ..blender.paths import Channel, current_value, split_tag
 from ..rig.channels import ROW, Rig, is_location, rig_of
+from ..rig.evaluator import Evaluator
 from ..rig.model import Model, model_of
 from ..rig.other_takes import known_of
 from ..rig.plain import plain_rig
 from ..rig.pose import Curves, fixed_pose, rest_pose
 from ..rig.probe import Played, UnevaluableError
-from ..rig.stand_in import StandIn
 from ..rig.switches import in_one_space, switch_paths, switched_controls
 from .foreign import other_rigs
 from .kinds import as_columns, is_switch, played_by, with_all_channels
@@ -131,8 +131,8 @@ def _reading(
     )
     tags = tuple(filter(None, rig.tags))
     plain = plain_rig(armature, pose, tags, [path for path, _ in others], needs.bare)
-    stand_in = StandIn(armature.name, pose, tags, bare=needs.bare, plain=plain)
-    model = yield from stage(model_of(armature, stand_in, rig, played))
+    evaluator = Evaluator(armature.name, pose, tags, bare=needs.bare, plain=plain)
+    model = yield from stage(model_of(armature, evaluator, rig, played))
     skeleton = model.skeleton
     skeleton.check_room(sum(len(source.frames) for source in sources))
     clips = []
@@ -183,7 +183,7 @@ def _clip(
         stances=source.stances,
         hand_keyed=source.hand_keyed,
         meant_to_loop=source.meant_to_loop,
-        onward=tuple(values.index(channel) for channel in model.onward),
+        path_channels=tuple(values.index(channel) for channel in model.path_channels),
     )
 
 
@@ -195,7 +195,7 @@ def _carried_over(
     clip = (yield from part(read(take.rig, [own], start, end, Needs(bare=True)), 0, 0.8)).clips[0]
     if "" in clip.skeleton.names:  # where the other rig stands in the scene is no part of its take
         joint = clip.skeleton.names.index("")
-        clip.shifts[:, joint] -= clip.shifts[0, joint]
+        clip.translations[:, joint] -= clip.translations[0, joint]
     blank, clip, said = yield from part(on_this_rig(armature, clip), 0.8, 1)
     notes += said
     frames, samples = clip.labels(np.arange(len(clip))), bone_channels(blank, clip)
@@ -213,12 +213,12 @@ def on_this_rig(armature: bpy.types.Object, take: Clip) -> Steps[tuple[Reading, 
 
 def bone_channels(blank: Reading, clip: Clip) -> Curves:
     """The rotation of every bone, and the location of those that shift."""
-    table = blank.rig.table_from_poses(clip.wxyz, clip.shifts, blank.first_pose)
-    shifts = clip.shifts.any(axis=(0, 2))
+    table = blank.rig.table_from_poses(clip.wxyz, clip.translations, blank.first_pose)
+    shifting = clip.translations.any(axis=(0, 2))
     return {
         channel: table[joint, place]
         for channel, (joint, place) in blank.rig.cells.items()
-        if joint and (shifts[joint] or not is_location(place))
+        if joint and (shifting[joint] or not is_location(place))
     }
 
 
@@ -230,10 +230,10 @@ def _blank_reading(armature: bpy.types.Object) -> Steps[tuple[Reading, Skeleton]
     for joint, place in rig.cells.values():
         changeable[joint, place] = joint > 0
     played = Played({}, changeable, frozenset(), {}, (), [])
-    stand_in = StandIn(
+    evaluator = Evaluator(
         armature.name, pose, bare=True, plain=plain_rig(armature, pose, (), (), True)
     )
-    model = yield from model_of(armature, stand_in, rig, played)
+    model = yield from model_of(armature, evaluator, rig, played)
     # The object's own turn becomes part of the rest pose, and the clip starts from its origin.
     rest, offsets = model.skeleton.rest.copy(), model.skeleton.offsets.copy()
     rest[0] = quaternion.multiply(rest[0], rig.poses(rig.unkeyed[..., None])[0][0, 0])

@@ -149,8 +149,8 @@ def other_side(armature: bpy.types.Object, twins: Twins, keyed: Iterable[Channel
         if bone and channel in (own := channels_of(bone)):
             # Partners may differ in roll and in rotation mode, so each needs all of a kind.
             both = own | channels_of(bones[twins.partners[bone.name]])
-            shifts = is_location(own[channel])
-            needed += [c for c, place in both.items() if is_location(place) == shifts]
+            translations = is_location(own[channel])
+            needed += [c for c, place in both.items() if is_location(place) == translations]
         else:
             needed.append(twin_of(armature, twins, channel)[0])
     return list(dict.fromkeys(needed))

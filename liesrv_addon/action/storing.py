@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import norm
 from ...core.clip.result import R, Result
-from ...core.clip.root import onward_trend
+from ...core.clip.root import path_trend
 from ...core.loop.report import has_far_ends
 from ...core.reports import LoopReport, PlantReport, Report
 from ...core.steps import Steps
@@ -56,7 +56,7 @@ def store_result(
         remove_result(action)
         raise
     parts = own_parts(armature, action)
-    report = _with_onward_travel(replace(report, action=action.name), read, result)
+    report = _with_path_travel(replace(report, action=action.name), read, result)
     report = report.with_notes(read.notes, _play_and_warn(armature, parts))
     if takes:
         more = {"strip": takes[0].strip.name} if takes[0].strip else {}
@@ -104,13 +104,13 @@ def _play_and_warn(armature: bpy.types.Object, parts: dict[str, Part]) -> list[s
     return notes
 
 
-def _with_onward_travel(report: Any, read: Reading, result: Result) -> Any:
+def _with_path_travel(report: Any, read: Reading, result: Result) -> Any:
     """The core saw the body on the spot, where a path or a delta transform carries it along."""
-    if not isinstance(report, LoopReport) or not read.model.onward:
+    if not isinstance(report, LoopReport) or not read.model.path_channels:
         return report
-    rises = np.abs(onward_trend(result.clip)[-1, list(result.clip.onward)])
+    rises = np.abs(path_trend(result.clip)[-1, list(result.clip.path_channels)])
     cycles = (report.frames - 1) * read.clips[0].frame_step / (report.end - report.start)
-    if not (way := float(norm(rises * list(read.model.onward.values())) / cycles)):
+    if not (way := float(norm(rises * list(read.model.path_channels.values())) / cycles)):
         return report
     root = "travel" if report.root == "closed" else report.root
     speed = report.speed or way * cycles / report.seconds

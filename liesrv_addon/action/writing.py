@@ -27,7 +27,7 @@ _UNMOVED = 1e-5
 def channel_table(reading: Reading, clip: Clip) -> Array:
     """(rows, frames): the clip's value in every channel; `rows_of` tells which is where."""
     table = reading.rig.table_from_poses(
-        clip.wxyz, clip.shifts, reading.first_pose, reading.keyed_joints
+        clip.wxyz, clip.translations, reading.first_pose, reading.keyed_joints
     )
     rows = table.reshape(-1, len(clip)), clip.values.T, clip.switches.T
     return np.concatenate(rows, dtype=np.float32)
@@ -158,10 +158,10 @@ def new_curve(
     if result.cyclic:
         modifier = cast(bpy.types.FModifierCycles, curve.modifiers.new("CYCLES"))
         # An offset carries on travel and whole Euler turns, but not quaternions or a curved path.
-        carries = joint in result.carriers or joint in reading.model.probe.switched
+        carries = joint in result.root_joints or joint in reading.model.probe.switched
         travels = (
             carries and is_location(place) and not result.turns
-        ) or channel in reading.model.onward
+        ) or channel in reading.model.path_channels
         turns = float(values[-1] - values[0]) / (2 * np.pi)
         if travels or (
             not is_location(place) and round(turns) and abs(turns - round(turns)) < 1e-3
@@ -197,5 +197,5 @@ def _channels_left_alone(
     }
     if (np.diff(result.source_frames[:, 0]) <= 0).any():
         # Baked repeats go on from where each cycle ends, also for a root that was left alone.
-        return {c for c in others if reading.rig.joint_of(c) not in result.carriers}
+        return {c for c in others if reading.rig.joint_of(c) not in result.root_joints}
     return others

@@ -24,7 +24,7 @@ from ..blender.paths import owner_of
 from ..blender.records import write_record
 from ..parts.listing import Part, own_parts, parts_as_stored
 from ..rig.channels import is_location
-from ..rig.stand_in import leaving_no_trace
+from ..rig.evaluator import leaving_no_trace
 from . import kept, restoring
 from .alignment import Alignment, alignment_of
 

@@ -113,7 +113,7 @@ class Rig:
         return table
 
     def poses(self, table: Array) -> tuple[Array, Array]:
-        """Quaternions and shifts from channel values (joints, ROW, frames)."""
+        """Quaternions and translations from channel values (joints, ROW, frames)."""
         wxyz = np.empty((table.shape[2], len(table), 4))
         for mode, joints in self.by_mode.items():
             values = np.moveaxis(table[joints, 3:], 2, 0).astype(float)
@@ -121,14 +121,14 @@ class Rig:
         return wxyz, np.ascontiguousarray(np.moveaxis(self.location_axes @ table[:, :3], 2, 0))
 
     def table_from_poses(
-        self, wxyz: Array, shifts: Array, near: Array, only: Array | None = None
+        self, wxyz: Array, translations: Array, near: Array, only: Array | None = None
     ) -> Array:
         """The inverse of `poses`: curves without jumps that start close to `near` (joints, ROW).
 
         With `only` (joints,), the others' rotations are left at 0.
         """
         table = np.zeros((len(self.names), ROW, len(wxyz)), np.float32)
-        table[:, :3] = self.inverse_location_axes @ shifts.transpose(1, 2, 0).copy()
+        table[:, :3] = self.inverse_location_axes @ translations.transpose(1, 2, 0).copy()
         for mode, every in self.by_mode.items():
             if not len(joints := every if only is None else every[only[every]]):
                 continue

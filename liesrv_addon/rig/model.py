@@ -12,8 +12,8 @@ import numpy as np
 
 from ...core.arrays import Array, norm, transposed
 from ...core.clip.clip import rest_clip
-from ...core.clip.kinematics import rigging_from, world_of
-from ...core.clip.rigging import Evaluation
+from ...core.clip.constraints import Evaluation
+from ...core.clip.kinematics import constraints_from, world_of
 from ...core.clip.skeleton import Skeleton
 from ...core.clip.skin import CONTROL, Skin, children_of, descendants_of
 from ...core.lie import quaternion
@@ -22,12 +22,12 @@ from ..blender.armatures import data_of
 from ..blender.dependencies import all_needed_by, constraints_of, drivers_of, moves_bones
 from ..blender.paths import Channel, owner_of, split_path
 from ..skin.anatomy import Anatomy
-from ..skin.seen import Seen
+from ..skin.posed import Posed
 from .channels import ROW, Rig, is_location
+from .evaluator import Evaluator
 from .nudges import Findings, Nudges, findings_from, holds, nudged_poses
-from .probe import Played, Probe, check_drivers, onward_rates, settled
+from .probe import Played, Probe, check_drivers, path_rates, settled
 from .skinning import skin_of
-from .stand_in import StandIn
 
 _EXACT = 2e-4  # in sizes or radians: all that single precision leaves
 _AS_GUESSED = 0.01
@@ -39,38 +39,40 @@ _STEADY = 1e-3  # of a scale, which importers leave noisy
 class Model:
     probe: Probe
     skeleton: Skeleton
-    onward: dict[Channel, float] = field(default_factory=dict)  # how far a unit of each goes
+    path_channels: dict[Channel, float] = field(default_factory=dict)  # how far a unit of each goes
 
     @property
     def rig(self) -> Rig:
         return self.probe.rig
 
     def evaluating(self, evaluation: Evaluation, switched: tuple[int, ...] = ()) -> "Model":
-        probe = replace(self.probe, onward=tuple(self.onward), switched=switched)
-        asking = partial(probe.rigging_of, replace(self.skeleton, evaluation=None))
-        evaluation = replace(evaluation, rigging_of=asking)
+        probe = replace(self.probe, path_channels=tuple(self.path_channels), switched=switched)
+        asking = partial(probe.constraints_in, replace(self.skeleton, evaluation=None))
+        evaluation = replace(evaluation, constraints_in=asking)
         return replace(self, probe=probe, skeleton=replace(self.skeleton, evaluation=evaluation))
 
 
 def model_of(
-    armature: bpy.types.Object, stand_in: StandIn, rig: Rig, played: Played
+    armature: bpy.types.Object, evaluator: Evaluator, rig: Rig, played: Played
 ) -> Steps[Model]:
     stage = Stages(1, 1, 4)
-    anatomy, binding, matrices = skin_of(armature, stand_in.pose, rig, played)
+    anatomy, binding, matrices = skin_of(armature, evaluator.pose, rig, played)
     nudges = _nudges(rig, played)
-    probe = Probe(stand_in, rig, binding, played)
-    rigged = not stand_in.bare and _may_be_rigged(armature, rig, played)
+    probe = Probe(evaluator, rig, binding, played)
+    rigged = not evaluator.bare and _may_be_rigged(armature, rig, played)
     if rigged:
         nudged = np.zeros((len(rig.names), 2), bool)
-        nudged[nudges.joints, nudges.shifts.astype(int)] = True
+        nudged[nudges.joints, nudges.is_shift.astype(int)] = True
         moving = tuple(
             c
             for c, (j, place) in rig.cells.items()
             if not rig.objects[j] and nudged[j, int(is_location(place))]
         )
-        probe = yield from stage(settled(replace(probe, stand_in=replace(stand_in, moving=moving))))
+        probe = yield from stage(
+            settled(replace(probe, evaluator=replace(evaluator, moving=moving)))
+        )
         check_drivers(armature)
-    tried = np.arange(0 if rigged or stand_in.bare else played.frames)
+    tried = np.arange(0 if rigged or evaluator.bare else played.frames)
     poses = np.dstack([probe.at_rest, probe.shown[..., tried]])
     seen = yield from stage(probe.show(poses, np.append(0, tried)))
     rest = seen.at(0)
@@ -79,7 +81,7 @@ def model_of(
     standing = _standing(probe, rest, matrices)
     if not rigged and rig.parents[0] < 0:
         model = _model(probe, rest, _skin(anatomy, rest), standing)
-        if stand_in.bare or _explains(model, probe.shown, seen.at(slice(1, None)), size):
+        if evaluator.bare or _explains(model, probe.shown, seen.at(slice(1, None)), size):
             return model
     return (yield from stage(_nudged_model(probe, nudges, anatomy, rest, standing, size)))
 
@@ -96,7 +98,7 @@ def _may_be_rigged(armature: bpy.types.Object, rig: Rig, played: Played) -> bool
     return bool(drivers or any(map(constraints_of, objects)) or not in_order)
 
 
-def _standing(probe: Probe, rest: Seen, matrices: Array) -> Array:
+def _standing(probe: Probe, rest: Posed, matrices: Array) -> Array:
     """(points, 3): the bones as in Edit Mode, on the armature as it is placed."""
     placed = np.eye(4)
     placed[:3, 3] = rest.points[0]
@@ -114,7 +116,7 @@ def _standing(probe: Probe, rest: Seen, matrices: Array) -> Array:
     return points
 
 
-def _size(rest: Seen, anatomy: Anatomy) -> float:
+def _size(rest: Posed, anatomy: Anatomy) -> float:
     body = np.append(anatomy.above != CONTROL, np.ones(len(anatomy.points.places), bool))
     if not body.any():
         return 1.0
@@ -123,7 +125,7 @@ def _size(rest: Seen, anatomy: Anatomy) -> float:
     return float(np.clip(np.ptp(rest.points[body, 2]), radius / 4, radius)) or 1.0
 
 
-def _guessed_axes(armature: bpy.types.Object, rig: Rig, rest: Seen) -> Array:
+def _guessed_axes(armature: bpy.types.Object, rig: Rig, rest: Posed) -> Array:
     """Where location channels usually point. On any but a plain rig, this is then measured."""
     axes = np.tile(np.eye(3), (len(rig.names), 1, 1))
     for joint in np.flatnonzero(~rig.objects):
@@ -133,16 +135,16 @@ def _guessed_axes(armature: bpy.types.Object, rig: Rig, rest: Seen) -> Array:
     return axes * np.where(np.abs(rest.scales) > 1e-9, rest.scales, 1)[:, None, None]
 
 
-def _skin(anatomy: Anatomy, rest: Seen, carriers: Array | None = None) -> Skin:
+def _skin(anatomy: Anatomy, rest: Posed, point_parents: Array | None = None) -> Skin:
     owners, count = anatomy.points.joints[:, 0], len(anatomy.above)
-    joints = owners if carriers is None else carriers
+    joints = owners if point_parents is None else point_parents
     away = rest.points[count:] - rest.points[joints]
     offsets = quaternion.rotated(quaternion.inverse(rest.wxyz[joints]), away)
     vertices = np.arange(count + len(owners)) >= count + anatomy.tips
     return Skin(joints, offsets, np.concatenate([anatomy.above, owners]), vertices)
 
 
-def _model(probe: Probe, rest: Seen, skin: Skin, standing: Array) -> Model:
+def _model(probe: Probe, rest: Posed, skin: Skin, standing: Array) -> Model:
     """Each joint's rest is whatever puts it where Blender showed it."""
     rig, count = probe.rig, len(probe.rig.names)
     unturned = np.tile(quaternion.IDENTITY, (count, 1))
@@ -150,18 +152,20 @@ def _model(probe: Probe, rest: Seen, skin: Skin, standing: Array) -> Model:
     blank = Skeleton(
         rig.names, rig.parents, np.zeros((count, 3)), unturned, skin, can_turn, can_shift
     )
-    wxyz, shifts = rig.poses(probe.at_rest)
-    posed = replace(rest_clip(blank), wxyz=wxyz, shifts=shifts)
-    found = rigging_from(posed, rest.wxyz[None], rest.points[None])
+    wxyz, translations = rig.poses(probe.at_rest)
+    posed = replace(rest_clip(blank), wxyz=wxyz, translations=translations)
+    found = constraints_from(posed, rest.wxyz[None], rest.points[None])
     return Model(
-        probe, replace(blank, rest=found.wxyz[0], offsets=found.shifts[0], standing=standing)
+        probe, replace(blank, rest=found.wxyz[0], offsets=found.translations[0], standing=standing)
     )
 
 
-def _explains(model: Model, table: Array, seen: Seen, size: float) -> bool:
+def _explains(model: Model, table: Array, seen: Posed, size: float) -> bool:
     """Whether forward kinematics puts every joint where Blender does."""
-    wxyz, shifts = model.rig.poses(table)
-    world = world_of(replace(rest_clip(model.skeleton, len(wxyz)), wxyz=wxyz, shifts=shifts))
+    wxyz, translations = model.rig.poses(table)
+    world = world_of(
+        replace(rest_clip(model.skeleton, len(wxyz)), wxyz=wxyz, translations=translations)
+    )
     joints = slice(len(model.skeleton))
     rounding = _EXACT * (size + np.abs(seen.points).max() / 100)
     return bool(
@@ -171,31 +175,31 @@ def _explains(model: Model, table: Array, seen: Seen, size: float) -> bool:
 
 
 def _nudged_model(
-    probe: Probe, nudges: Nudges, anatomy: Anatomy, rest: Seen, standing: Array, size: float
+    probe: Probe, nudges: Nudges, anatomy: Anatomy, rest: Posed, standing: Array, size: float
 ) -> Steps[Model]:
     stage, rig, count = Stages(5, 1, 1), probe.rig, len(probe.rig.names)
     nudged = yield from stage(probe.show(_nudged_table(probe, nudges, rest, size)))
     found = findings_from(nudges, rest, nudged, rig.parents, rig.objects, size)
     axes = yield from stage(_measured_axes(probe, nudges, found, rest, size))
-    onward = yield from stage(onward_rates(probe, rest, anatomy.above != CONTROL, size))
-    carriers, sites = _carriers_and_sites(anatomy, found, rest)
-    carries = descendants_of(np.array(found.parents))[:, np.append(np.arange(count), carriers)]
+    path_channels = yield from stage(path_rates(probe, rest, anatomy.above != CONTROL, size))
+    point_parents, sites = _parents_and_sites(anatomy, found, rest)
+    carries = descendants_of(np.array(found.parents))[:, np.append(np.arange(count), point_parents)]
     turn_holds, shift_holds = holds(nudges, found, carries, sites)
 
     # From here on, joints are numbered by the tree that was found.
     order = _top_down(found.parents)
     points = [*order, *range(count, len(rest.points))]
-    skin = _renumbered(_skin(anatomy, rest, carriers), order)
+    skin = _renumbered(_skin(anatomy, rest, point_parents), order)
     probe = Probe(
-        probe.stand_in,
+        probe.evaluator,
         replace(rig, location_axes=axes).reordered(order, found.parents),
         probe.binding.reordered(order),
         replace(probe.played, changeable=probe.played.changeable[order]),
     )
-    rest = Seen(rest.wxyz[order], rest.points[points], rest.tails[order], rest.scales[order])
-    model = replace(_model(probe, rest, skin, standing[points]), onward=onward)
+    rest = Posed(rest.wxyz[order], rest.points[points], rest.tails[order], rest.scales[order])
+    model = replace(_model(probe, rest, skin, standing[points]), path_channels=path_channels)
     evaluation = Evaluation(
-        partial(probe.rigging_of, model.skeleton),
+        partial(probe.constraints_in, model.skeleton),
         turn_holds[order][:, points],
         shift_holds[order][:, points],
         found.driven[order],
@@ -203,18 +207,18 @@ def _nudged_model(
     return model.evaluating(evaluation)
 
 
-def _nudged_table(probe: Probe, nudges: Nudges, rest: Seen, size: float) -> Array:
+def _nudged_table(probe: Probe, nudges: Nudges, rest: Posed, size: float) -> Array:
     """(joints, ROW, nudges), in which all but the nudged channels are exactly as at rest."""
     rig = probe.rig
-    (wxyz, shifts), shown = rig.poses(probe.at_rest), rig.poses(probe.shown)[0]
-    poses = nudged_poses(nudges, wxyz[0], shifts[0], shown, rest, size)
+    (wxyz, translations), shown = rig.poses(probe.at_rest), rig.poses(probe.shown)[0]
+    poses = nudged_poses(nudges, wxyz[0], translations[0], shown, rest, size)
     own = (np.arange(len(rig.names))[:, None, None] == nudges.joints) & (
-        (np.arange(ROW)[:, None] < 3) == nudges.shifts
+        (np.arange(ROW)[:, None] < 3) == nudges.is_shift
     )
     return np.where(own, rig.table_from_poses(*poses, probe.at_rest[..., 0]), probe.at_rest)
 
 
-def _carriers_and_sites(anatomy: Anatomy, found: Findings, rest: Seen) -> tuple[Array, Array]:
+def _parents_and_sites(anatomy: Anatomy, found: Findings, rest: Posed) -> tuple[Array, Array]:
     """The joint that carries each further point, and the head or tail that stands for each point.
 
     A leg that ends in a claw has it at the tail of its last bone, which the IK control carries.
@@ -222,9 +226,9 @@ def _carriers_and_sites(anatomy: Anatomy, found: Findings, rest: Seen) -> tuple[
     owners, count = anatomy.points.joints[:, 0], len(anatomy.above)
     places = rest.points[count:]
     at_tail = norm(places - rest.tails[owners]) < norm(places - rest.points[owners])
-    at_tail &= ~np.isin(owners, anatomy.above) & (found.tail_carriers[owners] != owners)
+    at_tail &= ~np.isin(owners, anatomy.above) & (found.tail_parents[owners] != owners)
     sites = np.append(np.arange(count), owners + at_tail * len(rest.points))
-    return np.where(at_tail, found.tail_carriers[owners], owners), sites
+    return np.where(at_tail, found.tail_parents[owners], owners), sites
 
 
 def _nudges(rig: Rig, played: Played) -> Nudges:
@@ -249,11 +253,11 @@ def _nudges(rig: Rig, played: Played) -> Nudges:
 
 
 def _measured_axes(
-    probe: Probe, nudges: Nudges, found: Findings, rest: Seen, size: float
+    probe: Probe, nudges: Nudges, found: Findings, rest: Posed, size: float
 ) -> Steps[Array]:
     """Where location channels point, from three poses in which all of them step at once."""
     rig, count = probe.rig, len(probe.rig.names)
-    stepping = np.isin(np.arange(count), nudges.joints[nudges.shifts]) & ~found.driven
+    stepping = np.isin(np.arange(count), nudges.joints[nudges.is_shift]) & ~found.driven
     steps = 0.02 * size / rig.scales * stepping
     table = np.repeat(probe.at_rest, 3, axis=2)
     table[:, :3] += steps[:, None, None] * np.eye(3)

@@ -9,7 +9,7 @@ from ...core.arrays import Array, norm
 from ...core.clip.root import UP
 from ...core.clip.skin import descendants_of
 from ...core.lie import quaternion
-from ..skin.seen import Seen
+from ..skin.posed import Posed
 
 _SHIFT = 0.12  # of the body's size: enough to bring back a foot that is a little out of reach
 _CHEST = 0.4  # sizes above the middle of the body
@@ -26,21 +26,21 @@ _LEVER = 0.03  # sizes; nearer to a pivot than this, only its rotation shows tha
 @dataclass(frozen=True)
 class Nudges:
     joints: Array  # (nudges,)
-    shifts: Array  # (nudges,): whether each is a shift, or else a turn
+    is_shift: Array  # (nudges,): whether each is a shift, or else a turn
     trunk: Array  # (nudges,): whether much of the rig is below the joint
 
 
 @dataclass(frozen=True)
 class Findings:
     parents: list[int]  # what each joint moves with
-    tail_carriers: Array  # (joints,): the same for its tail, which may be an IK control
+    tail_parents: Array  # (joints,): the same for its tail, which may be an IK control
     driven: Array  # (joints,)
     follows: Array  # (nudges, points + tails): whether each went along with the control ...
     stays: Array  # ... and whether it kept still
 
 
 def nudged_poses(
-    nudges: Nudges, wxyz: Array, shifts: Array, shown: Array, rest: Seen, size: float
+    nudges: Nudges, wxyz: Array, translations: Array, shown: Array, rest: Posed, size: float
 ) -> tuple[Array, Array]:
     """One pose for each nudge, from the pose (joints, 4) and (joints, 3) that gave `rest`.
 
@@ -57,36 +57,41 @@ def nudged_poses(
     turns = quaternion.log(quaternion.multiply(quaternion.inverse(wxyz), shown))[:, nudges.joints]
     turns = turns[norm(turns).argmax(axis=0), each]
     turns[norm(turns) < _TURN / 10] = _ANY_AXIS
-    turns *= (_TURN / norm(turns) * ~nudges.shifts)[:, None]
-    wxyz, shifts = (np.tile(own, (len(each), 1, 1)) for own in (wxyz, shifts))
-    shifts[each, nudges.joints] += _SHIFT * size * steps * nudges.shifts[:, None]
+    turns *= (_TURN / norm(turns) * ~nudges.is_shift)[:, None]
+    wxyz, translations = (np.tile(own, (len(each), 1, 1)) for own in (wxyz, translations))
+    translations[each, nudges.joints] += _SHIFT * size * steps * nudges.is_shift[:, None]
     wxyz[each, nudges.joints] = quaternion.multiply(
         wxyz[each, nudges.joints], quaternion.exp(turns)
     )
-    return wxyz, shifts
+    return wxyz, translations
 
 
 def findings_from(
-    nudges: Nudges, base: Seen, nudged: Seen, hierarchy: Sequence[int], objects: Array, size: float
+    nudges: Nudges,
+    base: Posed,
+    nudged: Posed,
+    hierarchy: Sequence[int],
+    objects: Array,
+    size: float,
 ) -> Findings:
     count, each = len(hierarchy), np.arange(len(nudges.joints))
     sites = np.concatenate([base.points, base.tails])
     moved = np.concatenate([nudged.points, nudged.tails], axis=1) - sites
     turned = quaternion.multiply(nudged.wxyz, quaternion.inverse(base.wxyz))
-    own_turn = np.where(nudges.shifts[:, None], quaternion.IDENTITY, turned[each, nudges.joints])
+    own_turn = np.where(nudges.is_shift[:, None], quaternion.IDENTITY, turned[each, nudges.joints])
     own_shift, levers = moved[each, nudges.joints], sites - sites[nudges.joints, None]
     expected = own_shift[:, None] + quaternion.rotated(own_turn[:, None], levers) - levers
     angle = quaternion.angle(own_turn, quaternion.IDENTITY)
     # A constraint may overrule a control's own keys, as IK does a thigh's.
     works = np.where(
-        nudges.shifts, norm(own_shift) > _WORKS * _SHIFT * size, angle > _WORKS * _TURN
+        nudges.is_shift, norm(own_shift) > _WORKS * _SHIFT * size, angle > _WORKS * _TURN
     )
     amount = np.maximum(norm(expected), (_LEVER * size * angle)[:, None])
     misses = np.full(len(sites), _MISSES)
     misses[count:-count] = _SKIN_MISSES
-    allowed = np.where(nudges.shifts[:, None] & (np.arange(len(sites)) < count), _EXACT, misses)
+    allowed = np.where(nudges.is_shift[:, None] & (np.arange(len(sites)) < count), _EXACT, misses)
     follows = works[:, None] & (norm(moved - expected) < allowed * amount)
-    at_pivot = ~nudges.shifts[:, None] & (norm(expected[:, :count]) < amount[:, :count])
+    at_pivot = ~nudges.is_shift[:, None] & (norm(expected[:, :count]) < amount[:, :count])
     turns_too = quaternion.angle(turned, own_turn[:, None]) < _MISSES * angle[:, None]
     follows[:, :count] &= ~at_pivot | turns_too
     follows[:, -count:] &= norm(moved[:, -count:]) > _RESPONDS * amount[:, -count:]
@@ -94,16 +99,16 @@ def findings_from(
 
     # A shift tells best what a control carries; a turn has to do for those that cannot shift.
     carried, responds = np.zeros((2, count, len(sites)), bool)
-    for nudge in sorted(np.flatnonzero(works), key=lambda nudge: nudges.shifts[nudge]):
+    for nudge in sorted(np.flatnonzero(works), key=lambda nudge: nudges.is_shift[nudge]):
         carried[nudges.joints[nudge]] = follows[nudge]
         responds[nudges.joints[nudge]] = norm(moved[nudge]) > _MISSES * amount[nudge]
     # IK lets a thigh roll about the line to its foot. The foot is the IK control's all the same.
-    shifted = np.isin(np.arange(count), nudges.joints[nudges.shifts & works])
+    shifted = np.isin(np.arange(count), nudges.joints[nudges.is_shift & works])
     unrelated = ~(carried[:, :count] | carried[:, :count].T) & shifted
     carried[~shifted] &= ~(unrelated[~shifted] @ carried)
     tails = carried[:, -count:]
     parents, driven = _tree(carried[:, :count], responds[:, :count], shifted, hierarchy, objects)
-    return Findings(parents, _tail_carriers(tails, parents, driven), driven, follows, stays)
+    return Findings(parents, _tail_parents(tails, parents, driven), driven, follows, stays)
 
 
 def _tree(
@@ -148,14 +153,14 @@ def _line(parents: Sequence[int], joint: int) -> list[int]:
     return line
 
 
-def _tail_carriers(carried: Array, parents: list[int], driven: Array) -> Array:
-    carriers = np.arange(len(parents))
+def _tail_parents(carried: Array, parents: list[int], driven: Array) -> Array:
+    point_parents = np.arange(len(parents))
     for joint in np.flatnonzero(driven):
         line = _line(parents, joint)
         controls = [c for c in np.flatnonzero(carried[:, joint] & ~driven) if c not in line]
         if controls:
-            carriers[joint] = max(controls, key=lambda control: len(_line(parents, control)))
-    return carriers
+            point_parents[joint] = max(controls, key=lambda control: len(_line(parents, control)))
+    return point_parents
 
 
 def holds(nudges: Nudges, findings: Findings, carries: Array, sites: Array) -> tuple[Array, Array]:
@@ -165,8 +170,8 @@ def holds(nudges: Nudges, findings: Findings, carries: Array, sites: Array) -> t
     paw swings as its leg bends, yet it is the ankle that a control can be asked to place.
     """
     result = np.zeros((2, *carries.shape), bool)
-    for nudge, (joint, shifts) in enumerate(zip(nudges.joints, nudges.shifts, strict=True)):
-        own = sites if shifts else np.arange(len(sites))
+    for nudge, (joint, is_shift) in enumerate(zip(nudges.joints, nudges.is_shift, strict=True)):
+        own = sites if is_shift else np.arange(len(sites))
         as_said = np.where(carries[joint], findings.follows[nudge, own], findings.stays[nudge, own])
-        result[int(shifts), joint] = as_said
+        result[int(is_shift), joint] = as_said
     return result[0], result[1]

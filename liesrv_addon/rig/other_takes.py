@@ -19,9 +19,9 @@ from ..blender.armatures import data_of, frame_time
 from ..blender.dependencies import constraints_of
 from ..blender.paths import current_value, resolved
 from ..blender.records import is_preview, record_of
+from .evaluator import dismiss
 from .model import Model
 from .pose import Curves
-from .stand_in import dismiss
 
 _MOST_TAKES = 12
 _FRAMES, _SECONDS = 12, 1.2  # that are looked at in each: about a stride
@@ -104,8 +104,8 @@ def _sample(model: Model, curves: Any, unkeyed: Curves, step: float) -> Steps[Sa
         known = channel in unkeyed or channel in probe.rig.cells
         if known and not actions.is_muted(curve) and len(curve.keyframe_points):
             values[channel] = np.array([curve.evaluate(frame) for frame in frames.tolist()])
-    stand_in = replace(probe.stand_in, moving=())
-    matrices = yield from stand_in.play(values, np.arange(_FRAMES), probe.rig)
+    evaluator = replace(probe.evaluator, moving=())
+    matrices = yield from evaluator.play(values, np.arange(_FRAMES), probe.rig)
     seen = probe.binding.seen(np.nan_to_num(matrices))
     velocities = np.diff(seen.points, axis=0) / (step * (frames[1] - frames[0]) or 1)
     return Sample(seen.points[:-1], velocities, quaternion.to_matrix(seen.wxyz[:-1]))

@@ -32,7 +32,7 @@ class _Node:
     before: Array  # (4, 4): from its parent to where its own channels start
     mode: str
     values: dict[str, Array]  # of each transform property, where no curve gives them
-    shifts: bool = True  # a connected bone does not
+    can_shift: bool = True  # a connected bone cannot
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class PlainRig:
             wxyz = turns_of(values[rotation_property(mode)][:, modes == mode], mode)
             local[:, modes == mode, :3, :3] = quaternion.to_matrix(wxyz)
         local[..., :3, :3] *= values["scale"][..., None, :]
-        local[..., :3, 3] = values["location"] * [[node.shifts] for node in self.nodes]
+        local[..., :3, 3] = values["location"] * [[node.can_shift] for node in self.nodes]
         local[..., 3, 3] = 1
         world = np.array([node.before for node in self.nodes]) @ local
         for i, node in enumerate(self.nodes):
@@ -133,5 +133,5 @@ def _add_bones(
         rest = above.matrix_local.inverted() @ bone.matrix_local if above else bone.matrix_local
         values = {name: pose[name][row].astype(float) for name in AT_REST}
         numbers[bone.name], parent = len(nodes), numbers[above.name] if above else own
-        prefix, shifts = posed.path_from_id() + ".", not bone.use_connect
-        nodes.append(_Node(prefix, parent, np.array(rest), posed.rotation_mode, values, shifts))
+        prefix, can_shift = posed.path_from_id() + ".", not bone.use_connect
+        nodes.append(_Node(prefix, parent, np.array(rest), posed.rotation_mode, values, can_shift))

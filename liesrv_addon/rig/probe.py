@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.arrays import Array, norm
 from ...core.clip.clip import Clip
-from ...core.clip.kinematics import rigging_from
-from ...core.clip.rigging import Rigging
+from ...core.clip.constraints import ConstraintOffsets
+from ...core.clip.kinematics import constraints_from
 from ...core.clip.root import LEVEL
 from ...core.clip.skeleton import Skeleton
 from ...core.errors import InputError
@@ -17,10 +17,10 @@ from ...core.lie import quaternion
 from ...core.steps import Steps, part
 from ..blender.dependencies import drivers_of, moves_bones
 from ..blender.paths import Channel, split_path
-from ..skin.seen import Binding, Seen
+from ..skin.posed import Binding, Posed
 from .channels import ROW, Rig
+from .evaluator import Evaluator
 from .pose import Curves
-from .stand_in import StandIn
 
 _TICK = 1 / 1024  # frames between trial poses, so that the rest of the scene keeps still
 _MOST_PASSES = 4
@@ -52,11 +52,11 @@ class UnevaluableError(InputError):
 
 @dataclass(frozen=True)
 class Probe:
-    stand_in: StandIn
+    evaluator: Evaluator
     rig: Rig
     binding: Binding
     played: Played
-    onward: tuple[Channel, ...] = ()  # held still, so that the body stays on the spot
+    path_channels: tuple[Channel, ...] = ()  # held still, so that the body stays on the spot
     switched: tuple[int, ...] = ()  # controls whose clips are in one space, and whose keys are not
 
     @cached_property
@@ -72,7 +72,7 @@ class Probe:
         at_rest = np.where(
             self.rig.objects[:, None, None], self.shown[..., :1], self.rig.unkeyed[..., None]
         )
-        if self.stand_in.moving:  # a straight IK leg knows only from its keys which way to fold
+        if self.evaluator.moving:  # a straight IK leg knows only from its keys which way to fold
             bends = np.arange(ROW)[:, None] >= 3
             at_rest += (
                 _HINT * (self.shown[..., :1] - at_rest) * bends * self._is_hinted[:, None, None]
@@ -87,7 +87,7 @@ class Probe:
 
     def show(
         self, table: Array, frames: Array | int = 0, more: Curves | None = None
-    ) -> Steps[Seen]:
+    ) -> Steps[Posed]:
         """Poses (joints, ROW, n), with all else as at these `frames` of those that were played."""
         cells, count = self.rig.cells, table.shape[2]
         posed = (table != self.rig.unkeyed[..., None]).any(axis=2)
@@ -98,27 +98,29 @@ class Probe:
             curves[channel] = np.broadcast_to(self.played.curves[channel][frames], count)
         return self._play(curves | (more or {}), _TICK * np.arange(count))
 
-    def rigging_of(self, skeleton: Skeleton, clip: Clip) -> Steps[Rigging]:
+    def constraints_in(self, skeleton: Skeleton, clip: Clip) -> Steps[ConstraintOffsets]:
         """`skeleton` is in Blender's own axes, which the clip's may have been turned from."""
         seen = yield from self._seen((yield from part(self.as_keyed(skeleton, clip), 0, 0)))
-        return rigging_from(replace(clip, skeleton=skeleton), seen.wxyz, seen.points)
+        return constraints_from(replace(clip, skeleton=skeleton), seen.wxyz, seen.points)
 
     def as_keyed(self, skeleton: Skeleton, clip: Clip) -> Steps[Clip]:
         """With the `switched` controls in whatever space their switches give at each frame."""
         keyed, joints = replace(clip, skeleton=skeleton), list(self.switched)
         for _ in range(skeleton.below[np.ix_(joints, joints)].sum(axis=0).max(initial=0)):
             seen = yield from part(self._seen(keyed), 0, 0)
-            added = rigging_from(keyed, seen.wxyz, seen.points)
+            added = constraints_from(keyed, seen.wxyz, seen.points)
             back = quaternion.inverse(added.wxyz[:, joints])
-            wxyz, shifts = clip.wxyz.copy(), clip.shifts.copy()
+            wxyz, translations = clip.wxyz.copy(), clip.translations.copy()
             wxyz[:, joints] = quaternion.multiply(back, wxyz[:, joints])
-            shifts[:, joints] = quaternion.rotated(back, (shifts - added.shifts)[:, joints])
-            keyed = replace(keyed, wxyz=wxyz, shifts=shifts)
+            translations[:, joints] = quaternion.rotated(
+                back, (translations - added.translations)[:, joints]
+            )
+            keyed = replace(keyed, wxyz=wxyz, translations=translations)
         return replace(keyed, skeleton=clip.skeleton)
 
-    def _seen(self, clip: Clip) -> Steps[Seen]:
+    def _seen(self, clip: Clip) -> Steps[Posed]:
         rig, played = self.rig, self.played
-        table = rig.table_from_poses(clip.wxyz, clip.shifts, self.shown[..., 0])
+        table = rig.table_from_poses(clip.wxyz, clip.translations, self.shown[..., 0])
         curves = {
             c: table[cell]
             for c, cell in rig.cells.items()
@@ -126,12 +128,14 @@ class Probe:
         }
         curves |= dict(zip(played.others, [*clip.values.T, *clip.switches.T], strict=True))
         curves |= {
-            c: np.full(len(clip), played.curves[c][0]) for c in self.onward if played.on_the_spot
+            c: np.full(len(clip), played.curves[c][0])
+            for c in self.path_channels
+            if played.on_the_spot
         }
         return self._play(curves, round(clip.first_frame) + np.arange(len(clip)))
 
-    def _play(self, curves: Curves, frames: Array) -> Steps[Seen]:
-        matrices = yield from self.stand_in.play(curves, frames, self.rig)
+    def _play(self, curves: Curves, frames: Array) -> Steps[Posed]:
+        matrices = yield from self.evaluator.play(curves, frames, self.rig)
         if not np.isfinite(matrices).all():
             raise UnevaluableError("its constraints or drivers give places that are not numbers")
         return self.binding.seen(matrices)
@@ -145,7 +149,9 @@ def settled(probe: Probe) -> Steps[Probe]:
         changes = norm(np.diff(seen.points[1:], axis=0)).max(axis=1)
         still = changes <= _SETTLED * norm(np.ptp(seen.points[-1], axis=0))
         if still.any():
-            return replace(probe, stand_in=replace(probe.stand_in, passes=1 + int(still.argmax())))
+            return replace(
+                probe, evaluator=replace(probe.evaluator, passes=1 + int(still.argmax()))
+            )
     raise UnevaluableError("its constraints form a dependency cycle that never settles")
 
 
@@ -161,7 +167,7 @@ def check_drivers(armature: bpy.types.Object) -> None:
             )
 
 
-def onward_rates(probe: Probe, rest: Seen, body: Array, size: float) -> Steps[dict[Channel, float]]:
+def path_rates(probe: Probe, rest: Posed, body: Array, size: float) -> Steps[dict[Channel, float]]:
     """The values that carry the whole `body` (joints,) along, each with how far a unit goes."""
     tried = [
         c for c in probe.played.rising if not split_path(c[0])[1].startswith(("bbone_", "scale"))

@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from ..blender.paths import owner_of
 from ..skin.anatomy import Anatomy, anatomy_of
 from ..skin.meshes import vertices_of
-from ..skin.seen import Binding, binding_of
+from ..skin.posed import Binding, binding_of
 from .channels import Rig
 from .pose import Pose
 from .probe import Played

@@ -40,7 +40,7 @@ def switched_controls(clips: Sequence[Clip]) -> Steps[tuple[int, ...]]:
     for clip in clips if len(clips) > 1 else ():
         crossed = replace(clip.at_frames(np.full(len(clips), -1)), switches=states)
         shown.append((yield from part(evaluated(crossed), 1, 1)))
-    added = np.max([norm(clip.rigging.shifts).max(axis=0) for clip in shown], axis=0)
+    added = np.max([norm(clip.constraints.translations).max(axis=0) for clip in shown], axis=0)
     own_master = skeleton.evaluation.shift_holds.diagonal() & ~skeleton.evaluation.driven
     free = skeleton.can_shift.all(axis=1) & own_master
     return tuple(np.flatnonzero(free & (added > _ELSEWHERE * rest_size(skeleton))).tolist())
@@ -48,13 +48,15 @@ def switched_controls(clips: Sequence[Clip]) -> Steps[tuple[int, ...]]:
 
 def in_one_space(clip: Clip, joints: Sequence[int]) -> Clip:
     """The same motion, with what their switches add to `joints` made part of their poses."""
-    added, own = clip.rigging, np.isin(np.arange(len(clip.skeleton)), joints)[:, None]
-    shifts = added.shifts + quaternion.rotated(added.wxyz, clip.shifts)
+    added, own = clip.constraints, np.isin(np.arange(len(clip.skeleton)), joints)[:, None]
+    translations = added.translations + quaternion.rotated(added.wxyz, clip.translations)
     return replace(
         clip,
         wxyz=np.where(own, quaternion.multiply(added.wxyz, clip.wxyz), clip.wxyz),
-        shifts=np.where(own, shifts, clip.shifts),
-        rigging=replace(
-            added, wxyz=np.where(own, quaternion.IDENTITY, added.wxyz), shifts=added.shifts * ~own
+        translations=np.where(own, translations, clip.translations),
+        constraints=replace(
+            added,
+            wxyz=np.where(own, quaternion.IDENTITY, added.wxyz),
+            translations=added.translations * ~own,
         ),
     )

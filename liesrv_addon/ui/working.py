@@ -20,7 +20,7 @@ _SLICE = 0.1
 
 def pause_work() -> None:
     """Call before handing back to Blender with a job unfinished, so that it finds its own data."""
-    from ..rig.stand_in import dismiss
+    from ..rig.evaluator import dismiss
 
     dismiss()
 

@@ -7,7 +7,7 @@ from liesrv.core import InputError
 from liesrv.core.blend import blend
 from liesrv.core.blend.transition import transition
 from liesrv.core.clip.kinematics import world_of
-from liesrv.core.clip.root import Move, with_root_moved
+from liesrv.core.clip.root import RootTransform, with_root_moved
 from liesrv.core.options import TransitionOptions
 from liesrv.core.steps import finish
 from motions import (
@@ -43,7 +43,9 @@ def swing(clip):
 def test_factors_0_and_1_give_the_sources(method, span):
     sources = (
         walk(3),
-        with_root_moved(run(2.5, phase=0.6), [0], Move(np.array(2.0), np.array([3.0, 1, 0]))),
+        with_root_moved(
+            run(2.5, phase=0.6), [0], RootTransform(np.array(2.0), np.array([3.0, 1, 0]))
+        ),
     )
     ready = aligned(*sources, method=method, span=span)
     for factor, source in enumerate(sources):
@@ -52,7 +54,7 @@ def test_factors_0_and_1_give_the_sources(method, span):
         expected = source.cut(used.start - 1, used.end - 1)
         assert span != "whole" or len(expected) == len(source)
         assert degrees(result.clip.wxyz, expected.wxyz) < 0.01
-        assert_allclose(result.clip.shifts, expected.shifts, atol=1e-4)
+        assert_allclose(result.clip.translations, expected.translations, atol=1e-4)
 
 
 def test_takes_on_different_feet_blend_in_step_with_planted_feet():
@@ -76,7 +78,7 @@ def test_speed_and_pose_change_steadily_with_the_factor():
 def test_each_take_blends_in_its_own_heading():
     straight, bend = walk(3, drift=0), walk(3, drift=0, turn=np.pi / 2)
     result = blended(
-        straight, with_root_moved(bend, [0], Move(np.array(3.0), np.array([5.0, 5, 0])))
+        straight, with_root_moved(bend, [0], RootTransform(np.array(3.0), np.array([5.0, 5, 0])))
     ).clip
     assert degrees(result.wxyz[-1, 0], result.wxyz[0, 0]) == pytest.approx(45, abs=3)
     assert speed(bend) < speed(result) < speed(straight)

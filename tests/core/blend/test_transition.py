@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from liesrv.core.blend.transition import transition
-from liesrv.core.clip.root import Move, with_root_moved
+from liesrv.core.clip.root import RootTransform, with_root_moved
 from liesrv.core.options import TransitionOptions
 from liesrv.core.steps import finish
 from motions import (
@@ -24,7 +24,9 @@ from motions import (
 def test_a_transition_keeps_both_ends_and_carries_the_root(strides):
     a = walk(strides, drift=0, fps=60)
     b = with_root_moved(
-        run(strides, drift=0, phase=0.5, fps=60), [0], Move(np.array(2.0), np.array([9.0, 9, 0]))
+        run(strides, drift=0, phase=0.5, fps=60),
+        [0],
+        RootTransform(np.array(2.0), np.array([9.0, 9, 0])),
     )
     result = finish(transition([a, b], TransitionOptions())).clip
     assert degrees(result.wxyz[0], a.wxyz[0]) < 0.01

@@ -72,7 +72,8 @@ def test_a_z_up_file_reads_as_its_y_up_twin():
     ]
     wxyz = np.concatenate([clip.wxyz[..., :1], clip.wxyz[..., 1:] @ turn.T], axis=-1)
     text = bvh.to_text(
-        Layout(tuple(joints), 1 / 30), replace(clip, wxyz=wxyz, shifts=clip.shifts @ turn.T)
+        Layout(tuple(joints), 1 / 30),
+        replace(clip, wxyz=wxyz, translations=clip.translations @ turn.T),
     )
     assert_allclose(
         path_of(with_character([bvh.from_bytes(text.encode()).clip])[0], "Head"),
@@ -108,7 +109,7 @@ def test_any_file_round_trips(file):
     second = bvh.from_bytes(bvh.to_text(first.layout, first.clip).encode())
     assert first.layout == second.layout == layout
     assert degrees(first.clip.wxyz, second.clip.wxyz) < 1e-3
-    assert_allclose(first.clip.shifts, second.clip.shifts, atol=1e-5)
+    assert_allclose(first.clip.translations, second.clip.translations, atol=1e-5)
 
 
 LINES = len(TEXT.splitlines())

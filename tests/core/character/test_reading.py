@@ -35,7 +35,9 @@ def test_storage_changes_nothing(seed, disguise):
     plain, other = analyse(clip), analyse(disguise(clip, np.random.default_rng(seed)))
     legs = [[(leg.chain[0], leg.side) for leg in m.body.character.legs] for m in (plain, other)]
     assert legs[0] == legs[1]
-    assert (plain.body.hips, plain.body.beat) == pytest.approx((other.body.hips, other.body.beat))
+    assert (plain.body.hips, plain.body.time_unit) == pytest.approx(
+        (other.body.hips, other.body.time_unit)
+    )
     assert np.mean(plain.contacts.down != other.contacts.down) < 0.01
     heights = [
         (m.body.world.points[..., 2] - m.contacts.ground.heights[:, None]) / m.body.size
@@ -46,7 +48,7 @@ def test_storage_changes_nothing(seed, disguise):
 
 def test_a_take_that_never_lands_has_the_legs_of_the_walk():
     hanging = walk(1).at_frames(np.zeros(40, int))
-    hanging.shifts[:, 0, 1] += 3 + 0.3 * np.sin(np.arange(40) / 3)
+    hanging.translations[:, 0, 1] += 3 + 0.3 * np.sin(np.arange(40) / 3)
     assert not legs_of(hanging)
     together = with_character([hanging, replace(walk(), skeleton=hanging.skeleton)])
     assert legs_of(together[0]) == {"Thigh.L": 1, "Thigh.R": -1}
@@ -55,7 +57,7 @@ def test_a_take_that_never_lands_has_the_legs_of_the_walk():
 def test_a_flier_has_no_legs_and_every_command_says_so():
     flight = walker(0, pairs=1).clip.at_frames(np.zeros(61, int))
     beats = np.sin(np.arange(61) * np.pi / 10)
-    flight.shifts[:, 0] += (np.outer(0.3 * beats, Z) + 4 * Z) @ quaternion.to_matrix(
+    flight.translations[:, 0] += (np.outer(0.3 * beats, Z) + 4 * Z) @ quaternion.to_matrix(
         flight.skeleton.rest[0]
     )
     flight = turned(flight, "arml0", np.outer(beats, X))
@@ -77,7 +79,7 @@ def test_where_the_origin_is_does_not_tip_a_standing_take_over(height):
 
 def test_a_take_that_stands_with_another_axis_up_says_that_it_was_turned():
     standing = run(1, drift=0)
-    standing.shifts[:, 0, ::2] = 0
+    standing.translations[:, 0, ::2] = 0
     lying = restored(standing, turn=quaternion.to_matrix(quaternion.exp(np.pi * X)))
     result = looped(lying)
     assert any("another axis up" in note for note in result.report.notes)
@@ -115,7 +117,7 @@ def test_long_wings_that_droop_to_the_ground_are_no_legs():
 @pytest.mark.parametrize("take", [walk, run])
 def test_a_cycle_on_the_spot_is_found_upright_by_its_strides(take):
     clip = take(1, drift=0)
-    clip.shifts[:, 0, ::2] = 0
+    clip.translations[:, 0, ::2] = 0
     lying = restored(clip, turn=quaternion.to_matrix(quaternion.exp(np.pi / 2 * X)))
     assert_allclose(np.abs(analyse(lying).body.character.up), [0, 1, 0])
     assert legs_of(lying) == legs_of(clip)

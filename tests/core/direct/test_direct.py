@@ -99,7 +99,7 @@ def test_average_loses_quirks_and_leaves_out_a_glitch():
     assert np.ptp(result.clip.wxyz[:, head, 1]) < np.ptp(take.wxyz[:, head, 1]) / 3
     assert result.report.seconds == pytest.approx(1.1, abs=0.04)
     assert_closed(result.clip)
-    take.shifts[100, 0, 1] += 0.2
+    take.translations[100, 0, 1] += 0.2
     result = directed(take, average=True)
     assert result.report.strides == 5
     assert accelerations(result.clip).max() < 1.3 * accelerations(clean).max()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from liesrv import library
 from liesrv.core import bvh
-from liesrv.core.clip.root import Move, with_root_moved
+from liesrv.core.clip.root import RootTransform, with_root_moved
 from liesrv.core.library import likeness, search
 from liesrv.core.library.location import cache_folder
 from liesrv.core.library.signature import signature_of
@@ -37,8 +37,8 @@ def test_the_metric_is_blind_to_place_heading_size_rate_and_names():
         skin=replace(take.skeleton.skin, offsets=50 * take.skeleton.skin.offsets),
     )
     twins = [
-        with_root_moved(take, [0], Move(np.array(2.0), np.array([30.0, 4, 0]))),
-        replace(take, skeleton=skeleton, shifts=50 * take.shifts),
+        with_root_moved(take, [0], RootTransform(np.array(2.0), np.array([30.0, 4, 0]))),
+        replace(take, skeleton=skeleton, translations=50 * take.translations),
         walk(3, fps=120),
     ]
     assert max(distance(take, twin) for twin in twins) < 0.03 * distance(take, run(3))
@@ -46,12 +46,12 @@ def test_the_metric_is_blind_to_place_heading_size_rate_and_names():
 
 def test_a_short_clip_is_found_inside_a_long_take():
     walking, running = walk(6, drift=0), run(3, drift=0)
-    take = replace(walking, wxyz=walking.wxyz.copy(), shifts=walking.shifts.copy())
-    take.wxyz[100:164], take.shifts[100:164] = (
+    take = replace(walking, wxyz=walking.wxyz.copy(), translations=walking.translations.copy())
+    take.wxyz[100:164], take.translations[100:164] = (
         running.wxyz,
-        running.shifts + walking.shifts[100] * [1, 0, 1],
+        running.translations + walking.translations[100] * [1, 0, 1],
     )
-    take.shifts[164:] += (take.shifts[163] - walking.shifts[163]) * [1, 0, 1]
+    take.translations[164:] += (take.translations[163] - walking.translations[163]) * [1, 0, 1]
     found = likeness.nearest(signature_of(running), [signature_of(walking), signature_of(take)], 2)
     assert found[0].index == 1
     assert (found[0].start, found[0].end) == pytest.approx((101, 164), abs=12)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from liesrv.core import InputError, bvh
 from liesrv.core.clip.kinematics import world_of
-from liesrv.core.clip.root import Move, with_root_moved
+from liesrv.core.clip.root import RootTransform, with_root_moved
 from liesrv.core.lie import quaternion
 from liesrv.core.motion.motion import analyse
 from motions import accelerations, degrees, looped, path_of, run, turned, walk, with_travel
@@ -24,7 +24,7 @@ def test_a_loop_comes_back_as_it_was():
     for loop in (walk(1, drift=0), run(2, drift=0, turn=1), looped(walk()).clip):
         again = looped(loop).clip
         assert degrees(again.wxyz, loop.wxyz) < 0.01
-        assert_allclose(again.shifts, loop.shifts, atol=1e-4)
+        assert_allclose(again.translations, loop.translations, atol=1e-4)
 
 
 @pytest.mark.parametrize("frame", [0, -1])
@@ -55,7 +55,7 @@ def test_root_modes():
 
 def test_a_drifting_stand_loops_on_the_spot_with_still_feet():
     take = standing()
-    take = with_root_moved(take, [0], Move(np.zeros(len(take)), ramp(take, [0.2, 0.1, 0])))
+    take = with_root_moved(take, [0], RootTransform(np.zeros(len(take)), ramp(take, [0.2, 0.1, 0])))
     result = looped(take)
     assert result.report.root == "closed"
     assert np.ptp(path_of(result.clip, "Toe.L"), axis=0).max() < 0.002
@@ -65,7 +65,9 @@ def test_stairs_keep_their_rise():
     take = run(2, drift=0, phase=0.2, fps=60)
     flying = np.minimum(path_of(take, "Toe.L"), path_of(take, "Toe.R"))[:, 2] > 0.03
     take = with_root_moved(
-        take, [0], Move(np.zeros(len(take)), np.outer(flying.cumsum() / flying.sum(), [0, 0, 0.7]))
+        take,
+        [0],
+        RootTransform(np.zeros(len(take)), np.outer(flying.cumsum() / flying.sum(), [0, 0, 0.7])),
     )
     hips = path_of(looped(take, repeat=2).clip, "Hips")
     assert hips[-1, 2] - hips[0, 2] == pytest.approx(1.4)
@@ -86,7 +88,9 @@ def test_a_spin_or_flip_still_goes_all_the_way_round(method, axis):
 def test_a_ladder_keeps_its_rise_if_it_loops_already_or_travel_is_asked_for():
     for drift, root, rise in ((0, "auto", 1), (1, "travel", 1), (1, "closed", 0)):
         take = walk(1, drift=drift)
-        take = with_root_moved(take, [0], Move(np.zeros(len(take)), ramp(take, [0, 1.2, 1])))
+        take = with_root_moved(
+            take, [0], RootTransform(np.zeros(len(take)), ramp(take, [0, 1.2, 1]))
+        )
         hips = path_of(looped(take, root=root).clip, "Hips")
         assert hips[-1, 2] - hips[0, 2] == pytest.approx(rise, abs=0.03)
 
@@ -99,13 +103,13 @@ def test_markers_are_repeated_with_the_cycles():
 def test_the_result_does_not_depend_on_place_heading_units_or_rate():
     take = walk()
     expected = looped(take).clip.wxyz[:, 1:]
-    elsewhere = with_root_moved(take, [0], Move(np.array(2.0), np.array([40.0, -7, 0])))
+    elsewhere = with_root_moved(take, [0], RootTransform(np.array(2.0), np.array([40.0, -7, 0])))
     skeleton = replace(
         take.skeleton,
         offsets=100 * take.skeleton.offsets,
         skin=replace(take.skeleton.skin, offsets=100 * take.skeleton.skin.offsets),
     )
-    in_centimetres = replace(take, skeleton=skeleton, shifts=100 * take.shifts)
+    in_centimetres = replace(take, skeleton=skeleton, translations=100 * take.translations)
     for other in (elsewhere, in_centimetres, replace(take, frame_time=1 / 6)):
         assert degrees(looped(other).clip.wxyz[:, 1:], expected) < 0.01
 
@@ -124,7 +128,7 @@ def test_only_the_chosen_bones_change():
     loop = looped(take, bones=("UpperArm.L", "Head")).clip
     assert degrees(loop.wxyz[0, chosen], loop.wxyz[-1, chosen]) < 1e-6
     assert degrees(np.delete(loop.wxyz, chosen, 1), np.delete(take.wxyz, chosen, 1)) < 1e-9
-    assert_allclose(loop.shifts, take.shifts)
+    assert_allclose(loop.translations, take.translations)
 
 
 def test_named_contact_bones_are_the_only_ones_held():
@@ -223,6 +227,6 @@ def test_a_long_loop_is_planted_only_around_its_seam(turn):
 
 def test_a_cycle_on_a_path_without_its_closing_frame_goes_on():
     whole = with_travel(walk(1, drift=0), 0)
-    whole = replace(whole, values=np.linspace(0, 1, len(whole))[:, None], onward=(0,))
+    whole = replace(whole, values=np.linspace(0, 1, len(whole))[:, None], path_channels=(0,))
     twice = looped(whole.cut(0, len(whole) - 2), repeat=2).clip
     assert_allclose(twice.values[:, 0], np.linspace(0, 2, 2 * len(whole) - 1), atol=1e-9)

@@ -23,7 +23,7 @@ def test_skeletons_are_matched_by_name_and_size():
         skin=replace(take.skeleton.skin, offsets=100 * take.skeleton.skin.offsets),
     )
     carried, notes = retargeted(
-        replace(take, skeleton=skeleton, shifts=100 * take.shifts), take.skeleton
+        replace(take, skeleton=skeleton, translations=100 * take.translations), take.skeleton
     )
     assert_allclose(world_of(carried).points, world_of(take).points, atol=1e-9)
     assert notes == []

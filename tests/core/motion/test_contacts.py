@@ -25,9 +25,9 @@ def agreement(made, clip=None):
 
 def moved(clip, offsets):
     """With these (frames, 3) added in the world."""
-    shifts = clip.shifts.copy()
-    shifts[:, 0] += offsets @ quaternion.to_matrix(clip.skeleton.rest[0])
-    return replace(clip, shifts=shifts)
+    translations = clip.translations.copy()
+    translations[:, 0] += offsets @ quaternion.to_matrix(clip.skeleton.rest[0])
+    return replace(clip, translations=translations)
 
 
 def standing(frames):

@@ -24,9 +24,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 
 def raised(clip, heights):
-    shifts = clip.shifts.copy()
-    shifts[:, 0, 1] += heights
-    return replace(clip, shifts=shifts)
+    translations = clip.translations.copy()
+    translations[:, 0, 1] += heights
+    return replace(clip, translations=translations)
 
 
 def stance_heights(result):
@@ -100,10 +100,10 @@ def test_a_climb_stays_a_climb(rise):
 def test_a_skid_is_kept_unless_it_is_asked_for():
     standing = walk(1, drift=0, phase=0.05).at_frames(np.zeros(40, int))
     take = turned(standing, "UpperArm.L", np.outer(np.sin(np.arange(40) / 3), [1, 0, 0]))
-    take.shifts[:, 0, 2] += np.linspace(0, 0.3, 40)
+    take.translations[:, 0, 2] += np.linspace(0, 0.3, 40)
     kept, held = planted(take, max_slide=0.2), planted(take, keep="steps")
     assert "taken as meant" in kept.report.notes[0]
-    assert_array_equal(kept.clip.shifts, take.shifts)
+    assert_array_equal(kept.clip.translations, take.translations)
     assert held.report.travel < 0.02
 
 
@@ -122,7 +122,7 @@ def test_a_range_leaves_the_rest_untouched_and_joins_it_smoothly():
     take = with_travel(walk(5), 1.2)
     result = planted(take, start=40, end=120).clip
     outside = np.r_[0:40, 119 : len(take)]
-    assert_allclose(result.shifts[outside], take.shifts[outside], atol=1e-5)
+    assert_allclose(result.translations[outside], take.translations[outside], atol=1e-5)
     assert degrees(result.wxyz[outside], take.wxyz[outside]) < 0.01
     assert skating(result.cut(50, 110)) < skating(take.cut(50, 110)) / 4
     assert accelerations(result).max() < 1.5 * accelerations(take).max()

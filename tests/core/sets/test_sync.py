@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from liesrv.core import bvh, sample
-from liesrv.core.clip.root import Move, with_root_moved
+from liesrv.core.clip.root import RootTransform, with_root_moved
 from liesrv.core.errors import InputError
 from liesrv.core.options import SyncOptions
 from liesrv.core.sets.sync import sync
@@ -31,7 +31,7 @@ def apart(a, b):
 
 @pytest.fixture(scope="module")
 def takes():
-    elsewhere = Move(np.array(2.0), np.array([5.0, 1, 0]))
+    elsewhere = RootTransform(np.array(2.0), np.array([5.0, 1, 0]))
     return walk(3.3, phase=0.3, fps=60), with_root_moved(
         run(3.3, phase=0.7, fps=60), [0], elsewhere
     )
@@ -101,8 +101,8 @@ def test_a_root_bone_takes_all_the_travel_evenly(turn):
     steps = np.diff(path_of(rooted, "Floor"), axis=0)
     assert np.ptp(np.linalg.norm(steps, axis=1)) < 1e-6
     assert np.abs(path_of(rooted, "Floor")[:, 2]).max() < 1e-6
-    assert np.abs(rooted.shifts[:, 1]).max() < 0.12, "the hips only sway"
-    assert np.abs(rooted.shifts[0, 1] - rooted.shifts[-1, 1]).max() < 1e-6
+    assert np.abs(rooted.translations[:, 1]).max() < 0.12, "the hips only sway"
+    assert np.abs(rooted.translations[0, 1] - rooted.translations[-1, 1]).max() < 1e-6
 
 
 def test_a_root_bone_must_be_above_the_hips():
@@ -120,6 +120,8 @@ def test_a_cycle_on_the_spot_travels_with_the_others():
 @pytest.mark.parametrize("root", ["closed", "in-place"])
 def test_loops_that_are_to_stay_lose_the_travel_of_their_path(root):
     clips = [with_travel(gait(1, drift=0), 0) for gait in (walk, run)]
-    clips = [replace(c, values=np.linspace(0, 1, len(c))[:, None], onward=(0,)) for c in clips]
+    clips = [
+        replace(c, values=np.linspace(0, 1, len(c))[:, None], path_channels=(0,)) for c in clips
+    ]
     for result in synced(*clips, root=root):
         assert result.clip.values[-1] == pytest.approx(result.clip.values[0])

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from liesrv import core
 from liesrv.core import RN, SE3, SO3, InputError
-from liesrv.core.shape import closing, programme
+from liesrv.core.shape import closing, time_warping
 from liesrv.core.shape.metric import l2_distance
 from numpy.testing import assert_allclose
 
@@ -136,11 +136,11 @@ def cost_of(a, b, nodes):
 @pytest.mark.parametrize(
     ("n", "m", "limit"), [(5, 5, 2), (7, 6, 3), (5, 8, 4), (7, 7, 4), (1, 1, 4)]
 )
-def test_programme_agrees_with_brute_force(n, m, limit):
+def test_time_warping_agrees_with_brute_force(n, m, limit):
     rng = np.random.default_rng(n + m)
     a, b = rng.normal(size=(n, 3)), rng.normal(size=(m, 3))
     least = min(cost_of(a, b, nodes) for nodes in all_paths(n, m, limit))
-    path = programme.best_path(a, b, limit)
+    path = time_warping.best_path(a, b, limit)
     assert cost_of(a, b, path.nodes) == pytest.approx(least)
     assert (a**2).sum() + (b**2).sum() - 2 * path.gain == pytest.approx(least)
 
@@ -158,12 +158,15 @@ def test_the_band_loses_little_against_the_full_table():
         core.srvt(wavy(SO3, 3, 8, 6 * even(n) ** p)).reshape(n - 1, -1)
         for n, p in ((900, 1), (1100, 1.2))
     )
-    assert programme.best_path(a, b).gain > 0.999 * programme.best_path(a, b, exhaustive=True).gain
+    assert (
+        time_warping.best_path(a, b).gain
+        > 0.999 * time_warping.best_path(a, b, exhaustive=True).gain
+    )
 
 
 def test_free_ends_find_a_part():
     whole = np.random.default_rng(0).normal(size=(130, 40))
-    path = programme.best_path(whole[70:110], whole, free_start=True, free_end=True)
+    path = time_warping.best_path(whole[70:110], whole, free_start=True, free_end=True)
     assert_allclose(path.nodes[[0, -1]], [[0, 70], [40, 110]])
 
 

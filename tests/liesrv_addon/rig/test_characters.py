@@ -54,7 +54,7 @@ def test_a_driver_may_read_the_active_scene(api):
         variable.targets[0].data_path = '["legs"]'
     reading, source = addon("action.reading"), addon("action.takes").take_of(rig, active(rig))
     clip = finish(reading.read(rig, [source])).clips[0]
-    addon("rig.stand_in").dismiss()
+    addon("rig.evaluator").dismiss()
     knee = analyse(clip).body.world.points[:, clip.skeleton.names.index("shin.L")]
     assert_allclose(knee, poses(rig, bones=["shin.L"])[:, 0, :3, 3], atol=1e-3)
 

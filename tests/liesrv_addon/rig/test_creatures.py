@@ -117,10 +117,10 @@ def test_four_and_eight_legs_are_held(api, pairs, paws):
 def test_a_flier_has_no_feet(api, height):
     rig = biped(wings(), feet_on="hips")
     new_action(rig, "Hover")
-    beat = np.sin(np.linspace(0, 2 * np.pi, 9))
-    move(rig, "hips", range(0, 33, 4), np.outer(height + 0.06 * beat, [0, 0, 1]))
+    time_unit = np.sin(np.linspace(0, 2 * np.pi, 9))
+    move(rig, "hips", range(0, 33, 4), np.outer(height + 0.06 * time_unit, [0, 0, 1]))
     for s, _ in SIDES:
-        turn(rig, f"wing.{s}", range(0, 33, 4), beat)
+        turn(rig, f"wing.{s}", range(0, 33, 4), time_unit)
     assert api.make_cyclic(rig, start=0, end=28).report["contact_bones"] == []
 
 

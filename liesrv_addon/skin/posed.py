@@ -10,14 +10,14 @@ from .meshes import Vertices
 
 
 @dataclass(frozen=True)
-class Seen:
+class Posed:
     wxyz: Array  # (frames, joints, 4), in the world
     points: Array  # (frames, joints + further points, 3)
     tails: Array  # (frames, joints, 3)
     scales: Array  # (frames, joints): of the space that each is keyed in; negative if mirrored
 
-    def at(self, frames: slice | int) -> "Seen":
-        return Seen(*(values[frames] for values in vars(self).values()))
+    def at(self, frames: slice | int) -> "Posed":
+        return Posed(*(values[frames] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Binding:
         new = np.argsort(order)
         return Binding(new[self.joints], self.local, self.lengths[order], self.own_scales[order])
 
-    def seen(self, matrices: Array) -> Seen:
+    def seen(self, matrices: Array) -> Posed:
         """matrices: (frames, joints, 4, 4)"""
         matrices = matrices[..., :3, :].astype(float)
         further = np.zeros((len(matrices), len(self.joints), 3))
@@ -49,7 +49,7 @@ class Binding:
         z = _unit(cross(x * sign[..., None], y))
         wxyz = quaternion.from_matrix(np.stack([cross(y, z), y, z], axis=-1))
         tails = heads + matrices[..., 1] * self.lengths[:, None]
-        return Seen(wxyz, np.concatenate([heads, further], axis=1), tails, scales)
+        return Posed(wxyz, np.concatenate([heads, further], axis=1), tails, scales)
 
 
 def binding_of(points: Vertices, rest: Array, lengths: Array, own_scales: Array) -> Binding:

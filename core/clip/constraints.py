@@ -14,26 +14,28 @@ from ..steps import Steps
 
 
 @dataclass(frozen=True, eq=False)
-class Rigging:
+class ConstraintOffsets:
     """With these, forward kinematics gives what Blender shows."""
 
     wxyz: Array  # (frames, joints, 4): a turn between each joint's rest and its keyed pose
-    shifts: Array  # (frames, joints, 3): a shift there, in its rest axes
+    translations: Array  # (frames, joints, 3): a shift there, in its rest axes
     offsets: Array  # (frames, further points, 3): in place of `Skin.offsets`
 
-    def at_frames(self, frames: Array | slice) -> "Rigging":
-        return Rigging(self.wxyz[frames], self.shifts[frames], self.offsets[frames])
+    def at_frames(self, frames: Array | slice) -> "ConstraintOffsets":
+        return ConstraintOffsets(self.wxyz[frames], self.translations[frames], self.offsets[frames])
 
-    def sampled(self, before: Array, past: Array) -> "Rigging":
-        shifts, offsets = (lerp_at(own, before, past) for own in (self.shifts, self.offsets))
-        return Rigging(quaternion.sampled(self.wxyz, before, past), shifts, offsets)
+    def sampled(self, before: Array, past: Array) -> "ConstraintOffsets":
+        translations, offsets = (
+            lerp_at(own, before, past) for own in (self.translations, self.offsets)
+        )
+        return ConstraintOffsets(quaternion.sampled(self.wxyz, before, past), translations, offsets)
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
     """The way to ask, and what a nudge of each control has shown."""
 
-    rigging_of: Callable[[Any], Steps[Rigging]]  # takes a clip
+    constraints_in: Callable[[Any], Steps[ConstraintOffsets]]  # takes a clip
     turn_holds: Array  # (joints, points): whether turning the joint does to the point what ...
     shift_holds: Array  # ... forward kinematics says; and the same for shifting it
     driven: Array  # (joints,): placed between controls and carried by none, as a knee under IK

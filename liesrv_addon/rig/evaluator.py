@@ -27,7 +27,7 @@ _FRAMES_AT_ONCE = 64
 
 
 @dataclass(frozen=True, eq=False)
-class StandIn:
+class Evaluator:
     armature: str
     pose: Pose
     others: tuple[str, ...] = ()  # the tags of other objects that are posed with it
@@ -54,17 +54,17 @@ class StandIn:
 _present: dict[tuple[str, tuple[str, ...], bool], Copy] = {}
 
 
-def _copy_for(stand_in: StandIn) -> Copy:
-    key = stand_in.armature, stand_in.others, stand_in.bare
+def _copy_for(evaluator: Evaluator) -> Copy:
+    key = evaluator.armature, evaluator.others, evaluator.bare
     if key not in _present:
         dismiss()
-        armature: bpy.types.Object | None = bpy.data.objects.get((stand_in.armature, None))
-        if armature is None or not all(owner_of(armature, tag) for tag in stand_in.others):
+        armature: bpy.types.Object | None = bpy.data.objects.get((evaluator.armature, None))
+        if armature is None or not all(owner_of(armature, tag) for tag in evaluator.others):
             raise InputError(
-                f"{stand_in.armature} or a part of it was renamed or deleted meanwhile"
+                f"{evaluator.armature} or a part of it was renamed or deleted meanwhile"
             )
         _present[key] = Copy(armature)
-        _present[key].build(armature, stand_in.others, stand_in.bare)
+        _present[key].build(armature, evaluator.others, evaluator.bare)
     return _present[key]
 
 

@@ -105,7 +105,7 @@ def _filled(
     best[:limit] = recent[:, columns.start : columns.stop + limit]
     if free_start and columns.start == 1:
         best[limit:, limit - 1] = 0
-    # With each row laid out at all its shifts, the cells before a row of nodes are one matrix.
+    # With each row laid out at all its offsets, the cells before a row of nodes are one matrix.
     cells = np.lib.stride_tricks.sliding_window_view(gram, width, axis=1).reshape(-1, width)
     origins = ((limit - edges) @ [limit + width, 1])[:, None] + np.arange(width)
     gains, before = np.empty((2, len(edges), width))
