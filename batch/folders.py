@@ -17,16 +17,16 @@ from ..core.errors import InputError
 from ..core.files import (
     all_or_none,
     foreign_error,
-    kept_aside_note,
     overwriting_error,
     remove_scratch,
 )
 from ..core.json_data import Json, as_json
 from ..core.library.work import files_in, map_items
+from ..core.notes import note
 from ..core.options import LoopOptions
 from ..core.reports import Failure
 from ..core.steps import Steps
-from .files import blender_for, rework_file
+from .files import blender_for, run_files
 from .task import ANY_ENGINE, SUFFIXES, Outputs, Selection
 
 JOURNAL = ".liesrv-batch.jsonl"
@@ -138,12 +138,15 @@ def _loop(
     source, output = task
     with all_or_none() as pending:
         copy = pending.keep_aside(output) if output in edited else None
-    report = as_json(rework_file(source, Outputs(output, engine=engine), options, selection).report)
+    report = run_files([source], Outputs(output, engine=engine), options, selection).report
     if copy and filecmp.cmp(copy, output, shallow=False):
         copy.unlink()  # a killed run wrote it, and had no time to say so
     elif copy:
-        report["notes"] = [*report.get("notes", ()), kept_aside_note(output, copy)]
-    return report
+        kept = note("kept-aside", file=output.name, copy=copy.name)
+        said = as_json(report)
+        notes, codes = [*said.get("notes", ()), str(kept)], [*said.get("note_codes", ()), kept.code]
+        return said | {"notes": notes, "note_codes": codes}
+    return as_json(report)
 
 
 def loop_files(

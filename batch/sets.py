@@ -8,8 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.files import Pending, check_output, foreign_error, kept_aside_note
+from ..core.files import Pending, check_output, foreign_error
 from ..core.json_data import Json, as_json
+from ..core.notes import note
 from ..core.reports import Report
 from ..core.summary import clip_facts
 from .task import SUFFIXES
@@ -58,7 +59,7 @@ def finished(output: Path, reports: Sequence[Report], pending: Pending) -> list[
         path, notes = Path(str(report.output)), []
         if is_folder(output):
             if path.exists() and _checksum(path) != checksums.get(path.name):
-                notes.append(kept_aside_note(path, pending.keep_aside(path)))
+                notes.append(note("kept-aside", file=path.name, copy=pending.keep_aside(path).name))
             checksums[path.name] = _checksum(pending.scratch_for(path))
         noted.append(report.with_notes(later=notes))
     clips = [

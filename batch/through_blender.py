@@ -1,35 +1,25 @@
 """Working on the formats that need Blender."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import bpy
 
 from ..core import bvh
-from ..core.blend.weights import Weights
 from ..core.clip.clip import Clip
-from ..core.direct.path import Route
+from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.files import check_output
-from ..core.lie import quaternion
-from ..core.options import (
-    BlendOptions,
-    FollowOptions,
-    LoopOptions,
-    MirrorOptions,
-    OfOneTake,
-    PlantOptions,
-    SyncOptions,
-    TransitionOptions,
-)
+from ..core.notes import Note
+from ..core.options import LoopOptions, Options, SyncOptions
 from ..core.reports import ActionsReport, Failure, LoopReport, Report, SetReport
-from ..core.steps import Steps, finish
+from ..core.steps import finish
 from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.needs import Needs
-from ..liesrv_addon.action.storing import Stored
 from ..liesrv_addon.action.takes import take_of
 from ..liesrv_addon.blender import actions, nla
 from ..liesrv_addon.blender.armatures import data_of
@@ -40,13 +30,6 @@ from .scene import as_fbx, loading
 from .scene.saving import save
 from .sets import files_for_loops
 from .task import Outcome, Outputs, Selection
-
-_JOBS: dict[type, Callable[..., Steps[Stored[Report]]]] = {
-    LoopOptions: jobs.make_cyclic,
-    PlantOptions: jobs.plant,
-    MirrorOptions: jobs.mirror,
-    FollowOptions: jobs.follow,
-}
 
 
 @dataclass(frozen=True)
@@ -86,7 +69,7 @@ def _saved(
     if output.suffix.lower() != ".blend":
         _drop_numbers(results)
         reports = [  # other formats have no NLA to get in the way
-            replace(own, notes=tuple(n for n in own.notes if not n.startswith(nla.HINDRANCE)))
+            replace(own, notes=tuple(n for n in own.notes if n.code not in nla.HINDRANCES))
             for own in reports
         ]
     for action in results:
@@ -126,26 +109,21 @@ def _drop_numbers(results: list[bpy.types.Action]) -> None:
 
 
 @quiet()
-def rework_file(
-    source: Path, outputs: Outputs, options: OfOneTake, selection: Selection, route: Route | None
+def run_files(
+    inputs: Sequence[Path], outputs: Outputs, options: Options, selection: Selection, *more: Any
 ) -> Outcome:
-    file = _opened(source, outputs, selection)
     if isinstance(options, LoopOptions):
         options = replace(options, add_root=True)
-    if selection.all_actions and isinstance(options, LoopOptions):
-        return _loop_all(file, outputs, options)
-    action = loading.action_of(file.armature, next(iter(selection.actions), None))
-    if route and source.suffix.lower() != ".blend":  # every other format is Y up
-        route = route.through(quaternion.rotated(bvh.Y_TO_Z, route.points))
-    made = outputs.run(
-        _JOBS[type(options)](file.armature, action, options, *([route] if route else []))
-    )
-    clips = []
+        if selection.all_actions:
+            return _loop_all(_opened(inputs[0], outputs, selection), outputs, options)
+    file, sources, notes = _opened_with_takes(inputs, outputs, selection)
+    if inputs[0].suffix.lower() != ".blend":  # every other format is Y up
+        more = tuple(turned_routes(more, bvh.Y_TO_Z))
+    made, clips = outputs.run(jobs.make(file.armature, sources, options, *more)), []
     if outputs.plot:
         used = (made.report.start, made.report.end) if isinstance(made.report, LoopReport) else ()
-        clips += _clips(file.armature, [action], *used)
-        clips += _clips(file.armature, [made.action])
-    return Outcome(_saved(outputs, file, [made.report])[0], clips)
+        clips = _clips(file.armature, sources, *used) + _clips(file.armature, [made.action])
+    return Outcome(_saved(outputs, file, [made.report.with_notes(notes)])[0], clips)
 
 
 def _loop_all(file: _Opened, outputs: Outputs, options: LoopOptions) -> Outcome:
@@ -158,24 +136,6 @@ def _loop_all(file: _Opened, outputs: Outputs, options: LoopOptions) -> Outcome:
 
 
 @quiet()
-def blend_files(
-    inputs: Sequence[Path],
-    outputs: Outputs,
-    options: BlendOptions | TransitionOptions,
-    weights: Weights,
-    selection: Selection,
-) -> Outcome:
-    file, sources, notes = _opened_with_takes(inputs, outputs, selection)
-    made: Stored[Report]
-    if isinstance(options, TransitionOptions):
-        made = outputs.run(jobs.transition(file.armature, sources, options))
-    else:
-        made = outputs.run(jobs.blend(file.armature, sources, weights, options))
-    clips = _clips(file.armature, [*sources, made.action]) if outputs.plot else []
-    return Outcome(_saved(outputs, file, [made.report.with_notes(earlier=notes)])[0], clips)
-
-
-@quiet()
 def sync_files(
     inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, selection: Selection
 ) -> Outcome:
@@ -184,7 +144,7 @@ def sync_files(
     if len(set(inputs)) == len(inputs) > 1:  # takes from one store all have one name
         for source, path in zip(sources, inputs, strict=True):
             source[TAKE] = path.stem
-    made = outputs.run(jobs.sync(file.armature, sources, replace(options, add_root=True)))
+    made = outputs.run(jobs.run(file.armature, sources, replace(options, add_root=True)))
     reports = [made[0].report.with_notes(notes), *(each.report for each in made[1:])]
     paths = files_for_loops(outputs.file, [report.name for report in reports], inputs)
     clips = _clips(file.armature, [each.action for each in made]) if outputs.plot else []
@@ -198,7 +158,7 @@ def sync_files(
 
 def _opened_with_takes(
     inputs: Sequence[Path], outputs: Outputs, selection: Selection
-) -> tuple[_Opened, list[bpy.types.Action], list[str]]:
+) -> tuple[_Opened, list[bpy.types.Action], list[Note]]:
     """The first file, with an action for each take of any of them; and notes."""
     names: Sequence[str | None] = selection.actions or [None] * len(inputs)
     paths = [*inputs] * len(names) if len(inputs) == 1 else inputs

@@ -1,6 +1,6 @@
 """Real characters, each with two actions of about a second, in the file that Blender has open.
 
-Run as a script, this times Blend and Transition with whichever `liesrv` is on the path.
+Run as a script, this times four clicks with whichever `liesrv` is on the path.
 """
 
 import json
@@ -17,10 +17,10 @@ import numpy as np
 from liesrv.liesrv_addon import api
 from measuring import ratio_row, seconds
 
-_RELEASE = "dc87336"
+_RELEASE = "629dc51"
 # The file, from the folder of CMU clips; and words in the names of its two actions.
 CHARACTERS = {
-    "a glTF character": ("../rigs/Knight.glb", "Walking_A", "Running_A"),
+    "a glTF character": ("../characters/mannequiny.glb", "walk", "run"),
     "a Rigify rig": ("../control_rigs/rigify.blend", "Run-loop", "Idle-loop"),
     "CMU capture": ("16_15.bvh", "16_15", "16_35"),
 }
@@ -49,7 +49,7 @@ def opened(folder: Path, character: str) -> tuple[bpy.types.Object, list[bpy.typ
     return rig, pair
 
 
-def beside_the_first_release(folder: Path) -> None:
+def beside_the_last_release(folder: Path) -> None:
     """Each version runs in a process of its own, from a folder that is called liesrv."""
     tree = Path(__file__).resolve().parents[1]
     with tempfile.TemporaryDirectory() as scratch:
@@ -66,19 +66,29 @@ def beside_the_first_release(folder: Path) -> None:
             subprocess.run(command, env=env, check=True, capture_output=True)
             return json.loads(answer.read_text())
 
-        for character in CHARACTERS:
+        medians = []
+        for character in [*CHARACTERS][:2]:
             # In turns, so that a busy machine slows both alike.
             turns = [[times(each, character) for each in (now, then)] for _ in range(3)]
             for work in turns[0][0]:
-                ours, theirs = np.median([[each[work] for each in turn] for turn in turns], axis=0)
-                ratio_row(f"{work}, {character}", "the first release", ours, theirs, 1 / 3)
+                medians.append(np.median([[each[work] for each in turn] for turn in turns], axis=0))
+                ratio_row(f"{work}, {character}", "the last release", *medians[-1], 0.9)
+        ratio_row("All of these", "the last release", *np.sum(medians, axis=0), 0.5)
+
+
+def _short_of_its_end(action: bpy.types.Action) -> int:
+    """So that a finished cycle has a seam to close."""
+    first, last = action.frame_range
+    return round(first + 0.88 * (last - first))
 
 
 def _times(folder: Path, character: str) -> dict[str, float]:
     rig, pair = opened(folder, character)
     works = {
-        "Blend": lambda: api.blend(rig, pair),
+        "Make Cyclic": lambda: api.make_cyclic(rig, pair[0], end=_short_of_its_end(pair[0])),
+        "Cyclic blend": lambda: api.blend(rig, pair, cyclic=True),
         "Transition": lambda: api.transition(rig, *pair),
+        "Set with an in-between": lambda: api.sync(rig, pair, between=1),
     }
     for work in works.values():
         work()

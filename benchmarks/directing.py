@@ -7,12 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from liesrv.core.blend import blend
-from liesrv.core.blend.transition import transition
 from liesrv.core.clip.clip import Clip
-from liesrv.core.direct.directed import make_loop
-from liesrv.core.direct.follow import follow
-from liesrv.core.direct.path import Route
+from liesrv.core.edits.path import Route
 from liesrv.core.options import (
     BlendOptions,
     FollowOptions,
@@ -21,19 +17,16 @@ from liesrv.core.options import (
     SyncOptions,
     TransitionOptions,
 )
-from liesrv.core.plant.plant_feet import plant_feet
-from liesrv.core.sets.sync import sync
-from liesrv.core.steps import finish
 from measuring import ms, ratio_row, row, seconds, side_by_side
-from takes import take
+from takes import made, take
 
 
 def _looped(clip: Clip, **options: object) -> Clip:
-    return finish(make_loop(clip, LoopOptions(**options))).clip
+    return made([clip], LoopOptions(**options)).clip
 
 
 def _planted(clip: Clip) -> Clip:
-    return finish(plant_feet(clip, PlantOptions())).clip
+    return made([clip], PlantOptions()).clip
 
 
 def _megabytes(work: Callable[[], object]) -> float:
@@ -67,17 +60,15 @@ def sets(folder: Path) -> None:
 
     def one_by_one() -> None:
         for pair in pairwise([_looped(clip, find=True) for clip in clips]):
-            finish(blend.blend(finish(blend.align(list(pair), BlendOptions())), [0.5, 0.5]))
+            made(list(pair), BlendOptions(), [0.5, 0.5])
 
-    times = side_by_side(
-        lambda: finish(sync(clips, names, [], SyncOptions(between=1))), one_by_one, 5
-    )
+    times = side_by_side(lambda: made(clips, SyncOptions(between=1), names), one_by_one, 5)
     ratio_row("A set of five, with in-betweens", "one by one", *times, 1.5)
 
 
 def options(folder: Path) -> None:
     clip = take(folder, "16_15")
-    speed = finish(make_loop(clip, LoopOptions(find=True))).report.speed
+    speed = made([clip], LoopOptions(find=True)).report.speed
     for name, value in (("average", True), ("symmetric", True), ("speed", 1.25 * speed)):
         chosen = {"find": True, name: value}
         times = side_by_side(
@@ -88,7 +79,7 @@ def options(folder: Path) -> None:
     route = Route(np.stack([along, 2 * speed * np.sin(along / speed / 6), 0 * along], axis=1), "S")
 
     def walked() -> Clip:
-        return finish(follow(loop, FollowOptions(), route)).clip
+        return made([loop], FollowOptions(), route).clip
 
     as_long = take(folder, "16_15", len(walked()))
     times = side_by_side(walked, lambda: _planted(as_long), 1)
@@ -100,7 +91,7 @@ def long_takes(folder: Path) -> None:
     halves = [replace(take(folder, name, 15_000), name=name) for name in ("16_15", "16_35")]
     works = {
         "A loop": lambda: _looped(clip),
-        "A transition": lambda: finish(transition(halves, TransitionOptions())),
+        "A transition": lambda: made(halves, TransitionOptions()),
     }
     for name, work in works.items():
         times = side_by_side(work, lambda: _looped(clip, contacts=False), 1)

@@ -8,18 +8,15 @@ from pathlib import Path
 
 import numpy as np
 from liesrv.core.arrays import Array, norm, rms
-from liesrv.core.blend import blend
 from liesrv.core.clip.clip import Clip
 from liesrv.core.clip.kinematics import world_of
-from liesrv.core.clip.root import RootTransform, move_per_cycle, repeated, with_root_moved
+from liesrv.core.clip.root import RootTransform, move_per_cycle, unrolled, with_root_moved
+from liesrv.core.edits.loop.find import find_loops
 from liesrv.core.lie import quaternion
-from liesrv.core.loop import cyclic
-from liesrv.core.loop.find import find_loops
-from liesrv.core.motion.motion import analyse
+from liesrv.core.motion.body import body_of
 from liesrv.core.options import BlendOptions, LoopOptions
-from liesrv.core.steps import finish
 from measuring import heading, row
-from takes import take
+from takes import made, take
 
 FEET = ("LeftFoot", "LeftToeBase", "RightFoot", "RightToeBase")
 PAIRS = [
@@ -62,7 +59,18 @@ def linear_offset(clip: Clip) -> Clip:
 def loop_figures(source: Clip, loop: Clip) -> list[float]:
     before, after, feet = _points(source), _points(loop), source.skeleton.indices(FEET)
     accelerations = np.sqrt(
-        (norm(np.diff(_points(repeated(loop, [0], 2)), 2, axis=0)) ** 2).mean(axis=1)
+        (
+            norm(
+                np.diff(
+                    _points(
+                        unrolled(loop, [0], move_per_cycle(loop, [0]), np.arange(2 * len(loop) - 1))
+                    ),
+                    2,
+                    axis=0,
+                )
+            )
+            ** 2
+        ).mean(axis=1)
     )
     usual = np.percentile(np.sqrt((norm(np.diff(before, 2, axis=0)) ** 2).mean(axis=1)), 90)
     speeds, heights = (
@@ -109,12 +117,9 @@ def tables(folder: Path) -> None:
     for path in sorted(folder.glob("*.bvh")):
         clip = take(folder, path.stem)
         # As a hand would cut it: near the best loop, but ending five frames off.
-        first, last = find_loops(analyse(clip).body)[0]
+        first, last = find_loops(body_of(clip))[0]
         source = clip.cut(first, last + 5 if last + 5 < len(clip) else last - 5)
-        loops = [
-            finish(cyclic.make_cyclic(source, LoopOptions(method=m))).clip
-            for m in ("smooth", "elastic")
-        ]
+        loops = [made([source], LoopOptions(method=m)).clip for m in ("smooth", "elastic")]
         for own, loop in zip(figures.values(), [*loops, linear_offset(source)], strict=True):
             own.append(loop_figures(source, loop))
     heading(
@@ -131,8 +136,8 @@ def tables(folder: Path) -> None:
     }
     for names in PAIRS:
         pair = [take(folder, name) for name in names]
-        ready = [finish(blend.align(pair, BlendOptions(method=m))) for m in ("aligned", "elastic")]
-        clips = [*(finish(blend.blend(each, [0.5, 0.5])).clip for each in ready), plain_mix(*pair)]
+        ways = (BlendOptions(method=method) for method in ("aligned", "elastic"))
+        clips = [*(made(pair, each, [0.5, 0.5]).clip for each in ways), plain_mix(*pair)]
         values = [
             float(np.mean([support_slide(clip) for clip in pair])),
             *map(support_slide, clips),

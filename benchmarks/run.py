@@ -22,7 +22,7 @@ ROWS = {
     "scaling": "speed.scaling",
     "cyclic": "in_blender.make_cyclic",
     "slider": "in_blender.slider",
-    "blends": "characters.beside_the_first_release",
+    "clicks": "characters.beside_the_last_release",
     "plant": "directing.planting",
     "sets": "directing.sets",
     "directing": "directing.options",

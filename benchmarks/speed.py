@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from liesrv import core
 from liesrv.core.arrays import Array
+from liesrv.core.edits.loop.find import find_loops
 from liesrv.core.lie import quaternion
-from liesrv.core.loop.find import find_loops
-from liesrv.core.motion.motion import analyse
+from liesrv.core.motion.body import body_of
 from liesrv.core.shape.alignment import step_transforms
 from liesrv.core.shape.time_warping import best_path
 from measuring import ms, peak_megabytes, row, seconds, side_by_side
@@ -79,7 +79,7 @@ def scaling(folder: Path) -> None:
     timed = {"`align`": side_by_side(lambda: core.align(*long), lambda: core.align(*short), 3)}
     few, many = (take(folder, "16_15", frames) for frames in (3000, 30_000))
     timed["Find Loop"] = side_by_side(
-        lambda: find_loops(analyse(many).body), lambda: find_loops(analyse(few).body), 3
+        lambda: find_loops(body_of(many)), lambda: find_loops(body_of(few)), 3
     )
     for name, (ours, base) in timed.items():
         row(

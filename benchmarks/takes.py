@@ -7,9 +7,13 @@ import numpy as np
 from liesrv.core import bvh
 from liesrv.core.bvh.syntax import Joint
 from liesrv.core.clip.clip import Clip
+from liesrv.core.clip.result import Result
 from liesrv.core.clip.skeleton import turned_skeleton
 from liesrv.core.clip.trimming import usable_range
+from liesrv.core.commands import command_for
 from liesrv.core.lie import quaternion
+from liesrv.core.options import Options
+from liesrv.core.steps import finish
 
 
 def take(folder: Path, name: str, frames: int | None = None) -> Clip:
@@ -41,3 +45,8 @@ def with_bones(folder: Path, name: str, frames: int, bones: int) -> bvh.Bvh:
         translations=np.pad(clip.translations, ((0, 0), (0, bones - own), (0, 0))),
     )
     return bvh.Bvh(layout, clip)
+
+
+def made(clips: list[Clip], options: Options, *more: object) -> Result:
+    """The first result of the command that the options are for."""
+    return finish(command_for(options).run(clips, options, *more))[0]

@@ -8,19 +8,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ..batch.task import ENGINES, SUFFIXES
+from ..core.commands import COMMANDS, Command, command_for
 from ..core.errors import InputError
-from ..core.options import (
-    BlendOptions,
-    FollowOptions,
-    LoopOptions,
-    MirrorOptions,
-    PlantOptions,
-    SearchOptions,
-    SyncOptions,
-    TransitionOptions,
-    declared,
-    names_in,
-)
+from ..core.options import RootOptions, SearchOptions, declared, names_in
 from ..version import VERSION
 
 
@@ -53,23 +43,13 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     demo = command("demo", "Make sample takes, loop and blend them, and draw the result")
     demo.add_argument("-o", "--output", type=Path, default=Path("demo"), metavar="DIR")
 
-    cyclic = command(
-        "cyclic", "Make a take, several, or a folder of them loop", LoopOptions, "add_root"
-    )
-    _add_files(cyclic, "+", "The file to write; for several inputs or a folder, a folder")
-    _add_range(cyclic)
+    edits = {own.name: command(own.name, own.help, own.options, "add_root") for own in COMMANDS}
+    for own in COMMANDS:
+        _add_files(edits[own.name], own)
+
+    cyclic, follow, blend = (edits[name] for name in ("cyclic", "follow", "blend"))
     cyclic.add_argument("--bones", type=names_in, help="Change only these, separated by commas")
     cyclic.add_argument("--all-actions", action="store_true", help="Loop every action in the file")
-
-    plant = command("plant", "Take the slide out of a take's feet", PlantOptions)
-    _add_files(plant, 1, "The file to write")
-    _add_range(plant)
-
-    mirror = command("mirror", "Swap a take's left and right", MirrorOptions)
-    _add_files(mirror, 1, "The file to write")
-
-    follow = command("follow", "Walk a loop along a path", FollowOptions)
-    _add_files(follow, 1, "The file to write")
     follow.add_argument(
         "--path",
         type=Path,
@@ -77,20 +57,6 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         metavar="FILE.csv",
         help="A row of x,y,z for each point, in the axes of the loop's file",
     )
-
-    sync = command("sync", "Make takes a set of loops in one phase", SyncOptions, "add_root")
-    _add_files(sync, "+", "The file to write; for BVH, a folder")
-    for for_a_game in (cyclic, sync):
-        for_a_game.add_argument(
-            "--engine",
-            choices=ENGINES,
-            default=ENGINES[0],
-            help="godot: Name loops so that they are imported as loops. "
-            "unreal: Give an FBX no extra root.",
-        )
-
-    blend = command("blend", "Blend two or more takes", BlendOptions)
-    _add_files(blend, "+", "The file to write")
     amount = blend.add_mutually_exclusive_group()
     amount.add_argument(
         "--factor", type=float, metavar="S", help="0 is the first take, 1 the second"
@@ -102,12 +68,6 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         nargs="+",
         metavar="S",
         help="Factors from the result's start to its end",
-    )
-
-    _add_files(
-        command("transition", "Go from one take into another", TransitionOptions),
-        "+",
-        "The file to write",
     )
 
     distance = command("distance", "Distances between BVH files", SearchOptions, "top")
@@ -128,9 +88,13 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     return _checked(parser.parse_args(arguments))
 
 
-def _add_files(parser: ArgumentParser, count: str | int, output: str) -> None:
+def _add_files(parser: ArgumentParser, command: Command) -> None:
+    """The flags that follow from what kind of command it is."""
+    count = "+" if command.takes > 1 or command.name == "cyclic" else 1
     parser.add_argument("inputs", type=Path, nargs=count, metavar="FILE", help=", ".join(SUFFIXES))
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=output)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help=command.output
+    )
     parser.add_argument("--armature", metavar="NAME", help="Which armature, in a file with several")
     parser.add_argument(
         "--action",
@@ -139,11 +103,19 @@ def _add_files(parser: ArgumentParser, count: str | int, output: str) -> None:
         metavar="NAME",
         help="Which action; give it once for each take",
     )
-
-
-def _add_range(parser: ArgumentParser) -> None:
-    parser.add_argument("--start", type=int, metavar="F", help="First frame; a BVH counts from 1")
-    parser.add_argument("--end", type=int, metavar="F", help="Last frame, included")
+    if hasattr(command.options, "start"):
+        parser.add_argument(
+            "--start", type=int, metavar="F", help="First frame; a BVH counts from 1"
+        )
+        parser.add_argument("--end", type=int, metavar="F", help="Last frame, included")
+    if issubclass(command.options, RootOptions):
+        parser.add_argument(
+            "--engine",
+            choices=ENGINES,
+            default=ENGINES[0],
+            help="godot: Name loops so that they are imported as loops. "
+            "unreal: Give an FBX no extra root.",
+        )
 
 
 def _add_options(group: Any, options: Any, without: str) -> None:
@@ -177,17 +149,15 @@ def _checked(asked: Namespace) -> Namespace:
         given = {
             f.name: getattr(asked, f.name) for f in fields(asked.option_class) if f.name in asked
         }
+        takes = max(len(getattr(asked, "inputs", ())), len(getattr(asked, "action", ())))
         try:
             asked.options = asked.option_class(**given)
+            if "action" in asked and asked.command != "cyclic":
+                command_for(asked.options).check_count(takes)
         except InputError as error:
             asked.parser.error(str(error))
-    takes = max(len(getattr(asked, "inputs", ())), len(getattr(asked, "action", ())))
-    if asked.command in ("blend", "sync", "distance") and takes < 2:
+    if asked.command == "distance" and len(asked.inputs) < 2:
         asked.parser.error("give two or more takes")
-    if asked.command in ("plant", "mirror", "follow") and takes > 1:
-        asked.parser.error("give one --action")
-    if asked.command == "transition" and takes != 2:
-        asked.parser.error("give exactly two takes")
     if asked.command == "cyclic" and len(asked.action) + asked.all_actions > 1:
         asked.parser.error("give one --action, or --all-actions")
     if (

@@ -1,18 +1,20 @@
 """One function for each command. Each gives the report that is printed."""
 
 from argparse import Namespace
-from dataclasses import replace
-from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from ..batch.clusters import clusters_in, distances_between
-from ..batch.files import blend_files, rework_file, sync_files
+from ..batch.files import run_files
 from ..batch.folders import loop_files
+from ..batch.path_file import read_points
 from ..batch.task import ANY_ENGINE, Outputs, Selection
 from ..core import bvh, sample
-from ..core.blend.weights import chosen_weights
+from ..core.commands import command_for
+from ..core.edits.mixing.weights import chosen_weights
+from ..core.edits.path import Route
 from ..core.errors import InputError
-from ..core.files import foreign_error, overwriting_error
+from ..core.files import check_output, foreign_error, overwriting_error
 from ..core.json_data import Json, as_json
 from ..core.library import search as searching
 from ..core.options import BlendOptions, LoopOptions, TransitionOptions
@@ -42,6 +44,25 @@ def _outputs(asked: Namespace) -> Outputs:
     )
 
 
+def edit(asked: Namespace) -> Json:
+    """Any command of `core.commands`."""
+    plots, more = _plots(asked.plot), _further_inputs(asked)
+    outcome = run_files(asked.inputs, _outputs(asked), asked.options, _selection(asked), *more)
+    if plots:
+        plots.save(getattr(plots, command_for(asked.options).plot)(*outcome.clips), asked.plot)
+    return as_json(outcome.report)
+
+
+def _further_inputs(asked: Namespace) -> list[Any]:
+    if "path" in asked:
+        check_output(asked.output, [asked.path])
+        return [Route(read_points(asked.path), str(asked.path))]
+    if "weights" in asked:
+        takes = max(len(asked.inputs), len(asked.action))
+        return [chosen_weights(takes, asked.factors or asked.factor, asked.weights)]
+    return []
+
+
 def cyclic(asked: Namespace) -> Json:
     plots, many = _plots(asked.plot), len(asked.inputs) > 1 or asked.inputs[0].is_dir()
     if plots and (many or asked.all_actions):
@@ -58,56 +79,7 @@ def cyclic(asked: Namespace) -> Json:
                     asked.engine,
                 )
             )
-    outcome = rework_file(asked.inputs[0], _outputs(asked), asked.options, _selection(asked))
-    if plots:
-        plots.save(plots.loop(*outcome.clips), asked.plot)
-    return as_json(outcome.report)
-
-
-def plant(asked: Namespace) -> Json:
-    return _reworked(asked, "feet")
-
-
-def mirror(asked: Namespace) -> Json:
-    return _reworked(asked, "side_by_side")
-
-
-def follow(asked: Namespace) -> Json:
-    return _reworked(asked, "from_above", asked.path)
-
-
-def _reworked(asked: Namespace, plot: str, path: Path | None = None) -> Json:
-    plots = _plots(asked.plot)
-    outcome = rework_file(asked.inputs[0], _outputs(asked), asked.options, _selection(asked), path)
-    if plots:
-        plots.save(getattr(plots, plot)(*outcome.clips), asked.plot)
-    return as_json(outcome.report)
-
-
-def sync(asked: Namespace) -> Json:
-    plots = _plots(asked.plot)
-    outcome = sync_files(asked.inputs, _outputs(asked), asked.options, _selection(asked))
-    if plots:
-        plots.save(plots.side_by_side(*outcome.clips), asked.plot)
-    return as_json(outcome.report)
-
-
-def blend(asked: Namespace) -> Json:
-    factor = getattr(asked, "factors", None) or getattr(asked, "factor", None)
-    weights = chosen_weights(
-        max(len(asked.inputs), len(asked.action)), factor, getattr(asked, "weights", None)
-    )
-    plots = _plots(asked.plot)
-    outcome = blend_files(asked.inputs, _outputs(asked), asked.options, weights, _selection(asked))
-    if plots:
-        plots.save(
-            plots.side_by_side(*outcome.clips[:-1], replace(outcome.clips[-1], name="Result")),
-            asked.plot,
-        )
-    return as_json(outcome.report)
-
-
-transition = blend
+    return edit(asked)
 
 
 def distance(asked: Namespace) -> Json:
@@ -155,10 +127,10 @@ def demo(asked: Namespace) -> Json:
     for path, take in zip(takes, samples, strict=True):
         bvh.write(path, take.layout, take.clip)
     outcomes = [
-        rework_file(take, Outputs(loop), LoopOptions(), selection)
+        run_files([take], Outputs(loop, picture), LoopOptions(), selection)
         for take, loop in zip(takes, loops, strict=True)
     ]
-    outcomes.append(blend_files(loops, Outputs(jog), BlendOptions(), [0.5, 0.5], selection))
-    outcomes.append(blend_files(loops, Outputs(change), TransitionOptions(), [], selection))
+    outcomes.append(run_files(loops, Outputs(jog), BlendOptions(), selection, [0.5, 0.5]))
+    outcomes.append(run_files(loops, Outputs(change), TransitionOptions(), selection))
     plots.save(plots.loop(*outcomes[0].clips), picture)
     return {"results": [as_json(outcome.report) for outcome in outcomes], "plot": str(picture)}

@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Array, norm, runs_of
 from ..core.clip.clip import Clip
-from ..core.clip.root import repeated, yawed
+from ..core.clip.root import move_per_cycle, unrolled, yawed
 from ..core.clip.trimming import usable_range
 from ..core.files import replacing
 from ..core.library.figure import figure_of
+from ..core.motion.body import body_of
 from ..core.motion.motion import analyse
 from ..core.reports import Similar
 
@@ -31,7 +32,7 @@ def save(figure: Figure, path: Path) -> None:
 
 def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int = 9) -> None:
     """Stick figures and the paths of the feet, seen across the direction of travel."""
-    body = analyse(clip).body
+    body = body_of(clip)
     points, skeleton = body.world.points, clip.skeleton
     ends = figure_of(skeleton, body).ends[:2]
     travel = points[-1, body.hips] - points[0, body.hips]
@@ -74,15 +75,17 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
 
 def twice(clip: Clip) -> tuple[Clip, Clip]:
     """The clip played twice: as a player shows it, and with both poses of the seam kept."""
-    root_joints, steps = analyse(clip).body.root_joints, len(clip) - 1
-    played = repeated(clip, root_joints, 2)
+    root_joints, steps = body_of(clip).root_joints, len(clip) - 1
+    played = unrolled(
+        clip, root_joints, move_per_cycle(clip, root_joints), np.arange(2 * steps + 1)
+    )
     both = played.at_frames(np.insert(np.arange(len(played)), steps, steps))
     both.wxyz[steps], both.translations[steps] = clip.wxyz[-1], clip.translations[-1]
     return played, replace(both, name=clip.name)
 
 
 def _jolts(clip: Clip) -> Array:
-    body = analyse(clip).body
+    body = body_of(clip)
     return (
         np.sqrt(norm(np.diff(body.world.points, 2, axis=0)) ** 2 @ body.mass) / clip.frame_time**2
     )
@@ -110,7 +113,7 @@ def loop(source: Clip, result: Clip) -> Figure:
 @_plain_text
 def feet(source: Clip, result: Clip) -> Figure:
     """The speed of each foot's slowest point, with its stances shaded."""
-    motions = [analyse(usable_range(clip)[0]) for clip in (source, result)]
+    motions = [analyse([body_of(usable_range(clip)[0])])[0] for clip in (source, result)]
     found = motions[1].contacts
     figure = Figure(figsize=(10.5, 2.2 * (len(found.feet) + 1)), layout="constrained")
     view, *rows = figure.subplots(len(found.feet) + 1, squeeze=False)[:, 0]
@@ -144,7 +147,7 @@ def side_by_side(*clips: Clip) -> Figure:
 @_plain_text
 def from_above(source: Clip, result: Clip) -> Figure:
     """The way of the hips, and where the feet are planted."""
-    motion, figure = analyse(result), Figure(figsize=(8, 6), layout="constrained")
+    motion, figure = analyse([body_of(result)])[0], Figure(figsize=(8, 6), layout="constrained")
     axes, floor = figure.subplots(), motion.body.world.points[..., :2]
     axes.plot(*floor[:, motion.body.hips].T, color=_FIGURE, linewidth=1)
     found = motion.contacts

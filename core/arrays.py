@@ -95,6 +95,37 @@ def blurred(values: Array, sigma: float) -> Array:
     return np.convolve(padded, kernel / kernel.sum(), mode="valid")
 
 
+def steadied(values: Array, sigma: float, periodic: bool = False, has_trend: bool = False) -> Array:
+    """A series (n,) without its sway, also at the ends. A `periodic` one may rise in each cycle."""
+    trend = np.linspace(0, (values[-1] - values[0]) * (periodic or has_trend), len(values))
+    reach = int(3 * sigma) + 1
+    if periodic:
+        padded = np.pad((values - trend)[:-1], (reach, reach + 1), mode="wrap")
+    else:
+        padded = np.pad(values - trend, reach, mode="reflect")
+    return blurred(padded, sigma)[reach:-reach] + trend
+
+
+def bridged(values: Array, known: Array, periodic: bool) -> Array:
+    """Each column of (frames, n) where it is `known`, and a straight line across the rest."""
+    frames, result = np.arange(len(values)), np.zeros_like(values)
+    period = len(values) - 1 if periodic else None
+    for column in np.flatnonzero(known.any(axis=0)):
+        own = known[:, column]
+        result[:, column] = np.interp(frames, frames[own], values[own, column], period=period)
+    return np.where(known, values, result)
+
+
+def envelope(excess: Array, reach: int, periodic: bool) -> Array:
+    """A smooth curve (frames, ...) that is never under `excess` or 0."""
+    frames = np.arange(-2 * reach, len(excess) + 2 * reach)
+    frames = frames % (len(excess) - 1) if periodic else np.clip(frames, 0, len(excess) - 1)
+    windows = np.lib.stride_tricks.sliding_window_view
+    peaks = windows(np.maximum(excess[frames], 0), 2 * reach + 1, axis=0).max(axis=-1)
+    kernel = np.hanning(2 * reach + 3)[1:-1]
+    return windows(peaks, 2 * reach + 1, axis=0) @ (kernel / kernel.sum())
+
+
 def midpoints(values: Array) -> Array:
     return (values[1:] + values[:-1]) / 2
 

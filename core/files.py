@@ -71,10 +71,6 @@ def check_windows_names(path: Path) -> None:
             raise InputError(f"{path}: Windows allows no file or folder called {name!r}")
 
 
-def kept_aside_note(edited: Path, copy: Path) -> str:
-    return f"{edited.name} had been changed since it was written; that version is now {copy.name}"
-
-
 class Pending:
     """Files that are written under scratch names, to move into place together."""
 

@@ -3,13 +3,19 @@
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from .notes import Note
+
 Json = dict[str, Any]
 
 
 def as_json(report: Any) -> Any:
     """Plain dicts and lists. A field that is None does not apply, and is left out."""
+    if isinstance(report, Note):
+        return str(report)
     if is_dataclass(report):
-        values = ((field.name, getattr(report, field.name)) for field in fields(report))
+        values = [(field.name, getattr(report, field.name)) for field in fields(report)]
+        if hasattr(report, "notes"):
+            values.append(("note_codes", [note.code for note in report.notes]))
         return {name: as_json(value) for name, value in values if value is not None}
     if isinstance(report, tuple):
         return [as_json(each) for each in report]

@@ -83,7 +83,17 @@ def _checked(value: Any, name: str, default: Any, option: Option) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Checked:
+class Options:
+    """The options of one command. They also say which unkeyed channels its work may move."""
+
+    @property
+    def swaps_sides(self) -> bool:
+        return False
+
+    @property
+    def moves_root(self) -> bool:
+        return False
+
     @classmethod
     def given(cls, options: dict[str, Any]) -> Self:
         """From a script's keyword arguments."""
@@ -105,7 +115,7 @@ class _Checked:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FootOptions(_Checked):
+class FootOptions(Options):
     contact_bones: tuple[str, ...] = _option(
         (),
         "Contact Bones",
@@ -139,6 +149,10 @@ class PlantOptions(FootOptions):
         low=0,
     )
     markers: bool = _option(False, "Footstep Markers", "Mark each touch-down and lift-off")
+
+    @property
+    def moves_root(self) -> bool:
+        return self.keep == "steps"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -218,9 +232,18 @@ class LoopOptions(RootOptions):
                 "so they do not go with a choice of bones"
             )
 
+    @property
+    def swaps_sides(self) -> bool:
+        return self.symmetric
+
+    @property
+    def moves_root(self) -> bool:
+        return bool(self.speed) or (self.root in ("travel", "turn") and self.bones is None)
+
 
 @dataclass(frozen=True, kw_only=True)
 class SyncOptions(RootOptions):
+    moves_root = True
     between: int = _option(
         0, "In-Betweens", "How many blends to add between each two takes", low=0, high=9
     )
@@ -231,12 +254,13 @@ class SyncOptions(RootOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MirrorOptions(_Checked):
-    pass
+class MirrorOptions(Options):
+    swaps_sides = True
 
 
 @dataclass(frozen=True, kw_only=True)
 class FollowOptions(ContactOptions):
+    moves_root = True
     speed: float = _option(0.0, "Speed", _SPEED, low=0)
 
 
@@ -274,7 +298,7 @@ class TransitionOptions(ContactOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SearchOptions(_Checked):
+class SearchOptions(Options):
     metric: str = _choice(
         "Metric",
         "What makes two clips alike",
@@ -284,6 +308,3 @@ class SearchOptions(_Checked):
         },
     )
     top: int = _option(10, "Matches", "How many matches to list", low=1)
-
-
-OfOneTake = LoopOptions | PlantOptions | MirrorOptions | FollowOptions

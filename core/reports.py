@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
+from .notes import Note
+
 
 @dataclass(frozen=True, kw_only=True)
 class Figures:
@@ -38,7 +40,7 @@ class Report:
 
     frames: int
     seconds: float
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     # A draft has had no contact pass, and so has none of these three.
     before: Figures | None = None
     after: Figures | None = None
@@ -49,8 +51,11 @@ class Report:
     output: str | None = None
     source: str | None = None  # which action it was, of all that were looped
 
-    def with_notes(self, earlier: Iterable[str] = (), later: Iterable[str] = ()) -> Self:
+    def with_notes(self, earlier: Iterable[Note] = (), later: Iterable[Note] = ()) -> Self:
         return replace(self, notes=(*earlier, *self.notes, *later))
+
+    def says(self, code: str) -> bool:
+        return any(note.code == code for note in self.notes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +68,7 @@ class LoopReport(Report):
     root: str
     travel: float
     turn_degrees: float
-    candidates: tuple[FrameRange, ...]
+    candidates: tuple[FrameRange, ...] = ()
     speed: float | None = None  # over the floor, a second, also if the travel is taken out
     strides: int | None = None  # how many were averaged
 

@@ -15,9 +15,8 @@ from liesrv import core
 from liesrv.cli import plots
 from liesrv.core import bvh
 from liesrv.core.arrays import Array
-from liesrv.core.blend import blend
 from liesrv.core.clip.trimming import usable_range
-from liesrv.core.loop import cyclic
+from liesrv.core.commands import blend, cyclic
 from liesrv.core.options import BlendOptions, LoopOptions
 from liesrv.core.steps import finish
 from matplotlib.figure import Figure
@@ -100,7 +99,7 @@ def obstacle(mocap: Path) -> Figure:
         ("For comparison: the default method", BlendOptions()),
     ):
         clips[title] = finish(
-            blend.blend(finish(blend.align([high, low], options)), [0.5, 0.5])
+            blend.finished(finish(blend.align([high, low], options)), [0.5, 0.5])
         ).clip
     figure = Figure(figsize=(9, 13), layout="constrained")
     for axes, (title, clip) in zip(
@@ -113,7 +112,7 @@ def obstacle(mocap: Path) -> Figure:
 
 def repeated(path: Path) -> Figure:
     take = usable_range(bvh.read(path).clip)[0]
-    return plots.loop(take, finish(cyclic.make_cyclic(take, LoopOptions(method="elastic"))).clip)
+    return plots.loop(take, finish(cyclic.run([take], LoopOptions(method="elastic")))[0].clip)
 
 
 def main(mocap: Path, output: Path) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import bpy
 
-from ..core.blend.weights import Weights, chosen_weights
+from ..core.edits.mixing.weights import Weights, chosen_weights
 from ..core.errors import InputError
 from ..core.files import checked_path
 from ..core.json_data import Json, as_json
@@ -21,6 +21,7 @@ from ..core.options import (
     FollowOptions,
     LoopOptions,
     MirrorOptions,
+    Options,
     PlantOptions,
     SearchOptions,
     SyncOptions,
@@ -28,7 +29,7 @@ from ..core.options import (
     checked_name,
 )
 from ..core.reports import Failure, LoopReport, Report
-from ..core.steps import Steps, finish
+from ..core.steps import finish
 from . import jobs
 from .action.routes import route_of
 from .action.storing import Stored
@@ -71,12 +72,15 @@ def _all_picked(sources: Any) -> list[Pick]:
     return [*map(_picked, sources if several else [sources])]
 
 
-def _name(name: str | None) -> str | None:
-    return None if name is None else checked_name(name, "name")
-
-
-def _made(job: Steps[Stored[Report]]) -> Made:
-    return _as_made(finish(job))
+def _made(
+    armature: bpy.types.Object,
+    sources: Sequence[Any],
+    name: str | None,
+    options: Options,
+    *more: Any,
+) -> Made:
+    name = None if name is None else checked_name(name, "name")
+    return _as_made(finish(jobs.make(armature, sources, options, *more, name=name)))
 
 
 def _as_made(stored: Stored[Report]) -> Made:
@@ -91,9 +95,7 @@ def make_cyclic(
     **options: Any,
 ) -> Made:
     """Loop `action`, or the active one."""
-    return _made(
-        jobs.make_cyclic(armature, _picked_if_any(action), LoopOptions.given(options), _name(name))
-    )
+    return _made(armature, [_picked_if_any(action)], name, LoopOptions.given(options))
 
 
 def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[Json]:
@@ -111,16 +113,14 @@ def plant(
     **options: Any,
 ) -> Made:
     """Take the slide out of `action`, or the active one."""
-    return _made(
-        jobs.plant(armature, _picked_if_any(action), PlantOptions.given(options), _name(name))
-    )
+    return _made(armature, [_picked_if_any(action)], name, PlantOptions.given(options))
 
 
 def mirror(
     armature: bpy.types.Object, action: Pick | str | None = None, *, name: str | None = None
 ) -> Made:
     """Swap left and right in `action`, or the active one."""
-    return _made(jobs.mirror(armature, _picked_if_any(action), MirrorOptions(), _name(name)))
+    return _made(armature, [_picked_if_any(action)], name, MirrorOptions())
 
 
 def follow(
@@ -132,20 +132,13 @@ def follow(
     **options: Any,
 ) -> Made:
     """Walk `action`, or the active one, along a curve object or through points of the scene."""
-    return _made(
-        jobs.follow(
-            armature,
-            _picked_if_any(action),
-            FollowOptions.given(options),
-            route_of(path),
-            _name(name),
-        )
-    )
+    sources = [_picked_if_any(action)]
+    return _made(armature, sources, name, FollowOptions.given(options), route_of(path))
 
 
 def sync(armature: bpy.types.Object, actions: Sequence[Pick | str], **options: Any) -> list[Made]:
     """Loops in one phase, in the order of `actions`, with any in-betweens in their places."""
-    made = finish(jobs.sync(armature, _all_picked(actions), SyncOptions.given(options)))
+    made = finish(jobs.run(armature, _all_picked(actions), SyncOptions.given(options)))
     return [_as_made(stored) for stored in made]
 
 
@@ -164,7 +157,7 @@ def blend(
     """
     sources = _all_picked(actions)
     chosen = chosen_weights(len(sources), factor, weights)
-    return _made(jobs.blend(armature, sources, chosen, BlendOptions.given(options), _name(name)))
+    return _made(armature, sources, name, BlendOptions.given(options), chosen)
 
 
 def transition(
@@ -177,7 +170,7 @@ def transition(
 ) -> Made:
     """Play `first`, change in step, and play on with `second`."""
     sources = [_picked(first), _picked(second)]
-    return _made(jobs.transition(armature, sources, TransitionOptions.given(options), _name(name)))
+    return _made(armature, sources, name, TransitionOptions.given(options))
 
 
 def find_similar(

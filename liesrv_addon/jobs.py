@@ -6,47 +6,28 @@ Each job can be stopped between steps, and then leaves the file as it was.
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
 
-from ..core.blend import blend as blending
-from ..core.blend import transition as transitions
-from ..core.blend.weights import Weights
 from ..core.character.reading import with_character
 from ..core.clip.clip import Clip
 from ..core.clip.result import Result
 from ..core.clip.trimming import usable_range
-from ..core.direct import follow as following
-from ..core.direct import mirror as mirroring
-from ..core.direct.directed import make_loop
-from ..core.direct.path import Route
+from ..core.commands import command_for, shared_notes
+from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.library import search
 from ..core.options import (
-    BlendOptions,
-    FollowOptions,
     LoopOptions,
     MirrorOptions,
+    Options,
     PlantOptions,
     SearchOptions,
     SyncOptions,
-    TransitionOptions,
 )
-from ..core.plant.plant_feet import plant_feet
-from ..core.reports import (
-    BlendReport,
-    Failure,
-    FollowReport,
-    LoopReport,
-    MemberReport,
-    MirrorReport,
-    PlantReport,
-    Report,
-    SearchReport,
-    TransitionReport,
-)
-from ..core.sets import sync as syncing
+from ..core.reports import Failure, LoopReport, Report, SearchReport
 from ..core.steps import Stages, Steps, part
 from .action import reading
 from .action.needs import needs_of
@@ -63,6 +44,136 @@ from .rig.evaluator import leaving_no_trace
 from .rig.roots import root_bone_there
 
 
+def run(
+    armature: bpy.types.Object,
+    sources: Sequence[Pick | None],
+    options: Options,
+    *more: Any,
+    name: str | None = None,
+) -> Steps[list[Stored[Any]]]:
+    """The command that the `options` are for. A source of None is the take that is playing."""
+    command_for(options).check_count(len(sources))
+    takes = [_given_or_playing(armature, source) for source in sources]
+    if isinstance(options, PlantOptions):
+        takes = [_before_planting(armature, takes[0], options)]
+    if (
+        isinstance(options, LoopOptions)
+        and options.find
+        and sources[0] is options.start is options.end is None
+    ):
+        takes = [_before_looping(armature, takes[0])]
+    return (yield from _with_root_bone(armature, takes, options, more, name))
+
+
+def _with_root_bone(
+    armature: bpy.types.Object,
+    takes: list[Take],
+    options: Options,
+    more: Sequence[Any] = (),
+    name: str | None = None,
+) -> Steps[list[Stored[Any]]]:
+    root_bone = getattr(options, "root_bone", ""), getattr(options, "add_root", False)
+    with root_bone_there(armature, *root_bone) as notes:
+        takes[0] = takes[0].with_notes(notes)
+        return (yield from _run(armature, takes, options, more, name))
+
+
+def make(
+    armature: bpy.types.Object,
+    sources: Sequence[Pick | None],
+    options: Options,
+    *more: Any,
+    name: str | None = None,
+) -> Steps[Stored[Any]]:
+    """As `run`, for a command that gives one result."""
+    (made,) = yield from run(armature, sources, options, *more, name=name)
+    return made
+
+
+@leaving_no_trace
+def _run(
+    armature: bpy.types.Object,
+    takes: list[Take],
+    options: Options,
+    more: Sequence[Any],
+    name: str | None,
+) -> Steps[list[Stored[Any]]]:
+    stage, command, needs = (
+        Stages(2, 5, 2),
+        command_for(options),
+        needs_of(armature, takes[0], options),
+    )
+    read = yield from stage(reading.read(armature, takes, *_range(takes[0], options), needs))
+    if isinstance(options, SyncOptions):
+        more = [[result_name([take], command.suffix) for take in takes]]
+    known = _with_known_bones(armature, read.clips[0], options)
+    results = yield from stage(command.run(read.clips, known, *turned_routes(more, read.upright)))
+    if isinstance(options, MirrorOptions):
+        assert needs.twins
+        read = replace(
+            read, sources=[mirrored_source(armature, needs.twins, read.sources[0], needs.spare)]
+        )
+    made = yield from stage(_stored(armature, read, results, takes, options, name))
+    if isinstance(options, MirrorOptions):  # the side that was keyed would stay as it is now
+        for channel, value in read.sources[0].spare.items():
+            set_channel(armature, channel, value)
+    return made
+
+
+def _stored(
+    armature: bpy.types.Object,
+    read: reading.Reading,
+    results: list[Result[Any]],
+    takes: list[Take],
+    options: Options,
+    name: str | None,
+) -> Steps[list[Stored[Any]]]:
+    """All of the results as actions, or none. The first of them plays."""
+    shown, made, stage = actions.active_action(armature), [], Stages(*[1] * len(results))
+    try:
+        for result, notes in zip(
+            results, shared_notes(read.notes, results, read.clips), strict=True
+        ):
+            own = [takes[i] for i in result.takes or range(len(takes))]
+            called = (
+                name
+                or getattr(result.report, "name", "")
+                or result_name(own, command_for(options).suffix)
+            )
+            used = replace(read.only_takes(result.takes) if result.takes else read, notes=notes)
+            made.append(
+                (yield from stage(store_result(armature, used, result, own, called, options)))
+            )
+    except BaseException:
+        if made:
+            play(armature, shown)
+        for stored in made:
+            remove_result(stored.action)
+        raise
+    if len(made) > 1:
+        play(armature, made[0].action)
+    return made
+
+
+def _range(take: Take, options: Options) -> tuple[float | None, float | None]:
+    """The frames to read. Only a loop leaves the rest of its take behind."""
+    if not isinstance(options, LoopOptions):
+        return None, None
+    # A loop in place will stand where its take began.
+    from_start = options.root == "in-place" and (options.start or 0) >= take.first_frame
+    return None if from_start else options.start, options.end
+
+
+def _with_known_bones(armature: bpy.types.Object, clip: Clip, options: Any) -> Options:
+    """Bones without keys on their rotation or location are no joints, but may have other keys."""
+    if not (bones := getattr(options, "bones", None)):
+        return options
+    if missing := [bone for bone in bones if bone not in armature.pose.bones]:
+        raise InputError(f"No bone is called {', '.join(map(repr, missing))}")
+    joints = tuple(bone for bone in bones if bone in clip.skeleton.names)
+    return replace(options, bones=joints or ("",))  # the object, since none is an error
+
+
 def _given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
     """Without a pick, the active action; or with none, the selected NLA strip."""
     check_armature(armature)
@@ -70,20 +181,6 @@ def _given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
     if pick is None and not nla.strips_of(armature):
         raise InputError(f"{armature.name} has no active action")
     return take_of(armature, pick or nla.selected_strip(armature))
-
-
-def _takes_of(armature: bpy.types.Object, picks: Sequence[Pick]) -> list[Take]:
-    check_armature(armature)
-    return [take_of(armature, pick) for pick in picks]
-
-
-def make_cyclic(
-    armature: bpy.types.Object, source: Pick | None, options: LoopOptions, name: str | None = None
-) -> Steps[Stored[LoopReport]]:
-    take = _given_or_playing(armature, source)
-    if options.find and (source, options.start, options.end) == (None, None, None):
-        take = _before_looping(armature, take)
-    return (yield from _make_cyclic(armature, take, options, name))
 
 
 def _before_looping(armature: bpy.types.Object, take: Take) -> Take:
@@ -94,33 +191,6 @@ def _before_looping(armature: bpy.types.Object, take: Take) -> Take:
     return take
 
 
-def _make_cyclic(
-    armature: bpy.types.Object, take: Take, options: LoopOptions, name: str | None = None
-) -> Steps[Stored[LoopReport]]:
-    with root_bone_there(armature, options.root_bone, options.add_root) as notes:
-        return (yield from _looped(armature, take.with_notes(notes), options, name))
-
-
-@leaving_no_trace
-def _looped(
-    armature: bpy.types.Object, take: Take, options: LoopOptions, name: str | None
-) -> Steps[Stored[LoopReport]]:
-    start, needs = options.start, needs_of(armature, take, options)
-    if options.root == "in-place" and start is not None and start >= take.first_frame:
-        start = None  # the loop will stand where the take began
-    read = yield from part(reading.read(armature, [take], start, options.end, needs), 0, 0.2)
-    clip, known = read.clips[0], options
-    if options.bones:
-        if missing := [bone for bone in options.bones if bone not in armature.pose.bones]:
-            raise InputError(f"No bone is called {', '.join(map(repr, missing))}")
-        # Bones without keys on their rotation or location may still have others to loop.
-        joints = tuple(bone for bone in options.bones if bone in clip.skeleton.names)
-        known = replace(options, bones=joints or ("",))  # the object, since none is an error
-    result = yield from part(make_loop(clip, known), 0.2, 0.8)
-    name = name or result_name([take], "Loop")
-    return (yield from part(store_result(armature, read, result, [take], name, options), 0.8, 1))
-
-
 def make_all_cyclic(
     armature: bpy.types.Object, options: LoopOptions, results: list[LoopReport | Failure]
 ) -> Steps[None]:
@@ -128,7 +198,7 @@ def make_all_cyclic(
     check_armature(armature)
     every = actions.actions_of(armature)
     done = [action.get(SOURCE) for action in every if is_our_loop(action)]
-    todo = _takes_of(armature, [a for a in every if a not in done and is_take(a)])
+    todo = [take_of(armature, a) for a in every if a not in done and is_take(a)]
     if not todo:
         raise InputError(f"{armature.name} has no action that is not looped already")
     owners = [owner_of(armature, tag) for tag in {tag for take in todo for tag in take.parts}]
@@ -137,7 +207,7 @@ def make_all_cyclic(
     try:
         for take in todo:
             try:
-                made = yield from stage(_make_cyclic(armature, take, options))
+                (made,) = yield from stage(_with_root_bone(armature, [take], options))
                 results.append(replace(made.report, source=take.action.name))
             except InputError as error:
                 results.append(Failure(source=take.action.name, error=str(error)))
@@ -145,18 +215,6 @@ def make_all_cyclic(
         reset_added(armature)
         for each in shown:
             actions.assign(*each)
-
-
-@leaving_no_trace
-def plant(
-    armature: bpy.types.Object, source: Pick | None, options: PlantOptions, name: str | None = None
-) -> Steps[Stored[PlantReport]]:
-    take = _before_planting(armature, _given_or_playing(armature, source), options)
-    needs = needs_of(armature, take, options)
-    read = yield from part(reading.read(armature, [take], needs=needs), 0, 0.2)
-    result = yield from part(plant_feet(read.clips[0], options), 0.2, 0.8)
-    name = name or result_name([take], "Planted")
-    return (yield from part(store_result(armature, read, result, [take], name, options), 0.8, 1))
 
 
 def _before_planting(armature: bpy.types.Object, take: Take, options: PlantOptions) -> Take:
@@ -171,105 +229,6 @@ def _before_planting(armature: bpy.types.Object, take: Take, options: PlantOptio
         return take
     source = take_of(armature, source_of(armature, take.action))
     return replace(source, contacts=take.parts[""] if set_contacts else None, markers=take.action)
-
-
-@leaving_no_trace
-def mirror(
-    armature: bpy.types.Object, source: Pick | None, options: MirrorOptions, name: str | None = None
-) -> Steps[Stored[MirrorReport]]:
-    take = _given_or_playing(armature, source)
-    needs = needs_of(armature, take, options)
-    read = yield from part(reading.read(armature, [take], needs=needs), 0, 0.4)
-    result = yield from part(mirroring.mirror(read.clips[0], options), 0.4, 0.6)
-    image = mirrored_source(armature, needs.twins, read.sources[0], needs.spare)
-    name = name or result_name([take], "Mirrored")
-    storing = store_result(armature, replace(read, sources=[image]), result, [take], name, options)
-    made = yield from part(storing, 0.6, 1)
-    for channel, value in image.spare.items():  # the side that was keyed would stay as it is now
-        set_channel(armature, channel, value)
-    return made
-
-
-@leaving_no_trace
-def follow(
-    armature: bpy.types.Object,
-    source: Pick | None,
-    options: FollowOptions,
-    route: Route,
-    name: str | None = None,
-) -> Steps[Stored[FollowReport]]:
-    take = _given_or_playing(armature, source)
-    needs = needs_of(armature, take, options)
-    read = yield from part(reading.read(armature, [take], needs=needs), 0, 0.1)
-    route = route.through(read.upright(route.points))
-    result = yield from part(following.follow(read.clips[0], options, route), 0.1, 0.8)
-    name = name or result_name([take], "Path")
-    return (yield from part(store_result(armature, read, result, [take], name, options), 0.8, 1))
-
-
-def sync(
-    armature: bpy.types.Object, sources: Sequence[Pick], options: SyncOptions
-) -> Steps[list[Stored[MemberReport]]]:
-    takes = _takes_of(armature, sources)
-    if len(takes) < 2:
-        raise InputError("A set needs two or more takes")
-    with root_bone_there(armature, options.root_bone, options.add_root) as notes:
-        return (yield from _synced(armature, [takes[0].with_notes(notes), *takes[1:]], options))
-
-
-@leaving_no_trace
-def _synced(
-    armature: bpy.types.Object, takes: list[Take], options: SyncOptions
-) -> Steps[list[Stored[MemberReport]]]:
-    needs = needs_of(armature, takes[0], options)
-    read = yield from part(reading.read(armature, takes, needs=needs), 0, 0.15)
-    names = [result_name([take], "Loop") for take in takes]
-    members = yield from part(syncing.sync(read.clips, names, read.notes, options), 0.15, 0.8)
-    shown, made, stage = actions.active_action(armature), [], Stages(*[1] * len(members))
-    try:
-        for member in members:
-            own, result = [takes[i] for i in member.takes], member.result
-            storing = store_result(
-                armature, read.only_takes(member.takes), result, own, result.report.name, options
-            )
-            made.append((yield from part(stage(storing), 0.8, 1)))
-    except BaseException:
-        play(armature, shown)
-        for stored in made:
-            remove_result(stored.action)
-        raise
-    play(armature, made[0].action)
-    return made
-
-
-@leaving_no_trace
-def blend(
-    armature: bpy.types.Object,
-    sources: Sequence[Pick],
-    weights: Weights,
-    options: BlendOptions,
-    name: str | None = None,
-) -> Steps[Stored[BlendReport]]:
-    takes = _takes_of(armature, sources)
-    read = yield from part(reading.read(armature, takes), 0, 0.2)
-    ready = yield from part(blending.align(read.clips, options), 0.2, 0.4)
-    result = yield from part(blending.blend(ready, weights), 0.4, 0.8)
-    name = name or result_name(takes, "Blend")
-    return (yield from part(store_result(armature, read, result, takes, name, options), 0.8, 1))
-
-
-@leaving_no_trace
-def transition(
-    armature: bpy.types.Object,
-    sources: Sequence[Pick],
-    options: TransitionOptions,
-    name: str | None = None,
-) -> Steps[Stored[TransitionReport]]:
-    takes = _takes_of(armature, sources)
-    read = yield from part(reading.read(armature, takes), 0, 0.2)
-    result = yield from part(transitions.transition(read.clips, options), 0.2, 0.8)
-    name = name or result_name(takes, "Transition")
-    return (yield from part(store_result(armature, read, result, takes, name, options), 0.8, 1))
 
 
 @leaving_no_trace
@@ -288,7 +247,9 @@ def find_similar(
     ]
     if not folder and not others:
         raise InputError(f"{armature.name} has no other action to compare with")
-    read = yield from part(reading.read(armature, [take, *_takes_of(armature, others)]), 0, 0.3)
+    read = yield from part(
+        reading.read(armature, [take, *(take_of(armature, a) for a in others)]), 0, 0.3
+    )
     clips = [
         replace(clip, name=a.name_full) for clip, a in zip(read.clips[1:], others, strict=True)
     ]

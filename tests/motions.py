@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 from liesrv.core import bvh, sample
-from liesrv.core.blend import blend
 from liesrv.core.clip.kinematics import world_of
+from liesrv.core.commands import blend, command_for
 from liesrv.core.lie import quaternion
-from liesrv.core.loop import cyclic
-from liesrv.core.options import BlendOptions, LoopOptions, PlantOptions
-from liesrv.core.plant.plant_feet import plant_feet
+from liesrv.core.motion.body import body_of
+from liesrv.core.motion.motion import analyse
+from liesrv.core.options import BlendOptions, LoopOptions, PlantOptions, TransitionOptions
 from liesrv.core.steps import finish
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -30,12 +30,24 @@ def saved(path, clip):
     return path
 
 
+def results(clips, options, *more):
+    return finish(command_for(options).run(list(clips), options, *more))
+
+
+def analysed(clip):
+    return analyse([body_of(clip)])[0]
+
+
+def codes(result):
+    return [note.code for note in result.report.notes]
+
+
 def looped(clip, **options):
-    return finish(cyclic.make_cyclic(clip, LoopOptions(**options)))
+    return results([clip], LoopOptions(**options))[0]
 
 
 def planted(clip, **options):
-    return finish(plant_feet(clip, PlantOptions(**options)))
+    return results([clip], PlantOptions(**options))[0]
 
 
 def with_travel(clip, times):
@@ -53,7 +65,11 @@ def aligned(*clips, **options):
 
 def blended(*clips, weights=None, **options):
     weights = np.ones(len(clips)) if weights is None else weights
-    return finish(blend.blend(aligned(*clips, **options), weights))
+    return results(clips, BlendOptions(**options), weights)[0]
+
+
+def changed(first, second, **options):
+    return results([first, second], TransitionOptions(**options))[0]
 
 
 def degrees(a, b):

@@ -28,12 +28,10 @@ LAYERS = [
     "liesrv_addon.blender",
     "core.sample",
     "core.public",
-    "core.sets",
-    "core.direct",
-    "core.blend",
-    "core.loop",
+    "core.commands",
     "core.library",
-    "core.plant",
+    "core.solver",
+    "core.edits",
     "core.motion",
     "core.character",
     "core.matching",
@@ -90,14 +88,14 @@ def layer(module):
 
 def test_imports_point_down():
     graph = import_graph()
-    assert "core.direct.directed" in graph["liesrv_addon.jobs"]
+    assert "core.commands" in graph["liesrv_addon.jobs"]
     assert not [(a, b) for a, imported in graph.items() for b in imported if layer(b) < layer(a)]
 
 
 def test_imports_have_no_circle():
     graph = import_graph()
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
-    graph["core.loop.seam"].add("core.loop.cyclic")
+    graph["core.edits.loop.seam"].add("core.commands.cyclic")
     with pytest.raises(CycleError):
         TopologicalSorter(graph).prepare()
 

@@ -12,10 +12,8 @@ from liesrv.cli import plots
 from liesrv.core import sample
 from liesrv.core.clip.clip import Clip
 from liesrv.core.clip.kinematics import world_of
-from liesrv.core.direct.directed import make_loop
-from liesrv.core.direct.follow import follow
-from liesrv.core.direct.mirror import mirror
-from liesrv.core.direct.path import Route
+from liesrv.core.commands import cyclic, follow, mirror
+from liesrv.core.edits.path import Route
 from liesrv.core.lie import quaternion
 from liesrv.core.options import FollowOptions, LoopOptions, MirrorOptions
 from liesrv.core.steps import finish
@@ -27,7 +25,7 @@ def walk(strides: float, turn: float = 0) -> Clip:
 
 
 def looped(clip: Clip, name: str, **options: object) -> Clip:
-    return replace(finish(make_loop(clip, LoopOptions(**options))).clip, name=name)
+    return replace(finish(cyclic.run([clip], LoopOptions(**options)))[0].clip, name=name)
 
 
 def bent(clip: Clip, joint: str, angles: np.ndarray) -> Clip:
@@ -41,7 +39,7 @@ def bent(clip: Clip, joint: str, angles: np.ndarray) -> Clip:
 def average() -> Figure:
     take = walk(5)
     take = bent(take, "Head", 0.12 * np.sin(np.arange(len(take)) / 7.5))
-    mean = finish(make_loop(take, LoopOptions(average=True)))
+    mean = finish(cyclic.run([take], LoopOptions(average=True)))[0]
     figure = Figure(figsize=(7, 2.6), layout="constrained")
     axes, head, steps = figure.subplots(), take.skeleton.names.index("Head"), len(mean.clip) - 1
     nods = [np.degrees(quaternion.log(clip.wxyz[:, head])[:, 0]) for clip in (take, mean.clip)]
@@ -71,7 +69,7 @@ def speed() -> Figure:
 def mirrored() -> Figure:
     take, figure = walk(3, turn=1.4), Figure(figsize=(6, 3.4), layout="constrained")
     axes, toes = figure.subplots(), [take.skeleton.names.index(f"Toe.{side}") for side in "LR"]
-    for clip, style in ((take, "-"), (finish(mirror(take, MirrorOptions())).clip, "--")):
+    for clip, style in ((take, "-"), (finish(mirror.run([take], MirrorOptions()))[0].clip, "--")):
         for toe, colour in zip(toes, ("C0", "C1"), strict=True):
             axes.plot(*world_of(clip).points[:, toe, :2].T, style, color=colour)
     axes.set(aspect="equal", title="From above: left toe blue, right orange; mirrored, dashed")
@@ -81,7 +79,9 @@ def mirrored() -> Figure:
 def along_a_path() -> Figure:
     x = np.linspace(0, 9, 80)
     route = Route(np.stack([x, 1.2 * np.sin(x * 2 * np.pi / 9), 0 * x], axis=1), "S")
-    figure = plots.from_above(walk(1), finish(follow(walk(1), FollowOptions(), route)).clip)
+    figure = plots.from_above(
+        walk(1), finish(follow.run([walk(1)], FollowOptions(), route))[0].clip
+    )
     figure.set_size_inches(8, 3)
     return figure
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from ...core.arrays import Array, transposed
 from ...core.json_data import Json
+from ...core.notes import Note, note
 from ...liesrv_addon.blender.armatures import data_of, frame_time
 from ...liesrv_addon.blender.scenes import set_frame
 from ...liesrv_addon.parts.owners import belongings
@@ -87,7 +88,7 @@ def _put_back_on_bones() -> None:
     bpy.context.view_layer.update()
 
 
-def lost_notes(original: Original, suffix: str) -> list[str]:
+def lost_notes(original: Original, suffix: str) -> list[Note]:
     """What a file of another format will lack."""
     document = original.file.document
     lost = [
@@ -95,9 +96,7 @@ def lost_notes(original: Original, suffix: str) -> list[str]:
     ]
     if notice := document["asset"].get("copyright"):
         lost.append(f"the copyright notice {shorten(str(notice), 80)!r}")
-    return [f"A {suffix} file cannot hold {', '.join(lost)}. Write glTF to keep everything"] * bool(
-        lost
-    )
+    return [note("format-lacks", suffix=suffix, lost=lost)] if lost else []
 
 
 def exported() -> Original:

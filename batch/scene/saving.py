@@ -12,6 +12,7 @@ from ...core import bvh
 from ...core.arrays import Array, norm
 from ...core.errors import InputError
 from ...core.files import all_or_none
+from ...core.notes import Note, note
 from ...liesrv_addon.blender.armatures import frame_time
 from ...liesrv_addon.parts.playing import play
 from ..gltf import container
@@ -30,7 +31,7 @@ def save(
     results: Sequence[bpy.types.Action],
     source: Loaded,
     outputs: Outputs,
-) -> list[list[str]]:
+) -> list[list[Note]]:
     """Gives notes for each result. Afterwards the open file is no longer what it was.
 
     A .blend gets everything. In other formats, `results` are the only animation. There is one
@@ -74,10 +75,7 @@ def save(
                 )
             said = _off_notes(own, back, deforming, suffix)
             if suffix != ".blend" and (worst := np.maximum(*off)).max() > _VISIBLE:
-                said.append(
-                    f"{own.bones[worst.argmax()]} is in a dependency cycle and lags, as it does in "
-                    "Blender. Break the cycle for an exact file"
-                )
+                said.append(note("bone-lags", bone=own.bones[worst.argmax()]))
             notes.append([*of_file, *said])
     return notes
 
@@ -96,17 +94,14 @@ def _leeway_for_shear(meant: Poses, parents: list[int]) -> Leeway:
     return 4 * moved.max(), np.where(turned > 0.5, np.inf, 4 * turned.max())
 
 
-def _off_notes(meant: Poses, read: Poses, deforming: Array, suffix: str) -> list[str]:
+def _off_notes(meant: Poses, read: Poses, deforming: Array, suffix: str) -> list[Note]:
     """How far the file is off, if that shows: on the skin, or without one, on the bones."""
     if any(map(len, meant.skins.values())):
         return skins.skin_notes(skins.worst_miss(meant, read, deforming), suffix)
     gaps = norm(meant.places - read.of_bones(meant.bones).places).max(axis=0) / meant.extent
     if suffix not in (".fbx", *container.SUFFIXES) or gaps.max() < skins.SHOWS:
         return []
-    return [
-        f"In this file {meant.bones[gaps.argmax()]} is up to {gaps.max():.1%} of the rig's size "
-        f"from its place, since a {suffix} file holds no shear. Scale its parents evenly"
-    ]
+    return [note("bone-off", bone=meant.bones[gaps.argmax()], share=gaps.max(), suffix=suffix)]
 
 
 def _written_and_read(

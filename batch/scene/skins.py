@@ -8,6 +8,7 @@ import numpy as np
 from mathutils.kdtree import KDTree
 
 from ...core.arrays import Array, norm
+from ...core.notes import Note, note
 from ...liesrv_addon.blender.scenes import set_frame
 from ...liesrv_addon.parts.owners import belongings
 from .poses import Poses
@@ -72,11 +73,7 @@ def worst_miss(meant: Poses, read: Poses, deforming: Array) -> Miss:
     return worst
 
 
-def skin_notes(miss: Miss, suffix: str) -> list[str]:
+def skin_notes(miss: Miss, suffix: str) -> list[Note]:
     if miss.share < SHOWS:
         return []
-    return [
-        f"In this file the skin is up to {miss.share:.1%} of the character's height from where "
-        f"Blender shows it, near {miss.bone}. A {suffix} file holds only bones, weights and shape "
-        "keys: no shear from uneven scale, Bendy Bones, Preserve Volume or deforming modifiers"
-    ]
+    return [note("skin-off", share=miss.share, bone=miss.bone, suffix=suffix)]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.arrays import Array, transposed
 from ...core.json_data import Json
+from ...core.notes import Note, note
 from ...core.summary import clip_facts
 from ...liesrv_addon.blender import actions, stances
 from ...liesrv_addon.blender.armatures import data_of, layer_of, scene_of
@@ -173,14 +174,14 @@ def remove_our_properties() -> None:
             del owner[name]
 
 
-def settle_modifiers(apply: bool) -> list[str]:
+def settle_modifiers(apply: bool) -> list[Note]:
     """Exporters keep modifiers or shape keys, never both. Gives notes on what is left out."""
     notes, scene = [], bpy.context.scene
     for each in (each for each in scene.objects if each.type == "MESH" and not each.library):
         shaping = [m for m in each.modifiers if m.type != "ARMATURE" and m.show_viewport]
         if shaping and cast(bpy.types.Mesh, each.data).shape_keys:
             names = ", ".join(modifier.name for modifier in shaping)
-            notes.append(f"{each.name} keeps its shape keys, and so was written without {names}")
+            notes.append(note("modifiers-left", mesh=each.name, modifiers=names))
         elif shaping and apply:
             each.data = _with_modifiers(each)
         else:

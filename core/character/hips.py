@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, norm
-from ..clip.size import STILL
+from ..clip.scales import STILL
 from ..clip.skeleton import Skeleton
 from ..clip.skin import TOP, Skin
 

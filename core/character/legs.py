@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, norm
 from ..clip.character import Limb
 from ..clip.root import LEVEL
-from ..clip.size import STILL
+from ..clip.scales import STILL
 from .samples import Sample
 
 _LOW = 0.15  # of a limb's length above the lowest, within which it reaches the ground

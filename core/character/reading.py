@@ -11,10 +11,12 @@ from ..clip.character import Character, Limb
 from ..clip.clip import Clip
 from ..clip.kinematics import standing_points
 from ..clip.root import UP
-from ..clip.size import STILL
+from ..clip.scales import STILL
 from ..clip.skeleton import Skeleton, turned_skeleton
 from ..clip.skin import Skin
 from ..lie import quaternion
+from ..notes import note
+from .followers import find_followers
 from .hips import TURNS, bone_lengths, hips_of, top_of_body
 from .legs import find_forward, find_legs
 from .limbs import find_limbs
@@ -27,10 +29,6 @@ _SQUAT = 0.5  # of its height is the least size of a body, however stubby its le
 _SHORTEST = 0.25  # of a leg: shorter twins are ears or eyes
 _LEGS_AT_LEAST = 0.4  # of the mass, so that feathers or fingers do not drown out the gait
 _POINT_MASS = 1e-3  # sizes: a joint with no bone of its own still counts for something
-_UP_IN_DOUBT = (
-    "The take stands on its feet only with another axis up than the file's own, so it was read "
-    "that way. If it is meant to lie or swim, import it into Blender and work on it there"
-)
 
 
 def with_character(clips: Sequence[Clip], known: Known | None = None) -> list[Clip]:
@@ -89,7 +87,7 @@ def read_character(
     legs, hips = [limb for limb in limbs if limb.is_leg], hips_of(skeleton, top)
     apart = _from_twins(samples[0], limbs, twins, hips)
     said = np.array([side_of(skeleton.names[limb.chain[0]]) for limb in limbs], int)
-    vertical = (UP @ samples[0].rotations[:, hips]).mean(axis=0)
+    vertical = np.mean([(UP @ own.rotations[:, hips]).mean(axis=0) for own in samples], axis=0)
     by_name = cross(said @ apart, vertical)
     forward = find_forward(samples, legs, hips, by_name / (norm(by_name) + 1e-30))
     sides = np.sign(apart @ cross(vertical, forward)).astype(int).tolist()
@@ -105,6 +103,7 @@ def read_character(
     character = Character(
         up=turn[2].round(),
         forward=forward,
+        upright=_upright(forward, vertical),
         size=size or 1.0,
         hips=hips,
         top=top,
@@ -114,9 +113,17 @@ def read_character(
         mass=_mass(skin, lengths, top, legs, size or 1.0),
         tips=~skin.vertices & ~np.isin(np.arange(len(pose)), skin.above),
         has_skin=bool(skin.vertices[body].any()),
-        doubts=(_UP_IN_DOUBT,) * in_doubt,
+        doubts=(note("up-in-doubt"),) * in_doubt,
+        followers=find_followers(skeleton, samples, body, size),
     )
     return character, Known(up, tuple(postures))
+
+
+def _upright(forward: Array, vertical: Array) -> Array:
+    """The rotation that comes nearest to taking `forward` to X and `vertical` to Z."""
+    left, _, right = np.linalg.svd([forward, cross(vertical, forward), vertical])
+    left[:, 2] *= np.linalg.det(left @ right)
+    return quaternion.from_matrix(left @ right)
 
 
 def _from_twins(sample: Sample, limbs: list[Limb], twins: Array, hips: int) -> Array:

@@ -83,13 +83,18 @@ def sides_from(
 
 
 def _best_flip(marks: Array, partners: Array, named: Array) -> tuple[Array, Array]:
-    """The axis' reflection that fits, and (joints, joints): how far each image is from each."""
+    """The reflection that fits, and (joints, joints): how far each image is from each."""
     best: tuple[float, Array, Array] | None = None
-    for signs in 1 - 2 * np.eye(3):
+    normals = [*np.eye(3)]
+    if named.any():  # the rest pose may face any way
+        across = np.linalg.svd(
+            (marks - marks[partners])[named].reshape(-1, 3), full_matrices=False
+        )[2][0]
+        normals += [across] * bool(np.abs(across).max() < np.cos(_ROUGHLY / 2))
+    for flip in (np.eye(3) - 2 * np.outer(normal, normal) for normal in normals):
         across = (marks[named] if named.any() else marks[:, :1]).reshape(-1, 3)
-        middle = across.mean(axis=0) if named.any() else np.median(across, axis=0)
-        own = marks - middle
-        misses = norm((own * signs)[:, None] - own).mean(axis=2)
+        own = marks - (across.mean(axis=0) if named.any() else np.median(across, axis=0))
+        misses = norm((own @ flip)[:, None] - own).mean(axis=2)
         if named.any():
             miss = float(np.median(misses[named, partners[named]]))
         else:  # a flat rig is its own image from front to back, too
@@ -98,7 +103,7 @@ def _best_flip(marks: Array, partners: Array, named: Array) -> tuple[Array, Arra
                 misses.min(axis=1) < _ALIKE
             ].sum() / len(paired)
         if best is None or miss < best[0] - 1e-6:
-            best = miss, np.diag(signs), misses
+            best = miss, flip, misses
     assert best
     return best[1], best[2]
 

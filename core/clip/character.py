@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..arrays import Array
+from ..notes import Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +17,19 @@ class Limb:
 
 
 @dataclass(frozen=True, eq=False)
+class Follower:
+    """A bone that is no part of the body, but is keyed to lie on one, as Unreal's ik_foot is."""
+
+    joint: int
+    leader: int
+    wxyz: Array | None  # its rotation in the leader's axes, if it turns with the leader
+
+
+@dataclass(frozen=True, eq=False)
 class Character:
     up: Array  # (3,), in the axes that the takes came in
     forward: Array  # (3,), in the axes of the `hips`
+    upright: Array  # (4,): the rotation of the hips when the body stands as usual, and faces X
     size: float  # about one leg's length
     hips: int  # the joint that steers the trunk
     top: int  # the joint that the skin hangs from, which on a control rig may be another
@@ -28,7 +39,8 @@ class Character:
     mass: Array  # (points,): shares of bone length; 0 for what is not part of the body
     tips: Array  # (points,): the ends of last bones, which exporters put anywhere
     has_skin: bool = False  # whether the `surface` is vertices, and not the joints themselves
-    doubts: tuple[str, ...] = ()  # notes on what may have been read wrongly
+    doubts: tuple[Note, ...] = ()  # what may have been read wrongly
+    followers: tuple[Follower, ...] = ()
 
     @property
     def legs(self) -> list[Limb]:

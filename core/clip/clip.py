@@ -10,8 +10,6 @@ from ..steps import Steps
 from .constraints import ConstraintOffsets
 from .skeleton import Skeleton
 
-MARKER_SUFFIX = "\0"  # repeated after a marker's name, to tell it from others of that name
-
 
 @dataclass(frozen=True, eq=False)
 class Clip:
@@ -107,27 +105,26 @@ class Clip:
         )
 
 
-def repeated_markers(loop: Clip, steps: int) -> dict[str, float]:
-    """The loop's markers in every cycle, for as many `steps`."""
-    period = len(loop) - 1
-    return {
-        name + MARKER_SUFFIX * len(loop.markers) * cycle: frame + cycle * period
-        for cycle in range(-(-steps // period))
-        for name, frame in loop.markers.items()
-        if frame + cycle * period <= steps
-    }
-
-
-def markers_from(loop: Clip, first: float) -> dict[str, float]:
-    """Each of a loop's markers where it first comes, from frame `first` on."""
-    return {name: at + len(loop) - 1 if at < first else at for name, at in loop.markers.items()}
-
-
 def evaluated(clip: Clip) -> Steps[Clip]:
-    """The clip with its constraints as Blender evaluates it now."""
+    """The clip with its constraints as they are now. Blender is asked only about changed frames."""
     if (evaluation := clip.skeleton.evaluation) is None:
         return clip
-    return replace(clip, constraints=(yield from evaluation.constraints_in(clip)))
+    keys, known = checksums(clip), clip.constraints
+    changed = np.arange(len(clip))
+    if known:
+        changed = np.flatnonzero(~np.isclose(keys, known.keys, rtol=0, atol=2e-6))
+    if not len(changed):
+        return clip
+    part = replace(clip.at_frames(changed), first_frame=clip.first_frame + changed[0])
+    found = replace((yield from evaluation.constraints_in(part)), keys=keys[changed])
+    return replace(clip, constraints=known.with_frames(changed, found) if known else found)
+
+
+def checksums(clip: Clip) -> Array:
+    """(frames,): a number that changes with any key of the frame."""
+    keys = np.hstack([own.reshape(len(clip), -1) for own in (clip.wxyz, clip.translations)])
+    keys = np.hstack([keys, clip.values, clip.switches])
+    return keys @ np.sin(1.0 + np.arange(keys.shape[1]))
 
 
 def rest_clip(skeleton: Skeleton, frames: int = 1, frame_time: float = 1 / 24) -> Clip:

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array, lerp_at
 from ..lie import quaternion
 from ..steps import Steps
@@ -20,15 +22,24 @@ class ConstraintOffsets:
     wxyz: Array  # (frames, joints, 4): a turn between each joint's rest and its keyed pose
     translations: Array  # (frames, joints, 3): a shift there, in its rest axes
     offsets: Array  # (frames, further points, 3): in place of `Skin.offsets`
+    keys: Array  # (frames,): a checksum of the keys that they were found for, or NaN
 
     def at_frames(self, frames: Array | slice) -> "ConstraintOffsets":
-        return ConstraintOffsets(self.wxyz[frames], self.translations[frames], self.offsets[frames])
+        return ConstraintOffsets(*(own[frames] for own in vars(self).values()))
+
+    def with_frames(self, frames: Array, other: "ConstraintOffsets") -> "ConstraintOffsets":
+        """With `other` at these frames."""
+        arrays = [own.copy() for own in vars(self).values()]
+        for own, new in zip(arrays, vars(other).values(), strict=True):
+            own[frames] = new
+        return ConstraintOffsets(*arrays)
 
     def sampled(self, before: Array, past: Array) -> "ConstraintOffsets":
-        translations, offsets = (
-            lerp_at(own, before, past) for own in (self.translations, self.offsets)
-        )
-        return ConstraintOffsets(quaternion.sampled(self.wxyz, before, past), translations, offsets)
+        others = self.translations, self.offsets, self.keys
+        translations, offsets, keys = (lerp_at(own, before, past) for own in others)
+        keys[np.abs(past - past.round()) > 1e-6] = np.nan
+        wxyz = quaternion.sampled(self.wxyz, before, past)
+        return ConstraintOffsets(wxyz, translations, offsets, keys)
 
 
 @dataclass(frozen=True, eq=False)

@@ -87,6 +87,7 @@ def constraints_from(clip: Clip, wxyz: Array, points: Array) -> ConstraintOffset
         added,
         translations - quaternion.rotated(added, clip.translations),
         quaternion.rotated(quaternion.inverse(wxyz[:, carrying]), further),
+        np.full(len(clip), np.nan),
     )
 
 
@@ -144,3 +145,31 @@ def with_world_places(
         clip.skeleton.can_shift[joints], wanted, translations[:, joints]
     )
     return replace(clip, wxyz=rotations, translations=translations)
+
+
+def pruned(clip: Clip, points: Array) -> tuple[Clip, Array]:
+    """The clip with only the joints that lead to `points`; and where each point is in that."""
+    skeleton, count = clip.skeleton, len(clip.skeleton)
+    joints = np.flatnonzero(skeleton.carries[:, points].any(axis=1))
+    further = np.unique(points[points >= count]) - count
+    index = np.full(len(skeleton.point_joints) + 1, -1)  # the last is for a root's parent
+    index[np.concatenate([joints, count + further])] = np.arange(len(joints) + len(further))
+    skin = skeleton.skin
+    chains = replace(
+        skeleton,
+        names=tuple(skeleton.names[joint] for joint in joints),
+        parents=tuple(index[np.array(skeleton.parents)[joints]]),
+        offsets=skeleton.offsets[joints],
+        rest=skeleton.rest[joints],
+        skin=replace(skin, joints=index[skin.joints[further]], offsets=skin.offsets[further]),
+    )
+    own = clip.constraints and ConstraintOffsets(
+        clip.constraints.wxyz[:, joints],
+        clip.constraints.translations[:, joints],
+        clip.constraints.offsets[:, further],
+        clip.constraints.keys,
+    )
+    wxyz, translations = clip.wxyz[:, joints], clip.translations[:, joints]
+    return replace(
+        clip, skeleton=chains, constraints=own, wxyz=wxyz, translations=translations
+    ), index

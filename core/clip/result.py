@@ -23,3 +23,4 @@ class Result(Generic[R]):
     changed: tuple[int, int] | None = None  # the frames outside of which it is its source
     exact: bool = False  # whether even sparse keys must give it to the last digit
     own_seam: bool = False  # whether its seam is a source's, to be left as the animator made it
+    takes: tuple[int, ...] | None = None  # those that it is made from, if not all

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..arrays import Array, per_frame
 from ..lie import quaternion
-from ..limits import check_size
-from .clip import Clip, markers_from
+from .clip import Clip
 from .kinematics import with_world_places, world_places
+from .scales import UNSEEN
 
 UP = np.array([0.0, 0.0, 1.0])
-_NO_TURN = 1e-3  # the sine of half a turn
 LEVEL = 1 - UP  # a factor that keeps what lies along the floor
 
 
@@ -55,7 +54,7 @@ class RootTransform:
     @property
     def turns(self) -> bool:
         """Whether one move ends facing another way, by more than single precision's rounding."""
-        return bool(abs(np.sin(self.turn / 2)) > _NO_TURN)
+        return bool(abs(np.sin(self.turn / 2)) > UNSEEN)
 
     def inverse(self) -> "RootTransform":
         return RootTransform(-self.turn, -yawed(self.shift, -self.turn))
@@ -67,6 +66,10 @@ class RootTransform:
         shift = yawed(np.outer(ratio, self.shift), (times - 1) * self.turn / 2)
         shift[:, 2] = times * self.shift[2]
         return RootTransform(times * self.turn, shift)
+
+    def points(self, places: Array) -> Array:
+        """Moves one place (3,), or one for each frame."""
+        return yawed(places, self.turn) + self.shift
 
     def __call__(self, wxyz: Array, positions: Array) -> tuple[Array, Array]:
         """Moves places (frames, joints, 4) and (frames, joints, 3)."""
@@ -101,29 +104,15 @@ def without_path_travel(loop: Clip) -> Clip:
     return replace(loop, values=loop.values - path_trend(loop))
 
 
-def in_place(loop: Clip, root_joints: Sequence[int], move: RootTransform) -> Clip:
-    """With `move`, which leads from its first frame to its last, taken out evenly."""
-    return with_root_moved(loop, root_joints, move.power(-np.linspace(0, 1, len(loop))))
-
-
-def replayed(loop: Clip, root_joints: Sequence[int], frames: Array) -> Clip:
-    """One cycle again, at rising `frames` that start within it; from where the loop starts."""
-    steps = len(loop) - 1
-    twice = repeated(replace(loop, markers=markers_from(loop, frames[0])), root_joints, 2)
-    again = twice.sampled(frames)
-    again = replace(again, values=again.values - frames[0] / steps * path_trend(loop)[-1])
-    back = move_per_cycle(loop, root_joints).power(np.full(len(frames), -frames[0] / steps))
-    return with_root_moved(again, root_joints, back)
-
-
-def repeated(loop: Clip, root_joints: Sequence[int], count: int) -> Clip:
-    """`count` cycles of a loop, each starting where the last one ended."""
-    if count == 1:
-        return loop
-    steps = len(loop) - 1
-    check_size(count * steps + 1, len(loop.skeleton))
-    frames = np.arange(count * steps + 1)
-    cycles = np.minimum(frames // steps, count - 1)
-    tiled = replace(loop.at_frames(frames - cycles * steps), markers=loop.markers)
+def unrolled(loop: Clip, root_joints: Sequence[int], cycle: RootTransform, frames: Array) -> Clip:
+    """A loop at whole `frames` that may lie in any cycle, each `cycle` further on than the last."""
+    loop.skeleton.check_room(len(frames))
+    cycles = cycles_at(frames, len(loop) - 1)
+    tiled = loop.at_frames(frames - cycles * (len(loop) - 1))
     tiled = replace(tiled, values=tiled.values + np.outer(cycles, path_trend(loop)[-1]))
-    return with_root_moved(tiled, root_joints, move_per_cycle(loop, root_joints).power(cycles))
+    return with_root_moved(tiled, root_joints, cycle.power(cycles))
+
+
+def cycles_at(frames: Array, period: int) -> Array:
+    """The cycle that each of some frames in a row lies in. The last one ends its cycle."""
+    return np.minimum(frames, frames[-1] - 1) // period

@@ -4,18 +4,19 @@ import numpy as np
 
 from ..errors import InputError
 from ..lie import quaternion
+from ..notes import Note, note
 from .clip import Clip
+from .scales import FEW_FRAMES
 
 _SMEAR = 0.05  # seconds over which a filter run over the file may have spread the jump
 _LOOKED_AT = 60  # frames that show how fast the take usually moves
-_FEW_FRAMES = 6  # too few to show it
 _SUDDEN = 5  # times the usual step: no body moves like that
 _ANOTHER_POSE = np.radians(25)
 
 
 def _stray_frames(clip: Clip) -> int:
     """How many frames at the start belong to a pose of their own, far from the motion after it."""
-    if len(clip) < _FEW_FRAMES or clip.hand_keyed:
+    if len(clip) < FEW_FRAMES or clip.hand_keyed:
         return 0
     jumps = quaternion.angle(clip.wxyz[1:_LOOKED_AT], clip.wxyz[:-1][: _LOOKED_AT - 1]).mean(axis=1)
     usual = np.percentile(jumps[1:], 80)
@@ -29,7 +30,7 @@ def _stray_frames(clip: Clip) -> int:
 
 def usable_range(
     clip: Clip, start: float | None = None, end: float | None = None
-) -> tuple[Clip, list[str]]:
+) -> tuple[Clip, list[Note]]:
     """The take from `start` to `end` in the user's frames, and notes on what was left out."""
     if len(clip) < 2:
         count = "one frame" if len(clip) else "no frames"
@@ -38,10 +39,7 @@ def usable_range(
     if start is not None:
         first = _index(clip, start)
     elif first := _stray_frames(clip):
-        notes.append(
-            f"{clip.name} opens with a T-pose, which was left out: "
-            f"it is used from frame {clip.label(first)}"
-        )
+        notes.append(note("t-pose", take=clip.name, frame=clip.label(first)))
     if end is not None:
         last = _index(clip, end)
     if last <= first:

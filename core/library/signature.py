@@ -10,7 +10,8 @@ from ..clip.clip import Clip
 from ..clip.root import LEVEL, UP, yaw_between
 from ..clip.trimming import usable_range
 from ..lie import quaternion
-from ..motion.motion import analyse
+from ..motion.body import body_of
+from ..motion.detection import detect
 from .figure import figure_of
 
 VERSION = 4  # raise this with any change to the features, so that caches are rebuilt
@@ -67,12 +68,11 @@ def _summary(samples: Array) -> Array:
 
 def _features(clip: Clip, seconds: float) -> tuple[Array, Array]:
     """(frames - 1, features): how each limb is held and moves, and the trunk; and its course."""
-    motion = analyse(clip)
-    body = motion.body
+    body = body_of(clip)
     limbs = figure_of(clip.skeleton, body)
     world = body.world.points / limbs.leg
     middles = lerp(world, np.arange(len(clip) - 1) + 0.5)
-    ground = motion.contacts.ground.velocity / limbs.leg
+    ground = detect(body, ()).treadmill / limbs.leg
     velocity = (np.diff(world, axis=0) - ground) / seconds
     floor = np.percentile(world[:, body.mass > 0, 2].min(axis=1), 10)
 

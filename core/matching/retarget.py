@@ -11,6 +11,7 @@ from ..clip.kinematics import rest_world, with_world_places, world_places
 from ..clip.skeleton import Skeleton
 from ..errors import InputError
 from ..lie import quaternion
+from ..notes import Note, note
 from .bone_names import matching_names
 
 _MOST_REST_DIFFERENCE = np.radians(35)  # more is another rest pose, such as A against T
@@ -61,7 +62,7 @@ def _pairs(clip: Clip, target: Skeleton) -> tuple[Array, Array, list[str]]:
     return ours, theirs, differing
 
 
-def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
+def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[Note]]:
     """`clip` on `target`, which may differ in size, proportions, axes and saved pose; and notes."""
     source = clip.skeleton
     if source is target:
@@ -100,13 +101,13 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[str]]:
         )
     for i, joint in enumerate(theirs[~inner]):  # from the top down, since each moves the next
         result = with_world_places(result, [joint], wxyz[:, [i]], positions[:, [i]])
-    note = f"Bones not shared with {clip.name} use their rest pose: {', '.join(differing)}"
+    notes = [note("bones-not-shared", take=clip.name, bones=differing)] if differing else []
     carried = replace(
         clip, skeleton=target, wxyz=result.wxyz, translations=result.translations, constraints=None
     )
     renamed = {source.names[a]: target.names[b] for a, b in zip(ours, theirs, strict=True)}
     stances = {renamed[foot]: down for foot, down in clip.stances.items() if foot in renamed}
-    return replace(carried, stances=stances), [note] if differing else []
+    return replace(carried, stances=stances), notes
 
 
 @dataclass(frozen=True)

@@ -1,33 +1,43 @@
-"""A character as it moves in one take.
+"""A character as it moves in one clip: where its points are, and how quick it is."""
 
-Thresholds elsewhere are in `size` and `time_unit`, which frees them from units and frame rate.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, lerp, norm
-from ..clip.character import Character, Limb
-from ..clip.kinematics import World
-from ..clip.skeleton import Skeleton
-from .root import root_joints_of
+from ..arrays import Array, lerp, norm, running_median
+from ..character.hips import TURNS
+from ..character.reading import with_character
+from ..clip.character import Character
+from ..clip.clip import Clip
+from ..clip.kinematics import World, world_of
+from ..clip.scales import STILL, SWAY
 
-_BEAT_REACH = 0.28  # sizes that the fastest limb covers in a beat
-SHORTEST_TIME_UNIT = 2.0  # frames; a spline needs that many between its knots
-_LEAST_BEATS = 6  # in a clip, so that one that hardly moves still has room for a seam
-_GLITCH = 5  # frames of a median filter, which takes jumps of the capture out of the speed
-_SLOW = 0.037  # sizes a beat
+_UNIT_REACH = 0.28  # sizes that the fastest limb covers in a time unit
+_SHORTEST_UNIT = 2.0  # frames; a spline needs that many between its knots
+_LEAST_UNITS = 6  # in a clip, so that one that hardly moves still has room for a seam
+_SLOW = 0.037  # sizes in a time unit
+_FOLLOWS = 1.5  # sizes from the hips, within which a control goes with the body
+GLITCH_FRAMES = 5  # a running median over this many takes out the jumps of a capture
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Body:
-    character: Character
-    world: World
-    time_unit: float  # frames; about a tenth of a second in a walk
-    root_joints: tuple[
-        int, ...
-    ]  # the joints that hold the root motion; the first is at or above hips
+    """Times are measured in its `time_unit`, which frees them from frame rate and tempo."""
+
+    clip: Clip
+    time_unit: float  # in frames; about a tenth of a second in a walk
+    root_joints: tuple[int, ...]  # those that hold the root motion; the first is above the hips
+    known_world: World | None = None
+
+    @cached_property
+    def world(self) -> World:
+        return self.known_world or world_of(self.clip)
+
+    @property
+    def character(self) -> Character:
+        assert self.clip.skeleton.character
+        return self.clip.skeleton.character
 
     @property
     def size(self) -> float:
@@ -38,21 +48,24 @@ class Body:
         return self.character.hips
 
     @property
-    def limbs(self) -> tuple[Limb, ...]:
-        return self.character.limbs
-
-    @property
     def mass(self) -> Array:
         return self.character.mass
 
     @property
-    def surface(self) -> Array:
-        return self.character.surface
+    def path(self) -> Array:
+        """(frames, 3): of the hips."""
+        return self.world.points[:, self.hips]
 
     @property
     def slow(self) -> float:
         """The most that a planted point goes in a frame, in a clean take."""
         return _SLOW * self.size / self.time_unit
+
+    def with_clip(self, clip: Clip, pace: float = 1.0) -> "Body":
+        """The same character in a changed clip, which plays `pace` times as fast."""
+        if clip is self.clip:
+            return self
+        return Body(clip, max(self.time_unit / pace, _SHORTEST_UNIT), self.root_joints)
 
     def quiet_steps(self, points: Array) -> Array:
         """(steps, ..., 3), measured over a few frames, so that noise does not lift a foot."""
@@ -62,22 +75,64 @@ class Body:
         before, after = np.maximum(frames - reach, 0), np.minimum(frames + 1 + reach, len(frames))
         return ((lerp(points, after) - lerp(points, before)).T / (after - before)).T
 
+    def whole_root(self, turns: bool = False) -> int | None:
+        """The lowest joint that can move all of the body, and if asked, turn it."""
+        skeleton, parts = self.clip.skeleton, self.mass > 0
+        whole = skeleton.can_shift.all(axis=1) & skeleton.carries[:, parts].all(axis=1)
+        if turns:
+            whole &= skeleton.can_turn.all(axis=1)
+        if skeleton.evaluation:
+            whole &= skeleton.evaluation.shift_holds[:, parts].all(axis=1)
+        return int(np.flatnonzero(whole)[-1]) if whole.any() else None
 
-def body_of(skeleton: Skeleton, character: Character, world: World) -> Body:
-    joints, top = (character.mass > 0) & ~skeleton.skin.vertices, character.top
+    def ready_to_travel(self) -> "Body":
+        """With root joints that take all of it along. On the spot, some controls may keep still."""
+        path, root = self.world.points[:, self.root_joints[0], :2], self.whole_root()
+        if root is None or norm(path - path[0]).max() > SWAY * self.size:
+            return self
+        return replace(self, root_joints=(root,), known_world=self.world)
+
+
+def body_of(clip: Clip) -> Body:
+    """If the clip's character has not been read yet, it is read from this clip alone."""
+    (clip,) = with_character([clip])
+    world, character = world_of(clip), clip.skeleton.character
+    assert character
+    joints, top = (character.mass > 0) & ~clip.skeleton.skin.vertices, character.top
     from_hips = (world.points[:, joints] - world.points[:, [top]]) @ world.rotations[:, top]
-    root_joints = root_joints_of(skeleton, world, character.hips, character.size)
-    return Body(character, world, _beat(from_hips, character.size), root_joints)
+    root_joints = _root_joints(clip, world, character.hips, character.size)
+    return Body(clip, _time_unit(from_hips / character.size), root_joints, world)
 
 
-def _beat(from_hips: Array, size: float) -> float:
-    if len(from_hips) <= _GLITCH:
-        return SHORTEST_TIME_UNIT
-    fastest = norm(np.diff(from_hips, axis=0)).max(axis=1)
-    fastest = np.median(np.lib.stride_tricks.sliding_window_view(fastest, _GLITCH), axis=1)
+def _time_unit(from_hips: Array) -> float:
+    """from_hips: (frames, joints, 3), in sizes."""
+    if len(from_hips) <= GLITCH_FRAMES:
+        return _SHORTEST_UNIT
+    fastest = running_median(norm(np.diff(from_hips, axis=0)).max(axis=1), GLITCH_FRAMES)
     # Weighted by distance, so that time spent standing still does not count.
-    speed = (fastest**2).sum() / max(fastest.sum(), 1e-12 * size)
-    longest = max((len(from_hips) - 1) / _LEAST_BEATS, SHORTEST_TIME_UNIT)
-    return float(
-        np.clip(_BEAT_REACH * size / max(speed, 1e-12 * size), SHORTEST_TIME_UNIT, longest)
-    )
+    speed = (fastest**2).sum() / (fastest.sum() + 1e-12)
+    longest = (len(from_hips) - 1) / _LEAST_UNITS
+    return float(max(min(_UNIT_REACH / (speed + 1e-12), longest), _SHORTEST_UNIT))
+
+
+def _root_joints(clip: Clip, world: World, hips: int, size: float) -> tuple[int, ...]:
+    """The topmost joints that go along with the body: one above the hips, and any IK controls."""
+    skeleton = clip.skeleton
+    spine = np.flatnonzero(skeleton.below[:, hips]).tolist()
+    floor = world.points[:, : len(skeleton), :2]
+    reach = norm(floor - floor[0]).max(axis=0)
+    movable = skeleton.can_shift.any(axis=1) & ~skeleton.driven[: len(skeleton)]
+    if reach[hips] < SWAY * size:
+        turns = np.ptp(world.rotations, axis=0).max(axis=(1, 2)) > TURNS
+        goes_along = (movable & (reach > STILL * size)) | turns
+    else:
+        # A control that is never far from a moving body, such as a knee's pole, belongs with it.
+        beside = norm(floor - floor[:, [hips]]).max(axis=0) < _FOLLOWS * size
+        beside[spine] = False
+        goes_along = beside | (movable & (reach > reach[hips] / 2))
+    fallback = [joint for joint in spine if movable[joint]][-1:] or [hips]
+    root_joints = ([joint for joint in spine if goes_along[joint]] or fallback)[:1]
+    for joint in np.flatnonzero(goes_along & movable):
+        if joint not in spine and not skeleton.below[root_joints, joint].any():
+            root_joints.append(int(joint))
+    return tuple(root_joints)

@@ -1,43 +1,18 @@
 """The ground under a take, fitted to its feet. It may be anywhere, tilted, stepped or moving."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, dot, midpoints, norm, running_sum, weighted_median
 from ..clip.root import LEVEL
-from ..clip.size import STILL
+from ..clip.scales import BESIDE, STAIR, STEP_BLUR, STILL, SWAY, TOUCH, UNSEEN
 from .body import Body
-from .root import TRAVELS
 
-_RESTS = 4  # beats: a moving foot counts as higher, by the way that it would go in these
-_FLIGHT = 14  # beats: a rise that is over sooner may be a jump, and is no hill
-_DOUBLE_SUPPORT = 3  # beats, for which the feet may be on two stairs
-_WANDERS = 0.002  # sizes a beat by which the ground under a captured body may seem to rise
+_RESTS = 4  # time units: a moving foot counts as higher, by the way that it would go in these
+_FLIGHT = 14  # time units: a rise that is over sooner may be a jump, and is no hill
+_WANDERS = 0.002  # sizes in a time unit by which the ground under a capture may seem to rise
 _UNEVEN = 0.03  # sizes by which one foot may stand higher than another
-_SUNK = 0.12  # sizes
-_LEGS_UP = 0.5  # sizes above another limb's end, where legs no longer show the ground
-_SWAY = 0.5  # of the way that a treadmill goes
-_STILL_GROUND = 0.02  # sizes a beat: a slower ground is the capture's own slide
-
-
-@dataclass(frozen=True)
-class Ground:
-    heights: Array  # (frames,), under the body
-    drift: Array  # (frames - 1, 3): how it seems to move under the feet that are down
-    velocity: Array  # (3,): how far it goes in a frame if it is a treadmill, and else 0
-
-    def moved(self, steps: Array) -> "Ground":
-        """As it is under a body that takes these further steps (frames - 1, 3)."""
-        heights = self.heights + running_sum(steps[:, 2])
-        return Ground(heights, self.drift + steps * LEVEL, np.zeros(3))
-
-    def at_steps(self, steps: Array, pace: float) -> "Ground":
-        """For a take that shows these of its steps, each `pace` times as long."""
-        heights = self.heights[np.append(steps, steps[-1] + 1)]
-        return replace(
-            self, heights=heights, drift=pace * self.drift[steps], velocity=pace * self.velocity
-        )
 
 
 @dataclass(frozen=True)
@@ -74,13 +49,14 @@ def soles_of(body: Body, feet: list[Array], legs: int) -> Soles:
     resting = paths[..., 2] + _RESTS * body.time_unit * np.minimum(moving[1:], moving[:-1])
     # A wing may dip below the ground, but hands far below the feet are on it.
     lowest, of_all = (resting[:, np.concatenate(own)].min(axis=1) for own in (sure[:legs], sure))
-    legs_up = paths[:, :count, 2].min(axis=1) > of_all + _LEGS_UP * body.size
+    legs_up = paths[:, :count, 2].min(axis=1) > of_all + BESIDE * body.size
     lowest = np.where(legs_up, of_all, lowest)
     ceiling = _highest_ground(body, lowest)
     heights = np.minimum(_without_flights(body, lowest), ceiling)
     if has_fixed_hips(body):
         heights = paths[:, :count, 2].min(axis=1)
-    reach = int(_DOUBLE_SUPPORT * body.time_unit) * (not has_fixed_hips(body))
+    # For a while the feet are on two stairs.
+    reach = int(STEP_BLUR * body.time_unit) * (not has_fixed_hips(body))
     upper = _running(np.maximum, np.pad(heights, reach, "edge"), 2 * reach + 1)
     clearances = paths[..., 2] - upper[:, None]
     # An ankle stands well above its toes, but skin is down only where it touches.
@@ -92,11 +68,11 @@ def soles_of(body: Body, feet: list[Array], legs: int) -> Soles:
     # A captured arm is seldom of the right length, so hands that carry the body may hover.
     for own in parts[legs:] if legs_up.any() else ():
         hovers = np.median(clearances[legs_up, own].min(axis=1))
-        clearances[:, own] -= hovers * (hovers < _LEGS_UP * body.size)
+        clearances[:, own] -= hovers * (hovers < BESIDE * body.size)
     for own, swings in zip(parts, swinging.T, strict=False):
         clearances[1:-1, own] += body.size * (swings[1:] | swings[:-1])[:, None]
     sunk = body.character.tips[points] & (
-        (paths[..., 2] - heights[:, None]).min(axis=0) < -_SUNK * body.size
+        (paths[..., 2] - heights[:, None]).min(axis=0) < -STAIR * body.size
     )
     clearances[:, sunk] = body.size
     supported = lowest <= ceiling + _UNEVEN * body.size
@@ -161,8 +137,8 @@ def _usual_velocity(
         heights -= heights.min(axis=1, keepdims=True)
     lowest = np.stack([own[levels[:, own].argmin(axis=1)] for own in feet], axis=1)
     steps = steps[np.arange(len(lowest))[:, None], lowest] * LEVEL
-    lift = max(np.median(heights.max(axis=0)), 10 * STILL * body.size)
-    hips = np.diff(body.world.points[:, body.hips], axis=0)[:, None]
+    lift = max(np.median(heights.max(axis=0)), UNSEEN * body.size)
+    hips = np.diff(body.path, axis=0)[:, None]
     ahead = body.world.rotations[1:, None, body.hips] @ body.character.forward
     weights, forth = np.exp(-6 * heights / lift), dot(steps - hips, ahead)
     swinging = (forth > 0) & _is_pendulum(body, forth, weights)
@@ -181,12 +157,12 @@ def _is_pendulum(body: Body, forth: Array, low: Array) -> bool:
     stride = np.ptp(running_sum(forth - forth.mean(axis=1, keepdims=True)), axis=0).min()
     way, moves = (low * forth).sum(), (low * np.abs(forth)).sum()
     rests = (low * (np.abs(forth) < body.slow / 4)).sum() > low.sum() / 2
-    return bool(stride > TRAVELS * body.size and abs(way) < moves / 4 and not rests)
+    return bool(stride > SWAY * body.size and abs(way) < moves / 4 and not rests)
 
 
 def treadmill_velocity(body: Body, velocity: Array) -> Array:
-    """The ground's `velocity` if the body only sways on it. Under one that travels, it is slide."""
-    path, speed = body.world.points[:, body.hips] * LEVEL, norm(velocity)
-    stays = norm(np.ptp(path, axis=0)) < _SWAY * speed * (len(path) - 1)
+    """The ground's `velocity` if the body only sways on it. Otherwise, or if slow, it is slide."""
+    path, speed = body.path * LEVEL, norm(velocity)
+    stays = norm(np.ptp(path, axis=0)) < speed * (len(path) - 1) / 2
     stays &= not _travels(body)
-    return velocity * (stays and speed * body.time_unit > _STILL_GROUND * body.size)
+    return velocity * (stays and speed * body.time_unit > TOUCH * body.size)

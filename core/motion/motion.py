@@ -1,124 +1,88 @@
-"""One take as tracks on one clock: its root, its ground and its contacts."""
+"""One take as tracks on one clock. `analyse` reads them once, and every edit carries them along."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, norm
-from ..character.reading import with_character
-from ..clip.clip import Clip
-from ..clip.kinematics import world_of
-from ..clip.root import with_root_moved
-from .body import SHORTEST_TIME_UNIT, Body, body_of
-from .contacts import Contacts, find_contacts
-from .feet import points_below
-from .joint_ranges import JointRanges, joint_ranges_of
-from .root import TRAVELS, Root, root_of
+from ..arrays import Array
+from ..clip.clip import Clip, evaluated
+from ..notes import Note, note
+from ..steps import Steps
+from .body import Body
+from .contacts import Contacts, contacts_as_shown
+from .detection import detect
+from .feet import held_feet, loose_feet
+from .limits import Limits, limits_of
+from .root import Root, root_of
+from .slips import floor_slip
 
 _FEW_BONES = 4  # a ball or a door is not expected to have feet
-NO_FEET = (
-    "No feet were found on the ground, so none was planted. "
-    "If there are any, name them under Bones (--contact-bones)"
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """Each track is worked out when it is first asked for, and once."""
+    body: Body  # its poses, keyed with the root motion in them, as Blender plays them
+    root: Root
+    contacts: Contacts
+    limits: Limits
+    source_frames: Array  # (frames, takes): the user's frame in each take that it is made from
+    cyclic: bool = False  # whether it goes on past its end, from where `root.cycle` takes its start
+    notes: tuple[Note, ...] = ()
 
-    clip: Clip
-    body: Body
-    contact_bones: tuple[str, ...] = ()  # the user's choice, if there is one
-    kept_contacts: Contacts | None = None  # from before an edit that did not change them
-
-    @cached_property
-    def contacts(self) -> Contacts:
-        if self.kept_contacts:
-            return self.kept_contacts
-        return find_contacts(self.clip.skeleton, self.body, self.contact_bones, self.given_stances)
-
-    @cached_property
-    def root(self) -> Root:
-        return root_of(self.body.character, self.body.world, self.contacts.ground.heights)
-
-    @cached_property
-    def given_stances(self) -> dict[str, Array]:
-        """The clip's own, of the feet that count."""
-        skeleton, stances = self.clip.skeleton, self.clip.stances
-        if not self.contact_bones:
-            return stances
-        named = points_below(skeleton, self.body, self.contact_bones)
-        known = (foot for foot in stances if foot in skeleton.names)
-        return {
-            f: stances[f] for f in known if (points_below(skeleton, self.body, (f,)) & named).any()
-        }
-
-    @cached_property
-    def held(self) -> Array:
-        """The points that planting holds."""
-        return np.array(sorted(p for foot in self.contacts.feet for p in foot.points), int)
-
-    @cached_property
-    def ranges(self) -> JointRanges:
-        return joint_ranges_of([self.clip], self.body)
-
-    @cached_property
-    def root_joints(self) -> tuple[int, ...]:
-        """Those to put new travel on. On the spot, the usual ones may leave controls behind."""
-        body, root = self.body, self.root_joint()
-        path = body.world.points[:, body.root_joints[0], :2]
-        travels = norm(path - path[0]).max() > TRAVELS * body.size
-        return body.root_joints if travels or root is None else (root,)
-
-    def with_clip(self, clip: Clip) -> "Motion":
-        """The same character in a changed clip."""
-        return Motion(clip, replace(self.body, world=world_of(clip)), self.contact_bones)
-
-    def retimed_to(self, clip: Clip) -> "Motion":
-        """The same character in a clip that plays this one over another number of frames."""
-        time_unit = max(
-            self.body.time_unit * (len(clip) - 1) / (len(self.clip) - 1), SHORTEST_TIME_UNIT
-        )
-        return replace(self, body=replace(self.body, time_unit=time_unit)).with_clip(clip)
-
-    def root_joint(self, turns: bool = False) -> int | None:
-        """The lowest joint that can move all of the body, and if asked, turn it."""
-        skeleton, parts = self.clip.skeleton, self.body.mass > 0
-        whole = skeleton.can_shift.all(axis=1) & skeleton.carries[:, parts].all(axis=1)
-        if turns:
-            whole &= skeleton.can_turn.all(axis=1)
-        if skeleton.evaluation:
-            whole &= skeleton.evaluation.shift_holds[:, parts].all(axis=1)
-        return int(np.flatnonzero(whole)[-1]) if whole.any() else None
+    def __len__(self) -> int:
+        return len(self.body.clip)
 
     @property
-    def extent(self) -> float:
-        """The space that the points sweep. It ranks motions whatever order they were given in."""
-        return float(np.ptp(self.body.world.points[:, self.body.mass > 0], axis=0).sum())
+    def clip(self) -> Clip:
+        return self.body.clip
+
+    @property
+    def way(self) -> float:
+        """How far one cycle of a loop goes over the ground."""
+        return self.root.way(self.contacts.treadmill.sum(axis=0))
+
+    @property
+    def speed(self) -> float:
+        return self.way / self.clip.seconds
+
+    def with_clip(self, clip: Clip, **tracks: Any) -> "Motion":
+        return replace(self, body=self.body.with_clip(clip), **tracks)
+
+    def noted(self, *notes: Note) -> "Motion":
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+
+    def evaluated(self) -> Steps["Motion"]:
+        """With what a control rig makes of its keys now."""
+        return self.with_clip((yield from evaluated(self.clip)))
 
 
-def analyse(clip: Clip, contact_bones: tuple[str, ...] = ()) -> Motion:
-    """If the clip's character has not been read yet, it is read from this clip alone."""
-    (clip,) = with_character([clip])
-    assert clip.skeleton.character
-    body = body_of(clip.skeleton, clip.skeleton.character, world_of(clip))
-    return Motion(clip, body, contact_bones)
-
-
-def bake(motion: Motion, root: Root) -> Motion:
-    """The motion's poses on another root track, as the keys of the joints that can carry it."""
-    joints = motion.root_joints
-    clip = with_root_moved(motion.clip, joints, motion.root.move_to(root))
-    return replace(motion, body=replace(motion.body, root_joints=joints)).with_clip(clip)
-
-
-def reading_notes(motions: Iterable[Motion]) -> list[str]:
-    """What every command says if no feet were found, or the character may have been misread."""
-    motions = list(motions)
-    skeleton, character = motions[0].clip.skeleton, motions[0].body.character
-    bones = np.count_nonzero(character.mass[: len(skeleton)])
-    expected = skeleton.plantable and bones >= _FEW_BONES
-    missing = expected and not any(motion.contacts.low.any() for motion in motions)
-    return [*character.doubts, *[NO_FEET] * missing]
+def analyse(bodies: Sequence[Body], contact_bones: tuple[str, ...] = ()) -> list[Motion]:
+    """Takes of one character. They get the same feet, so that their tracks can be mixed."""
+    found = [detect(body, contact_bones) for body in bodies]
+    seen, firmness = [foot for own in found for foot in own.down], [own.firmness for own in found]
+    feet = held_feet(bodies[0], seen, firmness, [name for own in found for name in own.given])
+    held = np.array([point for foot in feet for point in foot.points], int)
+    limits = limits_of(bodies, held, loose_feet(bodies, firmness))
+    notes = list(bodies[0].character.doubts)
+    skeleton = bodies[0].clip.skeleton
+    has_limbs = np.count_nonzero(bodies[0].mass[: len(skeleton)]) >= _FEW_BONES
+    if skeleton.plantable and has_limbs and not (feet or limits.loose):
+        notes.append(note("no-feet"))
+    motions = []
+    for body, own in zip(bodies, found, strict=True):
+        by_name, down = (
+            {f.name: d for f, d in own.down.items()},
+            np.zeros((len(own.drift), 0), bool),
+        )
+        down = np.column_stack([down, *(by_name.get(f.name, down.any(axis=1)) for f in feet)])
+        treadmill = np.tile(own.treadmill, (len(down), 1))
+        contacts = contacts_as_shown(
+            body, feet, down, own.firmness[:, held], treadmill, own.drift - treadmill
+        )
+        if treadmill.any() and down.any():
+            contacts = contacts.on_treadmill(floor_slip(contacts, body, even=True))
+        frames = body.clip.labels(np.arange(len(body.clip), dtype=float))[:, None]
+        motions.append(Motion(body, root_of(body, own.ground), contacts, limits, frames))
+    return [motion.noted(*notes) for motion in motions]

@@ -1,20 +1,14 @@
-"""The root: where a body is on the ground, which way it faces, and the joints that carry it."""
+"""The root track: where a body is on the ground, and which way it faces."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, norm, running_sum
-from ..character.hips import TURNS
-from ..clip.character import Character
-from ..clip.kinematics import World
+from ..arrays import Array, lerp, norm, steadied
 from ..clip.root import LEVEL, UP, RootTransform, yaw_between
-from ..clip.size import STILL
-from ..clip.skeleton import Skeleton
+from ..clip.scales import STAIR, STEP_BLUR
 from ..lie import quaternion
-
-TRAVELS = 0.25  # sizes: going further than this is no sway
-_BESIDE = 1.5  # sizes from the hips within which a control goes with the body
+from .body import Body
 
 
 @dataclass(frozen=True)
@@ -22,37 +16,55 @@ class Root:
     places: Array  # (frames, 3): on the ground, under the hips
     facing: Array  # (frames,): the angle from X, without jumps
 
-    def move_to(self, other: "Root") -> RootTransform:
-        """What takes a body from this track to another, on each frame."""
-        return RootTransform.taking(self.places, other.places, other.facing - self.facing)
+    @property
+    def cycle(self) -> RootTransform:
+        """The turn and travel from its first frame to its last."""
+        turn = np.angle(np.exp(1j * (self.facing[-1] - self.facing[0])))
+        return RootTransform.taking(self.places[0], self.places[-1], turn)
+
+    def moved(self, move: RootTransform) -> "Root":
+        return Root(move.points(self.places), self.facing + move.turn)
+
+    def sampled(self, frames: Array) -> "Root":
+        return Root(lerp(self.places, frames), lerp(self.facing, frames))
+
+    def closed(self, cycle: RootTransform) -> "Root":
+        """Bent evenly, so that it ends where `cycle` takes its start."""
+        gap = cycle.points(self.places[0]) - self.places[-1]
+        turn = np.angle(np.exp(1j * (cycle.turn - self.cycle.turn)))
+        progress = np.linspace(0, 1, len(self.facing))
+        return Root(self.places + np.outer(progress, gap), self.facing + progress * turn)
+
+    def evened(self) -> "Root":
+        """A loop's root without its sway: along a line or an arc, at one speed."""
+        progress = np.linspace(0, 1, len(self.facing))
+        still = self.moved(self.cycle.power(-progress))
+        facing = np.angle(np.exp(1j * still.facing[:-1]).sum())
+        centre = np.tile(still.places[:-1].mean(axis=0), (len(progress), 1))
+        return Root(centre, np.full(len(progress), facing)).moved(self.cycle.power(progress))
+
+    def way(self, ground: Array) -> float:
+        """How far a loop goes along its arc, over a `ground` that moves by (3,) meanwhile."""
+        places = self.evened().places
+        chord = norm((places[-1] - places[0] - ground) * LEVEL)
+        return float(chord / np.sinc(self.cycle.turn / (2 * np.pi)))
 
 
-def root_of(character: Character, world: World, heights: Array) -> Root:
-    """heights: (frames,), of the ground. Turns are summed, and so stay true upside down."""
-    rotations = world.rotations[:, character.hips]
-    wxyz, ahead = quaternion.from_matrix(rotations), rotations @ character.forward
-    turned = running_sum(yaw_between(wxyz[1:], wxyz[:-1]))
-    start = np.angle(((ahead[:, 0] + 1j * ahead[:, 1]) * np.exp(-1j * turned)).sum())
-    return Root(world.points[:, character.hips] * LEVEL + np.outer(heights, UP), start + turned)
+def root_of(body: Body, ground: Array) -> Root:
+    """ground: (frames,), its height. It counts as level unless it rises by a stair or more."""
+    heights = np.full(len(ground), np.median(ground))
+    if np.ptp(ground) > STAIR * body.size:
+        heights = steadied(ground, STEP_BLUR * body.time_unit, has_trend=True)
+    return Root(body.path * LEVEL + np.outer(heights, UP), _facing(body))
 
 
-def root_joints_of(skeleton: Skeleton, world: World, hips: int, size: float) -> tuple[int, ...]:
-    """The topmost joints that go along with the body: one above the hips, and any IK controls."""
-    spine = np.flatnonzero(skeleton.below[:, hips]).tolist()
-    floor = world.points[:, : len(skeleton), :2]
-    reach = norm(floor - floor[0]).max(axis=0)
-    movable = skeleton.can_shift.any(axis=1) & ~skeleton.driven[: len(skeleton)]
-    if reach[hips] < TRAVELS * size:
-        turns = np.ptp(world.rotations, axis=0).max(axis=(1, 2)) > TURNS
-        goes_along = (movable & (reach > STILL * size)) | turns
-    else:
-        # A control that is never far from a moving body, such as a knee's pole, belongs with it.
-        beside = norm(floor - floor[:, [hips]]).max(axis=0) < _BESIDE * size
-        beside[spine] = False
-        goes_along = beside | (movable & (reach > reach[hips] / 2))
-    fallback = [joint for joint in spine if movable[joint]][-1:] or [hips]
-    root_joints = ([joint for joint in spine if goes_along[joint]] or fallback)[:1]
-    for joint in np.flatnonzero(goes_along & movable):
-        if joint not in spine and not skeleton.below[root_joints, joint].any():
-            root_joints.append(int(joint))
-    return tuple(root_joints)
+def _facing(body: Body) -> Array:
+    """The turn of the hips about the vertical. It is bridged where they are upside down."""
+    wxyz, upright = (
+        quaternion.from_matrix(body.world.rotations[:, body.hips]),
+        body.character.upright,
+    )
+    change = quaternion.multiply(wxyz, quaternion.inverse(upright))
+    level = change[:, 0] ** 2 + change[:, 3] ** 2  # the squared cosine of half the tilt
+    known = np.flatnonzero(level > level.max() / 3)
+    return np.interp(np.arange(len(wxyz)), known, np.unwrap(yaw_between(wxyz[known], upright)))

@@ -1,13 +1,9 @@
 """The one measure of slide. It uses no contacts, so a foot cannot escape it by skating."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import dot, norm
-from ..clip.kinematics import World
 from ..clip.root import LEVEL
-from ..reports import Figures
 from .body import Body
 from .ground import soles_of, treadmill_velocity
 
@@ -15,12 +11,14 @@ _TOUCHING = 0.015  # sizes
 
 
 def slide_of(body: Body, steps: slice = slice(None)) -> float:
-    """How far what touches the ground goes over it in a frame, on average.
+    """How far what touches the ground goes over it in a second, on average.
 
     Each foot that touches counts by its slowest point, and each frame by its fastest foot. A foot
     that swings past the hips while another stands is only brushing the ground, and is left out.
     """
-    ends = [leg.end & body.surface for leg in body.character.legs] or [body.surface]
+    ends = [leg.end & body.character.surface for leg in body.character.legs] or [
+        body.character.surface
+    ]
     feet = [np.flatnonzero(own) for own in ends if own.any()]
     if not feet or len(body.world.points) < 2:
         return 0.0
@@ -33,7 +31,7 @@ def slide_of(body: Body, steps: slice = slice(None)) -> float:
     speeds = np.where(clearances <= reach, norm(slips), np.inf)
     slowest = np.stack([own.start + speeds[:, own].argmin(axis=1) for own in soles.feet], axis=1)
     at = np.arange(len(speeds))[:, None], slowest
-    hips = (body.quiet_steps(body.world.points[:, body.hips]) - ground) * LEVEL
+    hips = (body.quiet_steps(body.path) - ground) * LEVEL
     passing = dot(slips[at], hips[:, None]) > dot(hips, hips)[:, None] / 2
     swings = passing & (norm(hips) > body.slow)[:, None]
     # Nor is it slide while a foot lands or leaves.
@@ -42,10 +40,5 @@ def slide_of(body: Body, steps: slice = slice(None)) -> float:
     up = np.lib.stride_tricks.sliding_window_view(up, around, axis=0).any(axis=2)
     counted = np.where(up, 0, speeds[at]).max(axis=1)
     each = np.maximum(counted, speeds[at].min(axis=1))[steps]
-    return float(each[np.isfinite(each)].mean()) if np.isfinite(each).any() else 0.0
-
-
-def slide_figures(
-    body: Body, world: World, frame_time: float, steps: slice = slice(None)
-) -> Figures:
-    return Figures(slide=slide_of(replace(body, world=world), steps) / frame_time)
+    each = each[np.isfinite(each)]
+    return float(each.mean()) / body.clip.frame_time if len(each) else 0.0

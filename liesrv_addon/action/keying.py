@@ -12,7 +12,7 @@ from ...core.arrays import Array
 from ...core.clip.result import Result
 from ...core.clip.sparse_keys import fit_keys, key_hits
 from ...core.clip.splicing import BEZIER, CONSTANT, LINEAR
-from ...core.reports import TransitionReport
+from ...core.reports import MemberReport, TransitionReport
 from ..blender.curves import Keys, joined
 from ..blender.paths import Channel
 from ..rig.channels import is_location
@@ -163,9 +163,10 @@ class Keying:
         return max(counts)
 
     def _needs_poses(self, channel: Channel) -> bool:
-        """Whether it has no keys of its own to go by, or too few here would undo the planting."""
-        if any(channel in source.spare for source in self.reading.sources):
-            return True
+        """Whether its own keys are no guide, or too few here would undo the planting."""
+        is_spare = any(channel in source.spare for source in self.reading.sources)
+        if is_spare or isinstance(self.result.report, MemberReport) or self._moves_a_leg(channel):
+            return True  # a loop of a set starts at another phase, and changes its pace
         skeleton, cell = self.result.clip.skeleton, self.reading.rig.cells.get(channel)
         feet = skeleton.indices(self.result.report.contact_bones or ())
         return cell is not None and bool(skeleton.below[cell[0], feet].any())

@@ -5,14 +5,7 @@ from dataclasses import dataclass, field
 
 import bpy
 
-from ...core.options import (
-    FollowOptions,
-    LoopOptions,
-    MirrorOptions,
-    PlantOptions,
-    RootOptions,
-    SyncOptions,
-)
+from ...core.options import FollowOptions, Options, PlantOptions, RootOptions
 from ..blender.actions import is_animated, is_muted
 from ..blender.paths import Channel, current_value, split_path, split_tag
 from ..rig.pose import AT_REST, fixed_pose
@@ -30,25 +23,18 @@ class Needs:
     twins: Twins | None = None
 
 
-def needs_of(armature: bpy.types.Object, take: Take, options: object) -> Needs:
+def needs_of(armature: bpy.types.Object, take: Take, options: Options) -> Needs:
     channels, twins = list[Channel](), None
-    if isinstance(options, MirrorOptions) or (
-        isinstance(options, LoopOptions) and options.symmetric
-    ):
+    if options.swaps_sides:
         keyed = [channel for channel, curve in curves_in(take.parts).items() if not is_muted(curve)]
         twins = twins_of(armature)
         keyed += posed_for_good(armature, twins)
         channels += [*keyed, *other_side(armature, twins, keyed)]
     if isinstance(options, RootOptions) and options.root_bone:
         channels += root_bone_channels(armature, options.root_bone)
-    if isinstance(options, FollowOptions):
-        channels += root_channels(armature, turns=True)
-    if isinstance(options, SyncOptions) or (isinstance(options, LoopOptions) and options.speed):
-        channels += root_channels(armature)
-    if isinstance(options, PlantOptions) and (options.keep == "steps" or not _has_location(take)):
-        channels += root_channels(armature)
+    if options.moves_root or (isinstance(options, PlantOptions) and not _has_location(take)):
+        channels += root_channels(armature, turns=isinstance(options, FollowOptions))
     return Needs(
-        bare=isinstance(options, MirrorOptions),
         spare=_unkeyed_values(armature, channels),
         on_the_spot=not isinstance(options, PlantOptions),
         twins=twins,

@@ -15,6 +15,7 @@ from ...core.errors import InputError
 from ...core.lie import quaternion
 from ...core.limits import check_size
 from ...core.matching.retarget import retargeted
+from ...core.notes import Note, note
 from ...core.steps import Stages, Steps, part
 from ..blender.armatures import frame_time
 from ..blender.paths import Channel, current_value, split_tag
@@ -47,7 +48,7 @@ class Reading:
     values: list[Channel]  # the columns of each clip's `values`
     switches: list[Channel]
     first_pose: Array  # (joints, ROW)
-    notes: list[str]
+    notes: list[Note]
     spare: dict[Channel, float] = field(default_factory=dict)  # as `Needs` has it
 
     @property
@@ -69,12 +70,13 @@ class Reading:
         }
         sources = [with_spare(self.sources[i], spare) for i in takes]
         clips = [self.clips[i] for i in takes]
-        return replace(self, sources=sources, clips=clips, notes=[], spare=spare | self.spare)
+        return replace(self, sources=sources, clips=clips, spare=spare | self.spare)
 
-    def upright(self, points: Array) -> Array:
-        """Points of the scene in the clips' world, which may have been turned."""
+    @property
+    def upright(self) -> Array:
+        """The rotation (4,) from the scene to the clips' world, which may have been turned."""
         seen, read = self.model.skeleton.rest[0], self.clips[0].skeleton.rest[0]
-        return quaternion.rotated(quaternion.multiply(read, quaternion.inverse(seen)), points)
+        return quaternion.multiply(read, quaternion.inverse(seen))
 
     def as_keyed(self, clip: Clip) -> Steps[Clip]:
         return self.model.probe.as_keyed(self.model.skeleton, clip)
@@ -96,14 +98,14 @@ def read(
     try:
         return (yield from stage(_reading(armature, sampled, notes, needs)))
     except UnevaluableError as error:
-        notes.append(f"Feet were not planted, since {armature.name} cannot be evaluated: {error}")
+        notes.append(note("unevaluable", armature=armature.name, cause=str(error)))
     reading = yield from part(_reading(armature, sampled, notes, replace(needs, bare=True)), 1, 1)
     skeleton = replace(reading.clips[0].skeleton, plantable=False)
     return replace(reading, clips=[replace(clip, skeleton=skeleton) for clip in reading.clips])
 
 
 def _reading(
-    armature: bpy.types.Object, sources: list[Source], notes: list[str], needs: Needs
+    armature: bpy.types.Object, sources: list[Source], notes: list[Note], needs: Needs
 ) -> Steps[Reading]:
     keyed = dict.fromkeys(channel for source in sources for channel in source.samples)
     pose = fixed_pose(armature, keyed)
@@ -188,7 +190,11 @@ def _clip(
 
 
 def _carried_over(
-    armature: bpy.types.Object, take: Take, start: float | None, end: float | None, notes: list[str]
+    armature: bpy.types.Object,
+    take: Take,
+    start: float | None,
+    end: float | None,
+    notes: list[Note],
 ) -> Steps[Source]:
     """Another rig's take, as the curves that it would have on this one."""
     own = replace(take, rig=None, notes=[])
@@ -202,12 +208,12 @@ def _carried_over(
     return dense_source(clip, frames, samples)
 
 
-def on_this_rig(armature: bpy.types.Object, take: Clip) -> Steps[tuple[Reading, Clip, list[str]]]:
+def on_this_rig(armature: bpy.types.Object, take: Clip) -> Steps[tuple[Reading, Clip, list[Note]]]:
     """A clip from a file or another rig on the bones of like names; with notes."""
     blank, skeleton = yield from _blank_reading(armature)
     clip, notes = retargeted(take, skeleton)
     if np.ptp(np.hstack([clip.values, clip.switches]), axis=0).max(initial=0) > _STILL:
-        notes.append(f"Only rotations and locations were taken from {take.name}, of another rig")
+        notes.append(note("other-rig", take=take.name))
     return blank, replace(clip, values=clip.values[:, :0], switches=clip.switches[:, :0]), notes
 
 

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.direct.path import Route
+from ...core.edits.path import Route
 from ...core.errors import InputError
 from ..blender.scenes import evaluated_alone, world_matrix
 

@@ -10,10 +10,12 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.clip.clip import MARKER_SUFFIX, Clip
+from ...core.clip.clip import Clip
+from ...core.clip.markers import MARKER_SUFFIX
 from ...core.clip.trimming import backwards_range_error, outside_range_error
 from ...core.errors import InputError
 from ...core.limits import JOINT_BYTES, check_memory, check_size
+from ...core.notes import Note, note
 from ...core.steps import Steps
 from ..blender import curves
 from ..blender.actions import SAME_FRAME, is_muted
@@ -62,7 +64,11 @@ class Source:
 
 
 def sampled_source(
-    armature: bpy.types.Object, take: Take, start: float | None, end: float | None, notes: list[str]
+    armature: bpy.types.Object,
+    take: Take,
+    start: float | None,
+    end: float | None,
+    notes: list[Note],
 ) -> Steps[Source]:
     name = take.action.name
     found = {channel: c for channel, c in curves_in(take.parts).items() if not is_muted(c)}
@@ -222,7 +228,7 @@ def _frames(
     period: float,
     start: float | None,
     end: float | None,
-    notes: list[str],
+    notes: list[Note],
 ) -> Array:
     """The frames asked for, or else the take's own, in whole steps as it plays."""
     action, strip = take.action, take.strip
@@ -245,9 +251,7 @@ def _frames(
     steps = max(round(length), int(last > first))
     check_size(steps + 1, 1)
     if abs(steps - length) > SAME_FRAME:
-        notes.append(
-            f"{action.name} was stretched by {steps / length - 1:+.1%} to {steps} whole frames"
-        )
+        notes.append(note("stretched", take=action.name, change=steps / length - 1, frames=steps))
     return np.linspace(first, last, steps + 1)
 
 

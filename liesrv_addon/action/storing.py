@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import norm
 from ...core.clip.result import R, Result
 from ...core.clip.root import path_trend
-from ...core.loop.report import has_far_ends
+from ...core.notes import Note
 from ...core.reports import LoopReport, PlantReport, Report
 from ...core.steps import Steps
 from ..blender import actions, nla
@@ -89,13 +89,13 @@ def _added(
 def _is_redone(report: Report) -> bool:
     """Whether we may make it again, and so must be able to tell if it has been edited."""
     if isinstance(report, LoopReport):
-        return bool(report.candidates) or has_far_ends(report)
+        return bool(report.candidates) or report.says("far-ends")
     return isinstance(report, PlantReport)
 
 
-def _play_and_warn(armature: bpy.types.Object, parts: dict[str, Part]) -> list[str]:
+def _play_and_warn(armature: bpy.types.Object, parts: dict[str, Part]) -> list[Note]:
     """Assigns the parts, and says what keeps them from playing as they are."""
-    notes: list[str] = []
+    notes: list[Note] = []
     release_parts(armature, parts)
     for tag, part in parts.items():
         actions.keep(part.action)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import bpy
 
 from ...core.errors import InputError
+from ...core.notes import Note, note
 from ..blender import actions, nla
 from ..blender.fingerprints import fingerprint
 from ..blender.paths import Channel
@@ -21,7 +22,7 @@ Pick = bpy.types.Action | bpy.types.NlaStrip
 class Take:
     parts: dict[str, Part]  # by their owners' tags; the armature's own, which has none, is first
     strip: bpy.types.NlaStrip | None
-    notes: list[str]
+    notes: list[Note]
     contacts: Part | None = None  # where its contacts were edited, if not in it
     markers: bpy.types.Action | None = None  # the same for its markers
     rig: bpy.types.Object | None = None  # the one that it was made for, if that is built otherwise
@@ -34,7 +35,7 @@ class Take:
     def first_frame(self) -> float:
         return self.strip.action_frame_start if self.strip else self.action.frame_range[0]
 
-    def with_notes(self, notes: list[str]) -> "Take":
+    def with_notes(self, notes: list[Note]) -> "Take":
         return replace(self, notes=self.notes + notes)
 
 
@@ -53,9 +54,9 @@ def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
     parts, left = parts_with(armature, action, strip)
     notes = []
     if left:
-        notes.append(f"The animation of {', '.join(left)} was not taken along with {action.name}")
+        notes.append(note("parts-left", parts=list(left), take=action.name))
     if strip and (strip.use_reverse or strip.use_animated_time):
-        notes.append(f"The strip {strip.name} was read forwards and evenly, not as it is retimed")
+        notes.append(note("strip-retimed", strip=strip.name, take=action.name))
     own = Part(action, slot, bones=renamed_bones(armature, actions.holder_of(action, slot)))
     return Take({"": own, **parts}, strip, notes)
 

@@ -9,9 +9,11 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.clip.clip import MARKER_SUFFIX, Clip
+from ...core.clip.clip import Clip
+from ...core.clip.markers import MARKER_SUFFIX
 from ...core.clip.result import R, Result
 from ...core.clip.splicing import CONSTANT
+from ...core.notes import note
 from ...core.steps import Steps
 from ..blender import curves, stances
 from ..blender.paths import Channel, readable, split_tag
@@ -92,15 +94,9 @@ def write(
 
     notes = []
     if error[0] > 1:
-        worst = readable(error[1])
-        notes.append(
-            f"To keep its keys few, {worst} is {error[0]:.1f} times less exact than usual. "
-            "If that shows, bake the source and try again"
-        )
+        notes.append(note("keys-inexact", channel=readable(error[1]), times=error[0]))
     if result.turns:
-        notes.append(
-            "A loop that turns restarts from its first place. Use Repeat to bake more cycles"
-        )
+        notes.append(note("turning-loop"))
     return replace(result.report.with_notes(later=notes), key_error=float(error[0]))
 
 

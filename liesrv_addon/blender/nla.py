@@ -8,9 +8,10 @@ from typing import Any
 import bpy
 
 from ...core.errors import InputError
+from ...core.notes import Note, note
 from . import actions
 
-HINDRANCE = "The NLA"  # how each note of `hindrances` begins
+HINDRANCES = "nla-solo", "nla-mixes", "nla-plays"  # the codes of the notes of `hindrances`
 
 
 def strips_of(owner: Any) -> list[tuple[bpy.types.NlaTrack, bpy.types.NlaStrip]]:
@@ -64,22 +65,16 @@ def plays_evenly(strip: bpy.types.NlaStrip) -> bool:
     return strip.repeat == 1 and not (strip.use_reverse or strip.use_animated_time)
 
 
-def hindrances(owner: Any, keyed: Collection[str]) -> Iterator[str]:
+def hindrances(owner: Any, keyed: Collection[str]) -> Iterator[Note]:
     """Why the active action, which keys these paths, does not play just as it is."""
     data = owner.animation_data
     solo = [track.name for track in data.nla_tracks if track.is_solo]
     if solo and data.use_nla:
-        yield (
-            f"{HINDRANCE} track {solo[0]} of {owner.name} is soloed and plays instead; "
-            "click its star"
-        )
+        yield note("nla-solo", track=solo[0], owner=owner.name)
         return
     if data.action_influence < 1 or data.action_blend_type != "REPLACE":
-        yield (
-            f"{HINDRANCE} mixes the active action of {owner.name} as "
-            f"{data.action_blend_type.title()} at {data.action_influence:.0%}; "
-            "set Replace and full Influence to see it as made"
-        )
+        mode, influence = data.action_blend_type.title(), data.action_influence
+        yield note("nla-mixes", owner=owner.name, mode=mode, influence=influence)
     for track, strip in strips_of(owner) if data.use_nla else ():
         holder = (
             None
@@ -87,8 +82,5 @@ def hindrances(owner: Any, keyed: Collection[str]) -> Iterator[str]:
             else actions.holder_of(strip.action, actions.slot_of(strip))
         )
         if holder and any(curve.data_path not in keyed for curve in holder.fcurves):
-            yield (
-                f"{HINDRANCE} track {track.name} of {owner.name} plays along; "
-                "mute it to see the result alone"
-            )
+            yield note("nla-plays", track=track.name, owner=owner.name)
             return

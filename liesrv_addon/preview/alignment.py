@@ -12,7 +12,7 @@ from uuid import uuid4
 import bpy
 import numpy as np
 
-from ...core.blend import blend
+from ...core.commands import blend
 from ...core.options import BlendOptions
 from ...core.steps import Steps, part
 from ..action import reading

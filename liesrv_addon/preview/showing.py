@@ -11,10 +11,10 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array, lerp
-from ...core.blend import blend
-from ...core.blend.weights import Weights
 from ...core.clip.result import Result
 from ...core.clip.splicing import CONSTANT, LINEAR
+from ...core.commands import blend
+from ...core.edits.mixing.weights import Weights
 from ...core.options import BlendOptions
 from ...core.steps import Steps, finish, part
 from ..action import writing
@@ -57,7 +57,7 @@ def settle(
     name = armature.name
     kept.doubt()  # there is time now
     alignment = yield from part(alignment_of(armature, sources, options), 0, 0.1)
-    result = yield from part(blend.blend(alignment.aligned, weights), 0.1, 1)
+    result = yield from part(blend.finished(alignment.aligned, weights), 0.1, 1)
     if restoring.preview_of(armature := bpy.data.objects.get(name)):
         _show(armature, alignment, result)
 
@@ -117,7 +117,7 @@ def _rebuilt(
     rows = writing.rows_of(read)
     values = {channel: table[row] for channel, row in rows.items()}
     restoring.remember(armature, action, values)
-    turning, shifting = (set(joints.tolist()) | {sources.hips} for joints in sources.moving)
+    turning, shifting = (set(joints.tolist()) | {sources.like.hips} for joints in sources.moving)
     holders, moving = writing.holders_for(armature, action, values), set()
     parts = own_parts(armature, action)
     for each in parts_as_stored(armature, action).values():

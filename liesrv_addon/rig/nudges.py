@@ -90,7 +90,14 @@ def findings_from(
     misses = np.full(len(sites), _MISSES)
     misses[count:-count] = _SKIN_MISSES
     allowed = np.where(nudges.is_shift[:, None] & (np.arange(len(sites)) < count), _EXACT, misses)
-    follows = works[:, None] & (norm(moved - expected) < allowed * amount)
+    # A limb that was a little out of reach ends up on its control, and so goes less far than that.
+    before, after = norm(levers[:, :count]), norm(levers + moved - own_shift[:, None])[:, :count]
+    caught_up = (after < _EXACT / 4 * amount[:, :count]) & (before < amount[:, :count] / 2)
+    limb_shift = moved[each, (before * caught_up).argmax(axis=1)]
+    off = norm(moved - expected)
+    nearer = nudges.is_shift & (before * caught_up).any(axis=1)
+    off[nearer] = np.minimum(off, norm(moved - limb_shift[:, None]))[nearer]
+    follows = works[:, None] & (off < allowed * amount)
     at_pivot = ~nudges.is_shift[:, None] & (norm(expected[:, :count]) < amount[:, :count])
     turns_too = quaternion.angle(turned, own_turn[:, None]) < _MISSES * angle[:, None]
     follows[:, :count] &= ~at_pivot | turns_too

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import bpy
 
 from ...core.errors import InputError
+from ...core.notes import Note, note
 from ..blender.armatures import editing
 from ..blender.paths import Channel
 from .channels import channels_of
@@ -29,7 +30,7 @@ def root_bone_channels(armature: bpy.types.Object, name: str) -> list[Channel]:
 
 
 @contextmanager
-def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Iterator[list[str]]:
+def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Iterator[list[Note]]:
     """Gives a note if it adds the bone, which goes again if the work fails."""
     if not name or name in armature.pose.bones:
         yield []
@@ -54,7 +55,7 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
         for top in tops:
             bones[top].parent = root
     try:
-        yield [f"The bone {name} was added. Clear its pose before you play an older action"]
+        yield [note("root-added", bone=name)]
     except BaseException:
         with editing(armature) as bones:
             bones.remove(bones[name])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import norm
 from ...core.clip.clip import Clip, evaluated
-from ...core.clip.size import rest_size
+from ...core.clip.scales import rest_size
 from ...core.lie import quaternion
 from ...core.steps import Steps, part
 from ..blender.dependencies import drivers_of

@@ -65,12 +65,12 @@ class Working(bpy.types.Operator):
         ]
         self.report({"INFO"}, f"Made {made.action.name}{''.join(chosen)}")
         for note in report.notes:
-            self.report({"INFO"}, without_flags(note))
+            self.report({"INFO"}, without_flags(str(note)))
 
     def report_notes_of(self, report: Any) -> None:
         """Of one of several results."""
         for note in report.notes:
-            self.report({"INFO"}, f"{report.action}: {without_flags(note)}")
+            self.report({"INFO"}, f"{report.action}: {without_flags(str(note))}")
 
     def stopped(self, context: bpy.types.Context) -> Status:
         self.report({"INFO"}, "Stopped; nothing was changed")

@@ -69,8 +69,8 @@ def test_stopping_at_any_step_changes_nothing(rig):
     jobs, before = addon("jobs"), snapshot(rig)
     pair = list(bpy.data.actions)
     for start in (
-        lambda: jobs.make_cyclic(rig, None, jobs.LoopOptions()),
-        lambda: jobs.blend(rig, pair, [1, 1], jobs.BlendOptions()),
+        lambda: jobs.make(rig, [None], jobs.LoopOptions()),
+        lambda: jobs.make(rig, pair, addon("api").BlendOptions(), [1, 1]),
     ):
         for stop_at in (0.01, 0.3, 0.6, 0.85, 0.98):
             steps = start()

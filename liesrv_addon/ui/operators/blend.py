@@ -90,8 +90,8 @@ class Blend(_OfPair):
         sources = self.sources(context) + [
             actions.action_named(e.action) for e in self.more if e.action
         ]
-        return jobs.blend(
-            context.object, sources, weights_from(self), options_from(self, BlendOptions)
+        return jobs.make(
+            context.object, sources, options_from(self, BlendOptions), weights_from(self)
         )
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -117,7 +117,7 @@ class Transition(_OfPair):
         from ... import jobs
 
         sources = self.sources(context)
-        return jobs.transition(context.object, sources, options_from(self, TransitionOptions))
+        return jobs.make(context.object, sources, options_from(self, TransitionOptions))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.draw_pair()
@@ -155,7 +155,10 @@ class ApplyBlend(_OfSidebar):
 
         # Made afresh, so that no change to a source or to the rig can be missed.
         live.stop()
-        return jobs.blend(*live.request(context.object, settings_of(context.scene).blend))
+        rig, sources, weights, options = live.request(
+            context.object, settings_of(context.scene).blend
+        )
+        return jobs.make(rig, sources, options, weights)
 
     def done(self, context: bpy.types.Context, made: Any) -> None:
         restoring.remove_strays()

@@ -19,7 +19,7 @@ class Mirror(OfAction):
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
 
-        return jobs.mirror(context.object, None, MirrorOptions())
+        return jobs.make(context.object, [None], MirrorOptions())
 
 
 @with_properties(generated(FollowOptions))
@@ -37,7 +37,7 @@ class Follow(OfAction):
         if picked and not self.is_given("path"):
             self.path = picked.name_full
         options = options_from(self, FollowOptions)
-        return jobs.follow(context.object, None, options, route_of(self.path))
+        return jobs.make(context.object, [None], options, route_of(self.path))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)

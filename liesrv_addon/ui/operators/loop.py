@@ -38,7 +38,7 @@ class MakeCyclic(OfAction):
         from ... import jobs
 
         strip = strip_from(self, context)
-        return jobs.make_cyclic(context.object, strip, loop_options_from(self, context))
+        return jobs.make(context.object, [strip], loop_options_from(self, context))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)
@@ -72,7 +72,6 @@ class MakeAllCyclic(OfRig):
 
     def _sum_up(self, lead: str) -> None:
         """The status bar shows only the last line, so that names all that needs a look."""
-        from ....core.loop.report import has_far_ends
         from ....core.reports import Failure
 
         failed = [result for result in self._results if isinstance(result, Failure)]
@@ -82,7 +81,7 @@ class MakeAllCyclic(OfRig):
         for loop in loops:
             self.report_notes_of(loop)
         said = [f"{lead} {len(loops)} {'loop' if len(loops) == 1 else 'loops'}"]
-        if poor := [str(loop.source) for loop in loops if has_far_ends(loop)]:
+        if poor := [str(loop.source) for loop in loops if loop.says("far-ends")]:
             said.append(f"try Find Loop on {', '.join(poor)}")
         if failed:
             said.append(f"left out {', '.join(str(failure.source) for failure in failed)}")
@@ -117,7 +116,7 @@ class StepCandidate(Working):
         count = len(record["report"]["candidates"])
         options["candidate"] = (min(options["candidate"], count) - 1 + self.step) % count + 1
         source = source_of(context.object, old)
-        made = yield from jobs.make_cyclic(context.object, source, LoopOptions(**options))
+        made = yield from jobs.make(context.object, [source], LoopOptions(**options))
         # A loop that was edited or renamed, or is used elsewhere, is the animator's now.
         untouched = old.name == record["report"]["action"] and is_as_made(context.object, old)
         if untouched and old.users == old.use_fake_user:

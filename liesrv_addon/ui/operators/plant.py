@@ -25,7 +25,7 @@ class Plant(OfAction):
 
         options = options_from(self, PlantOptions, **range_from(self, context))
         strip = strip_from(self, context)
-        return jobs.plant(context.object, strip, options)
+        return jobs.make(context.object, [strip], options)
 
     def draw(self, context: bpy.types.Context) -> None:
         drawing.plant_options(drawing.split(self.layout), self)

@@ -39,7 +39,7 @@ class Sync(OfRig):
             if take.action:
                 self.actions.add().name = take.action.name_full
         sources = [actions.action_named(each.name) for each in self.actions]
-        return jobs.sync(context.object, sources, options_from(self, SyncOptions))
+        return jobs.run(context.object, sources, options_from(self, SyncOptions))
 
     def done(self, context: bpy.types.Context, made: Any) -> None:
         for each in made:

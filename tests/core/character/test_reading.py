@@ -8,17 +8,25 @@ import pytest
 from bodies import DISGUISES, X, Z, clip_of, restored, walker, with_bones_along_x
 from liesrv.core.character.reading import with_character
 from liesrv.core.clip.kinematics import world_of
-from liesrv.core.direct.mirror import mirror
 from liesrv.core.lie import quaternion
-from liesrv.core.motion.motion import NO_FEET, analyse
 from liesrv.core.options import MirrorOptions
-from liesrv.core.steps import finish
-from motions import blended, captured, looped, path_of, planted, run, turned, walk
+from motions import (
+    analysed,
+    blended,
+    captured,
+    looped,
+    path_of,
+    planted,
+    results,
+    run,
+    turned,
+    walk,
+)
 from numpy.testing import assert_allclose
 
 
 def legs_of(clip):
-    character = analyse(clip).body.character
+    character = analysed(clip).body.character
     return {clip.skeleton.names[leg.chain[0]]: leg.side for leg in character.legs}
 
 
@@ -32,7 +40,7 @@ def test_every_leg_is_found_on_its_side_and_nothing_else(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_storage_changes_nothing(seed, disguise):
     clip = walker(seed).clip
-    plain, other = analyse(clip), analyse(disguise(clip, np.random.default_rng(seed)))
+    plain, other = analysed(clip), analysed(disguise(clip, np.random.default_rng(seed)))
     legs = [[(leg.chain[0], leg.side) for leg in m.body.character.legs] for m in (plain, other)]
     assert legs[0] == legs[1]
     assert (plain.body.hips, plain.body.time_unit) == pytest.approx(
@@ -40,8 +48,7 @@ def test_storage_changes_nothing(seed, disguise):
     )
     assert np.mean(plain.contacts.down != other.contacts.down) < 0.01
     heights = [
-        (m.body.world.points[..., 2] - m.contacts.ground.heights[:, None]) / m.body.size
-        for m in (plain, other)
+        (m.body.world.points[..., 2] - m.root.places[:, 2:]) / m.body.size for m in (plain, other)
     ]
     assert_allclose(*heights, atol=1e-3)
 
@@ -63,7 +70,7 @@ def test_a_flier_has_no_legs_and_every_command_says_so():
     flight = turned(flight, "arml0", np.outer(beats, X))
     assert not legs_of(flight)
     for result in (looped(flight), planted(flight), blended(flight, flight)):
-        assert NO_FEET in result.report.notes
+        assert result.report.says("no-feet")
         assert not result.report.contact_bones
 
 
@@ -72,7 +79,7 @@ def test_where_the_origin_is_does_not_tip_a_standing_take_over(height):
     standing = walk(1, drift=0).at_frames(np.zeros(40, int))
     standing = turned(standing, "Chest", np.outer(np.sin(np.arange(40) / 6), 0.1 * X))
     for clip in (standing, with_bones_along_x(standing, None)):
-        motion = analyse(restored(clip, shift=-height * Z))
+        motion = analysed(restored(clip, shift=-height * Z))
         assert_allclose(motion.body.character.up, Z)
         assert [foot.name for foot in motion.contacts.feet] == ["Foot.L", "Foot.R"]
 
@@ -82,7 +89,7 @@ def test_a_take_that_stands_with_another_axis_up_says_that_it_was_turned():
     standing.translations[:, 0, ::2] = 0
     lying = restored(standing, turn=quaternion.to_matrix(quaternion.exp(np.pi * X)))
     result = looped(lying)
-    assert any("another axis up" in note for note in result.report.notes)
+    assert result.report.says("up-in-doubt")
     assert (path_of(result.clip, "Head") - path_of(result.clip, "Hips"))[:, 2].min() > 0.4
 
 
@@ -90,7 +97,7 @@ def test_a_skeleton_with_every_bone_along_x_is_mirrored_as_any_other():
     take = turned(walk(2), "UpperArm.L", -0.8 * X)
     shapes = []
     for clip in (take, with_bones_along_x(take, None)):
-        points = world_of(finish(mirror(clip, MirrorOptions())).clip).points
+        points = world_of(results([clip], MirrorOptions())[0].clip).points
         shapes.append((points - points[:, :1])[:, : len(take.skeleton)])
     assert_allclose(*shapes, atol=0.03)
 
@@ -119,7 +126,7 @@ def test_a_cycle_on_the_spot_is_found_upright_by_its_strides(take):
     clip = take(1, drift=0)
     clip.translations[:, 0, ::2] = 0
     lying = restored(clip, turn=quaternion.to_matrix(quaternion.exp(np.pi / 2 * X)))
-    assert_allclose(np.abs(analyse(lying).body.character.up), [0, 1, 0])
+    assert_allclose(np.abs(analysed(lying).body.character.up), [0, 1, 0])
     assert legs_of(lying) == legs_of(clip)
 
 

@@ -25,5 +25,5 @@ def test_a_t_pose_is_left_out_unless_asked_for():
     take.wxyz[0] = quaternion.IDENTITY
     report = looped(take).report
     assert report.start == 2
-    assert "T-pose" in report.notes[0]
+    assert report.says("t-pose")
     assert looped(take, start=1).report.start == 1

@@ -5,17 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bodies import X, Y, Z, restored, walker
-from liesrv.core.clip.kinematics import world_of
 from liesrv.core.lie import quaternion
-from liesrv.core.motion.motion import analyse, bake
 from liesrv.core.motion.slide import slide_of
-from motions import blended, looped, path_of, planted, skating, turned, walk, with_travel
-from numpy.testing import assert_allclose
+from motions import analysed, blended, looped, path_of, planted, skating, turned, walk, with_travel
 
 
 def agreement(made, clip=None):
     """The share of all steps of all feet that have the right label."""
-    contacts = analyse(clip or made.clip).contacts
+    contacts = analysed(clip or made.clip).contacts
     found = {
         foot.name[:-1]: down for foot, down in zip(contacts.feet, contacts.down.T, strict=True)
     }
@@ -64,7 +61,7 @@ def test_the_ground_need_not_be_a_still_level_floor(seed, ground):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_walk_on_the_spot_has_the_speed_of_its_steps(seed, style):
     made = walker(seed, travels=False, **style)
-    velocity = analyse(made.clip).contacts.ground.velocity
+    velocity = analysed(made.clip).contacts.treadmill[0]
     assert velocity == pytest.approx(made.step * Y, abs=0.3 * made.step)
 
 
@@ -73,7 +70,7 @@ def test_a_foot_that_waits_in_the_air_is_not_down():
     take = turned(
         turned(standing(120), "Thigh.L", np.outer(lift, -X)), "Shin.L", np.outer(lift, 1.6 * X)
     )
-    down = analyse(take).contacts.by_frame
+    down = analysed(take).contacts.by_frame
     assert down["Foot.R"].all() and down["Foot.L"][:15].all()
     assert not down["Foot.L"][30:90].any()
     assert path_of(planted(take).clip, "Toe.L")[60] == pytest.approx(
@@ -83,7 +80,7 @@ def test_a_foot_that_waits_in_the_air_is_not_down():
 
 def test_a_pose_that_is_held_at_the_top_of_a_jump_is_not_down():
     rise = np.interp(np.arange(150), [30, 38, 110, 118], [0, 0.6, 0.6, 0])
-    contacts = analyse(moved(standing(150), np.outer(rise, Z))).contacts
+    contacts = analysed(moved(standing(150), np.outer(rise, Z))).contacts
     assert contacts.down[:25].all() and contacts.down[123:].all()
     assert not contacts.down[33:115].any()
 
@@ -109,7 +106,7 @@ def test_a_take_with_fixed_hips_is_put_on_the_floor():
     result = planted(take)
     assert np.ptp(path_of(take, "Toe.L")[:, 2]) > 0.25
     assert np.ptp(path_of(result.clip, "Toe.L")[:, 2]) < 0.03
-    assert any("hips" in note for note in result.report.notes)
+    assert result.report.says("hips-lowered")
 
 
 def test_a_tip_that_swings_through_the_floor_is_no_sole():
@@ -127,13 +124,13 @@ def test_a_tip_that_swings_through_the_floor_is_no_sole():
 @pytest.mark.parametrize("times", [0.5, 1.5, 2])
 def test_a_foot_that_skates_counts_as_slide(times):
     take = with_travel(walk(3, drift=0), times)
-    assert not analyse(take).contacts.ground.velocity.any()
-    assert slide_of(analyse(take).body) * 30 == pytest.approx(skating(take), rel=0.3)
+    assert not analysed(take).contacts.treadmill.any()
+    assert slide_of(analysed(take).body) == pytest.approx(skating(take), rel=0.3)
 
 
 def test_one_foot_cannot_skate_behind_another_that_stands():
     take = turned(standing(60), "Thigh.L", np.outer(np.sin(np.arange(60) / 4), 0.1 * X))
-    assert slide_of(analyse(take).body) * 30 == pytest.approx(skating(take, ["Foot.L"], 1), rel=0.3)
+    assert slide_of(analysed(take).body) == pytest.approx(skating(take, ["Foot.L"], 1), rel=0.3)
 
 
 def test_a_report_gives_the_slide_of_its_result():
@@ -143,21 +140,8 @@ def test_a_report_gives_the_slide_of_its_result():
         assert result.report.after.slide == pytest.approx(shown, rel=0.35, abs=0.04)
 
 
-def test_baking_another_root_moves_the_body_and_keeps_its_poses():
-    motion = analyse(walk(2))
-    root = replace(
-        motion.root, places=motion.root.places * [1, 0, 1], facing=motion.root.facing + 1
-    )
-    baked = bake(motion, root)
-    assert_allclose(analyse(baked.clip).root.places[:, :2], root.places[:, :2], atol=1e-6)
-    assert_allclose(baked.clip.wxyz[:, 1:], motion.clip.wxyz[:, 1:])
-    assert_allclose(
-        world_of(baked.clip).points[..., 2], motion.body.world.points[..., 2], atol=1e-6
-    )
-
-
 def test_a_run_that_bounces_high_is_no_flight():
     made = walker(2, pairs=1, travels=False)
     bounce = np.abs(np.sin(np.linspace(0, 6 * np.pi, len(made.clip))))
-    contacts = analyse(moved(made.clip, np.outer(bounce, 0.3 * Z))).contacts
+    contacts = analysed(moved(made.clip, np.outer(bounce, 0.3 * Z))).contacts
     assert len(contacts.feet) == 2 and contacts.down.any(axis=0).all()

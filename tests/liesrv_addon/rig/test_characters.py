@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 import pytest
 from creatures import SIDES, biped, built, constrain, gait, many_legged, move, shown, turn
-from liesrv.core.motion.motion import analyse
+from liesrv.core.motion.body import body_of
 from liesrv.core.steps import finish
 from mathutils import Matrix
 from numpy.testing import assert_allclose
@@ -55,7 +55,7 @@ def test_a_driver_may_read_the_active_scene(api):
     reading, source = addon("action.reading"), addon("action.takes").take_of(rig, active(rig))
     clip = finish(reading.read(rig, [source])).clips[0]
     addon("rig.evaluator").dismiss()
-    knee = analyse(clip).body.world.points[:, clip.skeleton.names.index("shin.L")]
+    knee = body_of(clip).world.points[:, clip.skeleton.names.index("shin.L")]
     assert_allclose(knee, poses(rig, bones=["shin.L"])[:, 0, :3, 3], atol=1e-3)
 
 

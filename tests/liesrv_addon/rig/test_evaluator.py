@@ -32,8 +32,8 @@ def test_stopping_or_failing_at_any_step_leaves_no_trace(posed, api):
     jobs, before = addon("jobs"), everything(posed)
     pair = list(bpy.data.actions)
     for start in (
-        lambda: jobs.make_cyclic(posed, None, jobs.LoopOptions(end=28)),
-        lambda: jobs.blend(posed, pair, [1, 1], jobs.BlendOptions()),
+        lambda: jobs.make(posed, [None], jobs.LoopOptions(end=28)),
+        lambda: jobs.make(posed, pair, addon("api").BlendOptions(), [1, 1]),
     ):
         for stop_at in (0.12, 0.19, 0.5, 0.7, 0.9):
             steps = start()
@@ -64,7 +64,7 @@ def test_one_undo_takes_it_all_back(posed):
 
 def test_work_goes_on_after_the_copy_was_dismissed(posed, api):
     expected, jobs = keys(posed, api.make_cyclic(posed, "Walk", end=28).action), addon("jobs")
-    for _ in jobs.make_cyclic(posed, bpy.data.actions["Walk"], jobs.LoopOptions(end=28)):
+    for _ in jobs.make(posed, [bpy.data.actions["Walk"]], jobs.LoopOptions(end=28)):
         addon("ui.working").pause_work()
         assert len(bpy.data.scenes) == 1
     assert keys(posed) == expected

@@ -1,1 +1,0 @@
-"""Blends and transitions: match the takes in time, mix them, and finish the mix."""

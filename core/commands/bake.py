@@ -1,0 +1,60 @@
+"""The end of every command: a motion as the clip that is written."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import norm
+from ..clip.clip import Clip
+from ..clip.kinematics import with_world_places, world_places
+from ..clip.markers import repeated_markers
+from ..clip.result import Result
+from ..clip.root import unrolled, without_path_travel
+from ..clip.scales import UNSEEN
+from ..edits.placing import in_place, root_called, with_root_on
+from ..lie import quaternion
+from ..motion.body import Body
+from ..motion.motion import Motion
+from ..options import RootOptions
+from ..reports import Report
+
+
+def baked(motion: Motion, report: Report, repeat: int = 1, **more: Any) -> Result[Any]:
+    """A loop is baked `repeat` times over. `more` are further fields of the result."""
+    clip, frames, cycle = with_followers(motion.body), motion.source_frames, motion.root.cycle
+    if repeat > 1:
+        steps = repeat * (len(clip) - 1)
+        again = unrolled(clip, motion.body.root_joints, cycle, np.arange(steps + 1))
+        clip = replace(again, markers=repeated_markers(clip, steps))
+        frames = np.concatenate([*[frames[:-1]] * repeat, frames[-1:]])
+    turns = motion.cyclic and replace(cycle, turn=repeat * cycle.turn).turns
+    followers = [each.joint for each in motion.body.character.followers]
+    root_joints = *motion.body.root_joints, *followers
+    return Result(clip, report, frames, motion.cyclic, root_joints, motion.body.size, turns, **more)
+
+
+def with_root_as_asked(loop: Motion, options: RootOptions) -> Motion:
+    """Without its travel, or with that on a root bone."""
+    if options.stays:
+        loop = loop.with_clip(without_path_travel(loop.clip))
+    if options.root == "in-place":
+        loop = in_place(loop)
+    return with_root_on(loop, root_called(loop, options.root_bone)) if options.root_bone else loop
+
+
+def with_followers(body: Body) -> Clip:
+    """With each bone that follows a foot or a hand back on it, wherever edits have parted them."""
+    clip = body.clip
+    for each in body.character.followers:
+        wxyz, places = world_places(clip, [each.joint, each.leader])
+        turned = wxyz[:, :1] if each.wxyz is None else quaternion.multiply(wxyz[:, 1:], each.wxyz)
+        apart = norm(places[:, :1] - places[:, 1:])[..., None] > UNSEEN * body.size
+        apart |= quaternion.angle(turned, wxyz[:, :1])[..., None] > UNSEEN
+        if apart.any():
+            wxyz, places = (
+                np.where(apart, turned, wxyz[:, :1]),
+                np.where(apart, places[:, 1:], places[:, :1]),
+            )
+            clip = with_world_places(clip, [each.joint], wxyz, places)
+    return clip

@@ -1,0 +1,80 @@
+"""The start of every command: choosing the frames of each take that are then analysed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..character.reading import with_character
+from ..clip.clip import Clip
+from ..clip.scales import FEW_FRAMES, STILL
+from ..clip.trimming import usable_range
+from ..edits.loop.close import closed
+from ..edits.loop.find import find_loops
+from ..edits.loop.mending import with_closing_frame, without_noisy_ends
+from ..edits.loop.travel import plan_travel, with_travel_on
+from ..motion.body import Body, body_of
+from ..motion.ends import as_loop, is_closed, is_seamless
+from ..motion.motion import Motion
+from ..notes import Note, note
+
+_NEARLY_A_LOOP = 0.06  # sizes: with a smaller gap, the whole take was meant as the cycle
+
+
+class Take(NamedTuple):
+    body: Body
+    notes: list[Note]
+    searched: bool = False  # whether it is a part that Find Loop chose
+
+
+def usable_clips(takes: list[Clip]) -> list[tuple[Clip, list[Note]]]:
+    """Each without stray first frames and at the first one's frame rate, with its notes."""
+    takes[0].skeleton.check_room(sum(map(len, takes)))
+    takes, longest = with_character(takes), max(2, *map(len, takes))
+    # A pose is held for as long as the others play.
+    held = (
+        own.at_frames(np.zeros(longest, int)) if len(own) == 1 < len(takes) else own
+        for own in takes
+    )
+    return [(clip.retimed(takes[0].frame_time), notes) for clip, notes in map(usable_range, held)]
+
+
+def whole_take(clip: Clip, notes: list[Note]) -> Take:
+    clip, said = with_closing_frame(clip)
+    return Take(body_of(clip), notes + said)
+
+
+def one_cycle(take: Take, longest: float = 0) -> Take:
+    """All of a take that is meant as one cycle, or else the range of it that loops best.
+
+    With a limit of the `longest` range in frames, it is searched in any case.
+    """
+    clip = take.body.clip
+    is_whole = clip.hand_keyed or len(clip) < FEW_FRAMES or is_closed(take.body, _NEARLY_A_LOOP)
+    if is_whole and not longest:
+        return Take(ready_to_loop(take.body), take.notes)
+    part = clip.cut(*find_loops(take.body, 0, longest)[0])
+    return Take(ready_to_loop(body_of(part)), take.notes, searched=True)
+
+
+def ready_to_loop(body: Body, smooth: bool = True) -> Body:
+    """With its travel on one joint. For a `smooth` seam, without noise in its end frames."""
+    body = body.with_clip(without_noisy_ends(body.clip)) if smooth else body
+    return with_travel_on(body, body.root_joints[0])
+
+
+def is_finished(motion: Motion) -> bool:
+    """Whether a cycle is as an animator meant it. Only Plant Feet takes the slide out of one."""
+    return motion.clip.hand_keyed or is_seamless(motion)
+
+
+def looped(motion: Motion, root: str = "auto") -> Motion:
+    """A cycle closed as Make Cyclic would close it, for work that needs a loop."""
+    if root == "auto" and is_closed(motion.body, STILL) and is_seamless(motion):
+        return as_loop(motion)
+    travel = plan_travel(motion, root)
+    return closed(travel.motion, travel.cycle, not is_seamless(motion))
+
+
+def looped_first(motion: Motion) -> Note:
+    clip = motion.clip
+    return note("looped-first", take=clip.name, start=clip.label(0), end=clip.label(len(clip) - 1))

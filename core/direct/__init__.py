@@ -1,1 +1,0 @@
-"""Directing a cycle: its average, its mirror image, its speed and its path."""

@@ -1,0 +1,68 @@
+"""The floor under each stance: level where a capture's height drifts, but with its stairs kept."""
+
+import numpy as np
+
+from ..arrays import Array, norm, running_median, running_sum, steadied
+from ..clip.root import LEVEL, UP
+from ..clip.scales import RAMP, STAIR, SWAY, TOUCH
+from ..motion.body import Body
+from ..motion.contacts import Contacts
+from ..motion.ground import has_fixed_hips
+from ..motion.motion import Motion
+from ..notes import note
+from .placing import shifted
+
+_LOWEST = 2  # per cent of the frames, which are noise
+_NEIGHBOURS = 5  # stances
+
+
+def on_the_floor(motion: Motion, may_change: bool) -> Motion:
+    """If a capture's hips never rise or fall, they are moved so that the feet keep to one floor."""
+    body, take = motion.body, motion.clip.name
+    if motion.clip.hand_keyed or not (has_fixed_hips(body) and motion.contacts.feet):
+        return motion
+    lowest = body.world.points[:, motion.contacts.points, 2].min(axis=1)
+    if np.ptp(lowest) < TOUCH * body.size:
+        return motion
+    if body.whole_root() is None or not may_change:
+        return motion.noted(note("hips-fixed", take=take))
+    lifts = lowest.min() - steadied(lowest, body.time_unit / 3, motion.cyclic)
+    return shifted(motion, np.outer(lifts, UP)).noted(note("hips-lowered", take=take))
+
+
+def floor_lifts(contacts: Contacts, body: Body) -> Array:
+    """For each stance, how far the foot must rise to rest on the floor."""
+    points = body.world.points - running_sum(contacts.drift + contacts.treadmill)[:, None]
+    soles = [points[:, foot.points, 2].min(axis=1) for foot in contacts.feet]
+    levels = np.array([np.median(soles[foot][a : b + 1]) for foot, a, b in contacts.stances])
+    if len(body.character.legs) > 2 and not body.character.has_skin:
+        # The joints of a forefoot and of a hind foot are not equally far above their soles.
+        feet = np.array([foot for foot, _, _ in contacts.stances])
+        over = levels - np.median(levels)
+        levels -= [np.median(over[feet == foot]) for foot in feet]
+    places = np.array(
+        [points[(a + b) // 2, contacts.feet[f].points[0]] for f, a, b in contacts.stances]
+    )
+    lifts, rises = np.zeros(len(levels)), np.diff(levels)
+    runs = np.maximum(norm(np.diff(places, axis=0) * LEVEL), SWAY * body.size)
+    meant = np.abs(rises) > STAIR * body.size
+    if len(rises) >= _NEIGHBOURS:
+        meant |= np.abs(running_median(rises / runs, _NEIGHBOURS)) > RAMP
+    for flat in np.split(np.arange(len(levels)), np.flatnonzero(meant) + 1):
+        lifts[flat] = _floor_level(levels[flat], body.size) - levels[flat]
+    # A foot on tiptoe seems lower than a flat one, which must not be pressed down to match.
+    heights = [points[:, foot.points, 2] for foot in contacts.feet]
+    lowest = [np.percentile(own, _LOWEST, axis=0) for own in heights]
+    room = [
+        (np.percentile(heights[f][a : b + 1], _LOWEST, axis=0) - lowest[f]).min()
+        for f, a, b in contacts.stances
+    ]
+    return np.maximum(lifts, -np.maximum(room, 0))
+
+
+def _floor_level(levels: Array, size: float) -> float:
+    """The usual one; but if they wander far, the one that they start from."""
+    steady = running_median(levels, _NEIGHBOURS)
+    if np.ptp(steady) < STAIR * size / 2:
+        return float(np.median(levels))
+    return float(np.median(levels[:3]))

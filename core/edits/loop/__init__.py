@@ -1,0 +1,1 @@
+"""Making a motion loop: which frames, how it travels, and its seam."""

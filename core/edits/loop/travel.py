@@ -1,0 +1,126 @@
+"""How one cycle of a loop leads to the next: its root motion."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array, midpoints, norm, running_sum
+from ...clip.kinematics import with_world_places, world_places
+from ...clip.root import LEVEL, NOWHERE, UP, RootTransform, move_per_cycle, with_root_moved, yawed
+from ...clip.scales import STAIR, STILL, STRAIGHT, SWAY, TOUCH
+from ...motion.body import Body, body_of
+from ...motion.ends import move_between_ends, turns_alike
+from ...motion.feet import DOWN, FIRM
+from ...motion.motion import Motion
+from ...notes import note
+from ..placing import moved
+
+_ON_THE_SPOT = 0.15  # sizes: less travel than this is drift
+_AS_ONE = 6  # a body that climbs rises this many times more than its parts differ
+_SLOW_DRIFT = 0.2  # sizes a second
+
+
+@dataclass(frozen=True)
+class Travel:
+    motion: Motion  # the take, steered to fit `cycle` if it was far off
+    root: str  # the mode, never "auto"
+    cycle: RootTransform  # from the loop's first frame to its last
+    own: RootTransform  # the same for the take as it was
+
+
+def plan_travel(motion: Motion, root: str) -> Travel:
+    body, climbs = motion.body, _climbs(motion, expected=root == "travel")
+    own = move_between_ends(body, climbs)
+    if motion.contacts.treadmill.any() and not climbs:
+        return Travel(motion, "closed" if root == "auto" else root, NOWHERE, own)
+    if root == "auto":
+        root = _chosen_root(motion, float(own.turn), climbs)
+    turning = bool(abs(own.turn) > STRAIGHT)
+    if root == "turn" or (root == "in-place" and turning):
+        return Travel(motion, root, own, own)
+    if root == "closed" and _feet_stay(motion):
+        return Travel(motion, root, NOWHERE, own)
+
+    path, progress = body.world.points[:, body.root_joints[0]], np.linspace(0, 1, len(motion))
+    yaw = -own.turn * turning * (progress - 0.5)
+    steered = path[0] + running_sum(yawed(np.diff(path, axis=0), midpoints(yaw)))
+    travel = (steered[-1] - steered[0]) * LEVEL
+    if root != "closed":
+        straight = moved(motion, RootTransform.taking(path, steered, yaw)) if turning else motion
+        return Travel(straight, root, RootTransform(np.array(0.0), travel + own.shift * UP), own)
+    back = moved(motion, RootTransform.taking(path, steered - np.outer(progress, travel), yaw))
+    # Longer or shorter steps can make up for half of what a clean foot may slip.
+    if norm(travel) > max(body.slow / 2 * (len(motion) - 1), _ON_THE_SPOT * body.size):
+        slips = back.contacts.slips - travel / (len(motion) - 1)
+        back = replace(back, contacts=replace(back.contacts, slips=slips)).noted(
+            note("too-far-to-close")
+        )
+    return Travel(back, root, NOWHERE, own)
+
+
+def with_travel_on(body: Body, root: int) -> Body:
+    """The same motion in the world, with any travel or turn of the hips moved up to joint `root`.
+
+    A cycle can only repeat if one joint takes it from its start to its end.
+    """
+    clip, skeleton = body.clip, body.clip.skeleton
+    if root == body.hips or not skeleton.below[root, body.hips]:
+        return body
+    own, wanted = (move_per_cycle(clip, [joint]) for joint in (root, body.hips))
+    first, last = body.path[[0, -1]]
+    missed = norm((own.points(first) - last) * LEVEL) > SWAY * body.size
+    if turns_alike(own.turn, wanted.turn) or not skeleton.can_turn[root].any():
+        wanted = RootTransform.taking(first, last, own.turn)
+    if not missed and wanted.turn == own.turn:
+        return body
+    shifting = np.flatnonzero(np.ptp(clip.translations, axis=0).any(axis=1) & skeleton.below[root])
+    held = skeleton.topmost({*shifting, body.hips} - {root})
+    progress, result = np.linspace(0, 1, len(clip)), clip
+    for move, times in ((own, -progress), (wanted, progress)):
+        level = replace(move, shift=move.shift * LEVEL)
+        result = with_root_moved(result, [root], level.power(times))
+    return body_of(with_world_places(result, held, *world_places(clip, held)))
+
+
+def _climbs(motion: Motion, expected: bool) -> bool:
+    """Whether the whole body rises or falls for good, as on stairs and not in a jump."""
+    body = motion.body
+    points = body.world.points[:, body.mass > 0]
+    rises = points[-1, :, 2] - points[0, :, 2]
+    if abs(rises.mean()) < max(STAIR * body.size, _AS_ONE * rises.std()):
+        return False
+    swing = np.ptp(points - body.path[:, None], axis=0).max()
+    made_to_repeat = swing > SWAY * body.size and rises.std() < STILL * body.size
+    return expected or made_to_repeat or _has_footholds(motion, points, rises.mean())
+
+
+def _has_footholds(motion: Motion, points: Array, rise: float) -> bool:
+    """Whether something is planted in each third of a rise: at its bottom, its top, and between."""
+    lowest = points[1:, :, 2].min(axis=1)
+    levels = ((lowest - lowest[0]) / rise)[motion.contacts.firmness.max(axis=1, initial=0) > FIRM]
+    held = np.histogram(levels, bins=np.array([-1, 1, 2, 4]) / 3)[0]
+    return bool(held[1] > motion.body.time_unit and held.min() > 0)
+
+
+def _feet_stay(motion: Motion) -> bool:
+    """Whether what stands on the floor ends where it began, whatever the hips do above it."""
+    body, standing = motion.body, motion.contacts.firmness[0] > DOWN
+    first, last = body.world.points[[0, -1]][:, motion.contacts.points] * LEVEL
+    stay = standing & (norm(last - first) < TOUCH * body.size)
+    if stay.sum() < 2 or norm((body.path[-1] - body.path[0]) * LEVEL) > body.size / 2:
+        return False
+    return bool((stay == standing).all() or len(set(motion.contacts.owners[stay])) > 1)
+
+
+def _chosen_root(motion: Motion, turn: float, climbs: bool) -> str:
+    if _feet_stay(motion) and not climbs:
+        return "closed"
+    if abs(turn) > STRAIGHT:
+        return "turn"
+    if climbs:
+        return "travel"
+    first, last = motion.body.world.points[[0, -1], motion.body.root_joints[0]] * LEVEL
+    distance = norm(last - first) / motion.body.size
+    stepping = not motion.contacts.down.all(axis=0).any()
+    drifts = distance < min(1, _SLOW_DRIFT * motion.clip.seconds) and not stepping
+    return "closed" if distance < _ON_THE_SPOT or drifts else "travel"

@@ -1,0 +1,1 @@
+"""Bringing motions in step and mixing them."""

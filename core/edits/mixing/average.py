@@ -1,0 +1,119 @@
+"""Average: the mean of a take's steady strides, in step with the one that Find Loop chose."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array, dot, lerp, norm, smoothstep
+from ...clip.root import LEVEL
+from ...clip.scales import STRAIGHT
+from ...motion.motion import Motion
+from ...notes import note
+from ..timing import cut
+from .match import Track, match_tracks, track_of
+from .mix import in_place_of, mixed
+from .sources import sources_of
+
+_MARGIN = 0.25  # of a stride, searched beyond where the next should lie
+_LEAST = 0.3  # of a stride is worth counting at a take's ends, and it fades out over as much
+_ALIKE = 0.75  # of the chosen stride's likeness to itself
+_OTHER_SPEED = 0.2  # of its speed: a stride that differs by more starts or stops
+_GLITCH = 1.8  # times the usual stride's sharpest moment
+_MOST = 24  # strides; more change nothing that shows
+
+
+@dataclass(frozen=True)
+class _Stride:
+    frames: Array  # (moments,): in the take, at each frame of the chosen one
+    shares: Array  # (moments,): 1 wherever the take has it
+
+
+def averaged(whole: Motion, first: int, last: int) -> tuple[Motion, int]:
+    """The mean stride in place of the one between these frames, and how many strides count."""
+    chosen = _Stride(np.arange(first, last + 1.0), np.ones(last - first + 1))
+    track, own = replace(track_of(whole.body), pins={}), cut(whole, first, last)
+    found = [stride for way in (-1, 1) for stride in _strides_from(chosen, track, way)]
+    found.sort(key=lambda stride: abs(np.median(stride.frames[stride.shares > 0]) - first))
+    steady = [chosen, *(stride for stride in found if _is_steady(whole, stride, chosen))]
+    strides = _without_glitches(whole, steady)[:_MOST]
+    if len(strides) == 1:
+        return own.noted(note("one-stride", take=own.clip.name)), 1
+    frames, shares = (np.stack([vars(s)[name] for s in strides], axis=1) for name in vars(chosen))
+    sources = sources_of([whole] * len(strides), frames)
+    if sources.headings is not None:
+        # Steady strides turn alike, and a partial one has no heading where it has no share.
+        apart = lerp(whole.root.facing, frames) - lerp(whole.root.facing, frames[:, :1])
+        headings = np.broadcast_to((apart * shares).sum(axis=0) / shares.sum(axis=0), frames.shape)
+        sources = replace(sources, headings=headings)
+    mean = mixed(sources, shares / shares.sum(axis=1, keepdims=True))
+    return in_place_of(own, mean), max(round(shares.mean(axis=0).sum()), 1)
+
+
+def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:
+    """Those that follow one another before or after the chosen one, as far as they are like it."""
+    first, steps = int(chosen.frames[0]), len(chosen.frames) - 1
+    itself, moments = (
+        (track.features[first : first + steps] ** 2).sum() / steps,
+        np.arange(steps + 1),
+    )
+    strides, lag = list[_Stride](), 0
+    for _ in range(_MOST):
+        lag = _best_lag(track, first, first + steps, lag + way * steps, _MARGIN * steps)
+        # A take's ends may hold only a part of one.
+        low, high = max(first, -lag), min(first + steps, len(track) - lag)
+        if high - low < _LEAST * steps:
+            break
+        reach = max(int(_LEAST / 2 * steps), 1)
+        lags = [_best_lag(track, a, a + reach, lag, reach / 2) for a in (low, high - reach)]
+        start, stop = max(low + lags[0], 0), min(high + lags[1], len(track))
+        parts = (
+            replace(track, features=track.features[a:b]) for a, b in ((low, high), (start, stop))
+        )
+        if (match := match_tracks(*parts)).likeness > _ALIKE * itself:
+            own, there = match.frames.T + np.array([[low - first], [start]])
+            partial = np.array([own[0] > 0, own[-1] < steps])[:, None]
+            inside = np.where(partial, [moments - own[0], own[-1] - moments], steps).min(axis=0)
+            frames = np.interp(moments, own, there)
+            strides.append(_Stride(frames, smoothstep((inside - 2) / (_LEAST * steps))))
+    return [stride for stride in strides if (stride.shares > 0.5).sum() > 2]
+
+
+def _best_lag(track: Track, first: int, last: int, near: int, reach: float) -> int:
+    """How much later, within `reach` of `near`, the motion between two frames comes again."""
+    lags = near + np.array(sorted(range(-int(reach), int(reach) + 1), key=abs))
+    frames = np.arange(first, min(last, len(track)), max(int(track.time_unit / 2), 1))
+    later = frames + lags[:, None]
+    inside = (later >= 0) & (later < len(track))
+    shared = np.minimum(last, len(track) - lags) - np.maximum(first, -lags)
+    later = later.clip(0, len(track) - 1)
+    window = track.features[later.min() : later.max() + 1]
+    own = track.features[frames]
+    # Every squared distance from one product.
+    apart = dot(own, own)[:, None] + dot(window, window) - 2 * own @ window.T
+    gaps = apart[np.arange(len(frames)), later - later.min()]
+    unlike = (gaps * inside).sum(axis=1) / np.maximum(inside.sum(axis=1), 1)
+    enough = (shared >= _LEAST * (last - first)) & inside.any(axis=1)
+    return int(lags[np.where(enough, unlike, np.inf).argmin()])
+
+
+def _is_steady(whole: Motion, stride: _Stride, chosen: _Stride) -> bool:
+    """Whether it goes as fast, and turns as much, as the chosen one does over the same part."""
+    body, ends = whole.body, np.flatnonzero(stride.shares > 0)[[0, -1]]
+    frames = np.array([stride.frames[ends], chosen.frames[ends]]).round().astype(int)
+    ways = np.diff(body.path[frames], axis=1)[:, 0] * LEVEL
+    speeds = norm(ways / np.maximum(np.diff(frames), 1) - whole.contacts.treadmill[0])
+    turns = np.diff(whole.root.facing[frames])
+    return bool(
+        np.ptp(speeds) < _OTHER_SPEED * (speeds[1] + body.slow) and np.ptp(turns) < STRAIGHT
+    )
+
+
+def _without_glitches(whole: Motion, strides: list[_Stride]) -> list[_Stride]:
+    body = whole.body
+    jolts = np.pad(np.sqrt(norm(np.diff(body.world.points, 2, axis=0)) ** 2 @ body.mass), 1)
+    peaks = np.array([lerp(jolts, s.frames[s.shares > 0]).max() for s in strides])
+    clean = peaks <= _GLITCH * np.percentile(peaks, 50, method="lower")
+    others = [stride for stride, ok in zip(strides[1:], clean[1:], strict=True) if ok]
+    # If the chosen stride has one too, it only fills in for what the others lack.
+    lacking = np.maximum(1 - sum(stride.shares for stride in others), 1e-9) * strides[0].shares
+    return [strides[0] if clean[0] else replace(strides[0], shares=lacking), *others]

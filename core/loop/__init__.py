@@ -1,1 +1,0 @@
-"""Make Cyclic: find a range, plan its travel, and close its seam."""

@@ -1,0 +1,89 @@
+"""What a user should know about a result. A note is a code with values; only people read its text.
+
+A text names a command-line flag in brackets, which the sidebar leaves out.
+"""
+
+from dataclasses import dataclass, field
+
+TEXTS = {
+    # Reading takes
+    "t-pose": "{take} opens with a T-pose, which was left out: it is used from frame {frame}",
+    "closing-frame": "{take} is a cycle without its closing frame, so one was added",
+    "stretched": "{take} was stretched by {change:+.1%} to {frames} whole frames",
+    "strip-retimed": "The strip {strip} was read forwards and evenly, not as it is retimed",
+    "parts-left": "The animation of {parts} was not taken along with {take}",
+    "other-rig": "Only rotations and locations were taken from {take}, of another rig",
+    "bones-not-shared": "Bones not shared with {take} use their rest pose: {bones}",
+    "unevaluable": "Feet were not planted, since {armature} cannot be evaluated: {cause}",
+    "up-in-doubt": "The take stands on its feet only with another axis up than the file's own, so "
+    "it was read that way. If it is meant to lie or swim, import it into Blender and work on it "
+    "there",
+    # Feet
+    "no-feet": "No feet were found on the ground, so none was planted. If there are any, name them "
+    "under Bones (--contact-bones)",
+    "no-contacts": "No foot has a contact to hold in these frames, so nothing was changed",
+    "no-control": "No keyed control moves {bones}, so planting left those chains alone. Key a "
+    "control of each to have it planted",
+    "slide-left": "{bones} could not be planted without making the leg jolt, so its slide is left",
+    "skid": "The long slide of {bones} from frame {frame} was taken as meant. Raise Max Slide "
+    "(--max-slide) to plant it",
+    "treadmill": "{take} stays on the spot, so its feet keep to a moving floor. Keep Steps "
+    "(--keep steps) gives it travel",
+    "range-moved": "The frames after the range were moved along with its end",
+    "hips-lowered": "The hips of {take} keep to one height, so they were lowered to keep its feet "
+    "on the floor",
+    "hips-fixed": "The hips of {take} keep to one height, so its feet float. Plant all of it, with "
+    "a location channel on the hips, to put it on the floor",
+    # Loops
+    "far-ends": "The ends are too far apart for a good loop. {advice}",
+    "no-such-range": "No range {asked} was found, so this is range {used}",
+    "loops-already": "{take} loops already, so its seam was kept. If its feet slide, use Plant "
+    "Feet",
+    "looped-first": "Frames {start} to {end} of {take} were looped first",
+    "root-unchanged": "The root is not among the chosen bones, so its motion was left as it is",
+    "too-far-to-close": "The take goes too far to come back with planted feet; Travel keeps them",
+    "turning-loop": "A loop that turns restarts from its first place. Use Repeat to bake more "
+    "cycles",
+    "root-added": "The bone {bone} was added. Clear its pose before you play an older action",
+    "one-stride": "{take} has only one steady stride, so there was nothing to average",
+    # Mirrors and blends
+    "unpaired": "No partner was found for {bones}; each was mirrored where it is. Name partners "
+    "alike, with .L and .R",
+    "rig-lopsided": "The rig differs from side to side at {bones}, so the skin is up to "
+    "{share:.0%} of a leg's length from a true mirror image. Check the pole angles and bone rolls",
+    "one-sided": "The two sides of {take} do different things, so Symmetric (--symmetric) cannot "
+    "keep its feet planted. Turn it off for a kick or a gallop",
+    "opposed": "{bones}: the actions turn too differently to mix, so one leads, unplanted",
+    # Writing
+    "keys-inexact": "To keep its keys few, {channel} is {times:.1f} times less exact than usual. "
+    "If that shows, bake the source and try again",
+    "nla-solo": "The NLA track {track} of {owner} is soloed and plays instead; click its star",
+    "nla-mixes": "The NLA mixes the active action of {owner} as {mode} at {influence:.0%}; set "
+    "Replace and full Influence to see it as made",
+    "nla-plays": "The NLA track {track} of {owner} plays along; mute it to see the result alone",
+    "kept-aside": "{file} had been changed since it was written; that version is now {copy}",
+    "modifiers-left": "{mesh} keeps its shape keys, and so was written without {modifiers}",
+    "format-lacks": "A {suffix} file cannot hold {lost}. Write glTF to keep everything",
+    "skin-off": "In this file the skin is up to {share:.1%} of the character's height from where "
+    "Blender shows it, near {bone}. A {suffix} file holds only bones, weights and shape keys: no "
+    "shear from uneven scale, Bendy Bones, Preserve Volume or deforming modifiers",
+    "bone-lags": "{bone} is in a dependency cycle and lags, as it does in Blender. Break the cycle "
+    "for an exact file",
+    "bone-off": "In this file {bone} is up to {share:.1%} of the rig's size from its place, since "
+    "a {suffix} file holds no shear. Scale its parents evenly",
+}
+
+
+@dataclass(frozen=True)
+class Note:
+    code: str
+    values: dict[str, object] = field(hash=False)
+
+    def __str__(self) -> str:
+        shown = {k: ", ".join(v) if isinstance(v, list) else v for k, v in self.values.items()}
+        return TEXTS[self.code].format(**shown)
+
+
+def note(code: str, **values: object) -> Note:
+    """Several names are given as a list."""
+    return Note(code, values)

@@ -1,1 +1,0 @@
-"""The solver that holds planted points. Loops, blends and transitions share it."""

@@ -1,1 +1,0 @@
-"""Sets of loops in one phase, for game engines."""

@@ -1,0 +1,186 @@
+"""Making a motion's poses keep to its contact track. Every command does this once, at its end.
+
+The joints between the root and the feet are corrected by Gauss-Newton steps on cubic splines.
+A step that does not lower the cost is not taken.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, envelope, runs_of, steadied
+from ..clip.clip import Clip, evaluated
+from ..clip.kinematics import pruned
+from ..clip.scales import STEP_BLUR, STRIDE_TIME, UNSEEN
+from ..edits.timing import cut
+from ..motion.motion import Motion
+from ..notes import note
+from ..steps import Stages, Steps, part
+from . import terms
+from .equations import normal_equations
+from .spline import LEAST_SPANS, Spline
+from .terms import Term, costs_of
+from .unknowns import Corrections, Trial, unknowns_of
+
+_SPACINGS = (1.0, 0.45, 0.15, 0.15, 0.15, 0.15)  # time units between the knots, at each step
+_SHARES = (1, 1 / 2, 1 / 4, 1 / 8)  # of a step, which are tried in turn
+_ROUNDS = 3  # of asking a control rig what it makes of the correction
+_BROKEN = 0.1  # the cost of the limits in one frame, from which that shows
+_LITTLE = 0.1  # of the cost: a step that gains less is the last
+_MET = 1.5  # times the cost of the correction itself: contacts that cost less are met
+
+
+@dataclass(frozen=True)
+class _Problem:
+    corrections: Corrections
+    contacts: list[Term]
+    limits: list[Term]
+    efforts: list[Term]
+
+    def costs(self, trial: Trial) -> tuple[float, bool]:
+        """The whole cost; and whether the trial keeps to its limits, and its contacts are met."""
+        groups = self.contacts, self.limits, self.efforts
+        unmet, broken, effort = (float(costs_of(own, trial).sum()) for own in groups)
+        return unmet + broken + effort, unmet < _MET * effort and broken < _LITTLE**2 * effort
+
+
+def solve(
+    motion: Motion,
+    pinned: Array | None = None,
+    joints: Array | bool = True,
+    finest: float = 0,
+    near: Clip | None = None,
+) -> Steps[Motion]:
+    """The motion as evaluated. Only `joints` (joints,) change, and no `pinned` frame (frames,).
+
+    It stays near its own poses, or those of a clip that it was edited from frame by frame.
+    The correction has no detail that is shorter than `finest` time units.
+    """
+    stage = Stages(1, 6, 1)
+    yield 0.0
+    motion = yield from stage(motion.evaluated())
+    if motion.limits.loose:
+        motion = motion.noted(note("no-control", bones=motion.limits.loose))
+    unknowns = unknowns_of(motion, joints)
+    if len(motion) <= LEAST_SPANS or not len(motion.contacts.points) or not len(unknowns.joints):
+        return motion
+    facing = steadied(motion.root.facing, STEP_BLUR * motion.body.time_unit, motion.cyclic)
+    whole = Corrections(replace(motion, root=replace(motion.root, facing=facing)), unknowns)
+    pinned = np.zeros(len(motion), bool) if pinned is None else pinned
+    asked = [*terms.of_contacts(motion), terms.ground(motion)]
+    missed = (costs_of(asked, whole.untouched()) > UNSEEN**2) & ~pinned
+    if not missed.any():
+        return motion
+    frames, pinned = _window(motion, missed, pinned)
+    window, spacings = cut(whole.motion, frames[0], frames[-1]), np.maximum(_SPACINGS, finest)
+    usual = whole.towards(near) if near else np.zeros((len(motion), len(unknowns.joints)))
+    if window is whole.motion:
+        return _checked(motion, (yield from stage(_solved(whole, usual, pinned, spacings)))[1])
+    frames = frames % (len(motion) - 1) if motion.cyclic else frames
+    solving = _solved(Corrections(window, unknowns), usual[frames], pinned, spacings)
+    amounts = np.zeros_like(usual)
+    amounts[frames], _ = yield from stage(solving)
+    amounts[-1] = amounts[0 if motion.cyclic else -1]
+    return _checked(motion, (yield from stage(_applied(whole, amounts, motion.clip))))
+
+
+def _checked(motion: Motion, clip: Clip) -> Motion:
+    """The motion with its corrected `clip`, and with a note if a foot still slides as it did."""
+    solved, contacts = motion.with_clip(clip), motion.contacts
+    before, after = (terms.slips_of(own) for own in (motion, solved))
+    stuck = (after > motion.body.slow / 4) & (after > 0.9 * before)
+    names = [foot.name for foot, own in zip(contacts.feet, stuck, strict=True) if own]
+    return solved.noted(note("slide-left", bones=names)) if names else solved
+
+
+def _window(motion: Motion, missed: Array, pinned: Array) -> tuple[Array, Array]:
+    """The frames to solve, which in a loop may start before 0, and which of them are pinned.
+
+    A seam or a handover is local, and its correction fades within a stride on either side.
+    """
+    steps, margin = len(motion) - 1, int(STRIDE_TIME * motion.body.time_unit)
+    first, last = np.flatnonzero(missed)[[0, -1]]
+    stop, start = max(runs_of(~missed), key=lambda run: run[1] - run[0], default=(0, 0))
+    if motion.cyclic and start - stop > steps - (last - first):
+        first, last = start - steps, stop
+    frames = np.arange(first - margin, last + margin + 1)
+    if motion.cyclic and len(frames) > steps:
+        return np.arange(steps + 1), pinned
+    frames = frames if motion.cyclic else frames[(frames >= 0) & (frames <= steps)]
+    pinned = pinned[frames % steps if motion.cyclic else frames]
+    edge = int(motion.body.time_unit / 3) + 2  # enough to keep the speed there as well as the pose
+    pinned[:edge] |= motion.cyclic or frames[0] > 0
+    pinned[-edge:] |= motion.cyclic or frames[-1] < steps
+    return frames, pinned
+
+
+def _solved(
+    corrections: Corrections, usual: Array, pinned: Array, spacings: Array
+) -> Steps[tuple[Array, Clip]]:
+    """The amounts (frames, unknowns) of the best correction, and the clip with it, as evaluated."""
+    motion, bounds, best = corrections.motion, terms.bounds_of(corrections), corrections.untouched()
+    limits, efforts = (
+        terms.of_limits(motion, *bounds, pinned),
+        terms.of_effort(corrections, best, usual),
+    )
+    problem = _Problem(corrections, terms.of_contacts(motion), limits, efforts)
+    cost, shown, stage = problem.costs(best)[0], motion.body, Stages(*[1] * _ROUNDS)
+    for done in range(_ROUNDS):
+        descent = _descended(problem, best, cost, shown.clip, spacings[min(done, 1) :])
+        hoped, hoped_cost = yield from stage(descent)
+        step = np.clip(hoped.amounts, *bounds) * ~pinned[:, None] - best.amounts
+        if not shown.clip.constraints:
+            return step, (yield from _applied(corrections, step, shown.clip))
+        # A control rig does not quite do as the model says. If that shows, go on from what it did.
+        shares, allowed = (
+            np.ones((len(motion), 1)),
+            np.maximum(*(costs_of(limits, own) for own in (best, hoped))),
+        )
+        for shorter in (1 / 2, 1 / 2, 0, None):
+            amounts = best.amounts + shares * step
+            body = shown.with_clip((yield from _applied(corrections, amounts, shown.clip)))
+            real_cost, is_met = problem.costs(real := corrections.as_shown(amounts, body.world))
+            broken = costs_of(limits, real) > 2 * allowed + _BROKEN
+            if real_cost < cost and not broken.any():
+                best, cost, shown = real, real_cost, body
+            if best is real or shorter is None:
+                break
+            # The step is shortened only where it fails, so that one bad frame spoils no long take.
+            near = envelope(
+                1.0 * (broken | ~broken.any()), int(motion.body.time_unit), motion.cyclic
+            )
+            shares *= 1 - (1 - shorter) * near[:, None]
+        if best is not real or is_met or real_cost < (1 + _LITTLE) * hoped_cost:
+            break
+    return best.amounts, shown.clip
+
+
+def _applied(corrections: Corrections, amounts: Array, evaluated_as: Clip) -> Steps[Clip]:
+    clip = replace(corrections.motion.clip, constraints=evaluated_as.constraints)
+    return part(evaluated(corrections.applied(amounts, clip, np.arange(len(clip.skeleton)))), 0, 0)
+
+
+def _descended(
+    problem: _Problem, now: Trial, cost: float, evaluated_as: Clip, spacings: Array
+) -> Steps[tuple[Trial, float]]:
+    """Coarse steps are cheap and do the bulk. Finer ones follow until the terms are met."""
+    corrections, motion, knees = problem.corrections, problem.corrections.motion, now.knees
+    every, stage = problem.contacts + problem.limits + problem.efforts, Stages(*1 / spacings)
+    # Only what leads to these points is posed, which is much quicker.
+    needed = corrections.unknowns.joints, knees.points, *knees.ends, *(own.points for own in every)
+    clip = replace(motion.clip, constraints=evaluated_as.constraints)
+    chains = pruned(clip, np.concatenate(needed))
+    for spacing in spacings:
+        spline = Spline.over(len(motion) - 1, spacing * motion.body.time_unit, motion.cyclic)
+        equations = normal_equations(corrections, every, now, spline)
+        coefficients = yield from stage(spline.solve(equations, now.amounts.shape[1]))
+        step, before = spline.evaluate(coefficients, np.arange(len(motion))), cost
+        for share in _SHARES:
+            tried = corrections.trial(now.amounts + share * step, knees, *chains)
+            lower, is_met = problem.costs(tried)
+            if lower < cost:
+                now, cost = tried, lower
+                break
+        if spacing < _SPACINGS[0] and cost > (1 / 2 if is_met else 1 - _LITTLE) * before:
+            break
+    return now, cost
