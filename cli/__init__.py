@@ -55,6 +55,8 @@ def _message(error: BaseException) -> str:
 
 
 def run(arguments: Sequence[str] | None = None) -> NoReturn:
+    # On arrays this small, NumPy's further threads only wait, and keep other cores busy with that.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = main(arguments)
     if "bpy" in sys.modules:
         # Blender as a module can crash or hang while the interpreter shuts down.

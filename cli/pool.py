@@ -22,8 +22,6 @@ def _end_with(parent: int) -> None:
 
 @contextmanager
 def processes(count: int) -> Iterator[Executor]:
-    # Each worker already has a core to itself.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     count = min(count, _MOST_ON_WINDOWS) if os.name == "nt" else count
     pool = ProcessPoolExecutor(
         count, multiprocessing.get_context("spawn"), _end_with, (os.getpid(),)

@@ -98,11 +98,9 @@ def _run(
     more: Sequence[Any],
     name: str | None,
 ) -> Steps[list[Stored[Any]]]:
-    stage, command, needs = (
-        Stages(2, 5, 2),
-        command_for(options),
-        needs_of(armature, takes[0], options),
-    )
+    stage = Stages(2, 5, 2)
+    command = command_for(options)
+    needs = needs_of(armature, takes[0], options)
     read = yield from stage(reading.read(armature, takes, *_range(takes[0], options), needs))
     if isinstance(options, SyncOptions):
         more = [[result_name([take], command.suffix) for take in takes]]

@@ -59,8 +59,8 @@ def walker(seed, pairs=None, travels=True, lift=0.15, eased=False, has_feet=None
     thigh, shin = random.uniform(0.4, 0.55, 2)
     stride, period = random.uniform(0.7, 1.0) * (thigh + shin), int(random.integers(24, 40))
     cycles = np.arange(3 * period + 1) / period
-    path_channels = np.outer(stride * cycles, -Y)
-    hips = path_channels + np.outer(0.85 * (thigh + shin) + 0.015 * np.sin(4 * np.pi * cycles), Z)
+    travel = np.outer(stride * cycles, -Y)
+    hips = travel + np.outer(0.85 * (thigh + shin) + 0.015 * np.sin(4 * np.pi * cycles), Z)
     bones, feet = [("hips", -1, hips, hips + 0.1 * Z)], {}
 
     def chain(name, parent, points):
@@ -113,7 +113,7 @@ def walker(seed, pairs=None, travels=True, lift=0.15, eased=False, has_feet=None
     first = rotations[0, [names.index(n.replace("r", "l") if n[:3] == "leg" else n) for n in names]]
     rest = np.swapaxes(first[np.maximum(parents, 0)], -1, -2) @ first
     rest[0] = first[0]
-    places = heads - path_channels[:, None] * (not travels)
+    places = heads - travel[:, None] * (not travels)
     return Walker(clip_of(names, parents, tips, rotations, places, rest), feet, stride / period)
 
 

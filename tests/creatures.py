@@ -121,20 +121,20 @@ def gait(rig, name="Walk", frames=32, stride=0.3, surge=0.0, travels=None, drop=
     new_action(rig, name)
     at, phases = np.linspace(0, frames, 9), np.linspace(0, 1, 9)
     feet = [bone.name for bone in rig.pose.bones if bone.name.startswith("foot")]
-    path_channels = np.outer(phases, [0, -4 * stride, 0]) * (travels is not None)
+    travel = np.outer(phases, [0, -4 * stride, 0]) * (travels is not None)
     for i, foot in enumerate(sorted(feet)):
         u = (phases + 0.5 * ((i + i // 2) % 2)) % 1
         along = stride * np.where(u <= 0.5, 4 * u - 1, 3 - 4 * u)
         lift = 0.15 * np.maximum(-np.sin(2 * np.pi * u), 0)
         offsets = np.stack([0 * u, along, lift], axis=1)
-        move(rig, foot, at, offsets + path_channels * (travels == "hips"))
+        move(rig, foot, at, offsets + travel * (travels == "hips"))
     sway = np.stack(
         [0 * at, surge * np.sin(4 * np.pi * phases), -0.02 * np.cos(4 * np.pi * phases)]
     )
-    move(rig, "hips", at, sway.T - [0, 0, drop] + path_channels * (travels == "hips"))
+    move(rig, "hips", at, sway.T - [0, 0, drop] + travel * (travels == "hips"))
     turn(rig, "head", at, 0.1 * np.sin(2 * np.pi * phases))
     if travels == "root":
-        key(rig.pose.bones["root"], "location", at, path_channels, "LINEAR")
+        key(rig.pose.bones["root"], "location", at, travel, "LINEAR")
     return active(rig)
 
 

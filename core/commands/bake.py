@@ -52,9 +52,7 @@ def with_followers(body: Body) -> Clip:
         apart = norm(places[:, :1] - places[:, 1:])[..., None] > UNSEEN * body.size
         apart |= quaternion.angle(turned, wxyz[:, :1])[..., None] > UNSEEN
         if apart.any():
-            wxyz, places = (
-                np.where(apart, turned, wxyz[:, :1]),
-                np.where(apart, places[:, 1:], places[:, :1]),
-            )
+            wxyz = np.where(apart, turned, wxyz[:, :1])
+            places = np.where(apart, places[:, 1:], places[:, :1])
             clip = with_world_places(clip, [each.joint], wxyz, places)
     return clip

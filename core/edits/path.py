@@ -71,19 +71,15 @@ def bent_along(loop: Motion, route: Route) -> Motion:
     steps, size, even = len(loop) - 1, loop.body.size, loop.root.evened()
     count = max(round(route.along[-1] / loop.way * steps), 1)
     loop.clip.skeleton.check_room(count + 1)
-    course, along = (
-        _course_of(route, min(loop.way / 2, size)),
-        np.linspace(0, route.along[-1], count + 1),
-    )
+    course = _course_of(route, min(loop.way / 2, size))
+    along = np.linspace(0, route.along[-1], count + 1)
     places, headings = course.at(along)
     # A rig's origin near its soles says more exactly where the ground is than they do.
     start, origin = even.places[0].copy(), loop.clip.skeleton.origin[2]
     if abs(start[2] - origin) < STAIR * size or not loop.contacts.down.any():
         start[2] = origin
-    cycles, ahead = (
-        loop.root.cycle.power(np.arange(count + 1) / steps),
-        even.places[1] - even.places[0],
-    )
+    cycles = loop.root.cycle.power(np.arange(count + 1) / steps)
+    ahead = even.places[1] - even.places[0]
     turns = headings - cycles.turn - np.arctan2(ahead[1], ahead[0])
     walked = moved(
         cut(loop, 0, count), RootTransform.taking(cycles.points(start[None]), places, turns)

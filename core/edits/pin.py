@@ -58,11 +58,9 @@ def pinned(motion: Motion, level: Array | float = 1.0) -> Motion:
     faster = norm(spikes) - running_median(norm(spikes), GLITCH_FRAMES)
     spikes *= faster[..., None] > _GLITCH * body.slow
 
-    lifts, shown, holds = (
-        floor_lifts(contacts, body),
-        paths[..., 2],
-        holds_of(contacts, body)[:, owners],
-    )
+    lifts = floor_lifts(contacts, body)
+    shown = paths[..., 2]
+    holds = holds_of(contacts, body)[:, owners]
     level = level * np.ones(len(motion))
     # What a foot's height does beyond rolling is noise, except as it lands and leaves.
     flat = np.sqrt(holds) * level[1:, None]

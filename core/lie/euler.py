@@ -34,12 +34,10 @@ def from_quaternion(wxyz: Array, order: str, near: Array | None = None) -> Array
     """Angles for a series (frames, ..., 4) that never jump, starting closest to `near` (..., 3)."""
     i, j, k, sign = _axes(order)
     wxyz = quaternion.continuous(wxyz)
-    w, first, middle, last = (
-        wxyz[..., 0],
-        wxyz[..., 1 + i],
-        wxyz[..., 1 + j],
-        sign * wxyz[..., 1 + k],
-    )
+    w = wxyz[..., 0]
+    first = wxyz[..., 1 + i]
+    middle = wxyz[..., 1 + j]
+    last = sign * wxyz[..., 1 + k]
     # Two plane vectors carry half the sum and half the difference of the outer angles.
     total, total_length = _polar(w - middle, last + first)
     spread, spread_length = _polar(w + middle, last - first)

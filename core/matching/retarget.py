@@ -95,10 +95,8 @@ def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[Note]]:
     wxyz = quaternion.multiply(wxyz, quaternion.from_matrix(transposed(axes[~inner])))
     positions = scale * positions
     if turn[2, 2] > 0:  # else one rest pose lies on its side, and the motion is upright as it is
-        wxyz, positions = (
-            quaternion.multiply(quaternion.from_matrix(turn), wxyz),
-            positions @ turn.T,
-        )
+        wxyz = quaternion.multiply(quaternion.from_matrix(turn), wxyz)
+        positions = positions @ turn.T
     for i, joint in enumerate(theirs[~inner]):  # from the top down, since each moves the next
         result = with_world_places(result, [joint], wxyz[:, [i]], positions[:, [i]])
     notes = [note("bones-not-shared", take=clip.name, bones=differing)] if differing else []

@@ -97,7 +97,7 @@ def _joint_ranges(clips: list[Clip], body: Body) -> JointRanges:
     skeleton = clips[0].skeleton
     some = np.concatenate([clip.wxyz[:: len(clip) // _SAMPLES + 1] for clip in clips])
     series = np.swapaxes(some, 0, 1)
-    centre = np.linalg.eigh(np.swapaxes(series, 1, 2) @ series)[1][..., -1]
+    centre = quaternion.normalised(quaternion.continuous(some).sum(axis=0))
     offsets = quaternion.log(quaternion.multiply(quaternion.inverse(centre)[:, None], series))
     axes = np.linalg.eigh(np.swapaxes(offsets, 1, 2) @ offsets)[1][..., ::-1].copy()
     spans = np.ptp(offsets @ axes, axis=1)

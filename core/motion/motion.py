@@ -72,10 +72,8 @@ def analyse(bodies: Sequence[Body], contact_bones: tuple[str, ...] = ()) -> list
         notes.append(note("no-feet"))
     motions = []
     for body, own in zip(bodies, found, strict=True):
-        by_name, down = (
-            {f.name: d for f, d in own.down.items()},
-            np.zeros((len(own.drift), 0), bool),
-        )
+        by_name = {f.name: d for f, d in own.down.items()}
+        down = np.zeros((len(own.drift), 0), bool)
         down = np.column_stack([down, *(by_name.get(f.name, down.any(axis=1)) for f in feet)])
         treadmill = np.tile(own.treadmill, (len(down), 1))
         contacts = contacts_as_shown(

@@ -60,10 +60,8 @@ def root_of(body: Body, ground: Array) -> Root:
 
 def _facing(body: Body) -> Array:
     """The turn of the hips about the vertical. It is bridged where they are upside down."""
-    wxyz, upright = (
-        quaternion.from_matrix(body.world.rotations[:, body.hips]),
-        body.character.upright,
-    )
+    wxyz = quaternion.from_matrix(body.world.rotations[:, body.hips])
+    upright = body.character.upright
     change = quaternion.multiply(wxyz, quaternion.inverse(upright))
     level = change[:, 0] ** 2 + change[:, 3] ** 2  # the squared cosine of half the tilt
     known = np.flatnonzero(level > level.max() / 3)

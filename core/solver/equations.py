@@ -27,26 +27,25 @@ def normal_equations(
         slopes, time = corrections.slopes(now, frames), np.convolve(np.diff(frames), [0.5, 0.5])
         # What resists a correction at each sample, and what resists its bending; then what ties it
         # to the next sample, and the next sample to it. The gradient has only the first two.
-        matrices, pulls = (
-            np.zeros((len(frames), 4, width, width)),
-            np.zeros((len(frames), 2, width)),
-        )
+        matrices = np.zeros((len(frames), 4, width, width))
+        pulls = np.zeros((len(frames), 2, width))
         for term, errors, weights in measured:
+            rows = slice(frames[0], frames[-1]) if term.order == 1 else frames
+            if not (used := weights[rows].any(axis=0)).any():
+                continue
+            jacobian = term.jacobian(slopes, used)
+            errors, weights = errors[rows][:, used], weights[rows][:, used]
             if term.order == 1:
-                steps = slice(frames[0], frames[-1])
-                if weights[steps].any():
-                    ties, forces = (
-                        _sums(own, frames)
-                        for own in (weights[steps], weights[steps] * errors[steps])
-                    )
-                    _add_velocities(
-                        matrices, pulls, term.jacobian(slopes) * unit, ties, forces, frames
-                    )
-            elif (weights := weights[frames] * time[:, None]).any():
-                jacobian, slot = term.jacobian(slopes), term.order // 2
-                weighted = jacobian * weights[:, None]
-                matrices[:, slot] += weighted @ transposed(jacobian)
-                pulls[:, slot] += apply(weighted, errors[frames])
+                ties, forces = (_sums(own, frames) for own in (weights, weights * errors))
+                _add_velocities(matrices, pulls, jacobian * unit, ties, forces, frames)
+            elif len(jacobian) == 1 and (weights == weights[:, :1]).all():  # a short cut
+                each = weights[:, :1] * time[:, None]
+                matrices[:, term.order // 2] += each[..., None] * (jacobian[0] @ jacobian[0].T)
+                pulls[:, term.order // 2] += each * errors @ jacobian[0].T
+            else:
+                weighted = jacobian * (weights * time[:, None])[:, None]
+                matrices[:, term.order // 2] += weighted @ transposed(jacobian)
+                pulls[:, term.order // 2] += apply(weighted, errors)
         basis, bend = (own[spans] for own in spline.at_samples)
         yield from _assembled(matrices, pulls, basis, bend * unit**2)
 

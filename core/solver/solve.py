@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, envelope, runs_of, steadied
 from ..clip.clip import Clip, evaluated
+from ..clip.constraints import ConstraintOffsets
 from ..clip.kinematics import pruned
 from ..clip.scales import STEP_BLUR, STRIDE_TIME, UNSEEN
 from ..edits.timing import cut
@@ -79,9 +80,12 @@ def solve(
     frames = frames % (len(motion) - 1) if motion.cyclic else frames
     solving = _solved(Corrections(window, unknowns), usual[frames], pinned, spacings)
     amounts = np.zeros_like(usual)
-    amounts[frames], _ = yield from stage(solving)
+    amounts[frames], solved = yield from stage(solving)
     amounts[-1] = amounts[0 if motion.cyclic else -1]
-    return _checked(motion, (yield from stage(_applied(whole, amounts, motion.clip))))
+    known = motion.clip.constraints
+    if known and solved.constraints:  # Blender need not be asked about these frames again
+        known = known.with_frames(frames, solved.constraints)
+    return _checked(motion, (yield from stage(_applied(whole, amounts, known))))
 
 
 def _checked(motion: Motion, clip: Clip) -> Motion:
@@ -119,10 +123,8 @@ def _solved(
 ) -> Steps[tuple[Array, Clip]]:
     """The amounts (frames, unknowns) of the best correction, and the clip with it, as evaluated."""
     motion, bounds, best = corrections.motion, terms.bounds_of(corrections), corrections.untouched()
-    limits, efforts = (
-        terms.of_limits(motion, *bounds, pinned),
-        terms.of_effort(corrections, best, usual),
-    )
+    limits = terms.of_limits(motion, *bounds, pinned)
+    efforts = terms.of_effort(corrections, best, usual)
     problem = _Problem(corrections, terms.of_contacts(motion), limits, efforts)
     cost, shown, stage = problem.costs(best)[0], motion.body, Stages(*[1] * _ROUNDS)
     for done in range(_ROUNDS):
@@ -130,15 +132,14 @@ def _solved(
         hoped, hoped_cost = yield from stage(descent)
         step = np.clip(hoped.amounts, *bounds) * ~pinned[:, None] - best.amounts
         if not shown.clip.constraints:
-            return step, (yield from _applied(corrections, step, shown.clip))
+            return step, (yield from _applied(corrections, step, None))
         # A control rig does not quite do as the model says. If that shows, go on from what it did.
-        shares, allowed = (
-            np.ones((len(motion), 1)),
-            np.maximum(*(costs_of(limits, own) for own in (best, hoped))),
-        )
+        shares = np.ones((len(motion), 1))
+        allowed = np.maximum(*(costs_of(limits, own) for own in (best, hoped)))
         for shorter in (1 / 2, 1 / 2, 0, None):
             amounts = best.amounts + shares * step
-            body = shown.with_clip((yield from _applied(corrections, amounts, shown.clip)))
+            clip = yield from _applied(corrections, amounts, shown.clip.constraints)
+            body = shown.with_clip(clip)
             real_cost, is_met = problem.costs(real := corrections.as_shown(amounts, body.world))
             broken = costs_of(limits, real) > 2 * allowed + _BROKEN
             if real_cost < cost and not broken.any():
@@ -150,13 +151,15 @@ def _solved(
                 1.0 * (broken | ~broken.any()), int(motion.body.time_unit), motion.cyclic
             )
             shares *= 1 - (1 - shorter) * near[:, None]
-        if best is not real or is_met or real_cost < (1 + _LITTLE) * hoped_cost:
+        if best is not real or is_met or real_cost < _MET * hoped_cost:
             break
     return best.amounts, shown.clip
 
 
-def _applied(corrections: Corrections, amounts: Array, evaluated_as: Clip) -> Steps[Clip]:
-    clip = replace(corrections.motion.clip, constraints=evaluated_as.constraints)
+def _applied(
+    corrections: Corrections, amounts: Array, known: ConstraintOffsets | None
+) -> Steps[Clip]:
+    clip = replace(corrections.motion.clip, constraints=known)
     return part(evaluated(corrections.applied(amounts, clip, np.arange(len(clip.skeleton)))), 0, 0)
 
 

@@ -29,7 +29,8 @@ _PIN = 1e6
 @dataclass(frozen=True)
 class Term:
     errors: Callable[[Trial], tuple[Array, Array]]  # values and weights, each (frames or steps, m)
-    jacobian: Callable[[Slopes], Array]  # (frames, unknowns, m), before any time derivative
+    # (frames, unknowns, k), for the k of its m errors that count now, before any time derivative.
+    jacobian: Callable[[Slopes, Array], Array]
     order: int = 0  # 1 if the errors are velocities, and 2 if they are accelerations
     points: Array = field(default_factory=lambda: np.zeros(0, int))  # those that it looks at
 
@@ -79,15 +80,15 @@ def contact(motion: Motion) -> Term:
         slips = np.diff(trial.points(contacts.points), axis=0) - wanted
         return body.time_unit * slips.reshape(weights.shape), weights
 
-    return Term(errors, lambda slopes: slopes.of(contacts.points), 1, contacts.points)
+    return Term(
+        errors, lambda slopes, used: slopes.of(contacts.points[used[::3]]), 1, contacts.points
+    )
 
 
 def slips_of(motion: Motion) -> Array:
     """(feet,): how far each strays from its track in a frame while it is firm, on average."""
-    contacts, steps = (
-        motion.contacts,
-        np.diff(motion.body.world.points[:, motion.contacts.points], axis=0),
-    )
+    contacts = motion.contacts
+    steps = np.diff(motion.body.world.points[:, motion.contacts.points], axis=0)
     strays = norm(steps - contacts.slips - contacts.treadmill[:, None]) * contacts.firmness
     sums = (
         np.bincount(contacts.owners, own.sum(axis=0)) for own in (strays, contacts.firmness + 1e-9)
@@ -101,7 +102,7 @@ def height(motion: Motion) -> Term:
     weights = np.full(wanted.shape, _HEIGHT)
     return Term(
         lambda trial: (trial.points(points)[..., 2] - wanted, weights),
-        lambda slopes: slopes.of(points, (2,)),
+        lambda slopes, used: slopes.of(points[used], (2,)),
         points=points,
     )
 
@@ -125,7 +126,7 @@ def ground(motion: Motion) -> Term:
         above = trial.points(points)[..., 2] - floors
         return np.minimum(above, 0), _BOUND * (above < -STILL)
 
-    return Term(errors, lambda slopes: slopes.of(points, (2,)), points=points)
+    return Term(errors, lambda slopes, used: slopes.of(points[used], (2,)), points=points)
 
 
 def reach(motion: Motion) -> Term:
@@ -139,11 +140,11 @@ def reach(motion: Motion) -> Term:
         beyond = norm(trial.points(ankles) - trial.points(bases)) - longest
         return np.maximum(beyond, 0), _BOUND * (beyond > STILL)
 
-    def jacobian(slopes: Slopes) -> Array:
+    def jacobian(slopes: Slopes, used: Array) -> Array:
         along = slopes.places[:, slopes.index[ankles]] - slopes.places[:, slopes.index[bases]]
         along /= np.maximum(norm(along), STILL)[..., None]
         apart = slopes.of(ankles) - slopes.of(bases)
-        return (apart.reshape(*apart.shape[:2], -1, 3) * along[:, None]).sum(axis=-1)
+        return (apart.reshape(*apart.shape[:2], -1, 3) * along[:, None]).sum(axis=-1)[..., used]
 
     return Term(errors, jacobian, points=np.concatenate([bases, ankles]))
 
@@ -159,12 +160,11 @@ def turn_rate(motion: Motion, most: float) -> Term:
         ways = (trial.points(ends) - trial.points(starts)) / lengths[:, None]
         return _excess(np.diff(ways, axis=0) * body.time_unit, most, _SHARP[0])
 
-    return Term(
-        errors,
-        lambda at: (at.of(ends) - at.of(starts)) / lengths.repeat(3),
-        1,
-        np.append(starts, ends),
-    )
+    def jacobian(slopes: Slopes, used: Array) -> Array:
+        own = used[::3]
+        return (slopes.of(ends[own]) - slopes.of(starts[own])) / lengths[own].repeat(3)
+
+    return Term(errors, jacobian, 1, np.append(starts, ends))
 
 
 def jolt(motion: Motion, most: float) -> Term:
@@ -178,7 +178,7 @@ def jolt(motion: Motion, most: float) -> Term:
         changes = np.diff(steps, axis=0, prepend=outside[:1], append=outside[1:])
         return _excess(changes * motion.body.time_unit**2, most, _SHARP[1])
 
-    return Term(errors, lambda slopes: slopes.of(points), 2, points)
+    return Term(errors, lambda slopes, used: slopes.of(points[used[::3]]), 2, points)
 
 
 def _excess(vectors: Array, most: float, weight: float) -> tuple[Array, Array]:
@@ -189,11 +189,9 @@ def _excess(vectors: Array, most: float, weight: float) -> tuple[Array, Array]:
 
 def bounds_of(corrections: Corrections) -> tuple[Array, Array]:
     """(frames, unknowns): the least and the most of each that keep its joint within its range."""
-    motion, unknowns, ranges = (
-        corrections.motion,
-        corrections.unknowns,
-        corrections.motion.limits.ranges,
-    )
+    motion = corrections.motion
+    unknowns = corrections.unknowns
+    ranges = corrections.motion.limits.ranges
     joints, owner = np.unique(unknowns.turning, return_inverse=True)
     now = ranges.coordinates(motion.clip.wxyz[:, joints], joints)[:, owner, unknowns.columns]
     low, high = (own[unknowns.turning, unknowns.columns] - now for own in (ranges.low, ranges.high))
@@ -211,14 +209,14 @@ def joint_limits(low: Array, high: Array) -> Term:
         beyond = amounts - np.clip(amounts, low, high)
         return beyond, _BOUND * (np.abs(beyond) > STILL)
 
-    return Term(errors, lambda slopes: picked)
+    return Term(errors, lambda _, used: picked[..., used])
 
 
 def stay_close(inertia: Array, usual: Array) -> Term:
     """The body stays as close as it can to where the `usual` amounts put it."""
     return Term(
         lambda trial: ((trial.amounts - usual) @ inertia, np.ones(trial.amounts.shape)),
-        lambda slopes: inertia[None],
+        lambda *_: inertia[None],
     )
 
 
@@ -231,13 +229,13 @@ def smoothness(motion: Motion, inertia: Array) -> Term:
         bends = np.diff(own, 2, axis=0, prepend=outside[:1], append=outside[1:])
         return motion.body.time_unit**2 * bends @ inertia, np.full(own.shape, _SMOOTH)
 
-    return Term(errors, lambda slopes: inertia[None], 2)
+    return Term(errors, lambda *_: inertia[None], 2)
 
 
 def pins(pinned: Array, count: int) -> Term:
     """The `pinned` frames (frames,) get no correction in any of the `count` unknowns."""
     weights = np.outer(pinned, np.full(count, _PIN))
-    return Term(lambda trial: (trial.amounts, weights), lambda slopes: np.eye(count)[None])
+    return Term(lambda trial: (trial.amounts, weights), lambda *_: np.eye(count)[None])
 
 
 def path_ends(motion: Motion) -> Term:
@@ -247,6 +245,6 @@ def path_ends(motion: Motion) -> Term:
     weights[[0, -1]] = _BOUND
     return Term(
         lambda trial: (trial.points(hips)[:, 0, :2] - wanted, weights),
-        lambda slopes: slopes.of(hips, (0, 1)),
+        lambda slopes, _: slopes.of(hips, (0, 1)),
         points=hips,
     )

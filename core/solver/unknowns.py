@@ -86,7 +86,7 @@ class Slopes:
             ends = self.places[:, self.index[self.knees.ends]]
             by_ankle = self.knees.by_ankle(self.frames, ends[:, 1] - ends[:, 0])[:, knees]
             hips, ankles = (self._carried(own[knees], (0, 1, 2)) for own in self.knees.ends)
-            moved = hips + np.einsum("fkab,fukb->fuka", by_ankle, ankles - hips)
+            moved = hips + ((ankles - hips).swapaxes(1, 2) @ transposed(by_ankle)).swapaxes(1, 2)
             jacobian[:, :, among] = moved[..., list(axes)]
         return jacobian.reshape(*jacobian.shape[:2], -1)
 
@@ -121,11 +121,9 @@ class Corrections:
 
         They turn with the root, so that the correction of a loop that turns can repeat.
         """
-        clip, joints, axes = (
-            self.motion.clip,
-            self.unknowns.shifting,
-            np.eye(3)[self.unknowns.channels],
-        )
+        clip = self.motion.clip
+        joints = self.unknowns.shifting
+        axes = np.eye(3)[self.unknowns.channels]
         keyed = transposed(quaternion.to_matrix(clip.wxyz[:, joints]))
         to_world = self.motion.body.world.rotations[:, joints] @ keyed
         is_free = clip.skeleton.can_shift[joints].all(axis=1, keepdims=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.matching.bone_names import matching_names
 from ..blender import actions, nla
-from ..blender.armatures import data_of
+from ..blender.armatures import data_of, rest_matrices
 
 BONE = re.compile(r'^pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 _SAME_REST = 1e-3
@@ -38,12 +38,11 @@ def other_rigs(armature: bpy.types.Object) -> dict[bpy.types.Action, bpy.types.O
 def _rest_alike(armature: bpy.types.Object, other: bpy.types.Object) -> bool:
     """Whether an action does the same on both, as on a copy that has gained or lost a bone."""
     own, others = data_of(armature).bones, data_of(other).bones
-    shared = [bone for bone in others if bone.name in own]
+    rows = {name: row for row, name in enumerate(own.keys())}
+    shared = np.array([(rows[name], row) for row, name in enumerate(others.keys()) if name in rows])
     if armature.data == other.data or 2 * len(shared) <= len(others):
         return armature.data == other.data
-    a, b = np.array([(own[bone.name].matrix_local, bone.matrix_local) for bone in shared]).swapaxes(
-        0, 1
-    )
+    a, b = rest_matrices(armature)[shared[:, 0]], rest_matrices(other)[shared[:, 1]]
     units = [1, 1, 1, np.abs(a[:, :3, 3]).max() or 1]
     return bool((np.abs(a - b)[:, :3] / units).max() <= _SAME_REST)
 

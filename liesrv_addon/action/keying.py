@@ -73,10 +73,10 @@ class Keying:
         # Channels of one property that shared their keys go on sharing them.
         batches = defaultdict(list)
         for channel in wanted:
-            own = [source for source in self.reading.sources if channel in source.keyed]
-            sparse = all(source.keyed[channel].sparse for source in own)
-            times = tuple(source.keyed[channel].frames.tobytes() for source in own if sparse)
-            stepped = bool(own) and all(source.keyed[channel].stepped for source in own)
+            own = [keyed for source in self.reading.sources if (keyed := source.keyed.get(channel))]
+            sparse = False not in [keyed.sparse for keyed in own]
+            times = tuple([keyed.frames.tobytes() for keyed in own]) if sparse else ()
+            stepped = bool(own) and False not in [keyed.stepped for keyed in own]
             batches[channel[0], times, stepped].append(channel)
         for (_, times, stepped), channels in batches.items():
             yield from zip(channels, self._batch(channels, bool(times), stepped), strict=True)
@@ -112,7 +112,7 @@ class Keying:
             return _plain(table, np.union1d(np.flatnonzero(jumps), frames[[0, -1]]), CONSTANT)
         if sparse:
             if not np.count_nonzero(table != table[0]):  # a short cut, for most curves
-                return _plain(table, frames[[0, -1]], LINEAR)
+                return _plain(table, frames[:: max(len(frames) - 1, 1)], LINEAR)
             tolerance = self._tolerance(first, table) * (_EXACT if self.result.exact else 1)
             if np.ptp(table, axis=0).max() < tolerance * _FLAT:
                 return _plain(table, frames[[0, -1]], LINEAR)
@@ -188,10 +188,8 @@ def _plain(table: Array, frames: Array, interpolation: int) -> list[Keys]:
 
 
 def _bezier(frames: Array, values: Array, slopes: Array, error: float) -> Keys:
-    points, along = (
-        np.stack([frames, values], axis=1),
-        np.stack([np.ones(len(frames)), slopes], axis=1),
-    )
+    points = np.stack([frames, values], axis=1)
+    along = np.stack([np.ones(len(frames)), slopes], axis=1)
     reach = np.pad(np.diff(frames), 1, mode="wrap")[:, None] / 3
     return Keys(
         points, BEZIER, (points - reach[:-1] * along, points + reach[1:] * along), error=error

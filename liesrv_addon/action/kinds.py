@@ -55,15 +55,21 @@ def played_by(
         for own, s in zip(every[:2], sources, strict=False)
         for k in (1, 2)
     ]
-    curves = {c: np.array([own[c][frame] for own, frame in tried]) for c in every[0]}
+    tables = {id(own): np.array([own[c] for c in every[0]]) for own in every}
+    some = np.array([tables[id(own)][:, frame] for own, frame in tried]).T
+    furthest = np.max([np.abs(own - some[:, :1]).max(axis=1) for own in tables.values()], axis=0)
+    curves = dict(zip(every[0], some, strict=True))
     spreads = {
-        c: max(np.abs(own[c] - curves[c][0]).max() for own in every)
-        for c in varying - rig.cells.keys()
+        c: own
+        for c, own in zip(curves, furthest, strict=True)
+        if c in varying and c not in rig.cells
     }
     rising = tuple(
         c
         for c in values
-        if c in spreads and any(2 * abs(own[c][-1] - own[c][0]) > np.ptp(own[c]) for own in every)
+        if c in spreads
+        and not c[0].endswith("scale")
+        and any(2 * abs(own[c][-1] - own[c][0]) > np.ptp(own[c]) for own in every)
     )
     return Played(curves, changeable, frozenset(varying), spreads, rising, values + switches)
 

@@ -1,15 +1,14 @@
 """One F-curve's values at any frames, and the repair of quaternion keys."""
 
 import math
-from dataclasses import dataclass
-from itertools import chain
-from typing import Any, cast
+from functools import lru_cache
+from typing import Any, NamedTuple, cast
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Array, dot, norm
-from ...core.clip.splicing import CONSTANT, LINEAR, Bezier
+from ...core.clip.splicing import BEZIER, CONSTANT, LINEAR, Bezier
 from ..blender.actions import SAME_FRAME
 from ..blender.curves import bezier_of, get, kinds_of, put
 
@@ -18,8 +17,7 @@ _UNEVEN = 0.1  # of their length, from which quaternion keys bend the frames bet
 _NEGATED = -0.55  # neighbouring quaternion keys this opposed are a sign flip, not a long turn
 
 
-@dataclass(frozen=True)
-class Keyed:
+class Keyed(NamedTuple):
     """What the writer needs to know of a source's curve."""
 
     frames: Array
@@ -37,49 +35,50 @@ def sampled(
 
     A property that holds `whole` numbers shows them so, whatever lies between its keys.
     """
-    if len(points) <= 2 and not whole and (still := _still(curve, frames)):
-        return still
-    keys, values = points.T
+    keys, values = points[:, 0], points[:, 1]
     # Bytes compare in one call, where arrays take several.
-    kinds, modifiers = kinds_of(curve).tobytes()[:-1], curve.modifiers[:]
+    kinds, modifiers, group = kinds_of(curve).tobytes()[:-1], curve.modifiers[:], curve.group
     modified = whole or any(not each.mute and each.type != "CYCLES" for each in modifiers)
-    if not modified and (own := _keys_on(keys, frames)):
-        result = values[own]
-    elif not modified and _is_polyline(curve, points, kinds, frames):
+    stepped, name = bool(kinds) and kinds.count(CONSTANT) == len(kinds), group.name if group else ""
+    on_frames, covers, sparse = _timing(keys.tobytes(), keys.dtype, frames.tobytes())
+    if not modified and _is_still(curve, values, kinds if not on_frames else b""):
+        return np.full(len(frames), values[0]), Keyed(keys, stepped, False, sparse, name, False)
+    if not modified and on_frames:
+        result = values[on_frames]
+    elif not modified and covers and kinds and kinds.count(LINEAR) == len(kinds):
         result = np.interp(frames, keys, values)
     else:
-        result = np.array([curve.evaluate(frame) for frame in frames.tolist()])
+        result = np.array([*map(curve.evaluate, frames.tolist())])
     result = np.trunc(result) if whole else result
     varies = bool(np.count_nonzero(result != result[0]))
     if modified and varies:
         keys = frames
     elif varies and modifiers and (turns := _turns_to_cover(curve, keys, frames)):
         keys = np.unique(np.add.outer(np.array(turns) * np.ptp(keys), keys))
-    inside = keys.searchsorted(frames[-1], "right") - keys.searchsorted(frames[0])
-    sparse = bool(inside <= max(2, _SPARSE * len(frames)))
-    stepped, group = bool(kinds) and kinds.count(CONSTANT) == len(kinds), curve.group
-    return result, Keyed(keys, stepped, varies, sparse, group.name if group else "", modified)
+    if modified or modifiers:
+        sparse = _timing(keys.tobytes(), keys.dtype, frames.tobytes())[2]
+    return result, Keyed(keys, stepped, varies, sparse, name, modified)
 
 
-def _keys_on(keys: Array, frames: Array) -> slice | None:
-    """The keys that lie on `frames`, if each has one and there are none between."""
+@lru_cache(maxsize=8)  # most curves of an action have their keys on the same frames
+def _timing(times: bytes, kind: Any, at: bytes) -> tuple[slice | None, bool, bool]:
+    """The keys on the frames `at`, if each has one; whether keys cover those, and are few."""
+    keys, frames = np.frombuffer(times, kind), np.frombuffer(at)
     first = int(keys.searchsorted(frames[0] - SAME_FRAME))
     own = slice(first, first + len(frames))
-    if own.stop > len(keys) or np.count_nonzero(np.abs(keys[own] - frames) >= SAME_FRAME):
-        return None
-    return own
+    is_on = own.stop <= len(keys) and (np.abs(keys[own] - frames) < SAME_FRAME).all()
+    covers = len(keys) and keys[0] - SAME_FRAME <= frames[0] and frames[-1] <= keys[-1] + SAME_FRAME
+    inside = keys.searchsorted(frames[-1], "right") - keys.searchsorted(frames[0])
+    return own if is_on else None, bool(covers), bool(inside <= max(2, _SPARSE * len(frames)))
 
 
-def _still(curve: bpy.types.FCurve, frames: Array) -> tuple[Array, Keyed] | None:
-    """Most curves of an imported rig hold one value, and need no array work to tell."""
-    keys = curve.keyframe_points[:]
-    values = {point[1] for key in keys for point in (key.co, key.handle_left, key.handle_right)}
-    if len(values) != 1 or len(curve.modifiers):
-        return None
-    stepped, group = len(keys) > 1 and keys[0].interpolation == "CONSTANT", curve.group
-    times = np.array([key.co[0] for key in keys], np.float32)
-    keyed = Keyed(times, stepped, False, True, group.name if group else "", False)
-    return np.full(len(frames), values.pop()), keyed
+def _is_still(curve: bpy.types.FCurve, values: Array, kinds: bytes) -> bool:
+    """Most curves of an imported rig hold one value. Between its keys, handles count."""
+    shown = values.tobytes()
+    if not shown or shown != shown[:4] * len(values):
+        return False
+    sides = ("handle_left", "handle_right") if BEZIER in kinds else ()
+    return all(get(curve, side, 2)[:, 1].tobytes() == shown for side in sides)
 
 
 def repeat_mode(curve: bpy.types.FCurve) -> str:
@@ -113,16 +112,6 @@ def bezier_over(curve: bpy.types.FCurve, frames: Array) -> Bezier:
     last = own.points[:1] + turns.stop * period
     kinds = np.append(np.tile(own.kinds[:-1], len(turns)), own.kinds[0])
     return Bezier(np.concatenate([*points, last]), kinds)
-
-
-def _is_polyline(curve: bpy.types.FCurve, points: Array, kinds: bytes, frames: Array) -> bool:
-    if not len(curve.keyframe_points):
-        return False
-    inside = points[0, 0] - SAME_FRAME <= frames[0] and frames[-1] <= points[-1, 0] + SAME_FRAME
-    if inside and kinds.count(LINEAR) == len(kinds):
-        return True
-    handles = (get(curve, side, 2) for side in ("handle_left", "handle_right"))
-    return not any(np.count_nonzero(own[:, 1] != points[0, 1]) for own in chain([points], handles))
 
 
 def quaternion_repair(points: list[Array]) -> Array | None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import filterfalse
 
 import bpy
 import numpy as np
@@ -116,15 +117,15 @@ def _reading(
                 rig.unkeyed[rig.cells[channel]] = source.samples[channel][0]
     for source in sources:
         check_size(len(source.frames), len(rig.names))
-        own = (c for c in source.samples if not split_tag(c[0])[0] and c not in source.spare)
-        if not any(c in rig.cells or current_value(armature, c) is not None for c in own):
+        its = (c for c in source.samples if not split_tag(c[0])[0] and c not in source.spare)
+        if not any(c in rig.cells or current_value(armature, c) is not None for c in its):
             raise InputError(f"{source.name} animates no bone of {armature.name}")
     others, switching = [c for c in keyed if c not in rig.cells], switch_paths(armature)
     switches = [c for c in others if is_switch(armature, c, sources, switching)]
     if needs.twins:  # a switch stays one on the other side
         other = {twin_of(armature, needs.twins, channel)[0] for channel in switches}
         switches = [c for c in others if c in other or c in switches]
-    values = [c for c in others if c not in set(switches)]
+    values = list(filterfalse(set(switches).__contains__, others))
     every = with_all_channels(armature, rig, sources, list(keyed))
 
     stage = Stages(*[1] * (2 + len(sources)))
@@ -141,8 +142,8 @@ def _reading(
     for source, curves in zip(sources, every, strict=True):
         clip = _clip(model, source, curves, values, switches, frame_time(armature))
         clips.append((yield from stage(evaluated(clip))))
-    if switched := (yield from switched_controls(clips)):
-        model = model.evaluating(skeleton.evaluation, switched)
+    if (own := skeleton.evaluation) and (switched := (yield from switched_controls(clips))):
+        model = model.evaluating(own.turn_holds, own.shift_holds, own.driven, switched)
         clips = [in_one_space(replace(clip, skeleton=model.skeleton), switched) for clip in clips]
     if needs.twins:
         sides = sides_for(armature, needs.twins, model.rig, values + switches, sources[0])

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property
 
 import bpy
 import numpy as np
@@ -19,7 +20,7 @@ from ...core.notes import Note, note
 from ...core.steps import Steps
 from ..blender import curves
 from ..blender.actions import SAME_FRAME, is_muted
-from ..blender.paths import Channel, current_value, readable, split_path, split_tag
+from ..blender.paths import Channel, current_value, readable, split_tag
 from ..blender.stances import DOWN, stance_curves
 from ..parts.listing import Part
 from ..rig.pose import AT_REST
@@ -28,9 +29,10 @@ from .one_curve import Keyed
 from .takes import Take, curves_in
 
 _KEY_BYTES = 180  # a result's key in Blender, its evaluated copy, and our arrays
+_TRANSFORMS = tuple(AT_REST)
 _JUMP = 1e-3  # less is the last digit of a channel that all but keeps still
 _FEW_FRAMES = 4
-_BETWEEN_PAUSES = 5000  # samples
+BETWEEN_PAUSES = 5000  # samples
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Source:
     def at(self, channel: Channel, frames: Array) -> Array:
         return np.interp(frames, self.frames, self.samples[channel])
 
-    @property
+    @cached_property
     def hand_keyed(self) -> bool:
         moving = [
             own.sparse
@@ -73,8 +75,10 @@ def sampled_source(
     name = take.action.name
     found = {channel: c for channel, c in curves_in(take.parts).items() if not is_muted(c)}
     points = {channel: curves.points_of(curve) for channel, curve in found.items()}
-    points = {c: own for c, own in points.items() if len(own)} | {
-        c: own for c, own in points.items() if not split_tag(c[0])[0] and len(found[c].modifiers)
+    points = {
+        c: own
+        for c, own in points.items()
+        if len(own) or (not split_tag(c[0])[0] and len(found[c].modifiers))
     }
     own = {c: keys for c, keys in points.items() if len(keys) and not split_tag(c[0])[0]}
     if not own:
@@ -91,10 +95,10 @@ def sampled_source(
             keys = curves.points_of(curve) if channel in repaired else keys
             part, whole = take.parts[split_tag(channel[0])[0]], _is_whole(armature, channel)
             samples[channel], keyed[channel] = _sampled(part, curve, keys, frames, whole)
-            if len(samples) * len(frames) % _BETWEEN_PAUSES < len(frames):
+            if len(samples) * len(frames) % BETWEEN_PAUSES < len(frames):
                 yield len(samples) / len(points)
-    for (path, _), values in samples.items():
-        if not math.isfinite(values.sum()):
+    for (path, index), values in samples.items():
+        if not math.isfinite(values.sum() if keyed[path, index].varies else values[0]):
             raise InputError(f"{name} has a value that is not a number in {readable(path)}")
     keyed = _with_steps(keyed, samples, frames)
     loops = bool(period) or take.action.use_cyclic
@@ -119,7 +123,9 @@ def dense_source(clip: Clip, frames: Array, samples: dict[Channel, Array]) -> So
 def with_spare(source: Source, values: dict[Channel, float]) -> Source:
     """As if it also held each of these channels at its value."""
     spare = {channel: value for channel, value in values.items() if channel not in source.keyed}
-    samples = {channel: np.full(len(source.frames), value) for channel, value in spare.items()}
+    samples = dict(
+        zip(spare, np.outer([*spare.values()], np.ones(len(source.frames))), strict=True)
+    )
     ends = source.frames[[0, -1]]
     keyed = {
         channel: Keyed(ends, False, False, source.hand_keyed, _group_of(channel), False)
@@ -149,11 +155,11 @@ def _sampled(
     values, keyed = one_curve.sampled(
         curve, keys, np.clip(offset + scale * frames, low, high), whole
     )
-    return values, replace(keyed, frames=(keyed.frames - offset) / scale, modified=True)
+    return values, keyed._replace(frames=(keyed.frames - offset) / scale, modified=True)
 
 
 def _is_whole(armature: bpy.types.Object, channel: Channel) -> bool:
-    return not channel[0].endswith(tuple(AT_REST)) and isinstance(
+    return not channel[0].endswith(_TRANSFORMS) and isinstance(
         current_value(armature, channel), int | str
     )
 
@@ -194,8 +200,8 @@ def _with_steps(
     """Whatever only ever jumps is stepped, be it by its keys, by a modifier or baked on twos."""
     # Exporters give constant interpolation to every transform that keeps still.
     keyed = {
-        c: replace(own, stepped=False)
-        if own.stepped and not own.varies and split_path(c[0])[1] in AT_REST
+        c: own._replace(stepped=False)
+        if own.stepped and not own.varies and c[0].endswith(_TRANSFORMS)
         else own
         for c, own in keyed.items()
     }
@@ -216,7 +222,7 @@ def _with_steps(
         if own.stepped or (changes := when.get(path, every)) is None:
             return own
         keys = frames[np.append(True, changes)]
-        return replace(own, frames=keys, stepped=True, sparse=True, modified=True)
+        return own._replace(frames=keys, stepped=True, sparse=True, modified=True)
 
     return {channel: stepped(channel[0], own) for channel, own in keyed.items()} if when else keyed
 
@@ -232,15 +238,15 @@ def _frames(
 ) -> Array:
     """The frames asked for, or else the take's own, in whole steps as it plays."""
     action, strip = take.action, take.strip
-    ends = np.array([keys[[0, -1], 0] for keys in points.values()])
-    low, high = ends.min(), ends.max()
+    times = np.concatenate(list(points.values()))[:, 0]
+    low, high = times.min(), times.max()
     if strip:
         first, last = strip.action_frame_start, strip.action_frame_end
     elif action.use_frame_range:
         first, last = action.frame_start, action.frame_end
     else:
         first, last = low, low + period if period else high
-    if not any(len(curve.modifiers) for curve in found.values()):
+    if (start, end) != (None, None) and not any(len(curve.modifiers) for curve in found.values()):
         for frame in (start, end):
             if frame is not None and not min(first, low) - 1 < frame < max(last, high) + 1:
                 raise outside_range_error(frame, action.name, first, last)

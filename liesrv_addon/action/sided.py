@@ -200,7 +200,7 @@ def mirrored_source(
     return replace(
         source,
         samples={c: sign * source.samples[other] for c, (other, sign) in aliases.items()},
-        keyed={c: replace(source.keyed[o], group=group(o)) for c, (o, _) in aliases.items()},
+        keyed={c: source.keyed[o]._replace(group=group(o)) for c, (o, _) in aliases.items()},
         repaired=frozenset(c for c, (other, _) in aliases.items() if other in source.repaired),
         spare={c: unkeyed[c] for c, (other, _) in aliases.items() if other in source.spare},
         aliases=aliases,

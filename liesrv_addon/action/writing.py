@@ -1,8 +1,9 @@
 """Results -> actions."""
 
-from collections import ChainMap
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any, cast
 
 import bpy
@@ -21,6 +22,7 @@ from ..parts.listing import Part, own_parts, parts_for
 from ..rig.channels import ROW, is_location
 from .keying import Keying
 from .reading import Reading, bone_channels
+from .sampling import BETWEEN_PAUSES
 from .takes import Take, curves_in
 
 _UNMOVED = 1e-5
@@ -68,23 +70,25 @@ def write(
         channel: reading.sources[0].at(channel, result.source_frames[:, 0]) for channel in untouched
     }
     originals, error = [{} if take.rig else curves_in(take.parts) for take in takes], (0.0, "")
-    holders = holders_for(armature, action, [*values, *ChainMap(*originals)])
-    for done, (channel, keys) in enumerate(
-        Keying(reading, result, values, originals, untouched).keys()
-    ):
+    first = {channel: curve for own in originals[::-1] for channel, curve in own.items()}
+    holders = holders_for(armature, action, [*values, *first])
+    keying = Keying(reading, result, values, originals, untouched)
+    for done, (channel, keys) in enumerate(keying.keys()):
         curve = new_curve(holders, reading, result, channel, values[channel])
         curves.fill(curve, keys.later(result.first_frame))
         error = max(error, (keys.error, channel[0]))
-        yield done / len(values)
-    for channel, original in ChainMap(*originals).items():
-        group = original.group.name if original.group else ""
-        if not any(channel in s.keyed for s in reading.sources) and len(original.keyframe_points):
-            muted = _grouped(holders, channel, group)
+        if done * len(result.clip) % BETWEEN_PAUSES < len(result.clip) or done == len(values) - 1:
+            yield done / len(values)
+    for channel in filterfalse(rows_of(reading).__contains__, first):
+        if len((original := first[channel]).keyframe_points):
+            muted = _grouped(holders, channel, original.group.name if original.group else "")
             delay = result.first_frame - result.source_frames[0, 0]
             curves.fill(muted, curves.keys_of(curves.bezier_of(original)).later(delay))
             muted.mute = True
-        if group and (own := holders[split_tag(channel[0])[0]].groups.get(group)):
-            own.color_set = original.group.color_set
+    for tag, part in (each for take in takes[::-1] if not take.rig for each in take.parts.items()):
+        for group in part.holder.groups if part.holder and tag in holders else ():
+            if group.color_set != "DEFAULT" and (own := holders[tag].groups.get(group.name)):
+                own.color_set = group.color_set
     for name, frame in result.clip.markers.items():
         action.pose_markers.new(name.rstrip(MARKER_SUFFIX)).frame = result.first_frame + round(
             frame
@@ -103,7 +107,7 @@ def write(
 def _without_unused(values: dict[Channel, Array], reading: Reading) -> dict[Channel, Array]:
     """Spare channels get keys only if the work has moved their property."""
     sources = reading.sources
-    spare = {c for c in values if sources and all(c in source.spare for source in sources)}
+    spare = set(values).intersection(*(source.spare for source in sources)) if sources else set()
     moved = {c[0] for c in spare if np.abs(values[c] - sources[0].spare[c]).max() > _UNMOVED}
     return {c: own for c, own in values.items() if c not in spare or c[0] in moved}
 
@@ -158,7 +162,7 @@ def new_curve(
         travels = (
             carries and is_location(place) and not result.turns
         ) or channel in reading.model.path_channels
-        turns = float(values[-1] - values[0]) / (2 * np.pi)
+        turns = (values.item(-1) - values.item(0)) / math.tau
         if travels or (
             not is_location(place) and round(turns) and abs(turns - round(turns)) < 1e-3
         ):
@@ -168,12 +172,12 @@ def new_curve(
 
 def _locked(reading: Reading, result: Result) -> dict[Channel, Array]:
     """The one value of each locked channel that no source moves. Quaternions have none."""
-    rig, values = reading.rig, {}
+    rig, values, locked = reading.rig, {}, reading.rig.locked.tolist()
     for channel in {
         channel for source in reading.sources for channel in source.keyed
     } & rig.cells.keys():
         joint, place = rig.cells[channel]
-        if rig.locked[joint, place] and (is_location(place) or channel[0].endswith("euler")):
+        if locked[joint][place] and (is_location(place) or channel[0].endswith("euler")):
             unkeyed = rig.unkeyed[joint, place : place + 1]
             shown = np.concatenate(
                 [source.samples.get(channel, unkeyed) for source in reading.sources]

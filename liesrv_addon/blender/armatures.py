@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import bpy
 
 from ...core.errors import InputError
+
+if TYPE_CHECKING:
+    from ...core.arrays import Array
 from .actions import is_deleted
 
 
@@ -70,3 +73,12 @@ def editing(armature: bpy.types.Object) -> Iterator[Any]:
             bpy.ops.object.mode_set(mode=mode)
             armature.hide_set(hidden[1], view_layer=layer)
             armature.hide_viewport, layer.objects.active = hidden[0], active
+
+
+def rest_matrices(armature: bpy.types.Object) -> "Array":
+    """(bones, 4, 4), in the armature's axes."""
+    import numpy as np  # the sidebar uses this module, and must not wait for NumPy
+
+    matrices = np.empty((len(data_of(armature).bones), 4, 4), np.float32)
+    data_of(armature).bones.foreach_get("matrix_local", matrices.ravel())
+    return matrices.swapaxes(1, 2)

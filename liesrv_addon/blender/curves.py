@@ -1,6 +1,7 @@
 """Single F-curves in bulk: their keys as arrays."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import bpy
 import numpy as np
@@ -62,13 +63,21 @@ def joined(pieces: list[Keys]) -> Keys:
     return replace(whole, error=max(piece.error for piece in pieces))
 
 
+@lru_cache(maxsize=8)
+def _all(count: int, kind: int) -> Array:
+    return np.full(count, kind, _ENUM)
+
+
 def fill(curve: bpy.types.FCurve, keys: Keys) -> None:
-    count = len(keys.points)
-    curve.keyframe_points.add(count)
-    put(curve, "co", keys.points)
-    put(curve, "interpolation", np.full(count, keys.interpolation, _ENUM), _ENUM)
+    points, count = curve.keyframe_points, len(keys.points)
+    points.add(count)
+    points.foreach_set("co", np.ascontiguousarray(keys.points, np.float32).ravel())
+    kinds = keys.interpolation
+    points.foreach_set(
+        "interpolation", _all(count, kinds) if isinstance(kinds, int) else kinds.astype(_ENUM)
+    )
     for side, handles in zip(("handle_left", "handle_right"), keys.handles or (), strict=False):
-        put(curve, f"{side}_type", np.full(count, keys.handle_type), _ENUM)
+        points.foreach_set(f"{side}_type", _all(count, keys.handle_type))
         put(curve, side, handles)
     curve.update()
 
@@ -88,6 +97,6 @@ def keys_of(curve: Bezier) -> Keys:
 
 def points_of(curve: bpy.types.FCurve) -> Array:
     """(keys, 2): frame and value of each key, or of each sample of a baked curve."""
-    if len(curve.keyframe_points) or not len(curve.sampled_points):
-        return get(curve, "co", 2)
+    if len(keys := get(curve, "co", 2)) or not len(curve.sampled_points):
+        return keys
     return np.array([point.co for point in curve.sampled_points], np.float32)

@@ -22,7 +22,7 @@ def path_of(foot: str) -> str:
 
 
 def is_stance(path: str) -> bool:
-    return path.startswith(f'["{PREFIX}')
+    return path.startswith(PREFIX, 2) and path.startswith("[")
 
 
 def stance_curves(armature: bpy.types.Object, holder: object) -> dict[str, bpy.types.FCurve]:

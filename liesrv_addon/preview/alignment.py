@@ -19,7 +19,7 @@ from ..action import reading
 from ..action.reading import Reading
 from ..action.takes import Pick, Take, state_of, strip_and_action, take_of
 from ..blender.actions import holders_in
-from ..blender.armatures import check_armature, data_of, frame_time
+from ..blender.armatures import check_armature, frame_time, rest_matrices
 from ..blender.dependencies import constraints_of
 from ..blender.paths import owner_of, split_tag
 from . import kept
@@ -56,8 +56,7 @@ def _outline(
     wiring = [(c.type, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
     modes = np.empty(len(armature.pose.bones), np.int32)
     armature.pose.bones.foreach_get("rotation_mode", modes)
-    rest = np.empty(16 * len(modes), np.float32)
-    data_of(armature).bones.foreach_get("matrix_local", rest)
+    rest = rest_matrices(armature)
     rig = armature.name, armature.pose.bones.keys(), rest.tobytes(), modes.tobytes(), wiring
     picks = []
     for pick in sources:

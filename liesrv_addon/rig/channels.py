@@ -108,8 +108,9 @@ class Rig:
     def table_from_curves(self, curves: Curves, frames: int) -> Array:
         """(joints, ROW, frames)"""
         table = np.repeat(self.unkeyed[..., None], frames, axis=2)
-        for channel in curves.keys() & self.cells.keys():
-            table[self.cells[channel]] = curves[channel]
+        if own := list(filter(self.cells.__contains__, curves)):
+            joints, places = zip(*map(self.cells.__getitem__, own), strict=True)
+            table[joints, places] = [curves[channel] for channel in own]
         return table
 
     def poses(self, table: Array) -> tuple[Array, Array]:

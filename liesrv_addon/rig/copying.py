@@ -23,12 +23,14 @@ from ..parts.listing import Part
 from .channels import Rig
 from .pose import AT_REST, Curves, Pose
 
+MOST_FRAMES = 64  # that are loaded at once
+
 
 class Copy:
     def __init__(self, armature: bpy.types.Object) -> None:
         self.made: list[bpy.types.ID] = []
         self._pose: Pose = {}
-        self._curves: dict[Channel, bpy.types.FCurve] = {}
+        self._curves: dict[Channel, Any] = {}  # the keys of each
         self._parts: dict[str, Part] = {}
         self._index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
         paths = enumerate(bone.path_from_id() for bone in armature.pose.bones)
@@ -41,8 +43,9 @@ class Copy:
     def build(self, armature: bpy.types.Object, others: Sequence[str], bare: bool) -> None:
         """Apart from the constructor, so that whatever was made before a failure is known."""
         self._scene = self._kept(bpy.data.scenes.new("LieSRV"))
-        needed = all_needed_by([armature])
-        originals = all_needed_by([*needed, *(owner_of(armature, tag) for tag in others)])
+        originals = needed = all_needed_by([armature])
+        if others:
+            originals = all_needed_by([*needed, *(owner_of(armature, tag) for tag in others)])
         copies: dict[Any, Any] = {each: self._kept(each.copy()) for each in originals}
         for each in originals:
             copy = copies[each]
@@ -70,39 +73,45 @@ class Copy:
         """Bones that keep still are posed, which costs less at each frame than a curve."""
         pose = {name: values.copy() for name, values in pose.items()}
         moving = dict.fromkeys([*self._curves, *expected])
-        for (path, index), values in curves.items():
-            tag, own = split_tag(path)
-            if path in self._cells and (path, index) not in moving and (values == values[0]).all():
-                pose[self._cells[path][0]][self._cells[path][1], index] = values[0]
+        table = np.array([*curves.values()], np.float32).reshape(len(curves), len(frames))
+        still = (table == table[:, :1]).all(axis=1).tolist()
+        for channel, first, is_still in zip(curves, table[:, 0].tolist(), still, strict=True):
+            if channel in moving:
+                continue
+            tag, own = split_tag(channel[0])
+            if is_still and (cell := self._cells.get(channel[0])):
+                pose[cell[0]][cell[1], channel[1]] = first
             elif tag in self._owners and not own.startswith("hide_"):
-                moving[path, index] = None
+                moving[channel] = None
         for name, values in pose.items():
             if not np.array_equal(values, self._pose.get(name, ())):
                 self._rig.pose.bones.foreach_set(name, values.ravel())
                 self._rig.update_tag()
         self._pose = pose
-        points = np.empty((len(frames), 2), np.float32)
-        points[:, 0] = frames
-        for path, index in moving:
-            keys = self._curve((path, index)).keyframe_points
-            if len(keys) != len(frames):
-                keys.clear()
-                keys.add(len(frames))
-            if (shown := curves.get((path, index))) is None:
-                shown = pose[self._cells[path][0]][self._cells[path][1], index]
-            points[:, 1] = shown
-            keys.foreach_set("co", points.ravel())
+        rows = dict(zip(curves, table, strict=True))
+        # Curves keep their number of keys, since changing that is slow. The spare ones come last.
+        points = np.zeros((MOST_FRAMES, 2), np.float32)
+        points[:, 0] = np.append(frames, frames[-1] + 1 + np.arange(MOST_FRAMES - len(frames)))
+        shown, flat = points[: len(frames), 1], points.ravel()
+        for channel in moving:
+            if (own := rows.get(channel)) is None:
+                own = pose[self._cells[channel[0]][0]][self._cells[channel[0]][1], channel[1]]
+            shown[:] = own
+            self._keys(channel).foreach_set("co", flat)
         for part in self._parts.values():
             part.action.update_tag()
 
-    def _curve(self, channel: Channel) -> bpy.types.FCurve:
+    def _keys(self, channel: Channel) -> Any:
         if channel not in self._curves:
             tag, path = split_tag(channel[0])
             if tag not in self._parts:
                 action, owner = self._kept(bpy.data.actions.new("LieSRV")), self._owners[tag]
                 self._parts[tag] = Part(action, actions.new_slot(action, owner))
                 actions.assign(owner, action, self._parts[tag].slot)
-            self._curves[channel] = self._parts[tag].holder.fcurves.new(path, index=channel[1])
+            self._curves[channel] = (
+                self._parts[tag].holder.fcurves.new(path, index=channel[1]).keyframe_points
+            )
+            self._curves[channel].add(MOST_FRAMES)
         return self._curves[channel]
 
     def evaluate(self, frames: Array, rig: Rig, passes: int) -> Array:

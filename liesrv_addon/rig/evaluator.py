@@ -17,13 +17,11 @@ from ...core.errors import InputError
 from ...core.steps import Steps, T
 from ..blender.paths import Channel, owner_of
 from .channels import Rig
-from .copying import Copy
+from .copying import MOST_FRAMES, Copy
 from .plain import PlainRig
 from .pose import Curves, Pose
 
 P = ParamSpec("P")
-
-_FRAMES_AT_ONCE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +37,13 @@ class Evaluator:
     def play(self, curves: Curves, frames: Array, rig: Rig) -> Steps[Array]:
         """(frames, joints, 4, 4): world matrices."""
         matrices = np.empty((len(frames), len(rig.names), 4, 4), np.float32)
-        for first in range(0, len(frames), _FRAMES_AT_ONCE):
-            some = slice(first, first + _FRAMES_AT_ONCE)
-            values = {channel: own[some] for channel, own in curves.items()}
+        for first in range(0, len(frames), MOST_FRAMES):
+            some = slice(first, first + MOST_FRAMES)
+            values = (
+                curves
+                if len(frames) <= MOST_FRAMES
+                else {c: own[some] for c, own in curves.items()}
+            )
             if self.plain:
                 matrices[some] = self.plain.play(values, len(frames[some]), rig)
             else:

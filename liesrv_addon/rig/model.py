@@ -45,10 +45,12 @@ class Model:
     def rig(self) -> Rig:
         return self.probe.rig
 
-    def evaluating(self, evaluation: Evaluation, switched: tuple[int, ...] = ()) -> "Model":
+    def evaluating(
+        self, turn_holds: Array, shift_holds: Array, driven: Array, switched: tuple[int, ...] = ()
+    ) -> "Model":
         probe = replace(self.probe, path_channels=tuple(self.path_channels), switched=switched)
         asking = partial(probe.constraints_in, replace(self.skeleton, evaluation=None))
-        evaluation = replace(evaluation, constraints_in=asking)
+        evaluation = Evaluation(asking, turn_holds, shift_holds, driven)
         return replace(self, probe=probe, skeleton=replace(self.skeleton, evaluation=evaluation))
 
 
@@ -59,7 +61,8 @@ def model_of(
     anatomy, binding, matrices = skin_of(armature, evaluator.pose, rig, played)
     nudges = _nudges(rig, played)
     probe = Probe(evaluator, rig, binding, played)
-    rigged = not evaluator.bare and _may_be_rigged(armature, rig, played)
+    is_plain = evaluator.bare or evaluator.plain is not None
+    rigged = not is_plain and _may_be_rigged(armature, rig, played)
     if rigged:
         nudged = np.zeros((len(rig.names), 2), bool)
         nudged[nudges.joints, nudges.is_shift.astype(int)] = True
@@ -81,21 +84,36 @@ def model_of(
     standing = _standing(probe, rest, matrices)
     if not rigged and rig.parents[0] < 0:
         model = _model(probe, rest, _skin(anatomy, rest), standing)
-        if evaluator.bare or _explains(model, probe.shown, seen.at(slice(1, None)), size):
+        steady = evaluator.bare or not _scales(played)
+        if evaluator.bare or (
+            steady and _explains(model, probe.shown, seen.at(slice(1, None)), size)
+        ):
             return model
+        if is_plain and _is_in_order(rig):  # only its scales are beyond forward kinematics
+            holds = np.ones((len(rig.names), len(rest.points)), bool)
+            return model.evaluating(holds, holds, np.zeros(len(rig.names), bool))
     return (yield from stage(_nudged_model(probe, nudges, anatomy, rest, standing, size)))
 
 
 def _may_be_rigged(armature: bpy.types.Object, rig: Rig, played: Played) -> bool:
     """Whether anything could move a bone on frames that are not tried."""
-    for (path, _), spread in played.spreads.items():
-        name = split_path(path)[1]
-        if name.startswith("delta_") or (name == "scale" and spread > _STEADY):
-            return True
+    if _scales(played) or any("delta_" in split_path(path)[1] for path, _ in played.spreads):
+        return True
+    if constraints_of(armature):
+        return True
     objects = all_needed_by(owner_of(armature, tag) for tag in rig.tags if tag is not None)
     drivers = [driver for each in objects for driver in drivers_of(each) if moves_bones(driver)]
-    in_order = all(parent < joint for joint, parent in enumerate(rig.parents))
-    return bool(drivers or any(map(constraints_of, objects)) or not in_order)
+    return bool(drivers or any(map(constraints_of, objects)) or not _is_in_order(rig))
+
+
+def _scales(played: Played) -> bool:
+    return any(
+        path.endswith("scale") and own > _STEADY for (path, _), own in played.spreads.items()
+    )
+
+
+def _is_in_order(rig: Rig) -> bool:
+    return all(parent < joint for joint, parent in enumerate(rig.parents))
 
 
 def _standing(probe: Probe, rest: Posed, matrices: Array) -> Array:
@@ -198,13 +216,8 @@ def _nudged_model(
     )
     rest = Posed(rest.wxyz[order], rest.points[points], rest.tails[order], rest.scales[order])
     model = replace(_model(probe, rest, skin, standing[points]), path_channels=path_channels)
-    evaluation = Evaluation(
-        partial(probe.constraints_in, model.skeleton),
-        turn_holds[order][:, points],
-        shift_holds[order][:, points],
-        found.driven[order],
-    )
-    return model.evaluating(evaluation)
+    turn_holds, shift_holds = (own[order][:, points] for own in (turn_holds, shift_holds))
+    return model.evaluating(turn_holds, shift_holds, found.driven[order])
 
 
 def _nudged_table(probe: Probe, nudges: Nudges, rest: Posed, size: float) -> Array:

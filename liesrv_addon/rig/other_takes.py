@@ -15,7 +15,7 @@ from ...core.character.samples import Sample
 from ...core.lie import quaternion
 from ...core.steps import Stages, Steps
 from ..blender import actions
-from ..blender.armatures import data_of, frame_time
+from ..blender.armatures import frame_time, rest_matrices
 from ..blender.dependencies import constraints_of
 from ..blender.paths import current_value, resolved
 from ..blender.records import is_preview, record_of
@@ -71,8 +71,6 @@ def _frames_of(curves: Any, step: float) -> Array:
 
 def _state_of(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Any:
     """Changes with the rig, its skin, and any edit that shows in the middle of a take."""
-    rest = np.empty(16 * len(armature.pose.bones), np.float32)
-    data_of(armature).bones.foreach_get("matrix_local", rest)
     wiring = [(c.type, c.mute, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
     poses = []
     for curves in takes:
@@ -82,7 +80,8 @@ def _state_of(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Any
     skin = np.sort(
         model.probe.binding.local[model.skeleton.skin.vertices[len(model.skeleton) :]], None
     )
-    return armature.pose.bones.keys(), rest.tobytes(), wiring, up, skin.tobytes(), poses
+    rest = rest_matrices(armature).tobytes()
+    return armature.pose.bones.keys(), rest, wiring, up, skin.tobytes(), poses
 
 
 def _unkeyed_values(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Curves:

@@ -50,10 +50,8 @@ class PlainRig:
         for (path, index), own in curves.items():
             if path in cells:
                 values[cells[path][0]][:, cells[path][1], index] = own
-        modes, local = (
-            np.array([n.mode for n in self.nodes]),
-            np.zeros((count, len(self.nodes), 4, 4)),
-        )
+        modes = np.array([n.mode for n in self.nodes])
+        local = np.zeros((count, len(self.nodes), 4, 4))
         for mode in set(modes.tolist()):
             wxyz = turns_of(values[rotation_property(mode)][:, modes == mode], mode)
             local[:, modes == mode, :3, :3] = quaternion.to_matrix(wxyz)

@@ -85,17 +85,22 @@ class Probe:
         apart = norm((self.shown[..., 0] - self.rig.unkeyed)[:, 3:])
         return apart < np.pi / 2
 
+    @cached_property
+    def _others(self) -> Array:
+        """(channels, frames): the values of the sources that move no joint."""
+        values = [self.played.curves[channel] for channel in self.played.others]
+        return np.reshape(values, (len(values), self.played.frames))
+
     def show(
         self, table: Array, frames: Array | int = 0, more: Curves | None = None
     ) -> Steps[Posed]:
         """Poses (joints, ROW, n), with all else as at these `frames` of those that were played."""
         cells, count = self.rig.cells, table.shape[2]
-        posed = (table != self.rig.unkeyed[..., None]).any(axis=2)
-        curves = {
-            c: table[cell] for c, cell in cells.items() if posed[cell] or self.rig.objects[cell[0]]
-        }
-        for channel in self.played.others:
-            curves[channel] = np.broadcast_to(self.played.curves[channel][frames], count)
+        posed = (table != self.rig.unkeyed[..., None]).any(axis=2) | self.rig.objects[:, None]
+        is_posed = posed.tolist()
+        curves = {c: table[j, place] for c, (j, place) in cells.items() if is_posed[j][place]}
+        others = self._others[:, np.broadcast_to(frames, count)]
+        curves |= dict(zip(self.played.others, others, strict=True))
         return self._play(curves | (more or {}), _TICK * np.arange(count))
 
     def constraints_in(self, skeleton: Skeleton, clip: Clip) -> Steps[ConstraintOffsets]:

@@ -27,11 +27,9 @@ def skin_of(
     for joint, (name, tag) in enumerate(zip(rig.names, rig.tags, strict=True)):
         if tag is None:
             bone = armature.pose.bones[name]
-            rest[joint], lengths[joint], deforms[joint] = (
-                bone.bone.matrix_local,
-                bone.bone.length,
-                bone.bone.use_deform,
-            )
+            rest[joint] = bone.bone.matrix_local
+            lengths[joint] = bone.bone.length
+            deforms[joint] = bone.bone.use_deform
             path, own, delta = bone.path_from_id("scale"), pose["scale"][index[name]], (1, 1, 1)
         else:
             owner = owner_of(armature, tag)

@@ -12,7 +12,7 @@ from ...core.arrays import Array
 from ..blender.armatures import data_of
 from ..blender.scenes import evaluated_alone, world_matrix
 
-_MOST_VERTICES = 3000  # read from each mesh; weights can only be had one vertex at a time
+_MOST_VERTICES = 2000  # read from each mesh; weights can only be had one vertex at a time
 _INFLUENCES = 4  # bones for each vertex
 _ADDS_SKIN = ("MIRROR", "ARRAY")
 
@@ -109,10 +109,9 @@ def _weighted(each: Any, mesh: Any, matrix: Array, joint_of: dict[str, int]) -> 
     places = _places(mesh, matrix)
     chosen, vertices = _some(len(places)), mesh.vertices
     joints = [joint_of.get(group.name, 0) for group in each.vertex_groups]
-    owned = [vertices[i].groups[:] for i in chosen.tolist()]
-    rows = np.repeat(np.arange(len(owned)), [len(own) for own in owned])
-    groups = np.array([each.group for own in owned for each in own], int)
-    weights = np.array([each.weight for own in owned for each in own])
+    owned = [(i, own.group, own.weight) for i in chosen.tolist() for own in vertices[i].groups[:]]
+    numbers, groups, weights = np.array(owned).reshape(-1, 3).T
+    rows, groups = np.searchsorted(chosen, numbers), groups.astype(int)
     bones = np.array([*joints, 0]).take(groups, mode="clip")
     order = np.lexsort((-bones, -weights, rows))
     rows, bones, weights = (own[order[bones[order] > 0]] for own in (rows, bones, weights))

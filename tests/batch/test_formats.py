@@ -31,11 +31,11 @@ pytestmark = pytest.mark.usefixtures("in_scratch")
 
 
 @pytest.mark.parametrize(
-    ("source", "carrier"),
+    ("source", "holder"),
     [pair for pair in product(SUFFIXES, ["bone", "object"]) if pair != (".bvh", "object")],
 )
-def test_every_pair_of_formats_plays_the_loop(api, walker, source, carrier):
-    if carrier == "object":
+def test_every_pair_of_formats_plays_the_loop(api, walker, source, holder):
+    if holder == "object":
         hand_over_travel(walker, along_y(walker))
     export(f"in{source}")
     api.make_cyclic(walker, contacts=False)  # importers key more channels for planting to use
@@ -118,7 +118,7 @@ def test_every_loop_is_in_a_gltf_with_two_armatures(rig):
 )
 def test_the_whole_character_goes_through_files(walker, source, output):
     add_blink()
-    walker.parent = added_object("Mover")
+    walker.parent = added_object("Platform")
     hand_over_travel(walker, along_y(walker.parent))
     prop = added_object("Ball", parent=walker)
     key(prop, "location", [0, 13, 27], [(0, 0, 1), (0, 0, 2), (0, 0, 1.2)])

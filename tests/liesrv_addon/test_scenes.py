@@ -56,16 +56,16 @@ def on_a_path(rig):
 
 
 def on_a_parent(rig):
-    rig.parent = added_object("Mover")
+    rig.parent = added_object("Platform")
     return along_y(rig.parent)
 
 
 @pytest.mark.parametrize(
-    "carrier", [along_y, lambda rig: along_y(rig, "delta_location"), on_a_parent, on_a_path]
+    "holder", [along_y, lambda rig: along_y(rig, "delta_location"), on_a_parent, on_a_path]
 )
-def test_travel_goes_on_whatever_carries_it(api, rig, carrier):
+def test_travel_goes_on_whatever_carries_it(api, rig, holder):
     way = np.diff(hips(rig, [0, CYCLE]), axis=0)[0]
-    hand_over_travel(rig, carrier(rig))
+    hand_over_travel(rig, holder(rig))
     report = api.make_cyclic(rig).report
     assert (report["root"], report["travel"]) == ("travel", pytest.approx(-way[1], rel=0.05))
     for step in np.diff(hips(rig, [0, CYCLE, 2 * CYCLE]), axis=0):

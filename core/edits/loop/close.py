@@ -80,11 +80,9 @@ def _within_limits(loop: Clip, motion: Motion) -> Clip:
     """With every knee and elbow eased back inside its range."""
     ranges = motion.limits.ranges
     joints = np.flatnonzero(np.isfinite(ranges.low).any(axis=1))
-    x, low, high = (
-        ranges.coordinates(loop.wxyz[:, joints], joints),
-        ranges.low[joints],
-        ranges.high[joints],
-    )
+    x = ranges.coordinates(loop.wxyz[:, joints], joints)
+    low = ranges.low[joints]
+    high = ranges.high[joints]
     outside = ((x < low - STILL) | (x > high + STILL)).any(axis=(0, 2))
     if not outside.any():
         return loop

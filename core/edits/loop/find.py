@@ -24,10 +24,8 @@ def find_loops(body: Body, shortest: float = 0, longest: float = 0) -> list[tupl
     """(first, last) frames, best first. Limits are in frames; 0 means none."""
     pose = poses(body)
     steps = len(pose) - 1
-    least, most = (
-        max(int(np.ceil(shortest - 1e-3)), min(2, steps)),
-        min(int(longest + 1e-3) or steps, steps),
-    )
+    least = max(int(np.ceil(shortest - 1e-3)), min(2, steps))
+    most = min(int(longest + 1e-3) or steps, steps)
     if least > most:
         raise InputError(
             f"No loop fits: it needs {least} frames or more, and at most {most} are allowed"

@@ -57,10 +57,8 @@ def closed_seam(body: Body, cycle: RootTransform, smooth: bool) -> Clip:
     values[:count], values[-count:] = _joined(values, values[-count:], RN, scale, fades)
 
     world = wxyz[:, root_joints], translations[:, root_joints]
-    wxyz[:, root_joints], translations[:, root_joints] = (
-        clip.wxyz[:, root_joints],
-        clip.translations[:, root_joints],
-    )
+    wxyz[:, root_joints] = clip.wxyz[:, root_joints]
+    translations[:, root_joints] = clip.translations[:, root_joints]
     translations = np.where(clip.skeleton.can_shift, translations, clip.translations)
     local = replace(clip, wxyz=wxyz, translations=translations, values=values[..., 0] + trend)
     return closed_switches(with_world_places(local, root_joints, *world))

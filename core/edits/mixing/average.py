@@ -52,10 +52,8 @@ def averaged(whole: Motion, first: int, last: int) -> tuple[Motion, int]:
 def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:
     """Those that follow one another before or after the chosen one, as far as they are like it."""
     first, steps = int(chosen.frames[0]), len(chosen.frames) - 1
-    itself, moments = (
-        (track.features[first : first + steps] ** 2).sum() / steps,
-        np.arange(steps + 1),
-    )
+    itself = (track.features[first : first + steps] ** 2).sum() / steps
+    moments = np.arange(steps + 1)
     strides, lag = list[_Stride](), 0
     for _ in range(_MOST):
         lag = _best_lag(track, first, first + steps, lag + way * steps, _MARGIN * steps)

@@ -38,11 +38,6 @@ class Mix:
     shares: Array  # (frames, sources)
     moves: RootTransform  # (frames, sources): how each source was moved onto the common path
 
-    @property
-    def mixes(self) -> bool:
-        """Not if it is all one source."""
-        return bool(self.shares.min(axis=0).max() < 1 - 1e-6)
-
 
 def mixed_poses(sources: Sources, shares: Array) -> Mix:
     """The weighted mean of the sources' poses, by `shares` (moments, sources)."""

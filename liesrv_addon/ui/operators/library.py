@@ -99,10 +99,8 @@ class UseMatch(Working):
             play(armature, action)
         else:
             actions.assign(armature, shown)
-            settings.blend.action_a, settings.blend.action_b = (
-                actions.action_named(settings.search.query),
-                action,
-            )
+            settings.blend.action_a = actions.action_named(settings.search.query)
+            settings.blend.action_b = action
         return action
 
     def done(self, context: bpy.types.Context, action: Any) -> None:

@@ -63,11 +63,11 @@ def test_a_take_that_never_lands_has_the_legs_of_the_walk():
 
 def test_a_flier_has_no_legs_and_every_command_says_so():
     flight = walker(0, pairs=1).clip.at_frames(np.zeros(61, int))
-    beats = np.sin(np.arange(61) * np.pi / 10)
-    flight.translations[:, 0] += (np.outer(0.3 * beats, Z) + 4 * Z) @ quaternion.to_matrix(
+    flaps = np.sin(np.arange(61) * np.pi / 10)
+    flight.translations[:, 0] += (np.outer(0.3 * flaps, Z) + 4 * Z) @ quaternion.to_matrix(
         flight.skeleton.rest[0]
     )
-    flight = turned(flight, "arml0", np.outer(beats, X))
+    flight = turned(flight, "arml0", np.outer(flaps, X))
     assert not legs_of(flight)
     for result in (looped(flight), planted(flight), blended(flight, flight)):
         assert result.report.says("no-feet")

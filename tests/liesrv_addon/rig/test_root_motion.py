@@ -20,11 +20,11 @@ def rooted(rig):
     return rig
 
 
-def hand_over(rig, carrier, share=1):
-    """Moves a share of the active action's travel from the hips to `carrier`."""
+def hand_over(rig, holder, share=1):
+    """Moves a share of the active action's travel from the hips to `holder`."""
     before = poses(rig, bones=[HIPS])[:, 0, :3, 3]
     path = np.outer(np.linspace(0, share, len(before)), [0, before[-1, 1] - before[0, 1], 0])
-    key(rig if carrier == "object" else rig.pose.bones["Root"], "location", range(len(path)), path)
+    key(rig if holder == "object" else rig.pose.bones["Root"], "location", range(len(path)), path)
     forward = curves(rig)[f'pose.bones["{HIPS}"].location', 2]
     edit(forward, lambda points: points + np.outer(path[:, 1], [0, 1]))
     assert_allclose(poses(rig, bones=[HIPS])[:, 0, :3, 3], before, atol=1e-4)
@@ -42,21 +42,21 @@ def three_cycles(rig):
 
 
 @pytest.mark.parametrize(
-    ("carrier", "share"), [("Root", 1), ("object", 1), ("Root", 0), ("Root", 0.7)]
+    ("holder", "share"), [("Root", 1), ("object", 1), ("Root", 0), ("Root", 0.7)]
 )
-def test_travel_is_found_wherever_it_is_keyed(rooted, api, carrier, share):
-    hand_over(rooted, carrier, share)
+def test_travel_is_found_wherever_it_is_keyed(rooted, api, holder, share):
+    hand_over(rooted, holder, share)
     assert api.make_cyclic(rooted).report["root"] == "travel"
     travel, slide = three_cycles(rooted)
     assert travel == pytest.approx(1.25, abs=0.02)
     assert slide < 0.001
 
 
-@pytest.mark.parametrize("carrier", ["Root", "object"])
-def test_loops_that_travel_on_different_joints_blend(rooted, api, carrier):
+@pytest.mark.parametrize("holder", ["Root", "object"])
+def test_loops_that_travel_on_different_joints_blend(rooted, api, holder):
     take(rooted, walk(1, drift=0), "On Hips")
     take(rooted, run(1, drift=0), "Above")
-    hand_over(rooted, carrier)
+    hand_over(rooted, holder)
     for factor, expected in ((0, 1.2), (0.5, 1.65), (1, 2.1)):
         api.blend(rooted, ["On Hips", "Above"], factor=factor)
         travel, slide = three_cycles(rooted)
