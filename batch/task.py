@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from ..core.clip.clip import Clip
 from ..core.files import Pending
 from ..core.reports import ActionsReport, Report, SetReport
 from ..core.steps import Steps, T, finish
+
+if TYPE_CHECKING:  # the command line reads this before it lets NumPy load
+    from ..core.clip.clip import Clip
 
 ANY_ENGINE = "any"
 ENGINES = (ANY_ENGINE, "godot", "unreal")
@@ -44,4 +46,4 @@ class Outputs:
 @dataclass(frozen=True)
 class Outcome:
     report: Report | ActionsReport | SetReport
-    clips: list[Clip]  # the sources and then the result, for plots
+    clips: "list[Clip]"  # the sources and then the result, for plots

@@ -8,10 +8,18 @@ import numpy as np
 from liesrv.core import bvh, sample
 from liesrv.core.clip.kinematics import world_of
 from liesrv.core.commands import blend, command_for
+from liesrv.core.edits.path import Route
 from liesrv.core.lie import quaternion
 from liesrv.core.motion.body import body_of
 from liesrv.core.motion.motion import analyse
-from liesrv.core.options import BlendOptions, LoopOptions, PlantOptions, TransitionOptions
+from liesrv.core.options import (
+    BlendOptions,
+    FollowOptions,
+    LoopOptions,
+    PlantOptions,
+    SyncOptions,
+    TransitionOptions,
+)
 from liesrv.core.steps import finish
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -72,6 +80,14 @@ def changed(first, second, **options):
     return results([first, second], TransitionOptions(**options))[0]
 
 
+def synced(*clips, **options):
+    return results(clips, SyncOptions(**options), [f"{clip.name} Loop" for clip in clips])
+
+
+def followed(clip, points, **options):
+    return results([clip], FollowOptions(**options), Route(np.array(points, float), "Path"))[0]
+
+
 def degrees(a, b):
     return float(np.degrees(quaternion.angle(a, b)).max())
 
@@ -104,6 +120,12 @@ def skating(clip, names=("Toe.L", "Toe.R"), within=0.003):
 def speed(clip):
     path = path_of(clip, clip.skeleton.names[0])
     return np.linalg.norm(path[-1, :2] - path[0, :2]) / clip.seconds
+
+
+def standing(frames=34):
+    """Breathing, with both feet down."""
+    clip = walk(1, drift=0, phase=0.05).at_frames(np.zeros(frames, int))
+    return turned(clip, "Chest", np.outer(np.sin(np.linspace(0, 2 * np.pi, frames)), [0.03, 0, 0]))
 
 
 def gesture(frames, peak):

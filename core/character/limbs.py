@@ -50,7 +50,7 @@ def find_limbs(
     plane = plane_of(rest[joints], (lasts[list(pair)] for pair in pairs))
     opposite = _opposite(branches, twins, rest, plane) if plane else np.zeros_like(twins)
     if opposite.any() and not lies_along_one_axis(skin, rest):
-        twins = opposite
+        twins = opposite | (twins & _copies(branches, lengths))
     else:  # where the rest pose shows no sides, twins must at least be of one bulk
         bulk = np.array([lengths[branch.points].sum() for branch in branches])
         twins &= np.maximum.outer(bulk, bulk) <= _LOPSIDED * np.minimum.outer(bulk, bulk)
@@ -74,6 +74,12 @@ def _opposite(branches: list[Limb], alike: Array, rest: Array, plane: Plane) -> 
     mirror = norm(plane.mirrored(ends)[:, None] - ends).max(axis=2) < _ALIKE * reach
     sided = np.sign(sides) * (np.abs(sides) > _OFF_THE_MIDDLE * reach)
     return (alike | mirror) & (np.outer(sided, sided) < 0)
+
+
+def _copies(branches: list[Limb], lengths: Array) -> Array:
+    """Chains of the very same bones, of several lengths, are twins however the rest pose lies."""
+    bones = [tuple((lengths[own.chain[1:]] / lengths.max()).round(3)) for own in branches]
+    return np.array([[a == b and len(set(a)) > 2 for b in bones] for a in bones])
 
 
 def _without_trunks(branches: list[Limb], alike: Array, inside: Array) -> Array:

@@ -38,7 +38,8 @@ def mirrored(motion: Motion, sides: Sides) -> Steps[Motion]:
     root, contacts = root_of(body, motion.root.places[:, 2]), motion.contacts
     names, feet = motion.clip.skeleton.names, [foot.name for foot in contacts.feet]
     others = [names[sides.partners[names.index(foot)]] for foot in feet]
-    down = contacts.down[:, [feet.index(o) if o in feet else i for i, o in enumerate(others)]]
+    never = np.pad(contacts.down, ((0, 0), (0, 1)))  # the last is for a partner that is no foot
+    down = never[:, [feet.index(other) if other in feet else -1 for other in others]]
     was, now = (float(np.mean(own.facing)) for own in (motion.root, root))
     grounds = (yawed(own, -was) * [1, -1, 1] for own in (contacts.treadmill, contacts.drift))
     treadmill, drift = (yawed(own, now) for own in grounds)

@@ -139,7 +139,7 @@ def _best_path(evidence: Array, price: float) -> Array:
 
 
 def _bearing(body: Body, soles: Soles, down: Array, legs: int) -> Array:
-    """(feet,): legs do unless the body flies, and hands if they are down while it leans on them."""
+    """(feet,): legs do unless the body flies or swims, and hands if it leans on them."""
     paths = np.stack(
         [body.world.points[1:, soles.points[own]].mean(axis=1) for own in soles.feet], 1
     )
@@ -149,8 +149,13 @@ def _bearing(body: Body, soles: Soles, down: Array, legs: int) -> Array:
         return np.zeros(len(soles.feet), bool)
     middle, aloft = paths[:, :legs].mean(axis=1), paths[:, :legs, 2].min(axis=1) - soles.heights[1:]
     bases = body.world.points[1:, [leg.chain[0] for leg in body.character.legs] or [body.hips]]
-    leaning = norm((middle - bases.mean(axis=1)) * LEVEL) > _OVER_FEET * body.size
+    way = middle - bases.mean(axis=1)
+    leaning = norm(way * LEVEL) > _OVER_FEET * body.size
     needed = (leaning | (aloft > _OVER_FEET * body.size)) @ down.astype(int)
     reach = np.array([soles.clearances[:, own].min() for own in soles.feet]) < TOUCH * body.size
     leans = reach & (needed > np.maximum(body.time_unit, _LEANS * down.sum(axis=0)))
-    return (np.arange(len(needed)) < legs) | leans
+    # Legs that kick far behind a body, which nothing else holds up, do so in water.
+    trail = (leaning & (norm(way * LEVEL) > 2 * np.abs(way[:, 2]))).all()
+    kick = norm(np.ptp(paths[:, :legs], axis=0)).min() > STAIR * body.size
+    swims = trail and kick and not leans[legs:].any()
+    return ((np.arange(len(needed)) < legs) | leans) & (not swims)

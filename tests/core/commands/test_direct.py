@@ -5,12 +5,12 @@ import pytest
 from liesrv.core import bvh
 from liesrv.core.character.side_names import flipped_name
 from liesrv.core.clip.kinematics import world_of
-from liesrv.core.edits.path import Route
 from liesrv.core.errors import InputError
-from liesrv.core.options import FollowOptions, MirrorOptions
+from liesrv.core.options import MirrorOptions
 from motions import (
     accelerations,
     degrees,
+    followed,
     gesture,
     looped,
     path_of,
@@ -26,10 +26,6 @@ from motions import (
 
 def mirrored(clip):
     return results([clip], MirrorOptions())[0]
-
-
-def followed(clip, points, **options):
-    return results([clip], FollowOptions(**options), Route(np.array(points, float), "Path"))[0]
 
 
 def assert_closed(clip):

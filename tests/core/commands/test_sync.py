@@ -5,24 +5,18 @@ import pytest
 from liesrv.core import bvh, sample
 from liesrv.core.clip.root import RootTransform, with_root_moved
 from liesrv.core.errors import InputError
-from liesrv.core.options import SyncOptions
 from motions import (
     degrees,
     gesture,
     looped,
     path_of,
-    results,
     run,
     speed,
+    synced,
     turned,
     walk,
     with_travel,
 )
-
-
-def synced(*clips, **options):
-    names = [f"{clip.name} Loop" for clip in clips]
-    return results(clips, SyncOptions(**options), names)
 
 
 def landing(result, foot):
