@@ -53,6 +53,8 @@ TEXTS = {
     "{share:.0%} of a leg's length from a true mirror image. Check the pole angles and bone rolls",
     "one-sided": "The two sides of {take} do different things, so Symmetric (--symmetric) cannot "
     "keep its feet planted. Turn it off for a kick or a gallop",
+    "part-travel": "{takes} stays on the spot and another source travels, so the blend's feet keep "
+    "to a moving floor. First give it travel, with Make Cyclic and Root: Travel (--root travel)",
     "opposed": "{bones}: the actions turn too differently to mix, so one leads, unplanted",
     # Writing
     "keys-inexact": "To keep its keys few, {channel} is {times:.1f} times less exact than usual. "

@@ -58,7 +58,7 @@ def run(
         takes = [_before_planting(armature, takes[0], options)]
     if (
         isinstance(options, LoopOptions)
-        and options.find
+        and (options.find or options.average)
         and sources[0] is options.start is options.end is None
     ):
         takes = [_before_looping(armature, takes[0])]

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, norm
 from ..clip.character import Limb
 from ..clip.root import LEVEL
-from ..clip.scales import STILL
+from ..clip.scales import STAIR, STILL
 from .samples import Sample
 
 _LOW = 0.15  # of a limb's length above the lowest, within which it reaches the ground
@@ -16,9 +16,7 @@ _STEPPING = 0.1  # leg lengths a second, from which legs pass under the hips at 
 _WING = 2.5  # times the length of a leg
 _STRIDES = 0.5  # leg lengths
 _BOBS = 0.08  # leg lengths
-_RESTS = (
-    0.4  # of the time that it is low, a body on the ground keeps its level; a wave does for 0.26
-)
+_RESTS = 0.4  # of its low moments, a body on the ground keeps its level; a wave does in 0.26
 _TOES_SAY, _NAMES_SAY = 12, 0.1  # beside the gait's 1: a human foot outweighs walking backwards
 _AHEAD = np.array([0.0, -1.0, 0.0])  # the way that characters face in every format, once Z is up
 
@@ -83,6 +81,13 @@ def is_airborne(ends: Array, velocities: Array, hips: Array, speed: Array, leg: 
     return not (rests or stride > rising[down].mean() / 2)
 
 
+def legs_trail(ends: Array, bases: Array, leg: float) -> bool:
+    """Whether limbs (moments, limbs, 3) all kick, far behind the body, as a swimmer's do."""
+    way = ends.mean(axis=1) - bases.mean(axis=1)
+    behind = norm(way * LEVEL) > np.maximum(2 * np.abs(way[:, 2]), leg / 2)
+    return bool(behind.all() and norm(np.ptp(ends, axis=0)).min() > STAIR * leg)
+
+
 def _scissor(ends: Array) -> float:
     """How far the two lowest limbs swing past each other. Wings only go apart and together."""
     pair = np.argsort(ends[..., 2].mean(axis=0))[:2]
@@ -107,15 +112,25 @@ def _can_bear(sample: Sample, limb: Limb) -> bool:
     return len(limb.chain) > 2 or bool((-way[:, 2] > norm(way * LEVEL)).any())
 
 
+def _swimming_way(sample: Sample, legs: list[Limb]) -> Array:
+    """(moments, 3): from the feet to the body, if the legs trail behind it, and else 0."""
+    if not legs:
+        return np.zeros(3)
+    feet = np.stack([sample.points[:, leg.end].mean(axis=1) for leg in legs], axis=1)
+    bases, length = sample.points[:, [leg.chain[0] for leg in legs]], legs[0].length
+    return (bases - feet).mean(axis=1) * LEVEL / length * legs_trail(feet, bases, length)
+
+
 def find_forward(samples: Sequence[Sample], legs: list[Limb], hips: int, by_name: Array) -> Array:
-    """(3,), in the hips' axes: the way that toes point and that the feet push the body.
+    """(3,), in the hips' axes: the way that toes point, that the feet push, or that a swimmer goes.
 
     Where neither tells, sides that are named do (`by_name`, in the hips' axes), or else custom.
     """
     votes = _NAMES_SAY * by_name * len(samples)
     for sample in samples:
         ahead = np.tile(_NAMES_SAY / 2 * _AHEAD, (len(sample.points), 1))
-        for leg in legs:
+        ahead += (head_first := _swimming_way(sample, legs))
+        for leg in () if head_first.any() else legs:
             ends, velocities = (own[:, 0] for own in _lowest_ends(sample, [leg]))
             down = 2 / len(legs) * (ends[:, 2:] <= np.median(ends[:, 2]))
             passing = (velocities - sample.velocities[:, hips]) * LEVEL

@@ -20,6 +20,7 @@ from ..edits.mixing.span import best_span, frames_by_shape, frames_in_step
 from ..edits.mixing.weights import Weights, shares_over
 from ..motion.ends import as_loop, is_closed, is_one_shot, is_seamless
 from ..motion.motion import Motion, analyse
+from ..notes import note
 from ..options import BlendOptions
 from ..reports import BlendReport, FrameRange
 from ..shape.geodesic import shares_of
@@ -49,9 +50,10 @@ def run(
     takes: list[Clip], options: BlendOptions, weights: Weights
 ) -> Steps[list[Result[BlendReport]]]:
     stage, shares = Stages(1, 2), shares_of(np.asarray(weights, float), len(takes))
-    # A source without weight has no say in anything. Of two, both stay, as at a slider's ends.
-    used = np.flatnonzero(np.atleast_2d(shares).any(axis=0)).tolist()
-    if not 1 < len(used) < len(takes):
+    # A source without weight has no say in anything. Two always stay, as at a slider's ends.
+    unused = ~np.atleast_2d(shares).any(axis=0)
+    used = sorted(np.argsort(unused, kind="stable")[: max(sum(~unused), 2)].tolist())
+    if len(used) == len(takes):
         return [(yield from stage(finished((yield from stage(align(takes, options))), shares)))]
     skeleton = replace(takes[0].skeleton, character=None)
     clips = [replace(takes[i].retimed(takes[0].frame_time), skeleton=skeleton) for i in used]
@@ -71,6 +73,9 @@ def align(clips: list[Clip], options: BlendOptions) -> Steps[Aligned]:
     yield 0.0
     motions = analyse([take.body for take in takes], options.contact_bones)
     motions = [motion.noted(*take.notes) for motion, take in zip(motions, takes, strict=True)]
+    if on_the_spot := [own.clip.name for own in motions if own.contacts.treadmill.any()]:
+        said = [note("part-travel", takes=on_the_spot)] * any(m.body.goes_far for m in motions)
+        motions[0] = motions[0].noted(*said)
     tracks = [track_of(motion.body) for motion in motions]
     if span == "auto":
         span = (

@@ -37,6 +37,8 @@ _WIDE_GAP = 0.15  # sizes, as the root mean square over the body: such a gap sho
 
 
 def run(takes: list[Clip], options: LoopOptions) -> Steps[list[Result[LoopReport]]]:
+    if options.speed and options.root == "closed":  # it stays, and its feet keep to that speed
+        options = replace(options, root="in-place")
     stage, joints = Stages(2, 1, 1, 4), _changeable(takes[0], options.bones)
     source, candidates, strides = yield from stage(_chosen(takes[0], options, bool(joints.all())))
     keeps_root = not joints[source.body.root_joints[0]]
@@ -71,7 +73,8 @@ def run(takes: list[Clip], options: LoopOptions) -> Steps[list[Result[LoopReport
     loop = replace(loop, notes=(*_notes(source, travel, keeps_root, options), *loop.notes))
     loop = loop.noted(note("loops-already", take=takes[0].name)) if own_seam else loop
     report = replace(_report(source, travel, loop, options), candidates=candidates, strides=strides)
-    report = replace(report, root="unchanged") if keeps_root else report
+    if keeps_root:
+        return [baked(loop, replace(report, root="unchanged"), options.repeat, own_seam=own_seam)]
     if options.root == "in-place" and (candidates or options.start is not None):
         loop = _moved_to(replace(usable_range(takes[0])[0], skeleton=loop.clip.skeleton), loop)
     return [baked(with_root_as_asked(loop, options), report, options.repeat, own_seam=own_seam)]
@@ -124,8 +127,7 @@ def _notes(source: Motion, travel: Travel, keeps_root: bool, options: LoopOption
 
 def _report(source: Motion, travel: Travel, loop: Motion, options: LoopOptions) -> LoopReport:
     root, cycle, steps = travel.root, loop.root.cycle, options.repeat * (len(loop) - 1)
-    if options.speed and root == "closed":  # it has been given travel
-        root = "in-place" if options.root == "closed" else "travel"
+    root = "travel" if options.speed and root == "closed" else root
     root = root.replace("turn", "travel") if options.symmetric else root
     before = loop_figures(source.body, travel.own)
     after = before if loop.body is source.body else loop_figures(loop.body, cycle)

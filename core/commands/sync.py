@@ -90,13 +90,14 @@ def _single_cycles(clips: list[Clip], options: SyncOptions) -> tuple[list[Take],
         takes[i] = one_cycle(takes[i], _MOST_OF_IT * (len(motions[i]) - 1))
     for take in takes:
         _check_cycle(take.body)
-    return takes, analyse(
-        [take.body for take in takes], options.contact_bones
-    ) if several else motions
+    if several:
+        motions = analyse([take.body for take in takes], options.contact_bones)
+    return takes, motions
 
 
 def _check_cycle(body: Body) -> None:
-    away = norm((pose := poses(body)) - pose[0])
+    pose = poses(body, heights=False)  # a cycle may climb
+    away = norm(pose - pose[0])
     if away[-1] > away.max() / 2 and not is_closed(body):
         raise InputError(
             f"{body.clip.name} has no cycle in it: it never comes back to a pose that it has "

@@ -9,6 +9,7 @@ from ..edits.mixing.handover import best_handover
 from ..edits.mixing.match import track_of
 from ..edits.mixing.mix import mixed
 from ..edits.mixing.sources import sources_of
+from ..edits.placing import travelling
 from ..edits.timing import cut
 from ..motion.body import body_of
 from ..motion.ends import as_loop, is_closed, moves_through_seam
@@ -40,6 +41,8 @@ def run(takes: list[Clip], options: TransitionOptions) -> Steps[list[Result[Tran
     ]
     yield 0.0
     motions = analyse([take.body for take in ends], options.contact_bones)
+    if any(own.body.goes_far for own in motions):  # then a cycle on the spot travels too
+        motions = [travelling(own) for own in motions]
     for i, is_cut in enumerate((head, tail)):
         is_loop = not is_cut and is_closed(ends[i].body) and moves_through_seam(motions[i])
         motions[i] = (as_loop(motions[i]) if is_loop else motions[i]).noted(*ends[i].notes)
@@ -51,11 +54,7 @@ def _transition(
     motions: list[Motion], options: TransitionOptions
 ) -> Steps[Result[TransitionReport]]:
     stage, duration = Stages(1, 5), _duration(motions, options.seconds)
-    # A loop is repeated, so that it can be left or joined at any phase and still be seen whole.
-    periods = [(len(m) - 1, np.ceil((len(m) + duration) / (len(m) - 1) - 1e-6)) for m in motions]
-    motions = [
-        cut(m, 0, int(n * k)) if m.cyclic else m for m, (n, k) in zip(motions, periods, strict=True)
-    ]
+    motions = [_repeated(own, duration) if own.cyclic else own for own in motions]
     handover = best_handover(track_of(motions[0].body), track_of(motions[1].body), duration)
     frames, mixing = _one_after_the_other(handover, len(motions[1]) - 1)
     share = smoothstep((np.arange(len(frames)) - mixing.start) / (mixing.stop - mixing.start - 1))
@@ -72,6 +71,12 @@ def _transition(
         change=(round(handover[0, 0]), len(motion) - 1 - round(frames[-1, 1] - handover[-1, 1])),
     )
     return baked(motion, report)
+
+
+def _repeated(loop: Motion, duration: float) -> Motion:
+    """Often enough that it can be left or joined at any phase, and still be seen whole."""
+    steps = len(loop) - 1
+    return cut(loop, 0, steps * int(np.ceil((len(loop) + duration) / steps - 1e-6)))
 
 
 def _duration(motions: list[Motion], seconds: float) -> float:

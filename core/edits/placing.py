@@ -68,8 +68,10 @@ def at_origin(loop: Motion, as_made: bool) -> Motion:
 
 
 def in_place(loop: Motion) -> Motion:
-    """With its travel and turn taken out evenly, and its sway kept."""
-    return moved(loop, loop.root.cycle.power(-np.linspace(0, 1, len(loop))))
+    """With its travel and turn taken out evenly, and its sway kept. The ground moves instead."""
+    treadmill = loop.contacts.treadmill - np.diff(loop.root.evened().places, axis=0)
+    back = loop.root.cycle.power(-np.linspace(0, 1, len(loop)))
+    return moved(replace(loop, contacts=replace(loop.contacts, treadmill=treadmill)), back)
 
 
 def root_called(loop: Motion, name: str) -> int:

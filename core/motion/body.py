@@ -57,6 +57,10 @@ class Body:
         return self.world.points[:, self.hips]
 
     @property
+    def goes_far(self) -> bool:
+        return bool(norm(self.path[-1, :2] - self.path[0, :2]) > self.size)
+
+    @property
     def slow(self) -> float:
         """The most that a planted point goes in a frame, in a clean take."""
         return _SLOW * self.size / self.time_unit

@@ -11,7 +11,7 @@ from itertools import accumulate
 import numpy as np
 
 from ..arrays import Array, dot, local_mean, midpoints, norm, weighted_median
-from ..character.legs import is_airborne
+from ..character.legs import is_airborne, legs_trail
 from ..clip.root import LEVEL
 from ..clip.scales import STAIR, STEP_BLUR, TOUCH
 from .body import Body
@@ -149,13 +149,9 @@ def _bearing(body: Body, soles: Soles, down: Array, legs: int) -> Array:
         return np.zeros(len(soles.feet), bool)
     middle, aloft = paths[:, :legs].mean(axis=1), paths[:, :legs, 2].min(axis=1) - soles.heights[1:]
     bases = body.world.points[1:, [leg.chain[0] for leg in body.character.legs] or [body.hips]]
-    way = middle - bases.mean(axis=1)
-    leaning = norm(way * LEVEL) > _OVER_FEET * body.size
+    leaning = norm((middle - bases.mean(axis=1)) * LEVEL) > _OVER_FEET * body.size
     needed = (leaning | (aloft > _OVER_FEET * body.size)) @ down.astype(int)
     reach = np.array([soles.clearances[:, own].min() for own in soles.feet]) < TOUCH * body.size
     leans = reach & (needed > np.maximum(body.time_unit, _LEANS * down.sum(axis=0)))
-    # Legs that kick far behind a body, which nothing else holds up, do so in water.
-    trail = (leaning & (norm(way * LEVEL) > 2 * np.abs(way[:, 2]))).all()
-    kick = norm(np.ptp(paths[:, :legs], axis=0)).min() > STAIR * body.size
-    swims = trail and kick and not leans[legs:].any()
+    swims = legs_trail(paths[:, :legs], bases, body.size) and not leans[legs:].any()
     return ((np.arange(len(needed)) < legs) | leans) & (not swims)

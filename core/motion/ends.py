@@ -100,9 +100,8 @@ def moves_through_seam(motion: Motion) -> bool:
 
 def is_raw(body: Body) -> bool:
     """Whether a take is as it was captured, and not an action that is meant to be played whole."""
-    goes_far = norm((body.path[-1] - body.path[0]) * LEVEL) > body.size
     is_long = len(body.clip) - 1 > 3 * STRIDE_TIME * body.time_unit
-    return bool(goes_far or is_long) and not body.clip.hand_keyed
+    return (body.goes_far or is_long) and not body.clip.hand_keyed
 
 
 def is_one_shot(motion: Motion) -> bool:

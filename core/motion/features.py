@@ -8,13 +8,13 @@ from .body import Body
 _POINTS = 24
 
 
-def poses(body: Body) -> Array:
+def poses(body: Body, heights: bool = True) -> Array:
     """(frames, features), in sizes: the heaviest points, seen from the hips, and their heights."""
     points = np.sort(np.argsort(-body.mass.round(6), kind="stable")[:_POINTS])
     weights = np.sqrt(body.mass[points] / body.mass[points].sum())
     world = body.world.points[:, points]
     local = (world - body.path[:, None]) @ body.world.rotations[:, body.hips]
-    features = np.concatenate([local, world[..., 2:]], axis=-1) * weights[:, None]
+    features = np.concatenate([local, heights * world[..., 2:]], axis=-1) * weights[:, None]
     return features.reshape(len(world), -1) / body.size
 
 

@@ -95,7 +95,7 @@ def _running(pick: np.ufunc, values: Array, width: int) -> Array:
 def _without_flights(body: Body, lowest: Array) -> Array:
     """The morphological opening, which cuts off brief peaks and keeps stairs and slopes."""
     width, trend = min(int(_FLIGHT * body.time_unit), len(lowest)), np.zeros(len(lowest))
-    if (between := len(lowest) - width) > width / 2 and _travels(body):
+    if (between := len(lowest) - width) > width / 2 and body.goes_far:
         trend = (lowest[-width:].min() - lowest[:width].min()) / between * np.arange(len(lowest))
     troughs = _running(np.minimum, lowest - trend, width)
     return trend + _running(np.maximum, np.pad(troughs, width - 1, "edge"), width)
@@ -117,11 +117,6 @@ def _highest_ground(body: Body, lowest: Array) -> Array:
     return np.maximum(coming, going)
 
 
-def _travels(body: Body) -> bool:
-    path = body.world.points[[0, -1], body.hips] * LEVEL
-    return bool(norm(path[1] - path[0]) > body.size)
-
-
 def _usual_velocity(
     body: Body, paths: Array, steps: Array, feet: list[Array]
 ) -> tuple[Array, Array]:
@@ -133,7 +128,7 @@ def _usual_velocity(
     levels = midpoints(paths[..., 2])
     heights = np.stack([levels[:, own].mean(axis=1) for own in feet], axis=1)
     heights -= heights.min(axis=0)
-    if _travels(body) or has_fixed_hips(body):  # the ground need not be level then
+    if body.goes_far or has_fixed_hips(body):  # the ground need not be level then
         heights -= heights.min(axis=1, keepdims=True)
     lowest = np.stack([own[levels[:, own].argmin(axis=1)] for own in feet], axis=1)
     steps = steps[np.arange(len(lowest))[:, None], lowest] * LEVEL
@@ -164,5 +159,5 @@ def treadmill_velocity(body: Body, velocity: Array) -> Array:
     """The ground's `velocity` if the body only sways on it. Otherwise, or if slow, it is slide."""
     path, speed = body.path * LEVEL, norm(velocity)
     stays = norm(np.ptp(path, axis=0)) < speed * (len(path) - 1) / 2
-    stays &= not _travels(body)
+    stays &= not body.goes_far
     return velocity * (stays and speed * body.time_unit > TOUCH * body.size)

@@ -1,12 +1,13 @@
 """The root track: where a body is on the ground, and which way it faces."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, lerp, norm, steadied
+from ..arrays import Array, lerp, norm, rms, steadied
 from ..clip.root import LEVEL, UP, RootTransform, yaw_between
-from ..clip.scales import STAIR, STEP_BLUR
+from ..clip.scales import STAIR, STEP_BLUR, STRAIGHT
 from ..lie import quaternion
 from .body import Body
 
@@ -16,11 +17,24 @@ class Root:
     places: Array  # (frames, 3): on the ground, under the hips
     facing: Array  # (frames,): the angle from X, without jumps
 
-    @property
+    @cached_property
     def cycle(self) -> RootTransform:
-        """The turn and travel from its first frame to its last."""
-        turn = np.angle(np.exp(1j * (self.facing[-1] - self.facing[0])))
-        return RootTransform.taking(self.places[0], self.places[-1], turn)
+        """The turn and travel from its first frame to its last.
+
+        A turn of over half a circle counts in full if the path goes round with it. If not, the body
+        spins on its way, and the shorter turn is the one that repeats.
+        """
+        whole, progress = self.facing[-1] - self.facing[0], np.linspace(0, 1, len(self.facing))
+        short, long = (
+            RootTransform.taking(self.places[0], self.places[-1], turn)
+            for turn in (np.angle(np.exp(1j * whole)), whole)
+        )
+        if abs(whole) < np.pi or abs(short.turn) < STRAIGHT:
+            return short
+        off = [
+            rms(own.power(progress).points(self.places[:1]) - self.places) for own in (short, long)
+        ]
+        return long if off[1] < off[0] / 2 else short
 
     def moved(self, move: RootTransform) -> "Root":
         return Root(move.points(self.places), self.facing + move.turn)
@@ -47,7 +61,7 @@ class Root:
         """How far a loop goes along its arc, over a `ground` that moves by (3,) meanwhile."""
         places = self.evened().places
         chord = norm((places[-1] - places[0] - ground) * LEVEL)
-        return float(chord / np.sinc(self.cycle.turn / (2 * np.pi)))
+        return float(chord / abs(np.sinc(self.cycle.turn / (2 * np.pi))))
 
 
 def root_of(body: Body, ground: Array) -> Root:

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, midpoints, norm, running_sum
+from ...arrays import midpoints, norm, running_sum
 from ...clip.kinematics import with_world_places, world_places
 from ...clip.root import LEVEL, NOWHERE, UP, RootTransform, move_per_cycle, with_root_moved, yawed
 from ...clip.scales import STAIR, STILL, STRAIGHT, SWAY, TOUCH
 from ...motion.body import Body, body_of
 from ...motion.ends import move_between_ends, turns_alike
-from ...motion.feet import DOWN, FIRM
+from ...motion.feet import DOWN
 from ...motion.motion import Motion
 from ...notes import note
 from ..placing import moved
@@ -31,6 +31,7 @@ class Travel:
 def plan_travel(motion: Motion, root: str) -> Travel:
     body, climbs = motion.body, _climbs(motion, expected=root == "travel")
     own = move_between_ends(body, climbs)
+    own = replace(own, turn=np.unwrap([motion.root.cycle.turn, own.turn])[1])
     if motion.contacts.treadmill.any() and not climbs:
         return Travel(motion, "closed" if root == "auto" else root, NOWHERE, own)
     if root == "auto":
@@ -91,15 +92,17 @@ def _climbs(motion: Motion, expected: bool) -> bool:
         return False
     swing = np.ptp(points - body.path[:, None], axis=0).max()
     made_to_repeat = swing > SWAY * body.size and rises.std() < STILL * body.size
-    return expected or made_to_repeat or _has_footholds(motion, points, rises.mean())
+    return expected or made_to_repeat or _has_footholds(motion, rises.mean())
 
 
-def _has_footholds(motion: Motion, points: Array, rise: float) -> bool:
-    """Whether something is planted in each third of a rise: at its bottom, its top, and between."""
-    lowest = points[1:, :, 2].min(axis=1)
-    levels = ((lowest - lowest[0]) / rise)[motion.contacts.firmness.max(axis=1, initial=0) > FIRM]
-    held = np.histogram(levels, bins=np.array([-1, 1, 2, 4]) / 3)[0]
-    return bool(held[1] > motion.body.time_unit and held.min() > 0)
+def _has_footholds(motion: Motion, rise: float) -> bool:
+    """Whether a foot is down half way up a rise, from the first foothold, as in no jump."""
+    feet, down = motion.contacts.feet, motion.contacts.down
+    if not down.any():
+        return False
+    soles = np.stack([motion.body.world.points[1:, own.points, 2].min(axis=1) for own in feet], 1)
+    levels = (soles[down] - soles[down][0]) / rise
+    return bool(np.count_nonzero(np.abs(levels - 1 / 2) < 1 / 4) > motion.body.time_unit)
 
 
 def _feet_stay(motion: Motion) -> bool:

@@ -78,6 +78,8 @@ def test_a_source_of_weight_0_changes_nothing():
     alone, three = blended(*pair), blended(pair[0], run(1.5), pair[1], weights=[1, 0, 1])
     assert degrees(alone.clip.wxyz, three.clip.wxyz) < 1e-4
     assert alone.clip.translations == pytest.approx(three.clip.translations)
+    one = blended(*pair, run(1.5), weights=[1, 0, 0]).clip
+    assert degrees(one.wxyz, blended(*pair, weights=[1, 0]).clip.wxyz) < 1e-4
     assert [source.name for source in three.report.sources] == ["Walk", "Run", "Walk"]
 
 
@@ -143,6 +145,39 @@ def test_plant_feet_keeps_the_end_poses_of_a_one_shot():
     assert degrees(result.wxyz[[0, -1]], take.wxyz[[0, -1]]) < 1e-6
     assert (result.translations[[0, -1]] == take.translations[[0, -1]]).all()
     assert np.ptp(path_of(result, "Toe.L")[:, 0]) < 0.035
+
+
+def test_a_walk_more_than_half_way_round_a_circle_keeps_its_turn():
+    take = walk(8, drift=0, turn=np.radians(200))
+    report = looped(take).report
+    assert (report.turn_degrees, report.speed) == pytest.approx((200, 1.09), rel=0.01)
+    assert np.ptp(path_of(looped(take, root="in-place").clip, "Hips"), axis=0).max() < 0.1
+    assert stride(looped(take, root="travel").clip) == pytest.approx(9.6, rel=0.02)
+
+
+@pytest.mark.parametrize("travel", [0, 1])
+def test_a_closed_loop_with_a_speed_stays_on_the_spot(travel):
+    result = looped(with_travel(walk(1, drift=0), travel), root="closed", speed=1.5)
+    assert (speed(result.clip), result.report.speed) == pytest.approx((0, 1.5), abs=1e-3)
+
+
+def test_a_cycle_on_the_spot_meets_one_that_travels():
+    spot, going = walk(1, drift=0), run(1, drift=0)
+    spot.translations[:, 0, 2] = 0
+    assert skating(changed(spot, going).clip) < 0.05
+    assert codes(blended(spot, going)) == ["part-travel"]
+
+
+def test_a_loop_found_on_a_ramp_goes_on_climbing():
+    ramp = followed(walk(1, drift=0), [(0, 0, 0), (6, 0, 1.5)]).clip
+    for result in (looped(ramp, find=True), synced(ramp, run(1, drift=0))[0]):
+        hips = path_of(result.clip, "Hips")
+        assert hips[-1, 2] - hips[0, 2] == pytest.approx(stride(result.clip) / 4, rel=0.15)
+
+
+def test_a_root_that_is_not_among_the_bones_keeps_its_travel():
+    result = looped(take := walk(), bones=("UpperArm.L",), root="in-place")
+    assert (result.clip.translations == take.translations).all()
 
 
 def test_notes_come_with_their_codes():

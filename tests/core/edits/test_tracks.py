@@ -10,10 +10,11 @@ from liesrv.core.edits.mirror import mirrored, sides_of
 from liesrv.core.edits.mixing.mix import mixed
 from liesrv.core.edits.mixing.sources import sources_of
 from liesrv.core.edits.path import Route, bent_along
-from liesrv.core.edits.placing import moved, travelling
+from liesrv.core.edits.placing import in_place, moved, travelling
 from liesrv.core.edits.speed import at_speed
 from liesrv.core.edits.timing import cut, retimed
 from liesrv.core.solver import solve as solver
+from liesrv.core.solver.terms import slips_of
 from liesrv.core.steps import finish
 from motions import analysed, blended, changed, run, synced, walk, with_travel
 
@@ -45,6 +46,12 @@ def test_the_tracks_are_those_that_a_new_analysis_finds(name, turn):
     assert np.cos(edited.root.facing - found.root.facing).min() > np.cos(0.1)
     assert np.mean(edited.contacts.down == found.contacts.down) > 0.93
     assert (before[0] == loop.clip.wxyz).all() and (before[1] == loop.root.places).all()
+
+
+def test_the_travel_of_a_loop_in_place_becomes_its_treadmill():
+    loop = looped(analysed(walk(1, drift=0)))
+    assert in_place(loop).speed == pytest.approx(loop.speed)
+    assert slips_of(in_place(loop)).max() < 1e-6
 
 
 def test_the_treadmill_of_a_cycle_on_the_spot_becomes_its_travel():
