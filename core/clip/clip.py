@@ -65,6 +65,13 @@ class Clip:
             markers={},
         )
 
+    def with_frames(self, frames: Array, other: "Clip") -> "Clip":
+        """With the poses of `other` at these frames."""
+        wxyz, translations, known = self.wxyz.copy(), self.translations.copy(), self.constraints
+        wxyz[frames], translations[frames] = other.wxyz, other.translations
+        known = known and other.constraints and known.with_frames(frames, other.constraints)
+        return replace(self, wxyz=wxyz, translations=translations, constraints=known)
+
     def cut(self, first: int, last: int) -> "Clip":
         """From `first` to `last`, both included."""
         return replace(

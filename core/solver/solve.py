@@ -14,8 +14,9 @@ from ..clip.constraints import ConstraintOffsets
 from ..clip.kinematics import pruned
 from ..clip.scales import STEP_BLUR, STRIDE_TIME, UNSEEN
 from ..edits.timing import cut
+from ..motion.body import Body
 from ..motion.motion import Motion
-from ..notes import note
+from ..notes import Note, note
 from ..steps import Stages, Steps, part
 from . import terms
 from .equations import normal_equations
@@ -74,27 +75,34 @@ def solve(
         return motion
     frames, pinned = _window(motion, missed, pinned)
     window, spacings = cut(whole.motion, frames[0], frames[-1]), np.maximum(_SPACINGS, finest)
-    usual = whole.towards(near) if near else np.zeros((len(motion), len(unknowns.joints)))
     if window is whole.motion:
-        return _checked(motion, (yield from stage(_solved(whole, usual, pinned, spacings)))[1])
-    frames = frames % (len(motion) - 1) if motion.cyclic else frames
-    solving = _solved(Corrections(window, unknowns), usual[frames], pinned, spacings)
-    amounts = np.zeros_like(usual)
-    amounts[frames], solved = yield from stage(solving)
-    amounts[-1] = amounts[0 if motion.cyclic else -1]
-    known = motion.clip.constraints
-    if known and solved.constraints:  # Blender need not be asked about these frames again
-        known = known.with_frames(frames, solved.constraints)
-    return _checked(motion, (yield from stage(_applied(whole, amounts, known))))
+        usual = whole.towards(near) if near else 0.0
+        _, solved = yield from stage(_solved(whole, usual, pinned, spacings))
+        return replace(motion, body=solved).noted(*_slide_notes(motion, solved))
+    rows = np.arange(len(frames))
+    if motion.cyclic:  # its last frame is corrected as its first is
+        frames = frames % (len(motion) - 1)
+        rows = np.append(rows, rows[frames == 0])
+    at = np.append(frames, [len(motion) - 1] * (len(rows) - len(frames))).astype(int)
+    own = whole.at_frames(at)
+    usual = own.towards(near.at_frames(at))[: len(frames)] if near else 0.0
+    amounts, solved = yield from stage(
+        _solved(Corrections(window, unknowns), usual, pinned, spacings)
+    )
+    # Blender need not be asked again about frames that are the same as in the window.
+    known = solved.clip.constraints and solved.clip.constraints.at_frames(rows)
+    changed = yield from stage(_applied(own, amounts[rows], known))
+    return motion.with_clip(motion.clip.with_frames(at, changed)).noted(
+        *_slide_notes(window, solved)
+    )
 
 
-def _checked(motion: Motion, clip: Clip) -> Motion:
-    """The motion with its corrected `clip`, and with a note if a foot still slides as it did."""
-    solved, contacts = motion.with_clip(clip), motion.contacts
-    before, after = (terms.slips_of(own) for own in (motion, solved))
-    stuck = (after > motion.body.slow / 4) & (after > 0.9 * before)
-    names = [foot.name for foot, own in zip(contacts.feet, stuck, strict=True) if own]
-    return solved.noted(note("slide-left", bones=names)) if names else solved
+def _slide_notes(motion: Motion, solved: Body) -> list[Note]:
+    """Of the feet that still slide as they did."""
+    before, after = (terms.slips_of(own) for own in (motion, replace(motion, body=solved)))
+    stuck = (after > solved.slow / 4) & (after > 0.9 * before)
+    names = [foot.name for foot, own in zip(motion.contacts.feet, stuck, strict=True) if own]
+    return [note("slide-left", bones=names)] if names else []
 
 
 def _window(motion: Motion, missed: Array, pinned: Array) -> tuple[Array, Array]:
@@ -119,9 +127,9 @@ def _window(motion: Motion, missed: Array, pinned: Array) -> tuple[Array, Array]
 
 
 def _solved(
-    corrections: Corrections, usual: Array, pinned: Array, spacings: Array
-) -> Steps[tuple[Array, Clip]]:
-    """The amounts (frames, unknowns) of the best correction, and the clip with it, as evaluated."""
+    corrections: Corrections, usual: Array | float, pinned: Array, spacings: Array
+) -> Steps[tuple[Array, Body]]:
+    """The amounts (frames, unknowns) of the best correction, and the body with it, as evaluated."""
     motion, bounds, best = corrections.motion, terms.bounds_of(corrections), corrections.untouched()
     limits = terms.of_limits(motion, *bounds, pinned)
     efforts = terms.of_effort(corrections, best, usual)
@@ -132,7 +140,7 @@ def _solved(
         hoped, hoped_cost = yield from stage(descent)
         step = np.clip(hoped.amounts, *bounds) * ~pinned[:, None] - best.amounts
         if not shown.clip.constraints:
-            return step, (yield from _applied(corrections, step, None))
+            return step, shown.with_clip((yield from _applied(corrections, step, None)))
         # A control rig does not quite do as the model says. If that shows, go on from what it did.
         shares = np.ones((len(motion), 1))
         allowed = np.maximum(*(costs_of(limits, own) for own in (best, hoped)))
@@ -153,7 +161,7 @@ def _solved(
             shares *= 1 - (1 - shorter) * near[:, None]
         if best is not real or is_met or real_cost < _MET * hoped_cost:
             break
-    return best.amounts, shown.clip
+    return best.amounts, shown
 
 
 def _applied(

@@ -59,7 +59,7 @@ def of_limits(motion: Motion, low: Array, high: Array, pinned: Array) -> list[Te
     return [ground(motion), turn_rate(motion, turn), jolt(motion, sharpest), *joints, *legs, *ends]
 
 
-def of_effort(corrections: Corrections, untouched: Trial, usual: Array) -> list[Term]:
+def of_effort(corrections: Corrections, untouched: Trial, usual: Array | float) -> list[Term]:
     """What a correction costs, by how far it moves the body's mass."""
     motion, body = corrections.motion, corrections.motion.body
     mass = body.mass * ~body.clip.skeleton.skin.vertices
@@ -212,7 +212,7 @@ def joint_limits(low: Array, high: Array) -> Term:
     return Term(errors, lambda _, used: picked[..., used])
 
 
-def stay_close(inertia: Array, usual: Array) -> Term:
+def stay_close(inertia: Array, usual: Array | float) -> Term:
     """The body stays as close as it can to where the `usual` amounts put it."""
     return Term(
         lambda trial: ((trial.amounts - usual) @ inertia, np.ones(trial.amounts.shape)),

@@ -12,6 +12,7 @@ from ..clip.root import yawed
 from ..clip.scales import TOUCH
 from ..lie import quaternion
 from ..motion.motion import Motion
+from ..motion.root import Root
 from .knees import Knees, knees_of
 
 
@@ -129,6 +130,12 @@ class Corrections:
         is_free = clip.skeleton.can_shift[joints].all(axis=1, keepdims=True)
         world = np.where(is_free, yawed(axes[None], self.motion.root.facing), apply(to_world, axes))
         return world, np.where(is_free, apply(transposed(to_world), world), axes)
+
+    def at_frames(self, frames: Array) -> "Corrections":
+        """Of any frames, to be applied there. Their contacts are not taken along."""
+        root = Root(self.motion.root.places[frames], self.motion.root.facing[frames])
+        some = self.motion.with_clip(self.motion.clip.at_frames(frames), root=root)
+        return Corrections(some, self.unknowns)
 
     def applied(self, amounts: Array, clip: Clip, index: Array) -> Clip:
         """`clip`, which has the motion's joints at `index`, moved by the `amounts`."""
