@@ -29,10 +29,9 @@ def register() -> None:
     is_installed = __name__.startswith("bl_ext.")
     if is_installed and (folder := bpy.utils.extension_path_user(__name__, path="cache")):
         keep_cache_in(Path(folder))  # Blender removes it with the extension
-    if hasattr(bpy.utils, "register_cli_command"):  # the window tests run a Blender without
-        # The stubs miss that this gives a handle.
-        handle = bpy.utils.register_cli_command("liesrv", _run_command)  # type: ignore[func-returns-value]
-        _commands.append(handle)
+    # The stubs miss that this gives a handle.
+    handle = bpy.utils.register_cli_command("liesrv", _run_command)  # type: ignore[func-returns-value]
+    _commands.append(handle)
 
 
 def unregister() -> None:

@@ -12,6 +12,7 @@ from ..core.clip.clip import Clip
 from ..core.clip.result import Result
 from ..core.commands import command_for, shared_notes
 from ..core.commands.takes import usable_clips
+from ..core.corrections import UserCorrections
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.files import all_or_none, check_output
@@ -27,10 +28,14 @@ from .task import SUFFIXES, Outcome, Outputs, Selection
 def blender_for(inputs: Sequence[Path], output: Path, selection: Selection) -> ModuleType | None:
     """The module that works through Blender, if these files need it."""
     check_output(output, inputs)
-    for path in (*inputs, output):
+    return blender_to_read([*inputs, output], selection)
+
+
+def blender_to_read(paths: Sequence[Path], selection: Selection) -> ModuleType | None:
+    for path in paths:
         if path.suffix.lower() not in SUFFIXES:
             raise InputError(f"{path}: the format must be one of {', '.join(SUFFIXES)}")
-    others = [path for path in (*inputs, output) if path.suffix.lower() != ".bvh"]
+    others = [path for path in paths if path.suffix.lower() != ".bvh"]
     if not others:
         if selection.armature or selection.actions:
             raise InputError("A BVH file holds one take, so --armature and --action do not apply")
@@ -112,18 +117,24 @@ def _sync_bvh(inputs: Sequence[Path], outputs: Outputs, options: SyncOptions) ->
 def _run_on_bvh(
     inputs: Sequence[Path], outputs: Outputs, options: Options, *more: Any
 ) -> tuple[bvh.Bvh, list[Clip], list[Result[Any]]]:
-    takes = [_read(path, getattr(options, "root_bone", "")) for path in inputs]
-    clips, notes = _on_first_skeleton(takes) if len(takes) > 1 else ([takes[0].clip], [])
+    first, clips, notes = bvh_takes(inputs, options.corrections, getattr(options, "root_bone", ""))
     upright = turned_routes(more, clips[0].skeleton.rest[0])
     results = outputs.run(command_for(options).run(clips, options, *upright))
     noted = zip(results, shared_notes(notes, results, clips), strict=True)
-    return takes[0], clips, [replace(r, report=r.report.with_notes(own)) for r, own in noted]
+    return first, clips, [replace(r, report=r.report.with_notes(own)) for r, own in noted]
 
 
-def _read(path: Path, root_bone: str) -> bvh.Bvh:
-    """Upright, whichever axis the file has up."""
-    take = bvh.with_root_joint(bvh.read(path), root_bone)
-    return replace(take, clip=with_character([take.clip])[0])
+def bvh_takes(
+    inputs: Sequence[Path], given: UserCorrections, root_bone: str = ""
+) -> tuple[bvh.Bvh, list[Clip], list[Note]]:
+    """The first file; all takes on its skeleton, each turned upright; and notes."""
+    takes: list[bvh.Bvh] = []
+    for path in inputs:
+        take, own = bvh.with_root_joint(bvh.read(path), root_bone), given.from_y_up()
+        own = own.for_another(take.clip.skeleton.names) if takes else own
+        takes.append(replace(take, clip=with_character([take.clip.corrected(own)])[0]))
+    clips, notes = _on_first_skeleton(takes) if len(takes) > 1 else ([takes[0].clip], [])
+    return takes[0], clips, notes
 
 
 def _on_first_skeleton(takes: Sequence[bvh.Bvh]) -> tuple[list[Clip], list[Note]]:
@@ -134,3 +145,11 @@ def _on_first_skeleton(takes: Sequence[bvh.Bvh]) -> tuple[list[Clip], list[Note]
     doubts = [note for t in takes if (own := t.clip.skeleton.character) for note in own.doubts]
     notes = [*dict.fromkeys(doubts), *(note for _, own in matched for note in own)]
     return with_character([clip for clip, _ in matched]), notes
+
+
+def export_file(source: Path, outputs: Outputs, selection: Selection) -> SetReport:
+    """Actions as they are, in another format. Loops of a set get their `clips.json`."""
+    if not (blender := blender_for([source], outputs.file, selection)):
+        raise InputError(f"{source} is a BVH file already; name another format as the output")
+    with all_or_none() as pending:
+        return blender.export_file(source, replace(outputs, pending=pending), selection)

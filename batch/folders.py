@@ -65,7 +65,7 @@ def _key(task: tuple[Path, Path], options: LoopOptions, selection: Selection, en
     """Changes with the input, the output or an option; empty if a file is missing."""
     with suppress(OSError):
         return _key_of(
-            [*map(_stamp, task)], asdict(options), asdict(selection) | {"engine": engine}
+            [*map(_stamp, task)], options.as_stored(), asdict(selection) | {"engine": engine}
         )
     return ""
 
@@ -75,7 +75,7 @@ def _key_of(files: object, options: Json, selection: Json) -> str:
     return json.dumps(
         [
             files,
-            asdict(LoopOptions()) | options,
+            LoopOptions().as_stored() | options,
             asdict(Selection()) | {"engine": ANY_ENGINE} | selection,
         ]
     )

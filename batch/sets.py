@@ -62,13 +62,17 @@ def finished(output: Path, reports: Sequence[Report], pending: Pending) -> list[
                 notes.append(note("kept-aside", file=path.name, copy=pending.keep_aside(path).name))
             checksums[path.name] = _checksum(pending.scratch_for(path))
         noted.append(report.with_notes(later=notes))
+    write_facts(output, [*map(as_json, reports)], pending, checksums)
+    return noted
+
+
+def write_facts(output: Path, reports: list[Json], pending: Pending, checksums: Json) -> None:
     clips = [
-        clip_facts(own, own.get("action", own["name"])) | {"file": Path(own["output"]).name}
-        for own in map(as_json, reports)
+        clip_facts(own, own.get("action") or own["name"]) | {"file": Path(own["output"]).name}
+        for own in reports
     ]
     facts = {"liesrv": _FORMAT, "clips": clips} | ({"checksums": checksums} if checksums else {})
     pending.scratch_for(facts_file(output)).write_text(json.dumps(facts, indent=1))
-    return noted
 
 
 def _checksums(output: Path) -> dict[str, int | None]:

@@ -10,9 +10,13 @@ import bpy
 
 from ..core import bvh
 from ..core.clip.clip import Clip
+from ..core.commands.inspect import Inspection
+from ..core.corrections import UserCorrections
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.files import check_output
+from ..core.json_data import as_json
+from ..core.lie import quaternion
 from ..core.notes import Note
 from ..core.options import LoopOptions, Options, SyncOptions
 from ..core.reports import ActionsReport, Failure, LoopReport, Report, SetReport
@@ -22,13 +26,16 @@ from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.needs import Needs
 from ..liesrv_addon.action.takes import take_of
 from ..liesrv_addon.blender import actions, nla
-from ..liesrv_addon.blender.armatures import data_of
-from ..liesrv_addon.blender.records import TAKE, rename_in_record
+from ..liesrv_addon.blender.armatures import data_of, frame_time
+from ..liesrv_addon.blender.paths import owner_of
+from ..liesrv_addon.blender.records import TAKE, record_of, rename_in_record
+from ..liesrv_addon.inspecting import inspect_rig
+from ..liesrv_addon.parts.listing import list_part
 from ..liesrv_addon.rig.evaluator import leaving_no_trace
+from . import sets
 from .quiet import quiet
 from .scene import as_fbx, loading
 from .scene.saving import save
-from .sets import files_for_loops
 from .task import Outcome, Outputs, Selection
 
 
@@ -112,18 +119,77 @@ def _drop_numbers(results: list[bpy.types.Action]) -> None:
 def run_files(
     inputs: Sequence[Path], outputs: Outputs, options: Options, selection: Selection, *more: Any
 ) -> Outcome:
+    given, options = options.corrections, _in_the_scene(inputs[0], options)
     if isinstance(options, LoopOptions):
         options = replace(options, add_root=True)
         if selection.all_actions:
             return _loop_all(_opened(inputs[0], outputs, selection), outputs, options)
-    file, sources, notes = _opened_with_takes(inputs, outputs, selection)
-    if inputs[0].suffix.lower() != ".blend":  # every other format is Y up
+    file, sources, notes = _opened_with_takes(inputs, outputs, selection, given)
+    if _is_y_up(inputs[0]):
         more = tuple(turned_routes(more, bvh.Y_TO_Z))
     made, clips = outputs.run(jobs.make(file.armature, sources, options, *more)), []
     if outputs.plot:
         used = (made.report.start, made.report.end) if isinstance(made.report, LoopReport) else ()
-        clips = _clips(file.armature, sources, *used) + _clips(file.armature, [made.action])
+        needs = Needs(given=options.corrections)
+        clips = _clips(file.armature, sources, needs, *used) + _clips(
+            file.armature, [made.action], needs
+        )
     return Outcome(_saved(outputs, file, [made.report.with_notes(notes)])[0], clips)
+
+
+def _is_y_up(path: Path) -> bool:
+    return path.suffix.lower() != ".blend"
+
+
+def _in_the_scene(path: Path, options: Options) -> Options:
+    """With an up axis that is given for the file as it is once Blender has loaded that."""
+    return (
+        replace(options, corrections=options.corrections.from_y_up()) if _is_y_up(path) else options
+    )
+
+
+@quiet()
+def inspect_files(
+    inputs: Sequence[Path], outputs: Outputs, given: UserCorrections, selection: Selection
+) -> Inspection:
+    if len(inputs) > 1 or selection.actions:
+        file, sources, _ = _opened_with_takes(inputs, outputs, selection, given)
+    else:  # a file that has several actions and plays none is read all the same
+        file, sources = _opened(inputs[0], outputs, selection), []
+    given = _in_the_scene(inputs[0], Options(corrections=given)).corrections
+    turn = bvh.Y_TO_Z if _is_y_up(inputs[0]) else quaternion.IDENTITY
+    return outputs.run(inspect_rig(file.armature, sources, given, turn)).inspection
+
+
+@quiet()
+def export_file(source: Path, outputs: Outputs, selection: Selection) -> SetReport:
+    file, output = _opened(source, outputs, selection), outputs.file
+    names: Sequence[str | None] = selection.actions or [None]
+    chosen = [*dict.fromkeys(loading.action_of(file.armature, name) for name in names)]
+    facts = [record_of(action).get("report", {}) for action in chosen]
+    is_set = all("turn_rate" in own for own in facts)
+    if is_set:
+        sets.earlier_facts(output)
+    saved = _saved(outputs, file, [_as_a_result(file.armature, action) for action in chosen])
+    reports = tuple(replace(own, output=str(output)) for own in saved)
+    if is_set and outputs.pending:
+        both = [own | as_json(report) for own, report in zip(facts, reports, strict=True)]
+        sets.write_facts(output, both, outputs.pending, {})
+    clips_file = str(sets.facts_file(output)) if is_set else None
+    return SetReport(results=reports, output=str(output), clips_file=clips_file)
+
+
+def _as_a_result(armature: bpy.types.Object, action: bpy.types.Action) -> Report:
+    """Gives any action what saving expects of ours: whole frames, and a list of its parts."""
+    parts = {} if record_of(action) else take_of(armature, action).parts
+    action = action.make_local() if action.library else action
+    first, last = (round(frame) for frame in action.frame_range[:])
+    action.use_frame_range, action.frame_end, action.frame_start = True, last, first
+    for tag, part in parts.items():
+        if tag and not part.is_shifted:
+            list_part(action, action, owner_of(armature, tag), part)
+    seconds = (last - first) * frame_time(armature)
+    return Report(frames=last - first + 1, seconds=seconds, action=action.name)
 
 
 def _loop_all(file: _Opened, outputs: Outputs, options: LoopOptions) -> Outcome:
@@ -140,14 +206,19 @@ def sync_files(
     inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, selection: Selection
 ) -> Outcome:
     """To one file; or if the output is a folder, to a BVH for each loop."""
-    file, sources, notes = _opened_with_takes(inputs, outputs, selection)
+    given, chosen = options.corrections, _in_the_scene(inputs[0], replace(options, add_root=True))
+    file, sources, notes = _opened_with_takes(inputs, outputs, selection, given)
     if len(set(inputs)) == len(inputs) > 1:  # takes from one store all have one name
         for source, path in zip(sources, inputs, strict=True):
             source[TAKE] = path.stem
-    made = outputs.run(jobs.run(file.armature, sources, replace(options, add_root=True)))
+    made = outputs.run(jobs.run(file.armature, sources, chosen))
     reports = [made[0].report.with_notes(notes), *(each.report for each in made[1:])]
-    paths = files_for_loops(outputs.file, [report.name for report in reports], inputs)
-    clips = _clips(file.armature, [each.action for each in made]) if outputs.plot else []
+    paths = sets.files_for_loops(outputs.file, [report.name for report in reports], inputs)
+    clips = (
+        _clips(file.armature, [each.action for each in made], Needs(given=chosen.corrections))
+        if outputs.plot
+        else []
+    )
     saved = _saved(outputs, file, reports, paths)
     named = (
         replace(own, output=str(p))
@@ -157,7 +228,7 @@ def sync_files(
 
 
 def _opened_with_takes(
-    inputs: Sequence[Path], outputs: Outputs, selection: Selection
+    inputs: Sequence[Path], outputs: Outputs, selection: Selection, given: UserCorrections
 ) -> tuple[_Opened, list[bpy.types.Action], list[Note]]:
     """The first file, with an action for each take of any of them; and notes."""
     names: Sequence[str | None] = selection.actions or [None] * len(inputs)
@@ -166,7 +237,7 @@ def _opened_with_takes(
         raise InputError(f"Give --action once for each of the {len(paths)} files, or not at all")
     takes = list(zip(paths, names, strict=True))
     foreign = {
-        take: _clip_in(*take, outputs, selection)
+        take: _clip_in(*take, outputs, selection, given.for_another(()))
         for take in takes
         if take[0].resolve() != paths[0].resolve()
     }
@@ -183,18 +254,21 @@ def _opened_with_takes(
 def _clips(
     armature: bpy.types.Object,
     sources: list[bpy.types.Action],
+    needs: Needs,
     start: float | None = None,
     end: float | None = None,
-    bare: bool = False,
 ) -> list[Clip]:
     takes = [take_of(armature, source) for source in sources]
-    return finish(leaving_no_trace(reading.read)(armature, takes, start, end, Needs(bare))).clips
+    return finish(leaving_no_trace(reading.read)(armature, takes, start, end, needs)).clips
 
 
-def _clip_in(path: Path, name: str | None, outputs: Outputs, selection: Selection) -> Clip:
+def _clip_in(
+    path: Path, name: str | None, outputs: Outputs, selection: Selection, given: UserCorrections
+) -> Clip:
+    given = given.from_y_up() if _is_y_up(path) else given
     if path.suffix.lower() == ".bvh":
-        return bvh.read(path).clip
+        return bvh.read(path).clip.corrected(given)
     armature = _opened(path, outputs, selection).armature
     action = loading.action_of(armature, name)
-    take = action.get(TAKE, action.name)
-    return replace(_clips(armature, [action], bare=True)[0], name=take, file=path.name)
+    (clip,) = _clips(armature, [action], Needs(bare=True, given=given))
+    return replace(clip, name=action.get(TAKE, action.name), file=path.name)

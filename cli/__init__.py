@@ -33,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from . import commands, printing
 
     try:
-        report = getattr(commands, asked.command, commands.edit)(asked)
+        report = commands.run(asked)
     except (InputError, OSError, MemoryError, KeyboardInterrupt) as error:
         print(f"liesrv: {_message(error)}", file=sys.stderr)
         return failed(_message(error), 130 if isinstance(error, KeyboardInterrupt) else 1)

@@ -9,8 +9,9 @@ from typing import Any, NoReturn
 
 from ..batch.task import ENGINES, SUFFIXES
 from ..core.commands import COMMANDS, Command, command_for
+from ..core.corrections import AXES
 from ..core.errors import InputError
-from ..core.options import RootOptions, SearchOptions, declared, names_in
+from ..core.options import Options, RootOptions, SearchOptions, declared, names_in
 from ..version import VERSION
 
 
@@ -36,12 +37,23 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         own.add_argument(
             "--json", action="store_true", help="Print one JSON object and nothing else"
         )
-        own.add_argument("--plot", type=_picture, metavar="FILE.png", help="Draw the result")
-        _add_options(own.add_argument_group("method"), options, without)
+        if name != "export":
+            own.add_argument("--plot", type=_picture, metavar="FILE.png", help="Draw the result")
+        if options:
+            _add_character(own.add_argument_group("character"))
+            _add_options(own.add_argument_group("method"), options, without)
         return own
 
     demo = command("demo", "Make sample takes, loop and blend them, and draw the result")
     demo.add_argument("-o", "--output", type=Path, default=Path("demo"), metavar="DIR")
+
+    inspect = command(
+        "inspect", "Show what is read of a character, to check or correct it", Options
+    )
+    _add_takes(inspect, "+")
+    inspect.add_argument(
+        "-o", "--output", type=Path, metavar="FILE.json", help="Write it as a character file"
+    )
 
     edits = {own.name: command(own.name, own.help, own.options, "add_root") for own in COMMANDS}
     for own in COMMANDS:
@@ -70,6 +82,13 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         help="Factors from the result's start to its end",
     )
 
+    export = command("export", "Write actions as they are to another format, with their character")
+    _add_takes(export, 1)
+    export.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="The file to write"
+    )
+    _add_engine(export)
+
     distance = command("distance", "Distances between BVH files", SearchOptions, "top")
     distance.add_argument("inputs", type=Path, nargs="+", metavar="FILE")
 
@@ -88,13 +107,20 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     return _checked(parser.parse_args(arguments))
 
 
-def _add_files(parser: ArgumentParser, command: Command) -> None:
-    """The flags that follow from what kind of command it is."""
-    count = "+" if command.takes > 1 or command.name == "cyclic" else 1
-    parser.add_argument("inputs", type=Path, nargs=count, metavar="FILE", help=", ".join(SUFFIXES))
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="OUT", help=command.output
+def _add_character(group: Any) -> None:
+    group.add_argument(
+        "--character", type=Path, metavar="FILE.json", help="Corrections, as inspect writes them"
     )
+    group.add_argument(
+        "--up",
+        choices=("auto", *AXES),
+        default="auto",
+        help="Which axis of the file is up. Write a negative one as --up=-y",
+    )
+
+
+def _add_takes(parser: ArgumentParser, count: Any) -> None:
+    parser.add_argument("inputs", type=Path, nargs=count, metavar="FILE", help=", ".join(SUFFIXES))
     parser.add_argument("--armature", metavar="NAME", help="Which armature, in a file with several")
     parser.add_argument(
         "--action",
@@ -103,23 +129,35 @@ def _add_files(parser: ArgumentParser, command: Command) -> None:
         metavar="NAME",
         help="Which action; give it once for each take",
     )
+
+
+def _add_files(parser: ArgumentParser, command: Command) -> None:
+    """The flags that follow from what kind of command it is."""
+    _add_takes(parser, "+" if command.takes > 1 or command.name == "cyclic" else 1)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help=command.output
+    )
     if hasattr(command.options, "start"):
         parser.add_argument(
             "--start", type=int, metavar="F", help="First frame; a BVH counts from 1"
         )
         parser.add_argument("--end", type=int, metavar="F", help="Last frame, included")
     if issubclass(command.options, RootOptions):
-        parser.add_argument(
-            "--engine",
-            choices=ENGINES,
-            default=ENGINES[0],
-            help="godot: Name loops so that they are imported as loops. "
-            "unreal: Give an FBX no extra root.",
-        )
+        _add_engine(parser)
+
+
+def _add_engine(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--engine",
+        choices=ENGINES,
+        default=ENGINES[0],
+        help="godot: Name loops so that they are imported as loops. "
+        "unreal: Give an FBX no extra root.",
+    )
 
 
 def _add_options(group: Any, options: Any, without: str) -> None:
-    for name, default, option in declared(options) if options else ():
+    for name, default, option in declared(options):
         flag = name.replace("_", "-")
         if name == without:
             continue
@@ -152,7 +190,7 @@ def _checked(asked: Namespace) -> Namespace:
         takes = max(len(getattr(asked, "inputs", ())), len(getattr(asked, "action", ())))
         try:
             asked.options = asked.option_class(**given)
-            if "action" in asked and asked.command != "cyclic":
+            if "action" in asked and asked.command not in ("cyclic", "inspect"):
                 command_for(asked.options).check_count(takes)
         except InputError as error:
             asked.parser.error(str(error))

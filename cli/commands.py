@@ -1,16 +1,19 @@
 """One function for each command. Each gives the report that is printed."""
 
 from argparse import Namespace
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
 from ..batch.clusters import clusters_in, distances_between
-from ..batch.files import run_files
+from ..batch.files import export_file, run_files
 from ..batch.folders import loop_files
+from ..batch.inspecting import inspect_files
 from ..batch.path_file import read_points
 from ..batch.task import ANY_ENGINE, Outputs, Selection
 from ..core import bvh, sample
 from ..core.commands import command_for
+from ..core.corrections import corrections_given
 from ..core.edits.mixing.weights import chosen_weights
 from ..core.edits.path import Route
 from ..core.errors import InputError
@@ -19,6 +22,14 @@ from ..core.json_data import Json, as_json
 from ..core.library import search as searching
 from ..core.options import BlendOptions, LoopOptions, TransitionOptions
 from .running import with_progress, workers
+
+
+def run(asked: Namespace) -> Json:
+    if asked.option_class:
+        given = corrections_given(asked.character, asked.up)
+        asked.options = replace(asked.options, corrections=given)
+    own = cyclic, inspect, export, distance, search, cluster, demo
+    return {each.__name__: each for each in own}.get(asked.command, edit)(asked)
 
 
 def _plots(wanted: object) -> ModuleType | None:
@@ -80,6 +91,19 @@ def cyclic(asked: Namespace) -> Json:
                 )
             )
     return edit(asked)
+
+
+def inspect(asked: Namespace) -> Json:
+    plots, given = _plots(asked.plot), asked.options.corrections
+    found = inspect_files(asked.inputs, asked.output, given, _selection(asked))
+    if plots:
+        plots.save(plots.character(found.motions[0], as_json(found.report)), asked.plot)
+    return as_json(found.report)
+
+
+def export(asked: Namespace) -> Json:
+    outputs = Outputs(asked.output, engine=asked.engine)
+    return as_json(export_file(asked.inputs[0], outputs, _selection(asked)))
 
 
 def distance(asked: Namespace) -> Json:

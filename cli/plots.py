@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,12 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Array, norm, runs_of
 from ..core.clip.clip import Clip
-from ..core.clip.root import move_per_cycle, unrolled, yawed
+from ..core.clip.root import LEVEL, move_per_cycle, unrolled, yawed
 from ..core.clip.trimming import usable_range
 from ..core.files import replacing
-from ..core.library.figure import figure_of
+from ..core.json_data import Json
 from ..core.motion.body import body_of
-from ..core.motion.motion import analyse
+from ..core.motion.motion import Motion, analyse
 from ..core.reports import Similar
 
 # Names are text: a dollar sign in one must not start a formula.
@@ -34,7 +35,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
     """Stick figures and the paths of the feet, seen across the direction of travel."""
     body = body_of(clip)
     points, skeleton = body.world.points, clip.skeleton
-    ends = figure_of(skeleton, body).ends[:2]
+    ends = [leg.ankle for leg in body.character.legs] or [body.hips]
     travel = points[-1, body.hips] - points[0, body.hips]
     if norm(travel[:2]) < body.size:
         # On the spot: look across the feet's swing, and spread the frames out like a film strip.
@@ -67,7 +68,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
     for seam in seams:
         figure(seam, color="black", linewidth=1.6)
         figure(seam + 1, color=_SEAM, linewidth=1.2)
-    for foot, colour in zip(ends, _FEET, strict=True):
+    for foot, colour in zip(ends, cycle(_FEET)):
         axes.plot(*flat[:, foot].T, color=colour, linewidth=1.4)
     axes.set_aspect("equal")
     axes.spines[["top", "right"]].set_visible(False)
@@ -156,6 +157,55 @@ def from_above(source: Clip, result: Clip) -> Figure:
         axes.plot(*sole.T, color=_FEET[foot % 2], linewidth=4, solid_capstyle="round")
     axes.set_title(f"{source.name} along its path, from above", loc="left")
     axes.set_aspect("equal")
+    return figure
+
+
+@_plain_text
+def character(motion: Motion, report: Json) -> Figure:
+    """A pose from the front and the side, the root with the footprints, and the contacts."""
+    figure = Figure(figsize=(11, 7), layout="constrained")
+    grid = figure.subplot_mosaic("fsa;ddd", height_ratios=[3, 1], width_ratios=[1, 1, 1.6])
+    body, root, contacts, frame = motion.body, motion.root, motion.contacts, len(motion) // 2
+    pose = yawed(
+        (body.world.points[frame] - root.places[frame] * LEVEL)[None], -root.facing[frame]
+    )[0]
+    skeleton, above = motion.clip.skeleton, motion.clip.skeleton.skin.above
+    bones = np.flatnonzero(
+        (body.mass > 0) & ~skeleton.skin.vertices & (body.mass[above] > 0) & (above >= 0)
+    )
+    colours, sides = np.full(len(pose), _FIGURE), {0: "#2ca02c", 1: _FEET[0], -1: _FEET[1]}
+    for leg in body.character.legs:
+        colours[leg.points] = sides[leg.side]
+    for name, axis, title in (("f", 1, "From the front"), ("s", 0, "From its right")):
+        axes, flat = grid[name], pose[:, [axis, 2]]
+        axes.plot(*flat[skeleton.skin.vertices].T, ".", color="0.8", markersize=2)
+        for bone in bones:
+            axes.plot(*flat[[above[bone], bone]].T, color=colours[bone])
+        axes.plot(*flat[body.hips], "o", color=_SEAM, label=f"hips: {report.get('hips')}")
+        axes.axhline(root.places[frame, 2], color="black", linewidth=0.8)
+        axes.set_title(title, loc="left")
+    grid["f"].set_ylabel(f"{report['up']} is up")
+    grid["a"].plot(*root.places[:, :2].T, color=_FIGURE, linewidth=1)
+    some = np.linspace(0, len(motion) - 1, 9).astype(int)
+    facing = np.cos(root.facing[some]), np.sin(root.facing[some])
+    grid["a"].quiver(*root.places[some, :2].T, *facing, color=_SEAM, width=0.005)
+    for foot, first, last in contacts.stances:
+        points = contacts.feet[foot].points
+        sole, colour = body.world.points[(first + last) // 2, points, :2], colours[points[0]]
+        grid["a"].plot(*sole.T, "o-", color=colour, markersize=3)
+        grid["d"].barh(
+            foot,
+            motion.clip.frame_step * (last - first),
+            left=motion.clip.label(first),
+            color=colour,
+        )
+    grid["a"].set_title("Root, facing and footprints, from above", loc="left")
+    grid["d"].set_yticks(range(len(contacts.feet)), [foot.name for foot in contacts.feet])
+    grid["d"].set_title(f"When each foot is down in {motion.clip.name}. Left is blue.", loc="left")
+    grid["d"].set_xlabel("frame")
+    figure.legend(*grid["f"].get_legend_handles_labels(), loc="outside lower left")
+    for name in "fsa":
+        grid[name].set_aspect("equal", "datalim")
     return figure
 
 

@@ -16,6 +16,25 @@ def text_of(report: Json) -> str:
     return "\n".join(_lines(report))
 
 
+def _character_lines(report: Json) -> list[str]:
+    def line(label: str, value: object, part: str = "") -> str:
+        return f"{label:10}{value}{'  (corrected)' * (part in report['corrected'])}"
+
+    lines = [line("Up", report["up"], "up"), line("Hips", report.get("hips", "the object"), "hips")]
+    for leg in report["legs"] or [{"side": None, "foot": "none"}]:
+        lines.append(line(f"{leg['side'] or ''} leg".strip().capitalize(), leg["foot"], "legs"))
+    lines += [
+        line("Ground", f"at {report['ground']:.4g}", "ground"),
+        line("Size", f"{report['size']:.4g}"),
+    ]
+    for take in report["takes"]:
+        moving = f", on a floor that moves at {take['treadmill']:.3g}/s" * bool(take["treadmill"])
+        steps = len(take["footsteps"])
+        lines.append(f"{take['name']}: {take['seconds']:.1f} s, {steps} footsteps{moving}")
+    written = [f"Character file: {report['output']}"] if "output" in report else []
+    return [*lines, *(f"Note: {note}" for note in report["notes"]), *written]
+
+
 def _lines(report: Json) -> list[str]:
     if "matches" in report:
         return [
@@ -23,6 +42,8 @@ def _lines(report: Json) -> list[str]:
             + (f"  frames {match['start']} to {match['end']}" if "start" in match else "")
             for match in report["matches"]
         ]
+    if "legs" in report:
+        return _character_lines(report)
     if "clusters" in report:
         return [
             line
@@ -45,6 +66,8 @@ def _lines(report: Json) -> list[str]:
             return [*lines, f"Before and after: {report['plot']}"]
         if "clips_file" in report:
             return [*lines, f"Speeds and footsteps: {report['clips_file']}"]
+        if "failed" not in report:
+            return lines
         resumed = sum(result.get("resumed", False) for result in report["results"])
         return [
             *lines,
@@ -57,7 +80,9 @@ def _lines(report: Json) -> list[str]:
         for label, value in rows
     ]
     return [
-        title[0] if "name" in report else report.get("output") or title[0],
+        title[0]
+        if "name" in report or ("before" not in report and "action" in report)
+        else report.get("output") or title[0],
         *lines,
         *(f"  Note: {note}" for note in report["notes"]),
     ]

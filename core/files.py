@@ -153,6 +153,11 @@ def write_bytes(path: Path, content: bytes) -> None:
         scratch.write_bytes(content)
 
 
+def scratch_in(folder: Path) -> set[Path]:
+    """The files that are being written there, or that a killed run has left."""
+    return set(folder.glob(f"{_SCRATCH_PREFIX}*"))
+
+
 def remove_scratch(folder: Path) -> None:
     """What killed runs left behind."""
     leftovers = list(folder.rglob(f"{_SCRATCH_PREFIX}*"))

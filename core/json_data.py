@@ -9,14 +9,19 @@ Json = dict[str, Any]
 
 
 def as_json(report: Any) -> Any:
-    """Plain dicts and lists. A field that is None does not apply, and is left out."""
+    """Plain dicts and lists. A field that is None does not apply, and is left out.
+
+    A leg with no side has it as null, as in a character file.
+    """
     if isinstance(report, Note):
         return str(report)
     if is_dataclass(report):
         values = [(field.name, getattr(report, field.name)) for field in fields(report)]
         if hasattr(report, "notes"):
             values.append(("note_codes", [note.code for note in report.notes]))
-        return {name: as_json(value) for name, value in values if value is not None}
+        return {
+            name: as_json(value) for name, value in values if value is not None or name == "side"
+        }
     if isinstance(report, tuple):
         return [as_json(each) for each in report]
     return report

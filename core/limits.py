@@ -1,7 +1,13 @@
 """How large an input may be. Anything larger is refused before memory is spent on it."""
 
+import ctypes
+import math
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
 from .errors import InputError
-from .memory import spare_bytes
 
 MOST_FRAMES = 1_000_000
 MOST_JOINTS = 4_096
@@ -34,3 +40,28 @@ def check_memory(frames: int, bytes_a_frame: float) -> None:
             f"{max(spare, 0) / 1e9:.1f} GB that is free. Use a range of under "
             f"{int(max(spare, _SURELY_THERE) / bytes_a_frame):,} frames, or a shorter take"
         )
+
+
+def spare_bytes() -> float:
+    """The least memory that the machine, a container and a cap on the process leave."""
+    if sys.platform == "win32":
+        status = (ctypes.c_ulonglong * 8)(64)  # MEMORYSTATUSEX, which starts with its own size
+        return status[2] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf
+    import resource
+
+    page = os.sysconf("SC_PAGE_SIZE")
+    mapped, resident = (page * pages for pages in [*_numbers("/proc/self/statm"), 0, 0][:2])
+    totals = [page * os.sysconf("SC_PHYS_PAGES")]
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        totals += _numbers(path)
+    spare = [min(totals) - resident]
+    for kind, used in ((resource.RLIMIT_AS, mapped), (resource.RLIMIT_DATA, resident)):
+        if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            spare.append(cap - used)
+    return min(spare)
+
+
+def _numbers(path: str) -> list[int]:
+    with suppress(OSError):
+        return [int(word) for word in Path(path).read_text().split() if word.isdecimal()]
+    return []

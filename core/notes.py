@@ -16,11 +16,16 @@ TEXTS = {
     "bones-not-shared": "Bones not shared with {take} use their rest pose: {bones}",
     "unevaluable": "Feet were not planted, since {armature} cannot be evaluated: {cause}",
     "up-in-doubt": "The take stands on its feet only with another axis up than the file's own, so "
-    "it was read that way. If it is meant to lie or swim, import it into Blender and work on it "
-    "there",
+    "it was read that way. If it is meant to lie or swim, set Up under Character (--up)",
+    "up-unlikely": "The take stands on its feet with another axis up than the one that is given. "
+    "Check Up under Character (--up)",
+    "hips-in-doubt": "The body has no bone from which both its legs and its trunk start, so check "
+    "the hips",
+    "legs-in-doubt": "Check the legs, since {cause}",
+    "ground-in-doubt": "Check the ground, since {cause}",
     # Feet
     "no-feet": "No feet were found on the ground, so none was planted. If there are any, name them "
-    "under Bones (--contact-bones)",
+    "under Character (--character)",
     "no-contacts": "No foot has a contact to hold in these frames, so nothing was changed",
     "no-control": "No keyed control moves {bones}, so planting left those chains alone. Key a "
     "control of each to have it planted",
@@ -34,6 +39,8 @@ TEXTS = {
     "on the floor",
     "hips-fixed": "The hips of {take} keep to one height, so its feet float. Plant all of it, with "
     "a location channel on the hips, to put it on the floor",
+    "off-the-ground": "{take} was not moved onto the ground that is given. Plant all of it, on "
+    "a rig with a root or hips that can move",
     # Loops
     "far-ends": "The ends are too far apart for a good loop. {advice}",
     "no-such-range": "No range {asked} was found, so this is range {used}",
@@ -63,6 +70,7 @@ TEXTS = {
     "nla-mixes": "The NLA mixes the active action of {owner} as {mode} at {influence:.0%}; set "
     "Replace and full Influence to see it as made",
     "nla-plays": "The NLA track {track} of {owner} plays along; mute it to see the result alone",
+    "edits-kept": "{result} may have been edited by hand, so that version is kept as {copy}",
     "kept-aside": "{file} had been changed since it was written; that version is now {copy}",
     "modifiers-left": "{mesh} keeps its shape keys, and so was written without {modifiers}",
     "format-lacks": "A {suffix} file cannot hold {lost}. Write glTF to keep everything",

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from .corrections import NO_CORRECTIONS, UserCorrections, corrections_given, corrections_in
 from .errors import InputError
 
 CANDIDATES = 5  # ranges that Find Loop offers
@@ -86,6 +87,8 @@ def _checked(value: Any, name: str, default: Any, option: Option) -> Any:
 class Options:
     """The options of one command. They also say which unkeyed channels its work may move."""
 
+    corrections: UserCorrections = NO_CORRECTIONS  # the options `character` and `up`, as read
+
     @property
     def swaps_sides(self) -> bool:
         return False
@@ -97,13 +100,26 @@ class Options:
     @classmethod
     def given(cls, options: dict[str, Any]) -> Self:
         """From a script's keyword arguments."""
-        known = [each.name for each in fields(cls)]
+        known = [*(each.name for each in fields(cls)[1:]), "character", "up"]
         if unknown := [name for name in options if name not in known]:
             raise InputError(f"{unknown[0]} is no option; the options are {', '.join(known)}")
-        return cls(**options)
+        options = dict(options)
+        given = corrections_given(options.pop("character", None), options.pop("up", None))
+        return cls(corrections=given, **options)
+
+    def as_stored(self) -> dict[str, Any]:
+        """As JSON, from which the class makes them again."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)[1:]}
+        return values | (
+            {"corrections": self.corrections.as_file()} if self.corrections.parts else {}
+        )
 
     def __post_init__(self) -> None:
-        for each in fields(self):
+        if isinstance(self.corrections, dict):
+            object.__setattr__(
+                self, "corrections", corrections_in(self.corrections, "The character")
+            )
+        for each in fields(self)[1:]:
             name, value = each.name, getattr(self, each.name)
             if getattr(value, "ndim", None) == 0:  # NumPy's numbers cannot be stored as JSON
                 value = value.item()

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
+from .corrections import Leg
 from .notes import Note
 
 
@@ -130,6 +131,31 @@ class TransitionReport(Report):
     sources: tuple[FrameRange, ...]
     change: tuple[int, int]
     cyclic: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class TakeReport:
+    """What is read of one take."""
+
+    name: str
+    frames: int
+    seconds: float
+    ground: float  # its height where the take starts
+    treadmill: float  # how far the ground moves in a second, under a cycle on the spot
+    footsteps: tuple[Footstep, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CharacterReport:
+    up: str
+    hips: str | None  # None if the whole object is
+    legs: tuple[Leg, ...]
+    ground: float
+    size: float
+    corrected: tuple[str, ...]
+    takes: tuple[TakeReport, ...]
+    notes: tuple[Note, ...]
+    output: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

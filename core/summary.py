@@ -15,7 +15,7 @@ _ROOTS = {
 
 
 def plain_length(length: float) -> str:
-    return f"{length:.2f}" if length >= 0.1 or length < 5e-5 else f"{length:.4f}"
+    return f"{length:.2f}" if not 5e-5 <= abs(length) < 0.1 else f"{length:.4f}"
 
 
 def without_flags(note: str) -> str:

@@ -1,8 +1,8 @@
 """LieSRV for scripts. Nothing here needs a context, a selection or a window.
 
-Actions may be given by name, or as NLA strips. Options are those of the command line, with
-underscores. Each new action becomes the armature's active one. Bad input raises `InputError` and
-changes nothing.
+A mesh stands for its armature. Actions may be given by name, or as NLA strips. Options are those of
+the command line, with underscores. Each new action becomes the armature's active one. Bad input
+raises `InputError` and changes nothing.
 """
 
 from collections.abc import Iterable, Sequence
@@ -12,6 +12,7 @@ from typing import Any
 
 import bpy
 
+from ..core.corrections import corrections_given, corrections_in
 from ..core.edits.mixing.weights import Weights, chosen_weights
 from ..core.errors import InputError
 from ..core.files import checked_path
@@ -30,22 +31,27 @@ from ..core.options import (
 )
 from ..core.reports import Failure, LoopReport, Report
 from ..core.steps import finish
-from . import jobs
+from . import exporting, inspecting, jobs, refreshing
 from .action.routes import route_of
 from .action.storing import Stored
-from .action.takes import Pick
+from .action.takes import Pick, strip_and_action
 from .blender.actions import action_named
+from .blender.armatures import armature_of
 
 __all__ = [
     "InputError",
     "Made",
     "blend",
+    "correct",
+    "export",
     "find_similar",
     "follow",
+    "inspect",
     "make_all_cyclic",
     "make_cyclic",
     "mirror",
     "plant",
+    "refresh",
     "sync",
     "transition",
 ]
@@ -80,7 +86,7 @@ def _made(
     *more: Any,
 ) -> Made:
     name = None if name is None else checked_name(name, "name")
-    return _as_made(finish(jobs.make(armature, sources, options, *more, name=name)))
+    return _as_made(finish(jobs.make(armature_of(armature), sources, options, *more, name=name)))
 
 
 def _as_made(stored: Stored[Report]) -> Made:
@@ -101,7 +107,7 @@ def make_cyclic(
 def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[Json]:
     """Loop every action of the rig that has no loop yet. Gives a report or an `error` for each."""
     results: list[LoopReport | Failure] = []
-    finish(jobs.make_all_cyclic(armature, LoopOptions.given(options), results))
+    finish(jobs.make_all_cyclic(armature_of(armature), LoopOptions.given(options), results))
     return [as_json(result) for result in results]
 
 
@@ -117,10 +123,14 @@ def plant(
 
 
 def mirror(
-    armature: bpy.types.Object, action: Pick | str | None = None, *, name: str | None = None
+    armature: bpy.types.Object,
+    action: Pick | str | None = None,
+    *,
+    name: str | None = None,
+    **options: Any,
 ) -> Made:
     """Swap left and right in `action`, or the active one."""
-    return _made(armature, [_picked_if_any(action)], name, MirrorOptions())
+    return _made(armature, [_picked_if_any(action)], name, MirrorOptions.given(options))
 
 
 def follow(
@@ -138,7 +148,7 @@ def follow(
 
 def sync(armature: bpy.types.Object, actions: Sequence[Pick | str], **options: Any) -> list[Made]:
     """Loops in one phase, in the order of `actions`, with any in-betweens in their places."""
-    made = finish(jobs.run(armature, _all_picked(actions), SyncOptions.given(options)))
+    made = finish(jobs.run(armature_of(armature), _all_picked(actions), SyncOptions.given(options)))
     return [_as_made(stored) for stored in made]
 
 
@@ -185,7 +195,45 @@ def find_similar(
     return as_json(
         finish(
             jobs.find_similar(
-                armature, _picked_if_any(action), library, SearchOptions.given(options)
+                armature_of(armature), _picked_if_any(action), library, SearchOptions.given(options)
             )
         )
     )
+
+
+def inspect(armature: bpy.types.Object, action: Pick | str | None = None, **options: Any) -> Json:
+    """What is read of the character, and of `action` or the active one."""
+    picks, given = [] if action is None else [_picked(action)], Options.given(options).corrections
+    return as_json(
+        finish(inspecting.inspect_rig(armature_of(armature), picks, given)).inspection.report
+    )
+
+
+def correct(armature: bpy.types.Object, character: Json | Path | str) -> None:
+    """Save a character file, or its content, with the armature. An empty one resets it."""
+    is_content = isinstance(character, dict)
+    given = corrections_in(character, "character") if is_content else corrections_given(character)
+    finish(inspecting.correct(armature_of(armature), given))
+
+
+def refresh(armature: bpy.types.Object, action: Pick | str | None = None) -> Made:
+    """Make a result again from its sources as they are now, under its name and in its strips."""
+    rig = armature_of(armature)
+    result = (
+        jobs.given_or_playing(rig, None).action
+        if action is None
+        else strip_and_action(_picked(action))[1]
+    )
+    return _as_made(finish(refreshing.refresh(rig, result)))
+
+
+def export(
+    armature: bpy.types.Object,
+    actions: Sequence[Pick | str],
+    output: Path | str,
+    engine: str = "any",
+) -> Json:
+    """Write the character with these actions to a file. The open file stays as it is."""
+    chosen = [strip_and_action(pick)[1] for pick in _all_picked(actions)]
+    path, engine = checked_path(output, "output"), checked_name(engine, "engine")
+    return finish(exporting.export(armature_of(armature), chosen, path, engine))

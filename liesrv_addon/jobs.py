@@ -16,6 +16,7 @@ from ..core.clip.clip import Clip
 from ..core.clip.result import Result
 from ..core.clip.trimming import usable_range
 from ..core.commands import command_for, shared_notes
+from ..core.corrections import NO_CORRECTIONS
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.library import search
@@ -30,7 +31,7 @@ from ..core.options import (
 from ..core.reports import Failure, LoopReport, Report, SearchReport
 from ..core.steps import Stages, Steps, part
 from .action import reading
-from .action.needs import needs_of
+from .action.needs import Needs, needs_of
 from .action.sided import mirrored_source
 from .action.storing import Stored, edits_of, is_as_made, result_name, source_of, store_result
 from .action.takes import Pick, Take, take_of
@@ -38,6 +39,7 @@ from .blender import actions, nla
 from .blender.armatures import check_armature, frame_time
 from .blender.paths import owner_of, set_channel
 from .blender.records import SOURCE, is_our_loop, is_take, record_of
+from .origins import Origin, remember
 from .parts.listing import remove_result
 from .parts.playing import play, reset_added
 from .rig.evaluator import leaving_no_trace
@@ -53,7 +55,7 @@ def run(
 ) -> Steps[list[Stored[Any]]]:
     """The command that the `options` are for. A source of None is the take that is playing."""
     command_for(options).check_count(len(sources))
-    takes = [_given_or_playing(armature, source) for source in sources]
+    takes = [given_or_playing(armature, source) for source in sources]
     if isinstance(options, PlantOptions):
         takes = [_before_planting(armature, takes[0], options)]
     if (
@@ -62,10 +64,10 @@ def run(
         and sources[0] is options.start is options.end is None
     ):
         takes = [_before_looping(armature, takes[0])]
-    return (yield from _with_root_bone(armature, takes, options, more, name))
+    return (yield from run_on_takes(armature, takes, options, more, name))
 
 
-def _with_root_bone(
+def run_on_takes(
     armature: bpy.types.Object,
     takes: list[Take],
     options: Options,
@@ -102,6 +104,7 @@ def _run(
     command = command_for(options)
     needs = needs_of(armature, takes[0], options)
     read = yield from stage(reading.read(armature, takes, *_range(takes[0], options), needs))
+    origin = Origin(takes, options, list(more))
     if isinstance(options, SyncOptions):
         more = [[result_name([take], command.suffix) for take in takes]]
     known = _with_known_bones(armature, read.clips[0], options)
@@ -112,6 +115,7 @@ def _run(
             read, sources=[mirrored_source(armature, needs.twins, read.sources[0], needs.spare)]
         )
     made = yield from stage(_stored(armature, read, results, takes, options, name))
+    remember(armature, [stored.action for stored in made], origin)
     if isinstance(options, MirrorOptions):  # the side that was keyed would stay as it is now
         for channel, value in read.sources[0].spare.items():
             set_channel(armature, channel, value)
@@ -172,7 +176,7 @@ def _with_known_bones(armature: bpy.types.Object, clip: Clip, options: Any) -> O
     return replace(options, bones=joints or ("",))  # the object, since none is an error
 
 
-def _given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
+def given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
     """Without a pick, the active action; or with none, the selected NLA strip."""
     check_armature(armature)
     pick = pick or actions.active_action(armature)
@@ -205,7 +209,7 @@ def make_all_cyclic(
     try:
         for take in todo:
             try:
-                (made,) = yield from stage(_with_root_bone(armature, [take], options))
+                (made,) = yield from stage(run_on_takes(armature, [take], options))
                 results.append(replace(made.report, source=take.action.name))
             except InputError as error:
                 results.append(Failure(source=take.action.name, error=str(error)))
@@ -233,7 +237,7 @@ def _before_planting(armature: bpy.types.Object, take: Take, options: PlantOptio
 def find_similar(
     armature: bpy.types.Object, query: Pick | None, folder: Path | None, options: SearchOptions
 ) -> Steps[SearchReport]:
-    take = _given_or_playing(armature, query)
+    take = given_or_playing(armature, query)
     others = [
         action
         for action in ([] if folder else actions.actions_of(armature))
@@ -245,9 +249,11 @@ def find_similar(
     ]
     if not folder and not others:
         raise InputError(f"{armature.name} has no other action to compare with")
+    takes = [take, *(take_of(armature, action) for action in others)]
     read = yield from part(
-        reading.read(armature, [take, *(take_of(armature, a) for a in others)]), 0, 0.3
+        reading.read(armature, takes, needs=Needs(given=options.corrections)), 0, 0.3
     )
+    options = replace(options, corrections=NO_CORRECTIONS)  # the folder's files have other axes
     clips = [
         replace(clip, name=a.name_full) for clip, a in zip(read.clips[1:], others, strict=True)
     ]

@@ -120,8 +120,13 @@ def test_banned_packages_are_not_imported(folder, banned):
 
 
 def test_nothing_is_used_that_the_platform_rejects():
-    rejected = re.compile(r"sys\.path|sys\.modules[.\[]|\b(eval|exec)\(|subprocess|\bsocket\b")
+    rejected = re.compile(r"sys\.path|sys\.modules[.\[]|\b(eval|exec)\(|\bsocket\b")
     assert not [module_of(path) for path in SOURCES if rejected.search(path.read_text())]
+
+
+def test_only_the_export_starts_a_process():
+    starting = [module_of(path) for path in SOURCES if "!subprocess" in imports_of(path)]
+    assert starting == ["liesrv_addon.exporting"]
 
 
 def test_the_version_is_the_manifest_s(capsys):

@@ -12,7 +12,7 @@ import numpy as np
 from ...core import bvh
 from ...core.bvh.syntax import Joint, Layout
 from ...core.errors import InputError
-from ...liesrv_addon.blender import actions, curves, nla
+from ...liesrv_addon.blender import actions, corrections, curves, nla
 from ...liesrv_addon.blender.armatures import data_of
 from ...liesrv_addon.blender.context import renew_context
 from ...liesrv_addon.blender.records import TAKE
@@ -67,6 +67,7 @@ def load(path: Path, fps: int | None = None) -> Loaded:
     if not path.is_file():
         raise InputError(f"{path}: No such file")
     suffix = path.suffix.lower()
+    corrections.register()
     with blender_at_work(path, "read"):
         if suffix == ".blend":
             bpy.ops.wm.open_mainfile(

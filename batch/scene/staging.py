@@ -167,7 +167,8 @@ def _lay_out(
 
 def remove_our_properties() -> None:
     """Exporters write custom properties, and ours mean nothing outside Blender."""
-    for owner in (*bpy.data.objects, *bpy.data.shape_keys, *bpy.data.armatures, *bpy.data.scenes):
+    data, bones = bpy.data, (b for each in bpy.data.objects if each.pose for b in each.pose.bones)
+    for owner in (*data.objects, *data.shape_keys, *data.armatures, *data.scenes, *bones):
         for name in [
             name for name, _ in owner.items() if name.startswith((RECORD, stances.PREFIX))
         ]:

@@ -9,7 +9,7 @@ from ..clip.skin import TOP, Skin
 
 TURNS = 10 * STILL  # a rotation matrix that changes by more is in motion
 _STUB = 0.02  # a side branch with less of all bone length is a control, and no limb
-_TRUNK = 0.3  # the least share of the body that hangs from the hips
+TRUNK = 0.3  # the least share of the body that hangs from the hips
 
 
 def bone_lengths(skin: Skin, points: Array) -> Array:
@@ -34,7 +34,7 @@ def top_of_body(skeleton: Skeleton, lengths: Array, tilting: Array, shifting: Ar
             chains = [c for c in children if min(skin.children[c], default=np.inf) < len(skeleton)]
             branches = sum(bulk[chain] > _STUB * bulk[top] for chain in chains) > 1
         leads = len(children) > 1 or (shifting[joint] and not shifting[heaviest])
-        if branches or (tilting[joint] and leads) or bulk[heaviest] < _TRUNK * bulk[top]:
+        if branches or (tilting[joint] and leads) or bulk[heaviest] < TRUNK * bulk[top]:
             break
         joint = heaviest
     return joint

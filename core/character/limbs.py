@@ -26,15 +26,11 @@ def find_limbs(
     `pose` (points, 3) is any of the motion, and `lengths` are its bones'. The `rest` pose may lie
     any way up. It counts only if it has a plane of symmetry, which tells twins from look-alikes.
     """
-    # A vertex is no further along than the end of its bone, however thick the limb is there.
-    ends = np.zeros(len(rest))
-    np.maximum.at(ends, skin.above[lengths > 0], lengths[lengths > 0])
-    out = skin.vertices * np.minimum(norm(pose - pose[skin.above]), ends[skin.above])
-    along = (lengths + out) @ skin.below
+    along = lengths_along(skin, pose, lengths)
     forks = [
         own for point, own in enumerate(skin.children) if len(own) > 1 and skin.below[top, point]
     ]
-    branches = [_branch(skin, along, base) for own in forks for base in own]
+    branches = [branch_from(skin, along, base) for own in forks for base in own]
     longest = max((branch.length for branch in branches), default=0.0)
     branches = [branch for branch in branches if branch.length > _NEGLIGIBLE * longest]
     if not branches:
@@ -59,6 +55,15 @@ def find_limbs(
     topmost = twinned & ~inside[twinned].any(axis=0)
     kept = np.flatnonzero(topmost)
     return [branches[i] for i in kept], twins[np.ix_(kept, kept)]
+
+
+def lengths_along(skin: Skin, pose: Array, lengths: Array) -> Array:
+    """(points,): how far each is from the top of the body, along the bones."""
+    # A vertex is no further along than the end of its bone, however thick the limb is there.
+    ends = np.zeros(len(pose))
+    np.maximum.at(ends, skin.above[lengths > 0], lengths[lengths > 0])
+    out = skin.vertices * np.minimum(norm(pose - pose[skin.above]), ends[skin.above])
+    return (lengths + out) @ skin.below
 
 
 def _joints_of(branch: Limb) -> Array:
@@ -93,7 +98,7 @@ def _without_trunks(branches: list[Limb], alike: Array, inside: Array) -> Array:
     return twins
 
 
-def _branch(skin: Skin, along: Array, base: int) -> Limb:
+def branch_from(skin: Skin, along: Array, base: int) -> Limb:
     points = skin.below[base]
     tip = int(np.where(points & ~skin.vertices, along, -1).argmax())
     chain = [tip]

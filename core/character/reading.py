@@ -14,16 +14,18 @@ from ..clip.root import UP
 from ..clip.scales import STILL
 from ..clip.skeleton import Skeleton, turned_skeleton
 from ..clip.skin import Skin
+from ..corrections import SIDES
 from ..lie import quaternion
-from ..notes import note
+from ..notes import Note, note
+from .correcting import corrected_hips, with_ankle, with_corrected_legs
 from .followers import find_followers
 from .hips import TURNS, bone_lengths, hips_of, top_of_body
 from .legs import find_forward, find_legs
-from .limbs import find_limbs
+from .limbs import find_limbs, lengths_along
 from .postures import Known, Posture, grouped, heights_of, legs_known
 from .samples import Sample, sample_of
 from .side_names import side_of
-from .up import CLEAR, TURNS_TO_Z, find_up, misfits_of
+from .up import CLEAR, TURNS_TO_Z, axis_number, find_up, misfits_of
 
 _SQUAT = 0.5  # of its height is the least size of a body, however stubby its legs
 _SHORTEST = 0.25  # of a leg: shorter twins are ears or eyes
@@ -42,7 +44,9 @@ def with_character(clips: Sequence[Clip], known: Known | None = None) -> list[Cl
         character, found = read_character(skeleton, samples, translations, known)
         up = found.up
         skeleton = turned_skeleton(skeleton, TURNS_TO_Z[up]) if up else skeleton
-        skeleton = replace(skeleton, character=character)
+        given = skeleton.corrections
+        given = replace(given, up="z") if given.up else given
+        skeleton = replace(skeleton, character=character, corrections=given)
         return [replace(clip, skeleton=skeleton) for clip in clips]
     return list(clips)
 
@@ -55,23 +59,25 @@ def read_character(
     skeleton: Skeleton, samples: Sequence[Sample], translations: Array, known: Known | None
 ) -> tuple[Character, Known]:
     """translations: (joints,), how far each is keyed to move."""
-    skin, first = skeleton.skin, samples[0]
+    skin, first, given = skeleton.skin, samples[0], skeleton.corrections
+    given.check_bones(skeleton.names)
     pose = first.points[len(first.points) // 2]
     some = np.concatenate([own.points[:: len(own.points) // 5 + 1] for own in samples])
     lengths = np.median(bone_lengths(skin, some), axis=0)
     tilts = np.max([np.ptp(own.rotations[:, :, 2], axis=0).max(axis=1) for own in samples], axis=0)
     top = top_of_body(skeleton, lengths, tilts > TURNS, translations > STILL * lengths.max())
+    limbs, twins = find_limbs(skin, pose, lengths, standing_points(skeleton), top)
+    hips = hips_of(skeleton, top)
+    if given.hips not in (None, skeleton.names[hips]):
+        hips, top = corrected_hips(skeleton, top, limbs, lengths)
+        limbs, twins = find_limbs(skin, pose, lengths, standing_points(skeleton), top)
     body = skin.below[top]
     around = some[:, body] - some[:, body].mean(axis=1, keepdims=True)
     radius = float(np.median(norm(around).max(axis=1))) or 1.0
-    limbs, twins = find_limbs(skin, pose, lengths, standing_points(skeleton), top)
 
-    weights, is_seen = _mass(skin, lengths, top, [], radius), skeleton.standing is not None
+    weights = _mass(skin, lengths, top, [], radius)
     misfits = misfits_of(samples, limbs, twins, weights, radius)
-    up, in_doubt = find_up(samples, misfits, weights, radius, is_seen)
-    # Other takes may walk where these stay on the spot, unless these are stored another way up.
-    if known and not up and misfits[:, known.up].min() <= misfits[:, 0].min() + CLEAR:
-        up = known.up
+    up, doubts = _up(skeleton, samples, misfits, weights, radius, known)
     turn = quaternion.to_matrix(TURNS_TO_Z[up])
     samples = [own.turned(turn) for own in samples] if up else samples
 
@@ -84,13 +90,17 @@ def read_character(
         postures.append(Posture(heights[group[0]], own))
     stands = [name in next((own.legs for own in postures if own.legs), ()) for name in bases]
     limbs = [replace(limb, is_leg=bool(own)) for limb, own in zip(limbs, stands, strict=True)]
-    legs, hips = [limb for limb in limbs if limb.is_leg], hips_of(skeleton, top)
-    apart = _from_twins(samples[0], limbs, twins, hips)
-    said = np.array([side_of(skeleton.names[limb.chain[0]]) for limb in limbs], int)
+    limbs = [with_ankle(skeleton, limb, some) for limb in limbs]
+    stated: dict[int, int] = {}  # the side of each leg that is given, by its place among the limbs
+    if given.legs is not None:
+        along = lengths_along(skin, pose, lengths)
+        limbs, twins, places = with_corrected_legs(skeleton, limbs, twins, top, along)
+        stated = {i: SIDES[leg.side] for i, leg in zip(places, given.legs, strict=True)}
+    legs = [limb for limb in limbs if limb.is_leg]
     vertical = np.mean([(UP @ own.rotations[:, hips]).mean(axis=0) for own in samples], axis=0)
-    by_name = cross(said @ apart, vertical)
-    forward = find_forward(samples, legs, hips, by_name / (norm(by_name) + 1e-30))
-    sides = np.sign(apart @ cross(vertical, forward)).astype(int).tolist()
+    forward, sides = _forward_and_sides(
+        skeleton, samples, limbs, twins, hips, vertical, stated, known
+    )
     surface = body & (skin.vertices | ~skin.vertices[body].any())
     leg = max((limb.length for limb in legs), default=0.0)
     height = float(np.median(np.ptp(some[:, surface] @ turn[2], axis=1)))
@@ -98,7 +108,7 @@ def read_character(
     sided = (
         replace(limb, side=side)
         for limb, side in zip(limbs, sides, strict=True)
-        if limb.length > _SHORTEST * leg
+        if limb.length > _SHORTEST * leg or (stated and limb.is_leg)
     )
     character = Character(
         up=turn[2].round(),
@@ -113,10 +123,53 @@ def read_character(
         mass=_mass(skin, lengths, top, legs, size or 1.0),
         tips=~skin.vertices & ~np.isin(np.arange(len(pose)), skin.above),
         has_skin=bool(skin.vertices[body].any()),
-        doubts=(note("up-in-doubt"),) * in_doubt,
+        ground=given.ground,
+        doubts=doubts,
         followers=find_followers(skeleton, samples, body, size),
     )
-    return character, Known(up, tuple(postures))
+    return character, Known(up, tuple(postures), {skeleton.names[hips]: forward.tolist()})
+
+
+def _up(
+    skeleton: Skeleton,
+    samples: Sequence[Sample],
+    misfits: Array,
+    weights: Array,
+    radius: float,
+    known: Known | None,
+) -> tuple[int, tuple[Note, ...]]:
+    """The number of the axis that is up, and any doubt about it."""
+    if skeleton.corrections.up:
+        up, usual = axis_number(skeleton.corrections.up), np.median(misfits, axis=0)
+        return up, (note("up-unlikely"),) * bool(usual.min() < CLEAR < usual[up] / 2)
+    up, in_doubt = find_up(samples, misfits, weights, radius, skeleton.standing is not None)
+    # Other takes may walk where these stay on the spot, unless these are stored another way up.
+    if known and not up and misfits[:, known.up].min() <= misfits[:, 0].min() + CLEAR:
+        up = known.up
+    return up, (note("up-in-doubt"),) * in_doubt
+
+
+def _forward_and_sides(
+    skeleton: Skeleton,
+    samples: Sequence[Sample],
+    limbs: list[Limb],
+    twins: Array,
+    hips: int,
+    vertical: Array,
+    stated: dict[int, int],
+    known: Known | None,
+) -> tuple[Array, list[int]]:
+    """If the sides that are `stated` are the other way round, so is the way that the body faces."""
+    apart = _from_twins(samples[0], limbs, twins, hips)
+    said = np.array([side_of(skeleton.names[limb.chain[0]]) for limb in limbs], int)
+    by_name, legs = cross(said @ apart, vertical), [limb for limb in limbs if limb.is_leg]
+    forward = find_forward(samples, legs, hips, by_name / (norm(by_name) + 1e-30))
+    # One take may mislead, as a fall does, in which the toes point back.
+    if known and forward @ known.forward.get(skeleton.names[hips], forward) < -1 / 2:
+        forward = -forward
+    sides = np.sign(apart @ cross(vertical, forward)).astype(int)
+    sign = -1 if sum(sides[i] * side for i, side in stated.items()) < 0 else 1
+    return sign * forward, [stated.get(i, sign * side) for i, side in enumerate(sides.tolist())]
 
 
 def _upright(forward: Array, vertical: Array) -> Array:

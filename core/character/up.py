@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, norm
 from ..clip.character import Limb
+from ..corrections import AXES
 from ..lie import quaternion
 from .legs import with_twin
 from .samples import Sample
@@ -20,6 +21,15 @@ _TOUCHING = 0.06  # radii above the lowest point
 _STEADY = 0.6  # of their speed, that feet on a treadmill keep in one direction
 _GLIMPSE = 8  # moments: fewer show no balance
 _LEFT_BEHIND = 0.35  # of the body's speed: a foot that goes slower is on the ground
+
+
+def axis_name(way: Array) -> str:
+    """Of the axis that is nearest to a direction (3,)."""
+    return AXES[np.append(way, -way).argmax()]
+
+
+def axis_number(name: str) -> int:
+    return [*map(axis_name, _AXES)].index(name)
 
 
 def misfits_of(

@@ -12,6 +12,7 @@ class Limb:
     points: Array  # (points,): whether each is part of it
     end: Array  # (points,): whether each is part of its foot, paw or hand
     length: float
+    ankle: int = -1  # the joint where that end starts
     is_leg: bool = False  # whether the body usually stands on it
     side: int = 0  # 1 is left, -1 is right, and 0 is not known
 
@@ -39,6 +40,7 @@ class Character:
     mass: Array  # (points,): shares of bone length; 0 for what is not part of the body
     tips: Array  # (points,): the ends of last bones, which exporters put anywhere
     has_skin: bool = False  # whether the `surface` is vertices, and not the joints themselves
+    ground: float | None = None  # the height of a level floor, if a person has given one
     doubts: tuple[Note, ...] = ()  # what may have been read wrongly
     followers: tuple[Follower, ...] = ()
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Array, bracket, lerp_at
+from ..corrections import UserCorrections
 from ..lie import quaternion
 from ..steps import Steps
 from .constraints import ConstraintOffsets
@@ -99,6 +100,10 @@ class Clip:
                 if frames[0] <= at <= frames[-1]
             },
         )
+
+    def corrected(self, corrections: UserCorrections) -> "Clip":
+        """Of a character that is still to be read."""
+        return replace(self, skeleton=replace(self.skeleton, corrections=corrections))
 
     def retimed(self, frame_time: float) -> "Clip":
         """The same motion at another frame rate, over a whole number of frames."""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..corrections import NO_CORRECTIONS, UserCorrections
 from ..errors import InputError
 from ..lie import quaternion
 from ..limits import check_size
@@ -42,6 +43,7 @@ class Skeleton:
     evaluation: Evaluation | None = None  # if forward kinematics alone is not the whole truth
     plantable: bool = True  # not if the truth could not be had
     sides: Sides | None = None  # if the rig knows them better than these joints show
+    corrections: UserCorrections = NO_CORRECTIONS  # with `up` in the axes of its world
     character: Character | None = None  # once it has been read from the takes
 
     def __len__(self) -> int:

@@ -12,7 +12,7 @@ from ..clip.result import Result
 from ..clip.root import LEVEL
 from ..clip.scales import STEP_BLUR, STILL, TOUCH
 from ..clip.trimming import usable_range
-from ..edits.floor import on_the_floor
+from ..edits.floor import on_the_floor, on_the_given_ground
 from ..edits.loop.close import closed
 from ..edits.pin import pinned, without_skids
 from ..edits.placing import travelling
@@ -39,6 +39,7 @@ def run(takes: list[Clip], options: PlantOptions) -> Steps[list[Result[PlantRepo
     kept, is_whole = _kept_frames(source, first, last), last - first == len(source) - 1
     motion = as_loop(source) if is_closed(source.body) and is_whole else source
     motion = on_the_floor(replace(motion, notes=(*notes, *motion.notes)), is_whole)
+    motion = on_the_given_ground(motion, is_whole)
 
     if motion.contacts.down[first:last].any():
         motion = _with_steps_fitted(_with_legs_closed(motion), first, last, options)

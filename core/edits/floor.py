@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array, norm, running_median, running_sum, steadied
 from ..clip.root import LEVEL, UP
-from ..clip.scales import RAMP, STAIR, SWAY, TOUCH
+from ..clip.scales import RAMP, STAIR, STEP_BLUR, SWAY, TOUCH
 from ..motion.body import Body
 from ..motion.contacts import Contacts
 from ..motion.ground import has_fixed_hips
@@ -30,16 +30,39 @@ def on_the_floor(motion: Motion, may_change: bool) -> Motion:
     return shifted(motion, np.outer(lifts, UP)).noted(note("hips-lowered", take=take))
 
 
-def floor_lifts(contacts: Contacts, body: Body) -> Array:
-    """For each stance, how far the foot must rise to rest on the floor."""
-    points = body.world.points - running_sum(contacts.drift + contacts.treadmill)[:, None]
-    soles = [points[:, foot.points, 2].min(axis=1) for foot in contacts.feet]
+def on_the_given_ground(motion: Motion, may_change: bool) -> Motion:
+    """Raised or lowered smoothly, so that every stance is on the floor that a person has given."""
+    body, contacts, ground = motion.body, motion.contacts, motion.body.character.ground
+    if ground is None or not contacts.stances:
+        return motion
+    middles = [(first + last) / 2 for _, first, last in contacts.stances]
+    lifts = np.interp(np.arange(len(motion)), middles, ground - stance_levels(contacts, body))
+    if np.abs(lifts).max() < TOUCH * body.size:
+        return motion
+    if body.whole_root() is None or not may_change:
+        return motion.noted(note("off-the-ground", take=motion.clip.name))
+    lifts = steadied(lifts, STEP_BLUR * body.time_unit, has_trend=True)
+    return shifted(
+        motion, np.outer(np.full_like(lifts, lifts.mean()) if motion.cyclic else lifts, UP)
+    )
+
+
+def stance_levels(contacts: Contacts, body: Body) -> Array:
+    """For each stance, the height at which the foot rests."""
+    soles = [body.world.points[:, foot.points, 2].min(axis=1) for foot in contacts.feet]
     levels = np.array([np.median(soles[foot][a : b + 1]) for foot, a, b in contacts.stances])
-    if len(body.character.legs) > 2 and not body.character.has_skin:
+    if len(levels) and len(body.character.legs) > 2 and not body.character.has_skin:
         # The joints of a forefoot and of a hind foot are not equally far above their soles.
         feet = np.array([foot for foot, _, _ in contacts.stances])
         over = levels - np.median(levels)
         levels -= [np.median(over[feet == foot]) for foot in feet]
+    return levels
+
+
+def floor_lifts(contacts: Contacts, body: Body) -> Array:
+    """For each stance, how far the foot must rise to rest on the floor."""
+    points = body.world.points - running_sum(contacts.drift + contacts.treadmill)[:, None]
+    levels = stance_levels(contacts, body)
     places = np.array(
         [points[(a + b) // 2, contacts.feet[f].points[0]] for f, a, b in contacts.stances]
     )
@@ -48,6 +71,7 @@ def floor_lifts(contacts: Contacts, body: Body) -> Array:
     meant = np.abs(rises) > STAIR * body.size
     if len(rises) >= _NEIGHBOURS:
         meant |= np.abs(running_median(rises / runs, _NEIGHBOURS)) > RAMP
+    meant &= body.character.ground is None
     for flat in np.split(np.arange(len(levels)), np.flatnonzero(meant) + 1):
         lifts[flat] = _floor_level(levels[flat], body.size) - levels[flat]
     # A foot on tiptoe seems lower than a flat one, which must not be pressed down to match.

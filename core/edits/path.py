@@ -76,7 +76,8 @@ def bent_along(loop: Motion, route: Route) -> Motion:
     places, headings = course.at(along)
     # A rig's origin near its soles says more exactly where the ground is than they do.
     start, origin = even.places[0].copy(), loop.clip.skeleton.origin[2]
-    if abs(start[2] - origin) < STAIR * size or not loop.contacts.down.any():
+    is_near = abs(start[2] - origin) < STAIR * size or not loop.contacts.down.any()
+    if is_near and loop.body.character.ground is None:
         start[2] = origin
     cycles = loop.root.cycle.power(np.arange(count + 1) / steps)
     ahead = even.places[1] - even.places[0]

@@ -1,6 +1,6 @@
 """Search and distance tables over clips and folders, by either metric."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from .. import bvh
 from ..arrays import Array
 from ..clip.clip import Clip
 from ..clip.trimming import usable_range
+from ..corrections import NO_CORRECTIONS, UserCorrections
 from ..errors import InputError
 from ..lie import quaternion
 from ..matching.retarget import retargeted
@@ -25,12 +26,19 @@ from .signature import Signature, signature_of
 from .work import files_in, map_items
 
 Source = Path | Clip
+Reader = Callable[[Source], Clip]
 
 _SAVE_EVERY = 200  # files, so that an interrupted first search keeps its work
 
 
-def _clip(source: Source) -> Clip:
-    return bvh.read(source).clip if isinstance(source, Path) else source
+def _clip(given: UserCorrections, source: Source, may_differ: bool = False) -> Clip:
+    """A file that `may_differ` from the one that the corrections are for takes what fits it."""
+    if not isinstance(source, Path):
+        return source
+    clip, given = bvh.read(source).clip, given.from_y_up()
+    given = given.for_another(clip.skeleton.names) if may_differ else given
+    given.check_bones(clip.skeleton.names)
+    return clip.corrected(given)
 
 
 def _path_and_name(source: Source) -> tuple[str | None, str | None]:
@@ -43,17 +51,17 @@ def _similar(source: Source, distance: float, *fits: float) -> Similar:
     return Similar(path=path, name=name, distance=distance, start=start, end=end)
 
 
-def _signature(source: Source) -> Signature:
-    return signature_of(_clip(source))
+def _signature(read: Reader, source: Source) -> Signature:
+    return signature_of(read(source))
 
 
-def _transform(like: Clip, source: Source) -> Array:
-    clip = retargeted(usable_range(_clip(source))[0], like.skeleton)[0]
+def _transform(read: Reader, like: Clip, source: Source) -> Array:
+    clip = retargeted(usable_range(read(source))[0], like.skeleton)[0]
     return step_transforms([quaternion.to_matrix(clip.wxyz)], None)[0]
 
 
-def _shape_distance(like: Clip, query: Array, source: Source) -> float:
-    return transform_distance(query, _transform(like, source))
+def _shape_distance(read: Reader, like: Clip, query: Array, source: Source) -> float:
+    return transform_distance(query, _transform(read, like, source))
 
 
 def _described(
@@ -80,7 +88,8 @@ def _folder_signatures(
     new = [index for index in range(len(paths)) if stamps.get(index) not in known]
     for first in range(0, len(new), _SAVE_EVERY):
         some = new[first : first + _SAVE_EVERY]
-        reading = _described([paths[index] for index in some], _signature, executor)
+        describe = partial(_signature, partial(_clip, NO_CORRECTIONS))
+        reading = _described([paths[index] for index in some], describe, executor)
         made, bad = yield from part(reading, first / len(new), (first + len(some)) / len(new))
         known |= {stamps[some[i]]: signature for i, signature in made.items()}
         failed += bad
@@ -97,18 +106,19 @@ def search(
 ) -> Steps[SearchReport]:
     """The clips of a folder or a list that are most like `query`, which itself is left out."""
     sources: Sequence[Any] = files_in(library) if isinstance(library, Path) else library
-    clip = _clip(query)
+    given = options.corrections
+    clip, read = _clip(given, query), partial(_clip, given, may_differ=True)
     own = [i for i, source in enumerate(sources) if _same(source, query)]
     if options.metric == "shape":
-        measure = partial(_shape_distance, clip, _transform(clip, clip))
+        measure = partial(_shape_distance, read, clip, _transform(read, clip, clip))
         distances, failed = yield from _described(sources, measure, executor)
         ranked = sorted((i for i in distances if i not in own), key=distances.__getitem__)
         matches = [_similar(sources[i], distances[i]) for i in ranked[: options.top]]
         return SearchReport(matches=tuple(matches), failed=tuple(failed))
-    if isinstance(library, Path):
+    if isinstance(library, Path) and not given.parts:  # the cache holds files as they are read
         signatures, failed = yield from _folder_signatures(library, list(sources), executor)
     else:
-        signatures, failed = yield from _described(sources, _signature, executor)
+        signatures, failed = yield from _described(sources, partial(_signature, read), executor)
     indices = [index for index in signatures if index not in own]
     matches = [
         _similar(sources[indices[found.index]], found.distance, found.start, found.end)
@@ -133,10 +143,11 @@ def distance_table(
     sources: Sequence[Source], options: SearchOptions, executor: Executor | None = None
 ) -> Steps[tuple[list[int], Array, list[Failure]]]:
     """The indices of the usable sources, the distances between them, and the failures."""
-    describe: Any = _signature
+    read = partial(_clip, options.corrections)
+    describe: Any = partial(_signature, read)
     if options.metric == "shape":
-        readable = (clip for _, clip in map_items(_clip, sources, None) if isinstance(clip, Clip))
-        describe = partial(_transform, next(readable, None) or _clip(sources[0]))
+        readable = (clip for _, clip in map_items(read, sources, None) if isinstance(clip, Clip))
+        describe = partial(_transform, read, next(readable, None) or read(sources[0]))
     described, failed = yield from part(_described(sources, describe, executor), 0, 0.5)
     items = list(described.values())
     table = np.zeros((len(items), len(items)))

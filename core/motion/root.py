@@ -67,7 +67,9 @@ class Root:
 def root_of(body: Body, ground: Array) -> Root:
     """ground: (frames,), its height. It counts as level unless it rises by a stair or more."""
     heights = np.full(len(ground), np.median(ground))
-    if np.ptp(ground) > STAIR * body.size:
+    if body.character.ground is not None:
+        heights[:] = body.character.ground
+    elif np.ptp(ground) > STAIR * body.size:
         heights = steadied(ground, STEP_BLUR * body.time_unit, has_trend=True)
     return Root(body.path * LEVEL + np.outer(heights, UP), _facing(body))
 

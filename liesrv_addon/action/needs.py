@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 import bpy
 
+from ...core.corrections import NO_CORRECTIONS, UserCorrections
 from ...core.options import FollowOptions, Options, PlantOptions, RootOptions
 from ..blender.actions import is_animated, is_muted
+from ..blender.corrections import stored_on
 from ..blender.paths import Channel, current_value, split_path, split_tag
 from ..rig.pose import AT_REST, fixed_pose
 from ..rig.roots import root_bone_channels, root_channels
@@ -21,6 +23,7 @@ class Needs:
     spare: dict[Channel, float] = field(default_factory=dict)  # to move, and what each is unkeyed
     on_the_spot: bool = True  # not where a path or a delta transform carries the body
     twins: Twins | None = None
+    given: UserCorrections = NO_CORRECTIONS  # for this job, over those that the armature has
 
 
 def needs_of(armature: bpy.types.Object, take: Take, options: Options) -> Needs:
@@ -32,18 +35,22 @@ def needs_of(armature: bpy.types.Object, take: Take, options: Options) -> Needs:
         channels += [*keyed, *other_side(armature, twins, keyed)]
     if isinstance(options, RootOptions) and options.root_bone:
         channels += root_bone_channels(armature, options.root_bone)
-    if options.moves_root or (isinstance(options, PlantOptions) and not _has_location(take)):
+    if options.moves_root or (
+        isinstance(options, PlantOptions) and _is_lifted(armature, take, options)
+    ):
         channels += root_channels(armature, turns=isinstance(options, FollowOptions))
     return Needs(
         spare=_unkeyed_values(armature, channels),
         on_the_spot=not isinstance(options, PlantOptions),
         twins=twins,
+        given=options.corrections,
     )
 
 
-def _has_location(take: Take) -> bool:
-    """Without a location curve, its hips are fixed, and may have to be lowered."""
-    return any(path.endswith("location") for path, _ in curves_in(take.parts))
+def _is_lifted(armature: bpy.types.Object, take: Take, options: Options) -> bool:
+    """Whether it may have to go up or down: onto a given ground, or since its hips are fixed."""
+    has_location = any(path.endswith("location") for path, _ in curves_in(take.parts))
+    return not has_location or options.corrections.over(stored_on(armature)).ground is not None
 
 
 def _unkeyed_values(

@@ -19,6 +19,7 @@ from ...core.matching.retarget import retargeted
 from ...core.notes import Note, note
 from ...core.steps import Stages, Steps, part
 from ..blender.armatures import frame_time
+from ..blender.corrections import stored_on
 from ..blender.paths import Channel, current_value, split_tag
 from ..rig.channels import ROW, Rig, is_location, rig_of
 from ..rig.evaluator import Evaluator
@@ -110,7 +111,10 @@ def _reading(
 ) -> Steps[Reading]:
     keyed = dict.fromkeys(channel for source in sources for channel in source.samples)
     pose = fixed_pose(armature, keyed)
-    rig = rig_of(armature, pose, keyed)
+    given = needs.given.over(stored_on(armature))
+    given.check_bones(armature.pose.bones.keys())
+    given = given.for_another(()) if needs.bare else given  # without constraints, it is no body
+    rig = rig_of(armature, pose, keyed, given.bones.values())
     for source in reversed(sources):  # where an object is now may be any frame's leftover
         for channel in source.samples.keys() & rig.cells.keys():
             if rig.objects[rig.cells[channel][0]]:
@@ -155,7 +159,7 @@ def _reading(
     return Reading(
         model,
         sources,
-        with_character(clips, known),
+        with_character([clip.corrected(given) for clip in clips], known),
         values,
         switches,
         first_pose,

@@ -22,7 +22,7 @@ def route_of(path: bpy.types.Object | str | Sequence[Sequence[float]] | None) ->
     if curve is None:
         raise InputError(f"No object is called {path!r}" if path else "Pick a curve as the path")
     if isinstance(curve, bpy.types.Object):
-        return Route(_points_along(curve), curve.name)
+        return Route(_points_along(curve), curve.name_full)
     try:
         points = np.array(curve, float) if len(curve) else np.zeros((0, 3))
     except (TypeError, ValueError):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, Generic
 
 import bpy
@@ -12,7 +12,7 @@ from ...core.arrays import norm
 from ...core.clip.result import R, Result
 from ...core.clip.root import path_trend
 from ...core.notes import Note
-from ...core.reports import LoopReport, PlantReport, Report
+from ...core.reports import LoopReport
 from ...core.steps import Steps
 from ..blender import actions, nla
 from ..blender.paths import Channel, owner_of
@@ -62,8 +62,8 @@ def store_result(
         more = {"strip": takes[0].strip.name} if takes[0].strip else {}
         more |= {"contacts": "edited"} if takes[0].contacts else {}
         added = [[*channel, value] for channel, value in _added(armature, read, parts, takes)]
-        state = state_of(parts) if _is_redone(report) else None
-        write_record(action, report, options=asdict(options), keys=state, added=added, **more)
+        state = state_of(parts)
+        write_record(action, report, options=options.as_stored(), keys=state, added=added, **more)
         if not (takes[0].rig or takes[0].parts[""].bones):  # or else the rig could not play it
             action[SOURCE] = takes[0].action
     for take in takes:
@@ -84,13 +84,6 @@ def _added(
     keyed, before = curves_in(parts), curves_in(takes[0].parts)
     added = {c: value for c, value in read.spare.items() if c not in before} | inherited
     return [(channel, value) for channel, value in added.items() if channel in keyed]
-
-
-def _is_redone(report: Report) -> bool:
-    """Whether we may make it again, and so must be able to tell if it has been edited."""
-    if isinstance(report, LoopReport):
-        return bool(report.candidates) or report.says("far-ends")
-    return isinstance(report, PlantReport)
 
 
 def _play_and_warn(armature: bpy.types.Object, parts: dict[str, Part]) -> list[Note]:

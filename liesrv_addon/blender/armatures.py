@@ -13,6 +13,27 @@ if TYPE_CHECKING:
 from .actions import is_deleted
 
 
+def armature_of(clicked: Any) -> Any:
+    """The armature that deforms or carries an object, or the only one on it; else the object."""
+    if not isinstance(clicked, bpy.types.Object) or is_deleted(clicked):
+        return clicked
+    each: bpy.types.Object | None = clicked
+    while each:
+        if found := each if each.type == "ARMATURE" else each.find_armature():
+            return found
+        each = each.parent
+    # Importers put a character under an empty.
+    below = clicked.children_recursive if clicked.type == "EMPTY" else ()
+    rigs = [each for each in below if each.type == "ARMATURE"]
+    return rigs[0] if len(rigs) == 1 else clicked
+
+
+def active_rig(context: bpy.types.Context) -> Any:
+    """What the sidebar works on. A mesh that is being edited stands for nothing else."""
+    clicked = context.object
+    return clicked if clicked and clicked.mode == "EDIT" else armature_of(clicked)
+
+
 def check_armature(armature: bpy.types.Object | None) -> None:
     if problem := armature_problem(armature):
         raise InputError(problem)
@@ -21,10 +42,10 @@ def check_armature(armature: bpy.types.Object | None) -> None:
 def armature_problem(armature: bpy.types.Object | None) -> str:
     """Why no action can be made for this object now, or nothing."""
     is_object = isinstance(armature, bpy.types.Object) and not is_deleted(armature)
-    if not is_object or armature.type != "ARMATURE":
-        return "Select an armature"
-    if armature.mode == "EDIT":
+    if is_object and armature.mode == "EDIT":
         return "Leave Edit Mode first"
+    if not is_object or armature.type != "ARMATURE":
+        return "Select an armature, or a mesh that it moves"
     if armature.library:
         return "The armature is linked: make a library override of it first"
     if armature.animation_data and armature.animation_data.use_tweak_mode:

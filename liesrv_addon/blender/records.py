@@ -8,6 +8,9 @@ from ...core.json_data import Json, as_json
 
 RECORD = "liesrv"  # a result's custom property: JSON with its report and options
 SOURCE = "liesrv_source"  # a result's custom property: the action it was made from
+INPUTS = (
+    "liesrv_inputs"  # a result's custom property: each `action` and `path` that it was made from
+)
 PREVIEW = "liesrv_preview"  # the live preview's custom property: JSON with what it replaced
 TAKE = "liesrv_take"  # on an imported action: its name in the file
 _FORMAT = 1
@@ -41,7 +44,12 @@ def is_preview(action: bpy.types.Action | None) -> bool:
     return action is not None and action.get(PREVIEW) is not None
 
 
+def update_record(action: bpy.types.Action, **changes: object) -> None:
+    """A key that is given as None is taken out."""
+    record = record_of(action) | changes
+    action[RECORD] = json.dumps({key: own for key, own in record.items() if own is not None})
+
+
 def rename_in_record(action: bpy.types.Action) -> None:
-    record = record_of(action)
-    record["report"]["action"] = action.name
-    action[RECORD] = json.dumps(record)
+    if record := record_of(action):
+        update_record(action, report=record["report"] | {"action": action.name})

@@ -20,6 +20,7 @@ from ..action.reading import Reading
 from ..action.takes import Pick, Take, state_of, strip_and_action, take_of
 from ..blender.actions import holders_in
 from ..blender.armatures import check_armature, frame_time, rest_matrices
+from ..blender.corrections import stored_on
 from ..blender.dependencies import constraints_of
 from ..blender.paths import owner_of, split_tag
 from . import kept
@@ -66,7 +67,7 @@ def _outline(
         curves = (curve for holder in holders_in(action) for curve in holder.fcurves)
         modifiers = [len(own) for curve in curves if (own := curve.modifiers)]
         picks.append((action.name_full, timing, markers, modifiers))
-    return rig, picks, options, frame_time(armature)
+    return rig, picks, options, frame_time(armature), stored_on(armature)
 
 
 def _contents(take: Take) -> tuple[Any, ...]:

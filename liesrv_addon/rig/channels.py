@@ -145,11 +145,16 @@ class Rig:
         return table
 
 
-def rig_of(armature: bpy.types.Object, pose: Pose, keyed: Collection[Channel] | None) -> Rig:
-    """The armature, its keyed and deform bones (without `keyed`, all), and keyed objects."""
+def rig_of(
+    armature: bpy.types.Object,
+    pose: Pose,
+    keyed: Collection[Channel] | None,
+    named: Collection[str] = (),
+) -> Rig:
+    """The armature, its keyed, deform and `named` bones (or all), and keyed objects."""
     holders: list[Any] = [armature]
     parents, joint_of = [-1], dict[str, int]()
-    carrying = {child.parent_bone for child in armature.children}
+    carrying = {*named, *(child.parent_bone for child in armature.children)}
     index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
     rows = [_row_of(armature)]
     for name in (bone.name for bone in data_of(armature).bones):  # parents come first here

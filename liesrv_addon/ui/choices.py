@@ -7,6 +7,7 @@ import bpy
 from ...core.errors import InputError
 from ...core.options import LoopOptions, declared, names_in
 from ..blender import nla
+from ..blender.armatures import active_rig
 
 
 def options_from(holder: Any, options: Any, **more: Any) -> Any:
@@ -33,13 +34,13 @@ def range_from(holder: Any, context: bpy.types.Context) -> dict[str, Any]:
 
 
 def strip_from(holder: Any, context: bpy.types.Context) -> bpy.types.NlaStrip | None:
-    return nla.selected_strip(context.object) if holder.range == "strip" else None
+    return nla.selected_strip(active_rig(context)) if holder.range == "strip" else None
 
 
 def loop_options_from(holder: Any, context: bpy.types.Context) -> LoopOptions:
     more = range_from(holder, context)
     if holder.selected_only:
-        bones = context.object.pose.bones
+        bones = active_rig(context).pose.bones
         more["bones"] = tuple(bone.name for bone in bones if selector(bone).select)
     return options_from(holder, LoopOptions, **more)
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import bpy
 
-from ...core.summary import without_flags
+from ...core.summary import plain_length, without_flags
 
 _NARROW = 24  # letters: with fewer, two buttons side by side lose their text
 
@@ -49,6 +49,14 @@ def paragraph(
     lines = textwrap.wrap(without_flags(text), max(letters_in(context) - 6, 12))
     for number, line in enumerate(lines):
         column.label(text=line, icon="BLANK1" if number else icon, translate=False)
+
+
+def length(scene: bpy.types.Scene, distance: float) -> str:
+    units = scene.unit_settings
+    metres = distance * units.scale_length
+    if units.system == "METRIC":
+        return f"{metres:.1f} m" if abs(metres) >= 1 else f"{100 * metres:.1f} cm"
+    return f"{metres / 0.0254:.1f} in" if units.system == "IMPERIAL" else plain_length(distance)
 
 
 def frame_range(layout: bpy.types.UILayout, holder: Any) -> None:
@@ -97,6 +105,11 @@ def sync_options(layout: bpy.types.UILayout, holder: Any) -> None:
     root_bone(layout, holder)
     layout.prop(holder, "names")
     check(layout, holder, "same_length")
+
+
+def export_options(layout: bpy.types.UILayout, holder: Any) -> None:
+    for name in ("actions", "format", "engine"):
+        layout.prop(holder, name)
 
 
 def plant_options(layout: bpy.types.UILayout, holder: Any) -> None:

@@ -11,11 +11,11 @@ from ...core.errors import InputError
 from ...core.options import BlendOptions
 from ...core.steps import Steps, finish
 from ..blender import nla
-from ..blender.armatures import armature_problem, check_armature, scene_of
+from ..blender.armatures import active_rig, armature_problem, check_armature, scene_of
 from ..preview import kept, restoring
 from .choices import options_from, weights_from
 from .properties import settings_of
-from .working import pause_work
+from .working import pause_work, redraw_all
 
 _PAUSE = 0.25  # seconds without a change before the contact pass starts
 _SLICE = 0.03  # seconds of it between two redraws
@@ -58,7 +58,7 @@ def pair_problem(armature: bpy.types.Object, settings: Any) -> str:
 
 def second_picked(settings: Any, context: bpy.types.Context) -> None:
     if settings.action_b and not settings.action_a:
-        settings.action_a = offered_first(context.object)
+        settings.action_a = offered_first(active_rig(context))
     option_changed(settings, context)
 
 
@@ -84,11 +84,11 @@ def amount_changed(_: Any, context: bpy.types.Context) -> None:
     from ..preview import showing
 
     stop()
-    if not restoring.preview_of(context.object):
+    if not restoring.preview_of(active_rig(context)):
         doubt()  # edits are heard of only in the scene that shows it
     try:
-        check_armature(context.object)
-        arguments = request(context.object, settings_of(context.scene).blend)
+        check_armature(active_rig(context))
+        arguments = request(active_rig(context), settings_of(context.scene).blend)
         drafting, deadline = showing.draft(*arguments), time.monotonic() + _AT_ONCE
         if bpy.app.background:
             finish(drafting)
@@ -101,13 +101,13 @@ def amount_changed(_: Any, context: bpy.types.Context) -> None:
         state.message = str(error)
         restoring.cancel_all()
     else:
-        settle_soon(context.object)
+        settle_soon(active_rig(context))
 
 
 def option_changed(_: Any, context: bpy.types.Context) -> None:
     state.message = ""
     doubt()
-    if restoring.preview_of(context.object):
+    if restoring.preview_of(active_rig(context)):
         amount_changed(None, context)
 
 
@@ -140,9 +140,7 @@ def _settle() -> float | None:
     except (InputError, ReferenceError) as error:
         state.message = str(error)
     pause_work()
-    for window in bpy.context.window_manager.windows:
-        for area in window.screen.areas:
-            area.tag_redraw()
+    redraw_all()
     return None if state.progress is None else 0.0
 
 

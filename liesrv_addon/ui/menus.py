@@ -11,6 +11,8 @@ class Menu(bpy.types.Menu):
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.layout
         layout.operator_context = "INVOKE_DEFAULT"
+        layout.operator("liesrv.inspect")
+        layout.operator("liesrv.toggle_overlay")
         layout.operator("liesrv.plant")
         layout.separator()
         layout.operator("liesrv.make_cyclic").find = False
@@ -23,6 +25,8 @@ class Menu(bpy.types.Menu):
         layout.operator("liesrv.blend")
         layout.operator("liesrv.transition")
         layout.operator("liesrv.sync")
+        layout.operator("liesrv.refresh")
+        layout.operator("liesrv.export")
         layout.separator()
         layout.operator("liesrv.find_similar")
         layout.operator("liesrv.toggle_contact_paths")

@@ -1,4 +1,4 @@
-"""The sidebar's Animation tab. Drawing reads settings and stored reports, never curves."""
+"""The sidebar's Animation tab. Drawing shows settings and stored reports, and analyses nothing."""
 
 from functools import partial
 from typing import Any
@@ -6,15 +6,17 @@ from typing import Any
 import bpy
 
 from ...core.json_data import Json
-from ...core.summary import plain_length, summary
+from ...core.summary import summary
 from ..blender import actions, nla
+from ..blender.armatures import active_rig
 from ..blender.records import SOURCE, record_of
 from ..preview import restoring
 from . import drawing, live
 from .choices import copy_to
 from .operators.blend import picks_problem
-from .operators.result import has_paths, shown_result
+from .operators.result import has_paths, result_in_use, shown_result
 from .properties import DIRECTING, loop_properties, settings_of
+from .showing import freshness
 from .working import action_problem
 
 
@@ -25,7 +27,7 @@ class _Panel(bpy.types.Panel):
 class ForArmature(_Panel):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return getattr(context.object, "type", None) == "ARMATURE"
+        return getattr(active_rig(context), "type", None) == "ARMATURE"
 
 
 def set_loop(operator: Any, context: bpy.types.Context, **fixed: Any) -> None:
@@ -40,7 +42,7 @@ class LoopPanel(_Panel):
     bl_idname, bl_label = "LIESRV_PT_loop", "Loop"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, armature = self.layout, context.object
+        layout, armature = self.layout, active_rig(context)
         if restoring.preview_of(armature):
             # One line, as before the preview began: the slider below must not move mid-drag.
             layout.label(text="Finish the blend first", icon="INFO")
@@ -70,8 +72,8 @@ class BlendPanel(ForArmature):
         for name, label in (("action_a", "From"), ("action_b", "To")):
             row = column.split(factor=0.22, align=True)
             row.label(text=label)
-            offered = name == "action_a" and live.offered_first(context.object)
-            if offered and bpy.app.version >= (4, 2):  # the window tests run an older one
+            offered = name == "action_a" and live.offered_first(active_rig(context))
+            if offered:
                 row.prop(settings, name, text="", placeholder=offered.name)
             else:
                 row.prop(settings, name, text="")
@@ -86,7 +88,7 @@ class BlendPanel(ForArmature):
             row.operator("liesrv.remove_blend_source", text="", icon="X").index = index
             column.prop(extra, "weight", slider=True)
         row = drawing.side_by_side(layout, context)
-        if restoring.preview_of(context.object):
+        if restoring.preview_of(active_rig(context)):
             row.operator("liesrv.apply_blend", text="Apply", icon="CHECKMARK")
             row.operator("liesrv.cancel_blend", text="Cancel", icon="X")
         else:
@@ -101,27 +103,27 @@ class BlendPanel(ForArmature):
             layout.label(text=f"Planting feet: {live.state.progress:.0%}", icon="TIME")
 
 
-def _length(scene: bpy.types.Scene, distance: float) -> str:
-    units = scene.unit_settings
-    metres = distance * units.scale_length
-    if units.system == "METRIC":
-        return f"{metres:.1f} m" if metres >= 1 else f"{100 * metres:.1f} cm"
-    return f"{metres / 0.0254:.1f} in" if units.system == "IMPERIAL" else plain_length(distance)
-
-
 class ResultPanel(_Panel):
     bl_idname, bl_label = "LIESRV_PT_result", "Result"
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return shown_result(context) is not None
+        return result_in_use(context) is not None
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, result = self.layout, shown_result(context)
-        record = record_of(result)
+        layout, result = self.layout, result_in_use(context)
+        record, is_old = record_of(result), freshness.is_out_of_date(active_rig(context), result)
+        row = layout.row()
+        row.alert = is_old
+        row.operator("liesrv.refresh", icon="FILE_REFRESH")
+        if is_old:
+            text = f"{result.name} is out of date: what it was made from has changed"
+            drawing.paragraph(layout, context, text, "ERROR")
+        if not shown_result(context):  # it plays in an NLA strip
+            return self.draw_report(context, record["report"])
         if result.get(SOURCE):
             row = drawing.side_by_side(layout, context)
-            on_result = result == actions.active_action(context.object)
+            on_result = result == actions.active_action(active_rig(context))
             row.operator("liesrv.show_source", text="Source", depress=not on_result).source = True
             row.operator("liesrv.show_source", text="Result", depress=on_result).source = False
         if (count := len(record["report"].get("candidates", []))) > 1:
@@ -136,7 +138,7 @@ class ResultPanel(_Panel):
 
     def draw_report(self, context: bpy.types.Context, report: Json) -> None:
         column = self.layout.column(align=True)
-        for label, value in summary(report, partial(_length, context.scene)):
+        for label, value in summary(report, partial(drawing.length, context.scene)):
             fits = len(value) <= drawing.letters_in(context) * 0.62
             row = column.split(factor=0.4) if fits and len(label) < 12 else column
             row.label(text=label, translate=False)

@@ -81,6 +81,34 @@ def amount_properties(**common: Any) -> dict[str, Any]:
     }
 
 
+def export_properties() -> dict[str, Any]:
+    which = [
+        ("active", "Active", "The active action; if it is a loop of a set, the whole set"),
+        ("results", "Results", "All that LieSRV has made for this rig"),
+        ("all", "All", "Every action of this rig"),
+    ]
+    formats = [
+        ("glb", "glTF Binary", "One .glb file, for Godot and the web"),
+        ("gltf", "glTF Text", "One .gltf file"),
+        ("fbx", "FBX", "For Unity and Unreal"),
+        ("bvh", "BVH", "One action on the bare skeleton"),
+    ]
+    engines = [
+        ("any", "Any", "Keep all names as they are"),
+        ("godot", "Godot", "Name loops so that they are imported as loops"),
+        ("unreal", "Unreal", "Give an FBX no extra root"),
+    ]
+    choices = {
+        "actions": ("Which actions to write", which),
+        "format": ("The kind of file", formats),
+        "engine": ("The game engine that will import the file", engines),
+    }
+    return {
+        name: EnumProperty(name=name.title(), description=tip, items=items, options=set())
+        for name, (tip, items) in choices.items()
+    }
+
+
 def with_properties(*groups: dict[str, Any]) -> Callable[[type], type]:
     """A class decorator that adds generated properties to those written out in the class."""
 

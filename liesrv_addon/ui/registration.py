@@ -4,15 +4,23 @@ from typing import Any, cast
 
 import bpy
 
-from ..blender import stances
+from ..blender import corrections, stances
 from ..preview import kept, restoring
-from . import live, menus, panels, settings, sub_panels, timeline
-from .operators import blend, direct, library, loop, plant, result, sync
+from . import character_panel, live, menus, panels, settings, sub_panels
+from .operators import blend, character, direct, export, library, loop, plant, result, sync
+from .showing import freshness, overlay, timeline, watching
 
-_MODULES = (settings, plant, loop, direct, blend, sync, library, result, panels, sub_panels, menus)
-_CLASSES = [each for module in _MODULES for each in module.CLASSES] + [*panels.LAST]
+_MODULES = (settings, character, plant, loop, direct, blend, sync, export, library, result, menus)
+_CLASSES = [each for module in _MODULES for each in module.CLASSES]
+# Panels are shown in this order.
+_CLASSES += [*panels.CLASSES, sub_panels.StepsPanel, *character_panel.CLASSES]
+_CLASSES += [*sub_panels.CLASSES, *panels.LAST]
 _HANDLERS = (
     ("load_post", stances.restore_properties),
+    ("load_pre", watching.forget),
+    *((name, watching.stop) for name in ("undo_pre", "redo_pre")),
+    *((name, freshness.forget) for name in ("load_post", "undo_post", "redo_post")),
+    *(("depsgraph_update_post", module.updated) for module in (watching, freshness)),
     *((name, live.stop) for name in ("load_pre", "undo_pre", "redo_pre")),
     *((name, live.doubt) for name in ("load_post", "undo_post", "redo_post")),
     *((name, live.resume) for name in ("undo_post", "redo_post")),
@@ -21,6 +29,7 @@ _HANDLERS = (
 
 
 def register() -> None:
+    corrections.register()
     for each in _CLASSES:
         bpy.utils.register_class(each)
     cast(Any, bpy.types.Scene).liesrv = bpy.props.PointerProperty(type=settings.Settings)
@@ -33,6 +42,8 @@ def register() -> None:
 
 def unregister() -> None:
     timeline.hide()
+    overlay.hide()
+    watching.forget()
     live.stop()
     kept.forget()
     if hasattr(bpy.data, "objects"):  # Blender withholds its data while it starts
@@ -44,3 +55,4 @@ def unregister() -> None:
     del cast(Any, bpy.types.Scene).liesrv
     for each in reversed(_CLASSES):
         bpy.utils.unregister_class(each)
+    corrections.unregister()

@@ -23,6 +23,7 @@ from ..blender.records import is_preview
 from . import live
 from .properties import (
     amount_properties,
+    export_properties,
     generated,
     loop_properties,
     plant_properties,
@@ -103,6 +104,11 @@ class SyncSettings(bpy.types.PropertyGroup):
     takes: CollectionProperty(type=SyncTake)
 
 
+@with_properties(export_properties())
+class ExportSettings(bpy.types.PropertyGroup):
+    pass
+
+
 class Match(bpy.types.PropertyGroup):
     path: StringProperty(name="File", description="The BVH file, if the match is not an action")
     distance: FloatProperty(name="Distance", description="How unlike the match is; 0 is the same")
@@ -132,6 +138,7 @@ class Settings(bpy.types.PropertyGroup):
     follow: PointerProperty(type=FollowSettings)
     sync: PointerProperty(type=SyncSettings)
     search: PointerProperty(type=SearchSettings)
+    export: PointerProperty(type=ExportSettings)
     result: StringProperty(name="Result", description="The result whose source is being shown")
 
 
@@ -144,6 +151,7 @@ CLASSES = (
     FollowSettings,
     SyncTake,
     SyncSettings,
+    ExportSettings,
     Match,
     SearchSettings,
     Settings,

@@ -1,14 +1,15 @@
-"""Closed sub-panels, in the order of the work: clean, loop, direct, blend, export."""
+"""Closed sub-panels, in the order of the work after the character: clean, loop, blend, export."""
 
 import bpy
 
 from ...core.options import SyncOptions, declared
 from ..blender import stances
+from ..blender.armatures import active_rig
 from . import drawing
 from .choices import copy_to
 from .operators.blend import picks_problem
 from .panels import ForArmature, set_loop
-from .properties import DIRECTING, plant_properties, settings_of
+from .properties import DIRECTING, export_properties, plant_properties, settings_of
 
 
 class StepsPanel(ForArmature):
@@ -18,27 +19,27 @@ class StepsPanel(ForArmature):
         """It only holds the others."""
 
 
-class _Step(ForArmature):
+class Step(ForArmature):
     bl_parent_id, bl_options = StepsPanel.bl_idname, {"DEFAULT_CLOSED"}
 
 
-class PlantPanel(_Step):
+class PlantPanel(Step):
     bl_idname, bl_label = "LIESRV_PT_plant", "Clean"
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = drawing.split(self.layout), settings_of(context.scene).plant
         copy_to(layout.operator("liesrv.plant", icon="SNAP_ON"), settings, plant_properties())
         drawing.plant_options(layout, settings)
-        if feet := stances.shown_stances(context.object):
+        if feet := stances.shown_stances(active_rig(context)):
             drawing.check(layout, settings, "show_contacts")
             for foot in feet:
-                if context.object.get(stances.property_of(foot)) is not None:
+                if active_rig(context).get(stances.property_of(foot)) is not None:
                     row = layout.row()
                     row.use_property_decorate = True
-                    row.prop(context.object, stances.path_of(foot), text=foot, translate=False)
+                    row.prop(active_rig(context), stances.path_of(foot), text=foot, translate=False)
 
 
-class LoopOptionsPanel(_Step):
+class LoopOptionsPanel(Step):
     bl_idname, bl_label = "LIESRV_PT_loop_options", "Loop Options"
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -52,7 +53,7 @@ class LoopOptionsPanel(_Step):
         set_loop(every, context, find=False, **DIRECTING)
 
 
-class DirectPanel(_Step):
+class DirectPanel(Step):
     bl_idname, bl_label = "LIESRV_PT_direct", "Direct"
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -72,7 +73,7 @@ class DirectPanel(_Step):
         follow.speed = settings.follow.speed
 
 
-class BlendOptionsPanel(_Step):
+class BlendOptionsPanel(Step):
     bl_idname, bl_label = "LIESRV_PT_blend_options", "Blend Options"
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -81,9 +82,8 @@ class BlendOptionsPanel(_Step):
         layout.operator("liesrv.add_blend_source", icon="ADD")
 
 
-class TransitionPanel(_Step):
+class TransitionPanel(Step):
     bl_idname, bl_label = "LIESRV_PT_transition", "Transition"
-    bl_parent_id = BlendOptionsPanel.bl_idname
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)
@@ -91,9 +91,8 @@ class TransitionPanel(_Step):
         drawing.button(layout, context, "liesrv.transition", "FORWARD", picks_problem(context))
 
 
-class SimilarPanel(_Step):
+class SimilarPanel(Step):
     bl_idname, bl_label = "LIESRV_PT_similar", "Find Similar"
-    bl_parent_id = BlendOptionsPanel.bl_idname
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, settings_of(context.scene).search
@@ -118,8 +117,8 @@ class SimilarPanel(_Step):
             play.index, play.use, send.index, send.use = index, "play", index, "blend"
 
 
-class ExportPanel(_Step):
-    bl_idname, bl_label = "LIESRV_PT_export", "Export"
+class SetPanel(Step):
+    bl_idname, bl_label = "LIESRV_PT_set", "Set of Loops"
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, settings_of(context.scene).sync
@@ -134,17 +133,25 @@ class ExportPanel(_Step):
         operator = drawing.button(layout, context, "liesrv.sync", "UV_SYNC_SELECT", problem)
         copy_to(operator, settings, [name for name, _, _ in declared(SyncOptions)])
         drawing.sync_options(drawing.split(layout), settings)
-        if not few:
-            drawing.paragraph(layout, context, "After Sync Loops, use File > Export: glTF or FBX")
+
+
+class ExportPanel(Step):
+    bl_idname, bl_label = "LIESRV_PT_export", "Export"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = drawing.split(self.layout), settings_of(context.scene).export
+        button = layout.operator("liesrv.export", text="Export...", icon="EXPORT")
+        copy_to(button, settings, export_properties())
+        drawing.export_options(layout, settings)
 
 
 CLASSES = (
-    StepsPanel,
     PlantPanel,
     LoopOptionsPanel,
     DirectPanel,
     BlendOptionsPanel,
     TransitionPanel,
     SimilarPanel,
+    SetPanel,
     ExportPanel,
 )

@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from ...core.steps import Steps, finish
 from ...core.summary import without_flags
 from ..blender import actions, nla
-from ..blender.armatures import armature_problem
+from ..blender.armatures import active_rig, armature_problem
 from ..preview import restoring
 
 Status = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THROUGH", "INTERFACE"]]
@@ -23,6 +23,12 @@ def pause_work() -> None:
     from ..rig.evaluator import dismiss
 
     dismiss()
+
+
+def redraw_all() -> None:
+    for window in bpy.context.window_manager.windows:
+        for area in window.screen.areas:
+            area.tag_redraw()
 
 
 def passes(operator: Any, problem: str) -> bool:
@@ -53,7 +59,7 @@ class Working(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return passes(cls, armature_problem(context.object))
+        return passes(cls, armature_problem(active_rig(context)))
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         raise NotImplementedError
@@ -91,7 +97,7 @@ class Working(bpy.types.Operator):
             return self._failed(error)
         return {"FINISHED"}
 
-    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event | None) -> Status:
         self._steps = self._lazily(context)
         if outcome := self._advance(context, _AT_ONCE):
             return outcome
@@ -125,8 +131,7 @@ class Working(bpy.types.Operator):
         context.window_manager.event_timer_remove(self._timer)
         context.window_manager.progress_end()
         context.workspace.status_text_set(None)
-        for area in context.screen.areas:
-            area.tag_redraw()
+        redraw_all()
 
     def _advance(self, context: bpy.types.Context, seconds: float) -> Status | None:
         deadline = time.monotonic() + seconds
@@ -149,7 +154,7 @@ class OfRig(Working):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return passes(cls, preview_problem(context.object))
+        return passes(cls, preview_problem(active_rig(context)))
 
 
 class OfAction(Working):
@@ -157,4 +162,4 @@ class OfAction(Working):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return passes(cls, action_problem(context.object))
+        return passes(cls, action_problem(active_rig(context)))

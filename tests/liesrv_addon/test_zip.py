@@ -52,7 +52,7 @@ def test_the_zip_holds_only_the_extension(built):
         "blender_manifest.toml",
     }
     assert {name.partition("/")[0] for name in names if name.endswith(".py")} == {
-        *("__init__.py", "library.py", "version.py"),
+        *("__init__.py", "__main__.py", "library.py", "version.py"),
         *("batch", "cli", "core", "liesrv_addon"),
     }
 

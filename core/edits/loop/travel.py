@@ -88,7 +88,8 @@ def _climbs(motion: Motion, expected: bool) -> bool:
     body = motion.body
     points = body.world.points[:, body.mass > 0]
     rises = points[-1, :, 2] - points[0, :, 2]
-    if abs(rises.mean()) < max(STAIR * body.size, _AS_ONE * rises.std()):
+    is_level = body.character.ground is not None
+    if is_level or abs(rises.mean()) < max(STAIR * body.size, _AS_ONE * rises.std()):
         return False
     swing = np.ptp(points - body.path[:, None], axis=0).max()
     made_to_repeat = swing > SWAY * body.size and rises.std() < STILL * body.size

@@ -8,7 +8,7 @@ from bpy.props import CollectionProperty, FloatProperty, IntProperty, StringProp
 from ....core.options import BlendOptions, TransitionOptions, declared
 from ....core.steps import Steps
 from ...blender import actions
-from ...blender.armatures import armature_problem
+from ...blender.armatures import active_rig, armature_problem
 from ...preview import restoring
 from .. import drawing, live
 from ..choices import copy_to, options_from, weights_from
@@ -24,7 +24,7 @@ _PAIR = {
 
 def picks_problem(context: bpy.types.Context) -> str:
     settings = settings_of(context.scene).blend
-    return armature_problem(context.object) or live.pair_problem(context.object, settings)
+    return armature_problem(active_rig(context)) or live.pair_problem(active_rig(context), settings)
 
 
 class FurtherAction(bpy.types.PropertyGroup):
@@ -38,7 +38,7 @@ class _OfPair(Working):
     def sources(self, context: bpy.types.Context) -> list[Any]:
         settings = settings_of(context.scene)
         if not any(self.is_given(name) for name in _PAIR):
-            pair = live.sources_of(context.object, settings.blend)[:2]
+            pair = live.sources_of(active_rig(context), settings.blend)[:2]
             self.take_from(settings)
             if isinstance(pair[0], bpy.types.NlaStrip):
                 return pair
@@ -91,7 +91,7 @@ class Blend(_OfPair):
             actions.action_named(e.action) for e in self.more if e.action
         ]
         return jobs.make(
-            context.object, sources, options_from(self, BlendOptions), weights_from(self)
+            active_rig(context), sources, options_from(self, BlendOptions), weights_from(self)
         )
 
     def draw(self, context: bpy.types.Context) -> None:
@@ -117,7 +117,7 @@ class Transition(_OfPair):
         from ... import jobs
 
         sources = self.sources(context)
-        return jobs.make(context.object, sources, options_from(self, TransitionOptions))
+        return jobs.make(active_rig(context), sources, options_from(self, TransitionOptions))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.draw_pair()
@@ -140,10 +140,10 @@ class PreviewBlend(_OfSidebar):
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ...preview import showing
 
-        return showing.draft(*live.request(context.object, settings_of(context.scene).blend))
+        return showing.draft(*live.request(active_rig(context), settings_of(context.scene).blend))
 
     def done(self, context: bpy.types.Context, made: None) -> None:
-        live.settle_soon(context.object)
+        live.settle_soon(active_rig(context))
 
 
 class ApplyBlend(_OfSidebar):
@@ -156,7 +156,7 @@ class ApplyBlend(_OfSidebar):
         # Made afresh, so that no change to a source or to the rig can be missed.
         live.stop()
         rig, sources, weights, options = live.request(
-            context.object, settings_of(context.scene).blend
+            active_rig(context), settings_of(context.scene).blend
         )
         return jobs.make(rig, sources, options, weights)
 
@@ -172,8 +172,8 @@ class CancelBlend(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        idle = "" if restoring.preview_of(context.object) else "No blend is being previewed"
-        return passes(cls, armature_problem(context.object) or idle)
+        idle = "" if restoring.preview_of(active_rig(context)) else "No blend is being previewed"
+        return passes(cls, armature_problem(active_rig(context)) or idle)
 
     def execute(self, context: bpy.types.Context) -> Status:
         live.stop()

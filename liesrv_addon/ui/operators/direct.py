@@ -6,6 +6,7 @@ import bpy
 
 from ....core.options import FollowOptions, MirrorOptions
 from ....core.steps import Steps
+from ...blender.armatures import active_rig
 from .. import drawing
 from ..choices import options_from
 from ..properties import generated, settings_of, with_properties
@@ -19,7 +20,7 @@ class Mirror(OfAction):
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
 
-        return jobs.make(context.object, [None], MirrorOptions())
+        return jobs.make(active_rig(context), [None], MirrorOptions())
 
 
 @with_properties(generated(FollowOptions))
@@ -37,7 +38,7 @@ class Follow(OfAction):
         if picked and not self.is_given("path"):
             self.path = picked.name_full
         options = options_from(self, FollowOptions)
-        return jobs.make(context.object, [None], options, route_of(self.path))
+        return jobs.make(active_rig(context), [None], options, route_of(self.path))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)

@@ -10,6 +10,7 @@ from ....core.errors import InputError
 from ....core.options import SearchOptions
 from ....core.steps import Steps
 from ...blender import actions, nla
+from ...blender.armatures import active_rig
 from ...parts.playing import play
 from ...preview import restoring
 from .. import live
@@ -39,11 +40,16 @@ class FindSimilar(OfAction):
         from ... import jobs
 
         folder = Path(bpy.path.abspath(self.folder)) if self.folder else None
-        return jobs.find_similar(context.object, None, folder, options_from(self, SearchOptions))
+        return jobs.find_similar(
+            active_rig(context), None, folder, options_from(self, SearchOptions)
+        )
 
     def done(self, context: bpy.types.Context, report: "SearchReport") -> None:
         settings = settings_of(context.scene).search
-        query = actions.active_action(context.object) or nla.selected_strip(context.object).action
+        query = (
+            actions.active_action(active_rig(context))
+            or nla.selected_strip(active_rig(context)).action
+        )
         settings.query = query.name_full
         settings.matches.clear()
         for found in report.matches:
@@ -78,7 +84,7 @@ class UseMatch(Working):
         from ....core import bvh
         from ... import jobs
 
-        armature, settings = context.object, settings_of(context.scene)
+        armature, settings = active_rig(context), settings_of(context.scene)
         if self.index >= len(settings.search.matches):
             raise InputError("There is no such match; run Find Similar first")
         live.stop()

@@ -7,6 +7,7 @@ import bpy
 from ....core.options import LoopOptions
 from ....core.steps import Steps
 from ...blender import actions
+from ...blender.armatures import active_rig
 from ...blender.records import SOURCE, record_of, rename_in_record
 from ...parts.listing import remove_result
 from .. import drawing
@@ -38,7 +39,7 @@ class MakeCyclic(OfAction):
         from ... import jobs
 
         strip = strip_from(self, context)
-        return jobs.make(context.object, [strip], loop_options_from(self, context))
+        return jobs.make(active_rig(context), [strip], loop_options_from(self, context))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)
@@ -61,7 +62,9 @@ class MakeAllCyclic(OfRig):
         from ... import jobs
 
         self._results: list[LoopReport | Failure] = []
-        return jobs.make_all_cyclic(context.object, loop_options_from(self, context), self._results)
+        return jobs.make_all_cyclic(
+            active_rig(context), loop_options_from(self, context), self._results
+        )
 
     def done(self, context: bpy.types.Context, made: None) -> None:
         self._sum_up("Made")
@@ -99,9 +102,9 @@ class StepCandidate(Working):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        if problem := action_problem(context.object):
+        if problem := action_problem(active_rig(context)):
             return passes(cls, problem)
-        action = actions.active_action(context.object)
+        action = actions.active_action(active_rig(context))
         if len(record_of(action).get("report", {}).get("candidates", [])) < 2:
             return passes(cls, "Find Loop has found no other range")
         return passes(cls, "" if action.get(SOURCE) else "The source action was deleted")
@@ -110,15 +113,15 @@ class StepCandidate(Working):
         from ... import jobs
         from ...action.storing import is_as_made, source_of
 
-        old, fitted = actions.active_action(context.object), is_timeline_fitted(context)
+        old, fitted = actions.active_action(active_rig(context)), is_timeline_fitted(context)
         record = record_of(old)
         options = record["options"]
         count = len(record["report"]["candidates"])
         options["candidate"] = (min(options["candidate"], count) - 1 + self.step) % count + 1
-        source = source_of(context.object, old)
-        made = yield from jobs.make(context.object, [source], LoopOptions(**options))
+        source = source_of(active_rig(context), old)
+        made = yield from jobs.make(active_rig(context), [source], LoopOptions(**options))
         # A loop that was edited or renamed, or is used elsewhere, is the animator's now.
-        untouched = old.name == record["report"]["action"] and is_as_made(context.object, old)
+        untouched = old.name == record["report"]["action"] and is_as_made(active_rig(context), old)
         if untouched and old.users == old.use_fake_user:
             name = old.name
             remove_result(old)

@@ -6,6 +6,7 @@ import bpy
 
 from ....core.options import PlantOptions
 from ....core.steps import Steps
+from ...blender.armatures import active_rig
 from .. import drawing
 from ..choices import options_from, range_from, strip_from
 from ..properties import plant_properties, with_properties
@@ -25,7 +26,7 @@ class Plant(OfAction):
 
         options = options_from(self, PlantOptions, **range_from(self, context))
         strip = strip_from(self, context)
-        return jobs.make(context.object, [strip], options)
+        return jobs.make(active_rig(context), [strip], options)
 
     def draw(self, context: bpy.types.Context) -> None:
         drawing.plant_options(drawing.split(self.layout), self)

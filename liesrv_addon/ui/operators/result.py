@@ -1,34 +1,45 @@
-"""Ways to look at a result: against its source, in the timeline, and as paths of its feet."""
+"""Refreshing a result, and looking at it: beside its source, in the timeline, and by its feet."""
 
 from typing import Any
 
 import bpy
 
-from ...blender import actions
-from ...blender.armatures import armature_problem
+from ....core.steps import Steps
+from ...blender import actions, nla
+from ...blender.armatures import active_rig, armature_problem
 from ...blender.records import SOURCE, record_of
 from ...parts.playing import play
 from ..choices import selector
 from ..properties import settings_of
-from ..working import Status, action_problem, passes
+from ..working import Status, Working, action_problem, passes
 
 _modes_before: dict[str, Any] = {}  # of each armature whose paths are shown, by its name
 
 
 def shown_result(context: bpy.types.Context) -> Any:
     """The active action if we made it, or the result whose source is being shown in its place."""
-    if armature_problem(context.object):
+    if armature_problem(active_rig(context)):
         return None
-    active = actions.active_action(context.object)
+    active = actions.active_action(active_rig(context))
     compared: bpy.types.Action | None = bpy.data.actions.get(settings_of(context.scene).result)
     if active and compared and record_of(compared) and compared.get(SOURCE) == active:
         return compared
     return active if record_of(active) else None
 
 
+def result_in_use(context: bpy.types.Context) -> Any:
+    """The one that is shown; or with no active action, that of the selected NLA strip."""
+    armature = active_rig(context)
+    if armature_problem(armature) or actions.active_action(armature):
+        return shown_result(context)
+    return next(
+        (own.action for own in nla.selected_strips(armature) if record_of(own.action)), None
+    )
+
+
 def _contact_bones(context: bpy.types.Context) -> list[bpy.types.PoseBone]:
     names = record_of(shown_result(context)).get("report", {}).get("contact_bones", [])
-    return [bone for bone in context.object.pose.bones if bone.name in names] if names else []
+    return [bone for bone in active_rig(context).pose.bones if bone.name in names] if names else []
 
 
 def has_paths(context: bpy.types.Context) -> bool:
@@ -37,7 +48,11 @@ def has_paths(context: bpy.types.Context) -> bool:
 
 def _set_paths(context: bpy.types.Context, shown: bool) -> None:
     """Blender draws bones' paths only in Pose Mode, and makes them for the selection."""
-    armature, wanted = context.object, _contact_bones(context)
+    armature, wanted = active_rig(context), _contact_bones(context)
+    if context.object != armature:  # its mesh was clicked
+        bpy.ops.object.mode_set(mode="OBJECT")
+        armature.hide_viewport, context.view_layer.objects.active = False, armature
+        armature.hide_set(False)
     if shown:
         _modes_before.setdefault(armature.name, armature.mode)
     mode: Any = "POSE" if shown else _modes_before.pop(armature.name, armature.mode)
@@ -58,7 +73,7 @@ def _set_paths(context: bpy.types.Context, shown: bool) -> None:
 
 
 def _frames_played(context: bpy.types.Context) -> tuple[int, int]:
-    action = actions.active_action(context.object)
+    action = actions.active_action(active_rig(context))
     first, last = (round(frame) for frame in action.frame_range)
     return first + action.use_cyclic, last
 
@@ -92,12 +107,12 @@ class ShowSource(bpy.types.Operator):
             if result and result.get(SOURCE)
             else "The active action has no source to compare with"
         )
-        return passes(cls, action_problem(context.object) or missing)
+        return passes(cls, action_problem(active_rig(context)) or missing)
 
     def execute(self, context: bpy.types.Context) -> Status:
         result, fitted = shown_result(context), is_timeline_fitted(context)
         settings_of(context.scene).result = result.name if self.source else ""
-        play(context.object, result[SOURCE] if self.source else result)
+        play(active_rig(context), result[SOURCE] if self.source else result)
         if fitted:
             fit_timeline(context)
         if has_paths(context):
@@ -119,7 +134,7 @@ class ToggleContactPaths(bpy.types.Operator):
             if _contact_bones(context)
             else "The active action is not a result with planted bones"
         )
-        return passes(cls, action_problem(context.object) or none)
+        return passes(cls, action_problem(active_rig(context)) or none)
 
     def execute(self, context: bpy.types.Context) -> Status:
         _set_paths(context, not has_paths(context))
@@ -133,9 +148,11 @@ class FitPreviewRange(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        problem = armature_problem(context.object)
+        problem = armature_problem(active_rig(context))
         return passes(
-            cls, problem or ("" if actions.active_action(context.object) else "No action is active")
+            cls,
+            problem
+            or ("" if actions.active_action(active_rig(context)) else "No action is active"),
         )
 
     def execute(self, context: bpy.types.Context) -> Status:
@@ -143,4 +160,31 @@ class FitPreviewRange(bpy.types.Operator):
         return {"FINISHED"}
 
 
-CLASSES = (ShowSource, ToggleContactPaths, FitPreviewRange)
+class Refresh(Working):
+    bl_idname, bl_label = "liesrv.refresh", "Refresh Result"
+    bl_description = (
+        "Make the result again from its sources as they are now, under its name and in its NLA "
+        "strips. If it was edited by hand, that version is kept as a copy"
+    )
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        none = "" if result_in_use(context) else "The active action was not made by LieSRV"
+        return passes(cls, action_problem(active_rig(context)) or none)
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from ...refreshing import refresh
+
+        armature, is_shown = active_rig(context), shown_result(context)
+        fitted = is_shown and is_timeline_fitted(context)
+        made = yield from refresh(armature, result_in_use(context))
+        if is_shown:
+            settings_of(context.scene).result = ""
+            play(armature, made.action)
+        if fitted:
+            fit_timeline(context)
+        return made
+
+
+CLASSES = (Refresh, ShowSource, ToggleContactPaths, FitPreviewRange)

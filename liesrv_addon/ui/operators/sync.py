@@ -8,6 +8,7 @@ from bpy.props import CollectionProperty, IntProperty
 from ....core.options import SyncOptions
 from ....core.steps import Steps
 from ...blender import actions
+from ...blender.armatures import active_rig
 from .. import drawing
 from ..choices import options_from
 from ..properties import generated, settings_of, with_properties
@@ -39,7 +40,7 @@ class Sync(OfRig):
             if take.action:
                 self.actions.add().name = take.action.name_full
         sources = [actions.action_named(each.name) for each in self.actions]
-        return jobs.run(context.object, sources, options_from(self, SyncOptions))
+        return jobs.run(active_rig(context), sources, options_from(self, SyncOptions))
 
     def done(self, context: bpy.types.Context, made: Any) -> None:
         for each in made:
@@ -57,7 +58,7 @@ class AddSyncTake(bpy.types.Operator):
 
     def execute(self, context: bpy.types.Context) -> Status:
         takes = settings_of(context.scene).sync.takes
-        active = actions.active_action(context.object) if context.object else None
+        active = actions.active_action(active_rig(context)) if active_rig(context) else None
         listed = any(take.action == active for take in takes)
         takes.add().action = None if listed else active
         return {"FINISHED"}

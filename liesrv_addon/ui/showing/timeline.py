@@ -5,8 +5,9 @@ from typing import Any, cast
 
 import bpy
 
-from ..blender.stances import DOWN, shown_stances
-from .properties import settings_of
+from ...blender.armatures import active_rig
+from ...blender.stances import DOWN, shown_stances
+from ..properties import settings_of
 
 _COLOURS = ((0.25, 0.6, 1.0, 0.8), (1.0, 0.55, 0.15, 0.8))
 _ROW, _BELOW, _ABOVE = 13, 13, 23  # pixels: a row at most, the scroll bar, the frame numbers
@@ -31,9 +32,9 @@ def bars_of(curve: bpy.types.FCurve) -> list[tuple[float, float]]:
 
 def _draw() -> None:
     context = bpy.context
-    if getattr(context.object, "type", "") != "ARMATURE":
+    if getattr(active_rig(context), "type", "") != "ARMATURE":
         return
-    feet = shown_stances(context.object)
+    feet = shown_stances(active_rig(context))
     if not feet or not settings_of(context.scene).plant.show_contacts:
         return
     import blf

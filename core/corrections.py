@@ -1,0 +1,140 @@
+"""What a person has corrected in the reading of a character, and the file that holds it."""
+
+import json
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .files import lines_in
+from .json_data import Json
+
+AXES = ("x", "y", "z", "-x", "-y", "-z")
+SIDES = {"left": 1, "right": -1, None: 0}
+PARTS = ("up", "hips", "legs", "ground")
+_FORMAT = 1
+_Y_TO_Z = {"y": "z", "z": "-y", "-y": "-z", "-z": "y"}
+_LARGEST = 1_000_000  # bytes
+
+
+@dataclass(frozen=True)
+class Leg:
+    side: str | None
+    foot: str  # the bone that starts at the ankle
+
+
+@dataclass(frozen=True)
+class UserCorrections:
+    """Bones go by name. Whatever is None is read from the motion."""
+
+    up: str | None = None
+    hips: str | None = None
+    legs: tuple[Leg, ...] | None = None
+    ground: float | None = None  # the height of a level floor
+    source: str = field(default="The character", compare=False)  # for messages
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """Those that are corrected."""
+        return tuple(part for part in PARTS if getattr(self, part) is not None)
+
+    @property
+    def bones(self) -> dict[str, str]:
+        """Each bone that is named, by its key in the file."""
+        feet = {f"legs[{i}].foot": leg.foot for i, leg in enumerate(self.legs or ())}
+        return ({"hips": self.hips} if self.hips else {}) | feet
+
+    def over(self, other: "UserCorrections") -> "UserCorrections":
+        """With the `other`'s corrections where this has none."""
+        mine = {part: getattr(self, part) for part in self.parts}
+        return replace(other, **mine, source=self.source) if mine else other
+
+    def from_y_up(self) -> "UserCorrections":
+        """For a file with Y up, once it has been turned to Z up."""
+        return replace(self, up=_Y_TO_Z.get(self.up or "", self.up))
+
+    def for_another(self, names: Collection[str]) -> "UserCorrections":
+        """For a further input, whose bones may have other `names`."""
+        fits = all(bone in names for bone in self.bones.values())
+        return self if fits else UserCorrections(self.up, source=self.source)
+
+    def check_bones(self, names: Collection[str]) -> None:
+        for key, bone in self.bones.items():
+            if bone not in names:
+                raise self.error(key, f"no bone is called {bone!r}")
+
+    def error(self, key: str, cause: str) -> InputError:
+        return InputError(f"{self.source}: {key}: {cause}")
+
+    def as_file(self) -> Json:
+        legs = None if self.legs is None else [vars(leg) for leg in self.legs]
+        return {"liesrv": _FORMAT} | {part: getattr(self, part) for part in PARTS} | {"legs": legs}
+
+
+NO_CORRECTIONS = UserCorrections()
+
+
+def corrections_given(character: object = None, up: object = "auto") -> UserCorrections:
+    """From the options of a command: a character file, and an axis that overrules it."""
+    if up not in ("auto", None, *AXES):
+        raise InputError(f"up must be one of auto, {', '.join(AXES)}: {up!r}")
+    if not isinstance(character, str | Path | None):
+        raise InputError(f"character must be the path of a character file, not {character!r}")
+    given = NO_CORRECTIONS if character is None else _read(Path(character))
+    return given if up in ("auto", None) else replace(given, up=str(up))
+
+
+def _read(path: Path) -> UserCorrections:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST)
+        data = json.loads("\n".join(lines_in(content)))
+    except json.JSONDecodeError as error:
+        cause = f"{error.msg} at line {error.lineno}, column {error.colno}"
+        raise InputError(f"{path} is no character file, since it is not JSON: {cause}") from None
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
+    return corrections_in(data, str(path))
+
+
+def corrections_in(data: Any, source: str) -> UserCorrections:
+    """From the content of a character file, which a person may have written."""
+    blank = UserCorrections(source=source)
+
+    def check(holds: bool, key: str, wanted: str, value: object) -> None:
+        if not holds:
+            raise blank.error(key, f"must be {wanted}, not {json.dumps(value)}")
+
+    def check_keys(own: Any, key: str, known: tuple[str, ...]) -> None:
+        check(isinstance(own, dict), key or "the file", f"an object with {', '.join(known)}", own)
+        for name in own:
+            if name not in known:
+                cause = f"is not known; the keys are {', '.join(known)}"
+                raise blank.error(f"{key}.{name}".lstrip("."), cause)
+
+    if isinstance(data, dict):  # first, since a later format may have other keys
+        version = data.get("liesrv", _FORMAT)
+        check(
+            version == _FORMAT, "liesrv", f"{_FORMAT}, the format that this version reads", version
+        )
+    check_keys(data, "", ("liesrv", *PARTS))
+    up, hips, legs, ground = map(data.get, PARTS)
+    up = up.lower().removeprefix("+") if isinstance(up, str) else up
+    check(up in (None, *AXES), "up", f"one of {', '.join(AXES)}", up)
+    check(hips is None or _is_name(hips), "hips", "the name of a bone", hips)
+    is_height = type(ground) in (int, float) and abs(ground) < math.ldexp(1, 100)
+    check(ground is None or is_height, "ground", "a height, or null", ground)
+    check(isinstance(legs, list | None), "legs", "a list", legs)
+    for i, leg in enumerate(legs or ()):
+        check_keys(leg, f"legs[{i}]", ("side", "foot"))
+        side, foot = leg.get("side"), leg.get("foot")
+        check(side in tuple(SIDES), f"legs[{i}].side", '"left", "right" or null', side)
+        check(_is_name(foot), f"legs[{i}].foot", "the name of a bone", foot)
+    legs = None if legs is None else tuple(Leg(leg.get("side"), leg["foot"]) for leg in legs)
+    return UserCorrections(up, hips, legs, ground, source)
+
+
+def _is_name(value: object) -> bool:
+    return isinstance(value, str) and bool(value)

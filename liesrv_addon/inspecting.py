@@ -1,0 +1,74 @@
+"""Reading a character in order to show it, and correcting what was read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.clip.root import UP
+from ..core.commands.inspect import Inspection, inspect
+from ..core.corrections import NO_CORRECTIONS, UserCorrections
+from ..core.errors import InputError
+from ..core.lie import quaternion
+from ..core.steps import Steps, part
+from .action import reading
+from .action.needs import Needs
+from .action.takes import Pick, take_of
+from .blender import actions, corrections, nla
+from .blender.armatures import check_armature
+from .rig.evaluator import leaving_no_trace
+
+
+@dataclass(frozen=True)
+class Inspected:
+    inspection: Inspection
+    upright: Array  # (4,): from the scene's axes to those of the motions
+
+    @property
+    def to_scene(self) -> Array:
+        """(3, 3): a row of a motion's coordinates times this is in the scene."""
+        return quaternion.to_matrix(self.upright)
+
+    @property
+    def up(self) -> Array:
+        return UP @ self.to_scene
+
+
+def take_to_show(armature: bpy.types.Object) -> Pick | None:
+    """What plays, or else any of the rig's actions."""
+    playing = [*filter(None, [actions.active_action(armature)]), *nla.selected_strips(armature)]
+    return next(iter(playing or actions.actions_of(armature)), None)
+
+
+@leaving_no_trace
+def inspect_rig(
+    armature: bpy.types.Object,
+    picks: Sequence[Pick] = (),
+    given: UserCorrections = NO_CORRECTIONS,
+    from_file: Array = quaternion.IDENTITY,
+) -> Steps[Inspected]:
+    """from_file: the rotation (4,) from the axes that the report is in to the scene's."""
+    check_armature(armature)
+    if not (picks := picks or [*filter(None, [take_to_show(armature)])]):
+        raise InputError(f"{armature.name} has no action to read the character from")
+    takes, needs = (
+        [take_of(armature, pick) for pick in picks],
+        Needs(on_the_spot=False, given=given),
+    )
+    read = yield from part(reading.read(armature, takes, needs=needs), 0, 0.7)
+    upright = np.array(read.upright)
+    return Inspected(inspect(read.clips, quaternion.multiply(upright, from_file)), upright)
+
+
+def correct(armature: bpy.types.Object, given: UserCorrections) -> Steps[Inspected | None]:
+    """Saves these in place of the armature's corrections, if its character can be read so."""
+    check_armature(armature)
+    before = corrections.stored_on(armature)
+    corrections.store_on(armature, given)
+    try:
+        return (yield from inspect_rig(armature)) if take_to_show(armature) else None
+    except BaseException:
+        corrections.store_on(armature, before)
+        raise

@@ -1,0 +1,89 @@
+"""Refresh Result: making a result again, and putting the new one wherever the old one was."""
+
+from dataclasses import replace
+from typing import Any
+
+import bpy
+
+from ..core.errors import InputError
+from ..core.notes import Note, note
+from ..core.options import PlantOptions
+from ..core.steps import Steps
+from . import jobs
+from .action.storing import Stored, edits_of, is_as_made
+from .blender import actions, nla
+from .blender.armatures import check_armature
+from .blender.paths import owner_of
+from .blender.records import rename_in_record, update_record
+from .origins import members_of, origin_of
+from .parts.listing import own_parts, remove_result
+from .parts.playing import play
+
+
+def refresh(armature: bpy.types.Object, result: bpy.types.Action) -> Steps[Stored[Any]]:
+    """With the rest of its set, if it is in one. Afterwards the rig plays what it did before."""
+    check_armature(armature)
+    if result.library or result.override_library:
+        raise InputError(f"{result.name} is linked, so refresh it in its own file")
+    origin, members = origin_of(armature, result), members_of(result)
+    if isinstance(origin.options, PlantOptions) and edits_of(armature, result)[1]:
+        take = replace(origin.takes[0], contacts=own_parts(armature, result)[""])
+        origin = replace(origin, takes=[take])
+    shown = actions.active_action(armature)
+    made = yield from jobs.run_on_takes(armature, origin.takes, origin.options, origin.more)
+    refreshed = {old: made[place] for place, old in members.items() if place < len(made)}
+    play(armature, refreshed[shown].action if shown in refreshed else shown)
+    for stored in made:
+        if stored not in refreshed.values():  # the animator has deleted this one of the set
+            remove_result(stored.action)
+    wanted = refreshed[result]
+    notes = [own for old, new in refreshed.items() for own in _replace(armature, old, new.action)]
+    plays = actions.active_action(armature) == wanted.action
+    kept = (own for own in wanted.report.notes if plays or own.code not in nla.HINDRANCES)
+    return Stored(
+        wanted.action, replace(wanted.report, action=wanted.action.name, notes=(*kept, *notes))
+    )
+
+
+def _replace(
+    armature: bpy.types.Object, old: bpy.types.Action, new: bpy.types.Action
+) -> list[Note]:
+    """The old one goes, unless somebody may have worked on it."""
+    before, after, name = own_parts(armature, old), own_parts(armature, new), old.name
+    is_ours = is_as_made(armature, old) and not old.asset_data
+    frames, names = old.frame_range[:], {tag: own.action.name for tag, own in before.items()}
+    players = [
+        (player, after[tag])
+        for tag in before.keys() & after.keys()
+        for owner in ([*bpy.data.objects] if not tag else [owner_of(armature, tag)])
+        for player in (owner.animation_data, *(strip for _, strip in nla.strips_of(owner)))
+        if player
+        and (player.action, actions.slot_of(player)) == (before[tag].action, before[tag].slot)
+    ]
+    old.user_remap(new)
+    for player, part in players:
+        _play_in(player, part.action, part.slot, frames)
+    if is_ours:
+        remove_result(old)
+    else:
+        for action in {part.action for part in before.values()}:
+            action.name, action.use_fake_user = f"{action.name[:55]} edited", True
+        update_record(old, origin=None)
+    for tag in after.keys() & names.keys():
+        after[tag].action.name = names[tag]
+    rename_in_record(new)
+    return [] if is_ours else [note("edits-kept", result=name, copy=old.name)]
+
+
+def _play_in(player: Any, action: Any, slot: str, frames: tuple[float, ...]) -> None:
+    """A strip that played to either end of the old `frames` plays to that end of the new ones."""
+    player.action = action
+    if slot:
+        player.action_slot = action.slots[slot]
+    if isinstance(player, bpy.types.NlaStrip):
+        for end, old, new in zip(("start", "end"), frames, action.frame_range[:], strict=True):
+            if (
+                old != new
+                and abs(getattr(player, f"action_frame_{end}") - old) < actions.SAME_FRAME
+            ):
+                setattr(player, f"action_frame_{end}", new)

@@ -1,0 +1,1 @@
+"""What is drawn outside the sidebar, and the readings that are kept for drawing."""
