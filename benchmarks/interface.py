@@ -1,4 +1,4 @@
-"""Enabling the extension, and drawing its panels."""
+"""Enabling the extension, and drawing its panels and its overlay."""
 
 import shutil
 import subprocess
@@ -7,9 +7,10 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
+from characters import CHARACTERS
 from measuring import ms, row
 
-_BAR = 0.05  # seconds
+_BAR, _OVERLAY_BAR = 0.05, 0.002  # seconds
 _TIMED_ENABLING = """
 import os, time, bpy
 start = time.perf_counter()
@@ -18,21 +19,29 @@ liesrv.register()
 print(time.perf_counter() - start, flush=True)
 os._exit(0)
 """
-# Times each panel's own `draw` while Blender redraws the window.
+# Times each panel's own `draw`, and the overlay's, while Blender redraws the window.
 _TIMED_DRAWS = """
     import time
-    from liesrv.liesrv_addon.ui import panels
-    bpy.ops.liesrv.add_sample_rig()
+    panels, character, overlay = (
+        ours(f"liesrv_addon.ui.{name}") for name in ("panels", "character_panel", "showing.overlay")
+    )
+    rig = max((o for o in bpy.data.objects if o.pose), key=lambda o: len(o.pose.bones))
+    bpy.context.view_layer.objects.active = rig
+    rig.animation_data.action = bpy.data.actions["Run-loop"]
     bpy.ops.liesrv.make_cyclic()
     times = {}
-    def timed(panel, draw):
-        def wrapper(self, context):
+    def timed(name, draw):
+        def wrapper(*words):
             start = time.perf_counter()
-            draw(self, context)
-            times.setdefault(panel.bl_idname, []).append(time.perf_counter() - start)
+            draw(*words)
+            times.setdefault(name, []).append(time.perf_counter() - start)
         return wrapper
-    for panel in (*panels.CLASSES, *panels.LAST): panel.draw = timed(panel, panel.draw)
-    area.spaces[0].show_region_ui = True
+    for panel in (*panels.CLASSES, *character.CLASSES, *panels.LAST):
+        panel.draw = (lambda draw: lambda self, context: draw(self, context))(
+            timed(panel.bl_idname, panel.draw)
+        )
+    overlay.draw = timed("overlay", overlay.draw)
+    area.spaces[0].show_region_ui = area.spaces[0].overlay.show_overlays = True
     0
 """
 
@@ -45,31 +54,34 @@ def enabling(folder: Path) -> None:
 
 
 def drawing(folder: Path) -> None:
-    if not all(map(shutil.which, ("blender", "Xvfb", "xdotool"))):
-        return row(
-            "Drawing the sidebar",
-            "not measured: needs blender, Xvfb and xdotool",
-            "",
-            "",
-            ms(_BAR),
-            "",
-        )
     sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "window"))
+    import real_blender
     from window import Window
 
-    with tempfile.TemporaryDirectory() as scratch:
-        window = Window(Path(scratch))
+    if missing := real_blender.what_is_missing():
+        return row("Drawing the sidebar and the overlay", missing, "", "", "", "")
+    with tempfile.TemporaryDirectory() as home:
+        real_blender.install_in(Path(home))
+        file = shutil.copy(folder / CHARACTERS["a Rigify rig"][0], home)
+        window = Window(Path(home))
         try:
+            opening = f"bpy.ops.wm.open_mainfile(filepath={file!r}, load_ui=False)"
+            window.ask(f"bpy.app.timers.register(lambda: {opening} and None)")
+            window.wait_for("bool(bpy.data.filepath)")
             window.ask(_TIMED_DRAWS)
             window.settle()
-            window.click(window.at("UI", 216, 175))
-            for _ in range(9):
-                window.ask("area.tag_redraw()")
-            times = window.ask("[sorted(own)[len(own) // 2] for own in times.values()]")
+            window.click(window.at("UI", 276, 180))
+            for label in ("Character", "Read Character", "Show in Viewport"):
+                window.use(label)
+            window.ask("times.clear()")
+            for frame in range(15):
+                window.ask(f"bpy.context.scene.frame_set({frame}), area.tag_redraw()")
+            times = window.ask("{name: sorted(own)[len(own) // 2] for name, own in times.items()}")
         finally:
             window.close()
-    _budget_row(f"Drawing the sidebar, {len(times)} panels", sum(times))
+    _budget_row("Drawing the overlay, Rigify", times.pop("overlay"), _OVERLAY_BAR)
+    _budget_row(f"Drawing the sidebar, {len(times)} panels, Rigify", sum(times.values()))
 
 
-def _budget_row(work: str, took: float) -> None:
-    row(work, ms(took), "", f"{took / _BAR:.2f} of the bar", ms(_BAR), holds=0 < took < _BAR)
+def _budget_row(work: str, took: float, bar: float = _BAR) -> None:
+    row(work, ms(took), "", f"{took / bar:.2f} of the bar", ms(bar), holds=0 < took < bar)

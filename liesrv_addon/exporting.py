@@ -4,6 +4,7 @@ That command rebuilds the scene and reads its output back, which the user's own 
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -54,7 +55,11 @@ def _run(words: list[str], printed: Path, folder: Path) -> Steps[None]:
     earlier, began = scratch_in(folder), time.monotonic()
     with printed.open("wb") as log:
         command = [*program, str(_MAIN), "--", *words]
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        # Its own temporary files then go with ours.
+        env = os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(printed.parent))
+        process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=env
+        )
     try:
         while process.poll() is None:
             with suppress(subprocess.TimeoutExpired):

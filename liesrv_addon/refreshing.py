@@ -69,8 +69,9 @@ def _replace(
         for action in {part.action for part in before.values()}:
             action.name, action.use_fake_user = f"{action.name[:55]} edited", True
         update_record(old, origin=None)
-    for tag in after.keys() & names.keys():
-        after[tag].action.name = names[tag]
+    new.name = name
+    for tag in (tag for tag in after.keys() & names.keys() if after[tag].action != new):
+        after[tag].action.name = names[tag]  # before Blender 4.4, each part is an action
     rename_in_record(new)
     return [] if is_ours else [note("edits-kept", result=name, copy=old.name)]
 

@@ -14,7 +14,7 @@ from ...core.arrays import Array, transposed
 from ...core.json_data import Json
 from ...core.notes import Note, note
 from ...core.summary import clip_facts
-from ...liesrv_addon.blender import actions, stances
+from ...liesrv_addon.blender import actions, corrections, stances
 from ...liesrv_addon.blender.armatures import data_of, layer_of, scene_of
 from ...liesrv_addon.blender.paths import Channel, current_value, owner_of, set_to_first_keys
 from ...liesrv_addon.blender.records import RECORD, record_of
@@ -167,8 +167,9 @@ def _lay_out(
 
 def remove_our_properties() -> None:
     """Exporters write custom properties, and ours mean nothing outside Blender."""
-    data, bones = bpy.data, (b for each in bpy.data.objects if each.pose for b in each.pose.bones)
-    for owner in (*data.objects, *data.shape_keys, *data.armatures, *data.scenes, *bones):
+    for armature in (each for each in bpy.data.objects if each.pose):
+        corrections.remove_from(armature)
+    for owner in (*bpy.data.objects, *bpy.data.shape_keys, *bpy.data.armatures, *bpy.data.scenes):
         for name in [
             name for name, _ in owner.items() if name.startswith((RECORD, stances.PREFIX))
         ]:

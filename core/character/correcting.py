@@ -12,11 +12,10 @@ from .hips import TRUNK
 from .limbs import branch_from
 
 
-def with_ankle(skeleton: Skeleton, limb: Limb, poses: Array) -> Limb:
-    """That is the first joint in its end that bends in one of the `poses`. No twist bone does."""
-    bones = np.diff(poses[:, limb.chain], axis=1)
-    lengths = norm(bones[:, 1:]) * norm(bones[:, :-1])
-    bends = (dot(bones[:, 1:], bones[:, :-1]) < np.cos(STRAIGHT) * lengths).any(axis=0)
+def with_ankle(skeleton: Skeleton, limb: Limb, rest: Array) -> Limb:
+    """That is the first joint in its end that is bent at `rest`, which no twist bone is."""
+    bones = np.diff(rest[limb.chain], axis=0)
+    bends = dot(bones[1:], bones[:-1]) < np.cos(STRAIGHT) * norm(bones[1:]) * norm(bones[:-1])
     joints, bending = limb.chain[limb.chain < len(skeleton)], limb.chain[1:-1][bends]
     ankles = [*bending[limb.end[bending]], *joints[limb.end[joints]], joints[-1]]
     return replace(limb, ankle=int(ankles[0]))

@@ -26,7 +26,6 @@ class Known:
 
     up: int  # the number of an axis in `TURNS_TO_Z`
     postures: tuple[Posture, ...]
-    forward: dict[str, list[float]]  # in the axes of the hips, by their name
 
 
 def heights_of(sample: Sample, names: Sequence[str], body: Array) -> dict[str, float]:

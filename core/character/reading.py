@@ -66,11 +66,11 @@ def read_character(
     lengths = np.median(bone_lengths(skin, some), axis=0)
     tilts = np.max([np.ptp(own.rotations[:, :, 2], axis=0).max(axis=1) for own in samples], axis=0)
     top = top_of_body(skeleton, lengths, tilts > TURNS, translations > STILL * lengths.max())
-    limbs, twins = find_limbs(skin, pose, lengths, standing_points(skeleton), top)
-    hips = hips_of(skeleton, top)
+    rest, hips = standing_points(skeleton), hips_of(skeleton, top)
+    limbs, twins = find_limbs(skin, pose, lengths, rest, top)
     if given.hips not in (None, skeleton.names[hips]):
         hips, top = corrected_hips(skeleton, top, limbs, lengths)
-        limbs, twins = find_limbs(skin, pose, lengths, standing_points(skeleton), top)
+        limbs, twins = find_limbs(skin, pose, lengths, rest, top)
     body = skin.below[top]
     around = some[:, body] - some[:, body].mean(axis=1, keepdims=True)
     radius = float(np.median(norm(around).max(axis=1))) or 1.0
@@ -90,7 +90,7 @@ def read_character(
         postures.append(Posture(heights[group[0]], own))
     stands = [name in next((own.legs for own in postures if own.legs), ()) for name in bases]
     limbs = [replace(limb, is_leg=bool(own)) for limb, own in zip(limbs, stands, strict=True)]
-    limbs = [with_ankle(skeleton, limb, some) for limb in limbs]
+    limbs = [with_ankle(skeleton, limb, rest) for limb in limbs]
     stated: dict[int, int] = {}  # the side of each leg that is given, by its place among the limbs
     if given.legs is not None:
         along = lengths_along(skin, pose, lengths)
@@ -98,9 +98,7 @@ def read_character(
         stated = {i: SIDES[leg.side] for i, leg in zip(places, given.legs, strict=True)}
     legs = [limb for limb in limbs if limb.is_leg]
     vertical = np.mean([(UP @ own.rotations[:, hips]).mean(axis=0) for own in samples], axis=0)
-    forward, sides = _forward_and_sides(
-        skeleton, samples, limbs, twins, hips, vertical, stated, known
-    )
+    forward, sides = _forward_and_sides(skeleton, samples, limbs, twins, hips, vertical, stated)
     surface = body & (skin.vertices | ~skin.vertices[body].any())
     leg = max((limb.length for limb in legs), default=0.0)
     height = float(np.median(np.ptp(some[:, surface] @ turn[2], axis=1)))
@@ -127,7 +125,7 @@ def read_character(
         doubts=doubts,
         followers=find_followers(skeleton, samples, body, size),
     )
-    return character, Known(up, tuple(postures), {skeleton.names[hips]: forward.tolist()})
+    return character, Known(up, tuple(postures))
 
 
 def _up(
@@ -157,16 +155,12 @@ def _forward_and_sides(
     hips: int,
     vertical: Array,
     stated: dict[int, int],
-    known: Known | None,
 ) -> tuple[Array, list[int]]:
     """If the sides that are `stated` are the other way round, so is the way that the body faces."""
     apart = _from_twins(samples[0], limbs, twins, hips)
     said = np.array([side_of(skeleton.names[limb.chain[0]]) for limb in limbs], int)
     by_name, legs = cross(said @ apart, vertical), [limb for limb in limbs if limb.is_leg]
     forward = find_forward(samples, legs, hips, by_name / (norm(by_name) + 1e-30))
-    # One take may mislead, as a fall does, in which the toes point back.
-    if known and forward @ known.forward.get(skeleton.names[hips], forward) < -1 / 2:
-        forward = -forward
     sides = np.sign(apart @ cross(vertical, forward)).astype(int)
     sign = -1 if sum(sides[i] * side for i, side in stated.items()) < 0 else 1
     return sign * forward, [stated.get(i, sign * side) for i, side in enumerate(sides.tolist())]

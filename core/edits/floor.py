@@ -41,9 +41,11 @@ def on_the_given_ground(motion: Motion, may_change: bool) -> Motion:
         return motion
     if body.whole_root() is None or not may_change:
         return motion.noted(note("off-the-ground", take=motion.clip.name))
-    lifts = steadied(lifts, STEP_BLUR * body.time_unit, has_trend=True)
+    if motion.cyclic:  # it must stay a loop, so only its climb and its height change
+        climb = np.linspace(0, body.path[-1, 2] - body.path[0, 2], len(motion))
+        return shifted(motion, np.outer((lifts + climb).mean() - climb, UP))
     return shifted(
-        motion, np.outer(np.full_like(lifts, lifts.mean()) if motion.cyclic else lifts, UP)
+        motion, np.outer(steadied(lifts, STEP_BLUR * body.time_unit, has_trend=True), UP)
     )
 
 
@@ -71,7 +73,6 @@ def floor_lifts(contacts: Contacts, body: Body) -> Array:
     meant = np.abs(rises) > STAIR * body.size
     if len(rises) >= _NEIGHBOURS:
         meant |= np.abs(running_median(rises / runs, _NEIGHBOURS)) > RAMP
-    meant &= body.character.ground is None
     for flat in np.split(np.arange(len(levels)), np.flatnonzero(meant) + 1):
         lifts[flat] = _floor_level(levels[flat], body.size) - levels[flat]
     # A foot on tiptoe seems lower than a flat one, which must not be pressed down to match.

@@ -80,3 +80,10 @@ def store_on(armature: Any, given: UserCorrections) -> None:
     for holder, name, value in values:
         if getattr(holder, name) != value:
             setattr(holder, name, value)
+
+
+def remove_from(armature: Any) -> None:
+    """Without a trace, also of those that were reset."""
+    for holder, name, _ in _properties():
+        for owner in [armature] if isinstance(armature, holder) else armature.pose.bones:
+            owner.property_unset(name)

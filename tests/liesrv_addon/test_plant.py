@@ -51,7 +51,7 @@ def test_the_button_plants_on_the_same_frames_and_keeps_the_source(rig, sliding,
     assert keys(rig, scripted.action) == keys(rig, made)
     downs = [s["touch_down"] for s in scripted.report["footsteps"] if s["limb"] == "Foot.L"]
     assert [m.frame for m in made.pose_markers if m.name == "Step: Foot.L down"] == downs[1:]
-    assert [a for a, _ in addon("ui.timeline").bars_of(curves(rig)[LEFT])] == downs
+    assert [a for a, _ in addon("ui.showing.timeline").bars_of(curves(rig)[LEFT])] == downs
 
 
 def test_an_edited_contact_is_saved_and_respected(rig, sliding, api, tmp_path):

@@ -135,6 +135,15 @@ PROGRAMS = [
     "liesrv sync takes/walk.bvh takes/run.bvh -o set --between 1 --same-length --names Slow,Fast "
     "--root travel --root-bone Root --plot out.png",
     "liesrv sync hero.blend --action Walk --action Run -o set.fbx --engine unreal",
+    "api.inspect(rig, 'Run', character='hero.json', up='z')",
+    "api.correct(rig, 'hero.json'); api.correct(rig, {'hips': 'Hips'}); api.mirror(rig, up='z')",
+    "api.make_cyclic(rig, name='Made'); api.refresh(rig, 'Made')",
+    "api.export(rig, ['Walk'], 'out.glb', engine='godot')",
+    "ops.inspect(); ops.make_cyclic(); ops.refresh()",
+    "ops.export(filepath='out', actions='all', format='fbx', engine='unreal')",
+    "liesrv inspect takes/walk.bvh takes/run.bvh --up y -o out.json --plot out.png",
+    "liesrv plant takes/walk.bvh --character hero.json -o out.bvh",
+    "liesrv export hero.blend --armature 'Sample Rig' --action Run --engine godot -o out.glb",
 ]
 
 
@@ -167,16 +176,8 @@ def _save_blend(path):
     blend.more.add().action = bpy.data.actions["Take"]
     blend.more[0].weight = 0.25
     assert rig.animation_data.action.name == "Blend Preview"
-    _save(path)
+    stored.save(path)
     return stored.contents()
-
-
-def _save(path):
-    for space in (s for screen in bpy.data.screens for area in screen.areas for s in area.spaces):
-        if space.type == "FILE_BROWSER" and space.params:
-            space.params.directory = b"//"  # or the file would name this machine's home folder
-    bpy.ops.wm.save_as_mainfile(filepath=str(Path(path.name).absolute()), compress=True)
-    shutil.copy(path.name, path)
 
 
 def _save_shot(path):
@@ -192,7 +193,7 @@ def _save_shot(path):
         point.co.y = 0
     api.sync(rig, ["Walk", "Run"], between=1, root_bone="Root", add_root=True)
     shown[active(rig).name] = stored.shown(rig).tolist()
-    _save(path)
+    stored.save(path)
     facts = {"contents": stored.contents(), "shown": shown, "edited": planted.name}
     path.with_suffix(".json").write_text(json.dumps(facts, indent=1) + "\n")
 
@@ -236,6 +237,7 @@ def record(folder):
         release["saved"] = _save_blend(folder / "saved.blend")
         release["batch dates"] = _half_finished_batch(folder / "batch")
         _save_set(folder / "sync")
+        stored.save_character(folder / "character")
         _save_shot(folder / "shot.blend")
     (folder / "release.json").write_text(json.dumps(release, indent=1) + "\n")
 

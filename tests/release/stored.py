@@ -1,9 +1,13 @@
-"""What users keep between versions: .blend files and batch folders."""
+"""What users keep between versions: .blend files, batch folders and character files."""
 
+import json
+import shutil
 import zlib
+from pathlib import Path
 
 import bpy
 import numpy as np
+import surface
 from motions import run, saved, walk
 from stage import addon, played
 
@@ -41,6 +45,30 @@ SETTINGS = {
     "transition": {"seconds": 0.5},
     "search": {"metric": "shape", "top": 4, "among": "folder", "folder": "takes"},
 }
+CORRECTIONS = {
+    "up": "z",
+    "hips": "Spine",
+    "legs": [{"side": "right", "foot": "Toe.L"}],
+    "ground": 0.25,
+}
+
+
+def save_character(folder):
+    """A .blend with every kind of correction, and the character file that is written from it."""
+    folder.mkdir()
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.liesrv.add_sample_rig()
+    addon("api").correct(bpy.context.object, CORRECTIONS)
+    save(folder / "hero.blend")
+    assert surface.command(f"inspect '{folder}/hero.blend' -o '{folder}/hero.json'")[0] == 0
+
+
+def save(path):
+    for space in (s for screen in bpy.data.screens for area in screen.areas for s in area.spaces):
+        if space.type == "FILE_BROWSER" and space.params:
+            space.params.directory = b"//"  # or the file would name this machine's home folder
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path(path.name).absolute()), compress=True)
+    shutil.copy(path.name, path)
 
 
 def set_up_programs(folder):
@@ -49,6 +77,7 @@ def set_up_programs(folder):
         saved(folder / "takes" / f"{name}.bvh", clip)
     (folder / "takes" / "broken.bvh").write_text("HIERARCHY")
     saved(folder / "long.bvh", walk(5))
+    (folder / "hero.json").write_text(json.dumps({"legs": CORRECTIONS["legs"]}))
     (folder / "path.csv").write_text("x,y,z\n0,0,0\n0,0,2\n0.5,0,4\n")
     bpy.ops.wm.read_homefile(use_empty=True)
     bpy.ops.liesrv.add_sample_rig()

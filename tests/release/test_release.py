@@ -154,3 +154,37 @@ def test_a_set_is_written_again_in_its_folder_with_the_same_facts(folder, tmp_pa
     assert (walk, run) == pytest.approx((before[0]["speed"], before[2]["speed"]), rel=0.1)
     assert 1.2 * walk < between < 0.8 * run
     assert sorted(Path("set").iterdir()) == names
+
+
+@pytest.mark.parametrize("folder", [None, *sorted(HERE.glob("*/character"))], ids=str)
+def test_a_character_file_and_saved_corrections_open_whole(folder, api, tmp_path, monkeypatch):
+    """None is this version's own, as `record.py` would keep them."""
+    monkeypatch.chdir(tmp_path)
+    if folder is None:
+        stored.save_character(folder := tmp_path / "character")
+    released = json.loads((folder / "hero.json").read_text())
+    assert released.pop("liesrv") == 1 and lost(stored.CORRECTIONS, released) == []
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "hero.blend"))
+    rig = armature_in_file()
+    assert lost(released, api.inspect(rig)) == []
+    api.correct(rig, {})
+    assert lost(released, api.inspect(rig, character=folder / "hero.json")) == []
+
+
+@each_release
+@pytest.mark.parametrize("name", ["Take Loop", "Walk+Run Blend", "Walk+Run Transition"])
+def test_a_saved_result_is_refreshed(release, opened, api, name):
+    bpy.ops.liesrv.cancel_blend()
+    before = json.loads(bpy.data.actions[name]["liesrv"])
+    made = api.refresh(opened, name)
+    assert made.action.name == name
+    assert lost(before["options"], json.loads(made.action["liesrv"])["options"]) == []
+    assert made.report.get("weights") == before["report"].get("weights")
+
+
+def test_a_set_that_stored_too_little_says_so(shot, api):
+    rig = armature_in_file()
+    if "origin" not in json.loads(active(rig)["liesrv"]):
+        with pytest.raises(api.InputError, match="did not store the other takes of its set"):
+            api.refresh(rig)
+    assert api.refresh(rig, shot["edited"]).action.name == shot["edited"]

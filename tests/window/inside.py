@@ -1,24 +1,19 @@
-"""Runs inside a Blender window: registers LieSRV, then answers questions through files."""
+"""Runs inside a Blender window: answers questions through files."""
 
 import json
 import sys
 import traceback
-from importlib import util
+from importlib import import_module
 from pathlib import Path
 
 import bpy
 
-ROOT = Path(__file__).resolve().parents[2]
 MAILBOX = Path(sys.argv[-1])
 
-# This Blender may be older than the extension system, so the package is registered by hand.
-spec = util.spec_from_file_location("liesrv", ROOT / "__init__.py")
-liesrv = sys.modules["liesrv"] = util.module_from_spec(spec)
-spec.loader.exec_module(liesrv)
-liesrv.register()
 bpy.context.preferences.view.show_splash = False
 bpy.context.preferences.view.smooth_view = 0
-NAMES = {"bpy": bpy}
+bpy.context.preferences.inputs.use_mouse_continuous = False  # it would warp the pointer
+NAMES = {"bpy": bpy, "ours": lambda name: import_module(f"bl_ext.user_default.liesrv.{name}")}
 
 
 def answer():

@@ -1,52 +1,40 @@
 """The sidebar under a real mouse. LIESRV_SCREENSHOTS names a folder for the manual's pictures."""
 
 import os
-import shutil
-import subprocess
+import re
 from pathlib import Path
 
 import pytest
 from matplotlib.image import imread
-from motions import ROOT, saved, walk
-from window import Window, system_environment
+from window import Window
 
-MISSING = [name for name in ("blender", "Xvfb", "xdotool", "import") if not shutil.which(name)]
-pytestmark = pytest.mark.skipif(
-    bool(MISSING) and not os.environ.get("CI"), reason=f"not installed: {MISSING}"
-)
-
-# Where things are in the sidebar and the redo panel, from their top left corners.
-TAB, SAMPLE_RIG, MAKE_CYCLIC, FIND_LOOP = (216, 130), (105, 124), (105, 77), (105, 103)
-PICK_FROM, PICK_TO, SLIDER, APPLY = (125, 168), (125, 189), (60, 215), (60, 241)
-SOURCE, RESULT, FOOT_PATHS, NEXT_RANGE = (60, 485), (145, 485), (60, 511), (180, 511)
-CLEAN, PLANT_FEET = (60, 323), (105, 353)
-DIRECT, DIRECT_LOOP, SYMMETRIC = (60, 375), (105, 405), (24, 483)
-MIRROR, FOLLOW, EXPORT, SYNC = (105, 567), (105, 656), (60, 427), (105, 525)
-REDO_HEADER, REDO_MORE_REPEATS = (45, 12), (279, 113)
-
-ACTIVE = "bpy.context.object.animation_data.action"
+# Without a label to look for, these are places from the top left corner of their region.
+TAB, REDO_HEADER = (276, 130), (45, 12)
+RIG = "ours('liesrv_addon.blender.armatures').active_rig(bpy.context)"
+ACTIVE = f"{RIG}.animation_data.action"
 ACTIONS = "sorted(bpy.data.actions.keys())"
+READING = "ours('liesrv_addon.ui.showing.watching').state.shown.get('Sample Rig')"
 
 
 @pytest.fixture
-def window(tmp_path):
-    opened = Window(tmp_path)
+def window(home):
+    opened = Window(home)
     try:
         opened.ask("""
             for each in list(bpy.data.objects): bpy.data.objects.remove(each)
             area.spaces[0].show_region_ui = True
             area.spaces[0].show_gizmo = area.spaces[0].overlay.show_cursor = False
             view = area.spaces[0].region_3d
-            view.view_location, view.view_distance = (0.3, -1, 0.8), 4.6
+            view.view_location, view.view_distance = (0.3, -0.6, 0.7), 5
             view.view_rotation = 0.56, 0.47, 0.44, 0.52
             bpy.ops.ed.undo_push()
         """)
         opened.settle()
         opened.click(opened.at("UI", *TAB))
-        opened.click(opened.at("UI", *SAMPLE_RIG))
+        opened.use("Add Sample Rig")
         opened.wait_for(f"{ACTIONS} == ['Run', 'Walk']")
         yield opened
-        assert "Traceback" not in opened.log.read_text()
+        assert not re.search("Traceback|WARN", opened.log.read_text())
     finally:
         opened.close()
 
@@ -56,7 +44,8 @@ def shoot(window, tmp_path):
     def save(name):
         window.move(window.at("WINDOW", 600, 60))
         window.screenshot(
-            Path(os.environ.get("LIESRV_SCREENSHOTS", tmp_path)) / name, (1096, 825, 60, 81)
+            Path(os.environ.get("LIESRV_SCREENSHOTS", tmp_path)) / name,
+            (1096, 1100 if name == "redo.png" else 950, 60, 81),
         )
 
     return save
@@ -72,58 +61,55 @@ def seam(window):
 
 
 def test_loop_redo_blend_apply_and_undo(window, shoot):
-    def click(point):
-        window.click(window.at("UI", *point))
-
     assert seam(window) > 0.1
-    click(MAKE_CYCLIC)
+    window.use("Make Cyclic")
     window.wait_for(f"{ACTIVE}.name == 'Walk Loop'")
     assert seam(window) < 1e-4
 
     window.click(window.at("HUD", *REDO_HEADER))
-    window.click(window.at("HUD", *REDO_MORE_REPEATS))
+    window.use("Repeat", right=130, region="HUD")
+    window.type("2")
     window.wait_for(f"{ACTIVE}.frame_range[1] == 54")
     assert window.ask(ACTIONS) == ["Run", "Walk", "Walk Loop"]
     shoot("redo.png")
 
-    click(SOURCE)
+    window.use("Source")
     assert window.ask(f"{ACTIVE}.name") == "Walk"
-    click(RESULT)
-    click(FOOT_PATHS)
+    window.use("Source", right=115)
+    window.use("Foot Paths")
     assert window.ask("bool(bpy.context.object.pose.bones['Toe.L'].motion_path)")
     window.ask("bpy.context.scene.frame_set(19)")
     shoot("loop.png")
     window.press("ctrl+z")
     assert window.ask(f"bpy.context.mode, {ACTIVE}.name") == ["OBJECT", "Walk Loop"]
 
-    for picker, name in ((PICK_FROM, "Walk Loop"), (PICK_TO, "Run")):
-        click(picker)
+    x, y = window.find("From")
+    for below, name in ((0, "Walk Loop"), (20, "Run")):
+        window.click((x + 130, y + below))
         window.type(name)
-        window.press("Return")
-    lengths = [
-        window.ask(f"{ACTIVE}.frame_range[1]")
-        for _ in window.drag(window.at("UI", *SLIDER), [-12, -30, 0, 30])
-    ]
+    window.use("Preview")
+    window.wait_for(f"{ACTIVE}.name == 'Blend Preview'")
+    slider = window.drag((x + 110, y + 47), [-12, -60, 0, 40])
+    lengths = [window.ask(f"{ACTIVE}.frame_range[1]") for _ in slider]
     assert window.ask(f"{ACTIVE}.name") == "Blend Preview"
     assert lengths[1] > lengths[-1], "the preview follows the mouse"
     window.wait_for(f"'contact_bones' in {ACTIVE}['liesrv']")
     window.ask("bpy.context.scene.frame_set(12)")
     shoot("blend.png")
 
-    click(APPLY)
+    window.use("Apply")
     window.wait_for(f"{ACTIVE}.name == 'Walk Loop+Run Blend'")
     assert window.ask(ACTIONS) == ["Run", "Walk", "Walk Loop", "Walk Loop+Run Blend"]
     window.press("ctrl+z")
     assert window.ask(f"{ACTIVE}.name") == "Blend Preview"
-    window.press("ctrl+z")
+    window.use("Cancel")
     assert window.ask(ACTIONS) == ["Run", "Walk", "Walk Loop"]
     assert window.ask(f"{ACTIVE}.name") == "Walk Loop"
 
 
 def long_take(window, strides):
     window.ask(f"""
-        from liesrv.core import sample, steps
-        from liesrv.liesrv_addon import jobs
+        sample, steps, jobs = map(ours, ("core.sample", "core.steps", "liesrv_addon.jobs"))
         take = sample.take(sample.WALK, {strides}, fps=24).clip
         steps.finish(jobs.import_clip(bpy.context.object, take)).action.name = "Take"
         bpy.ops.ed.undo_push()
@@ -132,10 +118,10 @@ def long_take(window, strides):
 
 def test_find_loop_offers_other_ranges(window, shoot):
     long_take(window, 4)
-    window.click(window.at("UI", *FIND_LOOP))
+    window.use("Find Loop")
     window.wait_for(f"{ACTIVE}.name == 'Take Loop'")
     first = window.ask(f"{ACTIVE}['liesrv']")
-    window.click(window.at("UI", *NEXT_RANGE))
+    window.use("Foot Paths", right=190, down=-26)
     window.wait_for(f"'\"candidate\": 2' in {ACTIVE}['liesrv']")
     assert window.ask(f"{ACTIVE}['liesrv']") != first
     assert window.ask(ACTIONS) == ["Run", "Take", "Take Loop", "Walk"]
@@ -145,61 +131,27 @@ def test_find_loop_offers_other_ranges(window, shoot):
 def test_long_work_stops_on_esc_and_otherwise_finishes(window):
     long_take(window, 1000)
     window.ask("""
-        from liesrv.liesrv_addon.ui.working import Working
+        Working = ours("liesrv_addon.ui.working").Working
         stops, stopped = [], Working.stopped
         Working.stopped = lambda *words: stops.append(1) or stopped(*words)
         0
     """)
-    window.click(window.at("UI", *MAKE_CYCLIC), then="Escape")
+    window.click(window.find("Make Cyclic"), then="Escape")
     window.wait_for("bool(stops)")
     assert window.ask(ACTIONS) == ["Run", "Take", "Walk"]
-    window.click(window.at("UI", *MAKE_CYCLIC))
+    window.use("Make Cyclic")
     window.wait_for(f"{ACTIVE}.name == 'Take Loop'", seconds=200)
     assert window.ask(ACTIONS) == ["Run", "Take", "Take Loop", "Walk"]
 
 
-def test_the_blender_executable_runs_us_as_a_script(tmp_path):
-    def blender(*words):
-        command = ["blender", "-b", "--factory-startup", "-noaudio", *map(str, words)]
-        return subprocess.run(
-            command, env=system_environment(tmp_path), capture_output=True, text=True, timeout=120
-        )
-
-    script = ("--python", ROOT / "__main__.py", "--")
-    source = saved(tmp_path / "walk.bvh", walk())
-    assert blender(*script, "cyclic", source, "-o", tmp_path / "loop.bvh").returncode == 0
-    assert (tmp_path / "loop.bvh").read_text().startswith("HIERARCHY")
-    assert (
-        blender(*script, "cyclic", tmp_path / "none.fbx", "-o", tmp_path / "out.fbx").returncode
-        == 1
-    )
-
-    save = f"bpy.ops.wm.save_as_mainfile(filepath={str(tmp_path / 'rig.blend')!r})"
-    register = ("--python", Path(__file__).with_name("inside.py"))
-    blender(*register, "--python-expr", f"import bpy; bpy.ops.liesrv.add_sample_rig(); {save}")
-    done = blender(
-        *script,
-        "blend",
-        tmp_path / "rig.blend",
-        "--action",
-        "Walk",
-        "--action",
-        "Run",
-        "-o",
-        tmp_path / "jog.fbx",
-    )
-    assert done.returncode == 0, done.stderr
-    assert (tmp_path / "jog.fbx").stat().st_size > 10_000
-
-
 def test_contacts_show_in_the_timeline(window, tmp_path):
     def coloured_pixels():
-        window.screenshot(picture := tmp_path / "timeline.png", (1096, 200, 0, 780))
+        window.screenshot(picture := tmp_path / "timeline.png", (1096, 200, 0, 1080))
         pixels = imread(picture)[..., :3]
         return int(((pixels[..., 0] > 0.75) & (pixels[..., 2] < 0.25)).sum())
 
     long_take(window, 4)
-    window.pull((600, 905), (600, 830))
+    window.pull((600, 1181), (600, 1110))
     window.ask("""
         bpy.context.scene.frame_end, bpy.context.scene.frame_current = 106, 20
         timeline = next(a for a in bpy.context.screen.areas if a.type == "DOPESHEET_EDITOR")
@@ -208,21 +160,18 @@ def test_contacts_show_in_the_timeline(window, tmp_path):
         0
     """)
     before = coloured_pixels()
-    for point in (CLEAN, PLANT_FEET):
-        window.click(window.at("UI", *point))
+    window.use("Clean")
+    window.use("Plant Feet")
     window.wait_for(f"{ACTIVE}.name == 'Take Planted'")
     window.move(window.at("WINDOW", 600, 60))
     assert coloured_pixels() > before + 2000
     folder = Path(os.environ.get("LIESRV_SCREENSHOTS", tmp_path))
-    window.screenshot(folder / "plant.png", (1156, 900, 0, 81))
+    window.screenshot(folder / "plant.png", (1156, 1200, 0, 81))
 
 
 def test_every_step_s_button_works_and_is_undone(window, shoot):
-    def click(point):
-        window.click(window.at("UI", *point))
-
     def made_by(button, name):
-        click(button)
+        window.use(button)
         window.wait_for(f"{ACTIVE}.name == {name!r}")
         window.move(window.at("WINDOW", 600, 60))
         window.press("ctrl+z")
@@ -237,17 +186,122 @@ def test_every_step_s_button_works_and_is_undone(window, shoot):
         sync.root_bone, sync.add_root = "Root", True
         bpy.ops.ed.undo_push()
     """)
-    click(DIRECT)
-    click(SYMMETRIC)
+    window.use("Direct")
+    window.use("Symmetric")
     shoot("direct.png")
     for button, name in (
-        (DIRECT_LOOP, "Walk Loop"),
-        (MIRROR, "Walk Mirrored"),
-        (FOLLOW, "Walk Path"),
+        ("Direct Loop", "Walk Loop"),
+        ("Mirror Action", "Walk Mirrored"),
+        ("Follow Path", "Walk Path"),
     ):
         made_by(button, name)
-    click(DIRECT)
-    click(EXPORT)
-    shoot("export.png")
-    made_by(SYNC, "Walk Loop")
+    window.use("Direct")
+    window.use("Set of Loops")
+    shoot("set.png")
+    made_by("Sync Loops", "Walk Loop")
     assert not window.ask("'Root' in bpy.context.object.pose.bones")
+
+
+def test_a_new_user_s_way_from_an_import_to_an_export(window, shoot, home):
+    def feet():
+        stored = f"ours('liesrv_addon.blender.corrections').stored_on({RIG})"
+        window.wait_for(f"bool({READING}) and {READING}.asked[0] == {stored}")
+        return window.ask(f"[leg['foot'] for leg in {READING}.report['legs']]")
+
+    window.ask(f"""
+        bpy.ops.export_scene.gltf(filepath="{home}/hero.glb", export_force_sampling=False)
+        bpy.data.batch_remove([*bpy.data.objects, *bpy.data.actions])
+        bpy.ops.import_scene.gltf(filepath="{home}/hero.glb")
+        for action in bpy.data.actions: action.name = action.name.partition("_")[0]
+        {ACTIVE} = bpy.data.actions["Walk"]
+        bpy.ops.ed.undo_push()
+    """)
+    chest = window.ask(f"""
+        from bpy_extras.view3d_utils import location_3d_to_region_2d as on_screen
+        between = ({RIG}.pose.bones["Chest"].head + {RIG}.pose.bones["Neck"].head) / 2
+        x, y = on_screen(regions["WINDOW"], area.spaces[0].region_3d, between)
+        {RIG}.show_in_front = False
+        round(x), round(regions["WINDOW"].height - y)
+    """)
+    window.click(window.at("WINDOW", *chest))
+    assert window.ask("bpy.context.object.type") == "MESH"
+
+    for label in ("Character", "Read Character", "Show in Viewport"):
+        window.use(label)
+    assert feet() == ["Foot.L", "Foot.R"]
+    window.use("Foot.L")
+    window.type("Toe.L")
+    assert feet() == ["Toe.L", "Foot.R"]
+    window.ask("bpy.context.scene.frame_set(10)")
+    shoot("character.png")
+    window.press("ctrl+z")
+    assert feet() == ["Foot.L", "Foot.R"]
+    window.use("Character")
+
+    window.use("Make Cyclic")
+    window.wait_for(f"{ACTIVE}.name == 'Walk Loop' == {READING}.report['takes'][0]['name']")
+    window.use("Source")
+    window.ask(f"""
+        (head := {RIG}.pose.bones["Head"]).rotation_quaternion = 0.92, 0, 0.39, 0
+        for frame in range(30): head.keyframe_insert("rotation_quaternion", frame=frame)
+        bpy.ops.ed.undo_push()
+    """)
+    window.find("Walk Loop is out")
+    shoot("refresh.png")
+    window.use("Refresh Result")
+    window.wait_for(f"{ACTIVE}.name == 'Walk Loop'")
+    assert window.ask(ACTIONS) == ["Run", "Walk", "Walk Loop"]
+    assert window.ask(f"{RIG}.pose.bones['Head'].rotation_quaternion.y") > 0.38
+
+    window.use("Export")
+    shoot("export.png")
+    window.use("Export", which=1)
+    window.wait_for("len(bpy.context.window_manager.windows) == 2")
+    window.use("Cancel", right=150, region=None)
+    window.wait_for(f"__import__('os').path.exists('{home}/Sample_Rig.glb')")
+    assert b'"name":"Walk Loop"' in (home / "Sample_Rig.glb").read_bytes()
+    assert window.ask(f"bpy.data.filepath, {ACTIONS}") == ["", ["Run", "Walk", "Walk Loop"]]
+
+
+def test_an_export_stops_on_esc_and_leaves_nothing(window, home):
+    long_take(window, 300)
+    window.use("Export")
+    window.use("Export", which=1)
+    window.wait_for("len(bpy.context.window_manager.windows) == 2")
+    window.use("Cancel", right=150, region=None)
+    working = "bool(bpy.context.window_manager.windows[0].modal_operators)"
+    window.wait_for(working)
+    window.move(window.at("WINDOW", 600, 60))
+    window.press("Escape")
+    window.wait_for(f"not {working}")
+    assert not [*home.glob("*.glb"), *home.glob(".liesrv*")]
+
+
+def test_the_overlay_fills_a_ring_while_its_foot_is_down_and_drawing_reads_nothing(window, home):
+    def blue_pixels(frame):
+        window.ask(f"bpy.context.scene.frame_set({frame})")
+        window.screenshot(picture := home / "view.png", (780, 900, 70, 200))
+        pixels = imread(picture)[..., :3]
+        return int(((pixels[..., 2] > 0.8) & (pixels[..., 0] < 0.45)).sum())
+
+    window.ask("""
+        reading, calls = ours("liesrv_addon.action.reading"), []
+        read = reading.read
+        reading.read = lambda *words, **named: calls.append(1) or read(*words, **named)
+        0
+    """)
+    window.use("Character")
+    assert (blue_pixels(5), window.ask("len(calls)")) == (0, 0)
+    window.use("Show in Viewport")
+    window.wait_for(f"bool({READING})")
+    down, up = blue_pixels(5), blue_pixels(18)
+    assert down > up + 100 > 150
+    window.ask("bpy.ops.screen.animation_play()")
+    for _ in range(5):
+        window.settle()
+    window.ask("bpy.ops.screen.animation_cancel()")
+    assert window.ask("len(calls)") == 1
+    window.ask(f"{RIG}.location.z = 0.5\n0")
+    window.wait_for(f"{READING}.report['ground'] > 0.45")
+    window.use("Show in Viewport")
+    assert blue_pixels(5) == 0

@@ -1,16 +1,25 @@
 """A real Blender window on a virtual screen, with a mouse and a keyboard."""
 
+import csv
 import json
 import os
+import shutil
 import subprocess
 import time
+from difflib import SequenceMatcher
+from itertools import groupby
 from pathlib import Path
 from textwrap import dedent
 
-WIDTH, HEIGHT = 1400, 1000
+from real_blender import BLENDER, environment
+
+WIDTH, HEIGHT = 1400, 1300
+_ENLARGED = 3
 
 
 class Window:
+    """folder: the home of a Blender that has the extension installed."""
+
     def __init__(self, folder):
         self.folder, self.log = folder, folder / "blender.log"
         read, write = os.pipe()
@@ -28,21 +37,13 @@ class Window:
         os.close(write)
         with os.fdopen(read) as pipe:
             display = pipe.readline().strip()
-        self.env = system_environment(folder) | {
+        self.env = environment(folder) | {
             "DISPLAY": f":{display}",
             "LIBGL_ALWAYS_SOFTWARE": "1",
         }
-        blender = [
-            "blender",
-            "--factory-startup",
-            "-noaudio",
-            "-p",
-            "0",
-            "0",
-            str(WIDTH),
-            str(HEIGHT),
-        ]
-        blender += ["--python", Path(__file__).with_name("inside.py"), "--", folder]
+        script = shutil.copy(Path(__file__).with_name("inside.py"), folder)
+        blender = [BLENDER, "-noaudio", "-p", "0", "0", str(WIDTH), str(HEIGHT)]
+        blender += ["--python", script, "--", folder]
         with self.log.open("w") as log:
             self.processes.append(subprocess.Popen(blender, env=self.env, stdout=log, stderr=log))
 
@@ -87,6 +88,26 @@ class Window:
         )
         return left + x, HEIGHT - top + y
 
+    def find(self, label, region="UI", which=0):
+        """Where a text is, as read off the screen. Of several, `which` counts from the top."""
+        x, y, width, height = (0, 0, WIDTH, HEIGHT)
+        if region:
+            x, y, width, height = self.ask(f"r = regions['{region}']\nr.x, r.y, r.width, r.height")
+        top, picture = HEIGHT - y - height, self.folder / "reading.png"
+        self.screenshot(picture, (width, height, x, top))
+        wanted = _letters(label)
+        for light in (62, 40, 75):  # buttons differ in how light they are, and so does their text
+            found = [at for text, at in _phrases_in(picture, light) if _is_like(text, wanted)]
+            if len(found) > which:
+                left, middle = sorted(found, key=lambda at: at[1])[which]
+                return x + left, top + middle
+        raise AssertionError(f"{label!r} is not on the screen; see {picture}")
+
+    def use(self, label, right=0, down=0, **where):
+        """Clicks a text, or a place so far from where it starts."""
+        x, y = self.find(label, **where)
+        self.click((x + 5 + right, y + down))
+
     def move(self, point):
         self._do("mousemove", point[0] - 1, point[1])
         self._do("mousemove", *point)
@@ -101,6 +122,7 @@ class Window:
 
     def type(self, text):
         self._do("type", text)
+        self.press("Return")
 
     def drag(self, point, offsets):
         """Holds the button down, and stops at each offset to the right."""
@@ -129,15 +151,38 @@ class Window:
         )
 
 
-def system_environment(folder):
-    """Debian's Blender must find Debian's Python, not the one that runs the tests."""
-    kept = {
-        key: value
-        for key, value in os.environ.items()
-        if not key.startswith(("PYTHON", "BLENDER", "VIRTUAL_ENV"))
-    }
-    return kept | {
-        "PATH": f"/usr/bin:{os.environ['PATH']}",
-        "HOME": str(folder),
-        "TMPDIR": str(folder),
-    }
+def _letters(text):
+    return "".join(filter(str.isalnum, text)).replace("I", "l")
+
+
+def _is_like(read, wanted):
+    return SequenceMatcher(None, read, wanted).ratio() > 0.9
+
+
+def _phrases_in(picture, light):
+    """Each run of up to four words, with its left end and the height of its middle."""
+    plain = [
+        "-resize",
+        f"{_ENLARGED}00%",
+        "-colorspace",
+        "gray",
+        "-threshold",
+        f"{light}%",
+        "-negate",
+    ]
+    image = subprocess.check_output(["convert", picture, *plain, "pgm:-"])
+    reading, env = (
+        ["tesseract", "-", "-", "--psm", "11", "tsv"],
+        os.environ | {"OMP_THREAD_LIMIT": "1"},
+    )
+    table = subprocess.run(reading, input=image, env=env, capture_output=True, check=True).stdout
+    words = csv.DictReader(table.decode().splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE)
+    for _, line in groupby(
+        (w for w in words if _letters(w["text"] or "")), lambda w: w["block_num"]
+    ):
+        line = list(line)
+        for i, first in enumerate(line):
+            at = int(first["left"]), int(first["top"]) + int(first["height"]) // 2
+            for stop in range(i + 1, min(i + 4, len(line)) + 1):
+                text = _letters("".join(word["text"] for word in line[i:stop]))
+                yield text, (at[0] // _ENLARGED, at[1] // _ENLARGED)

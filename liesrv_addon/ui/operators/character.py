@@ -38,7 +38,13 @@ _SIDES = [
 _bones: list[tuple[str, str, str]] = []  # Blender needs a list of choices to be kept alive
 
 
-class Inspect(OfRig):
+class _Reading(OfRig):
+    def done(self, context: bpy.types.Context, found: Any) -> None:
+        if found:
+            watching.keep(active_rig(context), found)
+
+
+class Inspect(_Reading):
     bl_idname, bl_label = "liesrv.inspect", "Read Character"
     bl_description = "Show which way is up, and the hips, legs and ground that LieSRV finds"
     bl_options = set()
@@ -48,12 +54,8 @@ class Inspect(OfRig):
 
         return inspect_rig(active_rig(context))
 
-    def done(self, context: bpy.types.Context, found: Any) -> None:
-        if found:
-            watching.keep(active_rig(context), found)
 
-
-class _Correcting(Inspect):
+class _Correcting(_Reading):
     """Subclasses give the `changes`. They are kept only if the character can be read with them."""
 
     bl_options = {"UNDO", "INTERNAL"}
