@@ -145,11 +145,3 @@ def _on_first_skeleton(takes: Sequence[bvh.Bvh]) -> tuple[list[Clip], list[Note]
     doubts = [note for t in takes if (own := t.clip.skeleton.character) for note in own.doubts]
     notes = [*dict.fromkeys(doubts), *(note for _, own in matched for note in own)]
     return with_character([clip for clip, _ in matched]), notes
-
-
-def export_file(source: Path, outputs: Outputs, selection: Selection) -> SetReport:
-    """Actions as they are, in another format. Loops of a set get their `clips.json`."""
-    if not (blender := blender_for([source], outputs.file, selection)):
-        raise InputError(f"{source} is a BVH file already; name another format as the output")
-    with all_or_none() as pending:
-        return blender.export_file(source, replace(outputs, pending=pending), selection)

@@ -37,6 +37,12 @@ def earlier_facts(output: Path) -> Json:
     raise foreign_error(path)
 
 
+def has_our_facts(output: Path) -> bool:
+    with suppress(InputError):
+        return bool(earlier_facts(output))
+    return False
+
+
 def files_for_loops(output: Path, names: Sequence[str], inputs: Sequence[Path]) -> list[Path]:
     """A BVH for each name if the output is a folder, and else none."""
     if not is_folder(output):

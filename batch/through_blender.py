@@ -15,7 +15,6 @@ from ..core.corrections import UserCorrections
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.files import check_output
-from ..core.json_data import as_json
 from ..core.lie import quaternion
 from ..core.notes import Note
 from ..core.options import LoopOptions, Options, SyncOptions
@@ -26,11 +25,9 @@ from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.needs import Needs
 from ..liesrv_addon.action.takes import take_of
 from ..liesrv_addon.blender import actions, nla
-from ..liesrv_addon.blender.armatures import data_of, frame_time
-from ..liesrv_addon.blender.paths import owner_of
-from ..liesrv_addon.blender.records import TAKE, record_of, rename_in_record
+from ..liesrv_addon.blender.armatures import data_of
+from ..liesrv_addon.blender.records import TAKE, rename_in_record
 from ..liesrv_addon.inspecting import inspect_rig
-from ..liesrv_addon.parts.listing import list_part
 from ..liesrv_addon.rig.evaluator import leaving_no_trace
 from . import sets
 from .quiet import quiet
@@ -40,7 +37,7 @@ from .task import Outcome, Outputs, Selection
 
 
 @dataclass(frozen=True)
-class _Opened:
+class Opened:
     armature: bpy.types.Object
     loaded: loading.Loaded
 
@@ -59,14 +56,14 @@ def check_linked(source: Path, outputs: Sequence[Path]) -> None:
     _check_outputs(source, outputs)
 
 
-def _opened(source: Path, outputs: Outputs, selection: Selection) -> _Opened:
+def opened(source: Path, outputs: Outputs, selection: Selection) -> Opened:
     loaded = loading.load(source)
     _check_outputs(source, outputs.paths)
-    return _Opened(loading.armature_named(selection.armature), loaded)
+    return Opened(loading.armature_named(selection.armature), loaded)
 
 
-def _saved(
-    outputs: Outputs, file: _Opened, reports: Sequence[Report], paths: Sequence[Path] = ()
+def saved(
+    outputs: Outputs, file: Opened, reports: Sequence[Report], paths: Sequence[Path] = ()
 ) -> list[Report]:
     """To the one output, or to `paths` of their own."""
     results = [actions.action_named(report.action) for report in reports]
@@ -123,7 +120,7 @@ def run_files(
     if isinstance(options, LoopOptions):
         options = replace(options, add_root=True)
         if selection.all_actions:
-            return _loop_all(_opened(inputs[0], outputs, selection), outputs, options)
+            return _loop_all(opened(inputs[0], outputs, selection), outputs, options)
     file, sources, notes = _opened_with_takes(inputs, outputs, selection, given)
     if _is_y_up(inputs[0]):
         more = tuple(turned_routes(more, bvh.Y_TO_Z))
@@ -134,7 +131,7 @@ def run_files(
         clips = _clips(file.armature, sources, needs, *used) + _clips(
             file.armature, [made.action], needs
         )
-    return Outcome(_saved(outputs, file, [made.report.with_notes(notes)])[0], clips)
+    return Outcome(saved(outputs, file, [made.report.with_notes(notes)])[0], clips)
 
 
 def _is_y_up(path: Path) -> bool:
@@ -155,50 +152,19 @@ def inspect_files(
     if len(inputs) > 1 or selection.actions:
         file, sources, _ = _opened_with_takes(inputs, outputs, selection, given)
     else:  # a file that has several actions and plays none is read all the same
-        file, sources = _opened(inputs[0], outputs, selection), []
+        file, sources = opened(inputs[0], outputs, selection), []
     given = _in_the_scene(inputs[0], Options(corrections=given)).corrections
     turn = bvh.Y_TO_Z if _is_y_up(inputs[0]) else quaternion.IDENTITY
     return outputs.run(inspect_rig(file.armature, sources, given, turn)).inspection
 
 
-@quiet()
-def export_file(source: Path, outputs: Outputs, selection: Selection) -> SetReport:
-    file, output = _opened(source, outputs, selection), outputs.file
-    names: Sequence[str | None] = selection.actions or [None]
-    chosen = [*dict.fromkeys(loading.action_of(file.armature, name) for name in names)]
-    facts = [record_of(action).get("report", {}) for action in chosen]
-    is_set = all("turn_rate" in own for own in facts)
-    if is_set:
-        sets.earlier_facts(output)
-    saved = _saved(outputs, file, [_as_a_result(file.armature, action) for action in chosen])
-    reports = tuple(replace(own, output=str(output)) for own in saved)
-    if is_set and outputs.pending:
-        both = [own | as_json(report) for own, report in zip(facts, reports, strict=True)]
-        sets.write_facts(output, both, outputs.pending, {})
-    clips_file = str(sets.facts_file(output)) if is_set else None
-    return SetReport(results=reports, output=str(output), clips_file=clips_file)
-
-
-def _as_a_result(armature: bpy.types.Object, action: bpy.types.Action) -> Report:
-    """Gives any action what saving expects of ours: whole frames, and a list of its parts."""
-    parts = {} if record_of(action) else take_of(armature, action).parts
-    action = action.make_local() if action.library else action
-    first, last = (round(frame) for frame in action.frame_range[:])
-    action.use_frame_range, action.frame_end, action.frame_start = True, last, first
-    for tag, part in parts.items():
-        if tag and not part.is_shifted:
-            list_part(action, action, owner_of(armature, tag), part)
-    seconds = (last - first) * frame_time(armature)
-    return Report(frames=last - first + 1, seconds=seconds, action=action.name)
-
-
-def _loop_all(file: _Opened, outputs: Outputs, options: LoopOptions) -> Outcome:
+def _loop_all(file: Opened, outputs: Outputs, options: LoopOptions) -> Outcome:
     results: list[LoopReport | Failure] = []
     outputs.run(jobs.make_all_cyclic(file.armature, options, results))
     done = [result for result in results if isinstance(result, LoopReport)]
     failed = tuple(result for result in results if isinstance(result, Failure))
-    saved = _saved(outputs, file, done) if done else ()
-    return Outcome(ActionsReport(results=tuple(saved), failed=failed), [])
+    written = saved(outputs, file, done) if done else ()
+    return Outcome(ActionsReport(results=tuple(written), failed=failed), [])
 
 
 @quiet()
@@ -219,17 +185,17 @@ def sync_files(
         if outputs.plot
         else []
     )
-    saved = _saved(outputs, file, reports, paths)
+    written = saved(outputs, file, reports, paths)
     named = (
         replace(own, output=str(p))
-        for own, p in zip(saved, paths or [outputs.file] * len(saved), strict=True)
+        for own, p in zip(written, paths or [outputs.file] * len(written), strict=True)
     )
     return Outcome(SetReport(results=tuple(named)), clips)
 
 
 def _opened_with_takes(
     inputs: Sequence[Path], outputs: Outputs, selection: Selection, given: UserCorrections
-) -> tuple[_Opened, list[bpy.types.Action], list[Note]]:
+) -> tuple[Opened, list[bpy.types.Action], list[Note]]:
     """The first file, with an action for each take of any of them; and notes."""
     names: Sequence[str | None] = selection.actions or [None] * len(inputs)
     paths = [*inputs] * len(names) if len(inputs) == 1 else inputs
@@ -241,7 +207,7 @@ def _opened_with_takes(
         for take in takes
         if take[0].resolve() != paths[0].resolve()
     }
-    file = _opened(paths[0], outputs, selection)
+    file = opened(paths[0], outputs, selection)
     armature = file.armature
     own = {take: loading.action_of(armature, take[1]) for take in takes if take not in foreign}
     imported = {
@@ -268,7 +234,7 @@ def _clip_in(
     given = given.from_y_up() if _is_y_up(path) else given
     if path.suffix.lower() == ".bvh":
         return bvh.read(path).clip.corrected(given)
-    armature = _opened(path, outputs, selection).armature
+    armature = opened(path, outputs, selection).armature
     action = loading.action_of(armature, name)
     (clip,) = _clips(armature, [action], Needs(bare=True, given=given))
     return replace(clip, name=action.get(TAKE, action.name), file=path.name)

@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import Any
 
 from ..batch.clusters import clusters_in, distances_between
-from ..batch.files import export_file, run_files
+from ..batch.files import blender_for, run_files
 from ..batch.folders import loop_files
 from ..batch.inspecting import inspect_files
 from ..batch.path_file import read_points
@@ -102,6 +102,10 @@ def inspect(asked: Namespace) -> Json:
 
 
 def export(asked: Namespace) -> Json:
+    if not blender_for(asked.inputs, asked.output, _selection(asked)):
+        raise InputError(f"{asked.inputs[0]} is a BVH file already; name another format")
+    from ..batch.exporting import export_file  # which needs Blender
+
     outputs = Outputs(asked.output, engine=asked.engine)
     return as_json(export_file(asked.inputs[0], outputs, _selection(asked)))
 

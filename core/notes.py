@@ -71,6 +71,8 @@ TEXTS = {
     "Replace and full Influence to see it as made",
     "nla-plays": "The NLA track {track} of {owner} plays along; mute it to see the result alone",
     "edits-kept": "{result} may have been edited by hand, so that version is kept as {copy}",
+    "facts-stale": "{take} was edited after Sync Loops, so its speed and footsteps may be off. "
+    "Sync it again to measure them",
     "kept-aside": "{file} had been changed since it was written; that version is now {copy}",
     "modifiers-left": "{mesh} keeps its shape keys, and so was written without {modifiers}",
     "format-lacks": "A {suffix} file cannot hold {lost}. Write glTF to keep everything",

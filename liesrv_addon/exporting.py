@@ -19,6 +19,7 @@ from ..core.errors import InputError
 from ..core.files import scratch_in
 from ..core.json_data import Json
 from ..core.steps import Steps
+from .blender.actions import keep
 from .blender.armatures import check_armature
 
 _MAIN = Path(__file__).resolve().parents[1] / "__main__.py"
@@ -36,7 +37,12 @@ def export(
         raise InputError("To write a .blend, use File > Save Copy")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy, printed = Path(folder, "copy.blend"), Path(folder, "printed.txt")
-        bpy.ops.wm.save_as_mainfile(filepath=str(copy), copy=True, relative_remap=True)
+        unused = [action for action in chosen if keep(action)]  # saving would drop them
+        try:
+            bpy.ops.wm.save_as_mainfile(filepath=str(copy), copy=True, relative_remap=True)
+        finally:
+            for action in unused:
+                action.use_fake_user = False
         words = ["export", str(copy), f"--output={path.absolute()}", f"--engine={engine}", "--json"]
         words += [f"--armature={armature.name}", *(f"--action={own.name}" for own in chosen)]
         yield from _run(words, printed, path.absolute().parent)

@@ -1,6 +1,7 @@
 """What a result remembers of how it was made, so that it can be made again."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -17,6 +18,7 @@ from ..core.options import Options
 from .action.routes import route_of
 from .action.takes import Pick, Take, state_of, take_of
 from .blender import corrections, nla
+from .blender.armatures import frame_time
 from .blender.records import INPUTS, SOURCE, record_of, update_record
 
 # Earlier releases did not store the command. Each one's report has a key that tells it.
@@ -59,7 +61,8 @@ def _state(armature: bpy.types.Object, takes: list[Take], curve: Any) -> int:
     """A checksum of all that a result is made from."""
     strips = (take.strip for take in takes if take.strip)
     state = [
-        [state_of(take.parts)[:-1] for take in takes],
+        [sorted(repr(state_of({"": own})[:-1]) for own in take.parts.values()) for take in takes],
+        frame_time(armature),
         [(own.action_frame_start, own.action_frame_end, round(own.scale, 5)) for own in strips],
         corrections.stored_on(armature).as_file(),
         curve and _places_of(curve),
@@ -68,17 +71,22 @@ def _state(armature: bpy.types.Object, takes: list[Take], curve: Any) -> int:
 
 
 def _places_of(curve: Any) -> list[Any]:
-    places = [*curve.matrix_basis]
+    places, each = list[Any](), curve
+    while each:
+        places, each = [*places, *each.matrix_basis], each.parent
     if curve.type == "CURVES":
         places += [point.position for point in curve.data.points]
     for spline in getattr(curve.data, "splines", ()):
-        places += [[spline.use_cyclic_u], *(point.co for point in spline.points)]
+        places += [
+            [spline.use_cyclic_u, spline.use_endpoint_u, spline.order_u, spline.type == "POLY"],
+            *(point.co for point in spline.points),
+        ]
         places += [v for p in spline.bezier_points for v in (p.co, p.handle_left, p.handle_right)]
     return [[round(number, 5) for number in place] for place in places]
 
 
 def is_out_of_date(armature: bpy.types.Object, result: bpy.types.Action) -> bool:
-    """Whether a source, the path or a correction has changed. Of older results, that is unknown."""
+    """Whether a source, the path, the rate or a correction has changed, if that is known."""
     if not (origin := record_of(result).get("origin")):
         return False
     try:
@@ -89,16 +97,22 @@ def is_out_of_date(armature: bpy.types.Object, result: bpy.types.Action) -> bool
 
 def members_of(result: bpy.types.Action) -> dict[int, bpy.types.Action]:
     """The results that were made together with this one, by their places."""
-    origin, members = record_of(result).get("origin", {}), {}
+    origin, claims = record_of(result).get("origin", {}), defaultdict(list)
     for action in bpy.data.actions if origin else ():
-        record = record_of(action)
-        own = record.get("origin", {})
+        if (own := record_of(action).get("origin", {})).get("id") == origin["id"]:
+            claims[own["place"]].append(action)
+    claims[origin.get("place", 0)] = [result]
+    members = {}
+    for place, every in claims.items():
         # A duplicate has the record too, but not the name that is in it.
-        if own.get("id") == origin["id"] and (
-            own["place"] not in members or record["report"]["action"] == action.name
-        ):
-            members[own["place"]] = action
-    return members | {origin.get("place", 0): result}
+        named = [own for own in every if record_of(own)["report"]["action"] == own.name]
+        if len(every) > 1 and not named:
+            raise InputError(
+                f"{' and '.join(own.name for own in every)} are copies of one loop of the set. "
+                f"Give the one that counts its name back: {record_of(every[0])['report']['action']}"
+            )
+        members[place] = (named or every)[0]
+    return members
 
 
 def origin_of(armature: bpy.types.Object, result: bpy.types.Action) -> Origin:

@@ -13,10 +13,9 @@ from . import jobs
 from .action.storing import Stored, edits_of, is_as_made
 from .blender import actions, nla
 from .blender.armatures import check_armature
-from .blender.paths import owner_of
-from .blender.records import rename_in_record, update_record
+from .blender.records import record_of, rename_in_record, update_record
 from .origins import members_of, origin_of
-from .parts.listing import own_parts, remove_result
+from .parts.listing import Part, own_parts, remove_result
 from .parts.playing import play
 
 
@@ -26,9 +25,12 @@ def refresh(armature: bpy.types.Object, result: bpy.types.Action) -> Steps[Store
     if result.library or result.override_library:
         raise InputError(f"{result.name} is linked, so refresh it in its own file")
     origin, members = origin_of(armature, result), members_of(result)
-    if isinstance(origin.options, PlantOptions) and edits_of(armature, result)[1]:
-        take = replace(origin.takes[0], contacts=own_parts(armature, result)[""])
-        origin = replace(origin, takes=[take])
+    if isinstance(origin.options, PlantOptions):  # what was edited in it goes on counting
+        contacts = own_parts(armature, result)[""] if edits_of(armature, result)[1] else None
+        markers = result if record_of(result).get("markers") else None
+        origin = replace(
+            origin, takes=[replace(origin.takes[0], contacts=contacts, markers=markers)]
+        )
     shown = actions.active_action(armature)
     made = yield from jobs.run_on_takes(armature, origin.takes, origin.options, origin.more)
     refreshed = {old: made[place] for place, old in members.items() if place < len(made)}
@@ -50,15 +52,19 @@ def _replace(
 ) -> list[Note]:
     """The old one goes, unless somebody may have worked on it."""
     before, after, name = own_parts(armature, old), own_parts(armature, new), old.name
-    is_ours = is_as_made(armature, old) and not old.asset_data
+    added = {slot.identifier for slot in getattr(old, "slots", ())} - {
+        own.slot for own in before.values()
+    }
+    is_ours = is_as_made(armature, old) and not (old.asset_data or added)
     frames, names = old.frame_range[:], {tag: own.action.name for tag, own in before.items()}
     players = [
         (player, after[tag])
         for tag in before.keys() & after.keys()
-        for owner in ([*bpy.data.objects] if not tag else [owner_of(armature, tag)])
-        for player in (owner.animation_data, *(strip for _, strip in nla.strips_of(owner)))
-        if player
-        and (player.action, actions.slot_of(player)) == (before[tag].action, before[tag].slot)
+        for player in _players_of(before[tag])
+    ]
+    # Whatever else the animator has put into it goes on playing from there.
+    players += [
+        (player, Part(old, slot)) for slot in added for player in _players_of(Part(old, slot))
     ]
     old.user_remap(new)
     for player, part in players:
@@ -74,6 +80,16 @@ def _replace(
         after[tag].action.name = names[tag]  # before Blender 4.4, each part is an action
     rename_in_record(new)
     return [] if is_ours else [note("edits-kept", result=name, copy=old.name)]
+
+
+def _players_of(part: Part) -> list[Any]:
+    """The animation data and the NLA strips that play it."""
+    users: Any = bpy.data.user_map(subset=[part.action])[part.action]
+    owners = (own for own in users if getattr(own, "animation_data", None))
+    players = (
+        p for own in owners for p in (own.animation_data, *(s for _, s in nla.strips_of(own)))
+    )
+    return [own for own in players if Part(own.action, actions.slot_of(own)) == part]
 
 
 def _play_in(player: Any, action: Any, slot: str, frames: tuple[float, ...]) -> None:

@@ -35,7 +35,10 @@ def corrected_hips(
     given = skeleton.corrections
     (hips,) = skeleton.indices((given.hips or "",))
     if lengths @ _moved_by(skeleton, hips) < TRUNK * (lengths @ skeleton.skin.below[top]):
-        raise given.error("hips", f"{given.hips} carries too little of the body to be its hips")
+        raise given.error(
+            "hips",
+            f"{given.hips} carries too little of the body; its legs and its trunk must go along",
+        )
     below = skeleton.skin.below[hips]
     return hips, hips if below.sum() > 1 and all(below[limb.chain[0]] for limb in limbs) else top
 

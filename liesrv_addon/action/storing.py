@@ -61,6 +61,7 @@ def store_result(
     if takes:
         more = {"strip": takes[0].strip.name} if takes[0].strip else {}
         more |= {"contacts": "edited"} if takes[0].contacts else {}
+        more |= {"markers": "edited"} if takes[0].markers else {}
         added = [[*channel, value] for channel, value in _added(armature, read, parts, takes)]
         state = state_of(parts)
         write_record(action, report, options=options.as_stored(), keys=state, added=added, **more)

@@ -150,5 +150,9 @@ def parts_for(
 
 
 def remove_result(result: bpy.types.Action) -> None:
-    for action in {result, *(entry.part.action for entry in own_entries(result))}:
+    """With the actions of its parts, but for those that a duplicate of it has too."""
+    parts = {entry.part.action for entry in own_entries(result)} - {result}
+    for other in (own for own in bpy.data.actions if parts and own != result):
+        parts -= {entry.part.action for entry in own_entries(other)}
+    for action in (result, *parts):
         bpy.data.actions.remove(action)

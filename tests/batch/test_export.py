@@ -40,3 +40,15 @@ def test_a_failed_or_stopped_export_leaves_nothing(api, rig, tmp_path):
     next(steps)
     steps.close()
     assert not [*tmp_path.iterdir()]
+
+
+def test_the_facts_are_those_of_the_file_that_is_written(api, rig, tmp_path):
+    loop, output = api.sync(rig, ["Walk", "Run"])[0], tmp_path / "set.glb"
+    bpy.context.scene.render.fps *= 2
+    unused = bpy.data.actions["Run"].copy()
+    unused.use_fake_user = False
+    api.export(rig, [loop.action, unused], output)
+    (clip,) = json.loads(output.with_suffix(".clips.json").read_text())["clips"]
+    assert (clip["speed"], unused.use_fake_user) == (pytest.approx(2 * loop.report["speed"]), False)
+    api.export(rig, ["Walk"], output)
+    assert json.loads(output.with_suffix(".clips.json").read_text())["clips"] == []

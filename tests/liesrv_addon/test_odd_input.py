@@ -147,7 +147,7 @@ def test_a_wrong_argument_is_refused_and_changes_nothing(api, rig):
     calls = [lambda n=name, v=value: api.make_cyclic(rig, **{n: v}) for name, value in loop.items()]
     calls += [lambda a=action: api.plant(rig, a) for action in (3, 0, rig, gone, ["Walk"])]
     calls += [
-        lambda a=other: api.mirror(a) for other in (None, rig.name, rig.data, rig.children[0])
+        lambda a=other: api.mirror(a) for other in (None, rig.name, rig.data, added_object("Rock"))
     ]
     calls += [lambda w=w: api.blend(rig, BOTH, weights=w) for w in ("ab", 1, [[1, 0], [1]], {})]
     calls += [lambda f=f: api.blend(rig, BOTH, factor=f) for f in ("half", NAN, [[0.5]])]

@@ -6,6 +6,7 @@ import pytest
 from stage import (
     active,
     add_blink,
+    added_object,
     addon,
     curves,
     edit,
@@ -137,3 +138,41 @@ def test_what_cannot_be_refreshed_says_why_and_stays(api, rig):
     with pytest.raises(api.InputError, match=r"A source of Walk\+Run Blend was deleted"):
         api.refresh(rig)
     assert snapshot(rig) == before
+
+
+@pytest.mark.skipif(bpy.app.version < (4, 4), reason="actions have no slots")
+def test_a_slot_that_the_animator_added_plays_on_from_the_copy(api, rig):
+    loop, camera = api.make_cyclic(rig, "Walk").action, added_object("Camera")
+    camera.animation_data_create().action = loop
+    camera.animation_data.action_slot = loop.slots.new("OBJECT", "Camera")
+    key(camera, "location", [0, 10], [(0, 0, 0), (0, 0, 3)])
+    assert api.refresh(rig).report["note_codes"] == ["edits-kept"]
+    assert played([0, 10], lambda: camera.location.z) == pytest.approx([0, 3])
+
+
+def test_markers_that_were_planted_along_stay(api, rig):
+    api.plant(rig, "Walk").action.pose_markers.new("hit")
+    api.plant(rig)
+    assert api.refresh(rig).action.pose_markers.keys() == ["hit"]
+
+
+def test_a_duplicate_keeps_its_keys_and_its_parts(api, rig):
+    add_blink()
+    walking, running = (own.action for own in api.sync(rig, PAIR))
+    backup = walking.copy()
+    backup.use_fake_user, walking.name = True, "Final"
+    with pytest.raises(api.InputError, match="Give the one that counts its name back: Walk Loop"):
+        api.refresh(rig, running)
+    walking.name, before = "Walk Loop", addon("parts.listing").own_parts(rig, backup)
+    api.refresh(rig, running)
+    assert addon("parts.listing").own_parts(rig, backup) == before and len(before) == 2
+
+
+def test_a_new_frame_rate_puts_it_out_of_date_and_a_new_name_does_not(api, rig):
+    for name in ("Shield", "Sword"):
+        key(added_object(name, parent=rig), "location", [0, 27], [(0, 0, 1), (0, len(name), 1)])
+    loop = api.make_cyclic(rig).action
+    bpy.data.objects["Sword"].name = "Axe"
+    assert not is_out_of_date(rig, loop)
+    bpy.context.scene.render.fps = 48
+    assert is_out_of_date(rig, loop)
