@@ -10,9 +10,11 @@ import liesrv
 import pytest
 from motions import copy_of_the_source
 
+NEED_BLENDER = {"export"}
 LINES = [
     "demo -o .",
     "cyclic walk.bvh run.bvh -o loops --jobs 2",
+    "inspect walk.bvh -o hero.json",
     "plant walk.bvh -o planted.bvh",
     "mirror walk.bvh -o mirrored.bvh",
     "follow walk_loop.bvh --path path.csv -o along.bvh",
@@ -67,7 +69,10 @@ def test_every_command_runs(tmp_path, get):
         return output_of(*command, *line.split(), cwd=work, env=env)
 
     assert call("--version") == f"liesrv {liesrv.__version__}\n"
-    assert set(re.findall(r"^    (\w+)", call("--help"), re.M)) == {n.split()[0] for n in LINES}
+    assert (
+        set(re.findall(r"^    (\w+)", call("--help"), re.M))
+        == {n.split()[0] for n in LINES} | NEED_BLENDER
+    )
     for line in LINES:
         assert not json.loads(call(f"{line} --json")).get("failed"), line
     assert (work / "before_after.png").exists()
