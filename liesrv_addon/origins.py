@@ -98,10 +98,12 @@ def is_out_of_date(armature: bpy.types.Object, result: bpy.types.Action) -> bool
 def members_of(result: bpy.types.Action) -> dict[int, bpy.types.Action]:
     """The results that were made together with this one, by their places."""
     origin, claims = record_of(result).get("origin", {}), defaultdict(list)
-    for action in bpy.data.actions if origin else ():
+    if not origin:
+        return {0: result}
+    for action in bpy.data.actions:
         if (own := record_of(action).get("origin", {})).get("id") == origin["id"]:
             claims[own["place"]].append(action)
-    claims[origin.get("place", 0)] = [result]
+    claims[origin["place"]] = [result]
     members = {}
     for place, every in claims.items():
         # A duplicate has the record too, but not the name that is in it.

@@ -50,5 +50,6 @@ def test_the_facts_are_those_of_the_file_that_is_written(api, rig, tmp_path):
     api.export(rig, [loop.action, unused], output)
     (clip,) = json.loads(output.with_suffix(".clips.json").read_text())["clips"]
     assert (clip["speed"], unused.use_fake_user) == (pytest.approx(2 * loop.report["speed"]), False)
-    api.export(rig, ["Walk"], output)
+    rig.animation_data.action = bpy.data.actions["Walk"]
+    bpy.ops.liesrv.export(filepath=str(output))
     assert json.loads(output.with_suffix(".clips.json").read_text())["clips"] == []

@@ -65,7 +65,9 @@ def test_search_ranks_its_own_kind_first_and_leaves_the_query_out(folder, metric
 
 def test_the_cache_is_used_notices_changes_and_survives_damage(folder, monkeypatch):
     read, original = [], search._signature
-    monkeypatch.setattr(search, "_signature", lambda path: read.append(path.name) or original(path))
+    monkeypatch.setattr(
+        search, "_signature", lambda r, path: read.append(path.name) or original(r, path)
+    )
     first = library.search(folder / "walk0.bvh", folder)
     assert library.search(folder / "walk0.bvh", folder) == first
     assert len(read) == 6
