@@ -11,7 +11,7 @@ from ..core.character.reading import with_character
 from ..core.clip.clip import Clip
 from ..core.clip.result import Result
 from ..core.commands import command_for, shared_notes
-from ..core.commands.takes import usable_clips
+from ..core.commands.common.takes import usable_clips
 from ..core.corrections import UserCorrections
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError

@@ -60,7 +60,10 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         _add_files(edits[own.name], own)
 
     cyclic, follow, blend = (edits[name] for name in ("cyclic", "follow", "blend"))
-    cyclic.add_argument("--bones", type=names_in, help="Change only these, separated by commas")
+    for partial in (cyclic, edits["smooth"]):
+        partial.add_argument(
+            "--bones", type=names_in, help="Change only these, separated by commas"
+        )
     cyclic.add_argument("--all-actions", action="store_true", help="Loop every action in the file")
     follow.add_argument(
         "--path",

@@ -137,6 +137,26 @@ def feet(source: Clip, result: Clip) -> Figure:
 
 
 @_plain_text
+def jitter(source: Clip, result: Clip) -> Figure:
+    """The speed of the hips, and of the end of each limb."""
+    bodies = [body_of(usable_range(clip)[0]) for clip in (source, result)]
+    joints = [bodies[0].hips, *(limb.ankle for limb in bodies[0].character.limbs)][:6]
+    figure = Figure(figsize=(10.5, 1.6 * len(joints) + 0.6), layout="constrained")
+    rows = figure.subplots(len(joints), sharex=True, squeeze=False)[:, 0]
+    for axes, joint in zip(rows, joints, strict=True):
+        for body, colour, label in zip(bodies, (_SEAM, _FEET[0]), ("before", "after"), strict=True):
+            speeds = norm(np.diff(body.world.points[:, joint], axis=0)) / source.frame_time
+            frames = body.clip.labels(np.arange(len(speeds)))
+            axes.plot(frames, speeds, colour, label=label, linewidth=1)
+        skeleton = source.skeleton
+        axes.set_title(f"Speed of {skeleton.names[skeleton.point_joints[joint]]}", loc="left")
+        axes.spines[["top", "right"]].set_visible(False)
+    rows[0].legend(loc="upper right")
+    rows[-1].set_xlabel("frame")
+    return figure
+
+
+@_plain_text
 def side_by_side(*clips: Clip) -> Figure:
     figure = Figure(figsize=(11, 2.4 * len(clips)), layout="constrained")
     for axes, clip in zip(figure.subplots(len(clips), sharex=True), clips, strict=True):

@@ -66,6 +66,15 @@ def smoothstep(x: Array) -> Array:
     return x * x * (3 - 2 * x)
 
 
+def eased_away_from(kept: Array, width: float) -> Array:
+    """(frames,): 0 on the `kept` frames at either end, and 1 from `width` frames further in."""
+    frames, free = np.arange(len(kept)), np.flatnonzero(~kept)
+    if not len(free):
+        return np.zeros(len(kept))
+    inside = np.where([[kept[0]], [kept[-1]]], [frames - free[0], free[-1] - frames], width)
+    return smoothstep(inside.min(axis=0) / width)
+
+
 def bracket(positions: Array, count: int) -> tuple[Array, Array]:
     """For fractional positions among `count` samples: the sample before, and how far past it."""
     before = clipped(positions, 0, max(count - 2, 0)).astype(int)

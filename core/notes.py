@@ -23,6 +23,10 @@ TEXTS = {
     "the hips",
     "legs-in-doubt": "Check the legs, since {cause}",
     "ground-in-doubt": "Check the ground, since {cause}",
+    # Noise
+    "noisy": "{take} trembles. Run Smooth on it first, for a calmer result",
+    "no-jitter": "No jitter or jump was found in {take}, so nothing was changed",
+    "too-short": "{take} is too short to tell jitter from motion, so nothing was changed",
     # Feet
     "no-feet": "No feet were found on the ground, so none was planted. If there are any, name them "
     "under Character (--character)",

@@ -131,6 +131,20 @@ class Options:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SmoothOptions(Options):
+    start: float | None = None
+    end: float | None = None
+    bones: tuple[str, ...] | None = None  # change only these
+    strength: float = _option(
+        1.0,
+        "Strength",
+        "1 takes out the noise that is found in each bone. More is calmer, and 0 changes nothing",
+        low=0,
+        high=20,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class FootOptions(Options):
     contact_bones: tuple[str, ...] = _option(
         (),

@@ -14,6 +14,7 @@ class Figures:
 
     gap_degrees: float | None = None
     gap_distance: float | None = None
+    jitter_degrees: float | None = None
     slide: float  # a second
 
 
@@ -105,6 +106,26 @@ class FollowReport(Report):
     speed: float
     travel: float
     footsteps: tuple[Footstep, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jump:
+    """Frames in which a bone had jumped or flipped. The object's own has no name."""
+
+    bone: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothReport(Report):
+    before: Figures
+    after: Figures
+    start: float
+    end: float
+    strength: float
+    cyclic: bool
+    jumps: tuple[Jump, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

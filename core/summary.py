@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 from .json_data import Json
 
+_JUMPS_SHOWN = 8
 _SPANS = {"whole": "start to end", "overlap": "shared part", "cycle": "as loops"}
 _ROOTS = {
     "travel": "goes straight on",
@@ -47,6 +48,11 @@ def _what_was_made(report: Json, length: Callable[[float], str]) -> Iterator[tup
         yield "Mean of", "1 stride" if report["strides"] == 1 else f"{report['strides']} strides"
     if "footsteps" in report:
         yield "Footsteps", str(len(report["footsteps"]))
+    for jump in report.get("jumps", [])[:_JUMPS_SHOWN]:
+        until = "" if jump["start"] == jump["end"] else f" to {jump['end']}"
+        yield "Bridged", f"{jump['bone'] or 'the object'} at {jump['start']}{until}"
+    if (more := len(report.get("jumps", [])) - _JUMPS_SHOWN) > 0:
+        yield "Bridged", f"{more} more"
 
 
 def _before_and_after(report: Json, length: Callable[[float], str]) -> Iterator[tuple[str, str]]:
@@ -54,7 +60,9 @@ def _before_and_after(report: Json, length: Callable[[float], str]) -> Iterator[
     if "gap_degrees" in before:
         yield "Seam pop", f"{before['gap_degrees']:.1f}° → {after['gap_degrees']:.1f}°"
         yield "Seam gap", f"{length(before['gap_distance'])} → {length(after['gap_distance'])}"
-    if report.get("contact_bones"):
+    if "jitter_degrees" in before:
+        yield "Jitter", f"{before['jitter_degrees']:.2f}° → {after['jitter_degrees']:.2f}°"
+    if report.get("contact_bones") or ("jitter_degrees" in before and before["slide"]):
         yield "Feet slide", f"{length(before['slide'])}/s → {length(after['slide'])}/s"
 
 

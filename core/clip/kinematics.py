@@ -62,6 +62,15 @@ def _with_constraints(clip: Clip, joints: Array | slice) -> tuple[Array, Array]:
     return quaternion.multiply(added, wxyz), translations
 
 
+def keyed_rotations(clip: Clip) -> Array:
+    """(frames, joints, 4): in the world, as the keys alone give them, without any constraint."""
+    skeleton, parents = clip.skeleton, np.array(clip.skeleton.parents)
+    wxyz = quaternion.multiply(skeleton.rest, clip.wxyz)
+    for level in skeleton.levels[1:]:
+        wxyz[:, level] = quaternion.multiply(wxyz[:, parents[level]], wxyz[:, level])
+    return wxyz
+
+
 def rest_world(skeleton: Skeleton) -> World:
     return world_of(rest_clip(skeleton))
 

@@ -49,6 +49,13 @@ COMMANDS = (
         output="The file to write; for several inputs or a folder, a folder",
     ),
     Command(
+        "smooth",
+        "Take the jitter and jumps out of a take",
+        options.SmoothOptions,
+        "Smoothed",
+        plot="jitter",
+    ),
+    Command(
         "plant", "Take the slide out of a take's feet", options.PlantOptions, "Planted", plot="feet"
     ),
     Command("mirror", "Swap a take's left and right", options.MirrorOptions, "Mirrored"),

@@ -26,9 +26,9 @@ from ..reports import BlendReport, FrameRange
 from ..shape.geodesic import shares_of
 from ..solver.solve import solve
 from ..steps import Stages, Steps
-from .bake import baked
-from .report import common, frame_range, slide_figures
-from .takes import looped, looped_first, one_cycle, ready_to_loop, usable_clips, whole_take
+from .common.bake import baked
+from .common.report import common, frame_range, slide_figures
+from .common.takes import looped, looped_first, one_cycle, ready_to_loop, usable_clips, whole_take
 
 
 @dataclass(frozen=True)

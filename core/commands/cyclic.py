@@ -29,9 +29,9 @@ from ..options import LoopOptions
 from ..reports import FrameRange, LoopReport
 from ..solver.solve import solve
 from ..steps import Stages, Steps, part
-from .bake import baked, with_root_as_asked
-from .report import common, frame_range, loop_figures
-from .takes import is_finished, ready_to_loop, whole_take
+from .common.bake import baked, with_root_as_asked
+from .common.report import common, frame_range, loop_figures
+from .common.takes import is_finished, ready_to_loop, whole_take
 
 _WIDE_GAP = 0.15  # sizes, as the root mean square over the body: such a gap shows in the loop
 

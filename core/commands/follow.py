@@ -14,9 +14,9 @@ from ..options import FollowOptions
 from ..reports import FollowReport
 from ..solver.solve import solve
 from ..steps import Stages, Steps
-from .bake import baked
-from .report import common, footsteps_of, slide_figures
-from .takes import is_finished, looped, looped_first, one_cycle, usable_clips, whole_take
+from .common.bake import baked
+from .common.report import common, footsteps_of, slide_figures
+from .common.takes import is_finished, looped, looped_first, one_cycle, usable_clips, whole_take
 
 
 def run(

@@ -20,7 +20,7 @@ from ..motion.body import Body, body_of
 from ..motion.motion import Motion, analyse
 from ..notes import Note, note
 from ..reports import CharacterReport, TakeReport
-from .report import footsteps_of
+from .common.report import footsteps_of
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from ..edits.mirror import mirror_notes, mirrored_clip, sides_of
 from ..lie import quaternion
 from ..motion.body import body_of
 from ..motion.ends import is_loop
+from ..motion.noise import noise_notes
 from ..options import MirrorOptions
 from ..reports import MirrorReport
 from ..steps import Steps
@@ -24,7 +25,11 @@ def run(takes: list[Clip], options: MirrorOptions) -> Steps[list[Result[MirrorRe
         seconds=clip.seconds,
         cyclic=take.meant_to_loop or (len(take) > 1 and is_loop(body)),
         unpaired=sides.unpaired,
-        notes=(*mirror_notes(body, body.with_clip(clip), sides), *body.character.doubts),
+        notes=(
+            *mirror_notes(body, body.with_clip(clip), sides),
+            *body.character.doubts,
+            *noise_notes(body),
+        ),
     )
     travels = norm(clip.translations[-1] - clip.translations[0]) > STILL * body.size
     closed = len(take) > 1 and quaternion.angle(take.wxyz[0], take.wxyz[-1]).max() < STILL

@@ -4,19 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, norm, running_sum, smoothstep
-from ..character.reading import with_character
+from ..arrays import Array, eased_away_from, norm, running_sum
 from ..clip.clip import Clip
 from ..clip.markers import own_markers, with_footstep_markers
 from ..clip.result import Result
 from ..clip.root import LEVEL
-from ..clip.scales import STEP_BLUR, STILL, TOUCH
-from ..clip.trimming import usable_range
+from ..clip.scales import STEP_BLUR, TOUCH
 from ..edits.floor import on_the_floor, on_the_given_ground
 from ..edits.loop.close import closed
 from ..edits.pin import pinned, without_skids
 from ..edits.placing import travelling
-from ..motion.ends import as_loop, is_closed, is_loop, is_one_shot, move_between_ends
+from ..motion.ends import as_loop, is_closed, is_loop, is_one_shot
 from ..motion.motion import Motion, analyse
 from ..motion.slips import floor_slip
 from ..notes import note
@@ -24,31 +22,28 @@ from ..options import PlantOptions
 from ..reports import PlantReport
 from ..solver.solve import solve
 from ..steps import Steps, part
-from .bake import with_followers
-from .report import common, footsteps_of, slide_figures
-from .takes import whole_take
+from .common.bake import over_the_take
+from .common.report import common, footsteps_of, slide_figures
+from .common.takes import TakeRange, take_range
 
 
 def run(takes: list[Clip], options: PlantOptions) -> Steps[list[Result[PlantReport]]]:
-    (take,) = with_character(takes)
-    (asked, notes), clip = usable_range(take, options.start, options.end), usable_range(take)[0]
-    clip = take if asked.first_frame < clip.first_frame else clip
-    (source,) = analyse([whole_take(clip, []).body], options.contact_bones)
-    first = round(clip.index_of(asked.first_frame))
-    last = len(source) - 1 if first + len(asked) == len(clip) else first + len(asked) - 1
-    kept, is_whole = _kept_frames(source, first, last), last - first == len(source) - 1
+    asked = take_range(takes[0], options.start, options.end)
+    (source,) = analyse([asked.body], options.contact_bones)
+    first, last, is_whole = asked.first, asked.last, asked.is_whole
+    kept = _kept_frames(source, first, last)
     motion = as_loop(source) if is_closed(source.body) and is_whole else source
-    motion = on_the_floor(replace(motion, notes=(*notes, *motion.notes)), is_whole)
+    motion = on_the_floor(replace(motion, notes=(*asked.notes, *motion.notes)), is_whole)
     motion = on_the_given_ground(motion, is_whole)
 
     if motion.contacts.down[first:last].any():
         motion = _with_steps_fitted(_with_legs_closed(motion), first, last, options)
         motion = yield from part(motion.evaluated(), 0, 0.1)
-        motion = pinned(motion, _eased_away_from(kept, STEP_BLUR * motion.body.time_unit))
+        motion = pinned(motion, eased_away_from(kept, STEP_BLUR * motion.body.time_unit))
         motion = yield from part(solve(motion, kept), 0.1, 1)
     elif motion.contacts.feet:
         motion = motion.noted(note("no-contacts"))
-    return [_result(take, len(take) - len(clip), source, motion, slice(first, last), options)]
+    return [_result(asked, source, motion, options)]
 
 
 def _kept_frames(motion: Motion, first: int, last: int) -> Array:
@@ -59,15 +54,6 @@ def _kept_frames(motion: Motion, first: int, last: int) -> Array:
     ends = 2 * (one_shot or not is_whole) if is_closed(motion.body) else one_shot
     start, stop = first + (2 if first else ends), last - (2 if last < frames[-1] else ends)
     return (frames < start) | (frames > stop)
-
-
-def _eased_away_from(kept: Array, width: float) -> Array:
-    """(frames,): 0 on the `kept` frames at either end, and 1 from `width` frames further in."""
-    frames, free = np.arange(len(kept)), np.flatnonzero(~kept)
-    if not len(free):
-        return np.zeros(len(kept))
-    inside = np.where([[kept[0]], [kept[-1]]], [frames - free[0], free[-1] - frames], width)
-    return smoothstep(inside.min(axis=0) / width)
 
 
 def _with_legs_closed(motion: Motion) -> Motion:
@@ -96,38 +82,21 @@ def _with_steps_fitted(motion: Motion, first: int, last: int, options: PlantOpti
 
 
 def _result(
-    take: Clip, skipped: int, source: Motion, motion: Motion, steps: slice, options: PlantOptions
+    asked: TakeRange, source: Motion, motion: Motion, options: PlantOptions
 ) -> Result[PlantReport]:
-    """Over the frames of the take: with any `skipped` T-pose, and with no added frame."""
-    planted, own, body = with_followers(motion.body), slice(len(take) - skipped), motion.body
-    clip = replace(
-        take,
-        wxyz=np.concatenate([take.wxyz[:skipped], planted.wxyz[own]]),
-        translations=np.concatenate([take.translations[:skipped], planted.translations[own]]),
-        stances={f: np.pad(d[own], (skipped, 0)) for f, d in motion.contacts.by_frame.items()},
-        markers=own_markers(take),
-    )
-    cyclic = len(source) == len(take) and is_loop(source.body)
-    changed = skipped + steps.start, min(skipped + steps.stop, len(take) - 1)
+    take, path, own = asked.take, motion.body.path, slice(len(asked.take) - asked.skipped)
+    stances = {f: np.pad(d[own], (asked.skipped, 0)) for f, d in motion.contacts.by_frame.items()}
+    take = replace(take, stances=stances, markers=own_markers(take))
     report = PlantReport(
-        **common(motion, *slide_figures(source, motion, steps)),
-        start=take.label(changed[0]),
-        end=take.label(changed[1]),
+        **common(motion, *slide_figures(source, motion, asked.steps)),
+        start=take.label(asked.changed[0]),
+        end=take.label(asked.changed[1]),
         keep=options.keep,
-        travel=float(norm((body.path[-1] - body.path[0]) * LEVEL)),
-        cyclic=cyclic,
-        footsteps=footsteps_of(clip, cyclic),
+        travel=float(norm((path[-1] - path[0]) * LEVEL)),
+        cyclic=(cyclic := asked.is_loop),
+        footsteps=footsteps_of(take, cyclic),
     )
-    travels = norm(clip.translations[-1] - clip.translations[0]) > STILL * body.size
-    return Result(
-        with_footstep_markers(clip) if options.markers else clip,
-        replace(report, frames=len(clip), seconds=clip.seconds),
-        take.labels(np.arange(len(take)))[:, None],
-        cyclic,
-        (*body.root_joints, *np.flatnonzero(travels).tolist()),
-        body.size,
-        turns=cyclic and move_between_ends(body).turns,
-        first_frame=round(take.first_frame),
-        changed=changed,
-        own_seam=True,
+    asked = asked._replace(take=with_footstep_markers(take) if options.markers else take)
+    return over_the_take(
+        asked, motion.body, replace(report, frames=len(take), seconds=take.seconds)
     )

@@ -27,10 +27,10 @@ from ..options import SyncOptions
 from ..reports import Figures, Footstep, FrameRange, MemberReport
 from ..solver.solve import solve
 from ..steps import Stages, Steps
-from .bake import baked, with_root_as_asked
-from .names import between_name, chosen_names, unused_name
-from .report import common, loop_figures, slide_figures
-from .takes import Take, looped, one_cycle, usable_clips, whole_take
+from .common.bake import baked, with_root_as_asked
+from .common.names import between_name, chosen_names, unused_name
+from .common.report import common, loop_figures, slide_figures
+from .common.takes import Take, looped, one_cycle, usable_clips, whole_take
 
 _FINEST = 0.7  # time units: finer corrections suit one loop alone, and do not mix with another's
 _MOST_OF_IT = 0.7  # of a take with several strides, so that the search cannot return all of it

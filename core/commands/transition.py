@@ -18,11 +18,11 @@ from ..options import TransitionOptions
 from ..reports import TransitionReport
 from ..solver.solve import solve
 from ..steps import Stages, Steps
-from .bake import baked
 from .blend import end_frames
-from .long_takes import with_the_rest
-from .report import common, frame_range, slide_figures
-from .takes import Take, usable_clips, whole_take
+from .common.bake import baked
+from .common.long_takes import with_the_rest
+from .common.report import common, frame_range, slide_figures
+from .common.takes import Take, usable_clips, whole_take
 
 _USUAL_DURATION = 7.0  # time units: a little over one step of a walk
 _LONGEST = 0.35  # the share of a take that a change of the usual duration may last

@@ -15,6 +15,7 @@ from .contacts import Contacts, contacts_as_shown
 from .detection import detect
 from .feet import held_feet, loose_feet
 from .limits import Limits, limits_of
+from .noise import noise_notes
 from .root import Root, root_of
 from .slips import floor_slip
 
@@ -65,7 +66,7 @@ def analyse(bodies: Sequence[Body], contact_bones: tuple[str, ...] = ()) -> list
     feet = held_feet(bodies[0], seen, firmness, [name for own in found for name in own.given])
     held = np.array([point for foot in feet for point in foot.points], int)
     limits = limits_of(bodies, held, loose_feet(bodies, firmness))
-    notes = list(bodies[0].character.doubts)
+    notes = [*bodies[0].character.doubts, *(own for body in bodies for own in noise_notes(body))]
     skeleton = bodies[0].clip.skeleton
     has_limbs = np.count_nonzero(bodies[0].mass[: len(skeleton)]) >= _FEW_BONES
     if skeleton.plantable and has_limbs and not (feet or limits.loose):

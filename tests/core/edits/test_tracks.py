@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 from liesrv.core.clip.root import RootTransform
-from liesrv.core.commands.takes import looped
+from liesrv.core.commands.common.takes import looped
 from liesrv.core.edits.mirror import mirrored, sides_of
 from liesrv.core.edits.mixing.mix import mixed
 from liesrv.core.edits.mixing.sources import sources_of

@@ -6,16 +6,16 @@ from typing import TypedDict
 
 import numpy as np
 
-from ..arrays import Array, runs_of
-from ..clip.clip import Clip
-from ..clip.root import RootTransform
-from ..motion.body import Body
-from ..motion.ends import seam_gap
-from ..motion.feet import DOWN, bone_names
-from ..motion.motion import Motion
-from ..motion.slide import slide_of
-from ..notes import Note
-from ..reports import Figures, Footstep, FrameRange
+from ...arrays import Array, runs_of
+from ...clip.clip import Clip
+from ...clip.root import RootTransform
+from ...motion.body import Body
+from ...motion.ends import seam_gap
+from ...motion.feet import DOWN, bone_names
+from ...motion.motion import Motion
+from ...motion.slide import slide_of
+from ...notes import Note
+from ...reports import Figures, Footstep, FrameRange
 
 
 class Common(TypedDict):

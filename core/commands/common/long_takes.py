@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..clip.clip import Clip
-from ..clip.kinematics import world_places
-from ..clip.result import Result
-from ..clip.root import RootTransform, with_root_moved, yaw_between
-from ..reports import TransitionReport
+from ...arrays import Array
+from ...clip.clip import Clip
+from ...clip.kinematics import world_places
+from ...clip.result import Result
+from ...clip.root import RootTransform, with_root_moved, yaw_between
+from ...reports import TransitionReport
 
 
 def with_the_rest(

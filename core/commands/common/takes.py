@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..character.reading import with_character
-from ..clip.clip import Clip
-from ..clip.scales import FEW_FRAMES, STILL
-from ..clip.trimming import usable_range
-from ..edits.loop.close import closed
-from ..edits.loop.find import find_loops
-from ..edits.loop.mending import with_closing_frame, without_noisy_ends
-from ..edits.loop.travel import plan_travel, with_travel_on
-from ..motion.body import Body, body_of
-from ..motion.ends import as_loop, is_closed, is_seamless
-from ..motion.motion import Motion
-from ..notes import Note, note
+from ...character.reading import with_character
+from ...clip.clip import Clip
+from ...clip.scales import FEW_FRAMES, STILL
+from ...clip.trimming import usable_range
+from ...edits.loop.close import closed
+from ...edits.loop.find import find_loops
+from ...edits.loop.mending import with_closing_frame, without_noisy_ends
+from ...edits.loop.travel import plan_travel, with_travel_on
+from ...motion.body import Body, body_of
+from ...motion.ends import as_loop, is_closed, is_loop, is_seamless
+from ...motion.motion import Motion
+from ...notes import Note, note
 
 _NEARLY_A_LOOP = 0.06  # sizes: with a smaller gap, the whole take was meant as the cycle
 
@@ -24,6 +24,43 @@ class Take(NamedTuple):
     body: Body
     notes: list[Note]
     searched: bool = False  # whether it is a part that Find Loop chose
+
+
+class TakeRange(NamedTuple):
+    """A take that is changed between two frames, and is given back with all of its own."""
+
+    take: Clip
+    body: Body  # without `skipped` frames of a T-pose, and with any closing frame that it lacks
+    skipped: int
+    first: int  # of the range, among the frames of the `body`
+    last: int
+    notes: list[Note]
+
+    @property
+    def steps(self) -> slice:
+        return slice(self.first, self.last)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.last - self.first == len(self.body.clip) - 1
+
+    @property
+    def changed(self) -> tuple[int, int]:
+        """The range among the frames of the take."""
+        return self.skipped + self.first, min(self.skipped + self.last, len(self.take) - 1)
+
+    @property
+    def is_loop(self) -> bool:
+        return 1 < len(self.body.clip) == len(self.take) and is_loop(self.body)
+
+
+def take_range(take: Clip, start: float | None, end: float | None) -> TakeRange:
+    (take,) = with_character([take])
+    (asked, notes), clip = usable_range(take, start, end), usable_range(take)[0]
+    clip = take if asked.first_frame < clip.first_frame else clip
+    body, first = whole_take(clip, []).body, round(clip.index_of(asked.first_frame))
+    last = len(body.clip) - 1 if first + len(asked) == len(clip) else first + len(asked) - 1
+    return TakeRange(take, body, len(take) - len(clip), first, last, notes)
 
 
 def usable_clips(takes: list[Clip]) -> list[tuple[Clip, list[Note]]]:

@@ -2,8 +2,8 @@
 
 from itertools import chain, count
 
-from ..errors import InputError
-from ..options import SyncOptions
+from ...errors import InputError
+from ...options import SyncOptions
 
 _LONGEST_STEM = 24  # letters, so that two fit in a name of Blender 4
 

@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import norm
-from ..clip.clip import Clip
-from ..clip.kinematics import with_world_places, world_places
-from ..clip.markers import repeated_markers
-from ..clip.result import Result
-from ..clip.root import unrolled, without_path_travel
-from ..clip.scales import UNSEEN
-from ..edits.placing import in_place, root_called, with_root_on
-from ..lie import quaternion
-from ..motion.body import Body
-from ..motion.motion import Motion
-from ..options import RootOptions
-from ..reports import Report
+from ...arrays import norm
+from ...clip.clip import Clip
+from ...clip.kinematics import with_world_places, world_places
+from ...clip.markers import repeated_markers
+from ...clip.result import Result
+from ...clip.root import unrolled, without_path_travel
+from ...clip.scales import STILL, UNSEEN
+from ...edits.placing import in_place, root_called, with_root_on
+from ...lie import quaternion
+from ...motion.body import Body
+from ...motion.ends import move_between_ends
+from ...motion.motion import Motion
+from ...options import RootOptions
+from ...reports import Report
+from .takes import TakeRange
 
 
 def baked(motion: Motion, report: Report, repeat: int = 1, **more: Any) -> Result[Any]:
@@ -32,6 +34,30 @@ def baked(motion: Motion, report: Report, repeat: int = 1, **more: Any) -> Resul
     followers = [each.joint for each in motion.body.character.followers]
     root_joints = *motion.body.root_joints, *followers
     return Result(clip, report, frames, motion.cyclic, root_joints, motion.body.size, turns, **more)
+
+
+def over_the_take(asked: TakeRange, body: Body, report: Report) -> Result[Any]:
+    """A changed take over its own frames: with any skipped T-pose, and with no added frame."""
+    take, new, own = asked.take, with_followers(body), slice(len(asked.take) - asked.skipped)
+    clip = replace(
+        take,
+        wxyz=np.concatenate([take.wxyz[: asked.skipped], new.wxyz[own]]),
+        translations=np.concatenate([take.translations[: asked.skipped], new.translations[own]]),
+    )
+    travels = norm(clip.translations[-1] - clip.translations[0]) > STILL * body.size
+    cyclic = asked.is_loop
+    return Result(
+        clip,
+        report,
+        take.labels(np.arange(len(take)))[:, None],
+        cyclic,
+        (*body.root_joints, *np.flatnonzero(travels).tolist()),
+        body.size,
+        turns=cyclic and move_between_ends(body).turns,
+        first_frame=round(take.first_frame),
+        changed=asked.changed,
+        own_seam=True,
+    )
 
 
 def with_root_as_asked(loop: Motion, options: RootOptions) -> Motion:

@@ -1,0 +1,1 @@
+"""Taking jitter and jumps out of a take."""

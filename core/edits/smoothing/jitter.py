@@ -1,0 +1,70 @@
+"""Filtering each joint's own noise out of a clip.
+
+A joint's rotation is filtered twice, against its parent and in the world, and the two corrections
+are averaged. The first knows that a knee is a hinge. The second knows that a head or a planted
+foot keeps still while the joints above it move.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Array, smoothstep
+from ...clip.clip import Clip
+from ...clip.kinematics import keyed_rotations
+from ...lie import quaternion
+from ...motion.noise import NOISY, Noise, noise_of, turning, unwound, unwound_in_own_axes
+from ...steps import Steps
+from .shrinkage import noise_in
+
+WINDOW = 2.4  # seconds, against the parent, where a gait repeats, ...
+_WORLD_WINDOW = 0.9  # ... and in the world, where a foot keeps still only for a step
+_CLEAN = 0.5  # of what counts as noisy: a take with less is left as it is
+_ALONE = 3  # times as much noise: one joint that has it is filtered, also in a clean take
+_HINGE = 3  # times less noise than the joint's other axes: such an axis hardly turns
+
+
+def without_jitter(clip: Clip, joints: Array, lever: float, strength: float) -> Steps[Clip]:
+    """With the `joints` (joints,) filtered as if their noise were `strength` times as large.
+
+    A shift by the length `lever` counts as much as a turn by a radian.
+    """
+    turns, moving = unwound_in_own_axes(clip.wxyz), joints & turning(clip)
+    of_turns, of_shifts = (noise_of(own, clip.frame_time) for own in (turns, clip.translations))
+    usual = np.median(of_turns.deviations[moving]) if moving.any() else 0.0
+
+    def share_of(deviations: Array) -> Array:
+        """(joints,): of the noise, to take out. Clean capture has a little too, and keeps it."""
+        level = strength * np.maximum(usual, deviations / _ALONE) / NOISY
+        return joints * strength**2 * smoothstep((level - _CLEAN) / (1 - _CLEAN))
+
+    def found(series: Array, noise: Noise, shares: Array, seconds: float) -> Array:
+        variances = noise.variances * shares[:, None]
+        return noise.from_axes(noise_in(noise.on_axes(series), variances, clip.frame_time, seconds))
+
+    shifting = (clip.translations != clip.translations[0]).any(axis=(0, 2))
+    shares = shifting * share_of(of_shifts.deviations / lever)
+    clip = replace(
+        clip, translations=clip.translations - found(clip.translations, of_shifts, shares, WINDOW)
+    )
+    if not (shares := moving * share_of(of_turns.deviations)).any():
+        return clip
+    yield 0.2
+    against_parent = found(turns, of_turns, shares, WINDOW)
+    yield 0.6
+    turns = unwound(world := keyed_rotations(clip))
+    in_world = found(turns, noise_of(turns, clip.frame_time), shares, _WORLD_WINDOW)
+    turns = (against_parent + _own_part(clip, world, in_world, of_turns, shares > 0)) / 2
+    return replace(clip, wxyz=quaternion.multiply(clip.wxyz, quaternion.exp(-turns)))
+
+
+def _own_part(clip: Clip, world: Array, turns: Array, noise: Noise, free: Array) -> Array:
+    """Of small `turns` (frames, joints, 3) in the world, what each `free` joint adds, in its axes."""
+    parents = np.array(clip.skeleton.parents)
+    for level in clip.skeleton.levels[1:]:
+        carried = level[~free[level]]
+        turns[:, carried] = turns[:, parents[carried]]
+    added = turns - (parents >= 0)[:, None] * turns[:, parents]
+    along = noise.on_axes(quaternion.rotated(quaternion.inverse(world), added))
+    usual = noise.variances.mean(axis=0)
+    return noise.from_axes(along * np.minimum(_HINGE * usual / usual.mean(axis=1)[:, None], 1))

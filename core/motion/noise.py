@@ -1,0 +1,100 @@
+"""How much each joint of a take trembles.
+
+A body moves little at 10 to 15 Hz, and then only for moments, while a sensor's noise is there all
+the time. So the noise is the usual level of that band.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, norm, running_sum, transposed
+from ..clip.clip import Clip
+from ..clip.scales import FEW_FRAMES
+from ..lie import quaternion
+from ..notes import Note, note
+from .body import Body
+
+_RATE = 30  # frames a second, at which that band is the top of the spectrum
+_ORDER = 6  # of the differences that keep only that band
+_MEDIAN_SQUARE = 924 * 0.455  # of those differences, in white noise of variance 1
+_SCATTER = 6.0  # of the logarithm of such a median, times the root of the number of frames
+_STRETCH = 4.0  # seconds over which the noise is taken to stay the same
+NOISY = np.radians(0.4)  # in most joints: more than optical capture has
+_LONG_ENOUGH = 1.5  # seconds; an animator's short, snappy action fills the band too
+_ENOUGH = 1200  # frames from the middle of a long take, which tell as much as all of it
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Of n series in three dimensions, along the axes on which it is independent."""
+
+    axes: Array  # (n, 3, 3), as columns
+    variances: Array  # (stretches, n, 3), of one frame at 30 frames a second
+
+    @property
+    def deviations(self) -> Array:
+        """(n,): the standard deviation about one axis, over the whole take."""
+        return np.sqrt(self.variances.mean(axis=(0, 2)))
+
+    def on_axes(self, vectors: Array) -> Array:
+        """(frames, n, 3), as their parts along the axes."""
+        return (vectors.swapaxes(0, 1) @ self.axes).swapaxes(0, 1)
+
+    def from_axes(self, parts: Array) -> Array:
+        return (parts.swapaxes(0, 1) @ transposed(self.axes)).swapaxes(0, 1)
+
+
+def frames_at_once(frame_time: float) -> int:
+    """How many frames pass in the shortest time that a body can do anything in."""
+    return max(round(1 / (_RATE * frame_time)), 1)
+
+
+def unwound(wxyz: Array) -> Array:
+    """Rotations (frames, n, 4) as the sum of their steps (frames, n, 3), which never wraps."""
+    return running_sum(quaternion.between(wxyz[1:], wxyz[:-1]))
+
+
+def unwound_in_own_axes(wxyz: Array) -> Array:
+    """The same with each step in the turned axes, where a bone's twist stays on one axis."""
+    return -unwound(quaternion.inverse(wxyz))
+
+
+def noise_of(series: Array, frame_time: float) -> Noise:
+    """series: (frames, n, 3). One that is too short to tell has none."""
+    lag, count = frames_at_once(frame_time), series.shape[1]
+    if (whole := len(series) // lag) < FEW_FRAMES:
+        return Noise(np.tile(np.eye(3), (count, 1, 1)), np.zeros((1, count, 3)))
+    means = series[: whole * lag].reshape(whole, lag, count, 3).mean(axis=1)
+    fast = np.diff(means, _ORDER, axis=0).swapaxes(0, 1)
+    # Only directions count, or else one jump would choose the axes.
+    ways = fast / (norm(fast)[..., None] + 1e-12)
+    axes = np.linalg.eigh(transposed(ways) @ ways)[1]
+    parts = min(max(int(len(series) * frame_time / _STRETCH), 1), whole // FEW_FRAMES)
+    stretches = np.array_split((fast @ axes) ** 2, parts, axis=1)
+    logs = np.log([np.sort(own, axis=1)[:, own.shape[1] // 2] + 1e-30 for own in stretches])
+    # A joint's axes are taken to be alike, as far as chance explains what differs between them.
+    chance = _SCATTER / np.sqrt(stretches[0].shape[1])
+    logs -= np.clip(logs - np.median(logs, axis=2, keepdims=True), -chance, chance)
+    return Noise(axes, np.exp(logs) / _MEDIAN_SQUARE)
+
+
+def turning(clip: Clip) -> Array:
+    """(joints,): whether each has more than one rotation."""
+    return (clip.wxyz != clip.wxyz[0]).any(axis=(0, 2))
+
+
+def jitters_of(clip: Clip, joints: Array) -> Array:
+    """The noise, in radians about each axis, of those of the `joints` (joints,) that turn."""
+    wxyz = clip.wxyz[:, joints & turning(clip)]
+    return noise_of(unwound_in_own_axes(wxyz), clip.frame_time).deviations
+
+
+def noise_notes(body: Body) -> list[Note]:
+    """Advice to smooth a take, if most of its joints tremble enough to show."""
+    clip = body.clip
+    if clip.hand_keyed or clip.seconds < _LONG_ENOUGH:
+        return []
+    part = clip.at_frames(slice(max(len(clip) - _ENOUGH, 0) // 2, (len(clip) + _ENOUGH) // 2))
+    jitters = jitters_of(part, clip.skeleton.carries[:, body.mass > 0].any(axis=1))
+    return [note("noisy", take=clip.name)] if len(jitters) and np.median(jitters) > NOISY else []
