@@ -1,7 +1,5 @@
-"""Plant Feet, sets and directing, each beside the work that it builds on; and long takes."""
+"""Sets and directing, each beside the work that it builds on; and long takes."""
 
-import tracemalloc
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -17,7 +15,7 @@ from liesrv.core.options import (
     SyncOptions,
     TransitionOptions,
 )
-from measuring import ms, ratio_row, row, seconds, side_by_side
+from measuring import megabytes, ratio_row, side_by_side
 from takes import made, take
 
 
@@ -27,31 +25,6 @@ def _looped(clip: Clip, **options: object) -> Clip:
 
 def _planted(clip: Clip) -> Clip:
     return made([clip], PlantOptions()).clip
-
-
-def _megabytes(work: Callable[[], object]) -> float:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 2**20
-
-
-def planting(folder: Path) -> None:
-    clip = take(folder, "07_01", 300)
-    times = side_by_side(lambda: _planted(clip), lambda: _looped(clip), 7)
-    ratio_row("Plant Feet, 300 frames", "Make Cyclic", *times, 2)
-    few, many = (take(folder, "16_15", frames) for frames in (3000, 30_000))
-    long, short = seconds(lambda: _planted(many)), seconds(lambda: _planted(few), 3)
-    large, small = (_megabytes(lambda own=own: _planted(own)) for own in (many, few))
-    row(
-        "Plant Feet, 30,000 frames",
-        f"{ms(long)}, {large:.0f} MB",
-        f"3,000 frames: {ms(short)}, {small:.0f} MB",
-        f"{long / short:.1f} of its time, {large / small:.1f} of its memory",
-        "12",
-        holds=max(long / short, large / small) <= 12,
-    )
 
 
 def sets(folder: Path) -> None:
@@ -95,5 +68,5 @@ def long_takes(folder: Path) -> None:
     }
     for name, work in works.items():
         times = side_by_side(work, lambda: _looped(clip, contacts=False), 1)
-        title = f"{name} of 30,000 frames ({_megabytes(work):.0f} MB)"
+        title = f"{name} of 30,000 frames ({megabytes(work):.0f} MB)"
         ratio_row(title, "the loop with `--no-contacts`", *times, 1.3)

@@ -2,6 +2,7 @@
 
 import resource
 import time
+import tracemalloc
 from collections.abc import Callable
 
 import numpy as np
@@ -24,6 +25,14 @@ def side_by_side(
     ours()
     mine, theirs = np.median([(seconds(ours), seconds(peer)) for _ in range(repeats)], axis=0)
     return float(mine), float(theirs)
+
+
+def megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
 
 
 def peak_megabytes() -> float:

@@ -26,6 +26,8 @@ TEXTS = {
     # Noise
     "noisy": "{take} trembles. Run Smooth on it first, for a calmer result",
     "no-jitter": "No jitter or jump was found in {take}, so nothing was changed",
+    "keyed-by-hand": "{take} has few keys, as an animator sets them, so nothing was changed. To "
+    "smooth it all the same, bake it first",
     "too-short": "{take} is too short to tell jitter from motion, so nothing was changed",
     # Feet
     "no-feet": "No feet were found on the ground, so none was planted. If there are any, name them "

@@ -25,6 +25,7 @@ from ..core.options import (
     Options,
     PlantOptions,
     SearchOptions,
+    SmoothOptions,
     SyncOptions,
     TransitionOptions,
     checked_name,
@@ -52,6 +53,7 @@ __all__ = [
     "mirror",
     "plant",
     "refresh",
+    "smooth",
     "sync",
     "transition",
 ]
@@ -109,6 +111,17 @@ def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[Json]:
     results: list[LoopReport | Failure] = []
     finish(jobs.make_all_cyclic(armature_of(armature), LoopOptions.given(options), results))
     return [as_json(result) for result in results]
+
+
+def smooth(
+    armature: bpy.types.Object,
+    action: Pick | str | None = None,
+    *,
+    name: str | None = None,
+    **options: Any,
+) -> Made:
+    """Take the jitter and jumps out of `action`, or the active one."""
+    return _made(armature, [_picked_if_any(action)], name, SmoothOptions.given(options))
 
 
 def plant(

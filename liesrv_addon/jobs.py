@@ -26,6 +26,7 @@ from ..core.options import (
     Options,
     PlantOptions,
     SearchOptions,
+    SmoothOptions,
     SyncOptions,
 )
 from ..core.reports import Failure, LoopReport, Report, SearchReport
@@ -42,6 +43,7 @@ from .blender.records import SOURCE, is_our_loop, is_take, record_of
 from .origins import Origin, remember
 from .parts.listing import remove_result
 from .parts.playing import play, reset_added
+from .preview import whole
 from .rig.evaluator import leaving_no_trace
 from .rig.roots import root_bone_there
 
@@ -58,6 +60,8 @@ def run(
     takes = [given_or_playing(armature, source) for source in sources]
     if isinstance(options, PlantOptions):
         takes = [_before_planting(armature, takes[0], options)]
+    if isinstance(options, SmoothOptions):
+        takes = [_before_smoothing(armature, takes[0], options)]
     if (
         isinstance(options, LoopOptions)
         and (options.find or options.average)
@@ -100,11 +104,29 @@ def _run(
     more: Sequence[Any],
     name: str | None,
 ) -> Steps[list[Stored[Any]]]:
-    stage = Stages(2, 5, 2)
-    command = command_for(options)
+    read, results = yield from part(_worked_out(armature, takes, options, more), 0, 0.8)
+    made = yield from part(_stored(armature, read, results, takes, options, name), 0.8, 1)
+    remember(armature, [stored.action for stored in made], Origin(takes, options, list(more)))
+    if isinstance(options, MirrorOptions):  # the side that was keyed would stay as it is now
+        for channel, value in read.sources[0].spare.items():
+            set_channel(armature, channel, value)
+    return made
+
+
+@leaving_no_trace
+def preview_smooth(armature: bpy.types.Object, source: Pick, options: SmoothOptions) -> Steps[None]:
+    """Shows the result without keeping it."""
+    takes = [_before_smoothing(armature, given_or_playing(armature, source), options)]
+    read, (result,) = yield from _worked_out(armature, takes, options, ())
+    whole.show(armature, "smooth", read, result, takes, options.bones)
+
+
+def _worked_out(
+    armature: bpy.types.Object, takes: list[Take], options: Options, more: Sequence[Any]
+) -> Steps[tuple[reading.Reading, list[Result[Any]]]]:
+    stage, command = Stages(2, 5), command_for(options)
     needs = needs_of(armature, takes[0], options)
     read = yield from stage(reading.read(armature, takes, *_range(takes[0], options), needs))
-    origin = Origin(takes, options, list(more))
     if isinstance(options, SyncOptions):
         more = [[result_name([take], command.suffix) for take in takes]]
     known = _with_known_bones(armature, read.clips[0], options)
@@ -114,12 +136,7 @@ def _run(
         read = replace(
             read, sources=[mirrored_source(armature, needs.twins, read.sources[0], needs.spare)]
         )
-    made = yield from stage(_stored(armature, read, results, takes, options, name))
-    remember(armature, [stored.action for stored in made], origin)
-    if isinstance(options, MirrorOptions):  # the side that was keyed would stay as it is now
-        for channel, value in read.sources[0].spare.items():
-            set_channel(armature, channel, value)
-    return made
+    return read, results
 
 
 def _stored(
@@ -217,6 +234,17 @@ def make_all_cyclic(
         reset_added(armature)
         for each in shown:
             actions.assign(*each)
+
+
+def _before_smoothing(armature: bpy.types.Object, take: Take, options: SmoothOptions) -> Take:
+    """Smoothing the same frames and bones again starts from the source, so that less is less."""
+    made = record_of(take.action).get("options", {})
+    again = (
+        "strength" in made and replace(SmoothOptions(**made), strength=options.strength) == options
+    )
+    if again and take.action.get(SOURCE) and is_as_made(armature, take.action):
+        return take_of(armature, source_of(armature, take.action))
+    return take
 
 
 def _before_planting(armature: bpy.types.Object, take: Take, options: PlantOptions) -> Take:

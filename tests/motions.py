@@ -103,6 +103,15 @@ def turned(clip, name, vectors):
     return replace(clip, wxyz=wxyz)
 
 
+def trembling(clip, noise, size=1.0):
+    """`clip` with white noise of so many degrees in every joint, and some in the root's place."""
+    random, translations = np.random.default_rng(0), clip.translations.copy()
+    turns = random.normal(0, np.radians(noise), clip.translations.shape)
+    translations[:, 0] += random.normal(0, 0.005 * noise * size, (len(clip), 3))
+    wxyz = quaternion.multiply(clip.wxyz, quaternion.exp(turns))
+    return replace(clip, wxyz=wxyz, translations=translations)
+
+
 def accelerations(clip):
     return np.sqrt((np.diff(world_of(clip).points, 2, axis=0) ** 2).sum(-1).mean(-1))
 

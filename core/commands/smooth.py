@@ -30,6 +30,8 @@ def run(takes: list[Clip], options: SmoothOptions) -> Steps[list[Result[SmoothRe
         return [_result(short, short.body, (), options, [note("too-short", take=take.name)])]
     asked = take_range(take, options.start, options.end)
     source, joints, kept = asked.body, _chosen(take, options.bones), _kept_frames(asked)
+    if take.hand_keyed:
+        return [_result(asked, source, (), options, [note("keyed-by-hand", take=take.name)])]
     if not options.strength or kept.all():
         return [_result(asked, source, (), options, [])]
     clip, jumps = yield from stage(smoothed(source, kept, joints, options.strength))

@@ -20,8 +20,8 @@ _ORDER = 6  # of the differences that keep only that band
 _MEDIAN_SQUARE = 924 * 0.455  # of those differences, in white noise of variance 1
 _SCATTER = 6.0  # of the logarithm of such a median, times the root of the number of frames
 _STRETCH = 4.0  # seconds over which the noise is taken to stay the same
-NOISY = np.radians(0.4)  # in most joints: more than optical capture has
-_LONG_ENOUGH = 1.5  # seconds; an animator's short, snappy action fills the band too
+NOISY = np.radians(0.35)  # in most joints: more than optical capture has
+_DOUBT = 1.5  # the share of an estimate that may be chance, times the root of the number of frames
 _ENOUGH = 1200  # frames from the middle of a long take, which tell as much as all of it
 
 
@@ -90,11 +90,19 @@ def jitters_of(clip: Clip, joints: Array) -> Array:
     return noise_of(unwound_in_own_axes(wxyz), clip.frame_time).deviations
 
 
+def shared_jitter(jitters: Array, seconds: float) -> float:
+    """The noise that most joints surely have. In a few frames, a snappy action looks like noise."""
+    frames = seconds * _RATE - _ORDER
+    if not len(jitters) or frames < _DOUBT**2:
+        return 0.0
+    return float(np.median(jitters) * (1 - _DOUBT / np.sqrt(frames)))
+
+
 def noise_notes(body: Body) -> list[Note]:
     """Advice to smooth a take, if most of its joints tremble enough to show."""
     clip = body.clip
-    if clip.hand_keyed or clip.seconds < _LONG_ENOUGH:
+    if clip.hand_keyed:
         return []
     part = clip.at_frames(slice(max(len(clip) - _ENOUGH, 0) // 2, (len(clip) + _ENOUGH) // 2))
     jitters = jitters_of(part, clip.skeleton.carries[:, body.mass > 0].any(axis=1))
-    return [note("noisy", take=clip.name)] if len(jitters) and np.median(jitters) > NOISY else []
+    return [note("noisy", take=clip.name)] if shared_jitter(jitters, part.seconds) > NOISY else []

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import bpy
 
 from ...core.corrections import NO_CORRECTIONS, UserCorrections
-from ...core.options import FollowOptions, Options, PlantOptions, RootOptions
+from ...core.options import FollowOptions, Options, PlantOptions, RootOptions, SmoothOptions
 from ..blender.actions import is_animated, is_muted
 from ..blender.corrections import stored_on
 from ..blender.paths import Channel, current_value, split_path, split_tag
@@ -41,7 +41,7 @@ def needs_of(armature: bpy.types.Object, take: Take, options: Options) -> Needs:
         channels += root_channels(armature, turns=isinstance(options, FollowOptions))
     return Needs(
         spare=_unkeyed_values(armature, channels),
-        on_the_spot=not isinstance(options, PlantOptions),
+        on_the_spot=not isinstance(options, PlantOptions | SmoothOptions),
         twins=twins,
         given=options.corrections,
     )

@@ -190,7 +190,7 @@ def _locked(reading: Reading, result: Result) -> dict[Channel, Array]:
 def _channels_left_alone(
     armature: bpy.types.Object, bones: tuple[str, ...], reading: Reading, result: Result
 ) -> set[Channel]:
-    """The channels to leave as they are when only `bones` are looped."""
+    """The channels to leave as they are when only `bones` are changed."""
     prefixes = tuple(armature.pose.bones[name].path_from_id() for name in bones)
     others = {
         channel for channel in reading.sources[0].keyed if not channel[0].startswith(prefixes)

@@ -35,9 +35,10 @@ def is_our_loop(action: bpy.types.Action) -> bool:
 
 
 def is_take(action: bpy.types.Action) -> bool:
-    """Whether it is the animator's own, or one that we have only planted or mirrored."""
+    """Whether it is the animator's own, or one that we have only smoothed, planted or mirrored."""
     report = record_of(action).get("report", {})
-    return not report or not (report.keys().isdisjoint(("keep", "unpaired")) or action.use_cyclic)
+    is_cleaned = not report.keys().isdisjoint(("jumps", "keep", "unpaired"))
+    return not report or (is_cleaned and not action.use_cyclic)
 
 
 def is_preview(action: bpy.types.Action | None) -> bool:

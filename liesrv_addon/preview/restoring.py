@@ -16,11 +16,18 @@ from ..parts.listing import list_part, own_entries, part_playing, remove_result,
 from ..parts.playing import reset_added
 
 _BEFORE = "liesrv_before"  # custom property: the action from before
+_COMMAND = "liesrv_command"  # custom property: what is previewed
 
 
 def preview_of(armature: bpy.types.Object | None) -> bpy.types.Action | None:
     action = actions.active_action(armature) if armature else None
     return action if is_preview(action) else None
+
+
+def shows(armature: bpy.types.Object | None, command: str) -> bool:
+    """Whether a preview of this command plays."""
+    preview = preview_of(armature)
+    return preview is not None and preview.get(_COMMAND, "blend") == command
 
 
 def action_before(armature: bpy.types.Object) -> bpy.types.Action | None:
@@ -29,9 +36,13 @@ def action_before(armature: bpy.types.Object) -> bpy.types.Action | None:
     return preview.get(_BEFORE) if preview else actions.active_action(armature)
 
 
-def begin(armature: bpy.types.Object) -> bpy.types.Action:
+def preview_for(armature: bpy.types.Object, command: str) -> bpy.types.Action:
+    """The one that plays, or else a new one, in place of any other."""
+    if shows(armature, command):
+        return actions.active_action(armature)
     cancel_all()
-    action, data = bpy.data.actions.new("Blend Preview"), armature.animation_data
+    action, data = bpy.data.actions.new(f"{command.title()} Preview"), armature.animation_data
+    action[_COMMAND] = command
     state = {"slot": actions.active_slot(armature), "animated": bool(data), "pose": {}}
     reset_added(armature)
     if before := actions.active_action(armature):

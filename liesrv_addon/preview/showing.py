@@ -58,13 +58,13 @@ def settle(
     kept.doubt()  # there is time now
     alignment = yield from part(alignment_of(armature, sources, options), 0, 0.1)
     result = yield from part(blend.finished(alignment.aligned, weights), 0.1, 1)
-    if restoring.preview_of(armature := bpy.data.objects.get(name)):
+    if restoring.shows(armature := bpy.data.objects.get(name), "blend"):
         _show(armature, alignment, result)
 
 
 def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> None:
     table = writing.channel_table(alignment.read, finish(alignment.read.as_keyed(result.clip)))
-    action = restoring.preview_of(armature) or restoring.begin(armature)
+    action = restoring.preview_for(armature, "blend")
     parts = parts_as_stored(armature, action)
     state = f"{alignment.token} {result.cyclic} {result.turns}"
     if action.get(_TOKEN) != state or (keys := _moving_keys(parts, alignment)) is None:

@@ -8,6 +8,7 @@ from ...core.errors import InputError
 from ...core.options import LoopOptions, declared, names_in
 from ..blender import nla
 from ..blender.armatures import active_rig
+from ..preview import restoring
 
 
 def options_from(holder: Any, options: Any, **more: Any) -> Any:
@@ -24,12 +25,16 @@ def range_from(holder: Any, context: bpy.types.Context) -> dict[str, Any]:
         return {}
     if not given("range") and (ends := [n for n in ("start", "end") if given(n, ghost=False)]):
         return {name: getattr(holder, name) for name in ends}  # a script means its frames
+    return range_shown(holder, context.scene)
+
+
+def range_shown(holder: Any, scene: bpy.types.Scene) -> dict[str, Any]:
     if holder.range == "preview":
-        if not context.scene.use_preview_range:
+        if not scene.use_preview_range:
             raise InputError(
                 "There is no preview range: press P in the timeline and drag to set one"
             )
-        return {"start": context.scene.frame_preview_start, "end": context.scene.frame_preview_end}
+        return {"start": scene.frame_preview_start, "end": scene.frame_preview_end}
     return {"start": holder.start, "end": holder.end} if holder.range == "frames" else {}
 
 
@@ -38,11 +43,20 @@ def strip_from(holder: Any, context: bpy.types.Context) -> bpy.types.NlaStrip | 
 
 
 def loop_options_from(holder: Any, context: bpy.types.Context) -> LoopOptions:
-    more = range_from(holder, context)
-    if holder.selected_only:
-        bones = active_rig(context).pose.bones
-        more["bones"] = tuple(bone.name for bone in bones if selector(bone).select)
+    more = range_from(holder, context) | bones_from(holder, active_rig(context))
     return options_from(holder, LoopOptions, **more)
+
+
+def bones_from(holder: Any, armature: bpy.types.Object) -> dict[str, Any]:
+    if not holder.selected_only:
+        return {}
+    return {"bones": tuple(bone.name for bone in armature.pose.bones if selector(bone).select)}
+
+
+def source_to_smooth(holder: Any, armature: bpy.types.Object) -> Any:
+    """The action or strip; while a preview plays, the one that it plays in place of."""
+    action = None if holder.range == "strip" else restoring.action_before(armature)
+    return action or nla.selected_strip(armature)
 
 
 def selector(bone: bpy.types.PoseBone) -> Any:

@@ -112,6 +112,14 @@ def export_options(layout: bpy.types.UILayout, holder: Any) -> None:
         layout.prop(holder, name)
 
 
+def smooth_options(layout: bpy.types.UILayout, holder: Any) -> None:
+    row = layout.row()
+    row.use_property_split = False
+    row.prop(holder, "strength", slider=True)
+    frame_range(layout, holder)
+    check(layout, holder, "selected_only")
+
+
 def plant_options(layout: bpy.types.UILayout, holder: Any) -> None:
     layout.row().prop(holder, "keep", expand=True)
     frame_range(layout, holder)

@@ -1,4 +1,7 @@
-"""Drives the preview from the sidebar: a draft at each change, the contact pass when they pause."""
+"""Drives previews from the sidebar.
+
+A blend gets a draft at each change, and its contact pass when they pause. Smooth has no draft.
+"""
 
 import time
 from dataclasses import dataclass
@@ -8,16 +11,17 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ...core.errors import InputError
-from ...core.options import BlendOptions
+from ...core.options import BlendOptions, SmoothOptions
 from ...core.steps import Steps, finish
 from ..blender import nla
 from ..blender.armatures import active_rig, armature_problem, check_armature, scene_of
 from ..preview import kept, restoring
-from .choices import options_from, weights_from
+from .choices import bones_from, options_from, range_shown, source_to_smooth, weights_from
 from .properties import settings_of
 from .working import pause_work, redraw_all
 
 _PAUSE = 0.25  # seconds without a change before the contact pass starts
+_BRIEF = 0.03  # the same before Smooth starts
 _SLICE = 0.03  # seconds of it between two redraws
 _AT_ONCE = 0.5  # seconds of aligning before it goes on in the background
 
@@ -25,6 +29,7 @@ _AT_ONCE = 0.5  # seconds of aligning before it goes on in the background
 @dataclass
 class _State:
     message: str = ""  # why there is no preview
+    command: str = "blend"  # which panel that, and the progress, belong to
     armature: str = ""
     scene: str = ""  # whose sidebar the blend was picked in
     work: Steps[None] | None = None
@@ -84,7 +89,8 @@ def amount_changed(_: Any, context: bpy.types.Context) -> None:
     from ..preview import showing
 
     stop()
-    if not restoring.preview_of(active_rig(context)):
+    state.command = "blend"
+    if not restoring.shows(active_rig(context), "blend"):
         doubt()  # edits are heard of only in the scene that shows it
     try:
         check_armature(active_rig(context))
@@ -107,8 +113,20 @@ def amount_changed(_: Any, context: bpy.types.Context) -> None:
 def option_changed(_: Any, context: bpy.types.Context) -> None:
     state.message = ""
     doubt()
-    if restoring.preview_of(active_rig(context)):
+    if restoring.shows(active_rig(context), "blend"):
         amount_changed(None, context)
+
+
+def strength_changed(_: Any, context: bpy.types.Context) -> None:
+    if not armature_problem(armature := active_rig(context)):
+        settle_soon(armature, "smooth", _BRIEF)
+        while bpy.app.background and _settle() is not None:  # where no timer runs
+            pass
+
+
+def smoothing_changed(_: Any, context: bpy.types.Context) -> None:
+    if restoring.shows(active_rig(context), "smooth"):
+        strength_changed(None, context)
 
 
 def _align_in_the_open() -> None:
@@ -118,22 +136,33 @@ def _align_in_the_open() -> None:
             operator("INVOKE_DEFAULT")
 
 
-def settle_soon(armature: bpy.types.Object) -> None:
+def settle_soon(armature: bpy.types.Object, command: str = "blend", pause: float = _PAUSE) -> None:
     stop()
-    state.armature, state.scene = armature.name, scene_of(armature).name
-    bpy.app.timers.register(_settle, first_interval=_PAUSE)
+    state.armature, state.scene, state.command = armature.name, scene_of(armature).name, command
+    if command == "blend" or not bpy.app.background:
+        bpy.app.timers.register(_settle, first_interval=pause)
+
+
+def _work_for(armature: bpy.types.Object) -> Steps[None]:
+    from .. import jobs
+    from ..preview import showing
+
+    scene = bpy.data.scenes.get(state.scene) or scene_of(armature)
+    if state.command == "blend":
+        return showing.settle(*request(armature, settings_of(scene).blend))
+    settings = settings_of(scene).smooth
+    more = range_shown(settings, scene) | bones_from(settings, armature)
+    options = options_from(settings, SmoothOptions, **more)
+    return jobs.preview_smooth(armature, source_to_smooth(settings, armature), options)
 
 
 def _settle() -> float | None:
-    """A timer: one slice of the contact pass."""
-    from ..preview import showing
-
+    """A timer: one slice of the work that is too slow for a step of the slider."""
     armature: bpy.types.Object | None = bpy.data.objects.get(state.armature)
     deadline, state.progress = time.monotonic() + _SLICE, None
     try:
-        if restoring.preview_of(armature):
-            settings = settings_of(bpy.data.scenes.get(state.scene) or scene_of(armature)).blend
-            state.work = state.work or showing.settle(*request(armature, settings))
+        if armature and (state.command == "smooth" or restoring.shows(armature, "blend")):
+            state.work = state.work or _work_for(armature)
             state.progress = next(
                 (done for done in state.work if time.monotonic() > deadline), None
             )
@@ -157,9 +186,10 @@ def stop(*_: Any) -> None:
 
 @persistent
 def resume(*_: Any) -> None:
-    """Undo returns to a draft, which needs its contact pass again."""
-    if restoring.preview_of(bpy.data.objects.get(state.armature)):
-        settle_soon(bpy.data.objects[state.armature])
+    """Undo returns to a preview that was not finished yet."""
+    armature: bpy.types.Object | None = bpy.data.objects.get(state.armature)
+    if restoring.shows(armature, state.command):
+        settle_soon(armature, state.command)
 
 
 @persistent

@@ -45,7 +45,8 @@ class LoopPanel(_Panel):
         layout, armature = self.layout, active_rig(context)
         if restoring.preview_of(armature):
             # One line, as before the preview began: the slider below must not move mid-drag.
-            layout.label(text="Finish the blend first", icon="INFO")
+            shown = "smoothing" if restoring.shows(armature, "smooth") else "the blend"
+            layout.label(text=f"Finish {shown} first", icon="INFO")
         elif problem := action_problem(armature):
             drawing.paragraph(layout, context, problem)
         else:
@@ -88,18 +89,19 @@ class BlendPanel(ForArmature):
             row.operator("liesrv.remove_blend_source", text="", icon="X").index = index
             column.prop(extra, "weight", slider=True)
         row = drawing.side_by_side(layout, context)
-        if restoring.preview_of(active_rig(context)):
+        if restoring.shows(active_rig(context), "blend"):
             row.operator("liesrv.apply_blend", text="Apply", icon="CHECKMARK")
             row.operator("liesrv.cancel_blend", text="Cancel", icon="X")
         else:
             row.enabled = not problem
             row.operator("liesrv.preview_blend", text="Preview", icon="HIDE_OFF")
             row.operator("liesrv.blend", text="Blend")
-        if live.state.message:
+        is_ours = live.state.command == "blend"
+        if is_ours and live.state.message:
             drawing.paragraph(layout, context, live.state.message, "ERROR")
         elif problem:
             drawing.paragraph(layout, context, problem)
-        elif live.state.progress is not None:
+        elif is_ours and live.state.progress is not None:
             layout.label(text=f"Planting feet: {live.state.progress:.0%}", icon="TIME")
 
 

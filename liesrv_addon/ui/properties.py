@@ -6,7 +6,7 @@ from typing import Any, cast
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from ...core.options import LoopOptions, PlantOptions, declared
+from ...core.options import LoopOptions, PlantOptions, SmoothOptions, declared
 
 # Only Direct Loop takes these from the sidebar; other buttons leave them at their defaults.
 DIRECTING = {
@@ -38,24 +38,35 @@ def generated(options: Any, **common: Any) -> dict[str, Any]:
     return made
 
 
-def _range_properties(which: str, end: str) -> dict[str, Any]:
+def _range_properties(which: str, end: str, **common: Any) -> dict[str, Any]:
+    common |= {"options": set()}
     return {
-        "range": EnumProperty(name="Range", description=which, items=_RANGES, options=set()),
-        "start": IntProperty(name="Start", description="First frame", default=1, options=set()),
-        "end": IntProperty(name="End", description=end, default=25, options=set()),
+        "range": EnumProperty(name="Range", description=which, items=_RANGES, **common),
+        "start": IntProperty(name="Start", description="First frame", default=1, **common),
+        "end": IntProperty(name="End", description=end, default=25, **common),
     }
 
 
-def loop_properties() -> dict[str, Any]:
-    selected_only = BoolProperty(
-        name="Selected Bones Only",
-        description="Loop the selected bones and leave the rest alone",
-        options=set(),
+def _selected_only(verb: str, **common: Any) -> dict[str, Any]:
+    tip = f"{verb} the selected bones and leave the rest alone"
+    shown = {"name": "Selected Bones Only", "description": tip, "options": set(), **common}
+    return {"selected_only": BoolProperty(**shown)}
+
+
+def smooth_properties(strength_changed: Any = None, **common: Any) -> dict[str, Any]:
+    frames = _range_properties(
+        "Which frames to smooth; the rest stay as they are", "Last frame", **common
     )
+    update = {"update": strength_changed} if strength_changed else {}
+    strength = generated(SmoothOptions, soft_max=4, **update)
+    return strength | frames | _selected_only("Smooth", **common)
+
+
+def loop_properties() -> dict[str, Any]:
     frames = _range_properties(
         "Which frames to loop, or to search", "Last frame; it will repeat the first pose"
     )
-    return generated(LoopOptions) | frames | {"selected_only": selected_only}
+    return generated(LoopOptions) | frames | _selected_only("Loop")
 
 
 def plant_properties() -> dict[str, Any]:

@@ -27,6 +27,7 @@ from .properties import (
     generated,
     loop_properties,
     plant_properties,
+    smooth_properties,
     with_properties,
 )
 
@@ -52,6 +53,11 @@ def _picker(name: str, description: str, update: Any = live.option_changed) -> o
 
 @with_properties(loop_properties())
 class LoopSettings(bpy.types.PropertyGroup):
+    pass
+
+
+@with_properties(smooth_properties(live.strength_changed, update=live.smoothing_changed))
+class SmoothSettings(bpy.types.PropertyGroup):
     pass
 
 
@@ -132,6 +138,7 @@ class SearchSettings(bpy.types.PropertyGroup):
 
 class Settings(bpy.types.PropertyGroup):
     loop: PointerProperty(type=LoopSettings)
+    smooth: PointerProperty(type=SmoothSettings)
     plant: PointerProperty(type=PlantSettings)
     blend: PointerProperty(type=BlendSettings)
     transition: PointerProperty(type=TransitionSettings)
@@ -144,6 +151,7 @@ class Settings(bpy.types.PropertyGroup):
 
 CLASSES = (
     LoopSettings,
+    SmoothSettings,
     PlantSettings,
     FurtherSource,
     BlendSettings,

@@ -5,11 +5,18 @@ import bpy
 from ...core.options import SyncOptions, declared
 from ..blender import stances
 from ..blender.armatures import active_rig
-from . import drawing
+from ..preview import restoring
+from . import drawing, live
 from .choices import copy_to
 from .operators.blend import picks_problem
 from .panels import ForArmature, set_loop
-from .properties import DIRECTING, export_properties, plant_properties, settings_of
+from .properties import (
+    DIRECTING,
+    export_properties,
+    plant_properties,
+    settings_of,
+    smooth_properties,
+)
 
 
 class StepsPanel(ForArmature):
@@ -23,11 +30,30 @@ class Step(ForArmature):
     bl_parent_id, bl_options = StepsPanel.bl_idname, {"DEFAULT_CLOSED"}
 
 
-class PlantPanel(Step):
+class CleanPanel(Step):
     bl_idname, bl_label = "LIESRV_PT_plant", "Clean"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout, settings = drawing.split(self.layout), settings_of(context.scene).plant
+        self.draw_smooth(drawing.split(self.layout), context)
+        self.layout.separator()
+        self.draw_plant(self.layout, context)
+
+    def draw_smooth(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        settings, row = settings_of(context.scene).smooth, layout.row(align=True)
+        if restoring.shows(active_rig(context), "smooth"):
+            button = row.operator("liesrv.smooth", text="Apply", icon="CHECKMARK")
+            row.operator("liesrv.cancel_blend", text="Cancel", icon="X")
+        else:
+            button = row.operator("liesrv.smooth", icon="MOD_SMOOTH")
+        copy_to(button, settings, smooth_properties())
+        drawing.smooth_options(layout, settings)
+        if live.state.command == "smooth" and live.state.message:
+            drawing.paragraph(layout, context, live.state.message, "ERROR")
+        elif live.state.command == "smooth" and live.state.progress is not None:
+            layout.label(text=f"Smoothing: {live.state.progress:.0%}", icon="TIME")
+
+    def draw_plant(self, layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+        settings = settings_of(context.scene).plant
         copy_to(layout.operator("liesrv.plant", icon="SNAP_ON"), settings, plant_properties())
         drawing.plant_options(layout, settings)
         if feet := stances.shown_stances(active_rig(context)):
@@ -146,7 +172,7 @@ class ExportPanel(Step):
 
 
 CLASSES = (
-    PlantPanel,
+    CleanPanel,
     LoopOptionsPanel,
     DirectPanel,
     BlendOptionsPanel,

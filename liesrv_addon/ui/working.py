@@ -40,7 +40,8 @@ def passes(operator: Any, problem: str) -> bool:
 
 def preview_problem(armature: bpy.types.Object | None) -> str:
     """Why nothing new can be made for this object now, or nothing."""
-    busy = "Apply or cancel the blend first" if restoring.preview_of(armature) else ""
+    shown = "smoothing" if restoring.shows(armature, "smooth") else "blend"
+    busy = f"Apply or cancel the {shown} first" if restoring.preview_of(armature) else ""
     return armature_problem(armature) or busy
 
 

@@ -15,6 +15,7 @@ LINES = [
     "demo -o .",
     "cyclic walk.bvh run.bvh -o loops --jobs 2",
     "inspect walk.bvh -o hero.json",
+    "smooth walk.bvh -o smooth.bvh --plot jitter.png",
     "plant walk.bvh -o planted.bvh",
     "mirror walk.bvh -o mirrored.bvh",
     "follow walk_loop.bvh --path path.csv -o along.bvh",

@@ -169,6 +169,30 @@ def test_contacts_show_in_the_timeline(window, tmp_path):
     window.screenshot(folder / "plant.png", (1156, 1200, 0, 81))
 
 
+def test_strength_is_previewed_as_it_is_dragged(window, shoot):
+    window.ask(f"""
+        random = __import__("random").Random(0)
+        for curve in {ACTIVE}.fcurves:
+            for point in curve.keyframe_points: point.co.y += random.gauss(0, 0.01)
+            curve.update()
+        bpy.ops.ed.undo_push()
+    """)
+    shown = f"ours('liesrv_addon.blender.records').record_of({ACTIVE}).get('report', {{}})"
+    strength = "bpy.context.scene.liesrv.smooth.strength"
+    window.use("Clean")
+    x, y = window.find("Strength")
+    for _ in window.drag((x + 90, y), [12, 40, 80]):
+        window.wait_for(f"{strength} == 1 or {shown}.get('strength') == {strength}")
+    assert window.ask(f"{ACTIVE}.name, {strength} > 1.5") == ["Smooth Preview", True]
+    shoot("smooth.png")
+    window.use("Apply")
+    window.wait_for(f"{ACTIONS} == ['Run', 'Walk', 'Walk Smoothed']")
+    window.press("ctrl+z")
+    assert window.ask(f"{ACTIVE}.name") == "Smooth Preview"
+    window.use("Cancel")
+    assert window.ask(f"{ACTIVE}.name, {ACTIONS}") == ["Walk", ["Run", "Walk"]]
+
+
 def test_every_step_s_button_works_and_is_undone(window, shoot):
     def made_by(button, name):
         window.use(button)

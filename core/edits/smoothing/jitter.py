@@ -13,53 +13,68 @@ from ...arrays import Array, smoothstep
 from ...clip.clip import Clip
 from ...clip.kinematics import keyed_rotations
 from ...lie import quaternion
-from ...motion.noise import NOISY, Noise, noise_of, turning, unwound, unwound_in_own_axes
+from ...motion.noise import (
+    NOISY,
+    Noise,
+    noise_of,
+    shared_jitter,
+    turning,
+    unwound,
+    unwound_in_own_axes,
+)
 from ...steps import Steps
-from .shrinkage import noise_in
+from .shrinkage import noise_in, without_corners
 
 WINDOW = 2.4  # seconds, against the parent, where a gait repeats, ...
 _WORLD_WINDOW = 0.9  # ... and in the world, where a foot keeps still only for a step
 _CLEAN = 0.5  # of what counts as noisy: a take with less is left as it is
-_ALONE = 3  # times as much noise: one joint that has it is filtered, also in a clean take
+_ALONE = 4  # times as much noise: one joint that has it is filtered, also in a clean take, ...
+_LONG_ENOUGH = 1.5  # ... if that has so many seconds to show it in
 _HINGE = 3  # times less noise than the joint's other axes: such an axis hardly turns
 
 
-def without_jitter(clip: Clip, joints: Array, lever: float, strength: float) -> Steps[Clip]:
+def without_jitter(
+    clip: Clip, joints: Array, lever: float, strength: float, seconds: float
+) -> Steps[Clip]:
     """With the `joints` (joints,) filtered as if their noise were `strength` times as large.
 
-    A shift by the length `lever` counts as much as a turn by a radian.
+    A shift by the length `lever` counts as much as a turn by a radian. The clip may be a loop that
+    repeats; it has `seconds` of its own.
     """
     turns, moving = unwound_in_own_axes(clip.wxyz), joints & turning(clip)
     of_turns, of_shifts = (noise_of(own, clip.frame_time) for own in (turns, clip.translations))
-    usual = np.median(of_turns.deviations[moving]) if moving.any() else 0.0
+    usual = shared_jitter(of_turns.deviations[moving], seconds)
+    alone = min(seconds / _LONG_ENOUGH, 1) ** 3 / _ALONE
 
     def share_of(deviations: Array) -> Array:
         """(joints,): of the noise, to take out. Clean capture has a little too, and keeps it."""
-        level = strength * np.maximum(usual, deviations / _ALONE) / NOISY
+        level = strength * np.maximum(usual, alone * deviations) / NOISY
         return joints * strength**2 * smoothstep((level - _CLEAN) / (1 - _CLEAN))
 
-    def found(series: Array, noise: Noise, shares: Array, seconds: float) -> Array:
+    def found(series: Array, noise: Noise, shares: Array, window: float) -> Array:
         variances = noise.variances * shares[:, None]
-        return noise.from_axes(noise_in(noise.on_axes(series), variances, clip.frame_time, seconds))
+        return noise.from_axes(noise_in(noise.on_axes(series), variances, clip.frame_time, window))
 
     shifting = (clip.translations != clip.translations[0]).any(axis=(0, 2))
-    shares = shifting * share_of(of_shifts.deviations / lever)
-    clip = replace(
-        clip, translations=clip.translations - found(clip.translations, of_shifts, shares, WINDOW)
-    )
+    if (shares := shifting * share_of(of_shifts.deviations / lever)).any():
+        shifts = found(clip.translations, of_shifts, shares, WINDOW)
+        variances = of_shifts.variances * shares[:, None]
+        shifts = without_corners(clip.translations, shifts, variances, clip.frame_time)
+        clip = replace(clip, translations=clip.translations - shifts)
     if not (shares := moving * share_of(of_turns.deviations)).any():
         return clip
     yield 0.2
     against_parent = found(turns, of_turns, shares, WINDOW)
     yield 0.6
-    turns = unwound(world := keyed_rotations(clip))
-    in_world = found(turns, noise_of(turns, clip.frame_time), shares, _WORLD_WINDOW)
-    turns = (against_parent + _own_part(clip, world, in_world, of_turns, shares > 0)) / 2
+    in_world = unwound(world := keyed_rotations(clip))
+    in_world = found(in_world, noise_of(in_world, clip.frame_time), shares, _WORLD_WINDOW)
+    mean = (against_parent + _own_part(clip, world, in_world, of_turns, shares > 0)) / 2
+    turns = without_corners(turns, mean, of_turns.variances * shares[:, None], clip.frame_time)
     return replace(clip, wxyz=quaternion.multiply(clip.wxyz, quaternion.exp(-turns)))
 
 
 def _own_part(clip: Clip, world: Array, turns: Array, noise: Noise, free: Array) -> Array:
-    """Of small `turns` (frames, joints, 3) in the world, what each `free` joint adds, in its axes."""
+    """Of small world `turns` (frames, joints, 3), what each `free` joint adds, in its own axes."""
     parents = np.array(clip.skeleton.parents)
     for level in clip.skeleton.levels[1:]:
         carried = level[~free[level]]

@@ -11,13 +11,15 @@ import numpy as np
 from ...arrays import Array, norm
 from ...clip.clip import Clip
 from ...lie import RN, WXYZ, Group
-from ...motion.noise import frames_at_once, noise_of, unwound
+from ...motion.noise import NOISY, frames_at_once, noise_of, shared_jitter, unwound
 
 LONGEST = 0.2  # seconds
-_LEAST = np.radians(15)  # the least jump at full strength, ...
-_DEVIATIONS = 6  # ... and in standard deviations of the joint's noise
-_AT_ONCE = 1.5  # times its first or last step: the furthest that a jump gets
-_FITS = 0.4  # of those steps: how much the motion on either side may disagree with the bridge
+_LEAST = np.radians(15)  # the least step of a jump at full strength, ...
+_DEVIATIONS = 7  # ... and in standard deviations of the joint's noise
+_LONGER = 1.7  # times that, for several frames, of which there are more to fit by chance
+_AT_ONCE = 1.6  # times the smaller of its first and last step: the furthest that a jump gets
+_CALM = 0.2  # of that step: how sharply the joint may move, beyond its noise, ...
+_AROUND = 4  # ... at the ends of the bridge and in so many frames around it, at 30 a second
 
 
 def without_jumps(clip: Clip, joints: Array, lever: float, strength: float) -> tuple[Clip, Array]:
@@ -27,36 +29,50 @@ def without_jumps(clip: Clip, joints: Array, lever: float, strength: float) -> t
     """
     wxyz, translations = clip.wxyz.copy(), clip.translations.copy()
     found, lag = np.zeros(wxyz.shape[:2], bool), frames_at_once(clip.frame_time)
-    # Played back from each end, a jump in a first or last frame is like any other.
-    margin = round(LONGEST / clip.frame_time) + 2
-    mirrored = np.pad(np.arange(len(clip)), margin, "reflect")
+    mirrored = np.pad(np.arange(len(clip)), 2, "reflect")
     for series, group, unit in ((wxyz, WXYZ, 1.0), (translations, RN, lever)):
-        if (moving := joints & (series != series[0]).any(axis=(0, 2))).any():
-            own = series[:, moving]
-            noise = noise_of(unwound(own) if group is WXYZ else own, clip.frame_time)
-            deviations = np.sqrt(lag) * noise.deviations
-            least = np.maximum(_LEAST * unit, _DEVIATIONS * deviations) / min(strength, 1)
-            own, jumps = _bridged(own[mirrored], group, least, clip.frame_time)
-            series[:, moving] = own[margin:-margin]
-            found[:, moving] |= jumps[margin:-margin]
+        if not (moving := joints & (series != series[0]).any(axis=(0, 2))).any():
+            continue
+        own = series[:, moving]
+        deviations = noise_of(unwound(own) if group is WXYZ else own, clip.frame_time).deviations
+        least = np.maximum(_LEAST * unit, _DEVIATIONS * np.sqrt(lag) * deviations)
+        noise = shared_jitter(deviations, clip.seconds)
+        # Played back from each end, a jump in a first or last frame is like any other. But in a
+        # clean take it is a pose that the action snaps from or into.
+        inside = slice(2, -2) if noise > NOISY * unit else slice(3, -3)
+        own, jumps = _bridged(
+            own[mirrored], group, inside, least / min(strength, 1), noise, clip.frame_time
+        )
+        series[:, moving] = own[2:-2]
+        found[:, moving] |= jumps[2:-2]
     return replace(clip, wxyz=wxyz, translations=translations), found
 
 
-def _bridged(series: Array, group: Group, least: Array, frame_time: float) -> tuple[Array, Array]:
-    """Changes `series` (frames, n, ...), the shortest jumps first. least: (n,)"""
+def _bridged(
+    series: Array, group: Group, inside: slice, least: Array, noise: float, frame_time: float
+) -> tuple[Array, Array]:
+    """Changes the frames `inside` of `series` (frames, n, ...), the shortest jumps first.
+
+    A jump's first and last step are at least `least` (n,).
+    """
     lag, steps = frames_at_once(frame_time), group.between(series[1:], series[:-1])
-    sharp = np.pad(norm(np.diff(steps, axis=0))[1:-1] > least / lag, ((2, 2), (0, 0)))
-    found = np.zeros_like(sharp)
+    kinks = np.pad(norm(np.diff(steps, axis=0)), ((1, 1), (0, 0)))
+    (sharp, found), beside = np.zeros((2, *kinks.shape), bool), np.arange(_AROUND * lag)
+    sharp[inside] = kinks[inside] > least
     for length in range(1, max(round(LONGEST / frame_time), 1) + 1):
+        if length == 2:
+            sharp[[2, -3]], least = False, _LONGER * least
         first, column = np.nonzero(sharp[: len(sharp) - length + 1] & sharp[length - 1 :])
         if not len(first):
             continue
         around = series[first + np.arange(-2, length + 2)[:, None], column]
+        near = np.clip(first + np.r_[-2 - beside, length + 1 + beside][:, None], 0, len(kinks) - 1)
         bridges, misfit = _bridges(around, group)
         offsets = norm(group.between(around[2:-2], bridges))
-        (smaller, larger), furthest = np.sort(offsets[[0, -1]], axis=0), offsets.max(axis=0)
-        is_jump = (np.minimum(lag * smaller, furthest) > least[column]) & (misfit < _FITS * smaller)
-        is_jump &= furthest < _AT_ONCE * lag * larger
+        step, furthest = offsets[[0, -1]].min(axis=0), offsets.max(axis=0)
+        unrest = np.maximum(misfit, np.median(kinks[near, column], axis=0))
+        is_jump = (step > least[column]) & (furthest < _AT_ONCE * lag * step)
+        is_jump &= unrest < _CALM * step + _DEVIATIONS / 2 * np.sqrt(lag) * noise
         at = first[is_jump] + np.arange(length)[:, None], column[is_jump]
         series[at], found[at], sharp[at] = bridges[:, is_jump], True, False
     return series, found

@@ -6,22 +6,25 @@ and the sharp stop of a punch is kept.
 
 import numpy as np
 
-from ...arrays import Array, lerp
+from ...arrays import Array, dot, lerp, running_sum, scaled, smoothstep
 from ...clip.scales import FEW_FRAMES
 from ...motion.noise import frames_at_once
 
 _ABOVE = 3.0  # times the noise's energy, which chance seldom reaches
 _BURST = 10.0  # times its usual energy: how far the noise may rise in one window, ...
 _BURST_SHARE = 0.7  # ... where this much of what is in its band is taken for noise
+_CHANCE = 8.0  # times its usual square, which noise seldom reaches over a few frames
+_BENDS = 3.0  # times the square of what is taken out: a bend that may explain it
+_BEND_FRAMES = 3  # at 30 a second, on either side, over which a burst of noise bends nothing
 _OVERLAP = 4  # windows that each frame lies in
 _SPREAD = 1.5  # frequencies over which energy is averaged, since one alone says little
 _AT_ONCE = 200_000  # numbers, few enough to stay in the processor's cache
 
 
 def noise_in(series: Array, variances: Array, frame_time: float, seconds: float) -> Array:
-    """The noise in each frame of `series` (frames, ...), as windows of some `seconds` show it.
+    """The noise in each frame of `series` (frames, n, 3), as windows of some `seconds` show it.
 
-    `variances` (stretches, ...) are as `Noise` has them.
+    `variances` (stretches, n, 3) are as `Noise` has them.
     """
     frames, lag = len(series), frames_at_once(frame_time)
     width = min(max(round(seconds / frame_time), FEW_FRAMES), frames)
@@ -44,6 +47,30 @@ def noise_in(series: Array, variances: Array, frame_time: float, seconds: float)
         shares = np.minimum(floor / (energy @ kernel + np.float32(1e-30)), 1)
         found[rows] = _overlapped((shares * spectra) @ basis, 1 - shares, windows)
     return found.T.reshape(series.shape)
+
+
+def without_corners(series: Array, found: Array, variances: Array, frame_time: float) -> Array:
+    """The noise that was `found`, but for the tips of sharp stops.
+
+    Such a tip is too brief to stand above the noise at any frequency. It shows as more being
+    found than there is noise, just where the motion bends.
+    """
+    lag, frames = frames_at_once(frame_time), np.arange(len(series))
+    usual = lag * lerp(variances.sum(axis=2), frames * len(variances) / len(frames) - 0.5)
+    reach = _BEND_FRAMES * lag
+    calm = np.pad(series - found, ((reach, reach), (0, 0), (0, 0)), "reflect", reflect_type="odd")
+    bends = (calm[2 * reach :] - 2 * calm[reach:-reach] + calm[: -2 * reach]) / _BEND_FRAMES
+    taken, bent = (_around(dot(own, own), lag) for own in (found, bends))
+    too_much = np.maximum(1 - _CHANCE * usual / (taken + 1e-30), 0)
+    return scaled(
+        found, 1 - smoothstep(2 * too_much) * smoothstep(bent / (_BENDS * taken + 1e-30) - 1)
+    )
+
+
+def _around(values: Array, reach: int) -> Array:
+    """The mean over `reach` frames to either side."""
+    sums = running_sum(np.pad(values, ((reach, reach), (0, 0)), "edge"))
+    return np.maximum(sums[2 * reach + 1 :] - sums[: -2 * reach - 1], 0) / (2 * reach + 1)
 
 
 def _basis(width: int) -> Array:

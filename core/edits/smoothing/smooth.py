@@ -59,7 +59,9 @@ def with_firmer_stances(source: Motion, body: Body) -> Motion:
         if after[steps].sum() > _FIRMER * before[steps].sum():
             slips[steps], heights[frames] = was.slips[steps], was.heights[frames]
     floor = np.minimum(was.floor, now.floor)
-    return replace(source, body=body, contacts=replace(now, slips=slips, heights=heights, floor=floor))
+    return replace(
+        source, body=body, contacts=replace(now, slips=slips, heights=heights, floor=floor)
+    )
 
 
 def _corrected(
@@ -68,7 +70,8 @@ def _corrected(
     """The filter runs over the frames `seen`, and `rows` says which corrects each frame."""
     rough, lever = replace(clip, constraints=None).at_frames(seen), _LEVER * body.size
     bridged, jumps = without_jumps(rough, joints, lever, strength)
-    calm = yield from part(without_jitter(bridged, joints, lever, strength), 0.2, 1)
+    seconds = min(rough.seconds, clip.seconds)
+    calm = yield from part(without_jitter(bridged, joints, lever, strength, seconds), 0.2, 1)
     jumps = jumps[rows] & ~kept[:, None]
     shares = np.maximum(eased_away_from(kept, LONGEST / clip.frame_time)[:, None], jumps)[..., None]
     changed = (calm.wxyz != rough.wxyz).any(axis=2, keepdims=True)

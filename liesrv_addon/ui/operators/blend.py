@@ -166,13 +166,13 @@ class ApplyBlend(_OfSidebar):
 
 
 class CancelBlend(bpy.types.Operator):
-    bl_idname, bl_label = "liesrv.cancel_blend", "Cancel Blend"
+    bl_idname, bl_label = "liesrv.cancel_blend", "Cancel Preview"
     bl_description = "Drop the preview and go back to the action and pose from before"
     bl_options = {"UNDO"}
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        idle = "" if restoring.preview_of(active_rig(context)) else "No blend is being previewed"
+        idle = "" if restoring.preview_of(active_rig(context)) else "Nothing is being previewed"
         return passes(cls, armature_problem(active_rig(context)) or idle)
 
     def execute(self, context: bpy.types.Context) -> Status:

@@ -43,6 +43,20 @@ def test_rigify_deform_bones_loop_and_ik_feet_stay(rigify, api, on_root):
     assert sliding(rigify, range(70)) < min(0.0005, 0.6 * loose)
 
 
+def test_rigify_controls_are_smoothed_and_the_deform_bones_follow(rigify, api):
+    key_ik_walk(rigify, "Walk")
+    true, random = poses(rigify, bones=deform(rigify))[..., :3, 3], np.random.default_rng(0)
+    for (path, _), curve in curves(rigify).items():
+        for point in curve.keyframe_points if path.endswith("location") else ():
+            point.co.y += random.normal(0, 0.015)
+        curve.update()
+    before, keyed = poses(rigify, bones=deform(rigify))[..., :3, 3], curves(rigify).keys()
+    api.smooth(rigify)
+    after = poses(rigify, bones=deform(rigify))[..., :3, 3]
+    assert np.std(after - true) < 0.7 * np.std(before - true)
+    assert curves(rigify).keys() == keyed
+
+
 def test_rigify_switches_are_not_smeared(rigify, api):
     for name, value in (("Short", 0.0), ("Long", 1.0)):
         key_ik_walk(rigify, name, stride=0.6 + 0.4 * value)
