@@ -28,6 +28,7 @@ TEXTS = {
     "no-jitter": "No jitter or jump was found in {take}, so nothing was changed",
     "keyed-by-hand": "{take} has few keys, as an animator sets them, so nothing was changed. To "
     "smooth it all the same, bake it first",
+    "slides-more": "The feet slide a little more than before. Run Plant Feet on the result",
     "too-short": "{take} is too short to tell jitter from motion, so nothing was changed",
     # Feet
     "no-feet": "No feet were found on the ground, so none was planted. If there are any, name them "

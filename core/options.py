@@ -143,6 +143,13 @@ class SmoothOptions(Options):
         high=20,
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.bones is not None:
+            if not self.bones:
+                raise InputError("No bone is chosen. Select or name the bones to smooth")
+            object.__setattr__(self, "bones", tuple(sorted(self.bones)))
+
 
 @dataclass(frozen=True, kw_only=True)
 class FootOptions(Options):

@@ -60,9 +60,9 @@ def _before_and_after(report: Json, length: Callable[[float], str]) -> Iterator[
     if "gap_degrees" in before:
         yield "Seam pop", f"{before['gap_degrees']:.1f}° → {after['gap_degrees']:.1f}°"
         yield "Seam gap", f"{length(before['gap_distance'])} → {length(after['gap_distance'])}"
-    if "jitter_degrees" in before:
+    if "jitter_degrees" in before.keys() & after.keys():
         yield "Jitter", f"{before['jitter_degrees']:.2f}° → {after['jitter_degrees']:.2f}°"
-    if report.get("contact_bones") or ("jitter_degrees" in before and before["slide"]):
+    if report.get("contact_bones") or ("jumps" in report and before["slide"]):
         yield "Feet slide", f"{length(before['slide'])}/s → {length(after['slide'])}/s"
 
 

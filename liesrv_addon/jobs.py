@@ -43,7 +43,7 @@ from .blender.records import SOURCE, is_our_loop, is_take, record_of
 from .origins import Origin, remember
 from .parts.listing import remove_result
 from .parts.playing import play, reset_added
-from .preview import whole
+from .preview import restoring, whole
 from .rig.evaluator import leaving_no_trace
 from .rig.roots import root_bone_there
 
@@ -196,7 +196,10 @@ def _with_known_bones(armature: bpy.types.Object, clip: Clip, options: Any) -> O
 def given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
     """Without a pick, the active action; or with none, the selected NLA strip."""
     check_armature(armature)
-    pick = pick or actions.active_action(armature)
+    playing = (
+        restoring.action_before if restoring.shows(armature, "smooth") else actions.active_action
+    )
+    pick = pick or playing(armature)
     if pick is None and not nla.strips_of(armature):
         raise InputError(f"{armature.name} has no active action")
     return take_of(armature, pick or nla.selected_strip(armature))
@@ -242,7 +245,7 @@ def _before_smoothing(armature: bpy.types.Object, take: Take, options: SmoothOpt
     again = (
         "strength" in made and replace(SmoothOptions(**made), strength=options.strength) == options
     )
-    if again and take.action.get(SOURCE) and is_as_made(armature, take.action):
+    if again and take.action.get(SOURCE) and not edits_of(armature, take.action)[0]:
         return take_of(armature, source_of(armature, take.action))
     return take
 

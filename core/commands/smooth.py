@@ -10,13 +10,13 @@ from ..edits.smoothing.smooth import smoothed, with_firmer_stances
 from ..motion.body import Body, body_of
 from ..motion.ends import as_loop, is_loop
 from ..motion.motion import analyse
-from ..motion.noise import frames_at_once, jitters_of
+from ..motion.noise import frames_at_once, noise_in_turns, noise_notes
 from ..motion.slide import slide_of
-from ..notes import Note, note
+from ..notes import note
 from ..options import SmoothOptions
 from ..reports import Figures, Jump, SmoothReport
 from ..solver.solve import solve
-from ..steps import Stages, Steps
+from ..steps import Stages, Steps, part
 from .common.bake import over_the_take
 from .common.takes import TakeRange, take_range
 
@@ -24,31 +24,68 @@ _AS_BEFORE = 1.02  # times the slide; the measure is no finer than that
 
 
 def run(takes: list[Clip], options: SmoothOptions) -> Steps[list[Result[SmoothReport]]]:
-    (take,), stage = takes, Stages(4, 1, 3)
-    if len(take) < FEW_FRAMES * frames_at_once(take.frame_time):
-        short = TakeRange(take, body_of(take), 0, 0, len(take) - 1, [])
-        return [_result(short, short.body, (), options, [note("too-short", take=take.name)])]
-    asked = take_range(take, options.start, options.end)
-    source, joints, kept = asked.body, _chosen(take, options.bones), _kept_frames(asked)
-    if take.hand_keyed:
-        return [_result(asked, source, (), options, [note("keyed-by-hand", take=take.name)])]
-    if not options.strength or kept.all():
-        return [_result(asked, source, (), options, [])]
-    clip, jumps = yield from stage(smoothed(source, kept, joints, options.strength))
-    if (clip.wxyz == source.clip.wxyz).all() and (
-        clip.translations == source.clip.translations
-    ).all():
-        return [_result(asked, source, (), options, [note("no-jitter", take=take.name)])]
-    body = source.with_clip((yield from stage(evaluated(clip))))
-    result = _result(asked, body, _listed(clip, jumps), options, [])
-    before, after = result.report.before, result.report.after
-    if after.slide <= _AS_BEFORE * before.slide + UNSEEN * body.size:
-        return [result]
+    (take,), joints = takes, _chosen(takes[0], options.bones)
+    is_short = len(take) < FEW_FRAMES * frames_at_once(take.frame_time)
+    if is_short:
+        asked = TakeRange(take, body_of(take), 0, 0, len(take) - 1, [])
+    else:
+        asked = take_range(take, options.start, options.end)
+    source, kept, before = asked.body, _kept_frames(asked), _figures(asked.body, asked, joints)
+    body, jumps, after, notes = source, tuple[Jump, ...](), before, []
+    if is_short or take.hand_keyed:
+        notes.append(note("too-short" if is_short else "keyed-by-hand", take=take.name))
+    elif options.strength and not kept.all():
+        most = _AS_BEFORE * before.slide + UNSEEN * source.size
+        body, jumps = yield from _with_firm_feet(asked, kept, joints, options.strength, most)
+        after = before if body is source else _figures(body, asked, joints)
+        notes += [note("no-jitter", take=take.name)] * (body is source)
+        notes += [note("slides-more")] * (after.slide > most)
+    report = SmoothReport(
+        frames=len(take),
+        seconds=take.seconds,
+        before=before,
+        after=after,
+        notes=(*asked.notes, *notes),
+        start=take.label(asked.changed[0]),
+        end=take.label(asked.changed[1]),
+        strength=options.strength,
+        cyclic=asked.is_loop,
+        jumps=jumps,
+    )
+    return [over_the_take(asked, body, report)]
+
+
+def _with_firm_feet(
+    asked: TakeRange, kept: Array, joints: Array, strength: float, most: float
+) -> Steps[tuple[Body, tuple[Jump, ...]]]:
+    """The smoothed take, whose feet slide no more than `most` if that can be had."""
+    source, stage = asked.body, Stages(4, 3, 2)
+    body, jumps = yield from stage(_smoothed(source, kept, joints, strength))
+    if (slide := slide_of(body, asked.steps)) <= most:
+        return body, jumps
     (motion,) = analyse([source])
     motion = as_loop(motion) if is_loop(source) and not kept.any() else motion
-    motion = yield from stage(solve(with_firmer_stances(motion, body), kept, joints))
-    held = _result(asked, motion.body, result.report.jumps, options, [])
-    return [held if held.report.after.slide < after.slide else result]
+    held = (yield from stage(solve(with_firmer_stances(motion, body), kept, joints))).body
+    held_slide = slide_of(held, asked.steps)
+    if held_slide <= most or noise_notes(source) or strength > 1:
+        return held if held_slide < slide else body, jumps
+    # The take is clean on the whole, so what was found in its legs was their quick motion.
+    legs = np.any([leg.points for leg in source.character.legs] or [source.mass > 0], axis=0)
+    rest = joints & ~source.clip.skeleton.carries[:, legs].any(axis=1)
+    return (yield from stage(_smoothed(source, kept, rest, strength)))
+
+
+def _smoothed(
+    source: Body, kept: Array, joints: Array, strength: float
+) -> Steps[tuple[Body, tuple[Jump, ...]]]:
+    """Gives the `source` itself if there is nothing to change."""
+    (clip, jumps), was = (
+        (yield from part(smoothed(source, kept, joints, strength), 0, 0.8)),
+        source.clip,
+    )
+    if np.array_equal(clip.wxyz, was.wxyz) and np.array_equal(clip.translations, was.translations):
+        return source, ()
+    return source.with_clip((yield from part(evaluated(clip), 0.8, 1))), _listed(clip, jumps)
 
 
 def _chosen(take: Clip, bones: tuple[str, ...] | None) -> Array:
@@ -77,25 +114,7 @@ def _listed(clip: Clip, jumps: Array) -> tuple[Jump, ...]:
 
 
 def _figures(body: Body, asked: TakeRange, joints: Array) -> Figures:
-    jitters = jitters_of(body.clip.cut(asked.first, asked.last), joints)
-    degrees = float(np.degrees(np.sqrt(np.mean(jitters**2)))) if len(jitters) else 0.0
+    """A few frames have no jitter that could be measured."""
+    noise = noise_in_turns(body.clip.cut(asked.first, asked.last), joints)
+    degrees = float(np.degrees(np.sqrt(noise.variances.mean()))) if noise.seconds else None
     return Figures(jitter_degrees=degrees, slide=slide_of(body, asked.steps))
-
-
-def _result(
-    asked: TakeRange, body: Body, jumps: tuple[Jump, ...], options: SmoothOptions, notes: list[Note]
-) -> Result[SmoothReport]:
-    joints = _chosen(asked.take, options.bones)
-    report = SmoothReport(
-        frames=len(asked.take),
-        seconds=asked.take.seconds,
-        before=_figures(asked.body, asked, joints),
-        after=_figures(body, asked, joints),
-        notes=(*asked.notes, *notes),
-        start=asked.take.label(asked.changed[0]),
-        end=asked.take.label(asked.changed[1]),
-        strength=options.strength,
-        cyclic=asked.is_loop,
-        jumps=jumps,
-    )
-    return over_the_take(asked, body, report)

@@ -31,6 +31,7 @@ class Noise:
 
     axes: Array  # (n, 3, 3), as columns
     variances: Array  # (stretches, n, 3), of one frame at 30 frames a second
+    seconds: float = 0.0  # that it was measured over
 
     @property
     def deviations(self) -> Array:
@@ -63,20 +64,25 @@ def unwound_in_own_axes(wxyz: Array) -> Array:
 def noise_of(series: Array, frame_time: float) -> Noise:
     """series: (frames, n, 3). One that is too short to tell has none."""
     lag, count = frames_at_once(frame_time), series.shape[1]
-    if (whole := len(series) // lag) < FEW_FRAMES:
+    means = (
+        series[: len(series) // lag * lag].reshape(len(series) // lag, lag, count, 3).mean(axis=1)
+    )
+    fast = np.diff(means, _ORDER, axis=0)
+    # Frames that are held, as where tracking was lost, tell nothing.
+    fast = fast[np.abs(fast).max(axis=(1, 2), initial=0) > 1e-9].swapaxes(0, 1)
+    if (whole := fast.shape[1] + _ORDER) < FEW_FRAMES:
         return Noise(np.tile(np.eye(3), (count, 1, 1)), np.zeros((1, count, 3)))
-    means = series[: whole * lag].reshape(whole, lag, count, 3).mean(axis=1)
-    fast = np.diff(means, _ORDER, axis=0).swapaxes(0, 1)
+    seconds = whole * lag * frame_time
     # Only directions count, or else one jump would choose the axes.
     ways = fast / (norm(fast)[..., None] + 1e-12)
     axes = np.linalg.eigh(transposed(ways) @ ways)[1]
-    parts = min(max(int(len(series) * frame_time / _STRETCH), 1), whole // FEW_FRAMES)
+    parts = min(max(int(seconds / _STRETCH), 1), whole // FEW_FRAMES)
     stretches = np.array_split((fast @ axes) ** 2, parts, axis=1)
     logs = np.log([np.sort(own, axis=1)[:, own.shape[1] // 2] + 1e-30 for own in stretches])
     # A joint's axes are taken to be alike, as far as chance explains what differs between them.
     chance = _SCATTER / np.sqrt(stretches[0].shape[1])
     logs -= np.clip(logs - np.median(logs, axis=2, keepdims=True), -chance, chance)
-    return Noise(axes, np.exp(logs) / _MEDIAN_SQUARE)
+    return Noise(axes, np.exp(logs) / _MEDIAN_SQUARE, seconds)
 
 
 def turning(clip: Clip) -> Array:
@@ -84,18 +90,21 @@ def turning(clip: Clip) -> Array:
     return (clip.wxyz != clip.wxyz[0]).any(axis=(0, 2))
 
 
-def jitters_of(clip: Clip, joints: Array) -> Array:
-    """The noise, in radians about each axis, of those of the `joints` (joints,) that turn."""
-    wxyz = clip.wxyz[:, joints & turning(clip)]
-    return noise_of(unwound_in_own_axes(wxyz), clip.frame_time).deviations
+def noise_in_turns(clip: Clip, joints: Array) -> Noise:
+    """In radians, of those of the `joints` (joints,) that turn."""
+    return noise_of(unwound_in_own_axes(clip.wxyz[:, joints & turning(clip)]), clip.frame_time)
 
 
-def shared_jitter(jitters: Array, seconds: float) -> float:
-    """The noise that most joints surely have. In a few frames, a snappy action looks like noise."""
-    frames = seconds * _RATE - _ORDER
-    if not len(jitters) or frames < _DOUBT**2:
-        return 0.0
-    return float(np.median(jitters) * (1 - _DOUBT / np.sqrt(frames)))
+def surely_noise(deviations: Array, seconds: float, frame_time: float) -> Array:
+    """Motion looks like noise in a take of a few frames, and at a low frame rate."""
+    frames = max(seconds * _RATE - _ORDER, _DOUBT**2)
+    return deviations * (1 - _DOUBT / np.sqrt(frames)) / max(_RATE * frame_time, 1) ** 2
+
+
+def shared_jitter(noise: Noise, frame_time: float) -> float:
+    """The noise that most joints surely have."""
+    sure = surely_noise(noise.deviations, noise.seconds, frame_time)
+    return float(np.median(sure)) if len(sure) else 0.0
 
 
 def noise_notes(body: Body) -> list[Note]:
@@ -104,5 +113,5 @@ def noise_notes(body: Body) -> list[Note]:
     if clip.hand_keyed:
         return []
     part = clip.at_frames(slice(max(len(clip) - _ENOUGH, 0) // 2, (len(clip) + _ENOUGH) // 2))
-    jitters = jitters_of(part, clip.skeleton.carries[:, body.mass > 0].any(axis=1))
-    return [note("noisy", take=clip.name)] if shared_jitter(jitters, part.seconds) > NOISY else []
+    noise = noise_in_turns(part, clip.skeleton.carries[:, body.mass > 0].any(axis=1))
+    return [note("noisy", take=clip.name)] if shared_jitter(noise, clip.frame_time) > NOISY else []

@@ -103,6 +103,11 @@ def test_strength_is_previewed_and_apply_keeps_what_is_shown(rig, noisy):
     assert_allclose(poses(rig), shown, atol=1e-5)
 
 
+def test_a_script_works_on_the_source_of_a_preview(rig, noisy, api):
+    bpy.context.scene.liesrv.smooth.strength = 3
+    assert api.smooth(rig).action.name == "Take Smoothed"
+
+
 def test_cancel_puts_all_back_also_after_saving(rig, noisy, tmp_path):
     add_blink()
     bpy.context.scene.frame_set(7)

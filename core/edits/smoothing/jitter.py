@@ -17,7 +17,7 @@ from ...motion.noise import (
     NOISY,
     Noise,
     noise_of,
-    shared_jitter,
+    surely_noise,
     turning,
     unwound,
     unwound_in_own_axes,
@@ -41,27 +41,31 @@ def without_jitter(
     A shift by the length `lever` counts as much as a turn by a radian. The clip may be a loop that
     repeats; it has `seconds` of its own.
     """
-    turns, moving = unwound_in_own_axes(clip.wxyz), joints & turning(clip)
+    turns, moving = unwound_in_own_axes(clip.wxyz), turning(clip)
     of_turns, of_shifts = (noise_of(own, clip.frame_time) for own in (turns, clip.translations))
-    usual = shared_jitter(of_turns.deviations[moving], seconds)
-    alone = min(seconds / _LONG_ENOUGH, 1) ** 3 / _ALONE
+    seconds = min(seconds, max(of_turns.seconds, of_shifts.seconds))
+    sure = surely_noise(of_turns.deviations[joints & moving], seconds, clip.frame_time)
+    usual = np.median(sure) if len(sure) else 0.0
 
     def share_of(deviations: Array) -> Array:
         """(joints,): of the noise, to take out. Clean capture has a little too, and keeps it."""
-        level = strength * np.maximum(usual, alone * deviations) / NOISY
-        return joints * strength**2 * smoothstep((level - _CLEAN) / (1 - _CLEAN))
+        alone = surely_noise(deviations, seconds, clip.frame_time) / _ALONE
+        alone *= min(seconds / _LONG_ENOUGH, 1) ** 2
+        level = max(strength, 1) * np.maximum(usual, alone) / NOISY
+        return strength**2 * smoothstep((level - _CLEAN) / (1 - _CLEAN))
 
     def found(series: Array, noise: Noise, shares: Array, window: float) -> Array:
         variances = noise.variances * shares[:, None]
         return noise.from_axes(noise_in(noise.on_axes(series), variances, clip.frame_time, window))
 
     shifting = (clip.translations != clip.translations[0]).any(axis=(0, 2))
-    if (shares := shifting * share_of(of_shifts.deviations / lever)).any():
+    if (shares := joints * shifting * share_of(of_shifts.deviations / lever)).any():
         shifts = found(clip.translations, of_shifts, shares, WINDOW)
         variances = of_shifts.variances * shares[:, None]
         shifts = without_corners(clip.translations, shifts, variances, clip.frame_time)
         clip = replace(clip, translations=clip.translations - shifts)
-    if not (shares := moving * share_of(of_turns.deviations)).any():
+    # Joints that are not chosen are filtered too, to tell their tremble from their children's.
+    if not (shares := moving * share_of(of_turns.deviations))[joints].any():
         return clip
     yield 0.2
     against_parent = found(turns, of_turns, shares, WINDOW)
@@ -70,7 +74,9 @@ def without_jitter(
     in_world = found(in_world, noise_of(in_world, clip.frame_time), shares, _WORLD_WINDOW)
     mean = (against_parent + _own_part(clip, world, in_world, of_turns, shares > 0)) / 2
     turns = without_corners(turns, mean, of_turns.variances * shares[:, None], clip.frame_time)
-    return replace(clip, wxyz=quaternion.multiply(clip.wxyz, quaternion.exp(-turns)))
+    return replace(
+        clip, wxyz=quaternion.multiply(clip.wxyz, quaternion.exp(-turns * joints[:, None]))
+    )
 
 
 def _own_part(clip: Clip, world: Array, turns: Array, noise: Noise, free: Array) -> Array:

@@ -34,9 +34,9 @@ def without_jumps(clip: Clip, joints: Array, lever: float, strength: float) -> t
         if not (moving := joints & (series != series[0]).any(axis=(0, 2))).any():
             continue
         own = series[:, moving]
-        deviations = noise_of(unwound(own) if group is WXYZ else own, clip.frame_time).deviations
-        least = np.maximum(_LEAST * unit, _DEVIATIONS * np.sqrt(lag) * deviations)
-        noise = shared_jitter(deviations, clip.seconds)
+        measured = noise_of(unwound(own) if group is WXYZ else own, clip.frame_time)
+        least = np.maximum(_LEAST * unit, _DEVIATIONS * np.sqrt(lag) * measured.deviations)
+        noise = shared_jitter(measured, clip.frame_time)
         # Played back from each end, a jump in a first or last frame is like any other. But in a
         # clean take it is a pose that the action snaps from or into.
         inside = slice(2, -2) if noise > NOISY * unit else slice(3, -3)

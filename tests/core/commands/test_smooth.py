@@ -58,7 +58,9 @@ def test_jitter_goes_at_any_rate_and_level(fps, noise):
     assert result.report.after.slide < result.report.before.slide
 
 
-@pytest.mark.parametrize("clean", [walk(4.3), run(3.2), walk(2, drift=0, turn=1, fps=60)])
+@pytest.mark.parametrize(
+    "clean", [walk(4.3), run(3.2), walk(6.3, fps=10), walk(2, drift=0, turn=1, fps=60)]
+)
 def test_a_clean_take_comes_back_as_it_was(clean):
     result = smoothed(clean)
     assert_array_equal(result.clip.wxyz, clean.wxyz)
@@ -72,6 +74,13 @@ def test_one_trembling_joint_is_found_and_the_others_are_left():
     clip, head = smoothed(noisy).clip, np.array(clean.skeleton.names) == "Head"
     assert error(clip, clean) < 0.5 * error(noisy, clean)
     assert_array_equal(clip.wxyz[:, ~head], clean.wxyz[:, ~head])
+
+
+def test_frames_that_are_held_do_not_hide_the_noise_of_the_rest():
+    frames = np.minimum(np.arange(200), 70)
+    noisy = trembling(clean := walk(2.2), 2).at_frames(frames)
+    clean = clean.at_frames(frames)
+    assert error(smoothed(noisy).clip, clean, 2) < 0.4 * error(noisy, clean, 2)
 
 
 def test_a_punch_keeps_its_sharp_stop():
@@ -125,6 +134,10 @@ def test_only_the_chosen_bones_change():
     noisy, arm = trembling(walk(4.3), 2), ("UpperArm.L", "Hand.L")
     changed = (smoothed(noisy, bones=arm).clip.wxyz != noisy.wxyz).any(axis=(0, 2))
     assert tuple(np.array(noisy.skeleton.names)[changed]) == arm
+    head = smoothed(noisy, bones=("Head",)).report
+    assert head.after.jitter_degrees < head.before.jitter_degrees / 3
+    with pytest.raises(InputError, match="No bone is chosen"):
+        smoothed(noisy, bones=())
     with pytest.raises(InputError, match="No bone is called 'Tail'"):
         smoothed(noisy, bones=("Tail",))
 
