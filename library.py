@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .batch.clusters import clusters_in, distances_between
-from .batch.folders import loop_files
+from .batch.folders import run_folder
 from .core.errors import InputError
 from .core.files import checked_path
 from .core.json_data import Json, as_json
@@ -42,7 +42,7 @@ def make_cyclic(
     """Loop files and folders into the folder `output`, leaving out what is already done."""
     paths = _paths(inputs)
     return finish(
-        loop_files(
+        run_folder(
             paths,
             checked_path(output, "output"),
             LoopOptions.given(options),

@@ -10,16 +10,18 @@ from ..core import bvh
 from ..core.character.reading import with_character
 from ..core.clip.clip import Clip
 from ..core.clip.result import Result
+from ..core.clip.skeleton import Skeleton
 from ..core.commands import command_for, shared_notes
 from ..core.commands.common.takes import usable_clips
 from ..core.corrections import UserCorrections
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.files import all_or_none, check_output
-from ..core.matching.retarget import retargeted
-from ..core.notes import Note
-from ..core.options import Options, SyncOptions
+from ..core.matching.by_name import OtherSkeletonError, explained_by, on_skeleton
+from ..core.notes import Note, note
+from ..core.options import Options, RetargetOptions, SyncOptions
 from ..core.reports import SetReport
+from ..core.steps import finish
 from . import sets
 from .quiet import quiet
 from .task import SUFFIXES, Outcome, Outputs, Selection
@@ -141,7 +143,20 @@ def _on_first_skeleton(takes: Sequence[bvh.Bvh]) -> tuple[list[Clip], list[Note]
     """With the character that all of them show."""
     skeleton = replace(takes[0].clip.skeleton, character=None)
     matched = [(replace(takes[0].clip, skeleton=skeleton), list[Note]())]
-    matched += [retargeted(take.clip, skeleton) for take in takes[1:]]
-    doubts = [note for t in takes if (own := t.clip.skeleton.character) for note in own.doubts]
-    notes = [*dict.fromkeys(doubts), *(note for _, own in matched for note in own)]
+    matched += [_carried_over(take.clip, takes[0].clip, skeleton) for take in takes[1:]]
+    doubts = [each for t in takes if (own := t.clip.skeleton.character) for each in own.doubts]
+    notes = [*dict.fromkeys(doubts), *(each for _, own in matched for each in own)]
     return with_character([clip for clip, _ in matched]), notes
+
+
+def _carried_over(take: Clip, first: Clip, skeleton: Skeleton) -> tuple[Clip, list[Note]]:
+    """On the `skeleton` of the `first` take: by the names of its bones, or else retargeted."""
+    try:
+        return on_skeleton(take, skeleton)
+    except OtherSkeletonError as error:
+        with explained_by(error):
+            (result,) = finish(
+                command_for(options := RetargetOptions()).run([take], options, first)
+            )
+    notes = [note("retargeted", take=take.name), *result.report.notes]
+    return replace(result.clip, skeleton=skeleton), notes

@@ -1,4 +1,4 @@
-"""Looping many files. A journal in the output folder lets an interrupted run go on.
+"""Looping or retargeting many files. A journal in the output folder lets an interrupted run go on.
 
 Reports are JSON from here on, since those of an earlier run come back from the journal as that.
 """
@@ -23,16 +23,17 @@ from ..core.files import (
 from ..core.json_data import Json, as_json
 from ..core.library.work import files_in, map_items
 from ..core.notes import note
-from ..core.options import LoopOptions
+from ..core.options import LoopOptions, Options, RetargetOptions
 from ..core.reports import Failure
 from ..core.steps import Steps
 from .files import blender_for, run_files
-from .task import ANY_ENGINE, SUFFIXES, Outputs, Selection
+from .retargeting import retarget_file
+from .task import ANY_ENGINE, SUFFIXES, Outputs, Selection, Target
 
 JOURNAL = ".liesrv-batch.jsonl"
 
 
-def _tasks(inputs: Sequence[Path], folder: Path) -> list[tuple[Path, Path]]:
+def _tasks(inputs: Sequence[Path], folder: Path, to: Target | None) -> list[tuple[Path, Path]]:
     """Each input file with its output, which mirrors its place in a given folder."""
     tasks, inside = [], folder.resolve()
     for given in inputs:
@@ -49,6 +50,9 @@ def _tasks(inputs: Sequence[Path], folder: Path) -> list[tuple[Path, Path]]:
         ]
         tasks += [(path, folder / path.relative_to(given)) for path in found]
     sources = {source.resolve() for source, _ in tasks}
+    if to:  # which may lie among its takes
+        sources.add(character := to.file.resolve())
+        tasks = [(a, b.with_suffix(to.file.suffix)) for a, b in tasks if a.resolve() != character]
     for output, times in Counter(output for _, output in tasks).items():
         if output.resolve() in sources:
             raise overwriting_error(output)
@@ -61,12 +65,14 @@ def _stamp(path: Path) -> tuple[str, int, int]:
     return str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns
 
 
-def _key(task: tuple[Path, Path], options: LoopOptions, selection: Selection, engine: str) -> str:
+def _key(
+    task: tuple[Path, Path], options: Options, selection: Selection, engine: str, to: Target | None
+) -> str:
     """Changes with the input, the output or an option; empty if a file is missing."""
     with suppress(OSError):
-        return _key_of(
-            [*map(_stamp, task)], options.as_stored(), asdict(selection) | {"engine": engine}
-        )
+        chosen = asdict(selection) | {"engine": engine}
+        chosen |= {"to": [_stamp(to.file), to.corrections.as_file()]} if to else {}
+        return _key_of([*map(_stamp, task)], options.as_stored(), chosen)
     return ""
 
 
@@ -128,17 +134,22 @@ def _spare_libraries(tasks: list[tuple[Path, Path]], foreign: list[Path]) -> Non
             blender.check_linked(source, found)
 
 
-def _loop(
-    options: LoopOptions,
+def _run(
+    options: Options,
     selection: Selection,
     engine: str,
+    to: Target | None,
     edited: frozenset[Path],
     task: tuple[Path, Path],
 ) -> Json:
     source, output = task
     with all_or_none() as pending:
         copy = pending.keep_aside(output) if output in edited else None
-    report = run_files([source], Outputs(output, engine=engine), options, selection).report
+    outputs = Outputs(output, engine=engine)
+    if to and isinstance(options, RetargetOptions):
+        report = retarget_file(source, outputs, options, selection, to).report
+    else:
+        report = run_files([source], outputs, options, selection).report
     if copy and filecmp.cmp(copy, output, shallow=False):
         copy.unlink()  # a killed run wrote it, and had no time to say so
     elif copy:
@@ -149,21 +160,23 @@ def _loop(
     return as_json(report)
 
 
-def loop_files(
+def run_folder(
     inputs: Sequence[Path],
     folder: Path,
-    options: LoopOptions,
+    options: Options,
     selection: Selection | None = None,
     executor: Executor | None = None,
     engine: str = ANY_ENGINE,
+    to: Target | None = None,
 ) -> Steps[Json]:
-    selection, tasks = selection or Selection(), _tasks(inputs, folder)
+    """Takes that are put on a character, `to`, are written in the format of its file."""
+    selection, tasks = selection or Selection(), _tasks(inputs, folder, to)
     if folder.suffix.lower() in SUFFIXES or folder.is_file():
         raise InputError(f"{folder}: for several inputs, the output must be a folder")
     folder.mkdir(parents=True, exist_ok=True)
     remove_scratch(folder)
     earlier = _earlier(folder / JOURNAL)
-    keys = {task: _key(task, options, selection, engine) for task in tasks}
+    keys = {task: _key(task, options, selection, engine, to) for task in tasks}
     reports = {
         task: earlier.reports[key] | {"resumed": True}
         for task, key in keys.items()
@@ -186,14 +199,17 @@ def loop_files(
             print("\n" + json.dumps(entry), end="", file=journal, flush=True)
 
         record({"begun": [output.relative_to(folder).as_posix() for _, output in todo]})
-        loop = partial(_loop, options, selection, engine, edited)
-        for index, report in map_items(loop, todo, executor):
+        work = partial(_run, options, selection, engine, to, edited)
+        for index, report in map_items(work, todo, executor):
             task = todo[index]
             if isinstance(report, InputError):
                 failed.append(as_json(Failure(path=str(task[0]), error=str(report))))
             else:
                 reports[task] = report | {"resumed": False}
-                key, within = _key(task, options, selection, engine), task[1].relative_to(folder)
+                key, within = (
+                    _key(task, options, selection, engine, to),
+                    task[1].relative_to(folder),
+                )
                 record({"key": key, "within": within.as_posix(), "report": report})
             yield (len(reports) + len(failed)) / len(tasks)
         record({"begun": []})

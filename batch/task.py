@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
+from ..core.corrections import NO_CORRECTIONS, UserCorrections
 from ..core.files import Pending
 from ..core.reports import ActionsReport, Report, SetReport
 from ..core.steps import Steps, T, finish
@@ -23,6 +24,14 @@ class Selection:
     armature: str | None = None
     actions: tuple[str, ...] = ()
     all_actions: bool = False
+
+
+@dataclass(frozen=True)
+class Target:
+    """The character that takes are put on."""
+
+    file: Path
+    corrections: UserCorrections = NO_CORRECTIONS
 
 
 class Runner(Protocol):

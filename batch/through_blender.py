@@ -17,7 +17,7 @@ from ..core.errors import InputError
 from ..core.files import check_output
 from ..core.lie import quaternion
 from ..core.notes import Note
-from ..core.options import LoopOptions, Options, SyncOptions
+from ..core.options import LoopOptions, Options, RetargetOptions, SyncOptions
 from ..core.reports import ActionsReport, Failure, LoopReport, Report, SetReport
 from ..core.steps import finish
 from ..liesrv_addon import jobs
@@ -33,7 +33,7 @@ from . import sets
 from .quiet import quiet
 from .scene import as_fbx, loading
 from .scene.saving import save
-from .task import Outcome, Outputs, Selection
+from .task import Outcome, Outputs, Selection, Target
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,13 @@ def opened(source: Path, outputs: Outputs, selection: Selection) -> Opened:
 
 
 def saved(
-    outputs: Outputs, file: Opened, reports: Sequence[Report], paths: Sequence[Path] = ()
+    outputs: Outputs,
+    file: Opened,
+    reports: Sequence[Report],
+    paths: Sequence[Path] = (),
+    kept: Sequence[bpy.types.Action] = (),
 ) -> list[Report]:
-    """To the one output, or to `paths` of their own."""
+    """To the one output, or to `paths` of their own. The file's `kept` actions go along."""
     results = [actions.action_named(report.action) for report in reports]
     output, loaded = (paths or [outputs.file])[0], file.loaded
     if loaded.hierarchy and len(loaded.hierarchy.bones) != len(data_of(file.armature).bones):
@@ -86,11 +90,28 @@ def saved(
             action.name = name + ending
             rename_in_record(action)
     names = [action.name for action in results]
-    notes = save(paths or [output], file.armature, results, loaded, outputs)
+    kept = kept if output.suffix.lower() not in (".blend", ".bvh") else ()
+    every = [*results, *_as_takes(kept, loaded, names)]
+    notes = save(paths or [output], file.armature, every, loaded, outputs)[: len(results)]
     return [
         replace(report, action=name).with_notes(later=own)
         for report, name, own in zip(reports, names, notes, strict=True)
     ]
+
+
+def _as_takes(
+    own: Sequence[bpy.types.Action], loaded: loading.Loaded, taken: list[str]
+) -> list[bpy.types.Action]:
+    """The file's actions under the names that they had in it, but for those that are `taken`."""
+    takes = {
+        loaded.takes.get(action.name) or action.get(TAKE, action.name): action for action in own
+    }
+    for name, action in takes.items():
+        if name not in taken:
+            action.name, (first, last) = _cut_to_fit(name, "", taken), action.frame_range
+            action.use_frame_range = True
+            action.frame_end, action.frame_start = last, first
+    return [action for name, action in takes.items() if name not in taken]
 
 
 def _cut_to_fit(name: str, ending: str, taken: list[str]) -> str:
@@ -203,7 +224,7 @@ def _opened_with_takes(
         raise InputError(f"Give --action once for each of the {len(paths)} files, or not at all")
     takes = list(zip(paths, names, strict=True))
     foreign = {
-        take: _clip_in(*take, outputs, selection, given.for_another(()))
+        take: _clips_in(*take, outputs, selection, given.for_another(()))
         for take in takes
         if take[0].resolve() != paths[0].resolve()
     }
@@ -211,7 +232,7 @@ def _opened_with_takes(
     armature = file.armature
     own = {take: loading.action_of(armature, take[1]) for take in takes if take not in foreign}
     imported = {
-        take: outputs.run(jobs.import_clip(armature, clip)) for take, clip in foreign.items()
+        take: outputs.run(jobs.import_clip(armature, *clips)) for take, clips in foreign.items()
     }
     sources = [own.get(take) or imported[take].action for take in takes]
     return file, sources, [note for each in imported.values() for note in each.report.notes]
@@ -228,13 +249,39 @@ def _clips(
     return finish(leaving_no_trace(reading.read)(armature, takes, start, end, needs)).clips
 
 
-def _clip_in(
-    path: Path, name: str | None, outputs: Outputs, selection: Selection, given: UserCorrections
-) -> Clip:
+def _clips_in(
+    path: Path,
+    name: str | None,
+    outputs: Outputs,
+    selection: Selection,
+    given: UserCorrections,
+    kinds: tuple[bool, ...] = (True, False),
+) -> list[Clip]:
+    """A take bare, as its keys alone give it, and as it is shown; or only one of these `kinds`."""
     given = given.from_y_up() if _is_y_up(path) else given
     if path.suffix.lower() == ".bvh":
-        return bvh.read(path).clip.corrected(given)
+        return [bvh.read(path).clip.corrected(given)]
     armature = opened(path, outputs, selection).armature
     action = loading.action_of(armature, name)
-    (clip,) = _clips(armature, [action], Needs(bare=True, given=given))
-    return replace(clip, name=action.get(TAKE, action.name), file=path.name)
+    needs = (Needs(bare=bare, on_the_spot=False, given=given) for bare in kinds)
+    clips = (_clips(armature, [action], own)[0] for own in needs)
+    return [replace(own, name=action.get(TAKE, action.name), file=path.name) for own in clips]
+
+
+@quiet()
+def retarget_file(
+    source: Path, outputs: Outputs, options: RetargetOptions, selection: Selection, to: Target
+) -> Outcome:
+    name = next(iter(selection.actions), None)
+    (take,) = _clips_in(source, name, outputs, Selection(), options.corrections, (False,))
+    file = opened(to.file, outputs, selection)
+    armature, given = (
+        file.armature,
+        to.corrections.from_y_up() if _is_y_up(to.file) else to.corrections,
+    )
+    notes = loading.change_rate(armature, take.frame_time, rescale=_is_y_up(to.file))
+    own = [] if to.file.suffix.lower() == ".bvh" else actions.actions_of(armature)
+    made = outputs.run(jobs.import_retargeted(armature, take, options, given))
+    clips = [take, *_clips(armature, [made.action], Needs(given=given))] if outputs.plot else []
+    (report,) = saved(outputs, file, [made.report.with_notes(later=notes)], kept=own)
+    return Outcome(report, clips)

@@ -14,6 +14,8 @@ from ..core.errors import InputError
 from ..core.options import Options, RootOptions, SearchOptions, declared, names_in
 from ..version import VERSION
 
+BATCHES = ("cyclic", "retarget")  # the commands that take many files, or a folder, one by one
+
 
 class UsageError(Exception):
     """The command line does not fit the grammar. The usage has been printed."""
@@ -72,6 +74,16 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         metavar="FILE.csv",
         help="A row of x,y,z for each point, in the axes of the loop's file",
     )
+    edits["retarget"].add_argument(
+        "--to",
+        type=Path,
+        required=True,
+        metavar="CHARACTER",
+        help="The file of the character. --armature chooses in it, and --action in the take's",
+    )
+    edits["retarget"].add_argument(
+        "--to-character", type=Path, metavar="FILE.json", help="Corrections for that character"
+    )
     amount = blend.add_mutually_exclusive_group()
     amount.add_argument(
         "--factor", type=float, metavar="S", help="0 is the first take, 1 the second"
@@ -105,7 +117,7 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         "--groups", type=_count, metavar="N", help="How many; by default, what fits best"
     )
 
-    for many in (cyclic, distance, search, cluster):
+    for many in (cyclic, edits["retarget"], distance, search, cluster):
         many.add_argument("--jobs", type=_count, default=1, metavar="N", help="Processes to use")
     return _checked(parser.parse_args(arguments))
 
@@ -136,7 +148,7 @@ def _add_takes(parser: ArgumentParser, count: Any) -> None:
 
 def _add_files(parser: ArgumentParser, command: Command) -> None:
     """The flags that follow from what kind of command it is."""
-    _add_takes(parser, "+" if command.takes > 1 or command.name == "cyclic" else 1)
+    _add_takes(parser, "+" if command.takes > 1 or command.name in BATCHES else 1)
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT", help=command.output
     )
@@ -193,7 +205,7 @@ def _checked(asked: Namespace) -> Namespace:
         takes = max(len(getattr(asked, "inputs", ())), len(getattr(asked, "action", ())))
         try:
             asked.options = asked.option_class(**given)
-            if "action" in asked and asked.command not in ("cyclic", "inspect"):
+            if "action" in asked and asked.command not in (*BATCHES, "inspect"):
                 command_for(asked.options).check_count(takes)
         except InputError as error:
             asked.parser.error(str(error))
@@ -201,6 +213,8 @@ def _checked(asked: Namespace) -> Namespace:
         asked.parser.error("give two or more takes")
     if asked.command == "cyclic" and len(asked.action) + asked.all_actions > 1:
         asked.parser.error("give one --action, or --all-actions")
+    if asked.command == "retarget" and len(asked.action) > 1:
+        asked.parser.error("give one --action")
     if (
         asked.command == "cyclic"
         and not (asked.find or asked.average)

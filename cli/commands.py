@@ -7,10 +7,11 @@ from typing import Any
 
 from ..batch.clusters import clusters_in, distances_between
 from ..batch.files import blender_for, run_files
-from ..batch.folders import loop_files
+from ..batch.folders import run_folder
 from ..batch.inspecting import inspect_files
 from ..batch.path_file import read_points
-from ..batch.task import ANY_ENGINE, Outputs, Selection
+from ..batch.retargeting import retarget_file
+from ..batch.task import ANY_ENGINE, Outputs, Selection, Target
 from ..core import bvh, sample
 from ..core.commands import command_for
 from ..core.corrections import corrections_given
@@ -28,7 +29,7 @@ def run(asked: Namespace) -> Json:
     if asked.option_class:
         given = corrections_given(asked.character, asked.up)
         asked.options = replace(asked.options, corrections=given)
-    own = cyclic, inspect, export, distance, search, cluster, demo
+    own = cyclic, retarget, inspect, export, distance, search, cluster, demo
     return {each.__name__: each for each in own}.get(asked.command, edit)(asked)
 
 
@@ -74,23 +75,35 @@ def _further_inputs(asked: Namespace) -> list[Any]:
     return []
 
 
+def _batch(asked: Namespace, to: Target | None = None) -> Json | None:
+    """None if there is only one file to work on."""
+    many, selection = len(asked.inputs) > 1 or asked.inputs[0].is_dir(), _selection(asked)
+    if asked.plot and (many or selection.all_actions):
+        raise InputError("--plot draws one result, not a batch")
+    if not many:
+        return None
+    with workers(asked.jobs) as executor:
+        engine = _outputs(asked).engine
+        work = run_folder(
+            asked.inputs, asked.output, asked.options, selection, executor, engine, to
+        )
+        return with_progress(work)
+
+
 def cyclic(asked: Namespace) -> Json:
-    plots, many = _plots(asked.plot), len(asked.inputs) > 1 or asked.inputs[0].is_dir()
-    if plots and (many or asked.all_actions):
-        raise InputError("--plot draws one loop, not a batch")
-    if many:
-        with workers(asked.jobs) as executor:
-            return with_progress(
-                loop_files(
-                    asked.inputs,
-                    asked.output,
-                    asked.options,
-                    _selection(asked),
-                    executor,
-                    asked.engine,
-                )
-            )
-    return edit(asked)
+    return _batch(asked) or edit(asked)
+
+
+def retarget(asked: Namespace) -> Json:
+    plots, to = _plots(asked.plot), Target(asked.to, corrections_given(asked.to_character))
+    if not asked.to.is_file():
+        raise InputError(f"{asked.to}: No such file")
+    if report := _batch(asked, to):
+        return report
+    outcome = retarget_file(asked.inputs[0], _outputs(asked), asked.options, _selection(asked), to)
+    if plots:
+        plots.save(plots.side_by_side(*outcome.clips), asked.plot)
+    return as_json(outcome.report)
 
 
 def inspect(asked: Namespace) -> Json:

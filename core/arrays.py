@@ -34,6 +34,15 @@ def cross(a: Array, b: Array) -> Array:
     return result
 
 
+def unit(vectors: Array) -> Array:
+    """Scaled to length 1. A zero vector stays one."""
+    return vectors / (norm(vectors)[..., None] + 1e-30)
+
+
+def angle_between(a: Array, b: Array) -> Array:
+    return np.arctan2(norm(cross(a, b)), dot(a, b))
+
+
 def rms(vectors: Array) -> float:
     return float(np.sqrt(dot(vectors, vectors).mean())) if vectors.size else 0.0
 

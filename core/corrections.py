@@ -13,7 +13,12 @@ from .json_data import Json
 
 AXES = ("x", "y", "z", "-x", "-y", "-z")
 SIDES = {"left": 1, "right": -1, None: 0}
-PARTS = ("up", "hips", "legs", "ground")
+PARTS = ("up", "hips", "legs", "ground", "parts")
+LIMB_PARTS = {"leg": ("thigh", "shin", "foot"), "arm": ("upper_arm", "forearm", "hand")}
+BODY_PARTS = (
+    "head",
+    *(f"{side}_{p}" for own in LIMB_PARTS.values() for side in ("left", "right") for p in own),
+)
 _FORMAT = 1
 _Y_TO_Z = {"y": "z", "z": "-y", "-y": "-z", "-z": "y"}
 _LARGEST = 1_000_000  # bytes
@@ -33,22 +38,28 @@ class UserCorrections:
     hips: str | None = None
     legs: tuple[Leg, ...] | None = None
     ground: float | None = None  # the height of a level floor
+    parts: tuple[tuple[str, str], ...] | None = None  # some of `BODY_PARTS`, each with its bone
     source: str = field(default="The character", compare=False)  # for messages
 
     @property
-    def parts(self) -> tuple[str, ...]:
-        """Those that are corrected."""
+    def corrected(self) -> tuple[str, ...]:
         return tuple(part for part in PARTS if getattr(self, part) is not None)
+
+    @property
+    def named(self) -> dict[str, str]:
+        """The bone of each body part that is given."""
+        return dict(self.parts or ())
 
     @property
     def bones(self) -> dict[str, str]:
         """Each bone that is named, by its key in the file."""
         feet = {f"legs[{i}].foot": leg.foot for i, leg in enumerate(self.legs or ())}
-        return ({"hips": self.hips} if self.hips else {}) | feet
+        parts = {f"parts.{part}": bone for part, bone in self.named.items()}
+        return ({"hips": self.hips} if self.hips else {}) | feet | parts
 
     def over(self, other: "UserCorrections") -> "UserCorrections":
         """With the `other`'s corrections where this has none."""
-        mine = {part: getattr(self, part) for part in self.parts}
+        mine = {part: getattr(self, part) for part in self.corrected}
         return replace(other, **mine, source=self.source) if mine else other
 
     def from_y_up(self) -> "UserCorrections":
@@ -70,7 +81,8 @@ class UserCorrections:
 
     def as_file(self) -> Json:
         legs = None if self.legs is None else [vars(leg) for leg in self.legs]
-        return {"liesrv": _FORMAT} | {part: getattr(self, part) for part in PARTS} | {"legs": legs}
+        content = {"up": self.up, "hips": self.hips, "legs": legs, "ground": self.ground}
+        return {"liesrv": _FORMAT} | content | ({"parts": self.named} if self.parts else {})
 
 
 NO_CORRECTIONS = UserCorrections()
@@ -120,7 +132,7 @@ def corrections_in(data: Any, source: str) -> UserCorrections:
             version == _FORMAT, "liesrv", f"{_FORMAT}, the format that this version reads", version
         )
     check_keys(data, "", ("liesrv", *PARTS))
-    up, hips, legs, ground = map(data.get, PARTS)
+    up, hips, legs, ground, parts = map(data.get, PARTS)
     up = up.lower().removeprefix("+") if isinstance(up, str) else up
     check(up in (None, *AXES), "up", f"one of {', '.join(AXES)}", up)
     check(hips is None or _is_name(hips), "hips", "the name of a bone", hips)
@@ -133,7 +145,14 @@ def corrections_in(data: Any, source: str) -> UserCorrections:
         check(side in tuple(SIDES), f"legs[{i}].side", '"left", "right" or null', side)
         check(_is_name(foot), f"legs[{i}].foot", "the name of a bone", foot)
     legs = None if legs is None else tuple(Leg(leg.get("side"), leg["foot"]) for leg in legs)
-    return UserCorrections(up, hips, legs, ground, source)
+    check_keys({} if parts is None else parts, "parts", BODY_PARTS)
+    for part, bone in (parts or {}).items():
+        check(bone is None or _is_name(bone), f"parts.{part}", "the name of a bone", bone)
+    return UserCorrections(up, hips, legs, ground, parts_given(parts or {}), source)
+
+
+def parts_given(bones: dict[str, Any]) -> tuple[tuple[str, str], ...] | None:
+    return tuple((part, bones[part]) for part in BODY_PARTS if bones.get(part)) or None
 
 
 def _is_name(value: object) -> bool:

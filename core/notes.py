@@ -70,6 +70,14 @@ TEXTS = {
     "part-travel": "{takes} stays on the spot and another source travels, so the blend's feet keep "
     "to a moving floor. First give it travel, with Make Cyclic and Root: Travel (--root travel)",
     "opposed": "{bones}: the actions turn too differently to mix, so one leads, unplanted",
+    # Another body
+    "retargeted": "{take} is on another skeleton, so it was retargeted",
+    "no-arms": "No arms were found on {body}, so no arm was moved. If it has any, name them under "
+    "Character (--character, --to-character)",
+    "not-steered": "No control that could be keyed makes {bones} follow the take. Check the rig's "
+    "IK targets, locks and limits",
+    "rate-changed": "The scene now has the take's {fps:g} frames a second. Its other actions were "
+    "made for {was:g}",
     # Writing
     "keys-inexact": "To keep its keys few, {channel} is {times:.1f} times less exact than usual. "
     "If that shows, bake the source and try again",

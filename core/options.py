@@ -111,7 +111,7 @@ class Options:
         """As JSON, from which the class makes them again."""
         values = {each.name: getattr(self, each.name) for each in fields(self)[1:]}
         return values | (
-            {"corrections": self.corrections.as_file()} if self.corrections.parts else {}
+            {"corrections": self.corrections.as_file()} if self.corrections.corrected else {}
         )
 
     def __post_init__(self) -> None:
@@ -293,6 +293,15 @@ class SyncOptions(RootOptions):
 @dataclass(frozen=True, kw_only=True)
 class MirrorOptions(Options):
     swaps_sides = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class RetargetOptions(Options):
+    """Its corrections are those of the take's own character."""
+
+    contacts: bool = _option(
+        True, "Keep Planted", "Keep planted feet, paws and hands on the character's floor"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -139,6 +139,23 @@ class PlantReport(Report):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Pair:
+    """A part of the body, with its bone in the take and on the character."""
+
+    part: str
+    source: str
+    bone: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class RetargetReport(Report):
+    cyclic: bool
+    scale: float  # of the character's legs to the take's
+    limbs_degrees: float  # between its limbs and the take's, on average
+    pairs: tuple[Pair, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class BlendReport(Report):
     method: str
     span: str

@@ -44,6 +44,8 @@ def _what_was_made(report: Json, length: Callable[[float], str]) -> Iterator[tup
     yield "Length", f"{report['frames'] - 1} frames, {report['seconds']:.1f} s"
     if report.get("speed") and length(report["speed"]) != length(0):
         yield "Speed", f"{length(report['speed'])}/s"
+    if "limbs_degrees" in report:
+        yield "Limbs off", f"{report['limbs_degrees']:.1f}° from the take's"
     if "strides" in report:
         yield "Mean of", "1 stride" if report["strides"] == 1 else f"{report['strides']} strides"
     if "footsteps" in report:
@@ -62,7 +64,7 @@ def _before_and_after(report: Json, length: Callable[[float], str]) -> Iterator[
         yield "Seam gap", f"{length(before['gap_distance'])} → {length(after['gap_distance'])}"
     if "jitter_degrees" in before.keys() & after.keys():
         yield "Jitter", f"{before['jitter_degrees']:.2f}° → {after['jitter_degrees']:.2f}°"
-    if report.get("contact_bones") or ("jumps" in report and before["slide"]):
+    if report.get("contact_bones") or (report.keys() & {"jumps", "pairs"} and before["slide"]):
         yield "Feet slide", f"{length(before['slide'])}/s → {length(after['slide'])}/s"
 
 

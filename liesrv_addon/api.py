@@ -24,6 +24,7 @@ from ..core.options import (
     MirrorOptions,
     Options,
     PlantOptions,
+    RetargetOptions,
     SearchOptions,
     SmoothOptions,
     SyncOptions,
@@ -53,6 +54,7 @@ __all__ = [
     "mirror",
     "plant",
     "refresh",
+    "retarget",
     "smooth",
     "sync",
     "transition",
@@ -133,6 +135,22 @@ def plant(
 ) -> Made:
     """Take the slide out of `action`, or the active one."""
     return _made(armature, [_picked_if_any(action)], name, PlantOptions.given(options))
+
+
+def retarget(
+    armature: bpy.types.Object,
+    source: bpy.types.Object,
+    action: Pick | str | None = None,
+    *,
+    name: str | None = None,
+    **options: Any,
+) -> Made:
+    """Put `action`, or the active one, of the `source` rig on the `armature`."""
+    rigs, chosen = map(armature_of, (armature, source)), RetargetOptions.given(options)
+    name = None if name is None else checked_name(name, "name")
+    return _as_made(
+        finish(jobs.retarget(next(rigs), next(rigs), _picked_if_any(action), chosen, name))
+    )
 
 
 def mirror(

@@ -16,7 +16,7 @@ from ..core.clip.clip import Clip
 from ..core.clip.result import Result
 from ..core.clip.trimming import usable_range
 from ..core.commands import command_for, shared_notes
-from ..core.corrections import NO_CORRECTIONS
+from ..core.corrections import NO_CORRECTIONS, UserCorrections
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.library import search
@@ -25,6 +25,7 @@ from ..core.options import (
     MirrorOptions,
     Options,
     PlantOptions,
+    RetargetOptions,
     SearchOptions,
     SmoothOptions,
     SyncOptions,
@@ -35,7 +36,7 @@ from .action import reading
 from .action.needs import Needs, needs_of
 from .action.sided import mirrored_source
 from .action.storing import Stored, edits_of, is_as_made, result_name, source_of, store_result
-from .action.takes import Pick, Take, take_of
+from .action.takes import Pick, Take, take_of, take_of_rig
 from .blender import actions, nla
 from .blender.armatures import check_armature, frame_time
 from .blender.paths import owner_of, set_channel
@@ -84,6 +85,22 @@ def run_on_takes(
         return (yield from _run(armature, takes, options, more, name))
 
 
+def retarget(
+    armature: bpy.types.Object,
+    source: bpy.types.Object,
+    pick: Pick | None,
+    options: RetargetOptions,
+    name: str | None = None,
+) -> Steps[Stored[Any]]:
+    """A take of the `source` rig, or the one that it plays, on the `armature`."""
+    check_armature(armature)
+    if source == armature:
+        raise InputError(f"{source.name} is the character itself; choose the rig that has the take")
+    take = take_of_rig(source, given_or_playing(source, pick))
+    (made,) = yield from run_on_takes(armature, [take], options, name=name)
+    return made
+
+
 def make(
     armature: bpy.types.Object,
     sources: Sequence[Pick | None],
@@ -125,6 +142,11 @@ def _worked_out(
     armature: bpy.types.Object, takes: list[Take], options: Options, more: Sequence[Any]
 ) -> Steps[tuple[reading.Reading, list[Result[Any]]]]:
     stage, command = Stages(2, 5), command_for(options)
+    if isinstance(options, RetargetOptions):
+        (take,), needs = takes, Needs(on_the_spot=False, given=options.corrections)
+        theirs = yield from stage(reading.read(take.rig, [replace(take, rig=None)], needs=needs))
+        read, result = yield from stage(reading.retargeted(armature, theirs.clips[0], options))
+        return replace(read, notes=theirs.notes), [result]
     needs = needs_of(armature, takes[0], options)
     read = yield from stage(reading.read(armature, takes, *_range(takes[0], options), needs))
     if isinstance(options, SyncOptions):
@@ -292,12 +314,32 @@ def find_similar(
 
 
 @leaving_no_trace
-def import_clip(armature: bpy.types.Object, take: Clip) -> Steps[Stored[Report]]:
-    """A clip from a file or another rig, as a new action on this armature's bones of like names."""
+def import_clip(
+    armature: bpy.types.Object, take: Clip, as_shown: Clip | None = None
+) -> Steps[Stored[Report]]:
+    """A clip from a file or another rig, as a new action. `as_shown` has its rig's constraints."""
     check_armature(armature)
     clip, notes = usable_range(with_character([take])[0])
-    carrying = reading.on_this_rig(armature, clip.retimed(frame_time(armature)))
-    blank, clip, more = yield from part(carrying, 0, 0)
+
+    def retimed() -> Steps[Clip]:
+        yield 0.0
+        return (usable_range(as_shown)[0] if as_shown else clip).retimed(frame_time(armature))
+
+    carrying = reading.on_this_rig(armature, clip.retimed(frame_time(armature)), retimed())
+    read, clip, more = yield from part(carrying, 0, 0)
     report = Report(frames=len(clip), seconds=clip.seconds, notes=(*notes, *more))
-    result = Result(clip, report, np.zeros((len(clip), 0)))
-    return (yield from store_result(armature, blank, result, [], take.name.removesuffix(".bvh")))
+    result = Result(
+        clip, report, clip.labels(np.arange(len(clip)))[:, None][:, : len(read.sources)]
+    )
+    return (yield from store_result(armature, read, result, [], take.name.removesuffix(".bvh")))
+
+
+@leaving_no_trace
+def import_retargeted(
+    armature: bpy.types.Object, take: Clip, options: RetargetOptions, given: UserCorrections
+) -> Steps[Stored[Any]]:
+    """A clip from a file as a new action, frame for frame. `given` is for the armature."""
+    check_armature(armature)
+    read, result = yield from part(reading.retargeted(armature, take, options, given), 0, 0.8)
+    storing = store_result(armature, read, result, [], take.name.removesuffix(".bvh"))
+    return (yield from part(storing, 0.8, 1))

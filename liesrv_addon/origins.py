@@ -14,9 +14,9 @@ from ..core.commands import COMMANDS, command_for
 from ..core.edits.path import Route
 from ..core.errors import InputError
 from ..core.json_data import Json
-from ..core.options import Options
+from ..core.options import Options, RetargetOptions
 from .action.routes import route_of
-from .action.takes import Pick, Take, state_of, take_of
+from .action.takes import Pick, Take, state_of, take_of, take_of_rig
 from .blender import corrections, nla
 from .blender.armatures import frame_time
 from .blender.records import INPUTS, SOURCE, record_of, update_record
@@ -36,6 +36,8 @@ class Origin:
 def remember(armature: bpy.types.Object, results: Sequence[bpy.types.Action], made: Origin) -> None:
     """Several `results` are a set, each of which remembers all of the takes."""
     inputs: list[Json] = [{"action": take.action} for take in made.takes]
+    if isinstance(made.options, RetargetOptions):
+        inputs[0]["rig"] = made.takes[0].rig
     origin: Json = {"command": command_for(made.options).name, "id": uuid4().hex[:12]}
     origin["strips"] = [take.strip.name if take.strip else None for take in made.takes]
     curve = None
@@ -66,6 +68,9 @@ def _state(armature: bpy.types.Object, takes: list[Take], curve: Any) -> int:
         [(own.action_frame_start, own.action_frame_end, round(own.scale, 5)) for own in strips],
         corrections.stored_on(armature).as_file(),
         curve and _places_of(curve),
+    ]
+    state += [
+        own.as_file() for t in takes if t.rig and (own := corrections.stored_on(t.rig)).corrected
     ]
     return zlib.crc32(repr(state).encode())
 
@@ -162,6 +167,12 @@ def _takes_of(armature: bpy.types.Object, result: bpy.types.Action) -> list[Take
         strips = [record.get("strip"), *[None] * (len(sources) - 1)]
     if len(sources) < len(strips) or not all(sources):
         raise InputError(f"A source of {result.name} was deleted, so it cannot be made again")
+    if origin and origin["command"] == "retarget":
+        if not (rig := result[INPUTS][0].get("rig")):
+            raise InputError(
+                f"The source rig of {result.name} was deleted, so it cannot be made again"
+            )
+        return [take_of_rig(rig, take_of(rig, _pick(rig, sources[0], strips[0])))]
     return [take_of(armature, _pick(armature, *each)) for each in zip(sources, strips, strict=True)]
 
 

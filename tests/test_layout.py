@@ -30,6 +30,7 @@ LAYERS = [
     "core.public",
     "core.commands",
     "core.library",
+    "core.retargeting",
     "core.solver",
     "core.edits",
     "core.motion",

@@ -12,8 +12,9 @@ import numpy as np
 from ...core import bvh
 from ...core.bvh.syntax import Joint, Layout
 from ...core.errors import InputError
+from ...core.notes import Note, note
 from ...liesrv_addon.blender import actions, corrections, curves, nla
-from ...liesrv_addon.blender.armatures import data_of
+from ...liesrv_addon.blender.armatures import data_of, frame_time, scene_of
 from ...liesrv_addon.blender.context import renew_context
 from ...liesrv_addon.blender.records import TAKE
 from ..gltf import container
@@ -22,6 +23,7 @@ from . import as_fbx, as_gltf
 
 _RATES = range(12, 241)  # keys a second that may be a frame rate, if ...
 _WHOLE = 0.05  # ... they are this near to a whole number
+_SAME_RATE = 2e-4  # files give a frame time with few digits
 _ADDONS = {
     ".bvh": "io_anim_bvh",
     ".fbx": "io_scene_fbx",
@@ -154,6 +156,26 @@ def _rate_of_keys() -> int:
         return fps
     rate = fps / np.median(np.diff(curves.points_of(longest)[:, 0]))
     return round(rate) if round(rate) in _RATES and abs(rate - round(rate)) < _WHOLE else fps
+
+
+def change_rate(armature: bpy.types.Object, step: float, rescale: bool) -> list[Note]:
+    """Gives the scene frames of `step` seconds. With `rescale`, actions go on lasting as long."""
+    render, was = scene_of(armature).render, frame_time(armature)
+    if abs(step / was - 1) < _SAME_RATE:
+        return []
+    render.fps = max(round(1 / step), 1)
+    render.fps_base = 1 if abs(render.fps * step - 1) < _SAME_RATE else render.fps * step
+    if not rescale:
+        return [note("rate-changed", fps=1 / step, was=1 / was)] * bool(bpy.data.actions)
+    for holder in (own for action in bpy.data.actions for own in actions.holders_in(action)):
+        for curve in holder.fcurves:
+            for name in ("co", "handle_left", "handle_right"):
+                curves.put(curve, name, curves.get(curve, name, 2) * [was / step, 1])
+    for _, strip in (
+        own for owner in (*bpy.data.objects, *bpy.data.shape_keys) for own in nla.strips_of(owner)
+    ):
+        strip.action_frame_end, strip.action_frame_start = strip.action.frame_range[:][::-1]
+    return []
 
 
 def armatures() -> list[bpy.types.Object]:

@@ -58,6 +58,13 @@ COMMANDS = (
     Command(
         "plant", "Take the slide out of a take's feet", options.PlantOptions, "Planted", plot="feet"
     ),
+    Command(
+        "retarget",
+        "Put a take, several, or a folder of them on another character",
+        options.RetargetOptions,
+        "Retargeted",
+        output="The file to write; for several inputs or a folder, a folder",
+    ),
     Command("mirror", "Swap a take's left and right", options.MirrorOptions, "Mirrored"),
     Command("follow", "Walk a loop along a path", options.FollowOptions, "Path", plot="from_above"),
     Command(

@@ -33,7 +33,7 @@ def inspect(takes: list[Clip], upright: Array) -> Inspection:
     """upright: the rotation (4,) from the file's axes to those of the takes."""
     held = (own.at_frames(np.zeros(2, int)) if len(own) == 1 else own for own in takes)
     motions = analyse([body_of(usable_range(own)[0]) for own in with_character(list(held))])
-    body, corrected = motions[0].body, takes[0].skeleton.corrections.parts
+    body, corrected = motions[0].body, takes[0].skeleton.corrections.corrected
     legs = _legs_of(body)
     notes = [*body.character.doubts, *_doubts(motions, legs)]
     report = CharacterReport(

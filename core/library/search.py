@@ -15,7 +15,7 @@ from ..clip.trimming import usable_range
 from ..corrections import NO_CORRECTIONS, UserCorrections
 from ..errors import InputError
 from ..lie import quaternion
-from ..matching.retarget import retargeted
+from ..matching.by_name import on_skeleton
 from ..options import SearchOptions
 from ..reports import Failure, SearchReport, Similar
 from ..shape.alignment import step_transforms, transform_distance
@@ -56,7 +56,7 @@ def _signature(read: Reader, source: Source) -> Signature:
 
 
 def _transform(read: Reader, like: Clip, source: Source) -> Array:
-    clip = retargeted(usable_range(read(source))[0], like.skeleton)[0]
+    clip = on_skeleton(usable_range(read(source))[0], like.skeleton)[0]
     return step_transforms([quaternion.to_matrix(clip.wxyz)], None)[0]
 
 
@@ -115,7 +115,7 @@ def search(
         ranked = sorted((i for i in distances if i not in own), key=distances.__getitem__)
         matches = [_similar(sources[i], distances[i]) for i in ranked[: options.top]]
         return SearchReport(matches=tuple(matches), failed=tuple(failed))
-    if isinstance(library, Path) and not given.parts:  # the cache holds files as they are read
+    if isinstance(library, Path) and not given.corrected:  # the cache holds files as they are read
         signatures, failed = yield from _folder_signatures(library, list(sources), executor)
     else:
         signatures, failed = yield from _described(sources, partial(_signature, read), executor)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import FEW, Array, cross, dot, norm, scaled
+from ..arrays import FEW, Array, cross, dot, norm, scaled, unit
 
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
 _MEAN_ITERATIONS = 30
@@ -148,6 +148,25 @@ def from_matrix(matrix: Array) -> Array:
     best = np.einsum("ii...->i...", rows).argmax(axis=0)
     chosen = np.take_along_axis(rows, np.asarray(best)[None, None], axis=0)[0]
     return normalised(np.moveaxis(chosen, 0, -1))
+
+
+def from_axes(x: Array, y: Array) -> Array:
+    """The rotation that takes the X axis along `x`, and the Y axis as near to `y` as it can."""
+    x, z = unit(x), unit(cross(x, y))
+    return from_matrix(np.stack(np.broadcast_arrays(x, cross(z, x), z), axis=-1))
+
+
+def arc(start: Array, end: Array) -> Array:
+    """The shortest rotation from one direction (..., 3) to another that is not opposite."""
+    start, end = unit(start), unit(end)
+    return normalised(np.concatenate([1 + dot(start, end)[..., None], cross(start, end)], axis=-1))
+
+
+def twist(wxyz: Array, axis: Array) -> Array:
+    """(...,): the angle of the part of a rotation that is about a unit `axis`."""
+    return 2 * np.arctan2(
+        dot(wxyz[..., 1:], axis) * np.copysign(1, wxyz[..., 0]), abs(wxyz[..., 0])
+    )
 
 
 def sampled(wxyz: Array, before: Array, past: Array) -> Array:

@@ -11,21 +11,28 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.character.reading import with_character
 from ...core.clip.clip import Clip, evaluated
+from ...core.clip.result import Result
+from ...core.clip.scales import STILL
 from ...core.clip.skeleton import Skeleton
+from ...core.commands import command_for
+from ...core.corrections import NO_CORRECTIONS, UserCorrections
 from ...core.errors import InputError
 from ...core.lie import quaternion
 from ...core.limits import check_size
-from ...core.matching.retarget import retargeted
+from ...core.matching.by_name import OtherSkeletonError, explained_by, on_skeleton
 from ...core.notes import Note, note
+from ...core.options import RetargetOptions
+from ...core.reports import RetargetReport
 from ...core.steps import Stages, Steps, part
 from ..blender.armatures import frame_time
 from ..blender.corrections import stored_on
-from ..blender.paths import Channel, current_value, split_tag
+from ..blender.paths import Channel, current_value, split_path, split_tag
 from ..rig.channels import ROW, Rig, is_location, rig_of
 from ..rig.evaluator import Evaluator
 from ..rig.model import Model, model_of
-from ..rig.other_takes import known_of
+from ..rig.other_takes import known_of, takes_of
 from ..rig.plain import plain_rig
+from ..rig.posable import keyed_by, posable
 from ..rig.pose import Curves, fixed_pose, rest_pose
 from ..rig.probe import Played, UnevaluableError
 from ..rig.switches import in_one_space, switch_paths, switched_controls
@@ -202,24 +209,78 @@ def _carried_over(
     notes: list[Note],
 ) -> Steps[Source]:
     """Another rig's take, as the curves that it would have on this one."""
-    own = replace(take, rig=None, notes=[])
-    clip = (yield from part(read(take.rig, [own], start, end, Needs(bare=True)), 0, 0.8)).clips[0]
+    own, rig = replace(take, rig=None, notes=[]), take.rig
+    clip = (yield from part(read(rig, [own], start, end, Needs(bare=True)), 0, 0.4)).clips[0]
     if "" in clip.skeleton.names:  # where the other rig stands in the scene is no part of its take
         joint = clip.skeleton.names.index("")
         clip.translations[:, joint] -= clip.translations[0, joint]
-    blank, clip, said = yield from part(on_this_rig(armature, clip), 0.8, 1)
+
+    def as_shown() -> Steps[Clip]:
+        return (yield from read(rig, [own], start, end, Needs(on_the_spot=False))).clips[0]
+
+    reading, clip, said = yield from part(on_this_rig(armature, clip, as_shown()), 0.4, 1)
     notes += said
-    frames, samples = clip.labels(np.arange(len(clip))), bone_channels(blank, clip)
-    return dense_source(clip, frames, samples)
+    if reading.sources:
+        return reading.sources[0]
+    return dense_source(clip, clip.labels(np.arange(len(clip))), bone_channels(reading, clip))
 
 
-def on_this_rig(armature: bpy.types.Object, take: Clip) -> Steps[tuple[Reading, Clip, list[Note]]]:
-    """A clip from a file or another rig on the bones of like names; with notes."""
-    blank, skeleton = yield from _blank_reading(armature)
-    clip, notes = retargeted(take, skeleton)
+def on_this_rig(
+    armature: bpy.types.Object, take: Clip, as_shown: Steps[Clip] | None = None
+) -> Steps[tuple[Reading, Clip, list[Note]]]:
+    """A clip from a file or another rig on the bones of like names, or else retargeted; with notes.
+
+    `as_shown` gives the take with its rig's constraints, which only retargeting needs.
+    """
+    blank, skeleton = yield from part(_blank_reading(armature), 0, 0.1)
+    try:
+        clip, notes = on_skeleton(take, skeleton)
+    except OtherSkeletonError as error:
+        take = (yield from part(as_shown, 0.1, 0.3)) if as_shown else take
+        with explained_by(error):
+            reading, result = yield from part(retargeted(armature, take, RetargetOptions()), 0.3, 1)
+        return reading, result.clip, [note("retargeted", take=take.name), *result.report.notes]
     if np.ptp(np.hstack([clip.values, clip.switches]), axis=0).max(initial=0) > _STILL:
         notes.append(note("other-rig", take=take.name))
     return blank, replace(clip, values=clip.values[:, :0], switches=clip.switches[:, :0]), notes
+
+
+def retargeted(
+    armature: bpy.types.Object,
+    take: Clip,
+    options: RetargetOptions,
+    given: UserCorrections = NO_CORRECTIONS,
+) -> Steps[tuple[Reading, Result[RetargetReport]]]:
+    """The result, and a reading of it by which it can be written. `given` is for this armature."""
+    others = set(other_rigs(armature))
+    posing = posable(armature, given.over(stored_on(armature)), others)
+    model, character = yield from part(posing, 0, 0.2)
+    (result,) = yield from part(command_for(options).run([take], options, character), 0.2, 1)
+    rig, clip = model.rig, result.clip
+    table = rig.table_from_poses(clip.wxyz, clip.translations, rig.unkeyed)
+    units = np.where(np.arange(ROW) < 3, result.size / rig.scales[:, None], 1)
+    changes = np.abs(table - rig.unkeyed[..., None]).max(axis=2) > STILL * units
+    paths = {c[0] for c, cell in rig.cells.items() if changes[cell] and not rig.objects[cell[0]]}
+    samples = {c: table[cell] for c, cell in rig.cells.items() if c[0] in paths}
+    # What the rig's own takes key would otherwise stay wherever they last left it.
+    held = _held_values(armature, rig, keyed_by(list(takes_of(armature, others))) - samples.keys())
+    source = dense_source(clip, clip.labels(np.arange(len(clip))), samples)
+    source = replace(with_spare(source, held, sparse=True), spare={})
+    rest = [channel for channel in held if channel not in rig.cells]
+    clip = replace(clip, switches=as_columns(source.samples, rest, len(clip)))
+    return Reading(model, [source], [clip], [], rest, rig.unkeyed, []), replace(result, clip=clip)
+
+
+def _held_values(armature: bpy.types.Object, rig: Rig, keyed: set[Channel]) -> dict[Channel, float]:
+    """Of the bones' channels: transforms at rest, and switches as they are set."""
+    held = {}
+    for channel in sorted(c for c in keyed if c[0].startswith("pose.")):
+        name, now = split_path(channel[0])[1], current_value(armature, channel)
+        if channel in rig.cells:
+            held[channel] = float(rig.unkeyed[rig.cells[channel]])
+        elif isinstance(now, int | float) and not name.startswith(("location", "rotation")):
+            held[channel] = 1.0 if name == "scale" else float(now)
+    return held
 
 
 def bone_channels(blank: Reading, clip: Clip) -> Curves:

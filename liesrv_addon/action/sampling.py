@@ -120,7 +120,7 @@ def dense_source(clip: Clip, frames: Array, samples: dict[Channel, Array]) -> So
     return Source(clip.name, frames, samples, keyed, clip.markers, frozenset(), loops, stances)
 
 
-def with_spare(source: Source, values: dict[Channel, float]) -> Source:
+def with_spare(source: Source, values: dict[Channel, float], sparse: bool = False) -> Source:
     """As if it also held each of these channels at its value."""
     spare = {channel: value for channel, value in values.items() if channel not in source.keyed}
     samples = dict(
@@ -128,7 +128,7 @@ def with_spare(source: Source, values: dict[Channel, float]) -> Source:
     )
     ends = source.frames[[0, -1]]
     keyed = {
-        channel: Keyed(ends, False, False, source.hand_keyed, _group_of(channel), False)
+        channel: Keyed(ends, False, False, sparse or source.hand_keyed, _group_of(channel), False)
         for channel in spare
     }
     return replace(

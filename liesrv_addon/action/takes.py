@@ -61,6 +61,11 @@ def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
     return Take({"": own, **parts}, strip, notes)
 
 
+def take_of_rig(rig: bpy.types.Object, take: Take) -> Take:
+    """A take of the `rig`, for another rig to use. The props that go with it stay behind."""
+    return replace(take, parts={"": take.parts[""]}, rig=take.rig or rig)
+
+
 def _check_is_its_own(armature: bpy.types.Object, part: Part) -> None:
     """Any object's location and rotation would fit the rig, and leave its bones at rest."""
     if not part.holder or any(c.data_path.startswith("pose.") for c in part.holder.fcurves):

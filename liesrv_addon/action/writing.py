@@ -70,6 +70,7 @@ def write(
         channel: reading.sources[0].at(channel, result.source_frames[:, 0]) for channel in untouched
     }
     originals, error = [{} if take.rig else curves_in(take.parts) for take in takes], (0.0, "")
+    originals = originals or [{} for _ in reading.sources]  # a clip from a file has none
     first = {channel: curve for own in originals[::-1] for channel, curve in own.items()}
     holders = holders_for(armature, action, [*values, *first])
     keying = Keying(reading, result, values, originals, untouched)

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import bpy
 
-from ...core.corrections import AXES, Leg, UserCorrections
+from ...core.corrections import AXES, BODY_PARTS, Leg, UserCorrections, parts_given
 
 SOURCE = "The Character panel"
 _SIDES = {"left": "left", "right": "right", "foot": None}  # of each role that is a foot
@@ -20,6 +20,7 @@ def _properties() -> list[tuple[Any, str, Any]]:
     axes = [(axis, axis.upper(), f"The scene's {axis.upper()} axis is up") for axis in AXES]
     up = [("auto", "Auto", "Read it from the motion"), *axes]
     roles = [(role, role.title(), "") for role in ("none", "hips", *_SIDES)]
+    parts = [(part, part.replace("_", " ").title(), "") for part in ("none", *BODY_PARTS)]
     ground = {"description": "The height of the floor, which is level", "subtype": "DISTANCE"}
     each, props = bpy.types.Object, cast(Any, bpy.props)
     return [
@@ -32,6 +33,7 @@ def _properties() -> list[tuple[Any, str, Any]]:
         (each, "liesrv_has_ground", props.BoolProperty(name="Ground Is Given", **kept)),
         (each, "liesrv_has_legs", props.BoolProperty(name="Legs Are Given", **kept)),
         (bpy.types.PoseBone, "liesrv_role", props.EnumProperty(name="Role", items=roles, **kept)),
+        (bpy.types.PoseBone, "liesrv_part", props.EnumProperty(name="Part", items=parts, **kept)),
     ]
 
 
@@ -57,6 +59,7 @@ def stored_on(armature: Any) -> UserCorrections:
         next((bone.name for role, bone in roles if role == "hips"), None),
         tuple(sorted(legs, key=lambda leg: leg.side or "z")) if armature.liesrv_has_legs else None,
         armature.liesrv_ground if armature.liesrv_has_ground else None,
+        parts_given({bone.liesrv_part: bone.name for bone in armature.pose.bones}),
         SOURCE,
     )
 
@@ -67,10 +70,13 @@ def store_on(armature: Any, given: UserCorrections) -> None:
     given.check_bones(armature.pose.bones.keys())
     roles = {leg.foot: leg.side or "foot" for leg in given.legs or ()} | {given.hips: "hips"}
     for key, bone in given.bones.items():
-        if [*given.bones.values()].count(bone) > 1:
+        alike = (own for own in given.bones if own.startswith("parts") == key.startswith("parts"))
+        if [given.bones[own] for own in alike].count(bone) > 1:
             raise given.error(key, f"{bone} is named twice")
+    parts = {bone: part for part, bone in given.named.items()}
     values: list[tuple[Any, str, Any]]
     values = [(bone, "liesrv_role", roles.get(bone.name, "none")) for bone in armature.pose.bones]
+    values += [(bone, "liesrv_part", parts.get(bone.name, "none")) for bone in armature.pose.bones]
     values += [
         (armature, "liesrv_up", given.up or "auto"),
         (armature, "liesrv_ground", given.ground or 0.0),

@@ -55,8 +55,9 @@ class Model:
 
 
 def model_of(
-    armature: bpy.types.Object, evaluator: Evaluator, rig: Rig, played: Played
+    armature: bpy.types.Object, evaluator: Evaluator, rig: Rig, played: Played, nudged: bool = True
 ) -> Steps[Model]:
+    """Unless it may be `nudged`, a control rig keeps its own hierarchy, and nothing can be solved."""
     stage = Stages(1, 1, 4)
     anatomy, binding, matrices = skin_of(armature, evaluator.pose, rig, played)
     nudges = _nudges(rig, played)
@@ -64,12 +65,12 @@ def model_of(
     is_plain = evaluator.bare or evaluator.plain is not None
     rigged = not is_plain and _may_be_rigged(armature, rig, played)
     if rigged:
-        nudged = np.zeros((len(rig.names), 2), bool)
-        nudged[nudges.joints, nudges.is_shift.astype(int)] = True
+        tried = np.zeros((len(rig.names), 2), bool)
+        tried[nudges.joints, nudges.is_shift.astype(int)] = nudged
         moving = tuple(
             c
             for c, (j, place) in rig.cells.items()
-            if not rig.objects[j] and nudged[j, int(is_location(place))]
+            if not rig.objects[j] and tried[j, int(is_location(place))]
         )
         probe = yield from stage(
             settled(replace(probe, evaluator=replace(evaluator, moving=moving)))
@@ -82,6 +83,10 @@ def model_of(
     size = _size(rest, anatomy)
     probe = replace(probe, rig=replace(rig, location_axes=_guessed_axes(armature, rig, rest)))
     standing = _standing(probe, rest, matrices)
+    if not nudged:
+        model = _model(probe, rest, _skin(anatomy, rest), standing)
+        holds = np.zeros((len(rig.names), len(rest.points)), bool)
+        return model.evaluating(holds, holds, holds[:, 0]) if rigged else model
     if not rigged and rig.parents[0] < 0:
         model = _model(probe, rest, _skin(anatomy, rest), standing)
         steady = evaluator.bare or not _scales(played)

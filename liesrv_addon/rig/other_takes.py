@@ -33,7 +33,7 @@ def known_of(
     armature: bpy.types.Object, model: Model, others: set[bpy.types.Action]
 ) -> Steps[Known | None]:
     """None if the rig has only the one take. The `others` are made for other rigs."""
-    takes = list(_takes_of(armature, others))
+    takes = list(takes_of(armature, others))
     if len(takes) < 2:
         return None
     takes = takes[:: -(-len(takes) // _MOST_TAKES)]
@@ -48,7 +48,7 @@ def known_of(
     return _kept[armature.name_full][1]
 
 
-def _takes_of(armature: bpy.types.Object, others: set[bpy.types.Action]) -> Iterator[Any]:
+def takes_of(armature: bpy.types.Object, others: set[bpy.types.Action]) -> Iterator[Any]:
     """The curves of each action that is for this rig's bones, and is none of our results."""
     for action in bpy.data.actions:
         if action in others or record_of(action) or is_preview(action):

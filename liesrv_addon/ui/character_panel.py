@@ -27,7 +27,7 @@ class CharacterPanel(Step):
         if shown and shown.error:
             drawing.paragraph(layout, context, shown.error, "ERROR")
         if not report:
-            for part in given.parts:
+            for part in given.corrected:
                 self._heading(layout, f"{part.title()}: corrected", part, True, {})
             return
         layout = layout.column()
@@ -39,7 +39,7 @@ class CharacterPanel(Step):
         row = self._part(layout, "Hips", "hips", given, report)
         _bone(row, report.get("hips", "The object"), "hips")
 
-        self._heading(layout, "Legs", "legs", "legs" in given.parts, report)
+        self._heading(layout, "Legs", "legs", "legs" in given.corrected, report)
         column = layout.column(align=True)
         for leg in report["legs"]:
             parts = column.split(factor=0.2, align=True)
@@ -60,7 +60,7 @@ class CharacterPanel(Step):
             drawing.paragraph(layout, context, note, "ERROR")
 
     def _part(self, layout: Any, text: str, part: str, given: Any, report: Json) -> Any:
-        self._heading(layout, text, part, part in given.parts, report)
+        self._heading(layout, text, part, part in given.corrected, report)
         return layout.row(align=True)
 
     def _heading(self, layout: Any, text: str, part: str, corrected: bool, report: Json) -> None:

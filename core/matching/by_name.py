@@ -1,11 +1,13 @@
 """Carrying a clip over to another skeleton, by bone name, where that is safe."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
 
-from ..arrays import Array, apply, cross, dot, norm, transposed
+from ..arrays import Array, angle_between, apply, norm, transposed
 from ..clip.clip import Clip, rest_clip
 from ..clip.kinematics import rest_world, with_world_places, world_places
 from ..clip.skeleton import Skeleton
@@ -28,10 +30,23 @@ _QUARTER_TURNS = np.array(
 )
 
 
+class OtherSkeletonError(InputError):
+    """The bones do not match, so the take has to be retargeted."""
+
+
+@contextmanager
+def explained_by(mismatch: OtherSkeletonError) -> Iterator[None]:
+    """If retargeting fails as well, the error gives both causes."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{mismatch}. It cannot be retargeted either. {error}") from None
+
+
 def _refusal(clip: Clip, reason: str, names: list[str]) -> InputError:
     listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
     take = f"{clip.name} of {clip.file}" if clip.file else clip.name
-    return InputError(f"{take} is on a different skeleton. {reason}: {listed}")
+    return OtherSkeletonError(f"{take} is on a different skeleton. {reason}: {listed}")
 
 
 def _pairs(clip: Clip, target: Skeleton) -> tuple[Array, Array, list[str]]:
@@ -62,7 +77,7 @@ def _pairs(clip: Clip, target: Skeleton) -> tuple[Array, Array, list[str]]:
     return ours, theirs, differing
 
 
-def retargeted(clip: Clip, target: Skeleton) -> tuple[Clip, list[Note]]:
+def on_skeleton(clip: Clip, target: Skeleton) -> tuple[Clip, list[Note]]:
     """`clip` on `target`, which may differ in size, proportions, axes and saved pose; and notes."""
     source = clip.skeleton
     if source is target:
@@ -130,9 +145,9 @@ def _fit(
     turn = _QUARTER_TURNS[(fits >= fits.max() * (1 - 1e-6)).argmax()]
     old_lengths, new_lengths = norm(old_bones), norm(new_bones)
     long = (new_lengths > _LONG_BONE * new_lengths.max(initial=0)) & (old_lengths > 0)
-    apart = _angles(old_bones @ turn.T, new_bones)
+    apart = angle_between(old_bones @ turn.T, new_bones)
     # A file that was saved in another pose has each bone just where it was in its parent's axes.
-    within = _angles(source.offsets[ours[bones]], target.offsets[theirs[bones]])
+    within = angle_between(source.offsets[ours[bones]], target.offsets[theirs[bones]])
     if apart.max(initial=0) > _POSED and within[long].max() < _POSED / 2 < (apart - within).max():
         same = np.tile(np.eye(3), (len(ours), 1, 1))
         return _Fit(same, np.eye(3), float(new_lengths.sum() / old_lengths.sum()), posed=True)
@@ -142,10 +157,6 @@ def _fit(
     heights = (old.points[0, ours[body]] @ turn.T)[:, 2], new.points[0, theirs[body], 2]
     axes = transposed(new.rotations[0, theirs]) @ turn @ old.rotations[0, ours]
     return _Fit(axes, turn, _scale(*heights, old_lengths, new_lengths))
-
-
-def _angles(a: Array, b: Array) -> Array:
-    return np.arctan2(norm(cross(a, b)), dot(a, b))
 
 
 def _hips(skeleton: Skeleton, shared: Array) -> int:

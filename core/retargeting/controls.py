@@ -1,0 +1,174 @@
+"""Which controls of a rig steer which joints of its body. Each is nudged once, to see what moves.
+
+So IK or FK, poles and switches need no names: whatever does nothing as the rig is set is left out.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, norm, unit
+from ..clip.clip import evaluated
+from ..clip.kinematics import world_of
+from ..clip.scales import TOUCH, UNSEEN
+from ..lie import quaternion
+from ..steps import Steps
+from .parts import Parts
+from .segments import Segments
+
+NONE = -1
+_TURN, _SHIFT = 0.15, 0.06  # radians, and sizes
+_ANY_AXIS, _ASIDE = np.array([0.8, 0.35, 0.5]), np.array([0.35, 0.35, 0.0])
+_MISSES = 0.3  # of a nudge, by which a joint may miss and still follow it or keep still
+_RESPONDS = 0.1  # of a nudge
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Each control keeps its place at rest against a joint of the body, which leads it."""
+
+    turns_with: Array  # (joints,): the leader of each, or NONE
+    shifts_with: Array
+    swivels: tuple[tuple[int, Segments], ...] = ()  # what turns an IK limb about its own line
+
+
+@dataclass(frozen=True)
+class _Nudged:
+    """What one kind of nudge does. Rows are controls, and amounts are shares of the nudge."""
+
+    controls: Array
+    follows: Array  # (controls, points)
+    turns: Array  # (controls, joints, 3)
+    moves: Array  # (controls, points)
+
+
+def own_controls(parts: Parts) -> Controls:
+    """Of a plain skeleton, on which each joint of the body is its own control."""
+    skeleton, points, top = parts.body.clip.skeleton, parts.body.world.points[0], parts.spine[0]
+    joints = np.arange(len(skeleton))
+    leaders = np.where(skeleton.skin.below[top, joints], joints, NONE)
+    # An engine pulls a limb to a bone that lies on its end, such as Unreal's ik_foot.
+    is_free = ~skeleton.carries[:, skeleton.skin.below[top]].any(axis=1) & skeleton.can_shift.all(
+        axis=1
+    )
+    for end in (limb.joints[2] for limb in parts.limbs if parts.has_end(limb)):
+        leaders[is_free & (norm(points[joints] - points[end]) < UNSEEN * parts.body.size)] = end
+    shifts_with, above = leaders.copy(), skeleton.below[:, top] & skeleton.can_shift.any(axis=1)
+    if above.any():  # the hips' travel may have to go on a joint above them
+        shifts_with[np.flatnonzero(above)[-1]] = top
+    return Controls(leaders, shifts_with)
+
+
+def found_controls(parts: Parts, posed: Array, name: str) -> Steps[Controls]:
+    """posed: (joints,), those of the body that a take turns."""
+    skeleton, top = parts.body.clip.skeleton, int(parts.spine[0])
+    turned, shifted = yield from _nudged(parts, posed)
+    turns_with, shifts_with = np.full((2, len(skeleton)), NONE)
+    taken, swivels = ~posed, []
+    for limb in parts.limbs:
+        root, middle, end = limb.joints
+        bends = norm(shifted.turns[:, root]) > _RESPONDS
+        ik = shifted.follows[:, end] & (shifted.moves[:, root] < _MISSES) & bends
+        if not ik.any():
+            continue
+        row = _most(ik, shifted.moves.sum(axis=1))
+        first = limb.lower + int(shifted.follows[row, limb.chain[limb.lower :]].argmax())
+        shifts_with[shifted.controls[row]] = limb.chain[first]
+        above = limb.chain[:first]
+        taken[above[norm(shifted.turns[row, above]) > _RESPONDS]] = True
+        for own, is_pole in ((shifted, True), (turned, False)):
+            upper, lower = own.turns[:, limb.chain[limb.lower - 1]], own.turns[:, middle]
+            rolls = (norm(upper - lower) < _MISSES * norm(upper)) & (norm(upper) > _RESPONDS / 2)
+            rolls &= own.moves[:, [root, limb.chain[first]]].max(axis=1) < _RESPONDS
+            if rolls.any():
+                control = int(own.controls[_most(rolls, norm(upper))])
+                (shifts_with if is_pole else turns_with)[control] = root
+                swivels.append((control, limb))
+                break
+
+    carrying = shifted.follows[:, parts.spine[[0, -1]]].all(axis=1)
+    if carrying.any():  # the one that takes least along: not the root, which has the IK feet too
+        nearness = norm(
+            parts.body.world.points[0, shifted.controls] - parts.body.world.points[0, top]
+        )
+        amounts = shifted.moves.sum(axis=1) + _RESPONDS * nearness / parts.body.size
+        shifts_with[shifted.controls[(np.where(carrying, amounts, np.inf)).argmin()]] = top
+
+    leaders = _leaders(parts, turned)
+    work = norm(turned.turns).sum(axis=1) + len(skeleton) * (shifts_with[turned.controls] != NONE)
+    # From the tips inwards, since the control of a chest or a head bends the bones before it too.
+    for joint in np.argsort(-skeleton.skin.below[:, : len(skeleton)].sum(axis=0), kind="stable"):
+        steering = (leaders == joint) & (turns_with[turned.controls] == NONE)
+        if steering.any() and (joint == top or not taken[joint]):
+            row = _most(steering, work)
+            turns_with[turned.controls[row]] = joint
+            taken |= (norm(turned.turns[row]) > 2 * _RESPONDS) & skeleton.skin.below[
+                : len(skeleton), joint
+            ]
+    return Controls(turns_with, shifts_with, tuple(swivels))
+
+
+def _most(among: Array, amounts: Array) -> int:
+    """Of those that do about the most, the first, which is highest in the hierarchy."""
+    return int((among & (amounts >= 0.95 * amounts[among].max())).argmax())
+
+
+def _leaders(parts: Parts, turned: _Nudged) -> Array:
+    """(controls,): the topmost joint of the body that turns with each, and takes its child along."""
+    skeleton = parts.body.clip.skeleton
+    count, skin = len(skeleton), skeleton.skin
+    follows = turned.follows[:, :count] & skin.below[parts.spine[0], :count]
+    leaders = np.where(follows, skin.below[:count].sum(axis=1), 0).argmax(axis=1)
+    only_twists = (follows.sum(axis=1) == 1) & ~skeleton.can_turn[turned.controls].all(axis=1)
+    only_twists &= np.isin(leaders, skin.above[:count])
+    for limb in parts.limbs:  # a rig spreads the twist over the bones of a segment
+        for first, stop in ((limb.upper, limb.lower), (limb.lower, limb.end)):
+            leaders[np.isin(leaders, limb.chain[first:stop])] = limb.chain[first]
+    return np.where(follows.any(axis=1) & ~only_twists, leaders, NONE)
+
+
+def _nudged(parts: Parts, posed: Array) -> Steps[tuple[_Nudged, _Nudged]]:
+    """By turns, and by shifts. The controls of what is not posed, such as a face, are not tried."""
+    body, skeleton = parts.body, parts.body.clip.skeleton
+    count, points = len(skeleton), body.world.points[0]
+    wxyz = quaternion.from_matrix(body.world.rotations[0])
+    in_body = skeleton.skin.below[parts.spine[0], :count]
+    gaps = norm(points[:count, None] - points[:count])
+    is_near = gaps[:, posed].min(axis=1) <= gaps[:, in_body].min(axis=1) + TOUCH * body.size / 4
+    turning = np.flatnonzero(is_near & skeleton.can_turn.any(axis=1))
+    shifting = np.flatnonzero(skeleton.can_shift.all(axis=1) & _may_shift(parts, gaps, in_body))
+    controls, rows = np.append(turning, shifting), np.arange(len(turning) + len(shifting))
+
+    # Hands and feet go towards the chest, so that their limbs stay in reach.
+    inwards = unit(points[parts.spine[-1]] - points[shifting])
+    steps = _SHIFT * body.size * unit(inwards + quaternion.rotated(parts.neutral.placed, _ASIDE))
+    clip = replace(body.clip.at_frames(np.zeros(len(rows), int)), constraints=None)
+    own = rows[: len(turning)], turning
+    axes = unit(_ANY_AXIS * skeleton.can_turn[turning])
+    clip.wxyz[own] = quaternion.multiply(clip.wxyz[own], quaternion.exp(_TURN * axes))
+    to_keys = quaternion.multiply(body.clip.wxyz[0, shifting], quaternion.inverse(wxyz[shifting]))
+    clip.translations[rows[len(turning) :], shifting] += quaternion.rotated(to_keys, steps)
+    world = world_of((yield from evaluated(clip)))
+
+    turns = quaternion.between(quaternion.from_matrix(world.rotations), wxyz) / _TURN
+    moves = (world.points - points) / (_SHIFT * body.size)
+    seen = skeleton.skin.below[parts.spine[0]]
+    found = []
+    for part, changes in ((slice(len(turning)), turns), (slice(len(turning), None), moves)):
+        itself = changes[rows, controls][part, None]
+        follows = (norm(changes[part] - itself) < _MISSES * norm(itself)) & (norm(itself) > 1 / 2)
+        found.append(
+            _Nudged(
+                controls[part], follows, turns[part] * in_body[:, None], norm(moves[part]) * seen
+            )
+        )
+    return found[0], found[1]
+
+
+def _may_shift(parts: Parts, gaps: Array, in_body: Array) -> Array:
+    """(joints,): those near the trunk or a limb, and not near a finger or in the face."""
+    main = [
+        *parts.spine,
+        *(j for limb in parts.limbs for j in limb.chain[: limb.end + 2] if j < len(gaps)),
+    ]
+    return gaps[:, main].min(axis=1) <= gaps[:, in_body].min(axis=1) + 3 * TOUCH * parts.body.size
