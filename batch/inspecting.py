@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.commands.inspect import Inspection, inspect
-from ..core.corrections import UserCorrections
+from ..core.corrections import UserCorrections, parts_given
 from ..core.errors import InputError
 from ..core.files import check_output, write_bytes
 from .files import blender_to_read, bvh_takes
@@ -32,6 +32,8 @@ def inspect_files(
         return found
     # The ground is each take's own, unless a person has said that it is level.
     report, ground = found.report, found.motions[0].body.character.ground
-    content = UserCorrections(report.up, report.hips, report.legs, ground).as_file()
+    content = UserCorrections(
+        report.up, report.hips, report.legs, ground, parts_given(report.parts)
+    ).as_file()
     write_bytes(output, (json.dumps(content, indent=2, ensure_ascii=False) + "\n").encode())
     return replace(found, report=replace(report, output=str(output)))

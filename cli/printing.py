@@ -1,7 +1,9 @@
 """Reports as text for a terminal."""
 
+from itertools import product
 from pathlib import Path
 
+from ..core.corrections import LIMB_PARTS
 from ..core.json_data import Json
 from ..core.summary import summary
 
@@ -27,6 +29,11 @@ def _character_lines(report: Json) -> list[str]:
         line("Ground", f"at {report['ground']:.4g}", "ground"),
         line("Size", f"{report['size']:.4g}"),
     ]
+    parts = report["parts"]
+    lines += [line("Head", parts["head"], "parts")] if "head" in parts else []
+    for side, (kind, names) in product(("left", "right"), LIMB_PARTS.items()):
+        if bones := [parts[key] for name in names if (key := f"{side}_{name}") in parts]:
+            lines.append(line("Parts", f"{side} {kind}: {', '.join(bones)}", "parts"))
     for take in report["takes"]:
         moving = f", on a floor that moves at {take['treadmill']:.3g}/s" * bool(take["treadmill"])
         steps = len(take["footsteps"])

@@ -190,6 +190,7 @@ class CharacterReport:
     legs: tuple[Leg, ...]
     ground: float
     size: float
+    parts: dict[str, str]  # the bones that Retarget pairs, by the name of each part
     corrected: tuple[str, ...]
     takes: tuple[TakeReport, ...]
     notes: tuple[Note, ...]

@@ -7,10 +7,10 @@ import bpy
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.character.reading import with_character
 from ..core.clip.root import UP
 from ..core.commands.inspect import Inspection, inspect
 from ..core.corrections import NO_CORRECTIONS, UserCorrections
-from ..core.errors import InputError
 from ..core.lie import quaternion
 from ..core.steps import Steps, part
 from .action import reading
@@ -19,6 +19,7 @@ from .action.takes import Pick, take_of
 from .blender import actions, corrections, nla
 from .blender.armatures import check_armature
 from .rig.evaluator import leaving_no_trace
+from .rig.posable import posable
 
 
 @dataclass(frozen=True)
@@ -49,26 +50,38 @@ def inspect_rig(
     given: UserCorrections = NO_CORRECTIONS,
     from_file: Array = quaternion.IDENTITY,
 ) -> Steps[Inspected]:
-    """from_file: the rotation (4,) from the axes that the report is in to the scene's."""
+    """from_file: the rotation (4,) from the axes that the report is in to the scene's.
+
+    A rig without any action is read from its rest pose.
+    """
     check_armature(armature)
     if not (picks := picks or [*filter(None, [take_to_show(armature)])]):
-        raise InputError(f"{armature.name} has no action to read the character from")
+        posing = posable(armature, given.over(corrections.stored_on(armature)), [])
+        model, clip = yield from part(posing, 0, 0.7)
+        return _inspected(
+            reading.Reading(model, [], with_character([clip]), [], [], model.rig.unkeyed, []),
+            from_file,
+        )
     takes, needs = (
         [take_of(armature, pick) for pick in picks],
         Needs(on_the_spot=False, given=given),
     )
     read = yield from part(reading.read(armature, takes, needs=needs), 0, 0.7)
+    return _inspected(read, from_file)
+
+
+def _inspected(read: reading.Reading, from_file: Array) -> Inspected:
     upright = np.array(read.upright)
     return Inspected(inspect(read.clips, quaternion.multiply(upright, from_file)), upright)
 
 
-def correct(armature: bpy.types.Object, given: UserCorrections) -> Steps[Inspected | None]:
+def correct(armature: bpy.types.Object, given: UserCorrections) -> Steps[Inspected]:
     """Saves these in place of the armature's corrections, if its character can be read so."""
     check_armature(armature)
     before = corrections.stored_on(armature)
     corrections.store_on(armature, given)
     try:
-        return (yield from inspect_rig(armature)) if take_to_show(armature) else None
+        return (yield from inspect_rig(armature))
     except BaseException:
         corrections.store_on(armature, before)
         raise

@@ -15,11 +15,13 @@ from ..clip.scales import STAIR
 from ..clip.trimming import usable_range
 from ..corrections import SIDES, Leg
 from ..edits.floor import stance_levels
+from ..errors import InputError
 from ..lie import quaternion
 from ..motion.body import Body, body_of
 from ..motion.motion import Motion, analyse
 from ..notes import Note, note
 from ..reports import CharacterReport, TakeReport
+from ..retargeting.parts import parts_of
 from .common.report import footsteps_of
 
 
@@ -36,12 +38,19 @@ def inspect(takes: list[Clip], upright: Array) -> Inspection:
     body, corrected = motions[0].body, takes[0].skeleton.corrections.corrected
     legs = _legs_of(body)
     notes = [*body.character.doubts, *_doubts(motions, legs)]
+    try:
+        parts = parts_of(body, body.clip.name).by_name
+    except InputError:
+        if body.clip.skeleton.corrections.parts:
+            raise
+        parts = {}  # it cannot be retargeted, which is no fault of a ball or a fish
     report = CharacterReport(
         up=axis_name(quaternion.rotated(quaternion.inverse(upright), UP)),
         hips=body.clip.skeleton.names[body.hips] or None,
         legs=legs,
         ground=float(motions[0].root.places[0, 2]),
         size=body.size,
+        parts=parts,
         corrected=corrected,
         takes=tuple(map(_take_report, motions)),
         notes=tuple(n for n in notes if n.code.removesuffix("-in-doubt") not in corrected),

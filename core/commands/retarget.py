@@ -10,52 +10,50 @@ from ..clip.kinematics import World, world_of
 from ..clip.markers import own_markers
 from ..clip.result import Result
 from ..clip.root import yawed
-from ..clip.scales import STILL, STRAIGHT
+from ..clip.scales import STAIR, STILL
 from ..clip.trimming import usable_range
 from ..motion.body import Body, body_of
 from ..motion.ends import as_loop, is_closed, move_between_ends
 from ..motion.motion import analyse
 from ..motion.slide import slide_of
 from ..notes import Note, note
-from ..options import PlantOptions, RetargetOptions
+from ..options import RetargetOptions
 from ..reports import Figures, Pair, RetargetReport
-from ..retargeting.carrying import Pairing, paired, posed, with_contacts
-from ..retargeting.controls import found_controls, own_controls
+from ..retargeting.carrying import Pairing, paired, posed, posed_joints
+from ..retargeting.contacts import with_contacts
+from ..retargeting.controls import controls_of
 from ..retargeting.keying import keyed
 from ..retargeting.parts import parts_of
-from ..retargeting.posing import performer_in, turns_on
+from ..retargeting.proxy import bending_joints
 from ..solver.solve import solve
 from ..steps import Stages, Steps
-from .common.takes import take_range
+from .common.takes import TakeRange, take_range
 
 
 def run(
     takes: list[Clip], options: RetargetOptions, character: Clip
 ) -> Steps[list[Result[RetargetReport]]]:
-    """The `character` is one pose or any take of it. Controls that are not keyed keep its first."""
+    """The `character` is one pose or any take of it. What is not keyed keeps its first pose."""
     take, stage = takes[0], Stages(3, 2, 4)
     asked = take_range(take.at_frames(np.zeros(2, int)) if len(take) == 1 else take, None, None)
     character = usable_range(character)[0] if len(character) > 1 else character
     source, target = parts_of(asked.body, take.name), parts_of(body_of(character), character.name)
-    pairing = paired(source, target, (take.name, character.name))
-    body = before = body_of(posed(pairing, asked.body.world, asked.body.clip))
-    notes = [*asked.body.character.doubts, *_missing(pairing, character.name)]
+    pairing = paired(source, target)
+    body = unplanted = body_of(posed(pairing, asked.body.world, asked.body.clip))
+    notes = list(asked.body.character.doubts)
+    if bool(source.arms) != bool(target.arms):
+        notes.append(note("no-arms", body=take.name if target.arms else character.name))
     if options.contacts and not pairing.twin and len(take) > 1:
-        (motion,) = analyse([asked.body])
-        motion = as_loop(motion) if is_closed(asked.body, STILL) else motion
-        notes = [*motion.notes, *notes]
-        motion = with_contacts(pairing, motion, body.clip, PlantOptions.max_slide)
-        motion = yield from stage(solve(motion, joints=_bending(pairing)))
-        body, notes = motion.body, [*notes, *motion.notes]
+        (theirs,) = analyse([asked.body])
+        theirs = as_loop(theirs) if is_closed(asked.body, STILL) else theirs
+        motion = with_contacts(pairing, theirs, body.clip)
+        motion = yield from stage(solve(motion, joints=bending_joints(target, pairing.proxy)))
+        body, notes = motion.body, [*notes, *theirs.notes, *motion.notes]
 
-    goal = _over_the_take(pairing, asked.take, asked.skipped, body, len(take))
-    if character.skeleton.evaluation is None:
-        controls = own_controls(target)
-    else:
-        controls = yield from stage(found_controls(target, _posed_joints(pairing), character.name))
-    clip = yield from stage(keyed(target, controls, pairing.proxy, goal))
+    controls = yield from stage(controls_of(target, posed_joints(pairing)))
+    goal = _over_the_take(pairing, asked, body, len(take))
     clip = replace(
-        clip,
+        (yield from stage(keyed(target, controls, pairing.proxy, goal))),
         name=take.name,
         frame_time=take.frame_time,
         first_frame=take.first_frame,
@@ -64,104 +62,66 @@ def run(
         hand_keyed=False,
         meant_to_loop=take.meant_to_loop,
     )
-
-    world = world_of(clip.at_frames(slice(asked.skipped, None)))
-    shown = replace(
-        body.with_clip(body.clip.at_frames(slice(len(world.points)))),
-        known_world=World(
-            body.world.rotations[: len(world.points)], world.points[:, pairing.proxy.points]
-        ),
-    )
-    off = _limb_angles(pairing, asked.body.world.points[: len(world.points)], world.points)
-    stuck = _angles(
-        target.limbs,
-        goal.points[asked.skipped :][:, pairing.proxy.index],
-        target.limbs,
-        world.points,
-    )
-    names = clip.skeleton.names
-    if late := [
-        names[limb.joints[0]]
-        for limb, own in zip(target.limbs, stuck, strict=True)
-        if own.max() > STRAIGHT
-    ]:
-        notes.append(note("not-steered", bones=late))
-    theirs, own = source.by_name, target.by_name
-    cyclic = asked.is_loop and len(take) > 1
-    report = RetargetReport(
-        frames=len(clip),
-        seconds=clip.seconds,
-        before=Figures(slide=slide_of(before)),
-        after=Figures(slide=slide_of(shown)),
-        notes=tuple(dict.fromkeys(notes)),
-        cyclic=cyclic,
-        scale=pairing.scale,
-        limbs_degrees=float(np.degrees(off.mean())),
-        pairs=tuple(
-            Pair(part=part, source=theirs[part], bone=own[part]) for part in own if part in theirs
-        ),
-    )
+    report = _report(pairing, asked, clip, (unplanted, body), notes)
     travels = norm(clip.translations[-1] - clip.translations[0]) > STILL * target.body.size
     result = Result(
         clip,
         report,
         take.labels(np.arange(len(take)))[:, None],
-        cyclic,
+        report.cyclic,
         tuple(np.flatnonzero(travels).tolist()),
         target.body.size,
-        turns=cyclic and move_between_ends(body).turns,
+        turns=report.cyclic and move_between_ends(body).turns,
         first_frame=round(take.first_frame),
         own_seam=True,
     )
     return [result]
 
 
-def _missing(pairing: Pairing, character: str) -> list[Note]:
-    source, target = pairing.source, pairing.target
-    lacking = source.body.clip.name if target.arms else character
-    return [note("no-arms", body=lacking)] * (bool(source.arms) != bool(target.arms))
-
-
-def _bending(pairing: Pairing) -> Array:
-    """(joints,) of the proxy: all but twist bones, at which a limb must stay straight."""
-    free = np.ones(len(pairing.proxy.skeleton), bool)
-    for limb in pairing.target.limbs if pairing.target.is_upright else ():
-        inner = np.delete(limb.chain[: limb.end], [limb.upper, limb.lower])[limb.upper :]
-        free[pairing.proxy.index[inner]] = False
-    return free
-
-
-def _posed_joints(pairing: Pairing) -> Array:
-    """(joints,) of the character: those that get a turn of their own."""
-    source, target = pairing.source, pairing.target
-    first = World(source.body.world.rotations[:1], source.body.world.points[:1])
-    turns = turns_on(
-        performer_in(source, pairing.stances[0], first), target, pairing.stances[1], False
-    )
-    return np.isin(np.arange(len(target.body.clip.skeleton)), [*turns])
-
-
-def _over_the_take(pairing: Pairing, take: Clip, skipped: int, body: Body, frames: int) -> World:
-    """With any `skipped` T-pose, and with no added frame."""
+def _over_the_take(pairing: Pairing, asked: TakeRange, body: Body, frames: int) -> World:
+    """The proxy on the take's own frames: with any skipped T-pose, and with no added frame."""
     worlds = [body.world]
-    if skipped:
-        first = take.at_frames(slice(skipped))
+    if asked.skipped:
+        first = asked.take.at_frames(slice(asked.skipped))
         worlds.insert(0, world_of(posed(pairing, world_of(first), first)))
     rotations, points = zip(*((own.rotations, own.points) for own in worlds), strict=True)
     return World(np.concatenate(rotations)[:frames], np.concatenate(points)[:frames])
 
 
-def _limb_angles(pairing: Pairing, theirs: Array, own: Array) -> Array:
-    return _angles(pairing.source.limbs, yawed(theirs, pairing.turn), pairing.target.limbs, own)
-
-
-def _angles(their_limbs, theirs: Array, own_limbs, own: Array) -> Array:
-    """(limbs, 2): the mean angle between the upper bones of two bodies, and between the lower."""
-    return np.array(
-        [
-            angle_between(
-                np.diff(theirs[:, a.joints], axis=1), np.diff(own[:, b.joints], axis=1)
-            ).mean(axis=0)
-            for a, b in zip(their_limbs, own_limbs, strict=False)
+def _report(
+    pairing: Pairing, asked: TakeRange, clip: Clip, proxies: tuple[Body, Body], notes: list[Note]
+) -> RetargetReport:
+    """Of the `clip` on the character itself. The `proxies` are from before and after planting."""
+    (unplanted, planted), source, target = proxies, pairing.source, pairing.target
+    points = world_of(clip.at_frames(slice(asked.skipped, None))).points
+    frames = slice(len(points))
+    world = World(planted.world.rotations[frames], points[:, pairing.proxy.points])
+    shown = replace(planted, clip=planted.clip.at_frames(frames), known_world=world)
+    misses = norm(world.points - planted.world.points[frames]).mean(axis=0)[pairing.proxy.index]
+    astray = [limb for limb in target.limbs if misses[limb.joints[2]] > STAIR * planted.size]
+    if astray:
+        notes = [
+            *notes,
+            note("not-steered", bones=[clip.skeleton.names[own.joints[0]] for own in astray]),
         ]
+    theirs = yawed(asked.body.world.points[frames], pairing.turn)
+    angles = [
+        angle_between(_bones(theirs, a.joints), _bones(points, b.joints))
+        for a, b in zip(source.limbs, target.limbs, strict=False)
+    ]
+    names, own = source.by_name, target.by_name
+    return RetargetReport(
+        frames=len(clip),
+        seconds=clip.seconds,
+        before=Figures(slide=slide_of(unplanted)),
+        after=Figures(slide=slide_of(shown)),
+        notes=tuple(dict.fromkeys(notes)),
+        cyclic=asked.is_loop and len(clip) > 1,
+        scale=pairing.scale,
+        limbs_degrees=float(np.degrees(np.mean(angles))),
+        pairs=tuple(Pair(part=p, source=names[p], bone=own[p]) for p in own if p in names),
     )
+
+
+def _bones(points: Array, joints: Array) -> Array:
+    return np.diff(points[:, joints], axis=1)

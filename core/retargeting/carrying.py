@@ -1,25 +1,24 @@
-"""Carrying a take over to a character's proxy: its poses, its way over the floor, and its contacts."""
+"""Carrying a take over to a character's proxy: its poses, and its way over the floor."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, bridged, norm, steadied
+from ..arrays import Array, cross, envelope, norm, smoothstep
 from ..clip.clip import Clip
 from ..clip.kinematics import World, world_of
 from ..clip.root import LEVEL, UP, spun, yaw_between, yawed
-from ..clip.scales import STAIR, STEP_BLUR, TOUCH, UNSEEN
-from ..edits.floor import stance_levels
-from ..edits.pin import pinned, without_skids
-from ..edits.placing import shifted
+from ..clip.scales import STAIR, TOUCH, UNSEEN
 from ..errors import InputError
-from ..motion.body import body_of
-from ..motion.motion import Motion, analyse
+from ..lie import quaternion
 from .parts import Parts
 from .posing import performer_in, turns_on
 from .proxy import Proxy, proxy_of
-from .stance import Stance, end_bone, stance_of
+from .stance import Stance, stance_of
 
+_RAISES = np.radians(np.linspace(0, 80, 17))  # of an arm, which are tried ...
+_WAYS = np.array([[0, 1, 0], [0.7, 0.7, 0], [1, 0, 0]])  # ... outwards, forwards and in between
+_EASE = 0.15  # seconds
 _COUNTS = {2: "two", 4: "four", 6: "six", 8: "eight"}
 
 
@@ -49,10 +48,10 @@ class Pairing:
         return yaw_between(own.placed, theirs.placed) * (own.stands and theirs.stands)
 
 
-def paired(source: Parts, target: Parts, names: tuple[str, str]) -> Pairing:
-    """`names` are those of the take and of the character."""
+def paired(source: Parts, target: Parts) -> Pairing:
     if source.leg_count != target.leg_count or source.leg_count > 4:
         counts = [_COUNTS.get(own.leg_count, own.leg_count) for own in (source, target)]
+        names = source.body.clip.name, target.body.clip.name
         raise InputError(
             f"{names[0]} has {counts[0]} legs and {names[1]} has {counts[1]}. A take can go only "
             "from two legs to two, or from four to four"
@@ -75,6 +74,14 @@ def _leg_length(parts: Parts, other: Parts) -> float:
     return float(np.mean([np.ptp(points[leg.chain, 2]) for leg in legs]))
 
 
+def posed_joints(pairing: Pairing) -> Array:
+    """(joints,) of the character: those that have a counterpart in the take."""
+    source, target, world = pairing.source, pairing.target, pairing.source.body.world
+    first = performer_in(source, pairing.stances[0], World(world.rotations[:1], world.points[:1]))
+    turns = turns_on(first, target, pairing.stances[1], False)
+    return np.isin(np.arange(len(target.body.clip.skeleton)), [*turns])
+
+
 def posed(pairing: Pairing, world: World, like: Clip) -> Clip:
     """The proxy in the poses that the take's body has in this `world`, with the timing of `like`."""
     source, target, proxy = pairing.source, pairing.target, pairing.proxy
@@ -86,7 +93,7 @@ def posed(pairing: Pairing, world: World, like: Clip) -> Clip:
     else:
         spreads = target.body.clip.skeleton.evaluation is None
         turns = turns_on(performer, target, pairing.stances[1], spreads)
-    clip, top = proxy.clip_of(turns), target.spine[0]
+    clip = replace(proxy.clip_of(turns), frame_time=like.frame_time)
     clip.wxyz[:, 0] = spun(clip.wxyz[:, 0], pairing.turn)
     # It is the hip joints whose height goes with the length of the legs.
     theirs, own = ([leg.joints[0] for leg in parts.legs] for parts in (source, target))
@@ -100,9 +107,10 @@ def posed(pairing: Pairing, world: World, like: Clip) -> Clip:
         ]
         hips += (heights[1] - pairing.scale * heights[0]) * UP
     clip.translations[:, 0] = hips - world_of(clip).points[:, proxy.index[own]].mean(axis=1)
+    if target.is_upright and not twin:
+        clip = _with_arms_clear(pairing, clip, world)
     return replace(
         clip,
-        frame_time=like.frame_time,
         name=like.name,
         first_frame=like.first_frame,
         frame_step=like.frame_step,
@@ -110,73 +118,40 @@ def posed(pairing: Pairing, world: World, like: Clip) -> Clip:
     )
 
 
-def with_contacts(pairing: Pairing, take: Motion, clip: Clip, longest_slide: float) -> Motion:
-    """The posed proxy, whose feet and hands are to stay on its floor while the take's are down."""
-    take = without_skids(take, longest_slide)[0]
-    theirs, names = take.contacts, pairing.target.body.clip.skeleton.names
-    stances, rises = {}, {}
-    levels = _levels(take)
-    for their, own in zip(pairing.source.limbs, pairing.target.limbs, strict=False):
-        limb = take.clip.skeleton.skin.below[their.chain[0]]
-        for i in (i for i, foot in enumerate(theirs.feet) if limb[foot.points].any()):
-            name = names[end_bone(pairing.target, own)]
-            stances[name], rises[name] = theirs.by_frame[theirs.feet[i].name], levels[:, i]
-    (motion,) = analyse([body_of(replace(clip, stances=stances))])
-    motion = replace(motion, cyclic=take.cyclic, notes=())
-    if not motion.contacts.stances:
-        return motion
-    heights = {n: pairing.stances[1].floor + pairing.scale * own for n, own in rises.items()}
-    return _on_levels(_lifted(motion, heights), heights)
+def _with_arms_clear(pairing: Pairing, clip: Clip, theirs: World) -> Clip:
+    """Long arms, or what they hold, are raised until they clear the floor, where the take's do."""
+    source, proxy, world, wxyz = pairing.source, pairing.proxy, world_of(clip), clip.wxyz.copy()
+    floor = pairing.stances[1].floor + TOUCH * pairing.target.body.size
+    for side, their, own in zip((1, -1), source.arms, pairing.target.arms, strict=False):
+        shoulder = proxy.index[own.joints[0]]
+        arm = world.points[:, proxy.skeleton.skin.below[shoulder]]
+        wrist = theirs.points[:, their.joints[2], 2] - pairing.stances[0].floor
+        is_free = smoothstep(wrist / (2 * STAIR * source.body.size) - 1)
+        is_free *= smoothstep(2 * world.rotations[:, 0, 2, 2])  # upside down, they reach for it
+        if not (low := (arm[..., 2].min(axis=1) < floor) & (is_free > 0)).any():
+            continue
+        chest = world.rotations[:, proxy.index[pairing.target.spine[-1]]]
+        axes, angles = (
+            cross((chest @ (_WAYS * [1, side, 1]).T).transpose(2, 0, 1), UP),
+            np.zeros(len(clip)),
+        )
+        start = world.points[low, shoulder]
+        tries = [
+            _clearing(arm[low] - start[:, None], own[low], floor - start[:, 2]) for own in axes
+        ]
+        best = int(np.argmin([own.sum() for own in tries]))
+        axis, angles[low] = axes[best], tries[best] * is_free[low]
+        if len(clip) > 1:
+            is_loop = quaternion.angle(wxyz[0, 1:], wxyz[-1, 1:]).max() < TOUCH
+            angles = envelope(angles, round(_EASE / clip.frame_time), is_loop)
+        own_axes = (axis[:, None] @ world.rotations[:, shoulder])[:, 0]
+        wxyz[:, shoulder] = quaternion.multiply(
+            wxyz[:, shoulder], quaternion.exp(angles[:, None] * own_axes)
+        )
+    return replace(clip, wxyz=wxyz)
 
 
-def _levels(take: Motion) -> Array:
-    """(frames, feet): how far above the floor each stands. A capture's drift is no height."""
-    contacts, body = take.contacts, take.body
-    levels, known = (
-        np.zeros((len(take), len(contacts.feet))),
-        np.zeros((len(take), len(contacts.feet)), bool),
-    )
-    found = stance_levels(contacts, body) if contacts.stances else np.zeros(0)
-    floor = np.sort(found)[len(found) // 4] if len(found) else 0.0
-    climbs = np.ptp(take.root.places[:, 2]) > 0
-    for (foot, first, last), level in zip(contacts.stances, found - floor, strict=True):
-        is_leg = any(leg.points[contacts.feet[foot].points].any() for leg in body.character.legs)
-        meant = abs(level) > (STAIR if is_leg else 2 * STAIR) * body.size or (climbs and is_leg)
-        levels[first : last + 1, foot], known[first : last + 1, foot] = level * meant, True
-    return bridged(levels, known, False)
-
-
-def _lifts(motion: Motion, soles: Array, wanted: dict[str, Array]) -> tuple[Array, Array]:
-    """(frames, feet): how far each stance is under its level, and where there is one."""
-    contacts = motion.contacts
-    lifts, known = (
-        np.zeros((len(motion), len(contacts.feet))),
-        np.zeros((len(motion), len(contacts.feet)), bool),
-    )
-    for foot, first, last in contacts.stances:
-        if (name := contacts.feet[foot].name) in wanted:
-            lowest = soles[first : last + 1, contacts.owners == foot].min(axis=1)
-            lifts[first : last + 1, foot] = np.median(wanted[name][first : last + 1] - lowest)
-            known[first : last + 1, foot] = True
-    return lifts, known
-
-
-def _lifted(motion: Motion, wanted: dict[str, Array]) -> Motion:
-    """The whole body goes most of the way, so that the legs keep their bend."""
-    lifts, known = _lifts(motion, motion.contacts.heights, wanted)
-    if not known.any():
-        return motion
-    mean = lifts.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1, keepdims=True), 1)
-    each = bridged(mean, known.any(axis=1, keepdims=True), motion.cyclic)[:, 0]
-    each = steadied(each, STEP_BLUR * motion.body.time_unit / 2, motion.cyclic)
-    return shifted(motion, np.outer(each, UP))
-
-
-def _on_levels(motion: Motion, wanted: dict[str, Array]) -> Motion:
-    motion = pinned(motion, level=np.ones(len(motion)))
-    contacts = motion.contacts
-    lifts = bridged(*_lifts(motion, contacts.heights, wanted), motion.cyclic)[:, contacts.owners]
-    floor = contacts.floor + np.column_stack([lifts, np.minimum(lifts.min(axis=1), 0)])
-    return replace(
-        motion, contacts=replace(contacts, heights=contacts.heights + lifts, floor=floor)
-    )
+def _clearing(arm: Array, axis: Array, floor: Array) -> Array:
+    """(frames,): the least turn about the `axis` that lifts an `arm` (frames, n, 3) enough."""
+    rises = quaternion.to_matrix(quaternion.exp(_RAISES[:, None, None] * axis))[..., 2, :, None]
+    return _RAISES[np.minimum((arm @ rises).min(axis=(2, 3)), floor).argmax(axis=0)]

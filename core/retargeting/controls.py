@@ -7,14 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, norm, unit
+from ..arrays import Array, cross, norm, unit
 from ..clip.clip import evaluated
 from ..clip.kinematics import world_of
-from ..clip.scales import TOUCH, UNSEEN
+from ..clip.scales import STAIR, TOUCH, UNSEEN
 from ..lie import quaternion
 from ..steps import Steps
 from .parts import Parts
 from .segments import Segments
+from .stance import toe_of
 
 NONE = -1
 _TURN, _SHIFT = 0.15, 0.06  # radians, and sizes
@@ -42,7 +43,14 @@ class _Nudged:
     moves: Array  # (controls, points)
 
 
-def own_controls(parts: Parts) -> Controls:
+def controls_of(parts: Parts, posed: Array) -> Steps[Controls]:
+    """posed: (joints,), those of the body that a take turns."""
+    if parts.body.clip.skeleton.evaluation is None:
+        return _own_controls(parts)
+    return _found_controls(parts, posed, *(yield from _nudged(parts, posed)))
+
+
+def _own_controls(parts: Parts) -> Controls:
     """Of a plain skeleton, on which each joint of the body is its own control."""
     skeleton, points, top = parts.body.clip.skeleton, parts.body.world.points[0], parts.spine[0]
     joints = np.arange(len(skeleton))
@@ -59,14 +67,12 @@ def own_controls(parts: Parts) -> Controls:
     return Controls(leaders, shifts_with)
 
 
-def found_controls(parts: Parts, posed: Array, name: str) -> Steps[Controls]:
-    """posed: (joints,), those of the body that a take turns."""
+def _found_controls(parts: Parts, posed: Array, turned: _Nudged, shifted: _Nudged) -> Controls:
     skeleton, top = parts.body.clip.skeleton, int(parts.spine[0])
-    turned, shifted = yield from _nudged(parts, posed)
     turns_with, shifts_with = np.full((2, len(skeleton)), NONE)
     taken, swivels = ~posed, []
     for limb in parts.limbs:
-        root, middle, end = limb.joints
+        root, _, end = limb.joints
         bends = norm(shifted.turns[:, root]) > _RESPONDS
         ik = shifted.follows[:, end] & (shifted.moves[:, root] < _MISSES) & bends
         if not ik.any():
@@ -76,15 +82,10 @@ def found_controls(parts: Parts, posed: Array, name: str) -> Steps[Controls]:
         shifts_with[shifted.controls[row]] = limb.chain[first]
         above = limb.chain[:first]
         taken[above[norm(shifted.turns[row, above]) > _RESPONDS]] = True
-        for own, is_pole in ((shifted, True), (turned, False)):
-            upper, lower = own.turns[:, limb.chain[limb.lower - 1]], own.turns[:, middle]
-            rolls = (norm(upper - lower) < _MISSES * norm(upper)) & (norm(upper) > _RESPONDS / 2)
-            rolls &= own.moves[:, [root, limb.chain[first]]].max(axis=1) < _RESPONDS
-            if rolls.any():
-                control = int(own.controls[_most(rolls, norm(upper))])
-                (shifts_with if is_pole else turns_with)[control] = root
-                swivels.append((control, limb))
-                break
+        if swivel := _swivel(parts, limb, first, shifted, turned):
+            control, is_pole = swivel
+            (shifts_with if is_pole else turns_with)[control] = root
+            swivels.append((control, limb))
 
     carrying = shifted.follows[:, parts.spine[[0, -1]]].all(axis=1)
     if carrying.any():  # the one that takes least along: not the root, which has the IK feet too
@@ -108,13 +109,34 @@ def found_controls(parts: Parts, posed: Array, name: str) -> Steps[Controls]:
     return Controls(turns_with, shifts_with, tuple(swivels))
 
 
+def _swivel(
+    parts: Parts, limb: Segments, first: int, shifted: _Nudged, turned: _Nudged
+) -> tuple[int, bool] | None:
+    """What rolls an IK limb between its ends, and whether that is a pole, which is shifted.
+
+    `first` is the place in the chain of the first joint that the IK control carries.
+    """
+    (root, middle, end), points = limb.joints, parts.body.world.points[0]
+    for own in (shifted, turned):
+        turns, ends = own.turns[:, middle], [root, limb.chain[first], *parts.spine]
+        rolls = np.abs(turns @ unit(points[end] - points[root]))
+        found = rolls > np.maximum(norm(turns), _RESPONDS) / 2
+        # A tweak of the twist leaves the knee where it is, and does not sit at the hip.
+        at_root = norm(points[own.controls] - points[root]) < TOUCH * parts.body.size
+        swings = own.moves[:, middle] + _RESPONDS * (at_root | (own is shifted))
+        found &= (own.moves[:, ends].max(axis=1) < _RESPONDS / 2) & (swings > _RESPONDS / 4)
+        if found.any():
+            return int(own.controls[_most(found, swings)]), own is shifted
+    return None
+
+
 def _most(among: Array, amounts: Array) -> int:
     """Of those that do about the most, the first, which is highest in the hierarchy."""
     return int((among & (amounts >= 0.95 * amounts[among].max())).argmax())
 
 
 def _leaders(parts: Parts, turned: _Nudged) -> Array:
-    """(controls,): the topmost joint of the body that turns with each, and takes its child along."""
+    """(controls,): the topmost joint of the body that turns with each. Tweaks have none."""
     skeleton = parts.body.clip.skeleton
     count, skin = len(skeleton), skeleton.skin
     follows = turned.follows[:, :count] & skin.below[parts.spine[0], :count]
@@ -128,7 +150,7 @@ def _leaders(parts: Parts, turned: _Nudged) -> Array:
 
 
 def _nudged(parts: Parts, posed: Array) -> Steps[tuple[_Nudged, _Nudged]]:
-    """By turns, and by shifts. The controls of what is not posed, such as a face, are not tried."""
+    """By turns, and by shifts. Controls of what is not posed, such as a face, are not tried."""
     body, skeleton = parts.body, parts.body.clip.skeleton
     count, points = len(skeleton), body.world.points[0]
     wxyz = quaternion.from_matrix(body.world.rotations[0])
@@ -139,9 +161,7 @@ def _nudged(parts: Parts, posed: Array) -> Steps[tuple[_Nudged, _Nudged]]:
     shifting = np.flatnonzero(skeleton.can_shift.all(axis=1) & _may_shift(parts, gaps, in_body))
     controls, rows = np.append(turning, shifting), np.arange(len(turning) + len(shifting))
 
-    # Hands and feet go towards the chest, so that their limbs stay in reach.
-    inwards = unit(points[parts.spine[-1]] - points[shifting])
-    steps = _SHIFT * body.size * unit(inwards + quaternion.rotated(parts.neutral.placed, _ASIDE))
+    steps = _SHIFT * body.size * _ways(parts, shifting, gaps[shifting][:, in_body].min(axis=1))
     clip = replace(body.clip.at_frames(np.zeros(len(rows), int)), constraints=None)
     own = rows[: len(turning)], turning
     axes = unit(_ANY_AXIS * skeleton.can_turn[turning])
@@ -165,10 +185,28 @@ def _nudged(parts: Parts, posed: Array) -> Steps[tuple[_Nudged, _Nudged]]:
     return found[0], found[1]
 
 
+def _ways(parts: Parts, controls: Array, off_the_body: Array) -> Array:
+    """(controls, 3). Hands and feet go towards the chest, so that their limbs stay in reach.
+
+    What stands off the body may be a pole, and goes round the nearest limb.
+    """
+    points = parts.body.world.points[0]
+    limbs = points[np.array([limb.joints for limb in parts.limbs])]
+    root, _, end = limbs[norm(points[controls, None] - limbs[:, 1]).argmin(axis=1)].swapaxes(0, 1)
+    around = unit(cross(end - root, points[controls] - root))
+    inwards = unit(points[parts.spine[-1]] - points[controls])
+    inwards += quaternion.rotated(parts.neutral.placed, _ASIDE)
+    return unit(inwards + 3 * around * (off_the_body > STAIR * parts.body.size)[:, None])
+
+
 def _may_shift(parts: Parts, gaps: Array, in_body: Array) -> Array:
-    """(joints,): those near the trunk or a limb, and not near a finger or in the face."""
+    """(joints,): all but tweaks, which turn about one axis, and the controls of fingers and faces."""
     main = [
         *parts.spine,
-        *(j for limb in parts.limbs for j in limb.chain[: limb.end + 2] if j < len(gaps)),
+        *(j for limb in parts.limbs for j in limb.chain[: limb.end + 1] if j < len(gaps)),
     ]
-    return gaps[:, main].min(axis=1) <= gaps[:, in_body].min(axis=1) + 3 * TOUCH * parts.body.size
+    nearest, size = gaps[:, in_body].min(axis=1), parts.body.size
+    is_on_detail = (nearest < TOUCH * size) & (gaps[:, main].min(axis=1) > nearest + TOUCH * size)
+    toes = [joint for leg in parts.legs for joint in toe_of(parts, leg)]
+    is_on_detail &= gaps[:, toes].min(axis=1, initial=np.inf) > STAIR * size
+    return ~is_on_detail & (parts.body.clip.skeleton.can_turn.sum(axis=1) != 1)

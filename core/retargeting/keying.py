@@ -48,7 +48,7 @@ def keyed(parts: Parts, controls: Controls, proxy: Proxy, goal: World) -> Steps[
             break
         better, world = with_places(clip, wxyz, points, turning, shifting), world_of(clip)
         for control, limb in controls.swivels:
-            axis, angle = _swivel(parts, proxy, limb, goal, world, change(limb.joints[:1])[:, 0])
+            axis, angle = _swivel(parts, proxy, limb, goal, world, change(limb.joints[1:2])[:, 0])
             if shifting[control]:
                 root = goal.points[:, proxy.index[limb.joints[0]]]
                 roll = quaternion.exp(axis * angle[:, None])
@@ -68,11 +68,11 @@ def _swivel(
 ) -> tuple[Array, Array]:
     """The line (frames, 3) of a limb, and the angle about it from its knee to the goal's.
 
-    `change` takes the upper bone to its goal. It tells where a straight limb would bend.
+    `change` takes the lower bone to its goal. It tells where a straight limb would bend.
     """
     wanted, shown = goal.points[:, proxy.index[limb.joints]], world.points[:, limb.joints]
     axis, base = unit(wanted[:, 2] - wanted[:, 0]), parts.body.world
-    turned = world.rotations[:, limb.joints[0]] @ base.rotations[0, limb.joints[0]].T
+    turned = world.rotations[:, limb.joints[1]] @ base.rotations[0, limb.joints[1]].T
     # The side to which the goal's knee usually goes, on the bone as the character holds it.
     knees = [own[:, 1] - own[:, 0] for own in (shown, wanted)]
     knees = [own - dot(own, axis)[:, None] * axis for own in knees]

@@ -1,6 +1,7 @@
 """The parts of a body, found from its structure and shape: trunk, head, tail, legs and arms."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..arrays import Array, norm, unit
 from ..character.hips import bone_lengths
 from ..character.limbs import branch_from, lengths_along
 from ..clip.character import Limb
+from ..clip.kinematics import standing_points
 from ..clip.scales import TOUCH
 from ..corrections import LIMB_PARTS
 from ..errors import InputError
@@ -153,7 +155,7 @@ def _first_legs(body: Body, name: str) -> tuple[Limb, Limb]:
 def _limbs(
     body: Body, points: Array, along: Array, legs: list[Limb]
 ) -> tuple[list[Limb], list[Limb], int]:
-    """Those legs and the arms or other legs, each with the one at +Y first; and the pairs of legs."""
+    """Those legs, and the arms or other legs, each from +Y to -Y; and how many pairs are legs."""
     sole = points[legs[0].points | legs[1].points, 2].min()
     sided = [own for own in _sided_branches(body, points, along) if not _overlaps(own, legs)]
     standing = [own for own in sided if _stands(points, own, sole)]
@@ -222,7 +224,7 @@ def _corrected(
         if not joints:
             limbs += pair[i : i + 1]
             continue
-        if not all(a != b and skin.below[a, b] for a, b in zip(joints, joints[1:], strict=False)):
+        if not all(a != b and skin.below[a, b] for a, b in pairwise(joints)):
             cause = "the bones of a limb must hang from one another, in order"
             raise skeleton.corrections.error(f"parts.{side}_{[*named][-1]}", cause)
         base = joints[0]
@@ -248,7 +250,10 @@ def _fitted(
     body: Body, neutral: Neutral, pair: list[Limb], given: dict[str, int], kind: str
 ) -> tuple[Segments, ...]:
     """Limbs with as many bones are divided alike."""
-    poses, costs = body.world.points[some_frames(body)], []
+    skeleton, costs = body.clip.skeleton, []
+    poses = np.concatenate([neutral.points[None], body.world.points[some_frames(body)]])
+    if skeleton.evaluation and neutral.is_rest:  # its controls can bend a limb anywhere
+        poses = standing_points(skeleton)[None]
     for side, limb in zip(("left", "right"), pair, strict=False):
         chain, named = limb.chain.tolist(), (given.get(f"{side}_{p}") for p in LIMB_PARTS[kind])
         places = [None if joint is None else chain.index(joint) for joint in named]

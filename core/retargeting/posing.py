@@ -4,12 +4,14 @@ A joint's *turn* takes it from the neutral pose to the world. The limbs of two u
 alike, whatever their neutral poses. Everything else turns as the same share of the other body does.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array, angle_between, cross, dot, norm, running_sum, unit
 from ..clip.kinematics import World
+from ..clip.root import LEVEL, UP
 from ..clip.scales import STAIR, STRAIGHT
 from ..lie import quaternion
 from .hands import fingers_of, knuckles
@@ -19,6 +21,7 @@ from .segments import Segments
 from .stance import Stance, end_bone, toe_of
 
 _AHEAD = np.array([1.0, 0.0, 0.0])
+_LONG_FOOT = 0.27  # of the leg, from the ankle to the toes: no human foot is longer
 _MOST_TWIST = np.radians(150)
 
 Turns = dict[int, Array]  # joint -> (frames, 4)
@@ -72,7 +75,9 @@ def _lean(theirs: Parts, own: Parts) -> Array:
     comparable = theirs.arms and own.arms and theirs.is_upright and own.is_upright
     if not comparable or (both_rest and own.body.character.has_skin):
         return quaternion.IDENTITY
-    starts = (each.neutral.points[[limb.joints[0] for limb in each.limbs]] for each in (own, theirs))
+    starts = (
+        each.neutral.points[[limb.joints[0] for limb in each.limbs]] for each in (own, theirs)
+    )
     return quaternion.arc(*([-1, -1, 1, 1] @ each for each in starts))
 
 
@@ -106,7 +111,9 @@ def _bone_middles(parts: Parts, chain: Array) -> Array:
     return middles + 1e-9 * np.arange(len(chain))
 
 
-def _alike(source: Performer, their: Array, parts: Parts, own: Array, shares_of) -> Turns:
+def _alike(
+    source: Performer, their: Array, parts: Parts, own: Array, shares_of: Callable[[Array], Array]
+) -> Turns:
     """Each bone turns as the one of theirs that is at the same share of the chain."""
     at, wanted = shares_of(source.parts.neutral.points[their]), shares_of(parts.neutral.points[own])
     bones = np.searchsorted(at, (wanted[1:] + wanted[:-1]) / 2).clip(1, len(their) - 1) - 1
@@ -131,7 +138,7 @@ def _like_limb(source: Performer, their: Segments, parts: Parts, own: Segments) 
 
 
 def _neutral_hinge(parts: Parts, limb: Segments, is_leg: bool) -> Array:
-    """The axis of a knee or an elbow. If the limb is straight, knees fold back and elbows forward."""
+    """The axis of a knee or an elbow. Straight knees fold back, and straight elbows forward."""
     upper, lower = np.diff(parts.neutral.points[limb.joints], axis=0)
     usual = cross(unit(upper), -_AHEAD if is_leg else _AHEAD)
     shown = cross(unit(upper), unit(lower))
@@ -236,14 +243,24 @@ def _twist_shares(
 
 
 def _foot(source: Performer, their: Segments, parts: Parts, stance: Stance, own: Segments) -> Turns:
-    """Flat when theirs is."""
-    joints = [end_bone(source.parts, their), *toe_of(source.parts, their)]
-    turns = {}
+    """Flat when theirs is. A long foot on a short leg rolls less, or it would lift the body."""
+    points, skin, ankle = parts.neutral.points, parts.body.clip.skeleton.skin, own.joints[2]
+    leg = norm(np.diff(points[own.joints], axis=0)).sum()
+    reach = norm((points[skin.below[ankle] & parts.body.character.surface] - points[ankle]) * LEVEL)
+    less = max(1 - _LONG_FOOT * leg / reach.max(initial=1e-30), 0)
+    standing = np.maximum(
+        unit(np.diff(source.points[:, their.joints[::-2]], axis=1)[:, 0])[:, 2], 0
+    )
+    joints, turns = [end_bone(source.parts, their), *toe_of(source.parts, their)], {}
     for joint, other in zip([end_bone(parts, own), *toe_of(parts, own)], joints, strict=False):
-        flat = quaternion.multiply(
-            quaternion.inverse(source.stance.flat[other]), stance.flat[joint]
+        turn = quaternion.multiply(
+            source.turns[:, other], quaternion.inverse(source.stance.flat[other])
         )
-        turns[joint] = quaternion.multiply(source.turns[:, other], flat)
+        up = quaternion.rotated(turn, UP)
+        back = cross(up, UP) * (less * standing * (1 + up[:, 2]) / 2)[:, None]
+        turns[joint] = quaternion.multiply(
+            quaternion.multiply(quaternion.exp(back), turn), stance.flat[joint]
+        )
     return turns
 
 

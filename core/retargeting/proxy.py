@@ -48,7 +48,7 @@ def proxy_of(parts: Parts) -> Proxy:
     above = np.append(TOP, index[own.skin.above[points[1:]]])
     offsets = places[points] - places[points[above]]
     offsets[0] = 0
-    count, names = len(joints), tuple(f"{own.names[joint]}" for joint in joints)
+    count, names = len(joints), tuple(own.names[joint] for joint in joints)
     standing = parts.limbs if parts.leg_count > 2 else parts.legs
     legs = tuple(
         Leg(("left", "right")[i % 2], own.names[end_bone(parts, leg)])
@@ -65,3 +65,12 @@ def proxy_of(parts: Parts) -> Proxy:
         corrections=UserCorrections(up="z", legs=legs),
     )
     return Proxy(skeleton, points, index)
+
+
+def bending_joints(parts: Parts, proxy: Proxy) -> Array:
+    """(joints,) of the proxy: all but twist bones, at which a limb must stay straight."""
+    free = np.ones(len(proxy.skeleton), bool)
+    for limb in parts.limbs if parts.is_upright else ():
+        inner = np.setdiff1d(limb.chain[limb.upper : limb.end], limb.joints)
+        free[proxy.index[inner]] = False
+    return free

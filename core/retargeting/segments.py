@@ -43,10 +43,11 @@ def costs_of(
 ) -> dict[tuple[int, ...], float]:
     """For each choice of three places in a chain that agrees with those `given`.
 
-    neutral: (n, 3), with the middle of the body at y = 0. poses: (any, n, 3).
+    neutral: (n, 3), with the middle of the body at y = 0. poses: (any, n, 3), in which twist
+    bones are straight; the first is a neutral one.
     """
-    bones = np.diff(np.concatenate([neutral[None], poses]), axis=1)
-    along, last = running_sum(norm(bones[0])), len(neutral) - 1
+    along, last = running_sum(norm(np.diff(neutral, axis=0))), len(neutral) - 1
+    bones = np.diff(poses, axis=1)
     is_bone = norm(bones[0]) > UNSEEN * along[-1]
     bends = angle_between(bones[:, 1:], bones[:, :-1]) * (is_bone[1:] & is_bone[:-1])
     inner = _TWIST_BONE + np.minimum((bends.max(axis=0) / _TWIST_BEND) ** 2, _BENT)

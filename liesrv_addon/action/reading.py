@@ -28,7 +28,7 @@ from ..blender.armatures import frame_time
 from ..blender.corrections import stored_on
 from ..blender.paths import Channel, current_value, split_path, split_tag
 from ..rig.channels import ROW, Rig, is_location, rig_of
-from ..rig.evaluator import Evaluator
+from ..rig.evaluator import Evaluator, dismiss
 from ..rig.model import Model, model_of
 from ..rig.other_takes import known_of, takes_of
 from ..rig.plain import plain_rig
@@ -252,8 +252,9 @@ def retargeted(
     given: UserCorrections = NO_CORRECTIONS,
 ) -> Steps[tuple[Reading, Result[RetargetReport]]]:
     """The result, and a reading of it by which it can be written. `given` is for this armature."""
-    others = set(other_rigs(armature))
-    posing = posable(armature, given.over(stored_on(armature)), others)
+    dismiss()  # the action of a rig's copy is no take
+    takes = list(takes_of(armature, set(other_rigs(armature))))
+    keyed, posing = keyed_by(takes), posable(armature, given.over(stored_on(armature)), takes)
     model, character = yield from part(posing, 0, 0.2)
     (result,) = yield from part(command_for(options).run([take], options, character), 0.2, 1)
     rig, clip = model.rig, result.clip
@@ -263,7 +264,7 @@ def retargeted(
     paths = {c[0] for c, cell in rig.cells.items() if changes[cell] and not rig.objects[cell[0]]}
     samples = {c: table[cell] for c, cell in rig.cells.items() if c[0] in paths}
     # What the rig's own takes key would otherwise stay wherever they last left it.
-    held = _held_values(armature, rig, keyed_by(list(takes_of(armature, others))) - samples.keys())
+    held = _held_values(armature, rig, keyed - samples.keys())
     source = dense_source(clip, clip.labels(np.arange(len(clip))), samples)
     source = replace(with_spare(source, held, sparse=True), spare={})
     rest = [channel for channel in held if channel not in rig.cells]

@@ -57,7 +57,7 @@ class Model:
 def model_of(
     armature: bpy.types.Object, evaluator: Evaluator, rig: Rig, played: Played, nudged: bool = True
 ) -> Steps[Model]:
-    """Unless it may be `nudged`, a control rig keeps its own hierarchy, and nothing can be solved."""
+    """A control rig that is not `nudged` keeps its own hierarchy, and cannot be solved."""
     stage = Stages(1, 1, 4)
     anatomy, binding, matrices = skin_of(armature, evaluator.pose, rig, played)
     nudges = _nudges(rig, played)

@@ -18,20 +18,19 @@ from ..blender.paths import Channel
 from .channels import ROW, channels_of, rig_of
 from .evaluator import Evaluator
 from .model import Model, model_of
-from .other_takes import takes_of
 from .plain import plain_rig
 from .pose import fixed_pose
 from .probe import Played
 
-_FRAMES = 60  # of its own take show how a character stands
+_TAKES, _FRAMES = 8, 40  # of its own are enough to show how a character stands
 
 
 def posable(
-    armature: bpy.types.Object, given: UserCorrections, others: set[bpy.types.Action]
+    armature: bpy.types.Object, given: UserCorrections, takes: list[Any]
 ) -> Steps[tuple[Model, Clip]]:
-    """The rig, and a clip that shows its body. The `others` are actions of other rigs."""
+    """The rig, and a clip that shows its body. `takes` are the curves of each of its own."""
     given.check_bones(armature.pose.bones.keys())
-    pose, takes = fixed_pose(armature, ()), list(takes_of(armature, others))
+    pose = fixed_pose(armature, ())
     plain = plain_rig(armature, pose, (), (), False)
     bones = armature.pose.bones if plain else _controls(armature, keyed_by(takes))
     free = {channel for bone in bones for channel in channels_of(bone)}
@@ -43,16 +42,7 @@ def posable(
     played = Played(curves, changeable, frozenset(), {}, (), [])
     evaluator = Evaluator(armature.name, pose, plain=plain)
     model = yield from part(model_of(armature, evaluator, rig, played, nudged=False), 0, 0.8)
-    clip = _clip(armature, model, {}, 1)
-    if takes and not _stands_on_its_origin(clip):
-        first, last = np.array([curve.range() for curve in takes[0]]).T
-        frames = np.linspace(first.min(), last.max(), _FRAMES).tolist()
-        curves = {
-            channel: np.array([curve.evaluate(frame) for frame in frames])
-            for curve in takes[0]
-            if (channel := (curve.data_path, curve.array_index)) in free
-        }
-        clip = yield from part(evaluated(_clip(armature, model, curves, _FRAMES)), 0.8, 1)
+    clip = yield from part(_standing(armature, model, takes), 0.8, 1)
     return model, clip.corrected(given)
 
 
@@ -81,15 +71,34 @@ def _is_shown(bone: Any) -> bool:
     return not bone.hide and (not bone.collections or any(c.is_visible for c in bone.collections))
 
 
-def _clip(armature: bpy.types.Object, model: Model, curves: Any, frames: int) -> Clip:
-    wxyz, translations = model.rig.poses(model.rig.table_from_curves(curves, frames))
-    clip = rest_clip(model.skeleton, frames, frame_time(armature))
-    return replace(clip, wxyz=wxyz, translations=translations, name=armature.name)
+def _standing(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Steps[Clip]:
+    """The rest pose, unless the rig's own takes show another floor or that it is no pose at all.
+
+    That of imported capture is sunk to the hips, or has all of its bones along one axis.
+    """
+    skeleton, rest = model.skeleton, _clip(armature, model, [])
+    points, surface = world_of(rest).points[0], skeleton.skin.surface
+    sole, little = points[surface, 2].min(), STAIR * np.ptp(points[surface, 2])
+    is_pose = not lies_along_one_axis(skeleton.skin, points)
+    if not takes or (is_pose and abs(sole - skeleton.origin[2]) < little):
+        return rest
+    clips = []
+    for curves in takes[:: len(takes) // _TAKES + 1]:
+        clips.append((yield from part(evaluated(_clip(armature, model, curves)), 0, 0)))
+    floors = [np.percentile(world_of(own).points[:, surface, 2].min(axis=1), 25) for own in clips]
+    usual = np.argsort(floors)[(len(floors) - 1) // 2]
+    return rest if is_pose and abs(floors[usual] - sole) < little else clips[usual]
 
 
-def _stands_on_its_origin(clip: Clip) -> bool:
-    """The rest pose of imported capture does not: it is sunk to the hips, or is no pose at all."""
-    skeleton, points = clip.skeleton, world_of(clip).points[0]
-    heights = points[skeleton.skin.surface, 2]
-    is_sunk = abs(heights.min() - skeleton.origin[2]) > STAIR * np.ptp(heights)
-    return not (is_sunk or lies_along_one_axis(skeleton.skin, points))
+def _clip(armature: bpy.types.Object, model: Model, curves: Any) -> Clip:
+    """Some frames of a take's `curves`. Without any, it is the pose under all takes."""
+    free, spans = model.probe.played.curves, np.array([curve.range() for curve in curves] or [0])
+    frames = np.linspace(spans.min(), spans.max(), _FRAMES if len(curves) else 1).tolist()
+    values = {
+        channel: np.array([curve.evaluate(frame) for frame in frames])
+        for curve in curves
+        if (channel := (curve.data_path, curve.array_index)) in free
+    }
+    wxyz, translations = model.rig.poses(model.rig.table_from_curves(values, len(frames)))
+    clip = rest_clip(model.skeleton, len(frames), frame_time(armature))
+    return replace(clip, wxyz=wxyz, translations=translations, name=armature.name, hand_keyed=True)

@@ -4,10 +4,12 @@ from typing import Any
 
 import bpy
 
+from ...core.corrections import BODY_PARTS
 from ...core.json_data import Json
 from ..blender.armatures import active_rig
 from ..blender.corrections import stored_on
 from . import drawing
+from .panels import ForArmature
 from .showing import overlay, watching
 from .sub_panels import Step
 
@@ -71,6 +73,27 @@ class CharacterPanel(Step):
             row.operator("liesrv.reset_character", text="", icon="LOOP_BACK").part = part
 
 
+class PartsPanel(ForArmature):
+    bl_idname, bl_label = "LIESRV_PT_parts", "Body Parts"
+    bl_parent_id, bl_options = CharacterPanel.bl_idname, {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, armature = self.layout, active_rig(context)
+        shown, given = watching.state.shown.get(armature.name), stored_on(armature)
+        if not (shown and shown.report):
+            return drawing.paragraph(layout, context, "Click Read Character to see them")
+        row = layout.row(align=True)
+        row.label(text="Retarget pairs these bones")
+        if given.parts:
+            row.operator("liesrv.reset_character", text="", icon="LOOP_BACK").part = "parts"
+        column = layout.column(align=True)
+        for part in BODY_PARTS:
+            halves = column.split(factor=0.45, align=True)
+            words = part.replace("left_", "L ").replace("right_", "R ").replace("_", " ")
+            halves.label(text=words.title())
+            _bone(halves.row(align=True), shown.report["parts"].get(part, "None"), "parts", part)
+
+
 def _bone(row: Any, text: str, part: str, leg: str = "", icon: str = "NONE") -> None:
     pick = row.operator("liesrv.pick_bone", text=text, icon=icon, translate=False)
     pick.part, pick.leg = part, leg
@@ -82,4 +105,4 @@ def _from_selection(row: Any, part: str, leg: str = "") -> None:
     use.part, use.leg = part, leg
 
 
-CLASSES = (CharacterPanel,)
+CLASSES = (CharacterPanel, PartsPanel)

@@ -13,6 +13,7 @@ class Menu(bpy.types.Menu):
         layout.operator_context = "INVOKE_DEFAULT"
         layout.operator("liesrv.inspect")
         layout.operator("liesrv.toggle_overlay")
+        layout.operator("liesrv.retarget")
         layout.operator("liesrv.smooth")
         layout.operator("liesrv.plant")
         layout.separator()

@@ -7,10 +7,34 @@ import bpy
 from ..blender import corrections, stances
 from ..preview import kept, restoring
 from . import character_panel, live, menus, panels, settings, sub_panels
-from .operators import blend, character, clean, direct, export, library, loop, result, sync
+from .operators import (
+    blend,
+    character,
+    clean,
+    direct,
+    export,
+    library,
+    loop,
+    result,
+    retarget,
+    sync,
+)
 from .showing import freshness, overlay, timeline, watching
 
-_MODULES = (settings, character, clean, loop, direct, blend, sync, export, library, result, menus)
+_MODULES = (
+    settings,
+    character,
+    retarget,
+    clean,
+    loop,
+    direct,
+    blend,
+    sync,
+    export,
+    library,
+    result,
+    menus,
+)
 _CLASSES = [each for module in _MODULES for each in module.CLASSES]
 # Panels are shown in this order.
 _CLASSES += [*panels.CLASSES, sub_panels.StepsPanel, *character_panel.CLASSES]

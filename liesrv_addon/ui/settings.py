@@ -15,6 +15,7 @@ from bpy.props import (
 from ...core.options import (
     BlendOptions,
     FollowOptions,
+    RetargetOptions,
     SearchOptions,
     SyncOptions,
     TransitionOptions,
@@ -54,6 +55,17 @@ def _picker(name: str, description: str, update: Any = live.option_changed) -> o
 @with_properties(loop_properties())
 class LoopSettings(bpy.types.PropertyGroup):
     pass
+
+
+@with_properties(generated(RetargetOptions))
+class RetargetSettings(bpy.types.PropertyGroup):
+    source: PointerProperty(
+        type=bpy.types.Object,
+        name="From",
+        description="The rig that has the take",
+        poll=lambda _, each: cast(bpy.types.Object, each).type == "ARMATURE",
+    )
+    action: _picker("Take", "Its action; if empty, the one that it plays", lambda _, context: None)
 
 
 @with_properties(smooth_properties(live.strength_changed, update=live.smoothing_changed))
@@ -138,6 +150,7 @@ class SearchSettings(bpy.types.PropertyGroup):
 
 class Settings(bpy.types.PropertyGroup):
     loop: PointerProperty(type=LoopSettings)
+    retarget: PointerProperty(type=RetargetSettings)
     smooth: PointerProperty(type=SmoothSettings)
     plant: PointerProperty(type=PlantSettings)
     blend: PointerProperty(type=BlendSettings)
@@ -151,6 +164,7 @@ class Settings(bpy.types.PropertyGroup):
 
 CLASSES = (
     LoopSettings,
+    RetargetSettings,
     SmoothSettings,
     PlantSettings,
     FurtherSource,

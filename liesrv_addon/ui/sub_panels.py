@@ -1,9 +1,9 @@
-"""Closed sub-panels, in the order of the work after the character: clean, loop, blend, export."""
+"""Closed sub-panels, in the order of the work: retarget, clean, loop, blend, export."""
 
 import bpy
 
 from ...core.options import SyncOptions, declared
-from ..blender import stances
+from ..blender import actions, stances
 from ..blender.armatures import active_rig
 from ..preview import restoring
 from . import drawing, live
@@ -28,6 +28,20 @@ class StepsPanel(ForArmature):
 
 class Step(ForArmature):
     bl_parent_id, bl_options = StepsPanel.bl_idname, {"DEFAULT_CLOSED"}
+
+
+class RetargetPanel(Step):
+    bl_idname, bl_label = "LIESRV_PT_retarget", "Retarget"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, settings = drawing.split(self.layout), settings_of(context.scene).retarget
+        layout.prop(settings, "source")
+        playing = settings.source and actions.active_action(settings.source)
+        layout.prop(settings, "action", placeholder=playing.name if playing else "")
+        problem = "" if settings.source else "Pick the rig that has the take"
+        button = drawing.button(layout, context, "liesrv.retarget", "ARMATURE_DATA", problem)
+        button.contacts = settings.contacts
+        drawing.check(layout, settings, "contacts")
 
 
 class CleanPanel(Step):
@@ -172,6 +186,7 @@ class ExportPanel(Step):
 
 
 CLASSES = (
+    RetargetPanel,
     CleanPanel,
     LoopOptionsPanel,
     DirectPanel,

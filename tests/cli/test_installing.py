@@ -17,6 +17,7 @@ LINES = [
     "inspect walk.bvh -o hero.json",
     "smooth walk.bvh -o smooth.bvh --plot jitter.png",
     "plant walk.bvh -o planted.bvh",
+    "retarget walk.bvh --to run.bvh -o carried.bvh",
     "mirror walk.bvh -o mirrored.bvh",
     "follow walk_loop.bvh --path path.csv -o along.bvh",
     "sync walk_loop.bvh run_loop.bvh -o set",

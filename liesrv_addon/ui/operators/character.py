@@ -7,7 +7,7 @@ import bpy
 from bpy.props import EnumProperty, StringProperty
 from mathutils import Vector
 
-from ....core.corrections import AXES, PARTS, Leg, UserCorrections
+from ....core.corrections import AXES, PARTS, Leg, UserCorrections, parts_given
 from ....core.errors import InputError
 from ....core.steps import Steps, part
 from ...blender.armatures import active_rig, armature_of, data_of
@@ -26,7 +26,7 @@ _PART = {
 _LEG = {
     "leg": StringProperty(
         name="Leg",
-        description="The foot of the leg to change; empty for a new leg",
+        description="The body part, or the foot of the leg, to change; empty for a new leg",
         options={"SKIP_SAVE"},
     )
 }
@@ -40,8 +40,7 @@ _bones: list[tuple[str, str, str]] = []  # Blender needs a list of choices to be
 
 class _Reading(OfRig):
     def done(self, context: bpy.types.Context, found: Any) -> None:
-        if found:
-            watching.keep(active_rig(context), found)
+        watching.keep(active_rig(context), found)
 
 
 class Inspect(_Reading):
@@ -71,13 +70,16 @@ class _Correcting(_Reading):
         given = replace(stored_on(armature), **self.changes(context, read))
         return (yield from part(correct(armature, given), 0.5, 1))
 
-    def with_bone(self, bone: str, read: Any) -> dict[str, Any]:
-        """The bone as the hips, or as the foot of a leg. A new leg takes the side of its name."""
+    def with_bone(self, armature: bpy.types.Object, bone: str, read: Any) -> dict[str, Any]:
+        """The bone as the hips, a body part, or a leg's foot. A new leg has its name's side."""
         from ....core.character.side_names import side_of
 
         own: Any = self
         if own.part == "hips":
             return {"hips": bone}
+        if own.part == "parts":
+            others = {p: b for p, b in stored_on(armature).named.items() if b != bone}
+            return {"parts": parts_given(others | {own.leg: bone})}
         named = {1: "left", -1: "right"}.get(side_of(bone))
         side = next((leg.side for leg in read.legs if leg.foot == own.leg), named)
         return {"legs": (*(leg for leg in read.legs if leg.foot != own.leg), Leg(side, bone))}
@@ -102,7 +104,7 @@ class PickBone(_Correcting):
         return {"RUNNING_MODAL"}
 
     def changes(self, context: bpy.types.Context, read: Any) -> dict[str, Any]:
-        return self.with_bone(self.bone, read)
+        return self.with_bone(active_rig(context), self.bone, read)
 
 
 @with_properties(_PART, _LEG)
@@ -132,7 +134,11 @@ class UseSelection(_Correcting):
         if own.part == "up":
             along = [*(tail - head), *(head - tail)]
             return {"up": AXES[along.index(max(along))]}
-        return {"ground": head.dot(up)} if own.part == "ground" else self.with_bone(bone.name, read)
+        return (
+            {"ground": head.dot(up)}
+            if own.part == "ground"
+            else self.with_bone(armature, bone.name, read)
+        )
 
 
 @with_properties(_LEG)
