@@ -15,7 +15,7 @@ from .task import Outcome, Outputs, Selection, Target
 def retarget_file(
     source: Path, outputs: Outputs, options: RetargetOptions, selection: Selection, to: Target
 ) -> Outcome:
-    """The `selection` chooses the action in the take's file, and the armature in the character's."""
+    """The `selection` has the action in the take's file, and the armature in the character's."""
     for path, chosen, flag in (
         (source, selection.actions, "action"),
         (to.file, selection.armature, "armature"),

@@ -108,7 +108,7 @@ def _as_takes(
     }
     for name, action in takes.items():
         if name not in taken:
-            action.name, (first, last) = _cut_to_fit(name, "", taken), action.frame_range
+            action.name, (first, last) = _cut_to_fit(name, "", taken), action.frame_range[:]
             action.use_frame_range = True
             action.frame_end, action.frame_start = last, first
     return [action for name, action in takes.items() if name not in taken]

@@ -25,6 +25,7 @@ ROWS = {
     "clicks": "characters.beside_the_last_release",
     "smooth": "cleaning.smoothing",
     "plant": "cleaning.planting",
+    "retarget": "retargeting.beside_planting",
     "sets": "directing.sets",
     "directing": "directing.options",
     "long": "directing.long_takes",

@@ -33,7 +33,9 @@ def run(takes: list[Clip], options: SmoothOptions) -> Steps[list[Result[SmoothRe
     source, kept, before = asked.body, _kept_frames(asked), _figures(asked.body, asked, joints)
     body, jumps, after, notes = source, tuple[Jump, ...](), before, []
     if is_short or take.hand_keyed:
-        notes.append(note("too-short" if is_short else "keyed-by-hand", take=take.name))
+        notes.append(
+            note("too-short", take=take.name) if is_short else note("keyed-by-hand", take=take.name)
+        )
     elif options.strength and not kept.all():
         most = _AS_BEFORE * before.slide + UNSEEN * source.size
         body, jumps = yield from _with_firm_feet(asked, kept, joints, options.strength, most)

@@ -32,7 +32,7 @@ class Pairing:
     twin: Proxy | None  # the source's own, if it is the same body
 
     def placed(self, places: Array) -> Array:
-        """Places (frames, ..., 3) of the take in the character's world, as large as its legs are."""
+        """Places (frames, ..., 3) of the take in the character's world, scaled by the legs."""
         theirs, own = (
             parts.body.clip.skeleton.origin * LEVEL + stance.floor * UP
             for parts, stance in zip((self.source, self.target), self.stances, strict=True)
@@ -83,7 +83,7 @@ def posed_joints(pairing: Pairing) -> Array:
 
 
 def posed(pairing: Pairing, world: World, like: Clip) -> Clip:
-    """The proxy in the poses that the take's body has in this `world`, with the timing of `like`."""
+    """The proxy in the poses of the take's body in this `world`, with the timing of `like`."""
     source, target, proxy = pairing.source, pairing.target, pairing.proxy
     performer = performer_in(source, pairing.stances[0], world)
     if twin := pairing.twin:

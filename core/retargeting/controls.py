@@ -200,7 +200,7 @@ def _ways(parts: Parts, controls: Array, off_the_body: Array) -> Array:
 
 
 def _may_shift(parts: Parts, gaps: Array, in_body: Array) -> Array:
-    """(joints,): all but tweaks, which turn about one axis, and the controls of fingers and faces."""
+    """(joints,): all but tweaks, which turn about one axis, and those of fingers and faces."""
     main = [
         *parts.spine,
         *(j for limb in parts.limbs for j in limb.chain[: limb.end + 1] if j < len(gaps)),

@@ -120,6 +120,8 @@ def _is_a_stance(body: Body, points: Array, legs: tuple[Limb, Limb]) -> bool:
     normal = unit(starts[0] - starts[1])
     mirrored = Plane(normal, normal @ starts.mean(axis=0)).mirrored(feet[0])
     trunk = body.mass * ~np.any([limb.points for limb in body.character.limbs], axis=0)
-    along = unit(trunk @ points / trunk.sum() - starts.mean(axis=0)) @ unit(sum(feet - starts))
+    along = unit(trunk @ points / trunk.sum() - starts.mean(axis=0)) @ unit(
+        (feet - starts).sum(axis=0)
+    )
     is_folded = along > np.cos(STRAIGHT) or lies_along_one_axis(body.clip.skeleton.skin, points)
     return bool(norm(mirrored - feet[1]) < SWAY * body.size and normal.any() and not is_folded)

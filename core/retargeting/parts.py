@@ -291,9 +291,9 @@ def _neck(body: Body, points: Array, chain: Array, given: dict[str, int], spine:
     if forks := [i for i, joint in enumerate(chain) if i and len(skin.children[joint]) > 1]:
         return chain[: forks[0] + 1]
     skins = (points[skin.vertices & (skin.above == joint)] for joint in chain[1:])
-    bulks = [np.ptp(own, axis=0).prod() if len(own) else 0 for own in skins]
-    if max(bulks):
-        return chain[: np.flatnonzero(bulks > _SKULL * max(bulks))[-1] + 2]
+    bulks = np.array([np.ptp(own, axis=0).prod() if len(own) else 0 for own in skins])
+    if bulks.max():
+        return chain[: np.flatnonzero(bulks > _SKULL * bulks.max())[-1] + 2]
     # A marker on top of the head never turns, and is further from it than the neck is long.
     bones = norm(np.diff(points[chain], axis=0))
     is_marker = (

@@ -125,7 +125,9 @@ def _like_limb(source: Performer, their: Segments, parts: Parts, own: Segments) 
     turns = _alike(source, their.chain, parts, own.chain, _shares_of_height)
     bones = np.diff(parts.neutral.points[own.chain], axis=0)[own.upper :]
     joints = own.chain[own.upper : -1].tolist()
-    way = sum(quaternion.rotated(turns[j], bone) for j, bone in zip(joints, bones, strict=True))
+    way = quaternion.rotated(np.stack([turns[joint] for joint in joints], axis=1), bones).sum(
+        axis=1
+    )
     # Their way from hip to toe, with what the two neutral poses differ by.
     ends, base = their.chain[[their.upper, -1]], source.turns[:, source.parts.spine[0]]
     usual = np.diff(source.parts.neutral.points[ends], axis=0)[0]

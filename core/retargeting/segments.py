@@ -40,7 +40,7 @@ class Segments:
 
 def costs_of(
     neutral: Array, poses: Array, is_leg: bool, given: list[int | None]
-) -> dict[tuple[int, ...], float]:
+) -> dict[tuple[int, int, int], float]:
     """For each choice of three places in a chain that agrees with those `given`.
 
     neutral: (n, 3), with the middle of the body at y = 0. poses: (any, n, 3), in which twist

@@ -35,7 +35,7 @@ def is_our_loop(action: bpy.types.Action) -> bool:
 
 
 def is_take(action: bpy.types.Action) -> bool:
-    """Whether it is the animator's own, or one that we have only cleaned, retargeted or mirrored."""
+    """Whether it is the animator's own, or was only cleaned, retargeted or mirrored."""
     report = record_of(action).get("report", {})
     is_cleaned = not report.keys().isdisjoint(("jumps", "keep", "pairs", "unpaired"))
     return not report or (is_cleaned and not action.use_cyclic)

@@ -63,7 +63,10 @@ def test_takes_from_files_of_their_own_and_an_fbx_for_unreal(rig):
 def test_nothing_is_written_if_a_take_is_wrong_or_a_file_is_in_the_way(capfd):
     good, short = saved(Path("good.bvh"), walk(3)), saved(Path("short.bvh"), walk(0.4))
     other = Path("other.bvh")
-    other.write_text(good.read_text().replace("Shin", "Calf"))
+    other.write_text(
+        "HIERARCHY\nROOT Ball\n{\nOFFSET 0 0 0\nCHANNELS 3 Xposition Yposition Zposition\n}\n"
+        "MOTION\nFrames: 2\nFrame Time: 0.1\n0 0 0\n1 0 0\n"
+    )
     for bad, cause in ((short, "short.bvh has no cycle"), (other, "other.bvh is on a different")):
         assert liesrv("sync", good, bad, "-o", "set") == 1
         assert cause in capfd.readouterr().err

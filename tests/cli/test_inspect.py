@@ -32,7 +32,9 @@ def test_it_prints_plots_and_writes_what_it_reads(files, capsys):
     assert "Left leg  Foot.L\nRight leg Foot.R" in capsys.readouterr().out
     legs = [{"side": "left", "foot": "Foot.L"}, {"side": "right", "foot": "Foot.R"}]
     wanted = {"liesrv": 1, "up": "y", "hips": "Hips", "legs": legs, "ground": None}
-    assert json.loads((files / "hero.json").read_text()) == wanted
+    written = json.loads((files / "hero.json").read_text())
+    assert written.pop("parts")["right_forearm"] == "Forearm.R"
+    assert written == wanted
     assert (files / "hero.png").stat().st_size > 20_000
 
 

@@ -193,6 +193,28 @@ def test_strength_is_previewed_as_it_is_dragged(window, shoot):
     assert window.ask(f"{ACTIVE}.name, {ACTIONS}") == ["Walk", ["Run", "Walk"]]
 
 
+def test_a_take_goes_onto_a_stubby_character(window, shoot):
+    window.ask("""
+        bpy.ops.liesrv.add_sample_rig()
+        hero = bpy.context.view_layer.objects.active
+        hero.name, hero.location.y, hero.scale = "Hero", -1.2, (0.6,) * 3
+        hero.animation_data_clear()
+        bpy.data.batch_remove([a for a in bpy.data.actions if a.name not in ("Walk", "Run")])
+        for number, bone in enumerate(hero.data.bones): bone.name = f"Bone {number}"
+        bpy.ops.ed.undo_push()
+    """)
+    window.use("Retarget")
+    window.use("From", right=130, which=2)
+    window.type("Sample Rig")
+    window.use("Retarget Take")
+    window.wait_for(f"{ACTIONS} == ['Run', 'Walk', 'Walk Retargeted']")
+    assert window.ask(f"{RIG}.name, {ACTIVE}.name") == ["Hero", "Walk Retargeted"]
+    for label in ("Loop", "Blend", "Character", "Read Character", "Body Parts"):
+        window.use(label)
+    window.find("Forearm")
+    shoot("retarget.png")
+
+
 def test_every_step_s_button_works_and_is_undone(window, shoot):
     def made_by(button, name):
         window.use(button)

@@ -44,7 +44,9 @@ def without_jitter(
     turns, moving = unwound_in_own_axes(clip.wxyz), turning(clip)
     of_turns, of_shifts = (noise_of(own, clip.frame_time) for own in (turns, clip.translations))
     seconds = min(seconds, max(of_turns.seconds, of_shifts.seconds))
-    sure = surely_noise(of_turns.deviations[joints & moving], seconds, clip.frame_time)
+    shifting = (clip.translations != clip.translations[0]).any(axis=(0, 2))
+    worse = np.maximum(of_turns.deviations, of_shifts.deviations / lever)
+    sure = surely_noise(worse[joints & (moving | shifting)], seconds, clip.frame_time)
     usual = np.median(sure) if len(sure) else 0.0
 
     def share_of(deviations: Array) -> Array:
@@ -58,7 +60,6 @@ def without_jitter(
         variances = noise.variances * shares[:, None]
         return noise.from_axes(noise_in(noise.on_axes(series), variances, clip.frame_time, window))
 
-    shifting = (clip.translations != clip.translations[0]).any(axis=(0, 2))
     if (shares := joints * shifting * share_of(of_shifts.deviations / lever)).any():
         shifts = found(clip.translations, of_shifts, shares, WINDOW)
         variances = of_shifts.variances * shares[:, None]
