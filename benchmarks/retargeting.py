@@ -1,24 +1,31 @@
 """Retarget beside Plant Feet: on a bare skeleton, on a glTF character and on a control rig."""
 
+import tempfile
 from pathlib import Path
 
 import bpy
 import liesrv
 from characters import opened
+from liesrv.batch.files import run_files
 from liesrv.batch.quiet import quiet
+from liesrv.batch.retargeting import retarget_file
+from liesrv.batch.task import Outputs, Selection, Target
 from liesrv.core.options import PlantOptions, RetargetOptions
 from liesrv.liesrv_addon import api
 from liesrv.liesrv_addon.blender.context import renew_context
 from measuring import ratio_row, side_by_side
-from takes import made, take
 
 
 def beside_planting(folder: Path) -> None:
-    clip, other = take(folder, "07_01"), take(folder, "16_15")
-    times = side_by_side(
-        lambda: made([clip], RetargetOptions(), other), lambda: made([clip], PlantOptions()), 7
-    )
-    ratio_row(f"Retarget, {len(clip)} frames, BVH to BVH", "Plant Feet", *times, 2)
+    take, character, chosen = folder / "07_01.bvh", Target(folder / "16_15.bvh"), Selection()
+    with tempfile.TemporaryDirectory() as scratch:
+        outputs = Outputs(Path(scratch, "result.bvh"))
+        times = side_by_side(
+            lambda: retarget_file(take, outputs, RetargetOptions(), chosen, character),
+            lambda: run_files([take], outputs, PlantOptions(), chosen),
+            7,
+        )
+    ratio_row("Retarget, a walk, from one BVH file to another", "Plant Feet", *times, 2)
     liesrv.register()
     for character in ("a glTF character", "a Rigify rig"):
         _in_blender(folder, character)

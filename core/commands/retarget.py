@@ -19,7 +19,7 @@ from ..motion.slide import slide_of
 from ..notes import Note, note
 from ..options import RetargetOptions
 from ..reports import Figures, Pair, RetargetReport
-from ..retargeting.carrying import Pairing, paired, posed, posed_joints
+from ..retargeting.carrying import Pairing, paired, posed
 from ..retargeting.contacts import with_contacts
 from ..retargeting.controls import controls_of
 from ..retargeting.keying import keyed
@@ -50,7 +50,7 @@ def run(
         motion = yield from stage(solve(motion, joints=bending_joints(target, pairing.proxy)))
         body, notes = motion.body, [*notes, *theirs.notes, *motion.notes]
 
-    controls = yield from stage(controls_of(target, posed_joints(pairing)))
+    controls = yield from stage(controls_of(pairing))
     goal = _over_the_take(pairing, asked, body, len(take))
     clip = replace(
         (yield from stage(keyed(target, controls, pairing.proxy, goal))),

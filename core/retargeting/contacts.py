@@ -16,6 +16,8 @@ from ..options import PlantOptions
 from .carrying import Pairing
 from .stance import end_bone
 
+_KINK = 0.2  # time units
+
 
 @dataclass(frozen=True)
 class _Sole:
@@ -38,7 +40,10 @@ def with_contacts(pairing: Pairing, take: Motion, clip: Clip) -> Motion:
     for i, foot in enumerate(feet):
         if sole := by_name.get(foot.name):
             lowest = _lowest(motion.body, clip.skeleton.names.index(foot.name), sole.down)
-            lifts[:, i], down[:, i] = sole.level + sole.clearance - lowest, sole.down
+            # The lowest point changes from heel to toe at once, which the leg should not follow.
+            blur = _KINK * motion.body.time_unit
+            lifts[:, i] = steadied(sole.level + sole.clearance - lowest, blur, take.cyclic)
+            down[:, i] = sole.down
             near[:, i] = smoothstep(1 - sole.clearance / (SWAY * motion.body.size))
     if not down.any():
         return motion

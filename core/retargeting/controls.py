@@ -13,6 +13,7 @@ from ..clip.kinematics import world_of
 from ..clip.scales import STAIR, TOUCH, UNSEEN
 from ..lie import quaternion
 from ..steps import Steps
+from .carrying import Pairing, posed_joints
 from .parts import Parts
 from .segments import Segments
 from .stance import toe_of
@@ -43,10 +44,10 @@ class _Nudged:
     moves: Array  # (controls, points)
 
 
-def controls_of(parts: Parts, posed: Array) -> Steps[Controls]:
-    """posed: (joints,), those of the body that a take turns."""
-    if parts.body.clip.skeleton.evaluation is None:
+def controls_of(pairing: Pairing) -> Steps[Controls]:
+    if (parts := pairing.target).body.clip.skeleton.evaluation is None:
         return _own_controls(parts)
+    posed = posed_joints(pairing)
     return _found_controls(parts, posed, *(yield from _nudged(parts, posed)))
 
 

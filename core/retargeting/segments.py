@@ -40,37 +40,40 @@ class Segments:
 
 def costs_of(
     neutral: Array, poses: Array, is_leg: bool, given: list[int | None]
-) -> dict[tuple[int, int, int], float]:
+) -> dict[tuple[int, ...], float]:
     """For each choice of three places in a chain that agrees with those `given`.
 
     neutral: (n, 3), with the middle of the body at y = 0. poses: (any, n, 3), in which twist
     bones are straight; the first is a neutral one.
     """
     along, last = running_sum(norm(np.diff(neutral, axis=0))), len(neutral) - 1
+    if last < 2:
+        return {}
     bones = np.diff(poses, axis=1)
     is_bone = norm(bones[0]) > UNSEEN * along[-1]
     bends = angle_between(bones[:, 1:], bones[:, :-1]) * (is_bone[1:] & is_bone[:-1])
     inner = _TWIST_BONE + np.minimum((bends.max(axis=0) / _TWIST_BEND) ** 2, _BENT)
-    costs = {}
-    for choice in combinations(range(last + 1), 3):
-        root, middle, end = choice
-        upper, lower = norm(neutral[[middle, end]] - neutral[[root, middle]])
-        agrees = all(own in (None, place) for own, place in zip(given, choice, strict=True))
-        if not agrees or min(upper, lower) < UNSEEN * along[-1]:
-            continue
-        length = upper + lower
-        cost = 4 * np.log1p((np.log(upper / lower / _RATIO) / _RATIO_SPREAD) ** 2 / 4)
-        cost += inner[root : middle - 1].sum() + inner[middle : end - 1].sum()
-        cost += (max(along[root] / length - _LONGEST_GIRDLE, 0) / _GIRDLE_SPREAD) ** 2
-        drop = (neutral[0, 2] - neutral[root, 2]) / length * is_leg
-        cost += (max(drop - _PELVIS_DROP, 0) / _DROP_SPREAD) ** 2
-        inwards = 1 - abs(neutral[root, 1]) / length / _OFF_THE_MIDDLE[is_leg]
-        cost += _ON_THE_MIDDLE * max(inwards, 0) ** 2
-        if end == last:
-            cost += _NO_END
-        else:
-            off = np.log((along[-1] - along[end]) / length / _END + UNSEEN) / _END_SPREAD
-            cost += off**2 if off > 0 else min(off**2, _SHORT_END)
-            cost += _STRAIGHT_ANKLE * (is_leg and bends[0, end - 1] < STRAIGHT)
-        costs[choice] = float(cost)
-    return costs
+    choices = np.array([*combinations(range(last + 1), 3)], int).reshape(-1, 3)
+    upper, lower = norm(np.diff(neutral[choices], axis=1)).T
+    usable = np.minimum(upper, lower) > UNSEEN * along[-1]
+    for places, own in zip(choices.T, given, strict=True):
+        usable &= own is None or places == own
+    choices, upper, lower = choices[usable], upper[usable], lower[usable]
+    (root, middle, end), length, inner = choices.T, upper + lower, running_sum(inner)
+
+    def beyond(values: Array, most: float, spread: float) -> Array:
+        return (np.maximum(values - most, 0) / spread) ** 2
+
+    costs = 4 * np.log1p((np.log(upper / lower / _RATIO) / _RATIO_SPREAD) ** 2 / 4)
+    costs += inner[middle - 1] - inner[root] + inner[end - 1] - inner[middle]
+    costs += beyond(along[root] / length, _LONGEST_GIRDLE, _GIRDLE_SPREAD)
+    costs += is_leg * beyond(
+        (neutral[0, 2] - neutral[root, 2]) / length, _PELVIS_DROP, _DROP_SPREAD
+    )
+    least = _OFF_THE_MIDDLE[is_leg]
+    costs += _ON_THE_MIDDLE * beyond(-np.abs(neutral[root, 1]) / length, -least, least)
+    off = np.log((along[-1] - along[end]) / length / _END + UNSEEN) / _END_SPREAD
+    of_end = np.where(off > 0, off**2, np.minimum(off**2, _SHORT_END))
+    of_end += _STRAIGHT_ANKLE * is_leg * (bends[0].take(end - 1, mode="clip") < STRAIGHT)
+    costs += np.where(end == last, _NO_END, of_end)
+    return dict(zip(map(tuple, choices.tolist()), costs.tolist(), strict=True))

@@ -193,7 +193,7 @@ def test_strength_is_previewed_as_it_is_dragged(window, shoot):
     assert window.ask(f"{ACTIVE}.name, {ACTIONS}") == ["Walk", ["Run", "Walk"]]
 
 
-def test_a_take_goes_onto_a_stubby_character(window, shoot):
+def test_a_take_goes_onto_a_smaller_character_with_other_names(window, shoot):
     window.ask("""
         bpy.ops.liesrv.add_sample_rig()
         hero = bpy.context.view_layer.objects.active
