@@ -99,19 +99,21 @@ def saved(
     ]
 
 
+def _name_in_file(action: bpy.types.Action, loaded: loading.Loaded) -> str:
+    return loaded.takes.get(action.name) or action.get(TAKE, action.name)
+
+
 def _as_takes(
     own: Sequence[bpy.types.Action], loaded: loading.Loaded, taken: list[str]
-) -> list[bpy.types.Action]:
-    """The file's actions under the names that they had in it, but for those that are `taken`."""
-    takes = {
-        loaded.takes.get(action.name) or action.get(TAKE, action.name): action for action in own
-    }
-    for name, action in takes.items():
-        if name not in taken:
-            action.name, (first, last) = _cut_to_fit(name, "", taken), action.frame_range[:]
-            action.use_frame_range = True
-            action.frame_end, action.frame_start = last, first
-    return [action for name, action in takes.items() if name not in taken]
+) -> Sequence[bpy.types.Action]:
+    """The file's actions, with the names that they had in it as far as those are not `taken`."""
+    taken = [*taken]
+    for action, name in [(action, _name_in_file(action, loaded)) for action in own]:
+        action.name, (first, last) = _cut_to_fit(name, "", taken), action.frame_range[:]
+        action.use_frame_range = True
+        action.frame_end, action.frame_start = last, first
+        taken.append(action.name)
+    return own
 
 
 def _cut_to_fit(name: str, ending: str, taken: list[str]) -> str:
@@ -275,13 +277,15 @@ def retarget_file(
     name = next(iter(selection.actions), None)
     (take,) = _clips_in(source, name, outputs, Selection(), options.corrections, (False,))
     file = opened(to.file, outputs, selection)
-    armature, given = (
-        file.armature,
-        to.corrections.from_y_up() if _is_y_up(to.file) else to.corrections,
-    )
-    notes = loading.change_rate(armature, take.frame_time, rescale=_is_y_up(to.file))
+    armature, given = file.armature, to.corrections
+    given = given.from_y_up() if _is_y_up(to.file) else given
+    stays_in_blender = to.file.suffix.lower() == outputs.file.suffix.lower() == ".blend"
+    notes = loading.change_rate(armature, take.frame_time, rescale=not stays_in_blender)
     own = [] if to.file.suffix.lower() == ".bvh" else actions.actions_of(armature)
-    made = outputs.run(jobs.import_retargeted(armature, take, options, given))
+    name = take.name.removesuffix(".bvh")
+    if any(name in (action.name, _name_in_file(action, file.loaded)) for action in own):
+        name += " Retargeted"
+    made = outputs.run(jobs.import_retargeted(armature, take, options, given, name))
     clips = [take, *_clips(armature, [made.action], Needs(given=given))] if outputs.plot else []
     (report,) = saved(outputs, file, [made.report.with_notes(later=notes)], kept=own)
     return Outcome(report, clips)

@@ -142,7 +142,7 @@ def _add_takes(parser: ArgumentParser, count: Any) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="Which action; give it once for each take",
+        help="Which action; where several takes are used together, give it once for each",
     )
 
 

@@ -74,6 +74,8 @@ TEXTS = {
     "retargeted": "{take} is on another skeleton, so it was retargeted",
     "no-arms": "No arms were found on {body}, so no arm was moved. If it has any, name them under "
     "Character (--character, --to-character)",
+    "arms-in-doubt": "{body} has further limbs that could be its arms, from {bones}. Check its "
+    "Body Parts under Character (--character, --to-character)",
     "not-steered": "No control that could be keyed makes {bones} follow the take. Check the rig's "
     "IK targets, locks and limits",
     "rate-changed": "The scene now has the take's {fps:g} frames a second. Its other actions were "

@@ -336,10 +336,13 @@ def import_clip(
 
 @leaving_no_trace
 def import_retargeted(
-    armature: bpy.types.Object, take: Clip, options: RetargetOptions, given: UserCorrections
+    armature: bpy.types.Object,
+    take: Clip,
+    options: RetargetOptions,
+    given: UserCorrections,
+    name: str,
 ) -> Steps[Stored[Any]]:
     """A clip from a file as a new action, frame for frame. `given` is for the armature."""
     check_armature(armature)
     read, result = yield from part(reading.retargeted(armature, take, options, given), 0, 0.8)
-    storing = store_result(armature, read, result, [], take.name.removesuffix(".bvh"))
-    return (yield from part(storing, 0.8, 1))
+    return (yield from part(store_result(armature, read, result, [], name), 0.8, 1))

@@ -167,6 +167,8 @@ def change_rate(armature: bpy.types.Object, step: float, rescale: bool) -> list[
     render.fps_base = 1 if abs(render.fps * step - 1) < _SAME_RATE else render.fps * step
     if not rescale:
         return [note("rate-changed", fps=1 / step, was=1 / was)] * bool(bpy.data.actions)
+    for action in (own for own in bpy.data.actions if own.use_frame_range):
+        action.frame_range = [end * was / step for end in action.frame_range[:]]
     for holder in (own for action in bpy.data.actions for own in actions.holders_in(action)):
         for curve in holder.fcurves:
             for name in ("co", "handle_left", "handle_right"):

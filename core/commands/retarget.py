@@ -43,6 +43,8 @@ def run(
     notes = list(asked.body.character.doubts)
     if bool(source.arms) != bool(target.arms):
         notes.append(note("no-arms", body=take.name if target.arms else character.name))
+    rivals = ((own.body.clip.name, own.rival_arms) for own in (source, target))
+    notes += [note("arms-in-doubt", body=name, bones=bones) for name, bones in rivals if bones]
     if options.contacts and not pairing.twin and len(take) > 1:
         (theirs,) = analyse([asked.body])
         theirs = as_loop(theirs) if is_closed(asked.body, STILL) else theirs

@@ -8,7 +8,7 @@ from ..arrays import Array, cross, envelope, norm, smoothstep
 from ..clip.clip import Clip
 from ..clip.kinematics import World, world_of
 from ..clip.root import LEVEL, UP, spun, yaw_between, yawed
-from ..clip.scales import STAIR, TOUCH, UNSEEN
+from ..clip.scales import STAIR, STRAIGHT, TOUCH, UNSEEN
 from ..errors import InputError
 from ..lie import quaternion
 from .parts import Parts
@@ -29,6 +29,7 @@ class Pairing:
     stances: tuple[Stance, Stance]  # of the two, in that order
     proxy: Proxy
     scale: float  # of the legs
+    turn: Array  # about the vertical, from the way that the one faces to that of the other
     twin: Proxy | None  # the source's own, if it is the same body
 
     def placed(self, places: Array) -> Array:
@@ -40,12 +41,6 @@ class Pairing:
         if self.twin and abs(own[2] - self.scale * theirs[2]) < 3 * TOUCH * self.target.body.size:
             own[2] = self.scale * theirs[2]
         return own + self.scale * yawed(places - theirs, self.turn)
-
-    @property
-    def turn(self) -> Array:
-        """What faced as the one rests is to face as the other does."""
-        theirs, own = self.source.neutral, self.target.neutral
-        return yaw_between(own.placed, theirs.placed) * (own.stands and theirs.stands)
 
 
 def paired(source: Parts, target: Parts) -> Pairing:
@@ -61,8 +56,23 @@ def paired(source: Parts, target: Parts) -> Pairing:
     a, b = twin.skeleton, proxy.skeleton
     is_twin = a.parents == b.parents and source.neutral.is_rest == target.neutral.is_rest
     is_twin = is_twin and norm(scale * a.offsets - b.offsets).max() < UNSEEN * target.body.size
+    turn = np.array(_heading(target, is_twin) - _heading(source, is_twin))
     stances = stance_of(source), stance_of(target)
-    return Pairing(source, target, stances, proxy, scale, twin if is_twin else None)
+    return Pairing(source, target, stances, proxy, scale, turn, twin if is_twin else None)
+
+
+def _heading(parts: Parts, as_it_rests: bool) -> float:
+    """The angle from X that a character faces: as it rests, unless its take faces the usual way."""
+    usual, neutral = -np.pi / 2, parts.neutral
+    if not neutral.stands:
+        return usual
+    at_rest = float(yaw_between(neutral.placed, quaternion.IDENTITY))
+    hips = parts.body.world.rotations[:, parts.spine[0]]
+    ahead = (hips @ quaternion.to_matrix(neutral.wxyz[parts.spine[0]])[0])[:, 1]
+    is_turned = np.cos(at_rest - usual) < 1 / 2 and -min(ahead[0], ahead.mean()) > np.cos(
+        2 * STRAIGHT
+    )
+    return usual if is_turned and not as_it_rests else at_rest
 
 
 def _leg_length(parts: Parts, other: Parts) -> float:

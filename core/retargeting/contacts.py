@@ -45,10 +45,10 @@ def with_contacts(pairing: Pairing, take: Motion, clip: Clip) -> Motion:
             lifts[:, i] = steadied(sole.level + sole.clearance - lowest, blur, take.cyclic)
             down[:, i] = sole.down
             near[:, i] = smoothstep(1 - sole.clearance / (SWAY * motion.body.size))
+    rise, floor = _rise(pairing, take, motion, lifts, down)
+    motion = pinned(shifted(motion, np.outer(rise, UP)), level=0)
     if not down.any():
         return motion
-    rise, floor = _rise(pairing, motion, lifts, down)
-    motion = pinned(shifted(motion, np.outer(rise, UP)), level=0)
     contacts = motion.contacts
     lifts = ((lifts - rise[:, None]) * near)[:, contacts.owners]
     heights = contacts.heights + lifts
@@ -61,25 +61,36 @@ def with_contacts(pairing: Pairing, take: Motion, clip: Clip) -> Motion:
     return replace(motion, contacts=contacts)
 
 
-def _rise(pairing: Pairing, motion: Motion, lifts: Array, down: Array) -> tuple[Array, Array]:
+def _rise(
+    pairing: Pairing, take: Motion, motion: Motion, lifts: Array, down: Array
+) -> tuple[Array, Array]:
     """(frames,) each: how far to raise all of the body, and how low its skin may then go.
 
     The body goes most of the way that the soles must (frames, feet), so that limbs keep their
-    bend. Off its feet, it also stays above the floor, though a large head keeps its hands from it.
+    bend. It sits or lies on the floor where the take does. Off its feet it stays above the floor,
+    though a large head keeps its hands from it.
     """
     body, count, cyclic = motion.body, down.sum(axis=1, keepdims=True), motion.cyclic
     mean = (lifts * down).sum(axis=1, keepdims=True) / np.maximum(count, 1)
     rise = steadied(bridged(mean, count > 0, cyclic)[:, 0], STEP_BLUR / 2 * body.time_unit, cyclic)
-    limbs, skin = pairing.target.limbs, motion.clip.skeleton.skin
-    in_limb = skin.below[pairing.proxy.index[[limb.joints[0] for limb in limbs]]]
-    heights = body.world.points[..., 2] + rise[:, None]
-    floor, trunk = pairing.stances[1].floor, body.character.surface & ~in_limb.any(axis=0)
-    sunk = floor - heights[:, trunk].min(axis=1, initial=np.inf)
-    feet = [in_limb[: pairing.target.leg_count, foot.points].any() for foot in motion.contacts.feet]
-    more = envelope(np.where(down[:, feet].any(axis=1), 0, sunk), int(body.time_unit), cyclic)
-    lowest = (heights[:, trunk] + more[:, None]).min(axis=1, initial=floor)
-    anywhere = heights[:, body.character.surface].min() + min((lifts - rise[:, None]).min(), 0)
-    return rise + more, np.where(more > 0, lowest, min(anywhere, floor))
+    target, skin, floor = pairing.target, motion.clip.skeleton.skin, pairing.stances[1].floor
+    trunk = pairing.proxy.index[np.append(target.spine, target.neck)]
+    trunk = np.append(trunk, np.flatnonzero(np.isin(skin.above, trunk) & skin.vertices))
+    lowest = body.world.points[:, trunk, 2].min(axis=1)
+    if target.is_upright:
+        theirs = take.body.world.points[:, pairing.source.spine, 2].min(axis=1)
+        theirs -= pairing.stances[0].floor
+        lying = smoothstep((SWAY - theirs / take.body.size) / STAIR)
+        wanted = floor + pairing.scale * np.maximum(theirs, 0) * (not body.character.has_skin)
+        rise += steadied(lying * (wanted - lowest - rise), body.time_unit, cyclic)
+    legs = skin.below[
+        pairing.proxy.index[[leg.joints[0] for leg in target.limbs[: target.leg_count]]]
+    ]
+    stands = down[:, [legs[:, foot.points].any() for foot in motion.contacts.feet]].any(axis=1)
+    more = envelope(np.where(stands, 0, floor - lowest - rise), int(body.time_unit), cyclic)
+    anywhere = (body.world.points[:, body.character.surface, 2].min(axis=1) + rise).min()
+    anywhere += (lifts - rise[:, None]).min(initial=0)
+    return rise + more, np.minimum(np.where(more > 0, lowest + rise + more, anywhere), floor)
 
 
 def _lowest(body: Body, bone: int, down: Array) -> Array:
@@ -95,7 +106,7 @@ def _soles(pairing: Pairing, take: Motion) -> dict[str, _Sole]:
     """By the names of the character's bones. The drift of a capture's floor is left behind."""
     contacts, body, target = take.contacts, take.body, pairing.target
     skin, stances = take.clip.skeleton.skin, contacts.by_frame
-    held = without_skids(take, PlantOptions.max_slide)[0].contacts.by_frame
+    held = without_skids(take, PlantOptions.max_slide)[0].contacts.by_frame if stances else {}
     lifting = max(pairing.scale, target.body.size / body.size)  # or short legs would shuffle
     climbs, soles = np.ptp(take.root.places[:, 2]) > 0, {}
     standing = np.zeros(len(take), bool)

@@ -22,6 +22,7 @@ from .segments import Segments, costs_of
 _LONG = 0.4  # of the longest limb: a shorter one is no leg
 _SHORTEST_ARM = 0.2  # of a leg
 _REACHES = 0.8  # of the way down to the soles: a limb that goes so far is a leg
+_RIVAL = 0.5  # of an arm
 _SKULL = 0.25  # of the bulkiest skin on the neck: what comes after it with less is hair or a hat
 _UPRIGHT = 0.7  # the least sine of the trunk's slope
 
@@ -46,34 +47,39 @@ class Parts:
 
     def has_end(self, limb: Segments) -> bool:
         """Whether one bone is its hand or foot. Fingers may hang from the forearm itself."""
-        skeleton, points, (_, middle, end) = (
-            self.body.clip.skeleton,
-            self.neutral.points,
-            limb.joints,
-        )
-        beside = [own for own in skeleton.skin.children[skeleton.skin.above[end]] if own != end]
-        reach = norm(points[end] - points[middle])
-        fingers = [
-            own
-            for own in beside
-            if norm(points[own] - points[end]) < reach / 3
-            and skeleton.skin.below[own, : len(skeleton)].sum() > 1
-        ]
-        return bool(end < len(skeleton) and not fingers)
+        skeleton, points = self.body.clip.skeleton, self.neutral.points
+        skin, (_, middle, end) = skeleton.skin, limb.joints
+        beside = [own for own in skin.children[skin.above[end]] if own != end]
+        is_near = norm(points[beside] - points[end]) < norm(points[end] - points[middle]) / 3
+        is_chain = skin.below[beside, : len(skeleton)].sum(axis=1) > 1
+        return bool(end < len(skeleton) and not (is_near & is_chain).any())
 
     @property
     def by_name(self) -> dict[str, str]:
         """The bone of each part that a person may correct."""
-        names, found = (
-            self.body.clip.skeleton.names,
-            {"head": self.neck[-1]} if len(self.neck) else {},
-        )
+        names = self.body.clip.skeleton.names
+        found = {"head": self.neck[-1]} if len(self.neck) else {}
         for kind, pair in (("leg", self.legs), ("arm", self.arms)):
             for side, limb in zip(("left", "right"), pair, strict=False):
-                found |= {
-                    f"{side}_{p}": j for p, j in zip(LIMB_PARTS[kind], limb.joints, strict=True)
-                }
+                keys = (f"{side}_{part}" for part in LIMB_PARTS[kind])
+                found |= dict(zip(keys, limb.joints, strict=True))
         return {part: names[joint] for part, joint in found.items() if joint < len(names)}
+
+    @property
+    def rival_arms(self) -> list[str]:
+        """The first bones of other twin limbs that could be its arms, such as wings."""
+        skeleton, used = self.body.clip.skeleton, [limb.joints[0] for limb in self.limbs]
+        if not self.arms or "left_hand" in skeleton.corrections.named:
+            return []
+        arm = norm(np.diff(self.neutral.points[self.arms[0].chain], axis=0)).sum()
+        return [
+            skeleton.names[limb.chain[0]]
+            for limb in self.body.character.limbs
+            if len(limb.chain) > 3
+            and limb.length > _RIVAL * arm
+            and not limb.points[used].any()
+            and skeleton.skin.above[limb.chain[0]] in self.spine[1:]
+        ]
 
 
 def parts_of(body: Body, name: str) -> Parts:
@@ -202,14 +208,15 @@ def _longest_pair(body: Body, points: Array, limbs: list[Limb], leg: float) -> l
     sides = [
         [own for own in usable if side * points[own.chain[:3], 1].sum() > 0] for side in (1, -1)
     ]
-    # Hair or a skirt may be as long as an arm, but arms reach furthest to the side.
-    twinned = [limb.chain[0] for limb in body.character.limbs]
-    reach = {
-        own: (own.length + 2 * np.abs(points[own.chain, 1]).max())
-        * (1 + (own.chain[0] in twinned) / 2)
-        for own in usable
-    }
-    return [max(own, key=reach.__getitem__) for own in sides] if all(sides) else []
+    twinned, skin = [limb.chain[0] for limb in body.character.limbs], body.clip.skeleton.skin
+
+    def likeness(limb: Limb) -> float:
+        """Hair, a skirt or a wing may be as long. Arms reach to the side, and may have fingers."""
+        has_fingers = any(len(skin.children[joint]) > 2 for joint in limb.chain[2:])
+        reach = limb.length + 2 * np.abs(points[limb.chain, 1]).max()
+        return float(reach * (1 + (limb.chain[0] in twinned) / 2) * (1 + has_fingers))
+
+    return [max(own, key=likeness) for own in sides] if all(sides) else []
 
 
 def _corrected(

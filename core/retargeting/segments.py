@@ -16,6 +16,7 @@ from ..clip.scales import STRAIGHT, UNSEEN
 _RATIO, _RATIO_SPREAD = 1.05, 0.2  # of the upper bone to the lower, and its logarithm's spread
 _END, _END_SPREAD = 0.33, 0.5  # the same for the length of a hand or a foot
 _SHORT_END, _NO_END = 2.0, 5.0  # exporters end a last bone anywhere
+_ANKLE_HEIGHT, _ANKLE_SPREAD = 0.25, 0.17
 _TWIST_BONE, _TWIST_BEND, _BENT = 2.0, np.radians(7), 14.0  # a joint within a segment is straight
 _LONGEST_GIRDLE, _GIRDLE_SPREAD = 0.45, 0.12
 _PELVIS_DROP, _DROP_SPREAD = 0.13, 0.06  # a bone that goes further down is a thigh
@@ -74,6 +75,9 @@ def costs_of(
     costs += _ON_THE_MIDDLE * beyond(-np.abs(neutral[root, 1]) / length, -least, least)
     off = np.log((along[-1] - along[end]) / length / _END + UNSEEN) / _END_SPREAD
     of_end = np.where(off > 0, off**2, np.minimum(off**2, _SHORT_END))
-    of_end += _STRAIGHT_ANKLE * is_leg * (bends[0].take(end - 1, mode="clip") < STRAIGHT)
+    if is_leg:  # a foot may be of any length, but it is low, and bends away from the shin
+        height = (neutral[end, 2] - neutral[:, 2].min()) / length
+        of_end = np.minimum(of_end, _SHORT_END) + beyond(height, _ANKLE_HEIGHT, _ANKLE_SPREAD)
+        of_end += _STRAIGHT_ANKLE * (bends[0].take(end - 1, mode="clip") < STRAIGHT)
     costs += np.where(end == last, _NO_END, of_end)
     return dict(zip(map(tuple, choices.tolist()), costs.tolist(), strict=True))

@@ -6,13 +6,14 @@ import numpy as np
 
 from ..arrays import Array, norm, unit
 from ..clip.root import LEVEL, UP
-from ..clip.scales import STRAIGHT, TOUCH
+from ..clip.scales import STAIR, STRAIGHT, TOUCH
 from ..lie import quaternion
 from .parts import Parts
 from .segments import Segments
 
 _AHEAD = np.array([1.0, 0.0, 0.0])
 _LOWEST = 0.25  # of the frames, in which an ankle is at its lowest; in the slower half, it is flat
+_NEAR = 3 * TOUCH  # two heights that are nearer are one floor
 _MOST_FRAMES = 2000
 
 
@@ -36,44 +37,49 @@ def toe_of(parts: Parts, leg: Segments) -> list[int]:
 
 def stance_of(parts: Parts) -> Stance:
     """A take shows it best. A single pose, or a take that never stands, has only its neutral."""
-    body, neutral, flat, floors, ankles = parts.body, parts.neutral, {}, [], []
-    every = slice(None, None, len(body.clip) // _MOST_FRAMES + 1)
-    points, skin = body.world.points[every], body.clip.skeleton.skin
+    body, points, flat, floors, ankles = parts.body, parts.neutral.points, {}, [], []
+    every = np.arange(0, len(body.clip), len(body.clip) // _MOST_FRAMES + 1)
     for leg in parts.legs:
-        hip, _, ankle = leg.joints
-        sole = skin.below[end_bone(parts, leg)] & body.character.surface
+        ankle, foot = leg.joints[2], end_bone(parts, leg)
+        sole = body.clip.skeleton.skin.below[foot] & body.character.surface
         sole[ankle] |= not sole.any()
-        frames, up = _flat_frames(points[:, ankle]), UP
-        if (
-            not body.character.has_skin
-        ):  # the feet of a bare skeleton roll with legs that are splayed
-            up = unit((neutral.points[hip] - neutral.points[ankle]) * [0, 1, 1])
-        for joint in (end_bone(parts, leg), *toe_of(parts, leg)):
-            turns = (
-                body.world.rotations[every][frames, joint]
-                @ quaternion.to_matrix(neutral.wxyz[joint]).T
-            )
-            seen = unit((UP @ turns).mean(axis=0))
-            is_flat = (
-                len(body.clip) > 2
-                and abs(seen[0]) < np.sin(STRAIGHT)
-                and seen @ up > np.cos(2 * STRAIGHT)
-            )
-            flat[joint] = _flattening(parts, leg, seen if is_flat or not neutral.is_rest else up)
-        lowest = points[frames][:, sole, 2].min(axis=1)
-        floors.append(np.median(lowest))
-        own = quaternion.rotated(
-            flat[end_bone(parts, leg)], neutral.points[sole] - neutral.points[ankle]
-        )
-        ankles.append(-own[:, 2].min())
+        frames = every[_flat_frames(body.world.points[every, ankle])]
+        for joint in (foot, *toe_of(parts, leg)):
+            flat[joint] = _flattening(parts, leg, _up_in(parts, leg, joint, frames))
+        floors.append(np.median(body.world.points[frames][:, sole, 2].min(axis=1)))
+        ankles.append(-quaternion.rotated(flat[foot], points[sole] - points[ankle])[:, 2].min())
+    return Stance(flat, _floor(parts, np.array(floors), every), float(np.mean(ankles)))
+
+
+def _up_in(parts: Parts, leg: Segments, joint: int, frames: Array) -> Array:
+    """(3,): the way in a neutral foot or toe that is up when it lies flat, as at these `frames`."""
+    body, neutral, usual = parts.body, parts.neutral, UP
+    if not body.character.has_skin:  # the feet of a bare skeleton roll with legs that are splayed
+        usual = unit((neutral.points[leg.joints[0]] - neutral.points[leg.joints[2]]) * [0, 1, 1])
+    turns = body.world.rotations[frames, joint] @ quaternion.to_matrix(neutral.wxyz[joint]).T
+    seen = unit((UP @ turns).mean(axis=0))
+    is_flat = abs(seen[0]) < np.sin(STRAIGHT) and seen @ usual > np.cos(2 * STRAIGHT)
+    return seen if (is_flat and len(body.clip) > 2) or not neutral.is_rest else usual
+
+
+def _floor(parts: Parts, soles: Array, frames: Array) -> float:
+    """soles: (legs,), the height at which each lies flat."""
+    body, neutral, character = parts.body, parts.neutral, parts.body.character
+    if character.ground is not None:
+        return character.ground
+    # A modelled character stands on its origin, also in a take that sits or flies.
+    feet = body.clip.skeleton.skin.below[[leg.joints[1] for leg in parts.legs]].any(axis=0)
+    at_rest = neutral.origin[2] + neutral.points[feet, 2].min()
+    is_on_origin = abs(at_rest - body.clip.skeleton.origin[2]) < STAIR * body.size
+    if character.has_skin and neutral.stands and is_on_origin:
+        return float(at_rest)
+    if len(body.clip) == 1 and not neutral.stands:
+        return float(body.clip.skeleton.origin[2])
+    floor = soles.mean() if np.ptp(soles) < _NEAR * body.size else soles.min()
     # A body that lies or kneels all through rests on something else than its soles.
-    lowest = np.percentile(
-        points[:, body.character.surface & ~body.character.tips, 2].min(axis=1), 25
-    )
-    floor = np.mean(floors) if np.ptp(floors) < 3 * TOUCH * body.size else min(floors)
-    floor = lowest if lowest < floor - 3 * TOUCH * body.size else floor
-    given = body.character.ground
-    return Stance(flat, float(floor if given is None else given), float(np.mean(ankles)))
+    joints = np.concatenate([parts.spine, *(limb.joints[:2] for limb in parts.limbs)])
+    lowest = np.percentile(body.world.points[frames][:, joints, 2].min(axis=1), 25)
+    return float(lowest if lowest < floor - _NEAR * body.size else floor)
 
 
 def _flat_frames(ankle: Array) -> Array:

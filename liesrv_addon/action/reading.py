@@ -32,7 +32,7 @@ from ..rig.evaluator import Evaluator, dismiss
 from ..rig.model import Model, model_of
 from ..rig.other_takes import known_of, takes_of
 from ..rig.plain import plain_rig
-from ..rig.posable import keyed_by, posable
+from ..rig.posable import keyed_by, posable, posed_values
 from ..rig.pose import Curves, fixed_pose, rest_pose
 from ..rig.probe import Played, UnevaluableError
 from ..rig.switches import in_one_space, switch_paths, switched_controls
@@ -263,13 +263,18 @@ def retargeted(
     changes = np.abs(table - rig.unkeyed[..., None]).max(axis=2) > STILL * units
     paths = {c[0] for c, cell in rig.cells.items() if changes[cell] and not rig.objects[cell[0]]}
     samples = {c: table[cell] for c, cell in rig.cells.items() if c[0] in paths}
-    # What the rig's own takes key would otherwise stay wherever they last left it.
-    held = _held_values(armature, rig, keyed - samples.keys())
+    # What the rig's own takes or its pose have left would otherwise show. A pose below all that is
+    # keyed, such as that of a tail, does no harm on a plain rig.
+    posed, moved = posed_values(armature, rig), [rig.joint_of(channel) for channel in samples]
+    matters = clip.skeleton.below[:, moved].any(axis=1) | bool(clip.skeleton.evaluation)
+    posed = {channel: own for channel, own in posed.items() if matters[rig.joint_of(channel)]}
+    held = _held_values(armature, rig, (keyed | posed.keys()) - samples.keys())
     source = dense_source(clip, clip.labels(np.arange(len(clip))), samples)
     source = replace(with_spare(source, held, sparse=True), spare={})
     rest = [channel for channel in held if channel not in rig.cells]
     clip = replace(clip, switches=as_columns(source.samples, rest, len(clip)))
-    return Reading(model, [source], [clip], [], rest, rig.unkeyed, []), replace(result, clip=clip)
+    read = Reading(model, [source], [clip], [], rest, rig.unkeyed, [], posed)
+    return read, replace(result, clip=clip)
 
 
 def _held_values(armature: bpy.types.Object, rig: Rig, keyed: set[Channel]) -> dict[Channel, float]:

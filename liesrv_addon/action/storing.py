@@ -82,7 +82,7 @@ def _added(
     inherited = {c: v for take in takes for c, v in added_by(armature, take.action).items()}
     if not (read.spare or inherited):
         return []
-    keyed, before = curves_in(parts), curves_in(takes[0].parts)
+    keyed, before = curves_in(parts), {} if takes[0].rig else curves_in(takes[0].parts)
     added = {c: value for c, value in read.spare.items() if c not in before} | inherited
     return [(channel, value) for channel, value in added.items() if channel in keyed]
 

@@ -8,18 +8,19 @@ import numpy as np
 
 from ...core.character.sides import lies_along_one_axis
 from ...core.clip.clip import Clip, evaluated, rest_clip
-from ...core.clip.kinematics import world_of
-from ...core.clip.scales import STAIR
+from ...core.clip.kinematics import keyed_rotations, world_of
+from ...core.clip.root import RootTransform, with_root_moved, yaw_between
+from ...core.clip.scales import STAIR, STILL
 from ...core.corrections import UserCorrections
 from ...core.steps import Steps, part
 from ..blender import actions
 from ..blender.armatures import frame_time
 from ..blender.paths import Channel
-from .channels import ROW, channels_of, rig_of
-from .evaluator import Evaluator
+from .channels import ROW, Rig, channels_of, rig_of
+from .evaluator import Evaluator, dismiss
 from .model import Model, model_of
 from .plain import plain_rig
-from .pose import fixed_pose
+from .pose import Curves, current_pose, fixed_pose, rest_pose
 from .probe import Played
 
 _TAKES, _FRAMES = 8, 40  # of its own are enough to show how a character stands
@@ -31,6 +32,8 @@ def posable(
     """The rig, and a clip that shows its body. `takes` are the curves of each of its own."""
     given.check_bones(armature.pose.bones.keys())
     pose = fixed_pose(armature, ())
+    # A pose that shows under all of its takes belongs to the character. Without takes it may not.
+    pose = pose if takes else rest_pose(armature) | {"scale": pose["scale"]}
     plain = plain_rig(armature, pose, (), (), False)
     bones = armature.pose.bones if plain else _controls(armature, keyed_by(takes))
     free = {channel for bone in bones for channel in channels_of(bone)}
@@ -43,6 +46,12 @@ def posable(
     evaluator = Evaluator(armature.name, pose, plain=plain)
     model = yield from part(model_of(armature, evaluator, rig, played, nudged=False), 0, 0.8)
     clip = yield from part(_standing(armature, model, takes), 0.8, 1)
+    if (
+        not (takes or given.up)
+        and given.ground is None
+        and _is_posed_onto_its_origin(armature, model)
+    ):
+        given = replace(given, ground=float(model.skeleton.origin[2]))
     return model, clip.corrected(given)
 
 
@@ -72,33 +81,77 @@ def _is_shown(bone: Any) -> bool:
 
 
 def _standing(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Steps[Clip]:
-    """The rest pose, unless the rig's own takes show another floor or that it is no pose at all.
+    """The rest pose, facing as the rig's own takes do, unless they stand on another floor.
 
     That of imported capture is sunk to the hips, or has all of its bones along one axis.
     """
-    skeleton, rest = model.skeleton, _clip(armature, model, [])
-    points, surface = world_of(rest).points[0], skeleton.skin.surface
-    sole, little = points[surface, 2].min(), STAIR * np.ptp(points[surface, 2])
-    is_pose = not lies_along_one_axis(skeleton.skin, points)
-    if not takes or (is_pose and abs(sole - skeleton.origin[2]) < little):
+    rest = _clip(armature, model, {})
+    sole, little = _sole_of(rest)
+    is_pose = not lies_along_one_axis(rest.skeleton.skin, world_of(rest).points[0])
+    takes = takes[:: len(takes) // _TAKES + 1]
+    if takes and is_pose:
+        rest = _turned_like(rest, [_clip(armature, model, _some(own, 1)) for own in takes[::2]])
+    if not takes or (is_pose and abs(sole - rest.skeleton.origin[2]) < little):
         return rest
     clips = []
-    for curves in takes[:: len(takes) // _TAKES + 1]:
-        clips.append((yield from part(evaluated(_clip(armature, model, curves)), 0, 0)))
-    floors = [np.percentile(world_of(own).points[:, surface, 2].min(axis=1), 25) for own in clips]
+    for curves in takes:
+        clip = _clip(armature, model, _some(curves, _FRAMES))
+        clips.append((yield from part(evaluated(clip), 0, 0)))
+    floors = [_sole_of(own)[0] for own in clips]
     usual = np.argsort(floors)[(len(floors) - 1) // 2]
     return rest if is_pose and abs(floors[usual] - sole) < little else clips[usual]
 
 
-def _clip(armature: bpy.types.Object, model: Model, curves: Any) -> Clip:
-    """Some frames of a take's `curves`. Without any, it is the pose under all takes."""
-    free, spans = model.probe.played.curves, np.array([curve.range() for curve in curves] or [0])
-    frames = np.linspace(spans.min(), spans.max(), _FRAMES if len(curves) else 1).tolist()
-    values = {
-        channel: np.array([curve.evaluate(frame) for frame in frames])
-        for curve in curves
-        if (channel := (curve.data_path, curve.array_index)) in free
+def _sole_of(clip: Clip) -> tuple[float, float]:
+    """The height at which a clip mostly stands, and how far off that is another floor."""
+    heights = world_of(clip).points[:, clip.skeleton.skin.surface, 2]
+    return float(np.percentile(heights.min(axis=1), 25)), STAIR * float(np.ptp(heights[0]))
+
+
+def _turned_like(rest: Clip, starts: list[Clip]) -> Clip:
+    """By the quarter turns that most bones show as the takes start, which exporters may add."""
+    turns = np.array([yaw_between(keyed_rotations(own), keyed_rotations(rest)) for own in starts])
+    quarters = np.bincount(np.rint(turns.ravel() / (np.pi / 2)).astype(int) % 4).argmax()
+    origin, bones = rest.skeleton.origin, np.flatnonzero([*map(bool, rest.skeleton.names)])
+    turn = RootTransform.taking(origin, origin, float(quarters) * np.pi / 2)
+    return with_root_moved(rest, rest.skeleton.topmost(bones), turn) if quarters else rest
+
+
+def _is_posed_onto_its_origin(armature: bpy.types.Object, model: Model) -> bool:
+    """A glTF character may be bound anywhere, and only its pose brings it to the floor."""
+    posed = {c: np.array([value]) for c, value in posed_values(armature, model.rig).items()}
+    (rest, little), (sole, _) = (_sole_of(_clip(armature, model, own)) for own in ({}, posed))
+    origin = model.skeleton.origin[2]
+    return bool(abs(sole - origin) < little < abs(rest - origin))
+
+
+def posed_values(armature: bpy.types.Object, rig: Rig) -> dict[Channel, float]:
+    """Each location and rotation that is not at rest, with the value that it has under actions."""
+    dismiss()  # the action of a rig's copy keys every control
+    now, fixed = (
+        rig_of(armature, pose, rig.cells)
+        for pose in (current_pose(armature), fixed_pose(armature, ()))
+    )
+    cells = {c: (cell, rig.cells[c]) for c, cell in now.cells.items() if c in rig.cells}
+    paths = {
+        channel[0]
+        for channel, (cell, own) in cells.items()
+        if max(abs(each.unkeyed[cell] - rig.unkeyed[own]) for each in (now, fixed)) > STILL
     }
-    wxyz, translations = model.rig.poses(model.rig.table_from_curves(values, len(frames)))
-    clip = rest_clip(model.skeleton, len(frames), frame_time(armature))
-    return replace(clip, wxyz=wxyz, translations=translations, name=armature.name, hand_keyed=True)
+    return {c: float(fixed.unkeyed[cell]) for c, (cell, _) in cells.items() if c[0] in paths}
+
+
+def _some(curves: Any, count: int) -> Curves:
+    """A take at so many frames."""
+    spans = np.array([curve.range() for curve in curves])
+    frames = np.linspace(spans.min(), spans.max(), count).tolist()
+    return {(c.data_path, c.array_index): np.array([*map(c.evaluate, frames)]) for c in curves}
+
+
+def _clip(armature: bpy.types.Object, model: Model, values: Curves) -> Clip:
+    """Without any `values` it is the rest pose."""
+    frames, free = len(next(iter(values.values()), [0])), model.probe.played.curves
+    table = model.rig.table_from_curves({c: own for c, own in values.items() if c in free}, frames)
+    (wxyz, translations), clip = model.rig.poses(table), rest_clip(model.skeleton, frames)
+    clip = replace(clip, name=armature.name, frame_time=frame_time(armature), hand_keyed=True)
+    return replace(clip, wxyz=wxyz, translations=translations)

@@ -27,12 +27,18 @@ def rest_pose(armature: bpy.types.Object) -> Pose:
     return {name: np.tile(np.array(own, np.float32), (count, 1)) for name, own in AT_REST.items()}
 
 
+def current_pose(armature: bpy.types.Object) -> Pose:
+    pose = rest_pose(armature)
+    for name, values in pose.items():
+        armature.pose.bones.foreach_get(name, values.ravel())
+    return pose
+
+
 def fixed_pose(armature: bpy.types.Object, keyed: Collection[Channel]) -> Pose:
     """What was posed for good. Whatever some action keys may be its leftover, and is at rest."""
     pose, bones, paths = rest_pose(armature), armature.pose.bones, {path for path, _ in keyed}
-    for name, values in pose.items():
-        now = np.empty_like(values)
-        bones.foreach_get(name, now.ravel())
+    for name, now in current_pose(armature).items():
+        values = pose[name]
         for index in np.flatnonzero(np.abs(now - values).max(axis=1, initial=0) > 1e-5).tolist():
             path = bones[index].path_from_id(name)
             if path not in paths:

@@ -5,6 +5,8 @@ import bpy
 import numpy as np
 import pytest
 from humanoids import degrees_off, humanoid, limb_points
+from liesrv.batch.gltf import container
+from liesrv.batch.scene import loading
 from liesrv.cli import main
 from liesrv.core import bvh
 from motions import run, saved, walk
@@ -73,8 +75,6 @@ def test_the_character_keeps_its_mesh_and_its_clips(liesrv, rig, suffix):
     report = liesrv(f"retarget dash.bvh --to sample.{suffix} -o out.{suffix}")
     assert report["frames"] == 135
     assert ("rate-changed" in report["note_codes"]) == (suffix == "blend")
-    from liesrv.batch.scene import loading
-
     loading.load(Path(f"out.{suffix}"))
     fps, lengths = bpy.context.scene.render.fps, {}
     for action in bpy.data.actions:
@@ -85,6 +85,20 @@ def test_the_character_keeps_its_mesh_and_its_clips(liesrv, rig, suffix):
     assert fps == 60
     assert lengths == pytest.approx({"Walk": 27 / 24, "Run": 17 / 24, "dash": 134 / 60}, abs=0.02)
     assert any(each.type == "MESH" for each in armature_in_file().children_recursive)
+
+
+def test_a_take_does_not_replace_a_clip_of_its_name_nor_change_its_length(liesrv, rig):
+    bpy.context.scene.render.fps = 24
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path("sample.blend").absolute()))
+    Path("takes/walk.bvh").rename("Walk.bvh")
+    assert liesrv("retarget Walk.bvh --to sample.blend -o out.glb")["action"] == "Walk Retargeted"
+    document = container.read(Path("out.glb")).document
+    seconds = {
+        own["name"]: document["accessors"][own["samplers"][0]["input"]]["max"][0]
+        for own in document["animations"]
+    }
+    wanted = {"Walk Retargeted": 145 / 60, "Walk": 27 / 24, "Run": 17 / 24}
+    assert seconds == pytest.approx(wanted, abs=0.02)
 
 
 @pytest.mark.parametrize("output", ["out.bvh", "out.glb"])

@@ -99,6 +99,44 @@ def test_what_the_character_s_own_takes_left_in_its_pose_does_not_show(rig, api)
     assert hero.pose.bones["tail"].scale[:] == (1, 1, 1)
 
 
+def test_a_character_that_is_posed_is_read_at_rest_and_gets_its_pose_back(rig, api):
+    hero = biped()
+    api.retarget(hero, rig)
+    plain = poses(hero)
+    bpy.data.actions.remove(active(hero))
+    for bone in hero.pose.bones:
+        bone.matrix_basis.identity()
+    hero.pose.bones["root"].location.z = 0.5
+    api.retarget(hero, rig)  # whose actions key a bone of that name too
+    assert_allclose(poses(hero), plain, atol=1e-3)
+    bpy.data.actions.remove(active(hero))
+    for bone in hero.pose.bones:
+        bone.matrix_basis.identity()
+    hero.pose.bones["root"].name = "master"
+    hero.pose.bones["master"].location.z = 0.5
+    hero.pose.bones["hips"].rotation_quaternion = 0, 1, 0, 0
+    api.retarget(hero, rig)
+    assert_allclose(poses(hero), plain, atol=1e-3)
+    addon("parts.playing").play(hero, None)
+    assert hero.pose.bones["master"].location.z == 0.5
+
+
+def test_a_character_whose_takes_are_turned_from_its_rest_pose_faces_as_they_do(rig, api):
+    hero = biped()
+    root = hero.pose.bones["root"]
+    api.retarget(hero, rig)
+    plain = poses(hero)
+    bpy.data.actions.remove(active(hero))
+    for bone in hero.pose.bones:
+        bone.matrix_basis.identity()
+    hero.rotation_euler.z = np.pi / 2
+    root.rotation_quaternion = np.sqrt(0.5), 0, 0, -np.sqrt(0.5)
+    for frame in (1, 10):
+        root.keyframe_insert("rotation_quaternion", frame=frame)
+    api.retarget(hero, rig)
+    assert_allclose(poses(hero), plain, atol=0.01)
+
+
 def test_the_button_makes_a_result_that_can_be_refreshed_after_saving(rig, api, tmp_path):
     hero = biped()
     bpy.context.scene.liesrv.retarget.source = rig

@@ -127,6 +127,20 @@ def test_fingers_follow_where_both_have_them():
     }
 
 
+def test_a_take_that_lies_does_so_on_the_floor_of_a_taller_character():
+    take = humanoid(spread=0.3).clip.at_frames(np.zeros(30, int)).corrected(UserCorrections(up="z"))
+    take = turned(take, "Hips", np.tile([-np.pi / 2, 0, 0], (30, 1)))
+    take = turned(take, "Head", np.outer(np.linspace(0, 0.5, 30), [0, 1, 0]))
+    clip = retargeted(take, humanoid(legs=1.3, floor=2).clip).clip
+    assert_allclose(path_of(clip, "Chest")[:, 2], 2.02, atol=0.03)
+
+
+def test_a_take_with_no_foot_on_the_ground_is_carried_over():
+    take = walk(2.2).corrected(UserCorrections(legs=()))
+    clip = retargeted(take, humanoid(legs=0.8).clip).clip
+    assert degrees_off(limb_points(take), limb_points(clip)).max() < 0.01
+
+
 def test_a_pose_and_a_take_of_two_frames_are_carried_over():
     for frames in (1, 2):
         take = walk().cut(5, 4 + frames)
