@@ -17,6 +17,7 @@ from ..core.corrections import UserCorrections
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.files import all_or_none, check_output
+from ..core.lie import quaternion
 from ..core.matching.by_name import OtherSkeletonError, explained_by, on_skeleton
 from ..core.notes import Note, note
 from ..core.options import Options, RetargetOptions, SyncOptions
@@ -123,7 +124,8 @@ def _run_on_bvh(
     upright = turned_routes(more, clips[0].skeleton.rest[0])
     results = outputs.run(command_for(options).run(clips, options, *upright))
     noted = zip(results, shared_notes(notes, results, clips), strict=True)
-    return first, clips, [replace(r, report=r.report.with_notes(own)) for r, own in noted]
+    back = quaternion.inverse(clips[0].skeleton.rest[0])
+    return first, clips, [replace(r, report=r.report.with_notes(n).turned(back)) for r, n in noted]
 
 
 def bvh_takes(

@@ -13,7 +13,6 @@ if TYPE_CHECKING:  # the command line reads this before it lets NumPy load
     from ..core.clip.clip import Clip
 
 ANY_ENGINE = "any"
-ENGINES = (ANY_ENGINE, "godot", "unreal")
 SUFFIXES = (".bvh", ".blend", ".fbx", ".glb", ".gltf")
 
 
@@ -24,6 +23,7 @@ class Selection:
     armature: str | None = None
     actions: tuple[str, ...] = ()
     all_actions: bool = False
+    deform_only: bool = False  # whether to write only the bones that move the skin
 
 
 @dataclass(frozen=True)

@@ -1,45 +1,39 @@
 """Working on the formats that need Blender."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import bpy
 
 from ..core import bvh
 from ..core.clip.clip import Clip
 from ..core.commands.inspect import Inspection
-from ..core.corrections import UserCorrections
+from ..core.corrections import NO_CORRECTIONS, UserCorrections
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.files import check_output
 from ..core.lie import quaternion
 from ..core.notes import Note
 from ..core.options import LoopOptions, Options, RetargetOptions, SyncOptions
-from ..core.reports import ActionsReport, Failure, LoopReport, Report, SetReport
+from ..core.reports import ActionsReport, Failure, LoopReport, SetReport
 from ..core.steps import finish
 from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.needs import Needs
 from ..liesrv_addon.action.takes import take_of
-from ..liesrv_addon.blender import actions, nla
-from ..liesrv_addon.blender.armatures import data_of
-from ..liesrv_addon.blender.records import TAKE, rename_in_record
+from ..liesrv_addon.blender import actions
+from ..liesrv_addon.blender.records import TAKE
 from ..liesrv_addon.inspecting import inspect_rig
 from ..liesrv_addon.rig.evaluator import leaving_no_trace
 from . import sets
 from .quiet import quiet
-from .scene import as_fbx, loading
-from .scene.saving import save
+from .scene import loading
+from .scene.results import Opened, name_in_file, own_clips, saved
 from .task import Outcome, Outputs, Selection, Target
 
-
-@dataclass(frozen=True)
-class Opened:
-    armature: bpy.types.Object
-    loaded: loading.Loaded
+_O = TypeVar("_O", bound=Options)
 
 
 def _check_outputs(loaded: Path, outputs: Sequence[Path]) -> None:
@@ -59,87 +53,14 @@ def check_linked(source: Path, outputs: Sequence[Path]) -> None:
 def opened(source: Path, outputs: Outputs, selection: Selection) -> Opened:
     loaded = loading.load(source)
     _check_outputs(source, outputs.paths)
-    return Opened(loading.armature_named(selection.armature), loaded)
-
-
-def saved(
-    outputs: Outputs,
-    file: Opened,
-    reports: Sequence[Report],
-    paths: Sequence[Path] = (),
-    kept: Sequence[bpy.types.Action] = (),
-) -> list[Report]:
-    """To the one output, or to `paths` of their own. The file's `kept` actions go along."""
-    results = [actions.action_named(report.action) for report in reports]
-    output, loaded = (paths or [outputs.file])[0], file.loaded
-    if loaded.hierarchy and len(loaded.hierarchy.bones) != len(data_of(file.armature).bones):
-        loaded = loading.Loaded()  # a root was added
-    if output.suffix.lower() != ".blend":
-        _drop_numbers(results)
-        reports = [  # other formats have no NLA to get in the way
-            replace(own, notes=tuple(n for n in own.notes if n.code not in nla.HINDRANCES))
-            for own in reports
-        ]
-    for action in results:
-        name, ending = action.name, ""
-        if outputs.engine == "godot" and action.use_cyclic:
-            name, ending = re.sub(r"([ _-]loop)?(\.\d+)?$", "", name, flags=re.I), "-loop"
-        if output.suffix.lower() != ".blend":
-            name = _cut_to_fit(name, ending, [other.name for other in results if other != action])
-        if name + ending != action.name:
-            action.name = name + ending
-            rename_in_record(action)
-    names = [action.name for action in results]
-    kept = kept if output.suffix.lower() not in (".blend", ".bvh") else ()
-    every = [*results, *_as_takes(kept, loaded, names)]
-    notes = save(paths or [output], file.armature, every, loaded, outputs)[: len(results)]
-    return [
-        replace(report, action=name).with_notes(later=own)
-        for report, name, own in zip(reports, names, notes, strict=True)
-    ]
-
-
-def _name_in_file(action: bpy.types.Action, loaded: loading.Loaded) -> str:
-    return loaded.takes.get(action.name) or action.get(TAKE, action.name)
-
-
-def _as_takes(
-    own: Sequence[bpy.types.Action], loaded: loading.Loaded, taken: list[str]
-) -> Sequence[bpy.types.Action]:
-    """The file's actions, with the names that they had in it as far as those are not `taken`."""
-    taken = [*taken]
-    for action, name in [(action, _name_in_file(action, loaded)) for action in own]:
-        action.name, (first, last) = _cut_to_fit(name, "", taken), action.frame_range[:]
-        action.use_frame_range = True
-        action.frame_end, action.frame_start = last, first
-        taken.append(action.name)
-    return own
-
-
-def _cut_to_fit(name: str, ending: str, taken: list[str]) -> str:
-    """Blender 5 allows an action a longer name than its importers and exporters do."""
-    room = as_fbx.LONGEST_NAME - len(ending)
-    for number in ("", *(f" {count + 2}" for count in range(len(taken)))):
-        cut = name.encode()[: room - len(number)].decode(errors="ignore") + number
-        if cut + ending not in taken:
-            break
-    return cut
-
-
-def _drop_numbers(results: list[bpy.types.Action]) -> None:
-    """A result need not be "Walk Loop.001" for the sake of an action that is left behind."""
-    for action in results:
-        name = re.sub(r"\.\d{3}$", "", action.name)
-        if (other := bpy.data.actions.get((name, None))) and other not in results:
-            other.name = "Source"
-            action.name = name
+    return Opened(loading.armature_named(selection.armature), loaded, selection.deform_only)
 
 
 @quiet()
 def run_files(
     inputs: Sequence[Path], outputs: Outputs, options: Options, selection: Selection, *more: Any
 ) -> Outcome:
-    given, options = options.corrections, _in_the_scene(inputs[0], options)
+    given, options = options.corrections, in_the_scene(inputs[0], options)
     if isinstance(options, LoopOptions):
         options = replace(options, add_root=True)
         if selection.all_actions:
@@ -151,7 +72,7 @@ def run_files(
     if outputs.plot:
         used = (made.report.start, made.report.end) if isinstance(made.report, LoopReport) else ()
         needs = Needs(given=options.corrections)
-        clips = _clips(file.armature, sources, needs, *used) + _clips(
+        clips = clips_of(file.armature, sources, needs, *used) + clips_of(
             file.armature, [made.action], needs
         )
     return Outcome(saved(outputs, file, [made.report.with_notes(notes)])[0], clips)
@@ -161,7 +82,7 @@ def _is_y_up(path: Path) -> bool:
     return path.suffix.lower() != ".blend"
 
 
-def _in_the_scene(path: Path, options: Options) -> Options:
+def in_the_scene(path: Path, options: _O) -> _O:
     """With an up axis that is given for the file as it is once Blender has loaded that."""
     return (
         replace(options, corrections=options.corrections.from_y_up()) if _is_y_up(path) else options
@@ -176,7 +97,7 @@ def inspect_files(
         file, sources, _ = _opened_with_takes(inputs, outputs, selection, given)
     else:  # a file that has several actions and plays none is read all the same
         file, sources = opened(inputs[0], outputs, selection), []
-    given = _in_the_scene(inputs[0], Options(corrections=given)).corrections
+    given = in_the_scene(inputs[0], Options(corrections=given)).corrections
     turn = bvh.Y_TO_Z if _is_y_up(inputs[0]) else quaternion.IDENTITY
     return outputs.run(inspect_rig(file.armature, sources, given, turn)).inspection
 
@@ -195,7 +116,7 @@ def sync_files(
     inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, selection: Selection
 ) -> Outcome:
     """To one file; or if the output is a folder, to a BVH for each loop."""
-    given, chosen = options.corrections, _in_the_scene(inputs[0], replace(options, add_root=True))
+    given, chosen = options.corrections, in_the_scene(inputs[0], replace(options, add_root=True))
     file, sources, notes = _opened_with_takes(inputs, outputs, selection, given)
     if len(set(inputs)) == len(inputs) > 1:  # takes from one store all have one name
         for source, path in zip(sources, inputs, strict=True):
@@ -204,7 +125,7 @@ def sync_files(
     reports = [made[0].report.with_notes(notes), *(each.report for each in made[1:])]
     paths = sets.files_for_loops(outputs.file, [report.name for report in reports], inputs)
     clips = (
-        _clips(file.armature, [each.action for each in made], Needs(given=chosen.corrections))
+        clips_of(file.armature, [each.action for each in made], Needs(given=chosen.corrections))
         if outputs.plot
         else []
     )
@@ -240,7 +161,7 @@ def _opened_with_takes(
     return file, sources, [note for each in imported.values() for note in each.report.notes]
 
 
-def _clips(
+def clips_of(
     armature: bpy.types.Object,
     sources: list[bpy.types.Action],
     needs: Needs,
@@ -264,9 +185,19 @@ def _clips_in(
     if path.suffix.lower() == ".bvh":
         return [bvh.read(path).clip.corrected(given)]
     armature = opened(path, outputs, selection).armature
-    action = loading.action_of(armature, name)
+    return take_in(path, armature, loading.action_of(armature, name), given, kinds)
+
+
+def take_in(
+    path: Path,
+    armature: bpy.types.Object,
+    action: bpy.types.Action,
+    given: UserCorrections = NO_CORRECTIONS,
+    kinds: tuple[bool, ...] = (True, False),
+) -> list[Clip]:
+    """Of the file that is open, as `_clips_in` gives them."""
     needs = (Needs(bare=bare, on_the_spot=False, given=given) for bare in kinds)
-    clips = (_clips(armature, [action], own)[0] for own in needs)
+    clips = (clips_of(armature, [action], own)[0] for own in needs)
     return [replace(own, name=action.get(TAKE, action.name), file=path.name) for own in clips]
 
 
@@ -283,9 +214,10 @@ def retarget_file(
     notes = loading.change_rate(armature, take.frame_time, rescale=not stays_in_blender)
     own = [] if to.file.suffix.lower() == ".bvh" else actions.actions_of(armature)
     name = take.name.removesuffix(".bvh")
-    if any(name in (action.name, _name_in_file(action, file.loaded)) for action in own):
+    if any(name in (action.name, name_in_file(action, file)) for action in own):
         name += " Retargeted"
     made = outputs.run(jobs.import_retargeted(armature, take, options, given, name))
-    clips = [take, *_clips(armature, [made.action], Needs(given=given))] if outputs.plot else []
-    (report,) = saved(outputs, file, [made.report.with_notes(later=notes)], kept=own)
+    clips = [take, *clips_of(armature, [made.action], Needs(given=given))] if outputs.plot else []
+    kept = own_clips(file, own) if outputs.file.suffix.lower() not in (".blend", ".bvh") else []
+    report, *_ = saved(outputs, file, [made.report.with_notes(later=notes), *kept])
     return Outcome(report, clips)

@@ -7,11 +7,18 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..batch.task import ENGINES, SUFFIXES
+from ..batch.task import ANY_ENGINE, SUFFIXES
 from ..core.commands import COMMANDS, Command, command_for
 from ..core.corrections import AXES
 from ..core.errors import InputError
-from ..core.options import Options, RootOptions, SearchOptions, declared, names_in
+from ..core.options import (
+    DEFORM_ONLY,
+    ENGINES,
+    Options,
+    SearchOptions,
+    declared,
+    names_in,
+)
 from ..version import VERSION
 
 BATCHES = ("cyclic", "retarget")  # the commands that take many files, or a folder, one by one
@@ -39,7 +46,7 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         own.add_argument(
             "--json", action="store_true", help="Print one JSON object and nothing else"
         )
-        if name != "export":
+        if name not in ("export", "pack"):
             own.add_argument("--plot", type=_picture, metavar="FILE.png", help="Draw the result")
         if options:
             _add_character(own.add_argument_group("character"))
@@ -148,7 +155,19 @@ def _add_takes(parser: ArgumentParser, count: Any) -> None:
 
 def _add_files(parser: ArgumentParser, command: Command) -> None:
     """The flags that follow from what kind of command it is."""
-    _add_takes(parser, "+" if command.takes > 1 or command.name in BATCHES else 1)
+    if command.name == "pack":
+        parser.add_argument(
+            "to",
+            type=Path,
+            metavar="CHARACTER",
+            help="The character's file, for which --armature, --character and --up are",
+        )
+        parser.add_argument(
+            "inputs", type=Path, nargs="+", metavar="TAKES", help="Files of takes, or folders"
+        )
+        parser.add_argument("--armature", metavar="NAME", help="Which, in a file with several")
+    else:
+        _add_takes(parser, "+" if command.takes > 1 or command.name in BATCHES else 1)
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT", help=command.output
     )
@@ -157,18 +176,17 @@ def _add_files(parser: ArgumentParser, command: Command) -> None:
             "--start", type=int, metavar="F", help="First frame; a BVH counts from 1"
         )
         parser.add_argument("--end", type=int, metavar="F", help="Last frame, included")
-    if issubclass(command.options, RootOptions):
-        _add_engine(parser)
+    _add_engine(parser)
 
 
 def _add_engine(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--engine",
-        choices=ENGINES,
-        default=ENGINES[0],
-        help="godot: Name loops so that they are imported as loops. "
-        "unreal: Give an FBX no extra root.",
+        choices=list(ENGINES),
+        default=ANY_ENGINE,
+        help=" ".join(f"{name}: {tip}." for name, (_, tip) in ENGINES.items()),
     )
+    parser.add_argument("--deform-only", action="store_true", help=DEFORM_ONLY)
 
 
 def _add_options(group: Any, options: Any, without: str) -> None:

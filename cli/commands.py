@@ -11,7 +11,7 @@ from ..batch.folders import run_folder
 from ..batch.inspecting import inspect_files
 from ..batch.path_file import read_points
 from ..batch.retargeting import retarget_file
-from ..batch.task import ANY_ENGINE, Outputs, Selection, Target
+from ..batch.task import Outputs, Selection, Target
 from ..core import bvh, sample
 from ..core.commands import command_for
 from ..core.corrections import corrections_given
@@ -29,7 +29,7 @@ def run(asked: Namespace) -> Json:
     if asked.option_class:
         given = corrections_given(asked.character, asked.up)
         asked.options = replace(asked.options, corrections=given)
-    own = cyclic, retarget, inspect, export, distance, search, cluster, demo
+    own = cyclic, retarget, pack, inspect, export, distance, search, cluster, demo
     return {each.__name__: each for each in own}.get(asked.command, edit)(asked)
 
 
@@ -47,13 +47,12 @@ def _plots(wanted: object) -> ModuleType | None:
 
 
 def _selection(asked: Namespace) -> Selection:
-    return Selection(asked.armature, tuple(asked.action), getattr(asked, "all_actions", False))
+    flags = (getattr(asked, name, False) for name in ("all_actions", "deform_only"))
+    return Selection(asked.armature, tuple(getattr(asked, "action", ())), *flags)
 
 
 def _outputs(asked: Namespace) -> Outputs:
-    return Outputs(
-        asked.output, asked.plot, getattr(asked, "engine", ANY_ENGINE), run=with_progress
-    )
+    return Outputs(asked.output, getattr(asked, "plot", None), asked.engine, run=with_progress)
 
 
 def edit(asked: Namespace) -> Json:
@@ -104,6 +103,16 @@ def retarget(asked: Namespace) -> Json:
     if plots:
         plots.save(plots.side_by_side(*outcome.clips), asked.plot)
     return as_json(outcome.report)
+
+
+def pack(asked: Namespace) -> Json:
+    if not blender_for([asked.to], asked.output, Selection()):
+        raise InputError(f"{asked.output}: a BVH file holds one clip; name another format")
+    from ..batch.packing import pack_files  # which needs Blender
+
+    return as_json(
+        pack_files(asked.to, asked.inputs, _outputs(asked), asked.options, _selection(asked))
+    )
 
 
 def inspect(asked: Namespace) -> Json:

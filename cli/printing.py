@@ -71,6 +71,8 @@ def _lines(report: Json) -> list[str]:
         lines = title + [line for result in report["results"] for line in _lines(result)]
         if "plot" in report:
             return [*lines, f"Before and after: {report['plot']}"]
+        if report.get("kept"):
+            lines.append(f"The character's own clips: {', '.join(report['kept'])}")
         if "clips_file" in report:
             return [*lines, f"Speeds and footsteps: {report['clips_file']}"]
         if "failed" not in report:

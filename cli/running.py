@@ -1,9 +1,11 @@
 """Worker processes and the progress bar."""
 
+import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from pathlib import Path
 
 from ..core.steps import Steps, T, finish
 
@@ -25,8 +27,23 @@ def workers(count: int) -> Iterator[Executor | None]:
         yield pool
 
 
+def _telling(steps: Steps[T], path: Path) -> Steps[T]:
+    """Keeps the share that is done in a file, for the Blender that has started this one."""
+    shown = ""
+    while True:
+        try:
+            share = next(steps)
+        except StopIteration as end:
+            return end.value
+        if shown != (shown := f"{share:.2f}"):
+            path.write_text(shown)
+        yield share
+
+
 def with_progress(steps: Steps[T]) -> T:
     """Run `steps`, with a progress bar if they take long and a terminal is watching."""
+    if told := os.environ.get("LIESRV_PROGRESS"):
+        return finish(_telling(steps, Path(told)))
     if not sys.stderr.isatty():
         return finish(steps)
     try:

@@ -60,6 +60,11 @@ TEXTS = {
     "cycles",
     "root-added": "The bone {bone} was added. Clear its pose before you play an older action",
     "one-stride": "{take} has only one steady stride, so there was nothing to average",
+    # Sets and packs
+    "goes-sideways": "{take} was read as going {degrees}° to the {side} of the way that it faces. "
+    "If it goes straight ahead, set Facing to Travel (--facing travel)",
+    "no-cycle": "{take} never comes back to a pose that it has left, so it does not loop",
+    "clip-replaced": "{take} replaces the character's own clip of that name",
     # Mirrors and blends
     "unpaired": "No partner was found for {bones}; each was mirrored where it is. Name partners "
     "alike, with .L and .R",
@@ -91,6 +96,7 @@ TEXTS = {
     "facts-stale": "{take} was edited after Sync Loops, so its speed and footsteps may be off. "
     "Sync it again to measure them",
     "kept-aside": "{file} had been changed since it was written; that version is now {copy}",
+    "objects-left": "These are hidden or are other rigs, and so were left out: {objects}",
     "modifiers-left": "{mesh} keeps its shape keys, and so was written without {modifiers}",
     "format-lacks": "A {suffix} file cannot hold {lost}. Write glTF to keep everything",
     "skin-off": "In this file the skin is up to {share:.1%} of the character's height from where "

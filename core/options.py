@@ -11,6 +11,15 @@ from .corrections import NO_CORRECTIONS, UserCorrections, corrections_given, cor
 from .errors import InputError
 
 CANDIDATES = 5  # ranges that Find Loop offers
+ENGINES = {
+    "any": ("Any", "Keep all names and axes as they are"),
+    "godot": (
+        "Godot",
+        "Name loops so that they are imported as loops, and straighten the root bone",
+    ),
+    "unreal": ("Unreal", "Write an FBX in centimetres, with one bone at its top"),
+}
+DEFORM_ONLY = "Write only the bones that move the skin, and leave a rig's controls out"
 _SPEED = "How far to go in a second; 0 keeps the take's own speed"
 
 
@@ -288,6 +297,32 @@ class SyncOptions(RootOptions):
     names: tuple[str, ...] = _option(
         (), "Names", "A name for each take's loop, separated by commas"
     )
+    facing: str = _choice(
+        "Facing",
+        "Which way the takes are turned",
+        {
+            "auto": ("Auto", "Tell from the motion whether a gait goes forwards or another way"),
+            "keep": ("Keep", "Turn no take, since all were made facing one way"),
+            "travel": ("Travel", "Turn each gait so that it goes forwards"),
+        },
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PackOptions(SyncOptions):
+    """Its corrections are those of the character."""
+
+    loop: tuple[str, ...] = _option(
+        (), "Loop", "Takes to loop whatever their motion shows, separated by commas"
+    )
+    once: tuple[str, ...] = _option(
+        (), "Play Once", "Takes to keep whole and not to loop, separated by commas"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if both := sorted({*self.loop} & {*self.once}):
+            raise InputError(f"{both[0]} cannot both loop and play once")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from .corrections import Leg
 from .notes import Note
@@ -49,12 +49,17 @@ class Report:
     contact_bones: tuple[str, ...] | None = None
     # Known once the motion is written.
     action: str | None = None
+    engine_name: str | None = None  # what the engine that is asked for will call it
     key_error: float | None = None
     output: str | None = None
     source: str | None = None  # which action it was, of all that were looped
 
     def with_notes(self, earlier: Iterable[Note] = (), later: Iterable[Note] = ()) -> Self:
         return replace(self, notes=(*earlier, *self.notes, *later))
+
+    def turned(self, wxyz: Any) -> Self:
+        """With any direction in it turned by this rotation, into other axes."""
+        return self
 
     def says(self, code: str) -> bool:
         return any(note.code == code for note in self.notes)
@@ -77,15 +82,24 @@ class LoopReport(Report):
 
 @dataclass(frozen=True, kw_only=True)
 class MemberReport(Report):
-    """One loop of a set. Its frames count from 0."""
+    """One loop of a set, or one clip of a pack. Its frames count from 0."""
 
     name: str
     sources: tuple[FrameRange, ...]
     factor: float | None = None  # of an in-between
     cyclic: bool = True
     speed: float
+    velocity: tuple[float, ...] | None  # in the axes of the scene, or of the file that is written
     turn_rate: float  # degrees a second
     footsteps: tuple[Footstep, ...]
+
+    def turned(self, wxyz: Any) -> Self:
+        from .lie import quaternion  # enabling the extension loads this module, but no NumPy
+
+        if self.velocity is None:  # the sets of earlier releases have none
+            return self
+        turned = quaternion.to_matrix(wxyz) @ self.velocity
+        return replace(self, velocity=tuple((turned.round(9) + 0.0).tolist()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +107,8 @@ class SetReport:
     results: tuple[Report, ...]
     output: str | None = None
     clips_file: str | None = None
+    kept: tuple[str, ...] | None = None  # of a pack: the character's own clips, ...
+    failed: "tuple[Failure, ...] | None" = None  # ... and the takes that could not be used
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -39,6 +39,8 @@ def _what_was_made(report: Json, length: Callable[[float], str]) -> Iterator[tup
         yield "Matched", _SPANS[report["span"]]
     if "change" in report:
         yield "Changes in", "frames {} to {}".format(*report["change"])
+    if "velocity" in report:
+        yield "Plays", "as a loop" if report["cyclic"] else "once"
     if "root" in report:
         yield "Each cycle", _ROOTS.get(report["root"], f"turns {report['turn_degrees']:.0f}°")
     yield "Length", f"{report['frames'] - 1} frames, {report['seconds']:.1f} s"
@@ -69,8 +71,10 @@ def _before_and_after(report: Json, length: Callable[[float], str]) -> Iterator[
 
 
 def clip_facts(report: Json, name: str) -> Json:
-    """What a game engine needs to know of a loop of a set; nothing for any other result."""
+    """What a game engine needs to know of a clip of a set or a pack; nothing for any other."""
     if "turn_rate" not in report:
         return {}
-    facts = {key: report[key] for key in ("frames", "seconds", "speed", "turn_rate", "footsteps")}
-    return {"name": name, "loop": True, "fps": (report["frames"] - 1) / report["seconds"], **facts}
+    keys = "engine_name", "frames", "seconds", "speed", "velocity", "turn_rate", "footsteps"
+    facts = {key: report[key] for key in keys if key in report}
+    fps = (report["frames"] - 1) / (report["seconds"] or 1)
+    return {"name": name, "loop": report.get("cyclic", True), "fps": fps, **facts}

@@ -8,7 +8,7 @@ raises `InputError` and changes nothing.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import bpy
 
@@ -23,6 +23,7 @@ from ..core.options import (
     LoopOptions,
     MirrorOptions,
     Options,
+    PackOptions,
     PlantOptions,
     RetargetOptions,
     SearchOptions,
@@ -52,6 +53,7 @@ __all__ = [
     "make_all_cyclic",
     "make_cyclic",
     "mirror",
+    "pack",
     "plant",
     "refresh",
     "retarget",
@@ -263,8 +265,25 @@ def export(
     actions: Sequence[Pick | str],
     output: Path | str,
     engine: str = "any",
+    deform_only: bool = False,
 ) -> Json:
     """Write the character with these actions to a file. The open file stays as it is."""
     chosen = [strip_and_action(pick)[1] for pick in _all_picked(actions)]
     path, engine = checked_path(output, "output"), checked_name(engine, "engine")
-    return finish(exporting.export(armature_of(armature), chosen, path, engine))
+    return finish(exporting.export(armature_of(armature), chosen, path, engine, bool(deform_only)))
+
+
+def pack(
+    armature: bpy.types.Object,
+    takes: Sequence[Path | str] | Path | str,
+    output: Path | str,
+    engine: str = "any",
+    deform_only: bool = False,
+    **options: Any,
+) -> Json:
+    """Write the character with its own actions and the `takes`, which are files or folders."""
+    several = isinstance(takes, Iterable) and not isinstance(takes, str)
+    paths = [checked_path(own, "Each of takes") for own in cast(Any, takes if several else [takes])]
+    path, engine = checked_path(output, "output"), checked_name(engine, "engine")
+    chosen, rig = PackOptions.given(options), armature_of(armature)
+    return finish(exporting.pack(rig, paths, path, chosen, engine, bool(deform_only)))

@@ -1,6 +1,6 @@
-"""Exporting from the open file, by running `liesrv export` on a copy in a second Blender.
+"""Export and Pack from the open file, by running those commands on a copy in a second Blender.
 
-That command rebuilds the scene and reads its output back, which the user's own file must be spared.
+They rebuild the scene and read their output back, which the user's own file must be spared.
 """
 
 import json
@@ -9,25 +9,31 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import bpy
 
+from ..core.corrections import NO_CORRECTIONS, UserCorrections
 from ..core.errors import InputError
-from ..core.files import scratch_in
+from ..core.files import check_output, scratch_in
 from ..core.json_data import Json
+from ..core.options import PackOptions, declared
 from ..core.steps import Steps
-from .blender.actions import keep
+from .blender.actions import actions_of, keep
 from .blender.armatures import check_armature
 
 _MAIN = Path(__file__).resolve().parents[1] / "__main__.py"
-_USUAL_SECONDS = 3  # the other process tells no progress, so the share shown is a guess
+_USUAL_SECONDS = 3  # of an export, which tells no progress, so the share shown is a guess
 
 
 def export(
-    armature: bpy.types.Object, chosen: Sequence[bpy.types.Action], path: Path, engine: str
+    armature: bpy.types.Object,
+    chosen: Sequence[bpy.types.Action],
+    path: Path,
+    engine: str,
+    deform_only: bool = False,
 ) -> Steps[Json]:
     """Gives what `--json` prints."""
     check_armature(armature)
@@ -35,6 +41,51 @@ def export(
         raise InputError(f"{armature.name} has no such action to export")
     if path.suffix.lower() == ".blend":
         raise InputError("To write a .blend, use File > Save Copy")
+    words = [f"--engine={engine}", *["--deform-only"] * deform_only]
+    words += [f"--action={own.name}" for own in chosen]
+    return _on_a_copy("export", armature, chosen, path, words)
+
+
+def pack(
+    armature: bpy.types.Object,
+    takes: Sequence[Path],
+    path: Path,
+    options: PackOptions,
+    engine: str,
+    deform_only: bool = False,
+) -> Steps[Json]:
+    """The character with its own actions and the `takes`, which are files or folders."""
+    check_armature(armature)
+    if not takes:
+        raise InputError("Choose a folder of takes")
+    if bpy.data.filepath:
+        check_output(path, [Path(bpy.data.filepath)], "the open file")
+    words = [f"--engine={engine}", *["--deform-only"] * deform_only, *_flags(options)]
+    return _on_a_copy(
+        "pack", armature, actions_of(armature), path, words, takes, options.corrections
+    )
+
+
+def _flags(options: PackOptions) -> Iterator[str]:
+    for name, default, _ in declared(options):
+        flag, value = name.replace("_", "-"), getattr(options, name)
+        if value == default or name == "add_root":  # which the command line always does
+            continue
+        if isinstance(value, bool):
+            yield f"--{flag}" if value else f"--no-{flag}"
+        else:
+            yield f"--{flag}={','.join(value) if isinstance(value, tuple) else value}"
+
+
+def _on_a_copy(
+    command: str,
+    armature: bpy.types.Object,
+    chosen: Sequence[bpy.types.Action],
+    path: Path,
+    flags: list[str],
+    takes: Sequence[Path] = (),
+    given: UserCorrections = NO_CORRECTIONS,
+) -> Steps[Json]:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy, printed = Path(folder, "copy.blend"), Path(folder, "printed.txt")
         unused = [action for action in chosen if keep(action)]  # saving would drop them
@@ -43,8 +94,11 @@ def export(
         finally:
             for action in unused:
                 action.use_fake_user = False
-        words = ["export", str(copy), f"--output={path.absolute()}", f"--engine={engine}", "--json"]
-        words += [f"--armature={armature.name}", *(f"--action={own.name}" for own in chosen)]
+        words = [command, f"--output={path.absolute()}", f"--armature={armature.name}", "--json"]
+        if given.corrected:
+            (corrections := Path(folder, "character.json")).write_text(json.dumps(given.as_file()))
+            words.append(f"--character={corrections}")
+        words += [*flags, str(copy), *(str(own.absolute()) for own in takes)]
         yield from _run(words, printed, path.absolute().parent)
         lines = printed.read_text(errors="replace").splitlines()
     answers = [line for line in lines if line.startswith('{"')]
@@ -58,11 +112,13 @@ def _run(words: list[str], printed: Path, folder: Path) -> Steps[None]:
     """If it is stopped, nothing that it had begun to write stays in the `folder`."""
     blender = [bpy.app.binary_path, "--background", "--factory-startup", "--python"]
     program = blender if bpy.app.binary_path else [sys.executable]  # or else Blender is a module
+    progress, told = printed.with_name("progress.txt"), None
     earlier, began = scratch_in(folder), time.monotonic()
     with printed.open("wb") as log:
         command = [*program, str(_MAIN), "--", *words]
         # Its own temporary files then go with ours.
         env = os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(printed.parent))
+        env["LIESRV_PROGRESS"] = str(progress)
         process = subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=env
         )
@@ -70,7 +126,10 @@ def _run(words: list[str], printed: Path, folder: Path) -> Steps[None]:
         while process.poll() is None:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.05)
-            yield 1 - 0.5 ** ((time.monotonic() - began) / _USUAL_SECONDS)
+            with suppress(OSError, ValueError):  # it may be missing, or half written
+                told = float(progress.read_text())
+            guess = 1 - 0.5 ** ((time.monotonic() - began) / _USUAL_SECONDS)
+            yield guess * (words[0] == "export") if told is None else told
     finally:
         process.kill()
         process.wait()

@@ -20,10 +20,12 @@ from ..core.corrections import NO_CORRECTIONS, UserCorrections
 from ..core.edits.path import turned_routes
 from ..core.errors import InputError
 from ..core.library import search
+from ..core.lie import quaternion
 from ..core.options import (
     LoopOptions,
     MirrorOptions,
     Options,
+    PackOptions,
     PlantOptions,
     RetargetOptions,
     SearchOptions,
@@ -40,7 +42,7 @@ from .action.takes import Pick, Take, take_of, take_of_rig
 from .blender import actions, nla
 from .blender.armatures import check_armature, frame_time
 from .blender.paths import owner_of, set_channel
-from .blender.records import SOURCE, is_our_loop, is_take, record_of
+from .blender.records import SOURCE, TAKE, is_our_loop, is_take, record_of
 from .origins import Origin, remember
 from .parts.listing import remove_result
 from .parts.playing import play, reset_added
@@ -149,10 +151,14 @@ def _worked_out(
         return replace(read, notes=theirs.notes), [result]
     needs = needs_of(armature, takes[0], options)
     read = yield from stage(reading.read(armature, takes, *_range(takes[0], options), needs))
-    if isinstance(options, SyncOptions):
+    if isinstance(options, PackOptions):
+        more = [[take.action.get(TAKE, take.action.name) for take in takes]]
+    elif isinstance(options, SyncOptions):
         more = [[result_name([take], command.suffix) for take in takes]]
     known = _with_known_bones(armature, read.clips[0], options)
     results = yield from stage(command.run(read.clips, known, *turned_routes(more, read.upright)))
+    back = quaternion.inverse(read.upright)
+    results = [replace(result, report=result.report.turned(back)) for result in results]
     if isinstance(options, MirrorOptions):
         assert needs.twins
         read = replace(
@@ -315,7 +321,11 @@ def find_similar(
 
 @leaving_no_trace
 def import_clip(
-    armature: bpy.types.Object, take: Clip, as_shown: Clip | None = None
+    armature: bpy.types.Object,
+    take: Clip,
+    as_shown: Clip | None = None,
+    *,
+    given: UserCorrections = NO_CORRECTIONS,
 ) -> Steps[Stored[Report]]:
     """A clip from a file or another rig, as a new action. `as_shown` has its rig's constraints."""
     check_armature(armature)
@@ -325,13 +335,14 @@ def import_clip(
         yield 0.0
         return (usable_range(as_shown)[0] if as_shown else clip).retimed(frame_time(armature))
 
-    carrying = reading.on_this_rig(armature, clip.retimed(frame_time(armature)), retimed())
-    read, clip, more = yield from part(carrying, 0, 0)
+    carrying = reading.on_this_rig(armature, clip.retimed(frame_time(armature)), retimed(), given)
+    read, clip, more = yield from part(carrying, 0, 0.8)
     report = Report(frames=len(clip), seconds=clip.seconds, notes=(*notes, *more))
     result = Result(
         clip, report, clip.labels(np.arange(len(clip)))[:, None][:, : len(read.sources)]
     )
-    return (yield from store_result(armature, read, result, [], take.name.removesuffix(".bvh")))
+    storing = store_result(armature, read, result, [], take.name.removesuffix(".bvh"))
+    return (yield from part(storing, 0.8, 1))
 
 
 @leaving_no_trace

@@ -60,7 +60,7 @@ def _channels(document: Json, animation: Animation) -> _Channels:
     parents, played, channels = parents_in(document), dict[int, Array](), _Channels()
     for node in top_down(document):
         above = played[parents[node]] if node in parents else np.eye(4)
-        local = _matrix(document["nodes"][node])
+        local = matrix_of(document["nodes"][node])
         if node in animation.places:
             wanted = np.linalg.pinv(above) @ animation.places[node]
             sizes = norm(np.swapaxes(above[..., :3, :3], -1, -2))
@@ -76,7 +76,7 @@ def _channels(document: Json, animation: Animation) -> _Channels:
     return channels | {(node, "weights"): own for node, own in animation.weights.items()}
 
 
-def _matrix(node: Json) -> Array:
+def matrix_of(node: Json) -> Array:
     if "matrix" in node:
         return np.reshape(node["matrix"], (4, 4)).T.astype(float)
     wxyz = quaternion.normalised(np.roll(node.get("rotation", [0, 0, 0, 1.0]), 1).astype(float))
@@ -90,7 +90,7 @@ def _default(document: Json, number: int, path: str) -> Array:
     node = document["nodes"][number]
     if path == "weights":
         return np.array(node.get(path, document["meshes"][node["mesh"]].get(path, [0])), float)
-    places, wxyz, scales = decomposed(_matrix(node))
+    places, wxyz, scales = decomposed(matrix_of(node))
     return {"translation": places, "rotation": np.roll(wxyz, -1), "scale": scales}[path]
 
 

@@ -3,6 +3,7 @@
 import re
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
@@ -16,8 +17,11 @@ _SLIDES = 1e-3  # of a bone's length
 _NUMBERED = re.compile(r"\.\d{3,}$")
 
 
-def import_file(path: Path) -> dict[bpy.types.Action, str]:
-    """Adds the file to the scene, and gives the name in the file of each action's take."""
+def import_file(path: Path) -> tuple[dict[bpy.types.Action, str], bool]:
+    """Adds the file to the scene.
+
+    Gives the name in the file of each action's take, and whether a joint became an armature object.
+    """
     bpy.ops.import_scene.fbx(filepath=str(path.absolute()))
     # At a rate such as 29.97, the importer places the keys as if it were the nearest whole one.
     if (base := bpy.context.scene.render.fps_base) != 1:
@@ -31,23 +35,23 @@ def import_file(path: Path) -> dict[bpy.types.Action, str]:
     for armature in (each for each in bpy.data.objects if each.type == "ARMATURE"):
         _free_sliding_bones(armature)
     owners = {each.name for each in (*bpy.data.objects, *bpy.data.shape_keys)}
-    takes = _takes(path, owners)
+    root, _ = import_module("io_scene_fbx.parse_fbx").parse(str(path))
+    nodes = [each for part in root.elems if part.id == b"Objects" for each in part.elems]
+    takes = _takes(nodes, owners)
     for action, take in takes.items():  # a take's name may have its owner's in it too
         words = take.split("|")
         action[TAKE] = next((word for word in words if word not in owners), words[-1])
-    return takes
+    return takes, any(each.id == b"Model" and each.props[2] == b"Root" for each in nodes)
 
 
-def _takes(path: Path, owners: set[str]) -> dict[bpy.types.Action, str]:
+def _takes(nodes: list[Any], owners: set[str]) -> dict[bpy.types.Action, str]:
     """The importer names an action "owner|take|layer", and Blender cuts that to fit.
 
     It makes them take by take, so their order tells those apart whose names were cut alike.
     """
-    root, _ = import_module("io_scene_fbx.parse_fbx").parse(str(path))
-    stacks = (each for part in root.elems if part.id == b"Objects" for each in part.elems)
     names = [
         each.props[1].partition(b"\0")[0].decode(errors="replace")
-        for each in stacks
+        for each in nodes
         if each.id == b"AnimationStack"
     ]
     left = [(owner, name) for name in names for owner in sorted(owners)]

@@ -13,7 +13,6 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, transposed
 from ...core.json_data import Json
 from ...core.notes import Note, note
 from ...liesrv_addon.blender.armatures import data_of, frame_time
@@ -23,7 +22,8 @@ from ..gltf import container
 from ..gltf.animating import Animation, add_animations
 from ..gltf.container import Gltf, values_at
 from ..gltf.editing import Draft
-from .staging import Span, Stage
+from ..gltf.rooting import straighten
+from .staging import Span, Stage, matrices_now
 
 _NUMBER, _GAUGE = "liesrv_number", "liesrv_gauge"
 _ROUNDING = 1e-4
@@ -144,8 +144,11 @@ def _meshes() -> list[Any]:
     return [each for each in bpy.data.objects if each.type == "MESH"]
 
 
-def with_results(original: Original, stage: Stage) -> Gltf:
-    """The file with the staged results as its only animations."""
+def with_results(original: Original, stage: Stage, upright: str = "") -> Gltf:
+    """The file with the staged results as its only animations.
+
+    The top bone that is to be `upright` gets the axes and the scale of the scene.
+    """
     draft, armature = Draft(original.file), stage.armature
     draft.remove_animations()
     nodes, added = dict(original.nodes), []
@@ -165,6 +168,12 @@ def with_results(original: Original, stage: Stage) -> Gltf:
         _animation(span, draft.nodes, objects, nodes, added, morphs, frame_time(armature))
         for span in stage.spans
     ]
+    if (root := nodes.get((armature.name_full, upright))) is not None and upright:
+        above, change = straighten(draft, root)
+        for places in (animation.places for animation in animations):
+            places[root] = places[root] @ change
+            for node in above:
+                places.pop(node, None)
     joints = {node for (name, bone), node in nodes.items() if bone and name == armature.name_full}
     add_animations(draft, animations, joints)
     return draft.finished()
@@ -203,12 +212,12 @@ def _animation(
     morphs: dict[int, list[Any]],
     step: float,
 ) -> Animation:
-    matrices = {each: np.empty((span.frames, 1 + _bone_count(each), 4, 4)) for each in objects}
+    matrices = {each: np.empty((span.frames, *matrices_now(each).shape)) for each in objects}
     weights = {node: np.empty((span.frames, len(blocks))) for node, blocks in morphs.items()}
     for frame in range(span.frames):
         set_frame(bpy.context.scene, span.first + frame)
         for each, own in matrices.items():
-            own[frame] = _world_matrices(each)
+            own[frame] = matrices_now(each)
         for node, blocks in morphs.items():
             weights[node][frame] = [block.value if block else 0 for block in blocks]
     places = {}
@@ -225,15 +234,3 @@ def _animation(
 
 def _is_placed(each: bpy.types.Object, node: Json) -> bool:
     return each.type not in ("CAMERA", "LIGHT") and not (each.type == "MESH" and "skin" in node)
-
-
-def _bone_count(each: bpy.types.Object) -> int:
-    return len(each.pose.bones) if each.pose else 0
-
-
-def _world_matrices(each: bpy.types.Object) -> Array:
-    """(1 + bones, 4, 4): of the object, and then of any bones."""
-    local = np.tile(np.eye(4, dtype=np.float32), (1 + _bone_count(each), 1, 1))
-    if each.pose:
-        each.pose.bones.foreach_get("matrix", local[1:].ravel())
-    return np.array(each.matrix_world) @ transposed(local)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core import bvh
 from ...core.bvh.syntax import Joint, Layout
+from ...core.commands.common.names import has_a_name
 from ...core.errors import InputError
 from ...core.notes import Note, note
 from ...liesrv_addon.blender import actions, corrections, curves, nla
@@ -47,6 +48,8 @@ class Loaded:
     hierarchy: Hierarchy | None = None
     gltf: as_gltf.Original | None = None
     takes: dict[str, str] = field(default_factory=dict)  # of an FBX, by the name of each action
+    has_root_node: bool = False  # whether the top joint of an FBX became the armature object
+    is_blend: bool = False
 
 
 @contextmanager
@@ -76,14 +79,26 @@ def load(path: Path, fps: int | None = None) -> Loaded:
                 filepath=str(path.absolute()), load_ui=False, use_scripts=False
             )
             renew_context()
-            return Loaded()
+            return Loaded(is_blend=True)
         _new_file()
         if suffix == ".bvh":
             return Loaded(hierarchy=_load_bvh(path))
         if suffix == ".fbx":
-            takes = as_fbx.import_file(path)
-            return Loaded(takes={action.name: take for action, take in takes.items()})
-        return Loaded(gltf=_load_gltf(container.read(path), fps))
+            takes, has_root_node = as_fbx.import_file(path)
+            named = {action.name: take for action, take in takes.items()}
+            loaded = Loaded(takes=named, has_root_node=has_root_node)
+        else:
+            loaded = Loaded(gltf=_load_gltf(container.read(path), fps))
+    _name_after(path)
+    return loaded
+
+
+def _name_after(path: Path) -> None:
+    """Takes without a name get that of their file, unless it has others to be told from."""
+    takes = {action: action.get(TAKE, action.name) for action in bpy.data.actions}
+    for action, name in takes.items():
+        if not has_a_name(name) and (len({*takes.values()}) == 1 or "mixamo.com" in name):
+            action[TAKE] = path.stem
 
 
 def files_used(path: Path) -> list[Path]:
@@ -212,6 +227,7 @@ def action_of(armature: bpy.types.Object, name: str | None) -> bpy.types.Action:
             for action in every
             if name in (action.get(TAKE), *action.name.split("|"))
             or action.name == f"{name}_{armature.name}"
+            or (name, action) in ((t.name, s.action) for t, s in nla.strips_of(armature))
         ]
     if len(found) == 1:
         return found[0]

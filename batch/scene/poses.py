@@ -1,6 +1,6 @@
 """Comparing the poses that a file plays with those that were meant."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Poses:
 
     def of_bones(self, names: tuple[str, ...]) -> "Poses":
         index = {name: bone for bone, name in enumerate(self.bones)}
-        return Poses(names, self.matrices[:, [index[name] for name in names]], self.length)
+        return replace(self, bones=names, matrices=self.matrices[:, [index[n] for n in names]])
 
     @property
     def places(self) -> Array:

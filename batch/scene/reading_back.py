@@ -81,7 +81,7 @@ def from_bvh(path: Path, span: Span, bones: tuple[str, ...], step: float) -> Pos
 
 def from_blend(path: Path, armature: str, spans: list[Span]) -> list[Poses]:
     loading.load(path)
-    results = [actions.action_named(span.name) for span in spans]
+    results = [(actions.action_named(span.name), span.extras or {}) for span in spans]
     return staged_poses(staged(loading.armature_named(armature), results))
 
 

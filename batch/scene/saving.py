@@ -12,15 +12,24 @@ from ...core import bvh
 from ...core.arrays import Array, norm
 from ...core.errors import InputError
 from ...core.files import all_or_none
+from ...core.json_data import Json
 from ...core.notes import Note, note
-from ...liesrv_addon.blender.armatures import frame_time
+from ...liesrv_addon.blender.armatures import data_of, frame_time
+from ...liesrv_addon.blender.records import record_of
 from ...liesrv_addon.parts.playing import play
 from ..gltf import container
-from ..task import Outputs
-from . import as_bvh, as_fbx, as_gltf, reading_back, skins
+from ..task import ANY_ENGINE, Outputs
+from . import as_bvh, as_fbx, as_gltf, game_rig, reading_back, skins
 from .loading import Loaded, blender_at_work
 from .poses import Leeway, Poses, difference, errors_between, without_shear
-from .staging import Stage, remove_our_properties, settle_modifiers, staged
+from .staging import (
+    Stage,
+    remove_our_properties,
+    settle_modifiers,
+    show_rest,
+    staged,
+    strays_around,
+)
 
 _VISIBLE = 5  # times the precision of a format
 
@@ -28,16 +37,20 @@ _VISIBLE = 5  # times the precision of a format
 def save(
     paths: Sequence[Path],
     armature: bpy.types.Object,
-    results: Sequence[bpy.types.Action],
+    clips: Sequence[tuple[bpy.types.Action, Json]],
     source: Loaded,
     outputs: Outputs,
+    deform_only: bool = False,
 ) -> list[list[Note]]:
     """Gives notes for each result. Afterwards the open file is no longer what it was.
 
-    A .blend gets everything. In other formats, `results` are the only animation. There is one
-    path, or for BVH, one for each result.
+    A .blend gets everything. In other formats the `clips`, each with its facts for an engine, are
+    the only animation. There is one path, or for BVH, one for each clip.
     """
     path, suffix = paths[0], paths[0].suffix.lower()
+    results, record = [action for action, _ in clips], record_of(clips[0][0])
+    root = record.get("options", {}).get("root_bone", "")
+    has_meshes = suffix not in (".blend", ".bvh")
     if suffix == ".bvh" and len(results) > len(paths):
         raise InputError("A BVH file holds one action; write .blend, .fbx, .glb or .gltf instead")
     with all_or_none(outputs.pending) as pending, blender_at_work(path, "write"):
@@ -47,23 +60,30 @@ def save(
             bpy.ops.wm.save_as_mainfile(
                 filepath=str(scratches[0].absolute()), copy=True, relative_remap=True
             )
-        stage = staged(armature, results)
-        if outputs.engine == "unreal" and suffix == ".fbx":
-            _rename(armature, "Armature")  # under any other name it is imported as one more root
+        strays = strays_around(armature) if has_meshes and source.is_blend else []
+        stage = staged(armature, clips)
         meant = reading_back.staged_poses(stage)
         unsteady = reading_back.unsteadiness(stage, meant)
-        bones = armature.pose.bones
-        parents = [bones.find(bone.parent.name) if bone.parent else -1 for bone in bones]
-        deforming = np.array([bone.bone.use_deform for bone in bones])
-        has_meshes = suffix not in (".blend", ".bvh")
-        of_file = []
+        of_file = [note("objects-left", objects=[own.name for own in strays])] * bool(strays)
+        for each in strays:
+            bpy.context.scene.collection.objects.unlink(each)
         if source.gltf and suffix in (".blend", ".fbx"):
             of_file += as_gltf.lost_notes(source.gltf, suffix)
         if has_meshes:
             meant = reading_back.with_skins(stage, meant)
             of_file += settle_modifiers(apply=suffix != ".fbx")
             remove_our_properties()
-        read = _written_and_read(stage, scratches, path.name, source)
+        if suffix != ".blend" and not (source.gltf and suffix in container.SUFFIXES):
+            stage = _for_engine(stage, outputs.engine, suffix, root, deform_only, record, source)
+        bones = stage.armature.pose.bones
+        kept = [meant[0].bones.index(name) for name in bones.keys()]  # noqa: SIM118
+        meant = [own.of_bones(tuple(bones.keys())) for own in meant]
+        unsteady = [(moved[kept], turned[kept]) for moved, turned in unsteady]
+        parents = [bones.find(bone.parent.name) if bone.parent else -1 for bone in bones]
+        deforming = np.array([bone.bone.use_deform for bone in bones])
+        is_top = root in bones and not bones[root].parent
+        upright = root if outputs.engine == "godot" and is_top else ""
+        read = _written_and_read(stage, scratches, path.name, source, upright)
         notes = []
         for span, own, back, off in zip(stage.spans, meant, read, unsteady, strict=True):
             leeway = _leeway_for_shear(own, parents) if has_meshes else (0.0, 0.0)
@@ -78,6 +98,39 @@ def save(
                 said.append(note("bone-lags", bone=own.bones[worst.argmax()]))
             notes.append([*of_file, *said])
     return notes
+
+
+def _for_engine(
+    stage: Stage,
+    engine: str,
+    suffix: str,
+    root: str,
+    deform_only: bool,
+    record: Json,
+    source: Loaded,
+) -> Stage:
+    """With a plain copy of the rig in its place, if the engine cannot take it as it is."""
+    bones, is_unreal = data_of(stage.armature).bones, engine == "unreal" and suffix == ".fbx"
+    parents = game_rig.hierarchy_of(
+        stage.armature, root * (engine != ANY_ENGINE or deform_only), deform_only
+    )
+    if is_unreal or parents != {bone.name: bone.parent and bone.parent.name for bone in bones}:
+        is_added = "root-added" in record.get("report", {}).get("note_codes", ())
+        # The exporter scales the top node from the scene's unit to centimetres.
+        scale = 0.01 / _unit() if is_unreal else None
+        stage = game_rig.rebuilt(stage, parents, scale, root * (is_added and is_unreal))
+    # Unreal drops a top node that is called Armature, and takes any other for the root joint.
+    if is_unreal and [*parents.values()].count(None) > 1 and not source.has_root_node:
+        _rename(stage.armature, "root" if "root" not in parents else "Skeleton")
+    elif is_unreal and (root or not source.has_root_node):
+        _rename(stage.armature, "Armature")
+    return stage
+
+
+def _unit() -> float:
+    """The length that one of ours has in an FBX, in metres."""
+    units = bpy.context.scene.unit_settings
+    return units.scale_length if units.system != "NONE" else 1.0
 
 
 def _rename(armature: bpy.types.Object, name: str) -> None:
@@ -105,7 +158,7 @@ def _off_notes(meant: Poses, read: Poses, deforming: Array, suffix: str) -> list
 
 
 def _written_and_read(
-    stage: Stage, scratches: list[Path], name: str, source: Loaded
+    stage: Stage, scratches: list[Path], name: str, source: Loaded, upright: str
 ) -> Sequence[Poses | None]:
     scratch = scratches[0]
     suffix, step = scratch.suffix.lower(), frame_time(stage.armature)
@@ -119,13 +172,13 @@ def _written_and_read(
             bvh.write(own, take.layout, take.clip)
             read.append(reading_back.from_bvh(own, span, written.bones, step))
         return read
-    units = bpy.context.scene.unit_settings
-    unit = units.scale_length if suffix == ".fbx" and units.system != "NONE" else 1.0
+    unit = _unit() if suffix == ".fbx" else 1.0
     if suffix == ".fbx":
+        show_rest(stage)
         # In a folder of its own, the exporter can leave nothing beside the output.
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             shutil.move(as_fbx.export_file(Path(folder) / name), scratch)
     else:
-        file = as_gltf.with_results(source.gltf or as_gltf.exported(), stage)
+        file = as_gltf.with_results(source.gltf or as_gltf.exported(), stage, upright)
         scratch.write_bytes(container.to_glb(file) if suffix == ".glb" else container.to_text(file))
     return reading_back.from_import(scratch, rig, bones, stage.spans, step, unit)

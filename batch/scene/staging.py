@@ -13,15 +13,14 @@ import numpy as np
 from ...core.arrays import Array, transposed
 from ...core.json_data import Json
 from ...core.notes import Note, note
-from ...core.summary import clip_facts
 from ...liesrv_addon.blender import actions, corrections, stances
 from ...liesrv_addon.blender.armatures import data_of, layer_of, scene_of
 from ...liesrv_addon.blender.paths import Channel, current_value, owner_of, set_to_first_keys
-from ...liesrv_addon.blender.records import RECORD, record_of
+from ...liesrv_addon.blender.records import RECORD
 from ...liesrv_addon.blender.scenes import set_frame
 from ...liesrv_addon.parts.listing import Part, own_parts
 from ...liesrv_addon.parts.owners import belongings
-from ...liesrv_addon.rig.pose import fixed_pose
+from ...liesrv_addon.rig.pose import AT_REST, fixed_pose
 
 _GAP = 2  # frames between results
 
@@ -46,20 +45,15 @@ class Stage:
     spans: list[Span]
 
 
-def staged(armature: bpy.types.Object, results: Sequence[bpy.types.Action]) -> Stage:
+def staged(armature: bpy.types.Object, clips: Sequence[tuple[bpy.types.Action, Json]]) -> Stage:
+    """clips: each action, with what an engine needs to know of it."""
+    results = [action for action, _ in clips]
     set_scene(armature)
     _pose_for_good(armature)
     spans: list[Span] = []
-    for action in results:
-        first = spans[-1].last + _GAP if spans else 0
-        spans.append(
-            Span(
-                action.name,
-                first,
-                round(action.frame_end - action.frame_start) + 1,
-                clip_facts(record_of(action).get("report", {}), action.name),
-            )
-        )
+    for action, facts in clips:
+        first, steps = spans[-1].last + _GAP if spans else 0, action.frame_end - action.frame_start
+        spans.append(Span(action.name, first, round(steps) + 1, facts))
     every = [own_parts(armature, action) for action in results]
     starts = [action.frame_start for action in results]
     _stop_all()
@@ -67,7 +61,7 @@ def staged(armature: bpy.types.Object, results: Sequence[bpy.types.Action]) -> S
         owner = owner_of(armature, tag)
         own = [parts.get(tag) or _blank_part(owner) for parts in every]
         _key_alike(owner, own)
-        _lay_out(owner, own, spans, starts, is_take=not tag)
+        lay_out(owner, own, spans, starts, is_take=not tag)
     scene = bpy.context.scene
     scene.frame_start, scene.frame_end = 0, spans[-1].last
     set_frame(scene, 0)
@@ -76,13 +70,55 @@ def staged(armature: bpy.types.Object, results: Sequence[bpy.types.Action]) -> S
 
 def poses_at(armature: bpy.types.Object, frames: Sequence[float]) -> Array:
     """(frames, bones, 4, 4): world matrices."""
-    poses = np.empty((len(frames), len(armature.pose.bones), 4, 4))
-    local = np.empty(poses.shape[1:], np.float32)
+    return matrices_at(armature, frames)[:, 1:]
+
+
+def matrices_at(each: bpy.types.Object, frames: Sequence[float]) -> Array:
+    """(frames, 1 + bones, 4, 4), as `matrices_now` gives them."""
+    matrices = np.empty((len(frames), *matrices_now(each).shape))
     for i, frame in enumerate(frames):
         set_frame(bpy.context.scene, float(frame))
-        armature.pose.bones.foreach_get("matrix", local.ravel())
-        poses[i] = np.array(armature.matrix_world) @ transposed(local)
-    return poses
+        matrices[i] = matrices_now(each)
+    return matrices
+
+
+def matrices_now(each: bpy.types.Object) -> Array:
+    """(1 + bones, 4, 4), in the world: of the object, and then of any bones."""
+    local = np.tile(np.eye(4, dtype=np.float32), (1 + len(getattr(each.pose, "bones", ())), 1, 1))
+    if each.pose:
+        each.pose.bones.foreach_get("matrix", local[1:].ravel())
+    return np.array(each.matrix_world) @ transposed(local)
+
+
+def strays_around(armature: bpy.types.Object) -> list[bpy.types.Object]:
+    """What a game has no use for: hidden objects of no character, and rigs that move nothing."""
+    layer, own = layer_of(armature), {armature, *belongings(armature)}
+    layer.update()
+    shapes = {bone.custom_shape for each in layer.objects if each.pose for bone in each.pose.bones}
+    moving = {each.find_armature() for each in layer.objects if each.type == "MESH"}
+    return [
+        each
+        for each in layer.objects
+        if each not in own | shapes | moving
+        and (
+            not each.visible_get(view_layer=layer)
+            or (each.type == "ARMATURE" and not each.children)
+        )
+    ]
+
+
+def show_rest(stage: Stage) -> None:
+    """Without a mesh, the rest pose of an FBX is the pose that the scene shows as it is written."""
+    armature, action = stage.armature, bpy.data.actions.new("Rest")
+    set_frame(bpy.context.scene, 0)
+    part = Part(action, actions.new_slot(action, armature))
+    for bone in armature.pose.bones:
+        for name, values in AT_REST.items():
+            for index, value in enumerate(values):
+                curve = part.holder.fcurves.new(bone.path_from_id(name), index=index)
+                curve.keyframe_points.insert(0, value)
+    actions.assign(armature, action, part.slot)
+    set_frame(bpy.context.scene, 0)
 
 
 def set_scene(armature: bpy.types.Object) -> None:
@@ -150,7 +186,7 @@ def _key_alike(owner: Any, parts: list[Part]) -> None:
                 part.holder.fcurves.new(path, index=index).keyframe_points.insert(0, value)
 
 
-def _lay_out(
+def lay_out(
     owner: Any, parts: list[Part], spans: list[Span], starts: list[float], is_take: bool
 ) -> None:
     track = (owner.animation_data or owner.animation_data_create()).nla_tracks.new()

@@ -31,6 +31,8 @@ class Command:
 
     def check_count(self, takes: int) -> None:
         if takes < self.takes or (takes > self.takes and not self.or_more):
+            if self.or_more and self.takes == 1:
+                raise InputError("Give a take")
             count = ("one take", "two takes")[self.takes - 1]
             raise InputError(f"Give {'two or more takes' if self.or_more else f'exactly {count}'}")
 
@@ -75,6 +77,13 @@ COMMANDS = (
         2,
         True,
         output="The file to write; for BVH, a folder",
+    ),
+    Command(
+        "pack",
+        "Put takes on a character, loop its gaits and idles, and write one file for a game",
+        options.PackOptions,
+        "",
+        or_more=True,
     ),
     Command("blend", "Blend two or more takes", options.BlendOptions, "Blend", 2, True),
     Command(

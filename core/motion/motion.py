@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..clip.clip import Clip, evaluated
+from ..clip.root import LEVEL, UP, yawed
 from ..notes import Note, note
 from ..steps import Steps
 from .body import Body
@@ -47,6 +49,20 @@ class Motion:
     @property
     def speed(self) -> float:
         return self.way / self.clip.seconds
+
+    @cached_property
+    def track(self) -> Root:
+        """The root without its sway, as a root bone has it."""
+        body = self.body
+        return self.root.evened() if self.cyclic else self.root.steadied(body.time_unit, body.size)
+
+    @property
+    def velocity(self) -> Array:
+        """(3,), over the ground in a second. For a loop that turns, it is that at its start."""
+        places, turn = self.track.places, self.root.cycle.turn * self.cyclic
+        chord = places[-1] - places[0] - self.contacts.treadmill.sum(axis=0)
+        along = yawed(chord * LEVEL, -turn / 2) / np.sinc(turn / (2 * np.pi))
+        return (along + chord * UP) / self.clip.seconds
 
     def with_clip(self, clip: Clip, **tracks: Any) -> "Motion":
         return replace(self, body=self.body.with_clip(clip), **tracks)

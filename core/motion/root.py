@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, lerp, norm, rms, steadied
+from ..arrays import Array, blurred, lerp, norm, rms, steadied
 from ..clip.root import LEVEL, UP, RootTransform, yaw_between
-from ..clip.scales import STAIR, STEP_BLUR, STRAIGHT
+from ..clip.scales import STAIR, STEP_BLUR, STRAIGHT, SWAY
 from ..lie import quaternion
 from .body import Body
 
@@ -56,6 +56,19 @@ class Root:
         facing = np.angle(np.exp(1j * still.facing[:-1]).sum())
         centre = np.tile(still.places[:-1].mean(axis=0), (len(progress), 1))
         return Root(centre, np.full(len(progress), facing)).moved(self.cycle.power(progress))
+
+    def steadied(self, time_unit: float, size: float) -> "Root":
+        """A one-shot's root without its sway. It keeps still unless it ends somewhere else."""
+        sigma, track = STEP_BLUR * time_unit / 2, np.column_stack([self.places, self.facing])
+        reach = int(3 * sigma) + 1  # the track goes on past its ends, which so stay where they are
+        track = np.pad(track, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")
+        track = np.column_stack([blurred(own, sigma) for own in track.T])[reach:-reach]
+        places, facing = track[:, :3], track[:, 3]
+        goes = norm(places[-1] - places[0]) > SWAY * size
+        turns = abs(facing[-1] - facing[0]) > 2 * STRAIGHT
+        return Root(
+            places[0] + goes * (places - places[0]), facing[0] + turns * (facing - facing[0])
+        )
 
     def way(self, ground: Array) -> float:
         """How far a loop goes along its arc, over a `ground` that moves by (3,) meanwhile."""

@@ -226,7 +226,10 @@ def _carried_over(
 
 
 def on_this_rig(
-    armature: bpy.types.Object, take: Clip, as_shown: Steps[Clip] | None = None
+    armature: bpy.types.Object,
+    take: Clip,
+    as_shown: Steps[Clip] | None = None,
+    given: UserCorrections = NO_CORRECTIONS,
 ) -> Steps[tuple[Reading, Clip, list[Note]]]:
     """A clip from a file or another rig on the bones of like names, or else retargeted; with notes.
 
@@ -238,7 +241,9 @@ def on_this_rig(
     except OtherSkeletonError as error:
         take = (yield from part(as_shown, 0.1, 0.3)) if as_shown else take
         with explained_by(error):
-            reading, result = yield from part(retargeted(armature, take, RetargetOptions()), 0.3, 1)
+            reading, result = yield from part(
+                retargeted(armature, take, RetargetOptions(), given), 0.3, 1
+            )
         return reading, result.clip, [note("retargeted", take=take.name), *result.report.notes]
     if np.ptp(np.hstack([clip.values, clip.switches]), axis=0).max(initial=0) > _STILL:
         notes.append(note("other-rig", take=take.name))

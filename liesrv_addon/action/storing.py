@@ -35,6 +35,7 @@ class Stored(Generic[R]):
 def result_name(takes: Sequence[Take], suffix: str) -> str:
     each = _NAME_BYTES // len(takes) - 1
     given = (take.action.get(TAKE, take.action.name) for take in takes)
+    given = (name.partition("|")[0] if "|mixamo.com" in name else name for name in given)
     names = (re.sub(rf" {suffix}(\.\d+)?$", "", name) for name in given)
     return "+".join(name.encode()[:each].decode(errors="ignore") for name in names) + f" {suffix}"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any, cast
 
 import bpy
 
@@ -48,6 +49,15 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
         for bone in armature.pose.bones
         if not bone.parent and not any(c.type in _PARENTING for c in bone.constraints)
     ]
+    # A Chain Length of 0 runs up to the top bone, which the root must not become.
+    chains: list[tuple[Any, int]] = [
+        (own, len(bone.parent_recursive) + cast(Any, own).use_tail)
+        for bone in armature.pose.bones
+        for own in bone.constraints
+        if own.type == "IK" and not cast(Any, own).chain_count
+    ]
+    for constraint, length in chains:
+        constraint.chain_count = length
     with editing(armature) as bones:
         # Along the armature's own axes, so that no other bone's channels change their meaning.
         root, reach = bones.new(name), max(bone.tail.length for bone in bones)
@@ -59,4 +69,6 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
     except BaseException:
         with editing(armature) as bones:
             bones.remove(bones[name])
+        for constraint, _ in chains:
+            constraint.chain_count = 0
         raise

@@ -101,15 +101,25 @@ def directing(layout: bpy.types.UILayout, holder: Any) -> None:
 
 def sync_options(layout: bpy.types.UILayout, holder: Any) -> None:
     layout.prop(holder, "between", text="Add Blends")
+    layout.prop(holder, "facing")
     layout.prop(holder, "root", text="Root")
     root_bone(layout, holder)
     layout.prop(holder, "names")
     check(layout, holder, "same_length")
 
 
-def export_options(layout: bpy.types.UILayout, holder: Any) -> None:
-    for name in ("actions", "format", "engine"):
+def file_options(layout: bpy.types.UILayout, holder: Any) -> None:
+    layout.prop(holder, "format")
+    layout.prop(holder, "engine")
+    check(layout, holder, "deform_only")
+
+
+def pack_options(layout: bpy.types.UILayout, holder: Any) -> None:
+    for name in ("loop", "once", "facing"):
         layout.prop(holder, name)
+    layout.prop(holder, "between", text="Add Blends")
+    layout.prop(holder, "root", text="Root")
+    layout.prop(holder, "root_bone", icon="BONE_DATA")
 
 
 def smooth_options(layout: bpy.types.UILayout, holder: Any) -> None:

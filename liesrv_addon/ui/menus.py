@@ -29,6 +29,7 @@ class Menu(bpy.types.Menu):
         layout.operator("liesrv.sync")
         layout.operator("liesrv.refresh")
         layout.operator("liesrv.export")
+        layout.operator("liesrv.pack")
         layout.separator()
         layout.operator("liesrv.find_similar")
         layout.operator("liesrv.toggle_contact_paths")

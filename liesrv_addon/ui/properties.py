@@ -6,7 +6,15 @@ from typing import Any, cast
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from ...core.options import LoopOptions, PlantOptions, SmoothOptions, declared
+from ...core.options import (
+    DEFORM_ONLY,
+    ENGINES,
+    LoopOptions,
+    PackOptions,
+    PlantOptions,
+    SmoothOptions,
+    declared,
+)
 
 # Only Direct Loop takes these from the sidebar; other buttons leave them at their defaults.
 DIRECTING = {
@@ -98,25 +106,34 @@ def export_properties() -> dict[str, Any]:
         ("results", "Results", "All that LieSRV has made for this rig"),
         ("all", "All", "Every action of this rig"),
     ]
+    tip = "Which actions to write"
+    actions = EnumProperty(name="Actions", description=tip, items=which, options=set())
+    return {"actions": actions} | file_properties()
+
+
+def file_properties() -> dict[str, Any]:
     formats = [
         ("glb", "glTF Binary", "One .glb file, for Godot and the web"),
         ("gltf", "glTF Text", "One .gltf file"),
         ("fbx", "FBX", "For Unity and Unreal"),
         ("bvh", "BVH", "One action on the bare skeleton"),
     ]
-    engines = [
-        ("any", "Any", "Keep all names as they are"),
-        ("godot", "Godot", "Name loops so that they are imported as loops"),
-        ("unreal", "Unreal", "Give an FBX no extra root"),
-    ]
+    engines = [(value, *shown) for value, shown in ENGINES.items()]
     choices = {
-        "actions": ("Which actions to write", which),
         "format": ("The kind of file", formats),
         "engine": ("The game engine that will import the file", engines),
     }
+    deform_only = BoolProperty(name="Deforming Bones Only", description=DEFORM_ONLY, options=set())
     return {
         name: EnumProperty(name=name.title(), description=tip, items=items, options=set())
         for name, (tip, items) in choices.items()
+    } | {"deform_only": deform_only}
+
+
+def pack_properties() -> dict[str, Any]:
+    tip = "A folder of BVH, FBX, glTF or .blend files, which may be for any skeleton"
+    return generated(PackOptions) | {
+        "takes": StringProperty(name="Takes", description=tip, subtype="DIR_PATH")
     }
 
 

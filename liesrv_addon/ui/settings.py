@@ -27,6 +27,7 @@ from .properties import (
     export_properties,
     generated,
     loop_properties,
+    pack_properties,
     plant_properties,
     smooth_properties,
     with_properties,
@@ -127,6 +128,11 @@ class ExportSettings(bpy.types.PropertyGroup):
     pass
 
 
+@with_properties(pack_properties())
+class PackSettings(bpy.types.PropertyGroup):
+    pass
+
+
 class Match(bpy.types.PropertyGroup):
     path: StringProperty(name="File", description="The BVH file, if the match is not an action")
     distance: FloatProperty(name="Distance", description="How unlike the match is; 0 is the same")
@@ -159,6 +165,7 @@ class Settings(bpy.types.PropertyGroup):
     sync: PointerProperty(type=SyncSettings)
     search: PointerProperty(type=SearchSettings)
     export: PointerProperty(type=ExportSettings)
+    pack: PointerProperty(type=PackSettings)
     result: StringProperty(name="Result", description="The result whose source is being shown")
 
 
@@ -174,6 +181,7 @@ CLASSES = (
     SyncTake,
     SyncSettings,
     ExportSettings,
+    PackSettings,
     Match,
     SearchSettings,
     Settings,

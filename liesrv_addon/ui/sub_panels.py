@@ -13,6 +13,8 @@ from .panels import ForArmature, set_loop
 from .properties import (
     DIRECTING,
     export_properties,
+    file_properties,
+    pack_properties,
     plant_properties,
     settings_of,
     smooth_properties,
@@ -182,7 +184,17 @@ class ExportPanel(Step):
         layout, settings = drawing.split(self.layout), settings_of(context.scene).export
         button = layout.operator("liesrv.export", text="Export...", icon="EXPORT")
         copy_to(button, settings, export_properties())
-        drawing.export_options(layout, settings)
+        layout.prop(settings, "actions")
+        drawing.file_options(layout, settings)
+        layout.separator()
+        takes = settings_of(context.scene).pack
+        layout.prop(takes, "takes")
+        problem = "" if takes.takes else "To pack, choose a folder as Takes"
+        button = drawing.button(layout, context, "liesrv.pack", "PACKAGE", problem)
+        copy_to(button, settings, file_properties())
+        copy_to(button, takes, pack_properties())
+        if takes.takes:
+            drawing.pack_options(layout, takes)
 
 
 CLASSES = (

@@ -17,7 +17,7 @@ from ...lie import quaternion
 from ...motion.body import Body
 from ...motion.ends import move_between_ends
 from ...motion.motion import Motion
-from ...options import RootOptions
+from ...options import RootOptions, SyncOptions
 from ...reports import Report
 from .takes import TakeRange
 
@@ -66,7 +66,10 @@ def with_root_as_asked(loop: Motion, options: RootOptions) -> Motion:
         loop = loop.with_clip(without_path_travel(loop.clip))
     if options.root == "in-place":
         loop = in_place(loop)
-    return with_root_on(loop, root_called(loop, options.root_bone)) if options.root_bone else loop
+    if not options.root_bone:
+        return loop
+    facing = "keep" if isinstance(options, SyncOptions) else "auto"  # a set is turned already
+    return with_root_on(loop, root_called(loop, options.root_bone), facing)
 
 
 def with_followers(body: Body) -> Clip:

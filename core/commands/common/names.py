@@ -1,11 +1,26 @@
-"""What the loops of a set are called."""
+"""What takes, and the loops of a set, are called."""
 
+import re
 from itertools import chain, count
 
 from ...errors import InputError
 from ...options import SyncOptions
 
 _LONGEST_STEM = 24  # letters, so that two fit in a name of Blender 4
+# What stores, exporters and importers call a take that nobody has named.
+_NO_NAME = re.compile(
+    r"(mixamo\.com|(unreal |default )?take|(armature)?(action)?|anim(ation)?|scene|(base ?)?layer)"
+    r"[ _.]?\d*",
+    re.I,
+)
+
+
+def has_a_name(take: str) -> bool:
+    """Importers join the names of the rig, the take and its layer with `|`."""
+    words = take.split("|")
+    return not (
+        all(map(_NO_NAME.fullmatch, words)) or any(w.startswith("mixamo.com") for w in words)
+    )
 
 
 def chosen_names(usual: list[str], options: SyncOptions) -> list[str]:

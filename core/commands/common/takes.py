@@ -10,14 +10,13 @@ from ...clip.scales import FEW_FRAMES, STILL
 from ...clip.trimming import usable_range
 from ...edits.loop.close import closed
 from ...edits.loop.find import find_loops
+from ...edits.loop.kinds import NEARLY_A_LOOP
 from ...edits.loop.mending import with_closing_frame, without_noisy_ends
 from ...edits.loop.travel import plan_travel, with_travel_on
 from ...motion.body import Body, body_of
 from ...motion.ends import as_loop, is_closed, is_loop, is_seamless
 from ...motion.motion import Motion
 from ...notes import Note, note
-
-_NEARLY_A_LOOP = 0.06  # sizes: with a smaller gap, the whole take was meant as the cycle
 
 
 class Take(NamedTuple):
@@ -86,7 +85,7 @@ def one_cycle(take: Take, longest: float = 0) -> Take:
     With a limit of the `longest` range in frames, it is searched in any case.
     """
     clip = take.body.clip
-    is_whole = clip.hand_keyed or len(clip) < FEW_FRAMES or is_closed(take.body, _NEARLY_A_LOOP)
+    is_whole = clip.hand_keyed or len(clip) < FEW_FRAMES or is_closed(take.body, NEARLY_A_LOOP)
     if is_whole and not longest:
         return Take(ready_to_loop(take.body), take.notes)
     part = clip.cut(*find_loops(take.body, 0, longest)[0])

@@ -93,6 +93,7 @@ def _mean_contacts(
     # Holding a foot that another source has in full swing would wrench the leg.
     shown = np.diff(body.world.points[:, first.points], axis=0) - treadmill[:, None]
     apart = norm(wanted - shown)[..., None] / (_HOLDABLE * body.slow)
+    apart *= ~np.all([own.down for own in tracks], axis=0)[:, first.owners, None]
     return Contacts(
         first.feet,
         agreement("down") > 0.5 + 1e-6,

@@ -26,6 +26,11 @@ def stance_phases(stances: Contacts) -> dict[str, list[tuple[float, float]]]:
     return found
 
 
+def strides_in(stances: Contacts) -> int:
+    """Of a loop: how often the foot that steps least often does so."""
+    return min(map(len, stance_phases(stances).values()), default=0)
+
+
 def phases_of(stances: list[Contacts], tracks: list[Track]) -> list[Array]:
     """For each loop, (fine,): the point in its own cycle at even points of the shared one."""
     steps, even = [stance_phases(own) for own in stances], np.linspace(0, 1, _FINE + 1)

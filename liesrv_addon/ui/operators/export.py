@@ -1,4 +1,4 @@
-"""Export: the character with some of its actions, to a file that the user chooses."""
+"""Export and Pack: the character with actions or takes, to a file that the user chooses."""
 
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,15 @@ from bpy.props import BoolProperty, StringProperty
 
 from ....core.errors import InputError
 from ....core.json_data import Json
+from ....core.options import PackOptions
 from ....core.steps import Steps
 from ....core.summary import without_flags
 from ...blender import actions
 from ...blender.armatures import active_rig
 from ...blender.records import record_of
 from .. import drawing
-from ..properties import export_properties, with_properties
+from ..choices import options_from
+from ..properties import export_properties, file_properties, pack_properties, with_properties
 from ..working import OfRig, Status, Working
 
 _SUFFIXES = (".glb", ".gltf", ".fbx", ".bvh")
@@ -30,31 +32,37 @@ def _chosen(armature: bpy.types.Object, which: str) -> list[bpy.types.Action]:
     return [own for own in actions.actions_of(armature) if which == "all" or record_of(own)]
 
 
-@with_properties(export_properties())
-class Export(OfRig):
-    bl_idname, bl_label = "liesrv.export", "Export"
-    bl_description = "Write the character with these actions to a file, and check that it plays"
-    bl_options = set()
+def _file_properties() -> dict[str, Any]:
+    return {
+        "filepath": StringProperty(
+            name="File", description="The file to write", subtype="FILE_PATH"
+        ),
+        "check_existing": BoolProperty(
+            name="Check Existing",
+            description="Warn of a file that is there",
+            default=True,
+            options={"HIDDEN"},
+        ),
+        "filter_glob": StringProperty(
+            name="Filter",
+            description="The files to list",
+            default="*" + ";*".join(_SUFFIXES),
+            options={"HIDDEN"},
+        ),
+    }
 
-    filepath: StringProperty(name="File", description="The file to write", subtype="FILE_PATH")
-    check_existing: BoolProperty(
-        name="Check Existing",
-        description="Warn of a file that is there",
-        default=True,
-        options={"HIDDEN"},
-    )
-    filter_glob: StringProperty(
-        name="Filter",
-        description="The files to list",
-        default="*" + ";*".join(_SUFFIXES),
-        options={"HIDDEN"},
-    )
+
+class _Writing(OfRig):
+    """Asks for a file first."""
+
+    bl_options = set()
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
         if self.is_given("filepath"):
             return super().invoke(context, event)
         stem = bpy.path.clean_name(active_rig(context).name)
-        self.filepath = self.filepath or str(Path(bpy.data.filepath).parent / stem)
+        own = self.properties
+        own.filepath = own.filepath or str(Path(bpy.data.filepath).parent / stem)
         self.check(context)
         self._is_browsing = True
         context.window_manager.fileselect_add(self)
@@ -62,38 +70,80 @@ class Export(OfRig):
 
     def check(self, context: bpy.types.Context) -> bool:
         """Keeps the file's suffix and the Format in step. A suffix that was typed wins."""
-        own, path = self.properties, Path(self.filepath)
+        own, path = self.properties, Path(self.properties.filepath)
         typed = path.suffix.lower()
         if typed in _SUFFIXES and getattr(self, "_format", None) == own.format:
             own.format = typed[1:]
-        self._format, before = own.format, self.filepath
+        self._format, before = own.format, own.filepath
         if path.name and typed != f".{own.format}":
-            self.filepath = f"{path.with_suffix('') if typed in _SUFFIXES else path}.{own.format}"
-        return self.filepath != before
+            own.filepath = f"{path.with_suffix('') if typed in _SUFFIXES else path}.{own.format}"
+        return bool(own.filepath != before)
 
     def execute(self, context: bpy.types.Context) -> Status:
         if getattr(self, "_is_browsing", False):  # so that it shows progress, and stops on Esc
             return Working.invoke(self, context, None)
         return super().execute(context)
 
-    def work(self, context: bpy.types.Context) -> Steps[Any]:
-        from ...exporting import export
-
-        path, own = Path(bpy.path.abspath(self.filepath)), self.properties
-        if not self.filepath or path.is_dir():
+    def path(self) -> Path:
+        path = Path(bpy.path.abspath(self.properties.filepath))
+        if not self.properties.filepath or path.is_dir():
             raise InputError("Name a file to write")
-        path = path if path.suffix else path.with_suffix(f".{own.format}")
-        armature = active_rig(context)
-        return export(armature, _chosen(armature, own.actions), path, own.engine)
+        return path if path.suffix else path.with_suffix(f".{self.properties.format}")
 
     def done(self, context: bpy.types.Context, report: Json) -> None:
         for note in dict.fromkeys(note for own in report["results"] for note in own["notes"]):
             self.report({"WARNING"}, without_flags(note))
+
+
+@with_properties(_file_properties(), export_properties())
+class Export(_Writing):
+    bl_idname, bl_label = "liesrv.export", "Export"
+    bl_description = "Write the character with these actions to a file, and check that it plays"
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from ...exporting import export
+
+        armature, own, path = active_rig(context), self.properties, self.path()
+        return export(armature, _chosen(armature, own.actions), path, own.engine, own.deform_only)
+
+    def done(self, context: bpy.types.Context, report: Json) -> None:
+        super().done(context, report)
         names = ", ".join(own["action"] for own in report["results"])
         self.report({"INFO"}, f"Wrote {names} to {report['output']}")
 
     def draw(self, context: bpy.types.Context) -> None:
-        drawing.export_options(drawing.split(self.layout), self)
+        drawing.split(self.layout).prop(self, "actions")
+        drawing.file_options(self.layout, self)
 
 
-CLASSES = (Export,)
+@with_properties(_file_properties(), file_properties(), pack_properties())
+class Pack(_Writing):
+    bl_idname, bl_label = "liesrv.pack", "Pack"
+    bl_description = (
+        "Put a folder of takes on the character, loop its gaits and idles, and write one file"
+    )
+
+    def work(self, context: bpy.types.Context) -> Steps[Any]:
+        from ...exporting import pack
+
+        own, options = self.properties, options_from(self, PackOptions)
+        takes = [Path(bpy.path.abspath(own.takes))] if own.takes else []
+        return pack(active_rig(context), takes, self.path(), options, own.engine, own.deform_only)
+
+    def done(self, context: bpy.types.Context, report: Json) -> None:
+        super().done(context, report)
+        for label, loops in (("Loops", True), ("Played once", False)):
+            if names := [own["name"] for own in report["results"] if own["cyclic"] == loops]:
+                self.report({"INFO"}, f"{label}: {', '.join(names)}")
+        for failure in report["failed"]:
+            self.report({"WARNING"}, f"Left out {Path(failure['path']).name}: {failure['error']}")
+        left = f", and left out {len(report['failed'])}; see Info" * bool(report["failed"])
+        kind: Any = "WARNING" if left else "INFO"
+        self.report({kind}, f"Packed {len(report['results'])} clips into {report['output']}{left}")
+
+    def draw(self, context: bpy.types.Context) -> None:
+        drawing.file_options(drawing.split(self.layout), self)
+        drawing.pack_options(self.layout, self)
+
+
+CLASSES = (Export, Pack)

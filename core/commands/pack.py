@@ -1,0 +1,79 @@
+"""Pack: takes of every kind become the clips of a game. Gaits are a set; one-shots stay whole."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..clip.clip import Clip
+from ..clip.result import Result
+from ..clip.scales import STRAIGHT
+from ..edits.loop.kinds import NEARLY_A_LOOP, kind_of
+from ..edits.placing import at_origin
+from ..motion.ends import as_loop, is_closed
+from ..motion.motion import Motion, analyse
+from ..motion.slide import slide_of
+from ..notes import note
+from ..options import PackOptions
+from ..reports import Figures, MemberReport
+from ..steps import Stages, Steps
+from .common.sets import has_a_cycle, loops_of, member, member_report
+from .common.takes import Take, usable_clips, whole_take
+
+
+def run(
+    clips: list[Clip], options: PackOptions, names: list[str]
+) -> Steps[list[Result[MemberReport]]]:
+    """The takes in their order, and then any in-betweens."""
+    stage, results = Stages(*[1] * len(clips), 2 * len(clips)), []
+    gaits: dict[int, Clip] = {}
+    for i, clip in enumerate(clips):
+        take, motion = _whole(clip, options)
+        kind = kind_of(motion)
+        if names[i] in options.once:
+            kind = "once"
+        elif names[i] in options.loop and kind == "once":
+            kind = "gait" if motion.body.goes_far or motion.contacts.treadmill.any() else "loop"
+        if kind != "once" and not has_a_cycle(take):
+            kind, motion = "once", motion.noted(note("no-cycle", take=names[i]))
+        if kind == "gait":
+            gaits[i] = clip
+        elif kind == "loop":
+            results += yield from stage(loops_of({i: clip}, names, options, whole=True))
+        else:
+            figures = [Figures(slide=slide_of(motion.body))] * 2
+            motion = at_origin(motion, as_made=True, facing=options.facing)
+            motion = (yield from stage(motion.evaluated())).noted(*take.notes)
+            results.append(member(motion, figures, names[i], {i: clip}, options))
+    if gaits:
+        results += yield from stage(loops_of(gaits, names, options, neighbours=_neighbours))
+    return sorted(results, key=lambda result: (len(result.takes or ()), result.takes))
+
+
+def described(clip: Clip, name: str) -> MemberReport:
+    """What a game needs to know of a clip that is left as it is."""
+    motion = _whole(clip, PackOptions())[1]
+    is_loop = kind_of(motion) != "once" and is_closed(motion.body, NEARLY_A_LOOP)
+    figures = [Figures(slide=slide_of(motion.body))] * 2
+    report = member_report(as_loop(motion) if is_loop else motion, figures, name, [clip])
+    return replace(report, frames=len(clip), seconds=clip.seconds, notes=())
+
+
+def _whole(clip: Clip, options: PackOptions) -> tuple[Take, Motion]:
+    take = whole_take(
+        *usable_clips([clip.at_frames(np.zeros(2, int)) if len(clip) < 2 else clip])[0]
+    )
+    return take, analyse([take.body], options.contact_bones)[0]
+
+
+def _neighbours(loops: list[Motion]) -> list[tuple[int, int]]:
+    """The gaits that lie side by side in a blend space: no other is nearer to both of them."""
+    places: Array = np.array([loop.velocity for loop in loops])
+    apart = norm(places[:, None] - places)
+    return [
+        (i, j)
+        for i, j in combinations(range(len(loops)), 2)
+        if np.maximum(apart[i], apart[j]).min() >= apart[i, j]
+        and places[i] @ places[j] > -np.cos(STRAIGHT) * norm(places[i]) * norm(places[j])
+    ]

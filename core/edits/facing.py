@@ -1,0 +1,106 @@
+"""Where a take stands, and which way it is meant to face. It need not go that way."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, norm
+from ..clip.kinematics import world_places
+from ..clip.root import LEVEL, UP, yaw_between, yawed
+from ..clip.scales import BESIDE, STRAIGHT
+from ..lie import quaternion
+from ..motion.body import Body
+from ..motion.motion import Motion
+
+_COMPASS = np.pi / 4  # characters are made to travel along the axes, or midway between them
+
+
+def stand_of(
+    motion: Motion, facing: str = "auto", among: Sequence[Motion] = ()
+) -> tuple[Array, float]:
+    """The point on the floor that it starts from, sway aside, and its turn from rest.
+
+    It may be one `among` several takes of its character.
+    """
+    body, track = motion.body, motion.track
+    ahead, turn = _ahead(body), track.facing[0] - _rest_facing(body)
+    way = motion.velocity * motion.clip.seconds * LEVEL
+    if facing == "keep":
+        turn = 0
+    elif motion.cyclic and norm(way) > BESIDE * body.size and not motion.root.cycle.turns:
+        heading = np.arctan2(way[1], way[0]) - ahead
+        twist = _wrapped(_twist(body) - _twist_at_rest([own.body for own in among or [motion]]))
+        turn = heading if facing == "travel" else _turn_of_a_gait(heading, turn, twist)
+    return track.places[0] * LEVEL, _wrapped(turn)
+
+
+def _rest_facing(body: Body) -> float:
+    """The angle from X that the character faces in its rest pose."""
+    return float(yaw_between(_at_rest(body, [body.hips])[0], body.character.upright))
+
+
+def _ahead(body: Body) -> float:
+    """The axis that it is modelled to face, if there is one near to what its takes show."""
+    seen = _rest_facing(body)
+    axis = np.pi / 2 * round(seen / (np.pi / 2))
+    return axis if abs(seen - axis) < 2 * STRAIGHT else seen
+
+
+def _turn_of_a_gait(heading: float, hips: float, twist: float) -> float:
+    """The way that it goes says more exactly than the body does, but only up to a compass point.
+
+    The hips of one who walks sideways turn towards the travel, while the head looks ahead.
+    """
+
+    def nearest(turn: float) -> float:
+        return turn + (heading - turn + _COMPASS / 2) % _COMPASS - _COMPASS / 2
+
+    as_given = nearest(0)
+    if abs(as_given) < STRAIGHT / 2 and abs(_wrapped(hips + twist)) < 3 / 2 * STRAIGHT:
+        return as_given
+    return nearest(hips + twist * (abs(twist) > _COMPASS))
+
+
+def _twist(body: Body) -> float:
+    """How far the head is turned from the hips, on average."""
+    skeleton, world = body.clip.skeleton, body.world
+    trunk = (body.mass > 0) & ~np.any([limb.points for limb in body.character.limbs], axis=0)
+    trunk = np.flatnonzero(trunk[: len(skeleton)])
+    if not len(trunk):
+        return 0.0
+    ahead = world.rotations[0, body.hips] @ body.character.forward
+    joints = [body.hips, int(trunk[(world.points[0, trunk] @ (ahead + 2 * UP)).argmax()])]
+    now = quaternion.from_matrix(world.rotations[:, joints])
+    turns = quaternion.multiply(now, quaternion.inverse(_at_rest(body, joints)))
+    return float(np.angle(np.exp(1j * yaw_between(turns[:, 1], turns[:, 0])).mean()))
+
+
+def _twist_at_rest(bodies: list[Body]) -> float:
+    """Where the rest pose is no standing one, its head may be any quarter turn from its hips."""
+    body = bodies[0]
+    tilt = quaternion.multiply(
+        _at_rest(body, [body.hips])[0], quaternion.inverse(body.character.upright)
+    )
+    if quaternion.rotated(tilt, UP)[2] > np.cos(_COMPASS):
+        return 0.0
+    usual = np.angle(np.exp(1j * np.array([*map(_twist, bodies)])).sum())
+    return np.pi / 2 * round(usual / (np.pi / 2))
+
+
+def _at_rest(body: Body, joints: list[int]) -> Array:
+    """(joints, 4): their rotations in the world. Objects stay as they are placed."""
+    first = body.clip.cut(0, 0)
+    bones = np.array([bool(name) for name in first.skeleton.names])[:, None]
+    rest = replace(first, wxyz=np.where(bones, quaternion.IDENTITY, first.wxyz), constraints=None)
+    return world_places(rest, joints)[0][0]
+
+
+def degrees_to_the_left(loop: Motion) -> int:
+    """Between the way that a gait goes and the way that the character rests, to a compass point."""
+    x, y, _ = yawed(loop.velocity, -_ahead(loop.body))
+    return round(np.degrees(_COMPASS) * round(np.arctan2(y, x) / _COMPASS))
+
+
+def _wrapped(angle: float) -> float:
+    return float(np.angle(np.exp(1j * angle)))
