@@ -34,14 +34,17 @@ zip: .venv-4.5/ready
 benchmark: .venv-benchmark/ready
 	.venv-benchmark/bin/python benchmarks/run.py $(MOCAP) $(ROWS)
 
-# Needs Node.js. SET is any .glb from `liesrv sync`; by default, one of the demo's takes.
-SET ?= demo/set.glb
-engine-check: $(SET)
+# Needs Node.js and Godot 3. SET is any .glb from `liesrv pack --engine godot`, with the bone ROOT.
+SET ?= demo/pack.glb
+ROOT ?= Root
+engine-check: $(SET) .venv-4.5/ready
 	npm install --prefix tools/engine_check --no-package-lock --silent
 	node tools/engine_check/check.mjs $(SET)
+	.venv-4.5/bin/python tools/engine_check/in_godot.py $(SET) $(ROOT)
 
-demo/set.glb: demo .venv-4.5/ready
-	.venv-4.5/bin/liesrv sync demo/walk.bvh demo/run.bvh --between 1 --root-bone Root -o $@
+demo/pack.glb: .venv-4.5/ready
+	.venv-4.5/bin/python tools/engine_check/sample_takes.py demo
+	.venv-4.5/bin/liesrv pack demo/hero.glb demo/takes --between 1 --engine godot -o $@
 
 pictures: .venv-4.5/ready
 	.venv-4.5/bin/python tools/manual_pictures.py docs/images

@@ -100,7 +100,10 @@ def _packed(
     stays = character.suffix.lower() == outputs.file.suffix.lower() == ".blend"
     notes = loading.change_rate(armature, 1 / max(rates, key=lambda r: (rates[r], r)), not stays)
     own = [] if character.suffix.lower() == ".bvh" else actions.actions_of(armature)
+    own = [action.make_local() if action.library else action for action in own]
     own_names = {action: name_in_file(action, file) for action in own}
+    for action in own:  # which leaves the names free for the takes and their results
+        action[TAKE], action.name = own_names[action], f"{own_names[action]} Replaced"
 
     sources = yield from stage(_imported(armature, takes, options, failed))
     if outputs.engine != ANY_ENGINE and not options.root_bone:
@@ -108,8 +111,8 @@ def _packed(
     made = yield from stage(_made(armature, sources, replace(options, add_root=True), failed))
     reports, new = [], {each.report.name for each in made}
     imported = {take.name: stored.report.notes for take, stored in sources}
-    for action in (action for action, name in own_names.items() if name in new):
-        action.name = f"{own_names[action]} Replaced"
+    for take, stored in sources:
+        stored.action.name = f"{take.name} Take"
     for each in made:
         name, each.action.name = each.report.name, each.report.name
         replaces = [note("clip-replaced", take=name)] * (name in own_names.values())
@@ -187,7 +190,7 @@ def _imported(
         except InputError as error:
             failed.append(take.failure(error))
             continue
-        stored.action.name, stored.action[TAKE] = f"{take.name} Take", take.name
+        stored.action[TAKE] = take.name
         sources.append((take, stored))
     _check_any(sources, failed)
     return sources

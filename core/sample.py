@@ -27,6 +27,7 @@ class Gait:
     lift: float
     lean: float
     elbow: float
+    way: float = 0  # that it goes, in radians to the left of the way that it faces
 
 
 WALK = Gait("Walk", 1.1, 1.2, 0.6, 0.94, 0.02, 0.06, 0.04, 0.35)
@@ -76,7 +77,7 @@ def take(
         """Heading and place on the floor at a point in the cycle."""
         angle, far = turn * (at - phase) / strides, gait.stride * (at - phase)
         chord = far * np.sinc(angle / (2 * np.pi))
-        return angle, chord[:, None] * (_about(_Y, angle / 2) @ _Z)
+        return angle, chord[:, None] * (_about(_Y, angle / 2 + gait.way) @ _Z)
 
     heading, place = track(cycle)
     facing, swing = _about(_Y, heading), np.sin(2 * np.pi * (cycle - gait.stance / 2))

@@ -76,5 +76,5 @@ def clip_facts(report: Json, name: str) -> Json:
         return {}
     keys = "engine_name", "frames", "seconds", "speed", "velocity", "turn_rate", "footsteps"
     facts = {key: report[key] for key in keys if key in report}
-    fps = (report["frames"] - 1) / (report["seconds"] or 1)
+    fps = round((report["frames"] - 1) / (report["seconds"] or 1), 9)
     return {"name": name, "loop": report.get("cyclic", True), "fps": fps, **facts}

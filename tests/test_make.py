@@ -11,6 +11,7 @@ import pytest
 from motions import ROOT, copy_of_the_source
 from PIL import Image
 
+GODOT = os.environ.get("LIESRV_GODOT", "godot3-server")
 ENVIRONMENTS = [".venv-demo", ".venv-4.5", ".venv-benchmark"]
 
 
@@ -57,9 +58,14 @@ def test_the_pictures_are_made_again(make, tmp_path):
         assert picture.n_frames > 20
 
 
-@pytest.mark.skipif(not (shutil.which("npm") or os.environ.get("CI")), reason="needs Node.js")
-def test_the_demo_s_set_passes_the_engine_check(make):
-    assert "swing" in make("engine-check")[1]
+@pytest.mark.skipif(
+    not (os.environ.get("CI") or (shutil.which("npm") and shutil.which(GODOT))),
+    reason="needs Node.js, and a Godot 3 that LIESRV_GODOT names",
+)
+def test_a_pack_passes_the_engine_check(make):
+    printed = make("engine-check")[1]
+    for line in ("swing kept", "Godot, names", "Godot, 1D Walk-loop with", "Godot, 2D Left-loop:"):
+        assert line in printed
 
 
 def test_the_benchmark_prints_the_rows_asked_for(make, mocap):

@@ -1,37 +1,31 @@
 """Where a take stands, and which way it is meant to face. It need not go that way."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, norm
+from ..arrays import Array, dot, norm
 from ..clip.kinematics import world_places
 from ..clip.root import LEVEL, UP, yaw_between, yawed
 from ..clip.scales import BESIDE, STRAIGHT
 from ..lie import quaternion
 from ..motion.body import Body
+from ..motion.features import head_of, spine_twists
 from ..motion.motion import Motion
 
 _COMPASS = np.pi / 4  # characters are made to travel along the axes, or midway between them
 
 
-def stand_of(
-    motion: Motion, facing: str = "auto", among: Sequence[Motion] = ()
-) -> tuple[Array, float]:
-    """The point on the floor that it starts from, sway aside, and its turn from rest.
-
-    It may be one `among` several takes of its character.
-    """
+def stand_of(motion: Motion, facing: str = "auto") -> tuple[Array, float]:
+    """The point on the floor that it starts from, sway aside, and its turn from rest."""
     body, track = motion.body, motion.track
     ahead, turn = _ahead(body), track.facing[0] - _rest_facing(body)
     way = motion.velocity * motion.clip.seconds * LEVEL
     if facing == "keep":
         turn = 0
-    elif motion.cyclic and norm(way) > BESIDE * body.size and not motion.root.cycle.turns:
+    elif norm(way) > BESIDE * body.size and not motion.turns:
         heading = np.arctan2(way[1], way[0]) - ahead
-        twist = _wrapped(_twist(body) - _twist_at_rest([own.body for own in among or [motion]]))
-        turn = heading if facing == "travel" else _turn_of_a_gait(heading, turn, twist)
+        turn = heading if facing == "travel" else _turn_of_a_gait(heading, turn, _twist(body))
     return track.places[0] * LEVEL, _wrapped(turn)
 
 
@@ -64,28 +58,15 @@ def _turn_of_a_gait(heading: float, hips: float, twist: float) -> float:
 
 def _twist(body: Body) -> float:
     """How far the head is turned from the hips, on average."""
-    skeleton, world = body.clip.skeleton, body.world
-    trunk = (body.mass > 0) & ~np.any([limb.points for limb in body.character.limbs], axis=0)
-    trunk = np.flatnonzero(trunk[: len(skeleton)])
-    if not len(trunk):
-        return 0.0
-    ahead = world.rotations[0, body.hips] @ body.character.forward
-    joints = [body.hips, int(trunk[(world.points[0, trunk] @ (ahead + 2 * UP)).argmax()])]
-    now = quaternion.from_matrix(world.rotations[:, joints])
-    turns = quaternion.multiply(now, quaternion.inverse(_at_rest(body, joints)))
+    joints = [body.hips, head_of(body)]
+    rests, rotations = _at_rest(body, joints), body.world.rotations
+    tilt = quaternion.multiply(rests[0], quaternion.inverse(body.character.upright))
+    if quaternion.rotated(tilt, UP)[2] < np.cos(_COMPASS):  # the rest pose does not stand
+        spine, twists = spine_twists(body)
+        return float(dot(rotations[0, spine, 2], twists).sum())
+    now = quaternion.from_matrix(rotations[:, joints])
+    turns = quaternion.multiply(now, quaternion.inverse(rests))
     return float(np.angle(np.exp(1j * yaw_between(turns[:, 1], turns[:, 0])).mean()))
-
-
-def _twist_at_rest(bodies: list[Body]) -> float:
-    """Where the rest pose is no standing one, its head may be any quarter turn from its hips."""
-    body = bodies[0]
-    tilt = quaternion.multiply(
-        _at_rest(body, [body.hips])[0], quaternion.inverse(body.character.upright)
-    )
-    if quaternion.rotated(tilt, UP)[2] > np.cos(_COMPASS):
-        return 0.0
-    usual = np.angle(np.exp(1j * np.array([*map(_twist, bodies)])).sum())
-    return np.pi / 2 * round(usual / (np.pi / 2))
 
 
 def _at_rest(body: Body, joints: list[int]) -> Array:

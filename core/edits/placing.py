@@ -1,6 +1,5 @@
 """Edits of the root: moving a motion over the ground, and giving a cycle on the spot its travel."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,11 +43,9 @@ def travelling(motion: Motion, steps: Array | bool = True) -> Motion:
     return shifted(replace(motion, contacts=contacts), -running_sum(taken))
 
 
-def at_origin(
-    motion: Motion, as_made: bool, facing: str = "auto", among: Sequence[Motion] = ()
-) -> Motion:
+def at_origin(motion: Motion, as_made: bool, facing: str = "auto") -> Motion:
     """Over the rig's origin and facing as it rests. What was `as_made` there is left alone."""
-    (centre, turn), origin = stand_of(motion, facing, among), motion.clip.skeleton.origin * LEVEL
+    (centre, turn), origin = stand_of(motion, facing), motion.clip.skeleton.origin * LEVEL
     faces = abs(turn) < STRAIGHT or (facing == "auto" and motion.clip.hand_keyed)
     if not motion.cyclic and facing == "auto":  # a fighter stands askew, and still faces ahead
         faces |= abs(turn) < np.pi / 2 and not is_raw(motion.body)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array, lerp
+from ..arrays import Array, dot, lerp, unit
+from ..clip.root import UP
+from ..lie import quaternion
 from .body import Body
 
 _POINTS = 24
@@ -16,6 +18,29 @@ def poses(body: Body, heights: bool = True) -> Array:
     local = (world - body.path[:, None]) @ body.world.rotations[:, body.hips]
     features = np.concatenate([local, heights * world[..., 2:]], axis=-1) * weights[:, None]
     return features.reshape(len(world), -1) / body.size
+
+
+def spine_twists(body: Body) -> tuple[Array, Array]:
+    """The joints from the hips to the head, and how far each is twisted on average, (joints, 3).
+
+    It is for a zero pose that is no body, where a joint may be any quarter turn off as it stands.
+    """
+    skeleton, head = body.clip.skeleton, head_of(body)
+    joints = np.flatnonzero(skeleton.below[:, head] & ~skeleton.below[:, body.character.top])
+    axes = quaternion.rotated(
+        quaternion.inverse(skeleton.rest[joints]), unit(skeleton.offsets[joints])
+    )
+    wxyz = body.clip.wxyz[:, joints]
+    angles = 2 * np.arctan2(dot(wxyz[..., 1:], axes), wxyz[..., 0])
+    return joints, axes * np.angle(np.exp(4j * angles).mean(axis=0))[:, None] / 4
+
+
+def head_of(body: Body) -> int:
+    """The joint of the trunk that is furthest up and ahead."""
+    trunk = (body.mass > 0) & ~np.any([limb.points for limb in body.character.limbs], axis=0)
+    joints = np.append(np.flatnonzero(trunk[: len(body.clip.skeleton)]), body.hips)
+    ahead = body.world.rotations[0, body.hips] @ body.character.forward
+    return int(joints[(body.world.points[0, joints] @ (ahead + 2 * UP)).argmax()])
 
 
 def velocities(series: Array, time_unit: float) -> Array:

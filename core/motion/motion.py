@@ -57,6 +57,11 @@ class Motion:
         return self.root.evened() if self.cyclic else self.root.steadied(body.time_unit, body.size)
 
     @property
+    def turns(self) -> bool:
+        """Whether its track ends facing another way."""
+        return self.root.cycle.turns if self.cyclic else bool(np.ptp(self.track.facing))
+
+    @property
     def velocity(self) -> Array:
         """(3,), over the ground in a second. For a loop that turns, it is that at its start."""
         places, turn = self.track.places, self.root.cycle.turn * self.cyclic

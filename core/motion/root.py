@@ -65,7 +65,7 @@ class Root:
         track = np.column_stack([blurred(own, sigma) for own in track.T])[reach:-reach]
         places, facing = track[:, :3], track[:, 3]
         goes = norm(places[-1] - places[0]) > SWAY * size
-        turns = abs(facing[-1] - facing[0]) > 2 * STRAIGHT
+        turns = np.cos(facing[-1] - facing[0]) < np.cos(2 * STRAIGHT)
         return Root(
             places[0] + goes * (places - places[0]), facing[0] + turns * (facing - facing[0])
         )

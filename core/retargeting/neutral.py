@@ -13,6 +13,7 @@ from ..clip.root import UP
 from ..clip.scales import STRAIGHT, SWAY, UNSEEN
 from ..lie import quaternion
 from ..motion.body import Body
+from ..motion.features import spine_twists
 
 _POSES = 60  # of a take are enough to show how it usually is
 
@@ -101,6 +102,9 @@ def _mean_pose(body: Body) -> Clip:
     if body.clip.constraints is None and not _has_loose_joints(body):
         some = body.clip.at_frames(frames)
         wxyz = quaternion.normalised(quaternion.continuous(some.wxyz).sum(axis=0, keepdims=True))
+        # One who walks sideways keeps the spine twisted, and must not come out looking along.
+        spine, twists = spine_twists(body)
+        wxyz[:, spine] = quaternion.multiply(wxyz[:, spine], quaternion.exp(-twists))
         translations = some.translations.mean(axis=0, keepdims=True)
         return replace(some.at_frames(slice(1)), wxyz=wxyz, translations=translations)
     poses = (world.points[frames] - world.points[frames, top, None]) @ world.rotations[frames, top]

@@ -115,7 +115,7 @@ class Keying:
                 return _plain(table, frames[:: max(len(frames) - 1, 1)], LINEAR)
             tolerance = self._tolerance(first, table) * (_EXACT if self.result.exact else 1)
             if np.ptp(table, axis=0).max() < tolerance * _FLAT:
-                return _plain(table, frames[[0, -1]], LINEAR)
+                return _plain(np.broadcast_to(table[0], table.shape), frames[[0, -1]], LINEAR)
             hits = max(self._hits(first), key=np.sum)
             if isinstance(report := self.result.report, TransitionReport):
                 # A transition shows its sources one after another, so it needs the keys of both.

@@ -1,4 +1,4 @@
-// Checks a set written as .glb with the Khronos validator, and plays it in three.js's own mixer.
+// Checks a set or a pack written as .glb with the Khronos validator, and plays it in three.js's own mixer.
 //
 //     node check.mjs SET.glb
 
@@ -22,7 +22,9 @@ check("validator errors", errors.map((e) => e.message).join("; ") || 0, !issues.
 const bytes = file.buffer.slice(file.byteOffset, file.byteOffset + file.byteLength);
 // Node cannot decode pictures, and poses need none.
 const loader = new GLTFLoader().register(() => ({ name: "bare", loadTexture: async () => null }));
-const { scene, animations, parser } = await loader.parseAsync(bytes, "");
+const { scene, animations: every, parser } = await loader.parseAsync(bytes, "");
+const facts = new Map(every.map((clip, i) => [clip, parser.json.animations[i].extras]));
+const animations = every.filter((clip) => facts.get(clip).loop && facts.get(clip).footsteps.length);
 const joints = [];
 scene.traverse((node) => node.isBone && joints.push(node));
 
@@ -60,9 +62,13 @@ for (const clip of animations) {
   const ratio = seam / Math.max(...steps.slice(1, SAMPLES - 1));
   check(`${clip.name}: step at the seam over the largest other`, ratio.toFixed(2), ratio < 1.2);
 }
-for (let i = 1; i < animations.length; i++) {
-  const pair = animations.slice(i - 1, i + 1);
-  const limbs = parser.json.animations[i].extras.footsteps.map((step) => step.limb);
+// Legs that swing in different directions rightly swing less when mixed, so only one is compared.
+const velocity = (clip) => new Vector3(...facts.get(clip).velocity);
+const bySpeed = [...animations].sort((a, b) => velocity(a).length() - velocity(b).length());
+const ahead = bySpeed.filter((clip) => velocity(clip).angleTo(velocity(bySpeed.at(-1))) < 0.1);
+for (let i = 1; i < ahead.length; i++) {
+  const pair = ahead.slice(i - 1, i + 1);
+  const limbs = facts.get(pair[1]).footsteps.map((step) => step.limb);
   const feet = limbs.map((limb) => joints.findIndex((joint) => joint.userData.name === limb));
   const [a, b, mix] = [[pair[0]], [pair[1]], pair].map((clips) => swing(played(clips, 1), feet));
   // Gaits that land together swing a little apart, since a run's stance is shorter than a walk's.

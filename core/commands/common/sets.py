@@ -69,7 +69,7 @@ def loops_of(
     if wanted or any(norm(loop.root.cycle.shift) > SWAY * loop.body.size for loop in loops):
         loops = [travelling(loop) for loop in loops]
     loops = [
-        at_origin(loop, not take.searched, options.facing, loops)
+        at_origin(loop, not take.searched, options.facing)
         for take, loop in zip(takes, _in_phase(loops, options.same_length), strict=True)
     ]
     pairs, factors = neighbours(loops), np.linspace(0, 1, options.between + 2)[1:-1].tolist()
@@ -190,7 +190,6 @@ def member_report(
 ) -> MemberReport:
     """Its velocity is in the motion's axes, in which Z is up."""
     turn, velocity = motion.track.facing[-1] - motion.track.facing[0], motion.velocity
-    turns = motion.root.cycle.turns or not motion.cyclic
     return MemberReport(
         **common(motion, *figures),
         name=name,
@@ -201,7 +200,7 @@ def member_report(
         cyclic=motion.cyclic,
         speed=float(norm(velocity * LEVEL)),
         velocity=tuple(velocity.tolist()),
-        turn_rate=float(np.degrees(turn)) / motion.clip.seconds if turns else 0.0,
+        turn_rate=float(np.degrees(turn)) / motion.clip.seconds if motion.turns else 0.0,
         footsteps=tuple(sorted(_footsteps(motion), key=lambda step: step.touch_down)),
     )
 
