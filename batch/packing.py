@@ -39,6 +39,7 @@ from .task import ANY_ENGINE, SUFFIXES, Outputs, Selection
 from .through_blender import clips_of, in_the_scene, opened, take_in
 
 _STANDING: Json = {"speed": 0.0, "velocity": (0.0, 0.0, 0.0), "turn_rate": 0.0, "footsteps": ()}
+_STANDING |= {"sources": (), "cyclic": False}
 
 
 @dataclass(frozen=True)
@@ -99,28 +100,33 @@ def _packed(
     armature, rates = file.armature, Counter(round(1 / t.clips[0].frame_time, 3) for t in takes)
     stays = character.suffix.lower() == outputs.file.suffix.lower() == ".blend"
     notes = loading.change_rate(armature, 1 / max(rates, key=lambda r: (rates[r], r)), not stays)
-    own = [] if character.suffix.lower() == ".bvh" else actions.actions_of(armature)
-    own = [action.make_local() if action.library else action for action in own]
-    own_names = {action: name_in_file(action, file) for action in own}
-    for action in own:  # which leaves the names free for the takes and their results
-        action[TAKE], action.name = own_names[action], f"{own_names[action]} Replaced"
+    own, new = own_clips(file, outputs.file), {take.name for take in takes}
+    names = {action: (action.name, name_in_file(action, file)) for action in own}
+    in_the_way = {action: name for action, (_, name) in names.items() if name in new}
+    for action, name in in_the_way.items():
+        action.name = f"{name} Replaced"
 
     sources = yield from stage(_imported(armature, takes, options, failed))
     if outputs.engine != ANY_ENGINE and not options.root_bone:
         options = replace(options, root_bone=_root_of(file, sources[0][1].action, options))
     made = yield from stage(_made(armature, sources, replace(options, add_root=True), failed))
-    reports, new = [], {each.report.name for each in made}
-    imported = {take.name: stored.report.notes for take, stored in sources}
+    reports, imported = [], {take.name: stored.report.notes for take, stored in sources}
     for take, stored in sources:
         stored.action.name = f"{take.name} Take"
     for each in made:
-        name, each.action.name = each.report.name, each.report.name
-        replaces = [note("clip-replaced", take=name)] * (name in own_names.values())
+        name = each.action.name = each.report.name
+        replaced = [action for action, called in in_the_way.items() if called == name]
+        notes += [note("clip-replaced", take=name)] * bool(replaced)
         report = replace(each.report, action=each.action.name)
-        reports.append(report.with_notes(imported.get(name, ()), [*replaces, *notes]))
-        notes = []
-    own = [action for action, name in own_names.items() if name not in new]
-    kept = yield from stage(_described(file, own, options))
+        reports.append(report.with_notes(imported.get(name, ()), notes))
+        own, notes = {action: r for action, r in own.items() if action not in replaced}, []
+    for action in own:  # a take that failed replaces nothing
+        action.name = names[action][0]
+    kept = yield from stage(_described(armature, own, options))
+    if outputs.file.suffix.lower() == ".blend":
+        return saved(outputs, file, reports), kept, failed
+    for action, report in zip(own, kept, strict=True):
+        action.use_cyclic = isinstance(report, MemberReport) and report.cyclic
     written = saved(outputs, file, [*reports, *kept])
     return written[: len(reports)], written[len(reports) :], failed
 
@@ -232,22 +238,18 @@ def _made(
 
 
 def _described(
-    file: Opened, own: list[bpy.types.Action], options: PackOptions
-) -> Steps[list[MemberReport]]:
+    armature: bpy.types.Object, own: dict[bpy.types.Action, Report], options: PackOptions
+) -> Steps[list[Report]]:
     """The character's own clips as they are, with what a game needs to know of them."""
-    stage, reports, needs = Stages(*[1] * len(own), 1), [], Needs(given=options.corrections)
-    for plain in own_clips(file, own):
-        action = actions.action_named(plain.action)
-        report = MemberReport(
-            **vars(plain), name=action.name, sources=(), cyclic=False, **_STANDING
-        )
-        takes = [take_of(file.armature, action)]
+    stage, needs = Stages(*[1] * len(own), 1), Needs(given=options.corrections)
+    reports: list[Report] = []
+    for action, plain in own.items():
+        known: Json = {"action": action.name, "frames": plain.frames, "seconds": plain.seconds}
+        report = MemberReport(name=action.name, **known, **_STANDING)
         with suppress(InputError):  # a pose has nothing to measure
-            read = yield from stage(
-                leaving_no_trace(reading.read)(file.armature, takes, needs=needs)
-            )
+            takes = [take_of(armature, action)]
+            read = yield from stage(leaving_no_trace(reading.read)(armature, takes, needs=needs))
             found = described(read.clips[0], action.name).turned(quaternion.inverse(read.upright))
-            report = replace(found, action=action.name, frames=plain.frames, seconds=plain.seconds)
-        action.use_cyclic = report.cyclic
+            report = replace(found, **known)
         reports.append(report)
     return reports

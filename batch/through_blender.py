@@ -23,7 +23,6 @@ from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.needs import Needs
 from ..liesrv_addon.action.takes import take_of
-from ..liesrv_addon.blender import actions
 from ..liesrv_addon.blender.records import TAKE
 from ..liesrv_addon.inspecting import inspect_rig
 from ..liesrv_addon.rig.evaluator import leaving_no_trace
@@ -212,12 +211,11 @@ def retarget_file(
     given = given.from_y_up() if _is_y_up(to.file) else given
     stays_in_blender = to.file.suffix.lower() == outputs.file.suffix.lower() == ".blend"
     notes = loading.change_rate(armature, take.frame_time, rescale=not stays_in_blender)
-    own = [] if to.file.suffix.lower() == ".bvh" else actions.actions_of(armature)
-    name = take.name.removesuffix(".bvh")
+    own, name = own_clips(file, outputs.file), take.name.removesuffix(".bvh")
     if any(name in (action.name, name_in_file(action, file)) for action in own):
         name += " Retargeted"
     made = outputs.run(jobs.import_retargeted(armature, take, options, given, name))
     clips = [take, *clips_of(armature, [made.action], Needs(given=given))] if outputs.plot else []
-    kept = own_clips(file, own) if outputs.file.suffix.lower() not in (".blend", ".bvh") else []
+    kept = own.values() if outputs.file.suffix.lower() not in (".blend", ".bvh") else []
     report, *_ = saved(outputs, file, [made.report.with_notes(later=notes), *kept])
     return Outcome(report, clips)

@@ -27,6 +27,7 @@ ROWS = {
     "plant": "cleaning.planting",
     "retarget": "retargeting.beside_planting",
     "sets": "directing.sets",
+    "pack": "packing.beside_its_parts",
     "directing": "directing.options",
     "long": "directing.long_takes",
     "big": "in_blender.big_rig",

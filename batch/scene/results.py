@@ -104,14 +104,26 @@ def name_in_file(action: bpy.types.Action, file: Opened) -> str:
     return next(named, file.armature.name if "mixamo.com" in usual else usual)
 
 
-def own_clips(file: Opened, own: Sequence[bpy.types.Action]) -> list[Report]:
-    """A character's own actions, ready to be saved under the names that they had in its file."""
-    reports = []
-    for action, name in [(action, name_in_file(action, file)) for action in own]:
-        action = action.make_local() if action.library else action
+def own_clips(file: Opened, output: Path) -> dict[bpy.types.Action, Report]:
+    """A character's own actions, ready to be saved under the names that they had in its file.
+
+    What plays along with them can only be told before any other action has played.
+    """
+    own = [] if file.loaded.hierarchy else actions.actions_of(file.armature)
+    names = [name_in_file(action, file) for action in own]
+    if output.suffix.lower() == ".blend":  # which keeps them as they are
+        return {action: _length_of(file.armature, action) for action in own}
+    own = [action.make_local() if action.library else action for action in own]
+    reports = [as_a_result(file.armature, action) for action in own]
+    for action, name in zip(own, names, strict=True):
         action.name = name
-        reports.append(as_a_result(file.armature, action))
-    return reports
+    return {a: replace(r, action=a.name) for a, r in zip(own, reports, strict=True)}
+
+
+def _length_of(armature: bpy.types.Object, action: bpy.types.Action) -> Report:
+    first, last = (round(frame) for frame in action.frame_range[:])
+    seconds = (last - first) * frame_time(armature)
+    return Report(frames=last - first + 1, seconds=seconds, action=action.name)
 
 
 def as_a_result(armature: bpy.types.Object, action: bpy.types.Action) -> Report:
@@ -127,8 +139,7 @@ def as_a_result(armature: bpy.types.Object, action: bpy.types.Action) -> Report:
     for tag, part in parts.items():
         if tag and not part.is_shifted:
             list_part(action, action, owner_of(armature, tag), part)
-    seconds = (last - first) * frame_time(armature)
-    report = Report(frames=last - first + 1, seconds=seconds, action=action.name, notes=notes)
+    report = _length_of(armature, action).with_notes(notes)
     return _at_its_pace(facts, report) if "turn_rate" in facts else report
 
 

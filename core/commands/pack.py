@@ -57,7 +57,7 @@ def described(clip: Clip, name: str) -> MemberReport:
     is_loop = kind_of(motion) != "once" and is_closed(motion.body, NEARLY_A_LOOP)
     figures = [Figures(slide=slide_of(motion.body))] * 2
     report = member_report(as_loop(motion) if is_loop else motion, figures, name, [clip])
-    return replace(report, frames=len(clip), seconds=clip.seconds, notes=())
+    return replace(report, notes=())
 
 
 def _whole(clip: Clip, options: PackOptions) -> tuple[Take, Motion]:

@@ -37,7 +37,7 @@ def test_a_set_goes_into_one_glb_with_its_facts(rig, capfd):
     words = ["--action", "Walk", "--action", "Run", "--between", 1, "--root-bone", "Root"]
     assert liesrv("sync", export("in.blend"), *words, "--engine", "godot", "-o", "hero.glb") == 0
     clips = container.parse(Path("hero.glb").read_bytes()).document["animations"]
-    assert [clip["name"] for clip in clips] == ["Walk-loop", "Walk+Run 50-loop", "Run-loop"]
+    assert [clip["name"] for clip in clips] == ["Walk-loop", "Walk_Run 50-loop", "Run-loop"]
     beside = json.loads(Path("hero.clips.json").read_text())["clips"]
     assert [clip["extras"] | {"file": "hero.glb"} for clip in clips] == beside
     assert beside[0]["speed"] == pytest.approx(1.1, abs=0.05)

@@ -137,6 +137,23 @@ def test_a_character_whose_takes_are_turned_from_its_rest_pose_faces_as_they_do(
     assert_allclose(poses(hero), plain, atol=0.01)
 
 
+def test_a_result_is_not_taken_for_a_few_keys_set_by_hand(rig, api):
+    hero = biped(
+        [(f"hair{i}", (0, i / 20, 1.7), (0.1, i / 20, 1.8), "head", 0.01) for i in range(9)]
+    )
+    for bone in hero.pose.bones:
+        for frame in (1, 10):
+            bone.keyframe_insert("rotation_quaternion", frame=frame)
+            bone.keyframe_insert("location", frame=frame)
+    held = [
+        c
+        for c in addon("blender.actions").curves_of(hero, api.retarget(hero, rig).action)
+        if len(c.keyframe_points) < 3
+    ]
+    assert held
+    assert all(len({key.co.y for key in curve.keyframe_points}) == 1 for curve in held)
+
+
 def test_the_button_makes_a_result_that_can_be_refreshed_after_saving(rig, api, tmp_path):
     hero = biped()
     bpy.context.scene.liesrv.retarget.source = rig

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from matplotlib.image import imread
+from motions import saved, walk
 from window import Window
 
 # Without a label to look for, these are places from the top left corner of their region.
@@ -307,6 +308,20 @@ def test_a_new_user_s_way_from_an_import_to_an_export(window, shoot, home):
     window.wait_for(f"__import__('os').path.exists('{home}/Sample_Rig.glb')")
     assert b'"name":"Walk Loop"' in (home / "Sample_Rig.glb").read_bytes()
     assert window.ask(f"bpy.data.filepath, {ACTIONS}") == ["", ["Run", "Walk", "Walk Loop"]]
+
+
+def test_pack_writes_a_folder_of_takes_with_the_character(window, shoot, home):
+    (home / "takes").mkdir()
+    saved(home / "takes" / "Stroll.bvh", walk(3, fps=24))
+    window.ask(f"setattr(bpy.context.scene.liesrv.pack, 'takes', '{home}/takes')")
+    window.use("Export")
+    shoot("pack.png")
+    window.use("Pack")
+    window.wait_for("len(bpy.context.window_manager.windows) == 2")
+    window.use("Cancel", right=150, region=None)
+    window.wait_for(f"__import__('os').path.exists('{home}/Sample_Rig.clips.json')")
+    assert b'"name":"Stroll"' in (home / "Sample_Rig.glb").read_bytes()
+    assert window.ask(ACTIONS) == ["Run", "Walk"]
 
 
 def test_an_export_stops_on_esc_and_leaves_nothing(window, home):
