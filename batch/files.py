@@ -124,7 +124,7 @@ def _run_on_bvh(
     upright = turned_routes(more, clips[0].skeleton.rest[0])
     results = outputs.run(command_for(options).run(clips, options, *upright))
     noted = zip(results, shared_notes(notes, results, clips), strict=True)
-    back = quaternion.inverse(clips[0].skeleton.rest[0])
+    back = quaternion.to_matrix(clips[0].skeleton.rest[0]).T
     return first, clips, [replace(r, report=r.report.with_notes(n).turned(back)) for r, n in noted]
 
 

@@ -1,5 +1,6 @@
 """`liesrv pack`: a character and takes of any format and skeleton become one file for a game."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,7 +13,7 @@ import bpy
 from ..core import bvh
 from ..core.clip.clip import Clip
 from ..core.commands.common.names import chosen_names
-from ..core.commands.pack import described
+from ..core.commands.pack import Described, described
 from ..core.errors import InputError
 from ..core.files import all_or_none, check_output
 from ..core.json_data import Json, as_json
@@ -24,10 +25,11 @@ from ..core.reports import Failure, MemberReport, Report, SetReport
 from ..core.steps import Stages, Steps
 from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
-from ..liesrv_addon.action.needs import Needs
+from ..liesrv_addon.action.needs import Needs, needs_of
 from ..liesrv_addon.action.storing import Stored
 from ..liesrv_addon.action.takes import take_of
 from ..liesrv_addon.blender import actions
+from ..liesrv_addon.blender.armatures import data_of
 from ..liesrv_addon.blender.records import TAKE
 from ..liesrv_addon.parts.listing import remove_result
 from ..liesrv_addon.rig.evaluator import leaving_no_trace
@@ -93,42 +95,55 @@ def _packed(
     character: Path, paths: list[Path], outputs: Outputs, options: PackOptions, chosen: Selection
 ) -> Steps[tuple[list[Report], list[Report], list[Failure]]]:
     """The reports of the new clips and of the character's own, as saved, and what failed."""
-    stage, failed = Stages(2, 4, 3, 1, 2), list[Failure]()
+    stage, failed = Stages(2, 1, 4, 3, 2), list[Failure]()
     takes = yield from stage(_read(paths, outputs, failed))
-    takes, options = _named(takes, options, failed)
     file, options = opened(character, outputs, chosen), in_the_scene(character, options)
     armature, rates = file.armature, Counter(round(1 / t.clips[0].frame_time, 3) for t in takes)
     stays = character.suffix.lower() == outputs.file.suffix.lower() == ".blend"
     notes = loading.change_rate(armature, 1 / max(rates, key=lambda r: (rates[r], r)), not stays)
-    own, new = own_clips(file, outputs.file), {take.name for take in takes}
-    names = {action: (action.name, name_in_file(action, file)) for action in own}
-    in_the_way = {action: name for action, (_, name) in names.items() if name in new}
-    for action, name in in_the_way.items():
-        action.name = f"{name} Replaced"
+    plain = own_clips(file, outputs.file)
+    called = {action: _names_of(action, file) for action in plain}
+    asked, (takes, options) = options, _named(takes, options, failed, [*called.values()])
+    own = yield from stage(_described(armature, plain, called, asked))
+    quarters = Counter(round(each.turn / (math.pi / 2)) % 4 for each in own.values())
+    ahead = math.pi / 2 * max(quarters, key=lambda own: (quarters[own], not own), default=0)
+    for action in (action for action in own if called[action] & {take.name for take in takes}):
+        action.name = f"{action.name} Replaced"
 
     sources = yield from stage(_imported(armature, takes, options, failed))
     if outputs.engine != ANY_ENGINE and not options.root_bone:
         options = replace(options, root_bone=_root_of(file, sources[0][1].action, options))
-    made = yield from stage(_made(armature, sources, replace(options, add_root=True), failed))
+    made = yield from stage(
+        _made(armature, sources, replace(options, add_root=True), ahead, failed)
+    )
+    replaced = {name for action in own for name in called[action]} & {m.report.name for m in made}
+    own = {action: each for action, each in own.items() if not called[action] & replaced}
+    if options.root_bone and (far := [str(e.report.action) for e in own.values() if e.travels]):
+        notes.append(note("off-the-root", takes=far, bone=options.root_bone))
     reports, imported = [], {take.name: stored.report.notes for take, stored in sources}
     for take, stored in sources:
         stored.action.name = f"{take.name} Take"
-    for each in made:
-        name = each.action.name = each.report.name
-        replaced = [action for action, called in in_the_way.items() if called == name]
-        notes += [note("clip-replaced", take=name)] * bool(replaced)
-        report = replace(each.report, action=each.action.name)
+    for action, each in own.items():  # a take that failed replaces nothing
+        action.name = str(each.report.action)
+    for result in made:
+        name = result.action.name = result.report.name
+        notes += [note("clip-replaced", take=name)] * (name in replaced)
+        report = replace(result.report, action=result.action.name)
         reports.append(report.with_notes(imported.get(name, ()), notes))
-        own, notes = {action: r for action, r in own.items() if action not in replaced}, []
-    for action in own:  # a take that failed replaces nothing
-        action.name = names[action][0]
-    kept = yield from stage(_described(armature, own, options))
+        notes = []
+    kept: list[Report] = [each.report for each in own.values()]
     if outputs.file.suffix.lower() == ".blend":
         return saved(outputs, file, reports), kept, failed
-    for action, report in zip(own, kept, strict=True):
-        action.use_cyclic = isinstance(report, MemberReport) and report.cyclic
+    for action, each in own.items():
+        action.use_cyclic = each.report.cyclic
     written = saved(outputs, file, [*reports, *kept])
     return written[: len(reports)], written[len(reports) :], failed
+
+
+def _names_of(action: bpy.types.Action, file: Opened) -> set[str]:
+    """Of one of the character's own clips: also without what exporters or Godot's packs add."""
+    names = {name_in_file(action, file), action.get(TAKE, action.name)}
+    return names | {name.removesuffix("-loop") for name in names}
 
 
 def _read(paths: list[Path], outputs: Outputs, failed: list[Failure]) -> Steps[list[_Take]]:
@@ -164,18 +179,20 @@ def _check_any(left: Sequence[object], failed: list[Failure]) -> None:
 
 
 def _named(
-    takes: list[_Take], options: PackOptions, failed: list[Failure]
+    takes: list[_Take], options: PackOptions, failed: list[Failure], own: list[set[str]]
 ) -> tuple[list[_Take], PackOptions]:
     """Each with a name of its own, and options that call them so. Those may name files too."""
     in_file, called = Counter(take.path for take in takes), Counter(take.name for take in takes)
     usual = [t.path.stem if called[t.name] > 1 == in_file[t.path] else t.name for t in takes]
+    if options.names and failed:
+        raise InputError(f"The names cannot be matched to the takes, since {failed[0].error}")
     names = chosen_names(usual, options)
     known = [{take.path.stem, take.name, name} for take, name in zip(takes, names, strict=True)]
-    lost = {word for own in failed for word in (own.name, Path(str(own.path)).stem)}
-    if unknown := sorted({*options.loop, *options.once}.difference(*known, lost)):
+    lost = {word for each in failed for word in (each.name, Path(str(each.path)).stem)}
+    if unknown := sorted({*options.loop, *options.once}.difference(*known, *own, lost)):
         raise InputError(f"No take is called {unknown[0]!r}. The takes are {', '.join(names)}")
     loop, once = (
-        tuple(name for name, own in zip(names, known, strict=True) if own & {*asked})
+        tuple(name for name, words in zip(names, known, strict=True) if words & {*asked})
         for asked in (options.loop, options.once)
     )
     takes = [
@@ -203,53 +220,61 @@ def _imported(
 
 
 def _root_of(file: Opened, action: bpy.types.Action, options: PackOptions) -> str:
-    """The rig's top bone if that is above the hips and free to move, or else the name for one."""
-    skeleton = clips_of(file.armature, [action], Needs(given=options.corrections))[0].skeleton
+    """The rig's topmost bone that carries the hips and is free to move, or else a new name."""
+    needs = needs_of(file.armature, take_of(file.armature, action), options)
+    skeleton = clips_of(file.armature, [action], needs)[0].skeleton
     assert skeleton.character
-    bones: Any = file.armature.pose and file.armature.pose.bones
-    hips = bones.get(skeleton.names[skeleton.character.hips])
-    if hips and hips.parent and not any((top := hips.parent_recursive[-1]).lock_location):
-        return str(top.name)
+    above = skeleton.below[:, skeleton.character.hips].nonzero()[0][:-1]
+    bones = [joint for joint in above if skeleton.names[joint]]
+    if bones and skeleton.can_shift[bones[0]].all():
+        return skeleton.names[bones[0]]
     name = file.armature.name if file.loaded.has_root_node else "Root"
-    return name if name not in bones else "Root Motion"
+    taken = {bone.name.lower() for bone in data_of(file.armature).bones}  # as Unreal compares them
+    return "RootMotion" if name.lower() in taken else name
 
 
 def _made(
     armature: bpy.types.Object,
     sources: list[tuple[_Take, Stored[Report]]],
     options: PackOptions,
+    ahead: float,
     failed: list[Failure],
 ) -> Steps[list[Stored[Any]]]:
     """If the takes fail together, each is tried alone to find which."""
     stage, good = Stages(1, *[1e-3] * (len(sources) + 1)), []
     try:
-        return (yield from stage(jobs.run(armature, [own.action for _, own in sources], options)))
+        return (
+            yield from stage(jobs.run(armature, [own.action for _, own in sources], options, ahead))
+        )
     except InputError:
         for take, stored in sources:
             try:
-                (alone,) = yield from stage(jobs.run(armature, [stored.action], options))
+                (alone,) = yield from stage(jobs.run(armature, [stored.action], options, ahead))
                 remove_result(alone.action)
                 good.append(stored.action)
             except InputError as error:
                 failed.append(take.failure(error))
         if not good:
             raise
-    return (yield from stage(jobs.run(armature, good, options)))
+    return (yield from stage(jobs.run(armature, good, options, ahead)))
 
 
 def _described(
-    armature: bpy.types.Object, own: dict[bpy.types.Action, Report], options: PackOptions
-) -> Steps[list[Report]]:
+    armature: bpy.types.Object,
+    own: dict[bpy.types.Action, Report],
+    called: dict[bpy.types.Action, set[str]],
+    options: PackOptions,
+) -> Steps[dict[bpy.types.Action, Described]]:
     """The character's own clips as they are, with what a game needs to know of them."""
-    stage, needs = Stages(*[1] * len(own), 1), Needs(given=options.corrections)
-    reports: list[Report] = []
+    stage, needs, found = Stages(*[1] * len(own), 1), Needs(given=options.corrections), {}
     for action, plain in own.items():
         known: Json = {"action": action.name, "frames": plain.frames, "seconds": plain.seconds}
-        report = MemberReport(name=action.name, **known, **_STANDING)
+        loops, once = (bool(called[action] & {*names}) for names in (options.loop, options.once))
+        found[action] = Described(MemberReport(name=action.name, **known, **_STANDING), 0, False)
         with suppress(InputError):  # a pose has nothing to measure
             takes = [take_of(armature, action)]
             read = yield from stage(leaving_no_trace(reading.read)(armature, takes, needs=needs))
-            found = described(read.clips[0], action.name).turned(quaternion.inverse(read.upright))
-            report = replace(found, **known)
-        reports.append(report)
-    return reports
+            each = described(read.clips[0], action.name, loops if loops or once else None)
+            report = each.report.turned(quaternion.to_matrix(read.upright).T)
+            found[action] = each._replace(report=replace(report, **known))
+    return found

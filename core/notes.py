@@ -63,6 +63,10 @@ TEXTS = {
     # Sets and packs
     "goes-sideways": "{take} was read as going {degrees}° to the {side} of the way that it faces. "
     "If it goes straight ahead, set Facing to Travel (--facing travel)",
+    "turned-ahead": "{take} was turned to face ahead. If it is meant to go sideways, set Facing to "
+    "Keep (--facing keep)",
+    "off-the-root": "The character's own {takes} travel with the hips, and not on {bone}. To move "
+    "that travel onto it, give the character's file as a take too",
     "no-cycle": "{take} never comes back to a pose that it has left, so it does not loop",
     "clip-replaced": "{take} replaces the character's own clip of that name",
     # Mirrors and blends

@@ -57,8 +57,8 @@ class Report:
     def with_notes(self, earlier: Iterable[Note] = (), later: Iterable[Note] = ()) -> Self:
         return replace(self, notes=(*earlier, *self.notes, *later))
 
-    def turned(self, wxyz: Any) -> Self:
-        """With any direction in it turned by this rotation, into other axes."""
+    def turned(self, matrix: Any) -> Self:
+        """With any direction in it turned by this `matrix` (3, 3), into other axes."""
         return self
 
     def says(self, code: str) -> bool:
@@ -93,12 +93,10 @@ class MemberReport(Report):
     turn_rate: float  # degrees a second
     footsteps: tuple[Footstep, ...]
 
-    def turned(self, wxyz: Any) -> Self:
-        from .lie import quaternion  # enabling the extension loads this module, but no NumPy
-
+    def turned(self, matrix: Any) -> Self:
         if self.velocity is None:  # the sets of earlier releases have none
             return self
-        turned = quaternion.to_matrix(wxyz) @ self.velocity
+        turned = matrix @ self.velocity
         return replace(self, velocity=tuple((turned.round(9) + 0.0).tolist()))
 
 

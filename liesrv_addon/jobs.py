@@ -152,12 +152,12 @@ def _worked_out(
     needs = needs_of(armature, takes[0], options)
     read = yield from stage(reading.read(armature, takes, *_range(takes[0], options), needs))
     if isinstance(options, PackOptions):
-        more = [[take.action.get(TAKE, take.action.name) for take in takes]]
+        more = [[take.action.get(TAKE, take.action.name) for take in takes], *more]
     elif isinstance(options, SyncOptions):
         more = [[result_name([take], command.suffix) for take in takes]]
     known = _with_known_bones(armature, read.clips[0], options)
     results = yield from stage(command.run(read.clips, known, *turned_routes(more, read.upright)))
-    back = quaternion.inverse(read.upright)
+    back = quaternion.to_matrix(read.upright).T
     results = [replace(result, report=result.report.turned(back)) for result in results]
     if isinstance(options, MirrorOptions):
         assert needs.twins

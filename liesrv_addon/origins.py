@@ -141,6 +141,8 @@ def origin_of(armature: bpy.types.Object, result: bpy.types.Action) -> Origin:
         if not (path := origin.get("points") or _path_of(result)):
             raise InputError(f"The path of {result.name} was deleted, so it cannot be made again")
         more = [route_of(path)]
+    elif name == "pack":
+        more = [origin["weights"]]  # how far its clips are turned
     elif name == "blend":
         more = [origin.get("weights", report["weights"])]
     return Origin(_takes_of(armature, result), command.options(**record["options"]), more)

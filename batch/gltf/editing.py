@@ -83,13 +83,12 @@ class Draft:
                     skin["skeleton"] = root
         return root
 
-    def rebind(self, joint: int, change: Array) -> None:
-        """Keeps the skin where it is, when the joint's matrix is multiplied by `change`."""
-        for skin in self.document.get("skins", ()) if not np.allclose(change, np.eye(4)) else ():
-            if joint in skin["joints"]:
-                binds, own = self._inverse_binds(skin).copy(), skin["joints"].index(joint)
-                binds[own] = np.linalg.inv(change) @ binds[own]
-                skin["inverseBindMatrices"] = self.add_accessor(np.swapaxes(binds, 1, 2), "MAT4")
+    def rebind(self, changes: dict[int, Array]) -> None:
+        """Keeps the skin where it is, when the matrix of each joint is multiplied by its change."""
+        for skin in self.document.get("skins", ()) if changes else ():
+            own = np.array([changes.get(joint, np.eye(4)) for joint in skin["joints"]])
+            binds = np.linalg.inv(own) @ self._inverse_binds(skin)
+            skin["inverseBindMatrices"] = self.add_accessor(np.swapaxes(binds, 1, 2), "MAT4")
 
     def _inverse_binds(self, skin: Json) -> Array:
         """(joints, 4, 4)"""

@@ -6,34 +6,43 @@ from ...core.arrays import Array
 from ...core.json_data import Json
 from ..transforms import decomposed
 from .animating import matrix_of
-from .container import parents_in
+from .container import parents_in, top_down, values_at
 from .editing import Draft
 
 
-def straighten(draft: Draft, root: int) -> tuple[list[int], Array]:
-    """Hands the turn and scale of the `root`, and of the nodes above it, down to their children.
+def straighten(draft: Draft, root: int) -> tuple[list[int], dict[int, Array]]:
+    """Hands the turn of the `root`, and of the nodes above it, down to their children.
 
-    Gives those nodes, and the matrix by which the root's own axes have changed.
+    Their scale goes into the lengths of the bones, since no importer expects it on a joint.
+    Gives the nodes above, and for each joint the matrix by which its own axes have changed.
     """
     parents, line = parents_in(draft.document), [root]
     while line[0] in parents:
         line.insert(0, parents[line[0]])
-    change = np.eye(4)
-    for number in line:
-        node = draft.nodes[number]
-        handed, kept = matrix_of(node), np.eye(4)
-        if number == root:
-            kept[:3, 3], handed[:3, 3] = handed[:3, 3], 0
-            change = np.linalg.inv(handed)
-        if np.allclose(handed, np.eye(4), atol=1e-6):
-            continue
-        _place(node, kept)
-        # A skinned mesh's own place counts for nothing.
-        for child in (draft.nodes[own] for own in node.get("children", ())):
-            if "skin" not in child:
-                _place(child, handed @ matrix_of(child))
-    draft.rebind(root, change)
-    return line[:-1], change
+    joints = {*values_at(draft.document, "skins/*/joints/*"), root}
+    for joint in [*joints]:  # a node between two joints is as one
+        while (joint := parents.get(joint, root)) not in joints:
+            joints.add(joint)
+    handed, changes = {line[0]: np.eye(4)}, {}
+    for number in (own for own in top_down(draft.document) if own in handed):
+        node, rest = draft.nodes[number], np.eye(4)
+        own = handed[number] @ matrix_of(node)
+        if number in line:
+            kept = np.eye(4)
+            kept[:3, 3] = own[:3, 3] * (number == root)
+            rest = np.linalg.inv(kept) @ own
+        elif number in joints:
+            rest = np.diag([*[np.cbrt(abs(np.linalg.det(handed[number])))] * 3, 1])
+            kept = own @ np.linalg.inv(rest)
+        else:  # the place of a skinned mesh counts for nothing
+            kept = matrix_of(node) if "skin" in node else own
+        if not np.allclose(kept, matrix_of(node), atol=1e-7):
+            _place(node, kept)
+        handed |= dict.fromkeys(node.get("children", ()), rest)
+        if number in joints and not np.allclose(rest, np.eye(4), atol=1e-7):
+            changes[number] = np.linalg.inv(rest)
+    draft.rebind(changes)
+    return line[:-1], changes
 
 
 def _place(node: Json, matrix: Array) -> None:

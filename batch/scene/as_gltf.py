@@ -169,9 +169,9 @@ def with_results(original: Original, stage: Stage, upright: str = "") -> Gltf:
         for span in stage.spans
     ]
     if (root := nodes.get((armature.name_full, upright))) is not None and upright:
-        above, change = straighten(draft, root)
+        above, changes = straighten(draft, root)
         for places in (animation.places for animation in animations):
-            places[root] = places[root] @ change
+            places |= {node: places[node] @ changes[node] for node in places.keys() & changes}
             for node in above:
                 places.pop(node, None)
     joints = {node for (name, bone), node in nodes.items() if bone and name == armature.name_full}

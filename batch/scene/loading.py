@@ -64,6 +64,8 @@ def blender_at_work(path: Path, verb: str) -> Iterator[None]:
     except RuntimeError as error:
         lines = (line for line in str(error).splitlines() if line.strip())
         reasons = ["", *(line for line in lines if not line.startswith(("Location", " ")))]
+        if reasons[-1].startswith("KeyboardInterrupt"):  # which came while an add-on was at work
+            raise KeyboardInterrupt from error
         raise InputError(f"{path}: Blender cannot {verb} it. {reasons[-1]}") from error
 
 

@@ -60,7 +60,7 @@ def saved(
         rename_in_record(action)
         if not is_blend:  # other formats have Y up, and no NLA to get in the way
             notes = tuple(own for own in report.notes if own.code not in nla.HINDRANCES)
-            report = replace(report, notes=notes).turned(quaternion.inverse(bvh.Y_TO_Z))
+            report = replace(report, notes=notes).turned(quaternion.to_matrix(bvh.Y_TO_Z).T)
         written.append(report)
     facts = [clip_facts(as_json(own), str(own.action)) for own in written]
     clips = [*zip(results, facts, strict=True)]

@@ -64,7 +64,8 @@ def save(
         stage = staged(armature, clips)
         meant = reading_back.staged_poses(stage)
         unsteady = reading_back.unsteadiness(stage, meant)
-        of_file = [note("objects-left", objects=[own.name for own in strays])] * bool(strays)
+        left = [note("objects-left", objects=[own.name for own in strays])] * bool(strays)
+        of_file = []
         for each in strays:
             bpy.context.scene.collection.objects.unlink(each)
         if source.gltf and suffix in (".blend", ".fbx"):
@@ -84,7 +85,7 @@ def save(
         is_top = root in bones and not bones[root].parent
         upright = root if outputs.engine == "godot" and is_top else ""
         read = _written_and_read(stage, scratches, path.name, source, upright)
-        notes = []
+        notes: list[list[Note]] = []
         for span, own, back, off in zip(stage.spans, meant, read, unsteady, strict=True):
             leeway = _leeway_for_shear(own, parents) if has_meshes else (0.0, 0.0)
             leeway = leeway[0] + 3 * off[0].max(), leeway[1] + 3 * off[1].max()
@@ -96,7 +97,7 @@ def save(
             said = _off_notes(own, back, deforming, suffix)
             if suffix != ".blend" and (worst := np.maximum(*off)).max() > _VISIBLE:
                 said.append(note("bone-lags", bone=own.bones[worst.argmax()]))
-            notes.append([*of_file, *said])
+            notes.append([*left * (not notes), *of_file, *said])
     return notes
 
 

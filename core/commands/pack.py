@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,23 +10,26 @@ from ..arrays import Array, norm
 from ..clip.clip import Clip
 from ..clip.result import Result
 from ..clip.scales import STRAIGHT
+from ..edits.facing import stand_of
 from ..edits.loop.kinds import NEARLY_A_LOOP, kind_of
-from ..edits.placing import at_origin
-from ..motion.ends import as_loop, is_closed
+from ..motion.ends import as_loop, is_closed, is_raw
 from ..motion.motion import Motion, analyse
 from ..motion.slide import slide_of
 from ..notes import note
 from ..options import PackOptions
 from ..reports import Figures, MemberReport
 from ..steps import Stages, Steps
-from .common.sets import has_a_cycle, loops_of, member, member_report
+from .common.sets import has_a_cycle, loops_of, member, member_report, placed
 from .common.takes import Take, usable_clips, whole_take
 
 
 def run(
-    clips: list[Clip], options: PackOptions, names: list[str]
+    clips: list[Clip], options: PackOptions, names: list[str], ahead: float = 0
 ) -> Steps[list[Result[MemberReport]]]:
-    """The takes in their order, and then any in-betweens."""
+    """The takes in their order, and then any in-betweens.
+
+    They face `ahead` radians from the way that the character rests, as its own clips may.
+    """
     stage, results = Stages(*[1] * len(clips), 2 * len(clips)), []
     gaits: dict[int, Clip] = {}
     for i, clip in enumerate(clips):
@@ -40,24 +44,34 @@ def run(
         if kind == "gait":
             gaits[i] = clip
         elif kind == "loop":
-            results += yield from stage(loops_of({i: clip}, names, options, whole=True))
+            results += yield from stage(loops_of({i: clip}, names, options, True, ahead=ahead))
         else:
             figures = [Figures(slide=slide_of(motion.body))] * 2
-            motion = at_origin(motion, as_made=True, facing=options.facing)
+            motion = placed(motion, names[i], True, options, ahead)
             motion = (yield from stage(motion.evaluated())).noted(*take.notes)
             results.append(member(motion, figures, names[i], {i: clip}, options))
     if gaits:
-        results += yield from stage(loops_of(gaits, names, options, neighbours=_neighbours))
+        results += yield from stage(loops_of(gaits, names, options, False, _neighbours, ahead))
     return sorted(results, key=lambda result: (len(result.takes or ()), result.takes))
 
 
-def described(clip: Clip, name: str) -> MemberReport:
-    """What a game needs to know of a clip that is left as it is."""
+class Described(NamedTuple):
+    """A clip that is left as it is."""
+
+    report: MemberReport
+    turn: float  # from the way that the character rests
+    travels: bool
+
+
+def described(clip: Clip, name: str, loops: bool | None) -> Described:
+    """Whether it `loops` is read from its motion, unless that is given."""
     motion = _whole(clip, PackOptions())[1]
-    is_loop = kind_of(motion) != "once" and is_closed(motion.body, NEARLY_A_LOOP)
-    figures = [Figures(slide=slide_of(motion.body))] * 2
-    report = member_report(as_loop(motion) if is_loop else motion, figures, name, [clip])
-    return replace(report, notes=())
+    if loops is None:
+        is_cycle = is_closed(motion.body, NEARLY_A_LOOP) or not is_raw(motion.body)
+        loops = is_cycle and kind_of(motion) != "once"
+    motion, figures = as_loop(motion) if loops else motion, Figures(slide=slide_of(motion.body))
+    report = replace(member_report(motion, [figures] * 2, name, [clip]), notes=())
+    return Described(report, stand_of(motion)[1], motion.body.goes_far)
 
 
 def _whole(clip: Clip, options: PackOptions) -> tuple[Take, Motion]:

@@ -50,8 +50,11 @@ def _turn_of_a_gait(heading: float, hips: float, twist: float) -> float:
     def nearest(turn: float) -> float:
         return turn + (heading - turn + _COMPASS / 2) % _COMPASS - _COMPASS / 2
 
-    as_given = nearest(0)
-    if abs(as_given) < STRAIGHT / 2 and abs(_wrapped(hips + twist)) < 3 / 2 * STRAIGHT:
+    as_given, head = nearest(0), abs(_wrapped(hips + twist))
+    looks_ahead = head < 3 / 2 * STRAIGHT or head < min(
+        3 * STRAIGHT, abs(_wrapped(hips)) - STRAIGHT
+    )
+    if abs(as_given) < STRAIGHT / 2 and looks_ahead:
         return as_given
     return nearest(hips + twist * (abs(twist) > _COMPASS))
 

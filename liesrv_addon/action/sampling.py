@@ -21,6 +21,7 @@ from ...core.steps import Steps
 from ..blender import curves
 from ..blender.actions import SAME_FRAME, is_muted
 from ..blender.paths import Channel, current_value, readable, split_tag
+from ..blender.records import TAKE
 from ..blender.stances import DOWN, stance_curves
 from ..parts.listing import Part
 from ..rig.pose import AT_REST
@@ -73,6 +74,7 @@ def sampled_source(
     notes: list[Note],
 ) -> Steps[Source]:
     name = take.action.name
+    name = take.action.get(TAKE, name) if "mixamo.com" in name else name
     found = {channel: c for channel, c in curves_in(take.parts).items() if not is_muted(c)}
     points = {channel: curves.points_of(curve) for channel, curve in found.items()}
     points = {

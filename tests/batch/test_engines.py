@@ -69,6 +69,11 @@ def test_godot_s_root_rests_along_the_scene_s_axes_and_at_its_scale(walker, sour
     while node is not None:
         assert matrix_of(document["nodes"][node]) == pytest.approx(np.eye(4), abs=1e-5)
         node = parents.get(node)
+    assert all(
+        own.get("scale", [1])[0] == pytest.approx(1)
+        for own in document["nodes"]
+        if "mesh" not in own
+    )
     plain, rooted = (poses(opened(own), bones=BONES)[..., 3] for own in ("plain.glb", "out.glb"))
     assert np.abs(plain - rooted).max() < 1e-3
 

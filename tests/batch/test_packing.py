@@ -9,6 +9,7 @@ import pytest
 from exchange import contents, export, liesrv, opened
 from humanoids import humanoid
 from liesrv.batch.gltf import container
+from liesrv.batch.scene import loading
 from liesrv.core import bvh
 from motions import run, saved, walk
 from stage import add_blink, addon, poses, snapshot
@@ -87,6 +88,31 @@ def test_a_take_without_a_name_is_called_after_its_file(walker, command):
     names = [own["name"] for own in container.read(Path("out.glb")).document["animations"]]
     assert names[0].startswith("Stroll")
     assert names[1:] == ["Hero"] * (command in inputs)
+
+
+def test_a_pack_is_added_to_and_an_own_clip_s_loop_is_overruled(rig, takes):
+    words = ["takes/Stroll.bvh", "--engine", "godot", "-o"]
+    assert liesrv("pack", export("hero.blend"), *words, "one.glb") == 0
+    assert liesrv("pack", "one.glb", *words, "two.glb", "--loop", "Walk", "--once", "Run") == 0
+    loops = {clip["engine_name"]: clip["loop"] for clip in listed("two.clips.json").values()}
+    assert loops == {"Stroll": True, "Walk": True, "Run": False}
+
+
+def test_new_clips_face_as_the_character_s_own_do(walker, takes):
+    with addon("blender.armatures").editing(walker) as bones:
+        bones["Hips"].parent = root = bones.new("Turned")
+        root.tail = 0, 0.3, 0
+    walker.pose.bones["Turned"].rotation_quaternion = np.sqrt(0.5), 0, 0, np.sqrt(0.5)
+    for frame in (0, 27):
+        walker.pose.bones["Turned"].keyframe_insert("rotation_quaternion", frame=frame)
+    assert liesrv("pack", export("hero.blend"), "takes/Run.bvh", "-o", "out.glb") == 0
+    ways = [np.array(c["velocity"]) / c["speed"] for c in listed("out.clips.json").values()]
+    assert np.array(ways) == pytest.approx(np.array([[1, 0, 0]] * 2), abs=0.05)
+
+
+def test_ctrl_c_inside_an_importer_is_no_bad_take():
+    with pytest.raises(KeyboardInterrupt), loading.blender_at_work(Path("in.fbx"), "read"):
+        raise RuntimeError("Error: Python: Traceback (most recent call last):\nKeyboardInterrupt")
 
 
 def test_the_button_packs_with_the_sidebar_s_options_and_the_open_file_stays(api, rig, takes):

@@ -10,7 +10,7 @@ import liesrv
 import pytest
 from motions import copy_of_the_source
 
-NEED_BLENDER = {"export"}
+NEED_BLENDER = {"pack", "export"}
 LINES = [
     "demo -o .",
     "cyclic walk.bvh run.bvh -o loops --jobs 2",

@@ -313,7 +313,8 @@ def test_a_new_user_s_way_from_an_import_to_an_export(window, shoot, home):
 def test_pack_writes_a_folder_of_takes_with_the_character(window, shoot, home):
     (home / "takes").mkdir()
     saved(home / "takes" / "Stroll.bvh", walk(3, fps=24))
-    window.ask(f"setattr(bpy.context.scene.liesrv.pack, 'takes', '{home}/takes')")
+    window.ask(f"bpy.ops.wm.save_as_mainfile(filepath='{home}/hero.blend')")
+    window.ask("setattr(bpy.context.scene.liesrv.pack, 'takes', '//takes')")
     window.use("Export")
     shoot("pack.png")
     window.use("Pack")

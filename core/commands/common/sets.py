@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array, lerp, norm
 from ...clip.clip import Clip
 from ...clip.result import Result
-from ...clip.root import LEVEL
+from ...clip.root import LEVEL, RootTransform
 from ...clip.scales import BESIDE, SWAY
 from ...edits.facing import degrees_to_the_left
 from ...edits.loop.close import closed
@@ -19,14 +19,14 @@ from ...edits.mixing.mix import mixed
 from ...edits.mixing.phase import phases_of, stance_phases, strides_in
 from ...edits.mixing.sources import sources_of
 from ...edits.pin import pinned
-from ...edits.placing import at_origin, travelling
+from ...edits.placing import at_origin, moved, travelling
 from ...edits.timing import retimed
 from ...errors import InputError
 from ...motion.body import Body
 from ...motion.ends import is_closed, is_seamless, move_between_ends
 from ...motion.features import poses
 from ...motion.motion import Motion, analyse
-from ...notes import Note, note
+from ...notes import note
 from ...options import SyncOptions
 from ...reports import Figures, Footstep, FrameRange, MemberReport
 from ...solver.solve import solve
@@ -53,6 +53,7 @@ def loops_of(
     options: SyncOptions,
     whole: bool = False,
     neighbours: Neighbours = _in_a_row,
+    ahead: float = 0,
 ) -> Steps[list[Result[MemberReport]]]:
     """A loop of each clip, which is followed by its in-betweens. `names` go by the clips' keys.
 
@@ -69,8 +70,8 @@ def loops_of(
     if wanted or any(norm(loop.root.cycle.shift) > SWAY * loop.body.size for loop in loops):
         loops = [travelling(loop) for loop in loops]
     loops = [
-        at_origin(loop, not take.searched, options.facing)
-        for take, loop in zip(takes, _in_phase(loops, options.same_length), strict=True)
+        placed(loop, names[key], not take.searched, options, ahead)
+        for key, take, loop in zip(keys, takes, _in_phase(loops, options.same_length), strict=True)
     ]
     pairs, factors = neighbours(loops), np.linspace(0, 1, options.between + 2)[1:-1].tolist()
     stage, results = Stages(*[1] * (len(loops) + len(pairs) * len(factors))), []
@@ -80,7 +81,7 @@ def loops_of(
         )
         before = loop_figures(sources[i].body, move_between_ends(sources[i].body))
         figures = [before, loop_figures(loop.body, loop.root.cycle)]
-        loop = loop.noted(*takes[i].notes, *_direction_notes(loop, names[key], options))
+        loop = loop.noted(*takes[i].notes)
         results.append(member(loop, figures, names[key], {key: clips[key]}, options))
     for (i, j), factor in product(pairs, factors):
         loop, figures = yield from stage(_between(loops[i], loops[j], factor, options))
@@ -91,13 +92,23 @@ def loops_of(
     return sorted(results, key=lambda result: result.takes or ())
 
 
-def _direction_notes(loop: Motion, name: str, options: SyncOptions) -> list[Note]:
-    """Which way a gait goes is a guess, and only forwards and backwards are safe ones."""
-    degrees = degrees_to_the_left(loop)
-    if options.facing != "auto" or loop.way < BESIDE * loop.body.size or not degrees % 180:
-        return []
-    side = "left" if degrees > 0 else "right"
-    return [note("goes-sideways", take=name, degrees=abs(degrees), side=side)]
+def placed(motion: Motion, name: str, as_made: bool, options: SyncOptions, ahead: float) -> Motion:
+    """At the origin, and facing `ahead` radians from the way that the character rests.
+
+    Which way a gait is meant to face is a guess, so a note tells of any that is not plain.
+    """
+    origin = motion.clip.skeleton.origin
+    turn = RootTransform.taking(origin, origin, ahead)
+    given = moved(motion, turn.inverse()) if ahead else motion
+    motion = at_origin(given, as_made, options.facing)
+    if options.facing == "auto" and motion.cyclic and motion.way > BESIDE * motion.body.size:
+        degrees, before = degrees_to_the_left(motion), degrees_to_the_left(given)
+        if degrees % 180:
+            side = "left" if degrees > 0 else "right"
+            motion = motion.noted(note("goes-sideways", take=name, degrees=abs(degrees), side=side))
+        elif as_made and (degrees - before) % 360:
+            motion = motion.noted(note("turned-ahead", take=name))
+    return moved(motion, turn) if ahead else motion
 
 
 def _single_cycles(
