@@ -42,6 +42,8 @@ def blender_to_read(paths: Sequence[Path], selection: Selection) -> ModuleType |
     if not others:
         if selection.armature or selection.actions:
             raise InputError("A BVH file holds one take, so --armature and --action do not apply")
+        if selection.ground:
+            raise InputError("A BVH file holds no mesh, so --ground needs a .blend, FBX or glTF")
         return None
     try:
         with quiet():

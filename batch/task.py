@@ -24,6 +24,7 @@ class Selection:
     actions: tuple[str, ...] = ()
     all_actions: bool = False
     deform_only: bool = False  # whether to write only the bones that move the skin
+    ground: str | None = None  # the object to walk on
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.needs import Needs
 from ..liesrv_addon.action.takes import take_of
+from ..liesrv_addon.action.terrains import terrain_of
 from ..liesrv_addon.blender.records import TAKE
 from ..liesrv_addon.inspecting import inspect_rig
 from ..liesrv_addon.rig.evaluator import leaving_no_trace
@@ -67,6 +68,7 @@ def run_files(
     file, sources, notes = _opened_with_takes(inputs, outputs, selection, given)
     if _is_y_up(inputs[0]):
         more = tuple(turned_routes(more, bvh.Y_TO_Z))
+    more = (*more, terrain_of(selection.ground)) if selection.ground else more
     made, clips = outputs.run(jobs.make(file.armature, sources, options, *more)), []
     if outputs.plot:
         used = (made.report.start, made.report.end) if isinstance(made.report, LoopReport) else ()

@@ -73,6 +73,15 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         partial.add_argument(
             "--bones", type=names_in, help="Change only these, separated by commas"
         )
+    blend.add_argument(
+        "--bones",
+        type=names_in,
+        help="Lay the second take over the first on these and all below them, separated by commas",
+    )
+    for walking in (follow, edits["plant"]):
+        walking.add_argument(
+            "--ground", metavar="OBJECT", help="A mesh in the take's file to walk on"
+        )
     cyclic.add_argument("--all-actions", action="store_true", help="Loop every action in the file")
     follow.add_argument(
         "--path",
@@ -235,7 +244,7 @@ def _checked(asked: Namespace) -> Namespace:
         asked.parser.error("give one --action")
     if (
         asked.command == "cyclic"
-        and not (asked.find or asked.average)
+        and not (asked.find or asked.average or asked.vary)
         and (asked.candidate > 1 or asked.min_seconds or asked.max_seconds)
     ):
         asked.parser.error("--candidate, --min-seconds and --max-seconds need --find")

@@ -47,8 +47,12 @@ def _plots(wanted: object) -> ModuleType | None:
 
 
 def _selection(asked: Namespace) -> Selection:
-    flags = (getattr(asked, name, False) for name in ("all_actions", "deform_only"))
-    return Selection(asked.armature, tuple(getattr(asked, "action", ())), *flags)
+    flags = {
+        name: getattr(asked, name)
+        for name in ("all_actions", "deform_only", "ground")
+        if name in asked
+    }
+    return Selection(asked.armature, tuple(getattr(asked, "action", ())), **flags)
 
 
 def _outputs(asked: Namespace) -> Outputs:

@@ -78,6 +78,8 @@ TEXTS = {
     "keep its feet planted. Turn it off for a kick or a gallop",
     "part-travel": "{takes} stays on the spot and another source travels, so the blend's feet keep "
     "to a moving floor. First give it travel, with Make Cyclic and Root: Travel (--root travel)",
+    "layer-cut": "{take} lasts longer than {base}, so its end is left out. To see all of it, first "
+    "make {base} longer with Repeat (--repeat)",
     "opposed": "{bones}: the actions turn too differently to mix, so one leads, unplanted",
     # Another body
     "retargeted": "{take} is on another skeleton, so it was retargeted",

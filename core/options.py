@@ -230,7 +230,13 @@ class RootOptions(ContactOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LoopOptions(RootOptions):
+class VariedOptions(Options):
+    vary: bool = _option(False, "Vary", "Make every stride differ, as the take's own strides do")
+    seed: int = _option(0, "Seed", "Each number gives other variations", low=0, high=2**31 - 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoopOptions(VariedOptions, RootOptions):
     start: float | None = None
     end: float | None = None
     bones: tuple[str, ...] | None = None  # change only these
@@ -271,10 +277,21 @@ class LoopOptions(RootOptions):
         super().__post_init__()
         if self.frames == 1:
             raise InputError("frames must be 2 or more")
-        whole_body = self.average or self.symmetric or self.speed or self.frames or self.root_bone
+        if self.vary and self.repeat < 2:
+            raise InputError(
+                "Vary needs several cycles to vary; set Repeat (--repeat) to 2 or more"
+            )
+        whole_body = (
+            self.vary
+            or self.average
+            or self.symmetric
+            or self.speed
+            or self.frames
+            or self.root_bone
+        )
         if self.bones is not None and whole_body:
             raise InputError(
-                "Average, Symmetric, Speed, Frames and Root Bone change the whole body, "
+                "Average, Vary, Symmetric, Speed, Frames and Root Bone change the whole body, "
                 "so they do not go with a choice of bones"
             )
 
@@ -340,7 +357,7 @@ class RetargetOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FollowOptions(ContactOptions):
+class FollowOptions(VariedOptions, ContactOptions):
     moves_root = True
     speed: float = _option(0.0, "Speed", _SPEED, low=0)
 
@@ -369,13 +386,31 @@ class BlendOptions(ContactOptions):
         True, "Match Timing", "Speed up and slow down each action so that their moments line up"
     )
     cyclic: bool = _option(False, "Cyclic Result", "Make the result a loop")
+    bones: tuple[str, ...] | None = None  # lay the second take over the first on these
+    at: int = _option(
+        0,
+        "Layer Starts",
+        "The frame of the first action at which a layer that plays once starts; 0 for its first",
+        low=0,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.bones is not None and not self.bones:
+            raise InputError("No bone is chosen. Select or name the bones of the layer")
+        if self.bones and self.cyclic:
+            raise InputError(
+                "A layer leaves the other bones as they are, so it cannot make the result a loop. "
+                "Loop the first action, and the result will loop too"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
 class TransitionOptions(ContactOptions):
     seconds: float = _option(
-        0.0, "Duration", "How long the change takes, in seconds; 0 to judge from the motion", low=0
+        0.0, "Duration", "How long each change takes, in seconds; 0 to judge from the motion", low=0
     )
+    cyclic: bool = _option(False, "Cyclic Result", "Go from the last take back into the first")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -77,7 +77,8 @@ class LoopReport(Report):
     turn_degrees: float
     candidates: tuple[FrameRange, ...] = ()
     speed: float | None = None  # over the floor, a second, also if the travel is taken out
-    strides: int | None = None  # how many were averaged
+    strides: int | None = None  # how many were averaged or varied
+    seed: int | None = None  # of a varied loop
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,12 +177,15 @@ class BlendReport(Report):
     sources: tuple[FrameRange, ...]
     cyclic: bool
     weights: list[float] | list[list[float]]
+    layer: str | None = None  # how a layer plays: "in step", "repeated" or "once"
 
 
 @dataclass(frozen=True, kw_only=True)
 class TransitionReport(Report):
     sources: tuple[FrameRange, ...]
-    change: tuple[int, int]
+    change: tuple[int, int]  # the first of the ...
+    changes: tuple[tuple[int, int], ...]  # ... frames in which one take changes into the next
+    parts: tuple[FrameRange, ...]  # where each take shows in the result
     cyclic: bool = False
 
 

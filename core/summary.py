@@ -32,12 +32,18 @@ def summary(report: Json, length: Callable[[float], str] = plain_length) -> list
 def _what_was_made(report: Json, length: Callable[[float], str]) -> Iterator[tuple[str, str]]:
     if "start" in report:
         yield "Made from", f"frames {report['start']} to {report['end']}"
-    if "span" in report:
+    if "layer" in report:
+        yield "Layer", f"{report['sources'][1]['name']}, {report['layer']}"
+    elif "span" in report:
         for source in report["sources"]:
             until = "" if report["span"] == "cycle" else f" to {source['end']}"
             yield source["name"], f"from frame {source['start']}{until}"
         yield "Matched", _SPANS[report["span"]]
-    if "change" in report:
+    if len(report.get("changes", ())) > 1:
+        yield from (
+            (own["name"], f"frames {own['start']} to {own['end']}") for own in report["parts"]
+        )
+    elif "change" in report:
         yield "Changes in", "frames {} to {}".format(*report["change"])
     if "velocity" in report:
         yield "Plays", "as a loop" if report["cyclic"] else "once"
@@ -49,7 +55,10 @@ def _what_was_made(report: Json, length: Callable[[float], str]) -> Iterator[tup
     if "limbs_degrees" in report:
         yield "Limbs off", f"{report['limbs_degrees']:.1f}° from the take's"
     if "strides" in report:
-        yield "Mean of", "1 stride" if report["strides"] == 1 else f"{report['strides']} strides"
+        yield (
+            "Mixed from" if report.get("seed") is not None else "Mean of",
+            "1 stride" if report["strides"] == 1 else f"{report['strides']} strides",
+        )
     if "footsteps" in report:
         yield "Footsteps", str(len(report["footsteps"]))
     for jump in report.get("jumps", [])[:_JUMPS_SHOWN]:

@@ -38,6 +38,7 @@ from . import exporting, inspecting, jobs, refreshing
 from .action.routes import route_of
 from .action.storing import Stored
 from .action.takes import Pick, strip_and_action
+from .action.terrains import terrain_of
 from .blender.actions import action_named
 from .blender.armatures import armature_of
 
@@ -95,6 +96,10 @@ def _made(
     return _as_made(finish(jobs.make(armature_of(armature), sources, options, *more, name=name)))
 
 
+def _terrain(ground: bpy.types.Object | str | None) -> list[Any]:
+    return [] if ground is None else [terrain_of(ground)]
+
+
 def _as_made(stored: Stored[Report]) -> Made:
     return Made(stored.action, as_json(stored.report))
 
@@ -132,11 +137,13 @@ def plant(
     armature: bpy.types.Object,
     action: Pick | str | None = None,
     *,
+    ground: bpy.types.Object | str | None = None,
     name: str | None = None,
     **options: Any,
 ) -> Made:
-    """Take the slide out of `action`, or the active one."""
-    return _made(armature, [_picked_if_any(action)], name, PlantOptions.given(options))
+    """Take the slide out of `action`, or the active one, and put it onto any `ground` mesh."""
+    chosen = PlantOptions.given(options)
+    return _made(armature, [_picked_if_any(action)], name, chosen, *_terrain(ground))
 
 
 def retarget(
@@ -171,12 +178,15 @@ def follow(
     action: Pick | str | None = None,
     *,
     path: bpy.types.Object | str | Sequence[Sequence[float]],
+    ground: bpy.types.Object | str | None = None,
     name: str | None = None,
     **options: Any,
 ) -> Made:
     """Walk `action`, or the active one, along a curve object or through points of the scene."""
     sources = [_picked_if_any(action)]
-    return _made(armature, sources, name, FollowOptions.given(options), route_of(path))
+    return _made(
+        armature, sources, name, FollowOptions.given(options), route_of(path), *_terrain(ground)
+    )
 
 
 def sync(armature: bpy.types.Object, actions: Sequence[Pick | str], **options: Any) -> list[Made]:
@@ -207,12 +217,12 @@ def transition(
     armature: bpy.types.Object,
     first: Pick | str,
     second: Pick | str,
-    *,
+    *more: Pick | str,
     name: str | None = None,
     **options: Any,
 ) -> Made:
-    """Play `first`, change in step, and play on with `second`."""
-    sources = [_picked(first), _picked(second)]
+    """Play `first`, change in step into `second`, and so on through any `more`."""
+    sources = [*map(_picked, (first, second, *more))]
     return _made(armature, sources, name, TransitionOptions.given(options))
 
 

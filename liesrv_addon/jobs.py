@@ -18,10 +18,12 @@ from ..core.clip.trimming import usable_range
 from ..core.commands import command_for, shared_notes
 from ..core.corrections import NO_CORRECTIONS, UserCorrections
 from ..core.edits.path import turned_routes
+from ..core.edits.terrain import Terrain
 from ..core.errors import InputError
 from ..core.library import search
 from ..core.lie import quaternion
 from ..core.options import (
+    BlendOptions,
     LoopOptions,
     MirrorOptions,
     Options,
@@ -35,12 +37,12 @@ from ..core.options import (
 from ..core.reports import Failure, LoopReport, Report, SearchReport
 from ..core.steps import Stages, Steps, part
 from .action import reading
-from .action.needs import Needs, needs_of
+from .action.needs import Needs, needs_of, with_known_bones
 from .action.sided import mirrored_source
 from .action.storing import Stored, edits_of, is_as_made, result_name, source_of, store_result
 from .action.takes import Pick, Take, take_of, take_of_rig
 from .blender import actions, nla
-from .blender.armatures import check_armature, frame_time
+from .blender.armatures import check_armature, check_object, frame_time
 from .blender.paths import owner_of, set_channel
 from .blender.records import SOURCE, TAKE, is_our_loop, is_take, record_of
 from .origins import Origin, remember
@@ -60,6 +62,8 @@ def run(
 ) -> Steps[list[Stored[Any]]]:
     """The command that the `options` are for. A source of None is the take that is playing."""
     command_for(options).check_count(len(sources))
+    if not isinstance(options, LoopOptions | BlendOptions):  # the rest need a body
+        check_armature(armature)
     takes = [given_or_playing(armature, source) for source in sources]
     if isinstance(options, PlantOptions):
         takes = [_before_planting(armature, takes[0], options)]
@@ -67,7 +71,7 @@ def run(
         takes = [_before_smoothing(armature, takes[0], options)]
     if (
         isinstance(options, LoopOptions)
-        and (options.find or options.average)
+        and (options.find or options.average or options.vary)
         and sources[0] is options.start is options.end is None
     ):
         takes = [_before_looping(armature, takes[0])]
@@ -149,13 +153,13 @@ def _worked_out(
         theirs = yield from stage(reading.read(take.rig, [replace(take, rig=None)], needs=needs))
         read, result = yield from stage(reading.retargeted(armature, theirs.clips[0], options))
         return replace(read, notes=theirs.notes), [result]
-    needs = needs_of(armature, takes[0], options)
+    needs = needs_of(armature, takes[0], options, any(isinstance(own, Terrain) for own in more))
     read = yield from stage(reading.read(armature, takes, *_range(takes[0], options), needs))
     if isinstance(options, PackOptions):
         more = [[take.action.get(TAKE, take.action.name) for take in takes], *more]
     elif isinstance(options, SyncOptions):
         more = [[result_name([take], command.suffix) for take in takes]]
-    known = _with_known_bones(armature, read.clips[0], options)
+    known = with_known_bones(armature, read.clips[0], options)
     results = yield from stage(command.run(read.clips, known, *turned_routes(more, read.upright)))
     back = quaternion.to_matrix(read.upright).T
     results = [replace(result, report=result.report.turned(back)) for result in results]
@@ -211,21 +215,11 @@ def _range(take: Take, options: Options) -> tuple[float | None, float | None]:
     return None if from_start else options.start, options.end
 
 
-def _with_known_bones(armature: bpy.types.Object, clip: Clip, options: Any) -> Options:
-    """Bones without keys on their rotation or location are no joints, but may have other keys."""
-    if not (bones := getattr(options, "bones", None)):
-        return options
-    if missing := [bone for bone in bones if bone not in armature.pose.bones]:
-        raise InputError(f"No bone is called {', '.join(map(repr, missing))}")
-    joints = tuple(bone for bone in bones if bone in clip.skeleton.names)
-    return replace(options, bones=joints or ("",))  # the object, since none is an error
-
-
 def given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
     """Without a pick, the active action; or with none, the selected NLA strip."""
-    check_armature(armature)
+    check_object(armature)
     playing = (
-        restoring.action_before if restoring.shows(armature, "smooth") else actions.active_action
+        restoring.action_before if restoring.shows(armature, "smooth") else actions.shown_action
     )
     pick = pick or playing(armature)
     if pick is None and not nla.strips_of(armature):
@@ -239,6 +233,38 @@ def _before_looping(armature: bpy.types.Object, take: Take) -> Take:
     if is_our_loop(loop) and loop.get(SOURCE) and is_as_made(armature, loop):
         return take_of(armature, source_of(armature, loop))
     return take
+
+
+def loop_together(
+    objects: list[bpy.types.Object], options: LoopOptions
+) -> Steps[list[Stored[Any]]]:
+    """Over the same frames, so that they stay in step. Find Loop looks at the first of them."""
+    takes = {each: given_or_playing(each, None) for each in objects}
+    # An object that another one carries or reads is looped as a part of that.
+    parts = {owner_of(each, tag) for each, take in takes.items() for tag in take.parts if tag}
+    takes = {each: take for each, take in takes.items() if each not in parts} or takes
+    ends = [
+        end
+        for take in takes.values()
+        for own in take.parts.values()
+        for end in own.action.frame_range[:]
+    ]
+    start, end = (
+        own if own is not None else usual
+        for own, usual in zip((options.start, options.end), (min(ends), max(ends)), strict=True)
+    )
+    options, stage, made = replace(options, start=start, end=end), Stages(*[1] * len(takes)), {}
+    try:
+        for each, take in takes.items():
+            (stored,) = yield from stage(run_on_takes(each, [take], options))
+            made[each] = stored
+            options = replace(options, find=False, start=stored.report.start, end=stored.report.end)
+    except BaseException:
+        for each, stored in made.items():
+            play(each, takes[each].action)
+            remove_result(stored.action)
+        raise
+    return [*made.values()]
 
 
 def make_all_cyclic(

@@ -12,14 +12,17 @@ import numpy as np
 
 from ..core.commands import COMMANDS, command_for
 from ..core.edits.path import Route
+from ..core.edits.terrain import Terrain
 from ..core.errors import InputError
 from ..core.json_data import Json
 from ..core.options import Options, RetargetOptions
 from .action.routes import route_of
 from .action.takes import Pick, Take, state_of, take_of, take_of_rig
+from .action.terrains import terrain_of
 from .blender import corrections, nla
 from .blender.armatures import frame_time
 from .blender.records import INPUTS, SOURCE, record_of, update_record
+from .blender.scenes import object_called
 
 # Earlier releases did not store the command. Each one's report has a key that tells it.
 _TOLD_BY = {"root": "cyclic", "keep": "plant", "unpaired": "mirror", "span": "blend"}
@@ -40,15 +43,18 @@ def remember(armature: bpy.types.Object, results: Sequence[bpy.types.Action], ma
         inputs[0]["rig"] = made.takes[0].rig
     origin: Json = {"command": command_for(made.options).name, "id": uuid4().hex[:12]}
     origin["strips"] = [take.strip.name if take.strip else None for take in made.takes]
-    curve = None
+    curve = ground = None
     for own in made.more:
-        if not isinstance(own, Route):
+        if isinstance(own, Terrain):
+            inputs.append({"ground": (ground := object_called(own.name))})
+            origin["ground"] = own.name
+        elif not isinstance(own, Route):
             origin["weights"] = np.asarray(own).tolist()
         elif curve := _curve_called(own.name):
             inputs.append({"path": curve})
         else:
             origin["points"] = own.points.tolist()
-    origin["state"] = _state(armature, made.takes, curve)
+    origin["state"] = _state(armature, made.takes, curve, ground)
     for place, action in enumerate(results):
         action[INPUTS] = inputs
         update_record(action, origin=origin | {"place": place})
@@ -59,7 +65,7 @@ def _curve_called(name: str) -> bpy.types.Object | None:
     return next((each for each in curves if each.name_full == name), None)
 
 
-def _state(armature: bpy.types.Object, takes: list[Take], curve: Any) -> int:
+def _state(armature: bpy.types.Object, takes: list[Take], curve: Any, ground: Any) -> int:
     """A checksum of all that a result is made from."""
     strips = (take.strip for take in takes if take.strip)
     state = [
@@ -72,6 +78,9 @@ def _state(armature: bpy.types.Object, takes: list[Take], curve: Any) -> int:
     state += [
         own.as_file() for t in takes if t.rig and (own := corrections.stored_on(t.rig)).corrected
     ]
+    if ground:  # its box and its counts tell of most edits, and cost nothing to read
+        box = [[round(number, 5) for number in corner] for corner in ground.bound_box]
+        state += [_places_of(ground), box, len(ground.data.vertices), len(ground.modifiers)]
     return zlib.crc32(repr(state).encode())
 
 
@@ -91,11 +100,12 @@ def _places_of(curve: Any) -> list[Any]:
 
 
 def is_out_of_date(armature: bpy.types.Object, result: bpy.types.Action) -> bool:
-    """Whether a source, the path, the rate or a correction has changed, if that is known."""
+    """Whether anything that it was made from has changed, if that is known."""
     if not (origin := record_of(result).get("origin")):
         return False
     try:
-        return _state(armature, _takes_of(armature, result), _path_of(result)) != origin["state"]
+        inputs = _input_of(result, "path"), _input_of(result, "ground")
+        return _state(armature, _takes_of(armature, result), *inputs) != origin["state"]
     except InputError:
         return False  # it cannot be made again, which Refresh Result explains
 
@@ -136,15 +146,19 @@ def origin_of(armature: bpy.types.Object, result: bpy.types.Action) -> Origin:
         raise InputError(
             f"{result.name} was made by a later version of LieSRV; update to refresh it"
         )
-    more = []
+    more: list[Any] = []
     if name == "follow":
-        if not (path := origin.get("points") or _path_of(result)):
+        if not (path := origin.get("points") or _input_of(result, "path")):
             raise InputError(f"The path of {result.name} was deleted, so it cannot be made again")
         more = [route_of(path)]
     elif name == "pack":
         more = [origin["weights"]]  # how far its clips are turned
     elif name == "blend":
         more = [origin.get("weights", report["weights"])]
+    if "ground" in origin:
+        if not (ground := _input_of(result, "ground")):
+            raise InputError(f"The ground of {result.name} was deleted, so it cannot be made again")
+        more.append(terrain_of(ground))
     return Origin(_takes_of(armature, result), command.options(**record["options"]), more)
 
 
@@ -155,8 +169,8 @@ def _not_enough(result: bpy.types.Action, lacks: str) -> InputError:
     )
 
 
-def _path_of(result: bpy.types.Action) -> bpy.types.Object | None:
-    return next((own["path"] for own in result.get(INPUTS, ()) if "path" in own), None)
+def _input_of(result: bpy.types.Action, kind: str) -> bpy.types.Object | None:
+    return next((own[kind] for own in result.get(INPUTS, ()) if kind in own), None)
 
 
 def _takes_of(armature: bpy.types.Object, result: bpy.types.Action) -> list[Take]:

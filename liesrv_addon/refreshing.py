@@ -12,7 +12,7 @@ from ..core.steps import Steps
 from . import jobs
 from .action.storing import Stored, edits_of, is_as_made
 from .blender import actions, nla
-from .blender.armatures import check_armature
+from .blender.armatures import check_object
 from .blender.records import record_of, rename_in_record, update_record
 from .origins import members_of, origin_of
 from .parts.listing import Part, own_parts, remove_result
@@ -21,7 +21,7 @@ from .parts.playing import play
 
 def refresh(armature: bpy.types.Object, result: bpy.types.Action) -> Steps[Stored[Any]]:
     """With the rest of its set, if it is in one. Afterwards the rig plays what it did before."""
-    check_armature(armature)
+    check_object(armature)
     if result.library or result.override_library:
         raise InputError(f"{result.name} is linked, so refresh it in its own file")
     origin, members = origin_of(armature, result), members_of(result)

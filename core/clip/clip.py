@@ -31,6 +31,7 @@ class Clip:
     hand_keyed: bool = False
     meant_to_loop: bool = False  # by its own settings
     path_channels: tuple[int, ...] = ()  # `values` that carry the whole body along, as on a path
+    column_bones: tuple[str, ...] = ()  # the bone of each of `values` and `switches`, if known
     constraints: ConstraintOffsets | None = None  # as last evaluated, if the skeleton needs that
 
     def __len__(self) -> int:

@@ -87,7 +87,12 @@ COMMANDS = (
     ),
     Command("blend", "Blend two or more takes", options.BlendOptions, "Blend", 2, True),
     Command(
-        "transition", "Go from one take into another", options.TransitionOptions, "Transition", 2
+        "transition",
+        "Go from each take into the next",
+        options.TransitionOptions,
+        "Transition",
+        2,
+        True,
     ),
 )
 

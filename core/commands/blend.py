@@ -26,7 +26,9 @@ from ..reports import BlendReport, FrameRange
 from ..shape.geodesic import shares_of
 from ..solver.solve import solve
 from ..steps import Stages, Steps
+from .common import layers
 from .common.bake import baked
+from .common.layers import Layered
 from .common.report import common, frame_range, slide_figures
 from .common.takes import looped, looped_first, one_cycle, ready_to_loop, usable_clips, whole_take
 
@@ -38,6 +40,19 @@ class Aligned:
     span: str  # never "auto"
     seamless: bool  # whether all are loops that pass their seams as they are meant to
     one_shots: bool
+
+    @property
+    def most_frames(self) -> int:
+        """Of the longest blend that any weights give."""
+        return int(np.diff(self.sources.frames, axis=0).max(axis=1).sum()) + 2
+
+    @property
+    def moving(self) -> tuple[Array, Array]:
+        """The joints that turn and that shift."""
+        turning, shifting = (
+            np.union1d(own, [self.sources.like.hips]) for own in self.sources.moving
+        )
+        return turning, shifting
 
     @property
     def ranges(self) -> tuple[FrameRange, ...]:
@@ -53,7 +68,7 @@ def run(
     # A source without weight has no say in anything. Two always stay, as at a slider's ends.
     unused = ~np.atleast_2d(shares).any(axis=0)
     used = sorted(np.argsort(unused, kind="stable")[: max(sum(~unused), 2)].tolist())
-    if len(used) == len(takes):
+    if len(used) == len(takes) or options.bones:
         return [(yield from stage(finished((yield from stage(align(takes, options))), shares)))]
     skeleton = replace(takes[0].skeleton, character=None)
     clips = [replace(takes[i].retimed(takes[0].frame_time), skeleton=skeleton) for i in used]
@@ -64,7 +79,9 @@ def run(
     return [replace(result, report=report, takes=tuple(used))]
 
 
-def align(clips: list[Clip], options: BlendOptions) -> Steps[Aligned]:
+def align(clips: list[Clip], options: BlendOptions) -> Steps[Aligned | Layered]:
+    if options.bones:
+        return (yield from layers.align(clips, options))
     stage, span, elastic = Stages(1, 1), options.span, options.method == "elastic"
     takes = [whole_take(*each) for each in usable_clips(clips)]
     all_closed = all(is_closed(take.body) for take in takes)
@@ -111,8 +128,10 @@ def _as_loops(motions: list[Motion], exactly: bool) -> list[Motion]:
     return loops
 
 
-def draft(aligned: Aligned, weights: Weights) -> Result[BlendReport]:
+def draft(aligned: Aligned | Layered, weights: Weights) -> Result[BlendReport]:
     """Only the poses of the blend, which is quick enough for every step of a slider."""
+    if isinstance(aligned, Layered):
+        return layers.draft(aligned, weights)
     sources = aligned.sources
     mix = mixed_poses(sources, shares_over(sources.frames, weights))
     report = BlendReport(
@@ -128,7 +147,9 @@ def draft(aligned: Aligned, weights: Weights) -> Result[BlendReport]:
     )
 
 
-def finished(aligned: Aligned, weights: Weights) -> Steps[Result[BlendReport]]:
+def finished(aligned: Aligned | Layered, weights: Weights) -> Steps[Result[BlendReport]]:
+    if isinstance(aligned, Layered):
+        return (yield from layers.finished(aligned, weights))
     stage, sources, options = Stages(1, 5), aligned.sources, aligned.options
     shares = shares_over(sources.frames, weights)
     mixes = shares.min(axis=0).max() < 1 - 1e-6

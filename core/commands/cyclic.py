@@ -1,6 +1,7 @@
 """Make Cyclic."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..edits.loop.find import find_loops
 from ..edits.loop.travel import Travel, plan_travel
 from ..edits.mixing.average import averaged
 from ..edits.mixing.symmetric import symmetric
+from ..edits.mixing.vary import varied
 from ..edits.pin import pinned
 from ..edits.placing import moved, travelling
 from ..edits.speed import at_speed, over_frames
@@ -31,16 +33,25 @@ from ..solver.solve import solve
 from ..steps import Stages, Steps, part
 from .common.bake import baked, with_root_as_asked
 from .common.report import common, frame_range, loop_figures
-from .common.takes import is_finished, ready_to_loop, whole_take
+from .common.takes import is_finished, other_strides, ready_to_loop, whole_take
 
 _WIDE_GAP = 0.15  # sizes, as the root mean square over the body: such a gap shows in the loop
+
+
+class _Chosen(NamedTuple):
+    source: Motion  # what is to be looped
+    candidates: tuple[FrameRange, ...]  # the ranges that Find Loop offers
+    strides: int | None  # how many count
+    others: list[Motion]  # the strides to vary it with
 
 
 def run(takes: list[Clip], options: LoopOptions) -> Steps[list[Result[LoopReport]]]:
     if options.speed and options.root == "closed":  # it stays, and its feet keep to that speed
         options = replace(options, root="in-place")
-    stage, joints = Stages(2, 1, 1, 4), _changeable(takes[0], options.bones)
-    source, candidates, strides = yield from stage(_chosen(takes[0], options, bool(joints.all())))
+    stage, joints = Stages(2, 2, 4), _changeable(takes[0], options.bones)
+    source, candidates, strides, others = yield from stage(
+        _chosen(takes[0], options, bool(joints.all()))
+    )
     keeps_root = not joints[source.body.root_joints[0]]
     gets_travel = (
         options.root in ("travel", "turn") and source.contacts.treadmill.any() and joints.all()
@@ -48,23 +59,32 @@ def run(takes: list[Clip], options: LoopOptions) -> Steps[list[Result[LoopReport
     directed = bool((strides or 0) > 1 or options.symmetric or options.speed or gets_travel)
     seamless, pins = is_seamless(source), options.contacts and directed and not is_finished(source)
 
-    motion = pinned(source, level=0) if pins and not options.symmetric else source
-    travel = plan_travel(motion, "turn" if keeps_root else options.root)
-    if options.method == "elastic":
-        closing = closed_elastically(
-            travel.motion, travel.cycle, options.iterations or None, joints
-        )
-        loop = yield from stage(closing)
-    else:
-        loop = closed(travel.motion, travel.cycle, not seamless, joints)
-    if options.symmetric:
-        loop = yield from stage(symmetric(loop))
-        loop = pinned(loop, level=0) if pins else loop
-    if options.speed:
-        loop = at_speed(loop, options.speed, options.frames)
-    elif options.frames:
-        loop = over_frames(loop, options.frames)
-    loop = travelling(loop) if gets_travel else loop
+    def as_directed(stride: Motion, root: str) -> Steps[tuple[Motion, Travel]]:
+        motion = pinned(stride, level=0) if pins and not options.symmetric else stride
+        travel = plan_travel(motion, root)
+        if options.method == "elastic":
+            iterations = options.iterations or None
+            loop = yield from closed_elastically(travel.motion, travel.cycle, iterations, joints)
+        else:
+            loop = closed(travel.motion, travel.cycle, not seamless, joints)
+        if options.symmetric:
+            loop = yield from part(symmetric(loop), 1, 1)
+            loop = pinned(loop, level=0) if pins else loop
+        if options.speed:
+            loop = at_speed(loop, options.speed, options.frames)
+        elif options.frames:
+            loop = over_frames(loop, options.frames)
+        return (travelling(loop) if gets_travel else loop), travel
+
+    loop, travel = yield from stage(as_directed(source, "turn" if keeps_root else options.root))
+    cycles, repeat = (options.repeat, 1) if others else (1, options.repeat)
+    if others:
+        loops = []
+        for stride in others:
+            stride = yield from part(stride.evaluated(), 0.5, 0.5)
+            loops.append((yield from part(as_directed(stride, travel.root), 0.5, 0.5))[0])
+        loop = varied(loop, loops, cycles, options.seed)
+        loop = closed(loop, loop.root.cycle, smooth=False)
     near = None if directed or options.frames else travel.motion.clip
     solves = options.contacts and (directed or options.method == "smooth")
     loop = yield from stage(solve(loop, joints=joints, near=near) if solves else loop.evaluated())
@@ -72,12 +92,14 @@ def run(takes: list[Clip], options: LoopOptions) -> Steps[list[Result[LoopReport
     own_seam = seamless and not (directed or options.frames or options.average)
     loop = replace(loop, notes=(*_notes(source, travel, keeps_root, options), *loop.notes))
     loop = loop.noted(note("loops-already", take=takes[0].name)) if own_seam else loop
-    report = replace(_report(source, travel, loop, options), candidates=candidates, strides=strides)
+    report = _report(source, travel, loop, replace(options, repeat=repeat, vary=False), cycles)
+    seed = options.seed if others else None
+    report = replace(report, candidates=candidates, strides=strides, seed=seed)
     if keeps_root:
-        return [baked(loop, replace(report, root="unchanged"), options.repeat, own_seam=own_seam)]
+        return [baked(loop, replace(report, root="unchanged"), repeat, own_seam=own_seam)]
     if options.root == "in-place" and (candidates or options.start is not None):
         loop = _moved_to(replace(usable_range(takes[0])[0], skeleton=loop.clip.skeleton), loop)
-    return [baked(with_root_as_asked(loop, options), report, options.repeat, own_seam=own_seam)]
+    return [baked(with_root_as_asked(loop, options), report, repeat, own_seam=own_seam)]
 
 
 def _changeable(clip: Clip, bones: tuple[str, ...] | None) -> Array:
@@ -87,13 +109,10 @@ def _changeable(clip: Clip, bones: tuple[str, ...] | None) -> Array:
     return np.isin(every, clip.skeleton.indices(bones) if bones else every)
 
 
-def _chosen(
-    take: Clip, options: LoopOptions, whole_body: bool
-) -> Steps[tuple[Motion, tuple[FrameRange, ...], int | None]]:
-    """What is to be looped, the ranges that Find Loop offers, and how many strides count."""
+def _chosen(take: Clip, options: LoopOptions, whole_body: bool) -> Steps[_Chosen]:
     clip, notes = usable_range(take, options.start, options.end)
     (clip,), candidates = with_character([clip]), tuple[FrameRange, ...]()
-    if options.find or options.average:
+    if options.find or options.average or options.vary:
         whole = body_of(clip)
         ranges = find_loops(
             whole, *(s / clip.frame_time for s in (options.min_seconds, options.max_seconds))
@@ -103,10 +122,16 @@ def _chosen(
             notes.append(note("no-such-range", asked=options.candidate, used=len(ranges)))
         first, last = ranges[min(options.candidate, len(ranges)) - 1]
         yield 0.5
+        if options.vary:
+            others = other_strides(analyse([whole], options.contact_bones)[0], first, last)
+            own = replace(others[0], notes=(*notes, *others[0].notes))
+            return _Chosen(
+                (yield from part(own.evaluated(), 0.5, 1)), candidates, len(others), others
+            )
         if options.average:
             mean, strides = averaged(analyse([whole], options.contact_bones)[0], first, last)
             mean = replace(mean, body=ready_to_loop(mean.body), notes=(*notes, *mean.notes))
-            return (yield from part(mean.evaluated(), 0.5, 1)), candidates, strides
+            return _Chosen((yield from part(mean.evaluated(), 0.5, 1)), candidates, strides, [])
         body = body_of(clip.cut(first, last))
     elif (options.start, options.end) == (None, None):
         body, notes, _ = whole_take(clip, notes)
@@ -114,7 +139,7 @@ def _chosen(
         body = body_of(clip)
     body = ready_to_loop(body, options.method == "smooth") if whole_body else body
     (motion,) = analyse([body], options.contact_bones)
-    return replace(motion, notes=(*notes, *motion.notes)), candidates, None
+    return _Chosen(replace(motion, notes=(*notes, *motion.notes)), candidates, None, [])
 
 
 def _notes(source: Motion, travel: Travel, keeps_root: bool, options: LoopOptions) -> list[Note]:
@@ -125,7 +150,10 @@ def _notes(source: Motion, travel: Travel, keeps_root: bool, options: LoopOption
     return notes + [note("root-unchanged")] * (keeps_root and options.root != "auto")
 
 
-def _report(source: Motion, travel: Travel, loop: Motion, options: LoopOptions) -> LoopReport:
+def _report(
+    source: Motion, travel: Travel, loop: Motion, options: LoopOptions, cycles: int
+) -> LoopReport:
+    """The `loop` holds so many `cycles`."""
     root, cycle, steps = travel.root, loop.root.cycle, options.repeat * (len(loop) - 1)
     root = "travel" if options.speed and root == "closed" else root
     root = root.replace("turn", "travel") if options.symmetric else root
@@ -137,8 +165,8 @@ def _report(source: Motion, travel: Travel, loop: Motion, options: LoopOptions) 
         end=source.clip.label(len(source) - 1),
         method=options.method,
         root=root,
-        travel=float(norm(loop.body.path[-1] - loop.body.path[0])) * (root != "in-place"),
-        turn_degrees=float(np.degrees(cycle.turn)) * (root != "in-place") + 0.0,
+        travel=float(norm(loop.body.path[-1] - loop.body.path[0])) * (root != "in-place") / cycles,
+        turn_degrees=float(np.degrees(cycle.turn)) * (root != "in-place") / cycles + 0.0,
         speed=loop.speed,
     )
     return replace(report, frames=steps + 1, seconds=steps * loop.clip.frame_time)

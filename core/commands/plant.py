@@ -12,8 +12,11 @@ from ..clip.root import LEVEL
 from ..clip.scales import STEP_BLUR, TOUCH
 from ..edits.floor import on_the_floor, on_the_given_ground
 from ..edits.loop.close import closed
+from ..edits.onto_terrain import on_terrain
 from ..edits.pin import pinned, without_skids
 from ..edits.placing import travelling
+from ..edits.terrain import Terrain
+from ..errors import InputError
 from ..motion.ends import as_loop, is_closed, is_loop, is_one_shot
 from ..motion.motion import Motion, analyse
 from ..motion.slips import floor_slip
@@ -27,11 +30,15 @@ from .common.report import common, footsteps_of, slide_figures
 from .common.takes import TakeRange, take_range
 
 
-def run(takes: list[Clip], options: PlantOptions) -> Steps[list[Result[PlantReport]]]:
+def run(
+    takes: list[Clip], options: PlantOptions, terrain: Terrain | None = None
+) -> Steps[list[Result[PlantReport]]]:
     asked = take_range(takes[0], options.start, options.end)
     (source,) = analyse([asked.body], options.contact_bones)
     first, last, is_whole = asked.first, asked.last, asked.is_whole
-    kept = _kept_frames(source, first, last)
+    if terrain and not is_whole:
+        raise InputError(f"All of a take goes onto {terrain.name}, so give no range of frames")
+    kept = _kept_frames(source, first, last) & (terrain is None)
     motion = as_loop(source) if is_closed(source.body) and is_whole else source
     motion = on_the_floor(replace(motion, notes=(*asked.notes, *motion.notes)), is_whole)
     motion = on_the_given_ground(motion, is_whole)
@@ -40,10 +47,18 @@ def run(takes: list[Clip], options: PlantOptions) -> Steps[list[Result[PlantRepo
         motion = _with_steps_fitted(_with_legs_closed(motion), first, last, options)
         motion = yield from part(motion.evaluated(), 0, 0.1)
         motion = pinned(motion, eased_away_from(kept, STEP_BLUR * motion.body.time_unit))
-        motion = yield from part(solve(motion, kept), 0.1, 1)
+        motion = yield from part(solve(_onto(terrain, motion), kept), 0.1, 1)
+    elif terrain:
+        motion = yield from part(_onto(terrain, motion).evaluated(), 0, 1)
     elif motion.contacts.feet:
         motion = motion.noted(note("no-contacts"))
-    return [_result(asked, source, motion, options)]
+    return [_result(asked, source, motion, options, asked.is_loop and not terrain)]
+
+
+def _onto(terrain: Terrain | None, motion: Motion) -> Motion:
+    if not terrain:
+        return motion
+    return on_terrain(motion, terrain, motion.clip.skeleton.origin[2], motion.root.places[0, 2])
 
 
 def _kept_frames(motion: Motion, first: int, last: int) -> Array:
@@ -82,7 +97,7 @@ def _with_steps_fitted(motion: Motion, first: int, last: int, options: PlantOpti
 
 
 def _result(
-    asked: TakeRange, source: Motion, motion: Motion, options: PlantOptions
+    asked: TakeRange, source: Motion, motion: Motion, options: PlantOptions, cyclic: bool
 ) -> Result[PlantReport]:
     take, path, own = asked.take, motion.body.path, slice(len(asked.take) - asked.skipped)
     stances = {f: np.pad(d[own], (asked.skipped, 0)) for f, d in motion.contacts.by_frame.items()}
@@ -93,10 +108,10 @@ def _result(
         end=take.label(asked.changed[1]),
         keep=options.keep,
         travel=float(norm((path[-1] - path[0]) * LEVEL)),
-        cyclic=(cyclic := asked.is_loop),
+        cyclic=cyclic,
         footsteps=footsteps_of(take, cyclic),
     )
     asked = asked._replace(take=with_footstep_markers(take) if options.markers else take)
     return over_the_take(
-        asked, motion.body, replace(report, frames=len(take), seconds=take.seconds)
+        asked, motion.body, replace(report, frames=len(take), seconds=take.seconds), cyclic
     )

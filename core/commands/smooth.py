@@ -54,7 +54,7 @@ def run(takes: list[Clip], options: SmoothOptions) -> Steps[list[Result[SmoothRe
         cyclic=asked.is_loop,
         jumps=jumps,
     )
-    return [over_the_take(asked, body, report)]
+    return [over_the_take(asked, body, report, asked.is_loop)]
 
 
 def _with_firm_feet(

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..lie import quaternion
 from ..motion.motion import Motion
 from .placing import moved
+from .terrain import Terrain
 from .timing import cut
 
 _FARTHEST = 1e12  # as for the numbers of a BVH file
@@ -39,8 +40,11 @@ class Route:
 
     def turned(self, wxyz: Array) -> "Route":
         """The same path in a world that is turned by `wxyz`."""
-        given = self.points if self.given is None else self.given
-        return Route(quaternion.rotated(wxyz, self.points), self.name, given)
+        return Route(quaternion.rotated(wxyz, self.points), self.name, self.shown)
+
+    @property
+    def shown(self) -> Array:
+        return self.points if self.given is None else self.given
 
     @cached_property
     def along(self) -> Array:
@@ -49,8 +53,8 @@ class Route:
 
 
 def turned_routes(inputs: Sequence[Any], wxyz: Array) -> list[Any]:
-    """A command's further `inputs`, with each route among them turned."""
-    return [own.turned(wxyz) if isinstance(own, Route) else own for own in inputs]
+    """A command's further `inputs`, with each route and terrain among them turned."""
+    return [own.turned(wxyz) if isinstance(own, Route | Terrain) else own for own in inputs]
 
 
 @dataclass(frozen=True)
@@ -66,12 +70,12 @@ class Course:
         return places, np.interp(along, self.along, self.headings)
 
 
-def bent_along(loop: Motion, route: Route) -> Motion:
-    """A travelling loop, repeated as far as the route goes, and facing along it."""
+def bent_along(loop: Motion, route: Route, stride: float) -> Motion:
+    """A travelling loop with a `stride` this long, repeated along the route and facing along it."""
     steps, size, even = len(loop) - 1, loop.body.size, loop.root.evened()
     count = max(round(route.along[-1] / loop.way * steps), 1)
     loop.clip.skeleton.check_room(count + 1)
-    course = _course_of(route, min(loop.way / 2, size))
+    course = _course_of(route, min(stride / 2, size))
     along = np.linspace(0, route.along[-1], count + 1)
     places, headings = course.at(along)
     # A rig's origin near its soles says more exactly where the ground is than they do.
@@ -123,7 +127,7 @@ def _course_of(route: Route, step: float) -> Course:
 
 def _too_tight(route: Route, along: float, turn: float, step: float) -> InputError:
     point = int(np.abs(route.along - along).argmin())
-    place = (route.points if route.given is None else route.given)[point]
+    place = route.shown[point]
     return InputError(
         f"{route.name} turns {np.degrees(turn):.0f}° within one step at its point {point + 1}, "
         f"({', '.join(f'{each:.3g}' for each in place)}), which is too tight for the stride. "

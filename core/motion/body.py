@@ -61,6 +61,15 @@ class Body:
         return bool(norm(self.path[-1, :2] - self.path[0, :2]) > self.size)
 
     @property
+    def is_object(self) -> bool:
+        """Whether it is a camera, a prop or the like, with no bone at all."""
+        return (
+            not self.clip.skeleton.plantable
+            and not self.character.limbs
+            and not self.clip.skeleton.names[self.hips]
+        )
+
+    @property
     def slow(self) -> float:
         """The most that a planted point goes in a frame, in a clean take."""
         return _SLOW * self.size / self.time_unit

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, lerp, midpoints, running_sum, runs_of
+from ..arrays import Array, bridged, lerp, midpoints, running_sum, runs_of
 from ..clip.root import yawed
 from .body import Body
 from .feet import Foot
@@ -26,6 +26,7 @@ class Contacts:
     floor: Array  # (frames, n + 1): how low it may go; the last column is for all other skin
     treadmill: Array  # (steps, 3): how the ground moves under a cycle that stays on the spot
     drift: Array  # (steps, 3): how the feet that are down slide over that ground, on the whole
+    is_uneven: bool = False  # whether the heights hold only where the feet now are
 
     @cached_property
     def points(self) -> Array:
@@ -49,6 +50,19 @@ class Contacts:
         frames = padded[1:] | padded[:-1]
         return {foot.name: own for foot, own in zip(self.feet, frames.T, strict=True)}
 
+    def footholds(self, paths: Array) -> Array:
+        """The `paths` (frames, n, 3) of its points, as they would be if each stance kept to it."""
+        offsets, known = np.zeros(paths.shape), np.zeros(paths.shape, bool)
+        wanted = running_sum(self.slips + self.treadmill[:, None])
+        for foot, first, last in self.stances:
+            own = slice(first, last + 1), self.owners == foot
+            apart = wanted[own] - paths[own]
+            offsets[own], known[own] = apart - apart.mean(axis=0), True
+        flat = (len(paths), -1)
+        return paths + bridged(offsets.reshape(flat), known.reshape(flat), False).reshape(
+            paths.shape
+        )
+
     def mapped(self, steps: _Change, moves: _Change, frames: _Change) -> "Contacts":
         """With one change for the weights of `steps`, one for `moves`, and one for heights."""
         return Contacts(
@@ -60,6 +74,7 @@ class Contacts:
             frames(self.floor),
             moves(self.treadmill),
             moves(self.drift),
+            self.is_uneven,
         )
 
     def sampled(self, frames: Array) -> "Contacts":

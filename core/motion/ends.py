@@ -68,6 +68,12 @@ def seam_gap(body: Body, move: RootTransform) -> Gap:
 
 def is_closed(body: Body, tolerance: float = TOUCH) -> bool:
     """Whether the clip ends in its first pose; travel, turn and climb aside."""
+    values = body.clip.values
+    if (
+        body.is_object
+        and (np.abs(values[-1] - values[0]) > tolerance * np.ptp(values, axis=0)).any()
+    ):
+        return False
     move, (first, last) = move_between_ends(body), _ends_of(body).points
     carried = body.clip.skeleton.carries[body.root_joints, :].any(axis=0)[:, None]
     start, end = first[body.hips], last[body.hips]

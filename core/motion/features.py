@@ -4,20 +4,31 @@ import numpy as np
 
 from ..arrays import Array, dot, lerp, unit
 from ..clip.root import UP
+from ..clip.scales import STILL
 from ..lie import quaternion
 from .body import Body
 
 _POINTS = 24
+_CURVE = 0.2  # sizes that the whole range of a curve counts for
 
 
 def poses(body: Body, heights: bool = True) -> Array:
     """(frames, features), in sizes: the heaviest points, seen from the hips, and their heights."""
+    if body.is_object:
+        return _of_an_object(body)
     points = np.sort(np.argsort(-body.mass.round(6), kind="stable")[:_POINTS])
     weights = np.sqrt(body.mass[points] / body.mass[points].sum())
     world = body.world.points[:, points]
     local = (world - body.path[:, None]) @ body.world.rotations[:, body.hips]
     features = np.concatenate([local, heights * world[..., 2:]], axis=-1) * weights[:, None]
     return features.reshape(len(world), -1) / body.size
+
+
+def _of_an_object(body: Body) -> Array:
+    """It has no limbs, so its place, its turn and its other curves are its pose."""
+    points, values = body.world.points[:, body.mass > 0], body.clip.values
+    values = values / (np.ptp(values, axis=0) + STILL) * _CURVE
+    return np.hstack([points.reshape(len(points), -1) / body.size / 2, values])
 
 
 def spine_twists(body: Body) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ from .unknowns import Corrections, Slopes, Trial
 
 _CONTACT = 45.0
 _HEIGHT = 0.3
+_FOOTHOLD = 2.0
 _BOUND = 100.0  # of the ground, a leg's reach and a joint's limits
 _SMOOTH = 0.6
 # Of each joint's own angle, and of its acceleration: a twist moves no joint, but it does move skin.
@@ -45,7 +46,7 @@ def costs_of(terms: list[Term], trial: Trial) -> Array:
 
 def of_contacts(motion: Motion) -> list[Term]:
     """What the contact track asks for."""
-    return [contact(motion), height(motion)]
+    return [contact(motion), (foothold if motion.contacts.is_uneven else height)(motion)]
 
 
 def of_limits(motion: Motion, low: Array, high: Array, pinned: Array) -> list[Term]:
@@ -104,6 +105,20 @@ def height(motion: Motion) -> Term:
         lambda trial: (trial.points(points)[..., 2] - wanted, weights),
         lambda slopes, used: slopes.of(points[used], (2,)),
         points=points,
+    )
+
+
+def foothold(motion: Motion) -> Term:
+    """On uneven ground a foot keeps its place as well, since elsewhere it needs another height."""
+    contacts, size = motion.contacts, motion.body.size
+    wanted = contacts.footholds(motion.body.world.points[:, contacts.points]) / size
+    wanted[..., 2] = contacts.heights / size
+    firmness = np.pad(contacts.firmness, ((0, 1), (0, 0)), "edge")
+    weights = (_FOOTHOLD * (1 + 4 * firmness)).repeat(3, axis=1)
+    return Term(
+        lambda trial: ((trial.points(contacts.points) - wanted).reshape(weights.shape), weights),
+        lambda slopes, used: slopes.of(contacts.points[used[::3]]),
+        points=contacts.points,
     )
 
 

@@ -1,15 +1,13 @@
 """Takes that were made for another file of the same character, such as a second Mixamo import."""
 
-import re
-
 import bpy
 import numpy as np
 
 from ...core.matching.bone_names import matching_names
 from ..blender import actions, nla
-from ..blender.armatures import data_of, rest_matrices
+from ..blender.armatures import data_of, pose_bones, rest_bones, rest_matrices
+from ..blender.paths import BONE
 
-BONE = re.compile(r'^pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 _SAME_REST = 1e-3
 
 
@@ -26,6 +24,7 @@ def _played_by(rig: bpy.types.Object) -> set[bpy.types.Action]:
 def other_rigs(armature: bpy.types.Object) -> dict[bpy.types.Action, bpy.types.Object]:
     """The actions that only a rig with other names or another rest pose plays, with that rig."""
     rigs = [each for each in bpy.data.objects if each.type == "ARMATURE" and each != armature]
+    rigs = rigs if armature.pose else []
     own = _played_by(armature) if rigs else set()
     return {
         action: rig
@@ -37,7 +36,7 @@ def other_rigs(armature: bpy.types.Object) -> dict[bpy.types.Action, bpy.types.O
 
 def _rest_alike(armature: bpy.types.Object, other: bpy.types.Object) -> bool:
     """Whether an action does the same on both, as on a copy that has gained or lost a bone."""
-    own, others = data_of(armature).bones, data_of(other).bones
+    own, others = rest_bones(armature), data_of(other).bones
     rows = {name: row for row, name in enumerate(own.keys())}
     shared = np.array([(rows[name], row) for row, name in enumerate(others.keys()) if name in rows])
     if armature.data == other.data or 2 * len(shared) <= len(others):
@@ -49,7 +48,7 @@ def _rest_alike(armature: bpy.types.Object, other: bpy.types.Object) -> bool:
 
 def renamed_bones(armature: bpy.types.Object, holder: object) -> dict[str, str]:
     """For an action whose own rig is gone, and had other prefixes: our name for each bone."""
-    names, bones = bones_in(holder), armature.pose.bones
+    names, bones = bones_in(holder), pose_bones(armature)
     if 2 * sum(name in bones for name in names) >= len(names):
         return {}
     return matching_names(names, bones.keys())

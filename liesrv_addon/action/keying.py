@@ -120,7 +120,7 @@ class Keying:
             if isinstance(report := self.result.report, TransitionReport):
                 # A transition shows its sources one after another, so it needs the keys of both.
                 hits = np.sum(self._hits(first), axis=0)
-                hits[list(report.change)] += 2
+                hits[np.ravel(report.changes)] += 2
             if hits.sum() < _LONGEST_SPARSE:
                 joins = cyclic and not self.result.turns
                 most = 2 * max(hits.sum(), 2, self._poses if self._needs_poses(first) else 0)

@@ -1,13 +1,24 @@
 """What a job needs of a reading beyond the curves that its takes have."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import bpy
 
+from ...core.clip.clip import Clip
 from ...core.corrections import NO_CORRECTIONS, UserCorrections
-from ...core.options import FollowOptions, Options, PlantOptions, RootOptions, SmoothOptions
+from ...core.errors import InputError
+from ...core.options import (
+    BlendOptions,
+    FollowOptions,
+    Options,
+    PlantOptions,
+    RootOptions,
+    SmoothOptions,
+)
 from ..blender.actions import is_animated, is_muted
+from ..blender.armatures import pose_bones
 from ..blender.corrections import stored_on
 from ..blender.paths import Channel, current_value, split_path, split_tag
 from ..rig.pose import AT_REST, fixed_pose
@@ -26,7 +37,10 @@ class Needs:
     given: UserCorrections = NO_CORRECTIONS  # for this job, over those that the armature has
 
 
-def needs_of(armature: bpy.types.Object, take: Take, options: Options) -> Needs:
+def needs_of(
+    armature: bpy.types.Object, take: Take, options: Options, rises: bool = False
+) -> Needs:
+    """`rises` is for a take that goes onto uneven ground."""
     channels, twins = list[Channel](), None
     if options.swaps_sides:
         keyed = [channel for channel, curve in curves_in(take.parts).items() if not is_muted(curve)]
@@ -35,8 +49,10 @@ def needs_of(armature: bpy.types.Object, take: Take, options: Options) -> Needs:
         channels += [*keyed, *other_side(armature, twins, keyed)]
     if isinstance(options, RootOptions) and options.root_bone:
         channels += root_bone_channels(armature, options.root_bone)
-    if options.moves_root or (
-        isinstance(options, PlantOptions) and _is_lifted(armature, take, options)
+    if (
+        rises
+        or options.moves_root
+        or (isinstance(options, PlantOptions) and _is_lifted(armature, take, options))
     ):
         channels += root_channels(armature, turns=isinstance(options, FollowOptions))
     return Needs(
@@ -45,6 +61,21 @@ def needs_of(armature: bpy.types.Object, take: Take, options: Options) -> Needs:
         twins=twins,
         given=options.corrections,
     )
+
+
+def with_known_bones(armature: bpy.types.Object, clip: Clip, options: Any) -> Any:
+    """Bones without keys on their rotation or location are no joints, but may have other keys."""
+    if not (bones := getattr(options, "bones", None)):
+        return options
+    if missing := [bone for bone in bones if bone not in pose_bones(armature)]:
+        raise InputError(f"No bone is called {', '.join(map(repr, missing))}")
+    if not isinstance(options, BlendOptions):
+        joints = tuple(bone for bone in bones if bone in clip.skeleton.names)
+        return replace(options, bones=joints or ("",))  # the object, since none is an error
+    below = (own.name for bone in bones for own in pose_bones(armature)[bone].children_recursive)
+    if not (known := {*bones, *below} & {*clip.skeleton.names, *clip.column_bones}):
+        raise InputError(f"Neither action animates {', '.join(bones)}, or any bone below")
+    return replace(options, bones=tuple(sorted(known)))
 
 
 def _is_lifted(armature: bpy.types.Object, take: Take, options: Options) -> bool:
@@ -58,7 +89,7 @@ def _unkeyed_values(
 ) -> dict[Channel, float]:
     values, pose = {}, fixed_pose(armature, ()) if channels else {}
     rows = (
-        {bone.path_from_id(): row for row, bone in enumerate(armature.pose.bones)} if pose else {}
+        {bone.path_from_id(): row for row, bone in enumerate(pose_bones(armature))} if pose else {}
     )
     for channel in channels:
         holder, name, _ = split_path(channel[0])

@@ -24,9 +24,9 @@ from ...core.notes import Note, note
 from ...core.options import RetargetOptions
 from ...core.reports import RetargetReport
 from ...core.steps import Stages, Steps, part
-from ..blender.armatures import frame_time
+from ..blender.armatures import frame_time, pose_bones
 from ..blender.corrections import stored_on
-from ..blender.paths import Channel, current_value, split_path, split_tag
+from ..blender.paths import Channel, bone_in, current_value, split_path, split_tag
 from ..rig.channels import ROW, Rig, is_location, rig_of
 from ..rig.evaluator import Evaluator, dismiss
 from ..rig.model import Model, model_of
@@ -116,10 +116,12 @@ def read(
 def _reading(
     armature: bpy.types.Object, sources: list[Source], notes: list[Note], needs: Needs
 ) -> Steps[Reading]:
+    if not armature.pose:  # an object's keys are all that there is to it
+        needs = replace(needs, bare=True, given=UserCorrections(up="z"))
     keyed = dict.fromkeys(channel for source in sources for channel in source.samples)
     pose = fixed_pose(armature, keyed)
     given = needs.given.over(stored_on(armature))
-    given.check_bones(armature.pose.bones.keys())
+    given.check_bones(pose_bones(armature).keys())
     given = given.for_another(()) if needs.bare else given  # without constraints, it is no body
     rig = rig_of(armature, pose, keyed, given.bones.values())
     for source in reversed(sources):  # where an object is now may be any frame's leftover
@@ -129,7 +131,9 @@ def _reading(
     for source in sources:
         check_size(len(source.frames), len(rig.names))
         its = (c for c in source.samples if not split_tag(c[0])[0] and c not in source.spare)
-        if not any(c in rig.cells or current_value(armature, c) is not None for c in its):
+        if armature.pose and not any(
+            c in rig.cells or current_value(armature, c) is not None for c in its
+        ):
             raise InputError(f"{source.name} animates no bone of {armature.name}")
     others, switching = [c for c in keyed if c not in rig.cells], switch_paths(armature)
     switches = [c for c in others if is_switch(armature, c, sources, switching)]
@@ -147,6 +151,11 @@ def _reading(
     plain = plain_rig(armature, pose, tags, [path for path, _ in others], needs.bare)
     evaluator = Evaluator(armature.name, pose, tags, bare=needs.bare, plain=plain)
     model = yield from stage(model_of(armature, evaluator, rig, played))
+    model = (
+        model
+        if armature.pose
+        else replace(model, skeleton=replace(model.skeleton, plantable=False))
+    )
     skeleton = model.skeleton
     skeleton.check_room(sum(len(source.frames) for source in sources))
     clips = []
@@ -197,6 +206,7 @@ def _clip(
         stances=source.stances,
         hand_keyed=source.hand_keyed,
         meant_to_loop=source.meant_to_loop,
+        column_bones=tuple(bone_in(path) for path, _ in values + switches),
         path_channels=tuple(values.index(channel) for channel in model.path_channels),
     )
 

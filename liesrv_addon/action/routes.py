@@ -9,18 +9,15 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.edits.path import Route
 from ...core.errors import InputError
-from ..blender.scenes import evaluated_alone, world_matrix
+from ..blender.scenes import evaluated_alone, object_called, world_matrix
 
 _RESOLUTION = 48  # points between two of a curve's own
 
 
 def route_of(path: bpy.types.Object | str | Sequence[Sequence[float]] | None) -> Route:
-    curve: Any = path
-    if isinstance(path, str):  # a linked object goes by its full name
-        linked = (each for each in bpy.data.objects if each.name_full == path)
-        curve = next(linked, None) or bpy.data.objects.get(path)
-    if curve is None:
-        raise InputError(f"No object is called {path!r}" if path else "Pick a curve as the path")
+    if path is None or (isinstance(path, str) and not path):
+        raise InputError("Pick a curve as the path")
+    curve: Any = object_called(path) if isinstance(path, str) else path
     if isinstance(curve, bpy.types.Object):
         return Route(_points_along(curve), curve.name_full)
     try:

@@ -20,6 +20,7 @@ from ...core.notes import Note, note
 from ...core.steps import Steps
 from ..blender import curves
 from ..blender.actions import SAME_FRAME, is_muted
+from ..blender.armatures import pose_bones
 from ..blender.paths import Channel, current_value, readable, split_tag
 from ..blender.records import TAKE
 from ..blender.stances import DOWN, stance_curves
@@ -83,12 +84,13 @@ def sampled_source(
         if len(own) or (not split_tag(c[0])[0] and len(found[c].modifiers))
     }
     own = {c: keys for c, keys in points.items() if len(keys) and not split_tag(c[0])[0]}
+    own = own if armature.pose else {c: keys for c, keys in points.items() if len(keys)}
     if not own:
         raise InputError(f"{name} has no keys for {armature.name}, or they are all muted")
     period = _period(found, own)
-    frames = _frames(take, found, own, period, start, end, notes)
+    frames = _frames(take, found if armature.pose else None, own, period, start, end, notes)
     check_size(len(frames), max(len(points) // 10, 1))
-    check_memory(len(frames), len(points) * _KEY_BYTES + len(armature.pose.bones) * JOINT_BYTES)
+    check_memory(len(frames), len(points) * _KEY_BYTES + len(pose_bones(armature)) * JOINT_BYTES)
 
     samples, keyed, repairs = {}, {}, _repairs(points, len(frames))
     with _repaired(take, repairs) as repaired:
@@ -231,14 +233,17 @@ def _with_steps(
 
 def _frames(
     take: Take,
-    found: dict[Channel, bpy.types.FCurve],
+    found: dict[Channel, bpy.types.FCurve] | None,
     points: dict[Channel, Array],
     period: float,
     start: float | None,
     end: float | None,
     notes: list[Note],
 ) -> Array:
-    """The frames asked for, or else the take's own, in whole steps as it plays."""
+    """The frames asked for, or else the take's own, in whole steps as it plays.
+
+    They must lie among the keys of the curves that were `found`, if those are given.
+    """
     action, strip = take.action, take.strip
     times = np.concatenate(list(points.values()))[:, 0]
     low, high = times.min(), times.max()
@@ -248,7 +253,11 @@ def _frames(
         first, last = action.frame_start, action.frame_end
     else:
         first, last = low, low + period if period else high
-    if (start, end) != (None, None) and not any(len(curve.modifiers) for curve in found.values()):
+    if (
+        found
+        and (start, end) != (None, None)
+        and not any(len(curve.modifiers) for curve in found.values())
+    ):
         for frame in (start, end):
             if frame is not None and not min(first, low) - 1 < frame < max(last, high) + 1:
                 raise outside_range_error(frame, action.name, first, last)

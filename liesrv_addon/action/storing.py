@@ -12,6 +12,7 @@ from ...core.arrays import norm
 from ...core.clip.result import R, Result
 from ...core.clip.root import path_trend
 from ...core.notes import Note
+from ...core.options import BlendOptions
 from ...core.reports import LoopReport
 from ...core.steps import Steps
 from ..blender import actions, nla
@@ -51,7 +52,7 @@ def store_result(
     """Write the result as a new action, and make it the active one."""
     action = bpy.data.actions.new(name)
     try:
-        bones = getattr(options, "bones", None)
+        bones = None if isinstance(options, BlendOptions) else getattr(options, "bones", None)
         report = yield from writing.write(armature, action, read, result, takes, bones)
     except BaseException:
         remove_result(action)

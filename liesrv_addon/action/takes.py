@@ -8,12 +8,12 @@ from ...core.errors import InputError
 from ...core.notes import Note, note
 from ..blender import actions, nla
 from ..blender.fingerprints import fingerprint
-from ..blender.paths import Channel
+from ..blender.paths import BONE, Channel, id_type_of, tag_of
 from ..blender.records import RECORD
 from ..blender.stances import is_stance
 from ..parts.finding import parts_with
 from ..parts.listing import Part
-from .foreign import BONE, other_rigs, renamed_bones
+from .foreign import other_rigs, renamed_bones
 
 Pick = bpy.types.Action | bpy.types.NlaStrip
 
@@ -47,6 +47,8 @@ def strip_and_action(pick: Pick) -> tuple[bpy.types.NlaStrip | None, bpy.types.A
 
 def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
     strip, action = strip_and_action(pick)
+    if armature.type != "ARMATURE" and not actions.is_for(action, armature):
+        return _take_of_its_data(armature, action)
     if other := other_rigs(armature).get(action):
         return Take({"": Part(action, actions.slot_name_for(other, action))}, strip, [], rig=other)
     slot = (strip and actions.slot_of(strip)) or actions.slot_name_for(armature, action)
@@ -61,6 +63,17 @@ def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
     return Take({"": own, **parts}, strip, notes)
 
 
+def _take_of_its_data(each: bpy.types.Object, action: bpy.types.Action) -> Take:
+    """Of an object that keeps still, while its shape keys or its lens move."""
+    for owner in (own for own in actions.owners_in(each) if actions.is_for(action, own)):
+        slots = [s for s in getattr(action, "slots", ()) if s.target_id_type == id_type_of(owner)]
+        slots.sort(key=lambda slot: slot.identifier != actions.active_slot(owner))
+        own = Part(action, next((slot.identifier for slot in slots), ""))
+        parts = parts_with(each, action)[0] | {tag_of(owner): own}
+        return Take({"": Part(action, actions.NO_SLOT), **parts}, None, [])
+    raise InputError(f"{action.name} animates nothing that {each.name} has")
+
+
 def take_of_rig(rig: bpy.types.Object, take: Take) -> Take:
     """A take of the `rig`, for another rig to use. The props that go with it stay behind."""
     return replace(take, parts={"": take.parts[""]}, rig=take.rig or rig)
@@ -68,7 +81,9 @@ def take_of_rig(rig: bpy.types.Object, take: Take) -> Take:
 
 def _check_is_its_own(armature: bpy.types.Object, part: Part) -> None:
     """Any object's location and rotation would fit the rig, and leave its bones at rest."""
-    if not part.holder or any(c.data_path.startswith("pose.") for c in part.holder.fcurves):
+    if not (part.holder and armature.pose) or any(
+        c.data_path.startswith("pose.") for c in part.holder.fcurves
+    ):
         return
     players = [
         each

@@ -17,6 +17,7 @@ from ...core.clip.splicing import CONSTANT
 from ...core.notes import note
 from ...core.steps import Steps
 from ..blender import curves, stances
+from ..blender.armatures import pose_bones
 from ..blender.paths import Channel, readable, split_tag
 from ..parts.listing import Part, own_parts, parts_for
 from ..rig.channels import ROW, is_location
@@ -192,7 +193,7 @@ def _channels_left_alone(
     armature: bpy.types.Object, bones: tuple[str, ...], reading: Reading, result: Result
 ) -> set[Channel]:
     """The channels to leave as they are when only `bones` are changed."""
-    prefixes = tuple(armature.pose.bones[name].path_from_id() for name in bones)
+    prefixes = tuple(pose_bones(armature)[name].path_from_id() for name in bones)
     others = {
         channel for channel in reading.sources[0].keyed if not channel[0].startswith(prefixes)
     }

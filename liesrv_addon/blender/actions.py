@@ -8,12 +8,35 @@ from ...core.errors import InputError
 from .paths import id_type_of, resolved
 from .records import is_preview
 
+NO_SLOT = "none"  # of an action that has nothing for this owner
 SAME_FRAME = 1e-3  # frames nearer than this differ only by rounding
 
 
 def active_action(owner: Any) -> Any:
     """The action, or None."""
     return owner.animation_data.action if owner.animation_data else None
+
+
+def owners_in(each: bpy.types.Object) -> list[Any]:
+    """An object, and what of its own can have an action: its lens, say, or its shape keys."""
+    every = each, each.data, getattr(each.data, "shape_keys", None)
+    return [own for own in every if own == each or (own and id_type_of(own))]
+
+
+def shown_action(each: bpy.types.Object) -> Any:
+    """The active action. An object that is no rig may have only one on its data or shape keys."""
+    owners = [each] if each.type == "ARMATURE" else owners_in(each)
+    return next(filter(None, map(active_action, owners)), None)
+
+
+def is_for(action: bpy.types.Action, owner: Any) -> bool:
+    """Whether it animates this kind of data."""
+    kinds = (
+        [slot.target_id_type for slot in action.slots]
+        if hasattr(action, "slots")
+        else [cast(Any, action).id_root]
+    )
+    return not kinds or not {id_type_of(owner), "UNSPECIFIED"}.isdisjoint(kinds)
 
 
 def active_slot(owner: Any) -> str:
@@ -80,7 +103,9 @@ def _slot_for(armature: bpy.types.Object, action: bpy.types.Action) -> Any:
 
 def holder_of(action: bpy.types.Action, slot: str) -> Any:
     """What holds the `fcurves` and `groups` of a slot, or None."""
-    return _bag(action, action.slots.get(slot)) if hasattr(action, "slots") else action
+    if hasattr(action, "slots"):
+        return _bag(action, action.slots.get(slot))
+    return None if slot == NO_SLOT else action
 
 
 def slot_name_for(armature: bpy.types.Object, action: bpy.types.Action) -> str:

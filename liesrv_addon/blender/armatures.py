@@ -10,7 +10,24 @@ from ...core.errors import InputError
 
 if TYPE_CHECKING:
     from ...core.arrays import Array
-from .actions import is_deleted
+from .actions import is_deleted, owners_in
+
+_NO_RIG = "Select an armature, or a mesh that it moves"
+
+
+class _NoBones(dict[str, Any]):
+    """In place of the bones of an object that is no armature."""
+
+    def foreach_get(self, *_: Any) -> None:
+        pass
+
+
+def pose_bones(armature: bpy.types.Object) -> Any:
+    return armature.pose.bones if armature.pose else _NoBones()
+
+
+def rest_bones(armature: bpy.types.Object) -> Any:
+    return data_of(armature).bones if armature.type == "ARMATURE" else _NoBones()
 
 
 def armature_of(clicked: Any) -> Any:
@@ -39,13 +56,25 @@ def check_armature(armature: bpy.types.Object | None) -> None:
         raise InputError(problem)
 
 
+def check_object(each: bpy.types.Object | None) -> None:
+    if problem := object_problem(each):
+        raise InputError(problem)
+
+
 def armature_problem(armature: bpy.types.Object | None) -> str:
-    """Why no action can be made for this object now, or nothing."""
+    """Why no action can be made for this character now, or nothing."""
+    return object_problem(armature) or _NO_RIG * (cast(Any, armature).type != "ARMATURE")
+
+
+def object_problem(armature: bpy.types.Object | None) -> str:
+    """The same for a loop or a blend, which any animated object can have."""
     is_object = isinstance(armature, bpy.types.Object) and not is_deleted(armature)
     if is_object and armature.mode == "EDIT":
         return "Leave Edit Mode first"
-    if not is_object or armature.type != "ARMATURE":
-        return "Select an armature, or a mesh that it moves"
+    if not is_object or not (
+        armature.type == "ARMATURE" or any(own.animation_data for own in owners_in(armature))
+    ):
+        return f"{_NO_RIG}, or an animated object"
     if armature.library:
         return "The armature is linked: make a library override of it first"
     if armature.animation_data and armature.animation_data.use_tweak_mode:
@@ -100,6 +129,6 @@ def rest_matrices(armature: bpy.types.Object) -> "Array":
     """(bones, 4, 4), in the armature's axes."""
     import numpy as np  # the sidebar uses this module, and must not wait for NumPy
 
-    matrices = np.empty((len(data_of(armature).bones), 4, 4), np.float32)
-    data_of(armature).bones.foreach_get("matrix_local", matrices.ravel())
+    matrices = np.empty((len(rest_bones(armature)), 4, 4), np.float32)
+    rest_bones(armature).foreach_get("matrix_local", matrices.ravel())
     return matrices.swapaxes(1, 2)

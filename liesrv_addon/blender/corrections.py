@@ -9,6 +9,7 @@ from typing import Any, cast
 import bpy
 
 from ...core.corrections import AXES, BODY_PARTS, Leg, UserCorrections, parts_given
+from .armatures import pose_bones
 
 SOURCE = "The Character panel"
 _SIDES = {"left": "left", "right": "right", "foot": None}  # of each role that is a foot
@@ -52,14 +53,14 @@ def unregister() -> None:
 
 def stored_on(armature: Any) -> UserCorrections:
     register()
-    roles = [(own, bone) for bone in armature.pose.bones if (own := bone.liesrv_role) != "none"]
+    roles = [(own, bone) for bone in pose_bones(armature) if (own := bone.liesrv_role) != "none"]
     legs = [Leg(_SIDES[role], bone.name) for role, bone in roles if role in _SIDES]
     return UserCorrections(
         None if armature.liesrv_up == "auto" else armature.liesrv_up,
         next((bone.name for role, bone in roles if role == "hips"), None),
         tuple(sorted(legs, key=lambda leg: leg.side or "z")) if armature.liesrv_has_legs else None,
         armature.liesrv_ground if armature.liesrv_has_ground else None,
-        parts_given({bone.liesrv_part: bone.name for bone in armature.pose.bones}),
+        parts_given({bone.liesrv_part: bone.name for bone in pose_bones(armature)}),
         SOURCE,
     )
 
@@ -67,7 +68,7 @@ def stored_on(armature: Any) -> UserCorrections:
 def store_on(armature: Any, given: UserCorrections) -> None:
     """In place of all earlier ones. Only what changes is written, which an override then saves."""
     register()
-    given.check_bones(armature.pose.bones.keys())
+    given.check_bones(pose_bones(armature).keys())
     roles = {leg.foot: leg.side or "foot" for leg in given.legs or ()} | {given.hips: "hips"}
     for key, bone in given.bones.items():
         alike = (own for own in given.bones if own.startswith("parts") == key.startswith("parts"))
@@ -75,8 +76,8 @@ def store_on(armature: Any, given: UserCorrections) -> None:
             raise given.error(key, f"{bone} is named twice")
     parts = {bone: part for part, bone in given.named.items()}
     values: list[tuple[Any, str, Any]]
-    values = [(bone, "liesrv_role", roles.get(bone.name, "none")) for bone in armature.pose.bones]
-    values += [(bone, "liesrv_part", parts.get(bone.name, "none")) for bone in armature.pose.bones]
+    values = [(bone, "liesrv_role", roles.get(bone.name, "none")) for bone in pose_bones(armature)]
+    values += [(bone, "liesrv_part", parts.get(bone.name, "none")) for bone in pose_bones(armature)]
     values += [
         (armature, "liesrv_up", given.up or "auto"),
         (armature, "liesrv_ground", given.ground or 0.0),
@@ -91,5 +92,5 @@ def store_on(armature: Any, given: UserCorrections) -> None:
 def remove_from(armature: Any) -> None:
     """Without a trace, also of those that were reset."""
     for holder, name, _ in _properties():
-        for owner in [armature] if isinstance(armature, holder) else armature.pose.bones:
+        for owner in [armature] if isinstance(armature, holder) else pose_bones(armature):
             owner.property_unset(name)

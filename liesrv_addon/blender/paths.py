@@ -3,6 +3,7 @@
 A path is the armature's own, unless it starts with the tag of another owner: a prop, say.
 """
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,11 +11,14 @@ import bpy
 
 Channel = tuple[str, int]  # data path and array index
 
+BONE = re.compile(r'^pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 _COLLECTIONS = {
     "OBJECT": "objects",
     "KEY": "shape_keys",
     "CURVE": "curves",
     "ARMATURE": "armatures",
+    "CAMERA": "cameras",
+    "LIGHT": "lights",
 }
 
 
@@ -44,6 +48,12 @@ def owner_of(armature: bpy.types.Object, tag: str) -> Any:
 def of_its_kind(tag: str) -> Any:
     """All the objects of the file, or all its shape keys, and so on."""
     return getattr(bpy.data, tag.partition("\0")[0])
+
+
+def bone_in(path: str) -> str:
+    """The name of the armature's bone that has this property, or nothing."""
+    found = BONE.match(path)
+    return bpy.utils.unescape_identifier(found[1]) if found else ""
 
 
 def readable(path: str) -> str:

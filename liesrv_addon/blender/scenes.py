@@ -7,6 +7,16 @@ from typing import Any
 
 import bpy
 
+from ...core.errors import InputError
+
+
+def object_called(name: str) -> bpy.types.Object:
+    """A linked object goes by its full name."""
+    linked = (each for each in bpy.data.objects if each.name_full == name)
+    if (found := next(linked, None) or bpy.data.objects.get(name)) is None:
+        raise InputError(f"No object is called {name!r}")
+    return found
+
 
 def set_frame(scene: bpy.types.Scene, frame: float) -> None:
     """Scripts that follow the frame are not told: they would take it for the user's."""

@@ -11,6 +11,7 @@ from ..blender.dependencies import all_needed_by, needed_by
 from ..blender.paths import tag_of
 
 _STAGING = ("CAMERA", "LIGHT", "SPEAKER", "ARMATURE")  # a shot's, or another character's
+_STAGING_DATA = bpy.types.Camera, bpy.types.Light, bpy.types.Armature
 
 
 def belongings(armature: bpy.types.Object) -> list[Any]:
@@ -49,7 +50,7 @@ class Owners:
         """Whether its animation may change with this rig's, and so changes no other character."""
         if isinstance(owner, bpy.types.Object) and owner.type in _STAGING:
             return False
-        if isinstance(owner, bpy.types.Armature) and owner != self.armature.data:
+        if isinstance(owner, _STAGING_DATA) and owner != self.armature.data:
             return False
         if not tag_of(owner) or (owner.animation_data and owner.animation_data.use_tweak_mode):
             return False

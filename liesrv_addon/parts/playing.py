@@ -6,7 +6,8 @@ from typing import Any
 import bpy
 
 from ..blender import actions
-from ..blender.paths import Channel, owner_of, set_channel, set_to_first_keys, split_tag
+from ..blender.armatures import pose_bones
+from ..blender.paths import Channel, owner_of, set_channel, set_to_first_keys, split_tag, tag_of
 from ..blender.records import is_preview, record_of
 from .finding import parts_with
 from .listing import Part, listed_parts, part_playing, tags_now
@@ -21,7 +22,11 @@ def play(armature: bpy.types.Object, action: bpy.types.Action | None) -> None:
     # A part with a timing of its own plays where it lies in the NLA.
     parts = {tag: part for tag, part in parts.items() if not part.is_shifted}
     release_parts(armature, parts)
-    for tag, part in {**parts, "": Part(action, "")}.items():
+    own = Part(action, "")
+    if action and armature.type != "ARMATURE" and not actions.is_for(action, armature):
+        owners = (each for each in actions.owners_in(armature) if actions.is_for(action, each))
+        parts, own = {tag_of(each): own for each in owners} | parts, Part(None, "")
+    for tag, part in {**parts, "": own}.items():
         show_part(owner_of(armature, tag), part)
 
 
@@ -42,8 +47,8 @@ def reset_added(armature: bpy.types.Object) -> None:
     added: dict[Channel, float] = {}
     for action in bpy.data.actions:
         name = record_of(action).get("options", {}).get("root_bone")
-        if name and name in armature.pose.bones:
-            root = armature.pose.bones[name].path_from_id() + "."
+        if name and name in pose_bones(armature):
+            root = pose_bones(armature)[name].path_from_id() + "."
             added |= {c: v for c, v in added_by(armature, action).items() if c[0].startswith(root)}
     added |= added_by(armature, actions.active_action(armature))
     for channel, unkeyed in added.items():

@@ -13,13 +13,15 @@ import bpy
 import numpy as np
 
 from ...core.commands import blend
+from ...core.commands.common.layers import Layered
 from ...core.options import BlendOptions
 from ...core.steps import Steps, part
 from ..action import reading
+from ..action.needs import with_known_bones
 from ..action.reading import Reading
 from ..action.takes import Pick, Take, state_of, strip_and_action, take_of
 from ..blender.actions import holders_in
-from ..blender.armatures import check_armature, frame_time, rest_matrices
+from ..blender.armatures import check_object, frame_time, pose_bones, rest_matrices
 from ..blender.corrections import stored_on
 from ..blender.dependencies import constraints_of
 from ..blender.paths import owner_of, split_tag
@@ -30,7 +32,7 @@ from . import kept
 class Alignment:
     made_from: tuple[Any, ...]
     read: Reading
-    aligned: blend.Aligned
+    aligned: blend.Aligned | Layered
     token: str = field(default_factory=lambda: uuid4().hex)
     row_of_curve: dict[int, int] = field(default_factory=dict)  # by index, of those that move
     curve_count: int = 0
@@ -38,7 +40,7 @@ class Alignment:
     @cached_property
     def key_count(self) -> int:
         """Enough for the longest blend that any weights give."""
-        return int(np.diff(self.aligned.sources.frames, axis=0).max(axis=1).sum()) + 2
+        return self.aligned.most_frames
 
     @cached_property
     def _tags(self) -> set[str]:
@@ -55,10 +57,10 @@ def _outline(
     """What a step checks, since `kept.note_updates` does not hear of it."""
     # Influences and the like may be animated, by the preview too; what they point at is not.
     wiring = [(c.type, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
-    modes = np.empty(len(armature.pose.bones), np.int32)
-    armature.pose.bones.foreach_get("rotation_mode", modes)
+    modes = np.empty(len(pose_bones(armature)), np.int32)
+    pose_bones(armature).foreach_get("rotation_mode", modes)
     rest = rest_matrices(armature)
-    rig = armature.name, armature.pose.bones.keys(), rest.tobytes(), modes.tobytes(), wiring
+    rig = armature.name, pose_bones(armature).keys(), rest.tobytes(), modes.tobytes(), wiring
     picks = []
     for pick in sources:
         strip, action = strip_and_action(pick)
@@ -79,7 +81,7 @@ def alignment_of(
     armature: bpy.types.Object, sources: Sequence[Pick], options: BlendOptions
 ) -> Steps[Alignment]:
     """Made again only if a source, the rig or an option has changed."""
-    check_armature(armature)
+    check_object(armature)
     bpy.context.view_layer.update()  # so that edits since the last update are heard of
     outline = _outline(armature, sources, options)
     if kept.now.outline == outline and kept.now.alignment.has_its_owners(armature):
@@ -88,7 +90,8 @@ def alignment_of(
     made_from = outline, [*map(_contents, takes)]
     if not kept.now.alignment or kept.now.alignment.made_from != made_from:
         read = yield from part(reading.read(armature, takes), 0, 0.5)
-        aligned = yield from part(blend.align(read.clips, options), 0.5, 1)
+        known = with_known_bones(armature, read.clips[0], options)
+        aligned = yield from part(blend.align(read.clips, known), 0.5, 1)
         kept.now.alignment = Alignment(made_from, read, aligned)
     kept.now.outline = outline
     return kept.now.alignment

@@ -8,7 +8,7 @@ import bpy
 
 from ...core.json_data import Json
 from ..blender import actions
-from ..blender.armatures import armature_problem
+from ..blender.armatures import object_problem
 from ..blender.paths import of_its_kind, owner_of, resolved, set_value, split_tag
 from ..blender.records import PREVIEW, is_preview
 from ..parts.finding import parts_with
@@ -82,7 +82,7 @@ def remember(
 
 
 def cancel_all() -> None:
-    shown = [(each, preview_of(each)) for each in bpy.data.objects if not armature_problem(each)]
+    shown = [(each, preview_of(each)) for each in bpy.data.objects if not object_problem(each)]
     previews = {preview for _, preview in shown if preview}  # rigs may share one
     for preview in previews:
         for key in json.loads(preview[PREVIEW]).get("kept_by_us", ()):
@@ -124,7 +124,7 @@ def _release_parts(preview: bpy.types.Action) -> None:
 
 def remove_strays() -> None:
     """Drop previews that no rig shows any more."""
-    shown = {preview_of(each) for each in bpy.data.objects if each.type == "ARMATURE"}
+    shown = {preview_of(each) for each in bpy.data.objects}
     for action in [a for a in bpy.data.actions if is_preview(a) and a not in shown]:
         _release_parts(action)
         if not action.users:

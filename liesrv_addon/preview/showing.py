@@ -71,6 +71,7 @@ def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> N
         parts, action[_TOKEN] = _rebuilt(armature, action, alignment, result, table), state
         keys = _moving_keys(parts, alignment)
     points = _spread(table[list(alignment.row_of_curve.values())], alignment.key_count)
+    points[:, ::2] += result.first_frame
     for own, values in zip(keys, points, strict=True):
         own.foreach_set("co", values)
     writing.set_range(parts, result)
@@ -113,11 +114,11 @@ def _rebuilt(
     table: Array,
 ) -> dict[str, Part]:
     """New curves. Those that cannot change get their key now."""
-    read, sources = alignment.read, alignment.aligned.sources
+    read = alignment.read
     rows = writing.rows_of(read)
     values = {channel: table[row] for channel, row in rows.items()}
     restoring.remember(armature, action, values)
-    turning, shifting = (set(joints.tolist()) | {sources.like.hips} for joints in sources.moving)
+    turning, shifting = (set(joints.tolist()) for joints in alignment.aligned.moving)
     holders, moving = writing.holders_for(armature, action, values), set()
     parts = own_parts(armature, action)
     for each in parts_as_stored(armature, action).values():

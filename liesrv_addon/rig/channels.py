@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array, apply, norm, transposed
 from ...core.lie import euler, quaternion
-from ..blender.armatures import data_of
+from ..blender.armatures import pose_bones, rest_bones
 from ..blender.paths import Channel, owner_of, split_tag
 from .pose import Curves, Pose
 
@@ -155,10 +155,10 @@ def rig_of(
     holders: list[Any] = [armature]
     parents, joint_of = [-1], dict[str, int]()
     carrying = {*named, *(child.parent_bone for child in armature.children)}
-    index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
+    index = {bone.name: i for i, bone in enumerate(pose_bones(armature))}
     rows = [_row_of(armature)]
-    for name in (bone.name for bone in data_of(armature).bones):  # parents come first here
-        bone = armature.pose.bones[name]
+    for name in (bone.name for bone in rest_bones(armature)):  # parents come first here
+        bone = pose_bones(armature)[name]
         joint_of[name] = above = joint_of[bone.parent.name] if bone.parent else 0
         if (
             keyed is None

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.lie import quaternion
-from ..blender.armatures import data_of
+from ..blender.armatures import pose_bones, rest_bones
 from ..blender.dependencies import constraints_of, drivers_of, moves_bones
 from ..blender.paths import owner_of, tag_of
 from .channels import Rig, rotation_property, turns_of
@@ -76,8 +76,8 @@ def plain_rig(
     `tags` are those of other objects that are posed with it, and `keyed` are the paths of curves.
     """
     objects = _with_ancestors([armature, *(owner_of(armature, tag) for tag in tags)])
-    bones = data_of(armature).bones
-    if (
+    bones = rest_bones(armature)
+    if armature.pose and (
         any("delta_" in path for path in keyed)
         or not all(_is_plain(each, armature, bare) for each in objects)
         or not all(b.use_inherit_rotation and b.use_local_location for b in bones)
@@ -88,7 +88,7 @@ def plain_rig(
     for each in objects:
         tag, before = "" if each == armature else tag_of(each), np.array(each.matrix_parent_inverse)
         parent = index.get(each.parent, -1)
-        if each.parent and each.parent_type == "BONE":
+        if each.parent == armature and each.parent_type == "BONE":
             parent = numbers[each.parent_bone]
             before[1, 3] += bones[each.parent_bone].length  # Blender hangs it from the tail
         values = {name: np.array(getattr(each, name), float) for name in AT_REST}
@@ -113,7 +113,7 @@ def _with_ancestors(objects: list[bpy.types.Object]) -> list[bpy.types.Object]:
 
 def _is_plain(each: bpy.types.Object, armature: bpy.types.Object, bare: bool) -> bool:
     rigged = constraints_of(each) or any(map(moves_bones, drivers_of(each))) or each.rigid_body
-    bone = data_of(armature).bones.get(each.parent_bone) if each.parent == armature else None
+    bone = rest_bones(armature).get(each.parent_bone) if each.parent == armature else None
     hangs = (
         each.parent_type in ("OBJECT", "ARMATURE") and getattr(each.parent, "type", "") != "CURVE"
     )
@@ -125,8 +125,11 @@ def _is_plain(each: bpy.types.Object, armature: bpy.types.Object, bare: bool) ->
 def _add_bones(
     armature: bpy.types.Object, pose: Pose, nodes: list[_Node], numbers: dict[str, int]
 ) -> None:
-    own, rows = len(nodes) - 1, {bone.name: (i, bone) for i, bone in enumerate(armature.pose.bones)}
-    for bone in data_of(armature).bones:  # parents come first here
+    own, rows = (
+        len(nodes) - 1,
+        {bone.name: (i, bone) for i, bone in enumerate(pose_bones(armature))},
+    )
+    for bone in rest_bones(armature):  # parents come first here
         (row, posed), above = rows[bone.name], bone.parent
         rest = above.matrix_local.inverted() @ bone.matrix_local if above else bone.matrix_local
         values = {name: pose[name][row].astype(float) for name in AT_REST}

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ..blender import actions
+from ..blender.armatures import pose_bones
 from ..blender.paths import Channel
 from ..blender.records import record_of
 
@@ -23,20 +24,20 @@ AT_REST = {
 
 
 def rest_pose(armature: bpy.types.Object) -> Pose:
-    count = len(armature.pose.bones)
+    count = len(pose_bones(armature))
     return {name: np.tile(np.array(own, np.float32), (count, 1)) for name, own in AT_REST.items()}
 
 
 def current_pose(armature: bpy.types.Object) -> Pose:
     pose = rest_pose(armature)
     for name, values in pose.items():
-        armature.pose.bones.foreach_get(name, values.ravel())
+        pose_bones(armature).foreach_get(name, values.ravel())
     return pose
 
 
 def fixed_pose(armature: bpy.types.Object, keyed: Collection[Channel]) -> Pose:
     """What was posed for good. Whatever some action keys may be its leftover, and is at rest."""
-    pose, bones, paths = rest_pose(armature), armature.pose.bones, {path for path, _ in keyed}
+    pose, bones, paths = rest_pose(armature), pose_bones(armature), {path for path, _ in keyed}
     for name, now in current_pose(armature).items():
         values = pose[name]
         for index in np.flatnonzero(np.abs(now - values).max(axis=1, initial=0) > 1e-5).tolist():

@@ -8,7 +8,7 @@ import bpy
 
 from ...core.errors import InputError
 from ...core.notes import Note, note
-from ..blender.armatures import editing
+from ..blender.armatures import editing, pose_bones
 from ..blender.paths import Channel
 from .channels import channels_of
 
@@ -18,14 +18,14 @@ _PARENTING = ("CHILD_OF", "ARMATURE")  # such a bone has a parent already, in ef
 
 def root_channels(armature: bpy.types.Object, turns: bool = False) -> list[Channel]:
     """Those of the object and of its main top bone: their locations, or all if they must turn."""
-    tops = [bone for bone in armature.pose.bones if not bone.parent]
+    tops = [bone for bone in pose_bones(armature) if not bone.parent]
     holders = [armature, *sorted(tops, key=lambda bone: len(bone.children_recursive))[-1:]]
     return [c for own in holders for c in channels_of(own) if turns or c[0].endswith("location")]
 
 
 def root_bone_channels(armature: bpy.types.Object, name: str) -> list[Channel]:
     """Those of the bone, and of the bones on it, which must make up for its motion."""
-    bone = armature.pose.bones[name]
+    bone = pose_bones(armature)[name]
     free = [child for child in bone.children if not child.constraints]
     return [channel for own in (bone, *free) for channel in channels_of(own)]
 
@@ -33,7 +33,7 @@ def root_bone_channels(armature: bpy.types.Object, name: str) -> list[Channel]:
 @contextmanager
 def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Iterator[list[Note]]:
     """Gives a note if it adds the bone, which goes again if the work fails."""
-    if not name or name in armature.pose.bones:
+    if not name or name in pose_bones(armature):
         yield []
         return
     if not may_add:
@@ -46,13 +46,13 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
         raise InputError(f"{armature.name} is linked, so add the bone {name!r} in its own file")
     tops = [
         bone.name
-        for bone in armature.pose.bones
+        for bone in pose_bones(armature)
         if not bone.parent and not any(c.type in _PARENTING for c in bone.constraints)
     ]
     # A Chain Length of 0 runs up to the top bone, which the root must not become.
     chains: list[tuple[Any, int]] = [
         (own, len(bone.parent_recursive) + cast(Any, own).use_tail)
-        for bone in armature.pose.bones
+        for bone in pose_bones(armature)
         for own in bone.constraints
         if own.type == "IK" and not cast(Any, own).chain_count
     ]

@@ -7,7 +7,7 @@ import bpy
 from ...core.errors import InputError
 from ...core.options import LoopOptions, declared, names_in
 from ..blender import nla
-from ..blender.armatures import active_rig
+from ..blender.armatures import active_rig, pose_bones
 from ..preview import restoring
 
 
@@ -48,15 +48,24 @@ def loop_options_from(holder: Any, context: bpy.types.Context) -> LoopOptions:
 
 
 def bones_from(holder: Any, armature: bpy.types.Object) -> dict[str, Any]:
-    if not holder.selected_only:
+    if not (holder.selected_only and armature.pose):
         return {}
-    return {"bones": tuple(bone.name for bone in armature.pose.bones if selector(bone).select)}
+    return {"bones": tuple(bone.name for bone in pose_bones(armature) if selector(bone).select)}
 
 
 def source_to_smooth(holder: Any, armature: bpy.types.Object) -> Any:
     """The action or strip; while a preview plays, the one that it plays in place of."""
     action = None if holder.range == "strip" else restoring.action_before(armature)
     return action or nla.selected_strip(armature)
+
+
+def ground_from(operator: Any, picked: bpy.types.Object | None) -> list[Any]:
+    """The terrain that an operator names or the sidebar has `picked`, if there is one."""
+    from ..action.terrains import terrain_of
+
+    if picked and not operator.is_given("ground"):
+        operator.ground = picked.name_full
+    return [terrain_of(operator.ground)] if operator.ground else []
 
 
 def selector(bone: bpy.types.PoseBone) -> Any:

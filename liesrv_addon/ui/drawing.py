@@ -97,6 +97,15 @@ def directing(layout: bpy.types.UILayout, holder: Any) -> None:
     column = layout.column(align=True)
     column.prop(holder, "speed")
     column.prop(holder, "frames")
+    varying(layout, holder)
+    if holder.vary:
+        layout.prop(holder, "repeat")
+
+
+def varying(layout: bpy.types.UILayout, holder: Any) -> None:
+    check(layout, holder, "vary")
+    if holder.vary:
+        layout.prop(holder, "seed")
 
 
 def sync_options(layout: bpy.types.UILayout, holder: Any) -> None:
@@ -152,6 +161,11 @@ def contacts(layout: bpy.types.UILayout, holder: Any) -> None:
 
 
 def blend_options(layout: bpy.types.UILayout, holder: Any) -> None:
+    check(layout, holder, "selected_only")
+    if holder.selected_only:
+        layout.prop(holder, "at", text="Start Frame")
+        contacts(layout, holder)
+        return check(layout, holder, "over_time")
     layout.prop(holder, "span")
     layout.prop(holder, "method")
     check(layout, holder, "align")

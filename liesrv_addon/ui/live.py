@@ -13,8 +13,8 @@ from bpy.app.handlers import persistent
 from ...core.errors import InputError
 from ...core.options import BlendOptions, SmoothOptions
 from ...core.steps import Steps, finish
-from ..blender import nla
-from ..blender.armatures import active_rig, armature_problem, check_armature, scene_of
+from ..blender import actions, nla
+from ..blender.armatures import active_rig, armature_problem, check_object, object_problem, scene_of
 from ..preview import kept, restoring
 from .choices import bones_from, options_from, range_shown, source_to_smooth, weights_from
 from .properties import settings_of
@@ -50,7 +50,15 @@ def pair_of(armature: bpy.types.Object, settings: Any) -> list[Any]:
 
 def offered_first(armature: Any) -> bpy.types.Action | None:
     """What From stands for while it is empty."""
-    return None if armature_problem(armature) else restoring.action_before(armature)
+    return (
+        None
+        if object_problem(armature)
+        else restoring.action_before(armature) or _on_its_data(armature)
+    )
+
+
+def _on_its_data(each: bpy.types.Object) -> bpy.types.Action | None:
+    return None if restoring.preview_of(each) else actions.shown_action(each)
 
 
 def pair_problem(armature: bpy.types.Object, settings: Any) -> str:
@@ -81,7 +89,7 @@ def request(
         armature,
         sources_of(armature, settings),
         weights_from(settings),
-        options_from(settings, BlendOptions),
+        options_from(settings, BlendOptions, **bones_from(settings, armature)),
     )
 
 
@@ -93,7 +101,7 @@ def amount_changed(_: Any, context: bpy.types.Context) -> None:
     if not restoring.shows(active_rig(context), "blend"):
         doubt()  # edits are heard of only in the scene that shows it
     try:
-        check_armature(active_rig(context))
+        check_object(active_rig(context))
         arguments = request(active_rig(context), settings_of(context.scene).blend)
         drafting, deadline = showing.draft(*arguments), time.monotonic() + _AT_ONCE
         if bpy.app.background:

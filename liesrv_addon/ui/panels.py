@@ -8,7 +8,7 @@ import bpy
 from ...core.json_data import Json
 from ...core.summary import summary
 from ..blender import actions, nla
-from ..blender.armatures import active_rig
+from ..blender.armatures import active_rig, object_problem
 from ..blender.records import SOURCE, record_of
 from ..preview import restoring
 from . import drawing, live
@@ -50,7 +50,7 @@ class LoopPanel(_Panel):
         elif problem := action_problem(armature):
             drawing.paragraph(layout, context, problem)
         else:
-            action = actions.active_action(armature)
+            action = actions.shown_action(armature)
             source = action or nla.selected_strips(armature)[0]
             layout.label(text=source.name, icon="ACTION" if action else "NLA", translate=False)
         column = layout.column(align=True)
@@ -60,12 +60,16 @@ class LoopPanel(_Panel):
             icon: Any = "VIEWZOOM" if find else "FILE_REFRESH"
             operator = row.operator("liesrv.make_cyclic", text=text, icon=icon)
             set_loop(operator, context, find=find, **DIRECTING)
-        if not ForArmature.poll(context):
+        if not BlendPanel.poll(context):
             layout.operator("liesrv.add_sample_rig", icon="OUTLINER_OB_ARMATURE")
 
 
-class BlendPanel(ForArmature):
+class BlendPanel(_Panel):
     bl_idname, bl_label = "LIESRV_PT_blend", "Blend"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return ForArmature.poll(context) or not object_problem(active_rig(context))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, settings_of(context.scene).blend
@@ -134,7 +138,8 @@ class ResultPanel(_Panel):
             row.label(text=f" Range {min(record['options']['candidate'], count)} of {count}")
             row.operator("liesrv.step_candidate", text="", icon="TRIA_RIGHT").step = 1
         row = drawing.side_by_side(layout, context)
-        row.operator("liesrv.toggle_contact_paths", depress=has_paths(context))
+        if ForArmature.poll(context):
+            row.operator("liesrv.toggle_contact_paths", depress=has_paths(context))
         row.operator("liesrv.fit_preview_range")
         self.draw_report(context, record["report"])
 

@@ -18,7 +18,7 @@ from ...core.options import (
 
 # Only Direct Loop takes these from the sidebar; other buttons leave them at their defaults.
 DIRECTING = {
-    name: getattr(LoopOptions, name) for name in ("average", "symmetric", "speed", "frames")
+    name: getattr(LoopOptions, name) for name in ("average", "symmetric", "speed", "frames", "vary")
 }
 _KINDS: dict[type, Any] = {bool: BoolProperty, int: IntProperty, float: FloatProperty}
 _RANGES = [
@@ -59,6 +59,15 @@ def _selected_only(verb: str, **common: Any) -> dict[str, Any]:
     tip = f"{verb} the selected bones and leave the rest alone"
     shown = {"name": "Selected Bones Only", "description": tip, "options": set(), **common}
     return {"selected_only": BoolProperty(**shown)}
+
+
+def layer_properties(**common: Any) -> dict[str, Any]:
+    return _selected_only("Lay To over From on", **common)
+
+
+def ground_property() -> dict[str, Any]:
+    tip = "The mesh object to walk on; if not given, the sidebar's"
+    return {"ground": StringProperty(name="Ground", description=tip, options={"SKIP_SAVE"})}
 
 
 def smooth_properties(strength_changed: Any = None, **common: Any) -> dict[str, Any]:

@@ -18,11 +18,13 @@ from .operators import (
     result,
     retarget,
     sync,
+    takes,
 )
 from .showing import freshness, overlay, timeline, watching
 
 _MODULES = (
     settings,
+    takes,
     character,
     retarget,
     clean,

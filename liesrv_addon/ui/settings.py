@@ -26,6 +26,7 @@ from .properties import (
     amount_properties,
     export_properties,
     generated,
+    layer_properties,
     loop_properties,
     pack_properties,
     plant_properties,
@@ -53,6 +54,19 @@ def _picker(name: str, description: str, update: Any = live.option_changed) -> o
     )
 
 
+def _ground() -> object:
+    return PointerProperty(
+        type=bpy.types.Object,
+        name="Ground",
+        description="A mesh to walk on; if empty, the floor is level",
+        poll=lambda _, each: cast(bpy.types.Object, each).type == "MESH",
+    )
+
+
+def _some_of(options: Any, *names: str) -> dict[str, Any]:
+    return {name: own for name, own in generated(options).items() if name in names}
+
+
 @with_properties(loop_properties())
 class LoopSettings(bpy.types.PropertyGroup):
     pass
@@ -76,6 +90,7 @@ class SmoothSettings(bpy.types.PropertyGroup):
 
 @with_properties(plant_properties())
 class PlantSettings(bpy.types.PropertyGroup):
+    ground: _ground()
     show_contacts: BoolProperty(
         name="Show Contacts",
         description="Draw a bar in the timeline wherever a foot is down",
@@ -92,6 +107,7 @@ class FurtherSource(bpy.types.PropertyGroup):
 @with_properties(
     generated(BlendOptions, update=live.option_changed),
     amount_properties(update=live.amount_changed),
+    layer_properties(update=live.option_changed),
 )
 class BlendSettings(bpy.types.PropertyGroup):
     action_a: _picker("From", "The action at factor 0; if empty, the rig's active one")
@@ -99,12 +115,17 @@ class BlendSettings(bpy.types.PropertyGroup):
     more: CollectionProperty(type=FurtherSource)
 
 
-@with_properties({"seconds": generated(TransitionOptions)["seconds"]})
+class SyncTake(bpy.types.PropertyGroup):
+    action: _picker("Take", "An action of the list", lambda _, context: None)
+    strip: StringProperty(name="Strip", description="The NLA strip to read it through, if any")
+
+
+@with_properties(_some_of(TransitionOptions, "seconds", "cyclic"))
 class TransitionSettings(bpy.types.PropertyGroup):
-    pass
+    takes: CollectionProperty(type=SyncTake)
 
 
-@with_properties({"speed": generated(FollowOptions)["speed"]})
+@with_properties(_some_of(FollowOptions, "speed", "vary", "seed"))
 class FollowSettings(bpy.types.PropertyGroup):
     path: PointerProperty(
         type=bpy.types.Object,
@@ -112,10 +133,7 @@ class FollowSettings(bpy.types.PropertyGroup):
         description="The curve to walk along",
         poll=lambda _, each: cast(bpy.types.Object, each).type in ("CURVE", "CURVES"),
     )
-
-
-class SyncTake(bpy.types.PropertyGroup):
-    action: _picker("Take", "An action of the set", lambda _, context: None)
+    ground: _ground()
 
 
 @with_properties(generated(SyncOptions))
@@ -176,9 +194,9 @@ CLASSES = (
     PlantSettings,
     FurtherSource,
     BlendSettings,
+    SyncTake,
     TransitionSettings,
     FollowSettings,
-    SyncTake,
     SyncSettings,
     ExportSettings,
     PackSettings,

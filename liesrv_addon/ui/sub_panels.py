@@ -9,6 +9,7 @@ from ..preview import restoring
 from . import drawing, live
 from .choices import copy_to
 from .operators.blend import picks_problem
+from .operators.takes import draw_list
 from .panels import ForArmature, set_loop
 from .properties import (
     DIRECTING,
@@ -72,6 +73,7 @@ class CleanPanel(Step):
         settings = settings_of(context.scene).plant
         copy_to(layout.operator("liesrv.plant", icon="SNAP_ON"), settings, plant_properties())
         drawing.plant_options(layout, settings)
+        layout.prop(settings, "ground")
         if feet := stances.shown_stances(active_rig(context)):
             drawing.check(layout, settings, "show_contacts")
             for foot in feet:
@@ -109,10 +111,12 @@ class DirectPanel(Step):
         layout.operator("liesrv.mirror", icon="MOD_MIRROR")
         layout.separator()
         layout.prop(settings.follow, "path")
+        layout.prop(settings.follow, "ground")
         layout.prop(settings.follow, "speed")
+        drawing.varying(layout, settings.follow)
         problem = "" if settings.follow.path else "Pick a curve as Path"
         follow = drawing.button(layout, context, "liesrv.follow", "CON_FOLLOWPATH", problem)
-        follow.speed = settings.follow.speed
+        copy_to(follow, settings.follow, ["speed", "vary", "seed"])
 
 
 class BlendOptionsPanel(Step):
@@ -128,9 +132,14 @@ class TransitionPanel(Step):
     bl_idname, bl_label = "LIESRV_PT_transition", "Transition"
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout = drawing.split(self.layout)
-        layout.prop(settings_of(context.scene).transition, "seconds", text="Seconds")
-        drawing.button(layout, context, "liesrv.transition", "FORWARD", picks_problem(context))
+        layout, settings = self.layout, settings_of(context.scene).transition
+        count = draw_list(layout, context, "transition")
+        layout.operator("liesrv.chain_from_strips", icon="NLA")
+        drawing.split(layout).prop(settings, "seconds", text="Seconds")
+        drawing.check(layout, settings, "cyclic")
+        # Without a list, it goes from the Blend panel's From to its To.
+        problem = "Add a second take" * (count == 1) if count else picks_problem(context)
+        drawing.button(layout, context, "liesrv.transition", "FORWARD", problem)
 
 
 class SimilarPanel(Step):
@@ -164,13 +173,7 @@ class SetPanel(Step):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, settings_of(context.scene).sync
-        column = layout.column(align=True)
-        for index, take in enumerate(settings.takes):
-            row = column.row(align=True)
-            row.prop(take, "action", text="")
-            row.operator("liesrv.remove_sync_take", text="", icon="X").index = index
-        column.operator("liesrv.add_sync_take", icon="ADD")
-        few = sum(bool(take.action) for take in settings.takes) < 2
+        few = draw_list(layout, context, "sync") < 2
         problem = "Add two or more takes, from slow to fast" if few else ""
         operator = drawing.button(layout, context, "liesrv.sync", "UV_SYNC_SELECT", problem)
         copy_to(operator, settings, [name for name, _, _ in declared(SyncOptions)])

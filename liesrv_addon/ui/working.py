@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from ...core.steps import Steps, finish
 from ...core.summary import without_flags
 from ..blender import actions, nla
-from ..blender.armatures import active_rig, armature_problem
+from ..blender.armatures import active_rig, armature_problem, object_problem
 from ..preview import restoring
 
 Status = set[Literal["RUNNING_MODAL", "CANCELLED", "FINISHED", "PASS_THROUGH", "INTERFACE"]]
@@ -42,13 +42,13 @@ def preview_problem(armature: bpy.types.Object | None) -> str:
     """Why nothing new can be made for this object now, or nothing."""
     shown = "smoothing" if restoring.shows(armature, "smooth") else "blend"
     busy = f"Apply or cancel the {shown} first" if restoring.preview_of(armature) else ""
-    return armature_problem(armature) or busy
+    return object_problem(armature) or busy
 
 
 def action_problem(armature: bpy.types.Object | None) -> str:
     if problem := preview_problem(armature):
         return problem
-    if actions.active_action(armature) or nla.selected_strips(armature):
+    if actions.shown_action(armature) or nla.selected_strips(armature):
         return ""
     return "Pick an action for the armature, or select one of its NLA strips"
 
@@ -155,7 +155,7 @@ class OfRig(Working):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return passes(cls, preview_problem(active_rig(context)))
+        return passes(cls, armature_problem(rig := active_rig(context)) or preview_problem(rig))
 
 
 class OfAction(Working):
@@ -163,4 +163,4 @@ class OfAction(Working):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return passes(cls, action_problem(active_rig(context)))
+        return passes(cls, armature_problem(rig := active_rig(context)) or action_problem(rig))

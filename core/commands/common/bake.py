@@ -36,7 +36,7 @@ def baked(motion: Motion, report: Report, repeat: int = 1, **more: Any) -> Resul
     return Result(clip, report, frames, motion.cyclic, root_joints, motion.body.size, turns, **more)
 
 
-def over_the_take(asked: TakeRange, body: Body, report: Report) -> Result[Any]:
+def over_the_take(asked: TakeRange, body: Body, report: Report, cyclic: bool) -> Result[Any]:
     """A changed take over its own frames: with any skipped T-pose, and with no added frame."""
     take, new, own = asked.take, with_followers(body), slice(len(asked.take) - asked.skipped)
     clip = replace(
@@ -45,7 +45,6 @@ def over_the_take(asked: TakeRange, body: Body, report: Report) -> Result[Any]:
         translations=np.concatenate([take.translations[: asked.skipped], new.translations[own]]),
     )
     travels = norm(clip.translations[-1] - clip.translations[0]) > STILL * body.size
-    cyclic = asked.is_loop
     return Result(
         clip,
         report,

@@ -1,5 +1,6 @@
 """The start of every command: choosing the frames of each take that are then analysed."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from ...edits.loop.find import find_loops
 from ...edits.loop.kinds import NEARLY_A_LOOP
 from ...edits.loop.mending import with_closing_frame, without_noisy_ends
 from ...edits.loop.travel import plan_travel, with_travel_on
+from ...edits.mixing.average import strides_of
+from ...edits.mixing.vary import MOST_STRIDES
+from ...errors import InputError
 from ...motion.body import Body, body_of
 from ...motion.ends import as_loop, is_closed, is_loop, is_seamless
 from ...motion.motion import Motion
@@ -96,6 +100,17 @@ def ready_to_loop(body: Body, smooth: bool = True) -> Body:
     """With its travel on one joint. For a `smooth` seam, without noise in its end frames."""
     body = body.with_clip(without_noisy_ends(body.clip)) if smooth else body
     return with_travel_on(body, body.root_joints[0])
+
+
+def other_strides(whole: Motion, first: int, last: int) -> list[Motion]:
+    """What a loop between these frames can be varied with, itself included."""
+    strides = strides_of(whole, first, last, MOST_STRIDES)
+    if len(strides) < 2:
+        raise InputError(
+            f"{whole.clip.name} has only one steady stride, so there is nothing to vary it with. "
+            "Use a take with two strides or more"
+        )
+    return [replace(own, body=ready_to_loop(own.body)) for own in strides]
 
 
 def is_finished(motion: Motion) -> bool:

@@ -116,8 +116,19 @@ def _feet_stay(motion: Motion) -> bool:
     return bool((stay == standing).all() or len(set(motion.contacts.owners[stay])) > 1)
 
 
+def _goes_on(motion: Motion) -> bool:
+    """Whether an object travels or turns one way all through, as a car does and no door."""
+    points = motion.body.world.points[:, motion.body.mass > 0]
+    steps, facing = np.diff(points, axis=0), np.diff(motion.root.facing)
+    way, turn = norm(points[-1] - points[0]).sum(), abs(facing.sum())
+    is_moving = norm(steps[[0, -1]]).sum(axis=1).min() > norm(steps).sum(axis=1).mean() / 2
+    return bool(
+        is_moving and (way > 0.9 * norm(steps).sum() or turn > 0.9 * np.abs(facing).sum() > 0)
+    )
+
+
 def _chosen_root(motion: Motion, turn: float, climbs: bool) -> str:
-    if _feet_stay(motion) and not climbs:
+    if (_feet_stay(motion) and not climbs) or (motion.body.is_object and not _goes_on(motion)):
         return "closed"
     if abs(turn) > STRAIGHT:
         return "turn"

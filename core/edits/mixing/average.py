@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, dot, lerp, norm, smoothstep
+from ...arrays import Array, dot, envelope, lerp, norm, smoothstep
 from ...clip.root import LEVEL
 from ...clip.scales import STRAIGHT
 from ...motion.motion import Motion
@@ -30,15 +30,40 @@ class _Stride:
 
 def averaged(whole: Motion, first: int, last: int) -> tuple[Motion, int]:
     """The mean stride in place of the one between these frames, and how many strides count."""
-    chosen = _Stride(np.arange(first, last + 1.0), np.ones(last - first + 1))
-    track, own = replace(track_of(whole.body), pins={}), cut(whole, first, last)
-    found = [stride for way in (-1, 1) for stride in _strides_from(chosen, track, way)]
-    found.sort(key=lambda stride: abs(np.median(stride.frames[stride.shares > 0]) - first))
-    steady = [chosen, *(stride for stride in found if _is_steady(whole, stride, chosen))]
-    strides = _without_glitches(whole, steady)[:_MOST]
+    own, strides = (
+        cut(whole, first, last),
+        _without_glitches(whole, _steady_strides(whole, first, last))[:_MOST],
+    )
     if len(strides) == 1:
         return own.noted(note("one-stride", take=own.clip.name)), 1
-    frames, shares = (np.stack([vars(s)[name] for s in strides], axis=1) for name in vars(chosen))
+    return _mean(whole, own, strides), max(round(sum(each.shares.mean() for each in strides)), 1)
+
+
+def strides_of(whole: Motion, first: int, last: int, most: int) -> list[Motion]:
+    """Steady strides, in step with the one between these frames, which fills in what they lack."""
+    own, (chosen, *others) = cut(whole, first, last), _steady_strides(whole, first, last)
+    jolts, most_usual = _jolts(whole, [chosen, *others])
+    glitches = envelope(1.0 * (jolts > most_usual), int(whole.body.time_unit), False)
+    others = [replace(s, shares=s.shares * (1 - lerp(glitches, s.frames))) for s in others]
+    others = others if sum(stride.shares.mean() for stride in others) > _LEAST / 2 else []
+    others = sorted(others, key=lambda stride: -stride.shares.mean().round(1))[: most - 1]
+    filled = ([replace(chosen, shares=1 + 1e-9 - each.shares), each] for each in others)
+    return [own, *(_mean(whole, own, pair) for pair in filled)]
+
+
+def _steady_strides(whole: Motion, first: int, last: int) -> list[_Stride]:
+    """The one between these frames comes first."""
+    chosen = _Stride(np.arange(first, last + 1.0), np.ones(last - first + 1))
+    track = replace(track_of(whole.body), pins={})
+    found = [stride for way in (-1, 1) for stride in _strides_from(chosen, track, way)]
+    found.sort(key=lambda stride: abs(np.median(stride.frames[stride.shares > 0]) - first))
+    return [chosen, *(stride for stride in found if _is_steady(whole, stride, chosen))]
+
+
+def _mean(whole: Motion, own: Motion, strides: list[_Stride]) -> Motion:
+    frames, shares = (
+        np.stack([vars(s)[name] for s in strides], axis=1) for name in vars(strides[0])
+    )
     sources = sources_of([whole] * len(strides), frames)
     if sources.headings is not None:
         # Steady strides turn alike, and a partial one has no heading where it has no share.
@@ -46,7 +71,7 @@ def averaged(whole: Motion, first: int, last: int) -> tuple[Motion, int]:
         headings = np.broadcast_to((apart * shares).sum(axis=0) / shares.sum(axis=0), frames.shape)
         sources = replace(sources, headings=headings)
     mean = mixed(sources, shares / shares.sum(axis=1, keepdims=True))
-    return in_place_of(own, mean), max(round(shares.mean(axis=0).sum()), 1)
+    return in_place_of(own, mean)
 
 
 def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:
@@ -106,11 +131,17 @@ def _is_steady(whole: Motion, stride: _Stride, chosen: _Stride) -> bool:
     )
 
 
-def _without_glitches(whole: Motion, strides: list[_Stride]) -> list[_Stride]:
+def _jolts(whole: Motion, strides: list[_Stride]) -> tuple[Array, float]:
+    """How sharply the body moves at each frame, and from how much that is a glitch."""
     body = whole.body
     jolts = np.pad(np.sqrt(norm(np.diff(body.world.points, 2, axis=0)) ** 2 @ body.mass), 1)
-    peaks = np.array([lerp(jolts, s.frames[s.shares > 0]).max() for s in strides])
-    clean = peaks <= _GLITCH * np.percentile(peaks, 50, method="lower")
+    peaks = [lerp(jolts, own.frames[own.shares > 0]).max() for own in strides]
+    return jolts, _GLITCH * float(np.percentile(peaks, 50, method="lower"))
+
+
+def _without_glitches(whole: Motion, strides: list[_Stride]) -> list[_Stride]:
+    jolts, most_usual = _jolts(whole, strides)
+    clean = [lerp(jolts, own.frames[own.shares > 0]).max() <= most_usual for own in strides]
     others = [stride for stride, ok in zip(strides[1:], clean[1:], strict=True) if ok]
     # If the chosen stride has one too, it only fills in for what the others lack.
     lacking = np.maximum(1 - sum(stride.shares for stride in others), 1e-9) * strides[0].shares

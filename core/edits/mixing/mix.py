@@ -34,7 +34,7 @@ def mixed(sources: Sources, shares: Array) -> Motion:
     result = Motion(
         body,
         _mean_root(roots, mix.shares),
-        _mean_contacts(contacts, motions, mix.shares, body),
+        mean_contacts(contacts, motions, mix.shares, body),
         motions[0].limits,
         source_frames_of(sources, mix),
         sources.cyclic,
@@ -69,7 +69,7 @@ def _mean_root(roots: list[Root], shares: Array) -> Root:
     return Root(weighted_sum([root.places for root in roots], shares), start + running_sum(turns))
 
 
-def _mean_contacts(
+def mean_contacts(
     tracks: list[Contacts], motions: list[Motion], shares: Array, body: Body
 ) -> Contacts:
     """Where sources plant a point, it moves as theirs do."""
@@ -93,7 +93,7 @@ def _mean_contacts(
     # Holding a foot that another source has in full swing would wrench the leg.
     shown = np.diff(body.world.points[:, first.points], axis=0) - treadmill[:, None]
     apart = norm(wanted - shown)[..., None] / (_HOLDABLE * body.slow)
-    apart *= ~np.all([own.down for own in tracks], axis=0)[:, first.owners, None]
+    apart *= (mean("down", by_step) < 1 - 1e-6)[:, first.owners, None]
     return Contacts(
         first.feet,
         agreement("down") > 0.5 + 1e-6,

@@ -43,9 +43,7 @@ class Sources:
 
     @cached_property
     def root_joints(self) -> tuple[int, ...]:
-        skeleton = self.clips[0].skeleton
-        topmost = skeleton.topmost({j for motion in self.motions for j in motion.body.root_joints})
-        return tuple(sorted(topmost, key=lambda joint: not skeleton.below[joint, self.like.hips]))
+        return shared_root_joints(self.motions)
 
     @cached_property
     def paths(self) -> list[Array]:
@@ -115,6 +113,13 @@ class Sources:
         shares = skeleton.carries @ self.like.mass
         joints = [j for j in self.moving[0][self.opposed] if shares[j] > _MUCH_OF_THE_BODY]
         return [skeleton.names[joint] or "The object" for joint in joints]
+
+
+def shared_root_joints(motions: list[Motion]) -> tuple[int, ...]:
+    """Those that hold the root motion of all. The first is above the hips."""
+    skeleton, hips = motions[0].clip.skeleton, motions[0].body.hips
+    topmost = skeleton.topmost({j for motion in motions for j in motion.body.root_joints})
+    return tuple(sorted(topmost, key=lambda joint: not skeleton.below[joint, hips]))
 
 
 def sources_of(

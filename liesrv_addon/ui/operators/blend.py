@@ -5,16 +5,23 @@ from typing import Any
 import bpy
 from bpy.props import CollectionProperty, FloatProperty, IntProperty, StringProperty
 
-from ....core.options import BlendOptions, TransitionOptions, declared
+from ....core.options import BlendOptions, TransitionOptions
 from ....core.steps import Steps
 from ...blender import actions
-from ...blender.armatures import active_rig, armature_problem
+from ...blender.armatures import active_rig, object_problem
 from ...preview import restoring
 from .. import drawing, live
-from ..choices import copy_to, options_from, weights_from
-from ..properties import amount_properties, generated, settings_of, with_properties
+from ..choices import bones_from, copy_to, options_from, weights_from
+from ..properties import (
+    amount_properties,
+    generated,
+    layer_properties,
+    settings_of,
+    with_properties,
+)
 from ..settings import WEIGHT
 from ..working import Status, Working, passes
+from .takes import NamedAction, picks_of
 
 _PAIR = {
     "action_a": StringProperty(name="From", description="The first action"),
@@ -24,7 +31,7 @@ _PAIR = {
 
 def picks_problem(context: bpy.types.Context) -> str:
     settings = settings_of(context.scene).blend
-    return armature_problem(active_rig(context)) or live.pair_problem(active_rig(context), settings)
+    return object_problem(active_rig(context)) or live.pair_problem(active_rig(context), settings)
 
 
 class FurtherAction(bpy.types.PropertyGroup):
@@ -63,7 +70,7 @@ class _OfPair(Working):
         return layout
 
 
-@with_properties(_PAIR, generated(BlendOptions), amount_properties())
+@with_properties(_PAIR, generated(BlendOptions), amount_properties(), layer_properties())
 class Blend(_OfPair):
     bl_idname, bl_label = "liesrv.blend", "Blend Actions"
     bl_description = "Make a new action between the two, in step and with planted feet"
@@ -75,9 +82,13 @@ class Blend(_OfPair):
         options={"SKIP_SAVE"},
     )
 
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return passes(cls, object_problem(active_rig(context)))
+
     def take_from(self, settings: Any) -> None:
         self.copy(
-            settings.blend, [*(name for name, _, _ in declared(BlendOptions)), *amount_properties()]
+            settings.blend, generated(BlendOptions) | amount_properties() | layer_properties()
         )
         for extra in settings.blend.more if not self.more else ():
             if extra.action:
@@ -90,9 +101,8 @@ class Blend(_OfPair):
         sources = self.sources(context) + [
             actions.action_named(e.action) for e in self.more if e.action
         ]
-        return jobs.make(
-            active_rig(context), sources, options_from(self, BlendOptions), weights_from(self)
-        )
+        options = options_from(self, BlendOptions, **bones_from(self, active_rig(context)))
+        return jobs.make(active_rig(context), sources, options, weights_from(self))
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = self.draw_pair()
@@ -106,22 +116,34 @@ class Blend(_OfPair):
 class Transition(_OfPair):
     bl_idname, bl_label = "liesrv.transition", "Make Transition"
     bl_description = (
-        "Make a new action that plays the first, changes in step, and goes on with the second"
+        "Make a new action that plays each take in turn, and changes in step into the next"
+    )
+
+    actions: CollectionProperty(
+        type=NamedAction,
+        name="Actions",
+        description="The takes of a chain, in place of From and To",
+        options={"SKIP_SAVE"},
     )
 
     def take_from(self, settings: Any) -> None:
         self.copy(settings.blend, ["contacts", "contact_bones"])
-        self.copy(settings.transition, ["seconds"])
+        self.copy(settings.transition, ["seconds", "cyclic"])
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
 
-        sources = self.sources(context)
+        settings, has_pair = settings_of(context.scene), any(map(self.is_given, _PAIR))
+        listed = () if has_pair else settings.transition.takes
+        if not self.actions and any(take.action for take in listed):
+            self.take_from(settings)
+        sources = picks_of(self.actions, listed, active_rig(context)) or self.sources(context)
         return jobs.make(active_rig(context), sources, options_from(self, TransitionOptions))
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout = self.draw_pair()
+        layout = drawing.split(self.layout) if self.actions else self.draw_pair()
         layout.prop(self, "seconds", text="Duration (s)")
+        drawing.check(layout, self, "cyclic")
         drawing.contacts(layout, self)
 
 
@@ -173,7 +195,7 @@ class CancelBlend(bpy.types.Operator):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         idle = "" if restoring.preview_of(active_rig(context)) else "Nothing is being previewed"
-        return passes(cls, armature_problem(active_rig(context)) or idle)
+        return passes(cls, object_problem(active_rig(context)) or idle)
 
     def execute(self, context: bpy.types.Context) -> Status:
         live.stop()

@@ -6,11 +6,24 @@ import bpy
 
 from ....core.options import PlantOptions, SmoothOptions
 from ....core.steps import Steps
-from ...blender.armatures import active_rig
+from ...blender.armatures import active_rig, armature_problem
 from ...preview import restoring
 from .. import drawing, live
-from ..choices import bones_from, options_from, range_from, source_to_smooth, strip_from
-from ..properties import plant_properties, smooth_properties, with_properties
+from ..choices import (
+    bones_from,
+    ground_from,
+    options_from,
+    range_from,
+    source_to_smooth,
+    strip_from,
+)
+from ..properties import (
+    ground_property,
+    plant_properties,
+    settings_of,
+    smooth_properties,
+    with_properties,
+)
 from ..working import OfAction, Working, action_problem, passes
 
 
@@ -25,7 +38,9 @@ class Smooth(Working):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         armature = active_rig(context)
-        return restoring.shows(armature, "smooth") or passes(cls, action_problem(armature))
+        return restoring.shows(armature, "smooth") or passes(
+            cls, armature_problem(armature) or action_problem(armature)
+        )
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
@@ -44,7 +59,7 @@ class Smooth(Working):
         drawing.smooth_options(drawing.split(self.layout), self)
 
 
-@with_properties(plant_properties())
+@with_properties(plant_properties(), ground_property())
 class Plant(OfAction):
     bl_idname, bl_label = "liesrv.plant", "Plant Feet"
     bl_description = (
@@ -57,10 +72,12 @@ class Plant(OfAction):
 
         options = options_from(self, PlantOptions, **range_from(self, context))
         strip = strip_from(self, context)
-        return jobs.make(active_rig(context), [strip], options)
+        ground = ground_from(self, settings_of(context.scene).plant.ground)
+        return jobs.make(active_rig(context), [strip], options, *ground)
 
     def draw(self, context: bpy.types.Context) -> None:
         drawing.plant_options(drawing.split(self.layout), self)
+        self.layout.prop_search(self, "ground", bpy.data, "objects")
 
 
 CLASSES = (Smooth, Plant)

@@ -7,13 +7,13 @@ import bpy
 from ....core.options import LoopOptions
 from ....core.steps import Steps
 from ...blender import actions
-from ...blender.armatures import active_rig
+from ...blender.armatures import active_rig, armature_of
 from ...blender.records import SOURCE, record_of, rename_in_record
 from ...parts.listing import remove_result
 from .. import drawing
 from ..choices import loop_options_from, strip_from
 from ..properties import DIRECTING, loop_properties, with_properties
-from ..working import OfAction, OfRig, Status, Working, action_problem, passes
+from ..working import OfRig, Status, Working, action_problem, passes
 from .result import fit_timeline, is_timeline_fitted
 
 if TYPE_CHECKING:
@@ -21,11 +21,15 @@ if TYPE_CHECKING:
 
 
 @with_properties(loop_properties())
-class MakeCyclic(OfAction):
+class MakeCyclic(Working):
     bl_idname, bl_label = "liesrv.make_cyclic", "Make Cyclic"
     bl_description = (
         "Make a seamless loop of the active action, with planted feet. The original is kept"
     )
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return passes(cls, action_problem(active_rig(context)))
 
     @classmethod
     def description(cls, context: bpy.types.Context, properties: Any) -> str:
@@ -38,8 +42,17 @@ class MakeCyclic(OfAction):
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
 
-        strip = strip_from(self, context)
-        return jobs.make(active_rig(context), [strip], loop_options_from(self, context))
+        rig, options = active_rig(context), loop_options_from(self, context)
+        # Animated objects that are selected with it, and belong to no character, go along.
+        selected = (own for own in context.selected_objects or () if armature_of(own) == own != rig)
+        others = [own for own in selected if not (rig.pose or own.pose or action_problem(own))]
+        if others:
+            return jobs.loop_together([rig, *others], options)
+        return jobs.make(rig, [strip_from(self, context)], options)
+
+    def done(self, context: bpy.types.Context, made: Any) -> None:
+        for each in made if isinstance(made, list) else [made]:
+            super().done(context, each)
 
     def draw(self, context: bpy.types.Context) -> None:
         layout = drawing.split(self.layout)

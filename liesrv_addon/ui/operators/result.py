@@ -6,7 +6,7 @@ import bpy
 
 from ....core.steps import Steps
 from ...blender import actions, nla
-from ...blender.armatures import active_rig, armature_problem
+from ...blender.armatures import active_rig, object_problem
 from ...blender.records import SOURCE, record_of
 from ...parts.playing import play
 from ..choices import selector
@@ -18,9 +18,9 @@ _modes_before: dict[str, Any] = {}  # of each armature whose paths are shown, by
 
 def shown_result(context: bpy.types.Context) -> Any:
     """The active action if we made it, or the result whose source is being shown in its place."""
-    if armature_problem(active_rig(context)):
+    if object_problem(active_rig(context)):
         return None
-    active = actions.active_action(active_rig(context))
+    active = actions.shown_action(active_rig(context))
     compared: bpy.types.Action | None = bpy.data.actions.get(settings_of(context.scene).result)
     if active and compared and record_of(compared) and compared.get(SOURCE) == active:
         return compared
@@ -30,7 +30,7 @@ def shown_result(context: bpy.types.Context) -> Any:
 def result_in_use(context: bpy.types.Context) -> Any:
     """The one that is shown; or with no active action, that of the selected NLA strip."""
     armature = active_rig(context)
-    if armature_problem(armature) or actions.active_action(armature):
+    if object_problem(armature) or actions.active_action(armature):
         return shown_result(context)
     return next(
         (own.action for own in nla.selected_strips(armature) if record_of(own.action)), None
@@ -148,7 +148,7 @@ class FitPreviewRange(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        problem = armature_problem(active_rig(context))
+        problem = object_problem(active_rig(context))
         return passes(
             cls,
             problem
