@@ -85,7 +85,7 @@ def _on_the_track_of(loop: Motion, stride: Motion) -> Motion:
 def _spread_of(strides: list[Motion]) -> Array:
     """(strides, strides): a point for each, as far from the others as its poses are."""
     rows = np.array([poses(own.body).ravel() for own in strides])
-    return np.linalg.qr((rows - rows.mean(axis=0)).T, mode="r").T
+    return np.asarray(np.linalg.qr((rows - rows.mean(axis=0)).T, mode="r")).T
 
 
 def _all_unlike(random: np.random.Generator, spread: Array, cycles: int) -> Array:
