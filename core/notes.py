@@ -80,6 +80,8 @@ TEXTS = {
     "to a moving floor. First give it travel, with Make Cyclic and Root: Travel (--root travel)",
     "layer-cut": "{take} lasts longer than {base}, so its end is left out. To see all of it, first "
     "make {base} longer with Repeat (--repeat)",
+    "layer-hurried": "{take} was sped up to fit into one cycle of {base}. To see it at its own "
+    "pace, first make {base} longer with Repeat (--repeat)",
     "opposed": "{bones}: the actions turn too differently to mix, so one leads, unplanted",
     # Another body
     "retargeted": "{take} is on another skeleton, so it was retargeted",

@@ -390,7 +390,7 @@ class BlendOptions(ContactOptions):
     at: int = _option(
         0,
         "Layer Starts",
-        "The frame of the first action at which a layer that plays once starts; 0 for its first",
+        "Play the layer once, from this frame of the first action. With 0, a loop repeats",
         low=0,
     )
 

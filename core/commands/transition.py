@@ -1,6 +1,7 @@
 """Transition: takes play in turn, and each changes into the next where the two are in step."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -86,7 +87,7 @@ def _chain(takes: list[Motion], options: TransitionOptions) -> Steps[Result[Tran
     yield 0.0
     # A piece plays a take alone from where the last handover ended, and then hands over.
     starts = [handovers[i - 1][-1, 1] if i or options.cyclic else 0.0 for i in range(count)]
-    pieces, changes, planted = [], [], options.contacts
+    pieces, changes, opposed = [], [], []
     for (i, j), handover in zip(pairs, handovers, strict=True):
         if handover[0, 0] < starts[i]:
             raise InputError(
@@ -99,16 +100,19 @@ def _chain(takes: list[Motion], options: TransitionOptions) -> Steps[Result[Tran
         sources = sources_of([motions[i], motions[j]], frames, compared=mixing)
         pieces.append(mixed(sources, np.stack([1 - smoothstep(share), smoothstep(share)], axis=1)))
         changes.append([handover[0, 0] - starts[i], len(pieces[-1]) - 1 - end + handover[-1, 1]])
-        planted &= not sources.opposed_bones
+        opposed.append(bool(sources.opposed_bones))
     motion = joined(_of_all_takes(pieces, pairs, count))
     if options.cyclic:
         travel = plan_travel(motion, "auto")
         motion = closed(travel.motion, travel.cycle, smooth=False)
     free = motion = yield from stage(motion.evaluated())
-    if planted:
-        motion = yield from stage(solve(free, None if options.cyclic else end_frames(len(free))))
     offsets = running_sum(np.array([len(piece) - 1 for piece in pieces]))[:-1, None]
     mixes = [(round(first), round(last)) for first, last in (offsets + changes).tolist()]
+    if options.contacts and not all(opposed):
+        kept = end_frames(len(free)) & (not options.cyclic)
+        for first, last in compress(mixes, opposed):  # a mix of such takes has no true contacts
+            kept[first : last + 1] = True
+        motion = yield from stage(solve(free, kept))
     report = TransitionReport(
         **common(motion, *slide_figures(free, motion)),
         sources=tuple(

@@ -13,6 +13,8 @@ from .placing import shifted
 from .terrain import Terrain
 
 _CLIMBS = 0.6  # sizes: a face that is higher over the last is a roof, and no step
+_FOOT_SHIFTS = np.array([0, -1, 1, -2, 2, -3, 3]) / 2  # halves of a sole's length
+_SHIFTING = 0.1  # how bad it is to shift a step, if to hover as far above the ground is 1
 
 
 def on_terrain(motion: Motion, terrain: Terrain, floor: float, start: float) -> Motion:
@@ -21,22 +23,27 @@ def on_terrain(motion: Motion, terrain: Terrain, floor: float, start: float) -> 
     if body.whole_root() is None:
         raise InputError(f"{motion.clip.name} has no bone that can raise all of it onto the ground")
     feet = contacts.footholds(body.world.points[:, contacts.points])
-    reach = norm((feet - body.path[:, None]) * LEVEL).max(initial=0) + BESIDE * body.size
+    reach = norm((feet - body.path[:, None]) * LEVEL).max(initial=0) + 2 * BESIDE * body.size
     terrain, climb = terrain.near(body.path, reach), _CLIMBS * body.size
     way = terrain.along(body.path * LEVEL + start * UP, climb)
     if not contacts.stances:  # a swimmer or a flier keeps its height over the ground
         return shifted(motion, np.outer(blurred(way - floor, STEP_BLUR * body.time_unit), UP))
+    down = contacts.points_down
     places = feet * LEVEL + (way + climb)[:, None, None] * UP
-    ground, slopes = (own.reshape(feet.shape[:2]) for own in terrain.under(places.reshape(-1, 3)))
-    down = np.stack([*contacts.by_frame.values()], axis=1)[:, contacts.owners]
+    shifts = _off_the_edges(motion, terrain, places)
+    feet, places = feet + shifts, places + shifts
+    ground, slopes = _under(terrain, places)
     if (falls := np.argwhere(np.isnan(ground) & down)).size:
         frame, point = falls[0]
         raise terrain.off_the_edge(places[frame, point] - climb * UP, "A foot")
     ground, slopes = np.where(np.isnan(ground), way[:, None], ground), np.nan_to_num(slopes)
 
-    own = _own_floor(motion, floor)
+    own = _sole_levels(motion)
     # A take that was made on this ground has its feet tilted already.
-    tilts = np.ptp((ground - own)[down]) > np.ptp(ground[down]) / 2
+    tilts = np.ptp((ground - own)[down]) >= np.ptp(ground[down]) / 2
+    # A sole's joints stand a little above the ground, which shows where that is known.
+    above = own[0, 0] - floor if tilts else np.median((own - ground)[down])
+    own -= above * (abs(above) < STAIR * body.size)
     rises = np.empty(ground.shape)
     for foot in range(len(contacts.feet)):
         points = contacts.owners == foot
@@ -53,17 +60,45 @@ def on_terrain(motion: Motion, terrain: Terrain, floor: float, start: float) -> 
     lift = blurred(
         (stepping.mean(axis=1) + stepping.min(axis=1)) / 2, STEP_BLUR * body.time_unit / 2
     )
-    slips = contacts.slips + np.diff(rises, axis=0)[..., None] * UP
+    slips = contacts.slips + np.diff(shifts + rises[..., None] * UP, axis=0)
     floors = np.minimum(rises, ground - own)
     floors = contacts.floor + np.column_stack([floors, floors.min(axis=1)])
     contacts = replace(
-        contacts, heights=contacts.heights + rises, floor=floors, slips=slips, is_uneven=True
+        contacts, heights=contacts.heights + rises, floor=floors, slips=slips, places=feet[..., :2]
     )
     return replace(shifted(motion, np.outer(lift, UP)), contacts=contacts, cyclic=False)
 
 
-def _own_floor(motion: Motion, floor: float) -> Array:
-    """(frames, n): the height of the ground that each point of the feet was made for."""
+def _under(terrain: Terrain, places: Array) -> tuple[Array, Array]:
+    """The ground's height and slope under `places` (..., 3)."""
+    heights, slopes = terrain.under(places.reshape(-1, 3))
+    return heights.reshape(places.shape[:-1]), slopes.reshape(places.shape[:-1])
+
+
+def _off_the_edges(motion: Motion, terrain: Terrain, places: Array) -> Array:
+    """(frames, n, 3): each step is made a little longer or shorter, if its sole then lies flat."""
+    contacts, shifts = motion.contacts, np.zeros(places.shape)
+    for foot in {own[0] for own in contacts.stances}:
+        stances = [(first, last) for own, first, last in contacts.stances if own == foot]
+        points, middles = contacts.owners == foot, np.sum(stances, axis=1) // 2
+        soles = places[middles][:, points]
+        centres = soles.mean(axis=1, keepdims=True)
+        longest = norm(soles - centres).argmax(axis=1)
+        tried = _FOOT_SHIFTS[:, None, None] * (soles - centres)[np.arange(len(soles)), longest]
+        # A sole that is taken to be larger leaves room between the toes and the next stair.
+        soles = (soles + (soles - centres) / 3 + tried[:, :, None]).reshape(-1, *soles.shape[1:])
+        ground, slopes = _under(terrain, soles)
+        hovers = (_resting(soles, ground, slopes) - ground).max(axis=1).reshape(tried.shape[:2])
+        best = np.nan_to_num(hovers + _SHIFTING * norm(tried), nan=np.inf).argmin(axis=0)
+        chosen, down = np.zeros((len(places), 3)), np.zeros(len(places), bool)
+        for (first, last), shift in zip(stances, tried[best, np.arange(len(best))], strict=True):
+            chosen[first : last + 1], down[first : last + 1] = shift, True
+        shifts[:, points] = _carried(places[:, points], chosen, down)[:, None]
+    return shifts
+
+
+def _sole_levels(motion: Motion) -> Array:
+    """(frames, n): the level at which each point of the feet stands, or has its nearest steps."""
     contacts = motion.contacts
     soles = [
         contacts.heights[:, contacts.owners == i].min(axis=1) for i in range(len(contacts.feet))
@@ -71,15 +106,11 @@ def _own_floor(motion: Motion, floor: float) -> Array:
     levels = np.array([np.median(soles[foot][a : b + 1]) for foot, a, b in contacts.stances])
     middles = np.array([(a + b) / 2 for _, a, b in contacts.stances])
     if np.ptp(levels) < STAIR * motion.body.size:
-        # An origin near the soles says more exactly where the ground is than they do.
-        usual = np.median(levels)
-        is_near = abs(usual - floor) < STAIR * motion.body.size
-        return np.full(contacts.heights.shape, floor if is_near else usual)
-    above = levels[0] - floor if abs(levels[0] - floor) < STAIR * motion.body.size else 0
+        return np.full(contacts.heights.shape, np.median(levels))
     own = np.tile(np.interp(np.arange(len(motion)), middles, levels)[:, None], len(contacts.points))
     for (foot, first, last), level in zip(contacts.stances, levels, strict=True):
         own[first : last + 1, contacts.owners == foot] = level
-    return own - above
+    return own
 
 
 def _resting(points: Array, ground: Array, slopes: Array) -> Array:
@@ -88,10 +119,10 @@ def _resting(points: Array, ground: Array, slopes: Array) -> Array:
     return (ground[:, None] - slopes[:, None] * apart).max(axis=2)
 
 
-def _carried(points: Array, rises: Array, down: Array) -> Array:
-    """The `rises` (frames, n) of a foot while it is `down`, and evenly along its way in between."""
+def _carried(points: Array, changes: Array, down: Array) -> Array:
+    """The `changes` (frames, k) of a foot while it is `down`, and evenly along its swings."""
     if not down.any():
-        return rises
+        return changes
     down = down | (np.arange(len(down)) % (len(down) - 1) == 0)  # a swing that is cut off
     way = running_sum(norm(np.diff(points.mean(axis=1), axis=0)) + 1e-9)
-    return np.stack([np.interp(way, way[down], own[down]) for own in rises.T], axis=1)
+    return np.stack([np.interp(way, way[down], own[down]) for own in changes.T], axis=1)

@@ -38,6 +38,8 @@ def cut(motion: Motion, first: int, last: int) -> Motion:
         lambda moves: yawed(moves[within[:-1]], move.turn[:-1]),
         lambda heights: heights[within] + move.shift[:, 2:],
     )
+    if motion.contacts.places is not None:
+        contacts = replace(contacts, places=motion.contacts.places[within])
     sources = source_frames_at(motion, frames)
     return replace(
         motion, body=body, root=root, contacts=contacts, source_frames=sources, cyclic=False

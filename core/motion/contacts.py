@@ -26,7 +26,8 @@ class Contacts:
     floor: Array  # (frames, n + 1): how low it may go; the last column is for all other skin
     treadmill: Array  # (steps, 3): how the ground moves under a cycle that stays on the spot
     drift: Array  # (steps, 3): how the feet that are down slide over that ground, on the whole
-    is_uneven: bool = False  # whether the heights hold only where the feet now are
+    places: Array | None = None  # (frames, n, 2): on uneven ground, where those heights hold.
+    # Putting a motion on such ground is its last edit, so only `cut` need keep them.
 
     @cached_property
     def points(self) -> Array:
@@ -42,6 +43,11 @@ class Contacts:
         """(foot, first frame, last frame) of every stance, in order of time."""
         found = [(foot, *run) for foot, own in enumerate(self.down.T) for run in runs_of(own)]
         return sorted(found, key=lambda stance: stance[1] + stance[2])
+
+    @property
+    def points_down(self) -> Array:
+        """(frames, n): whether the foot of each point is down."""
+        return np.stack([*self.by_frame.values()], axis=1)[:, self.owners]
 
     @property
     def by_frame(self) -> dict[str, Array]:
@@ -74,7 +80,6 @@ class Contacts:
             frames(self.floor),
             moves(self.treadmill),
             moves(self.drift),
-            self.is_uneven,
         )
 
     def sampled(self, frames: Array) -> "Contacts":

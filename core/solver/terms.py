@@ -46,7 +46,7 @@ def costs_of(terms: list[Term], trial: Trial) -> Array:
 
 def of_contacts(motion: Motion) -> list[Term]:
     """What the contact track asks for."""
-    return [contact(motion), (foothold if motion.contacts.is_uneven else height)(motion)]
+    return [contact(motion), (height if motion.contacts.places is None else foothold)(motion)]
 
 
 def of_limits(motion: Motion, low: Array, high: Array, pinned: Array) -> list[Term]:
@@ -111,8 +111,8 @@ def height(motion: Motion) -> Term:
 def foothold(motion: Motion) -> Term:
     """On uneven ground a foot keeps its place as well, since elsewhere it needs another height."""
     contacts, size = motion.contacts, motion.body.size
-    wanted = contacts.footholds(motion.body.world.points[:, contacts.points]) / size
-    wanted[..., 2] = contacts.heights / size
+    assert contacts.places is not None
+    wanted = np.dstack([contacts.places, contacts.heights]) / size
     firmness = np.pad(contacts.firmness, ((0, 1), (0, 0)), "edge")
     weights = (_FOOTHOLD * (1 + 4 * firmness)).repeat(3, axis=1)
     return Term(

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ...core.errors import InputError
-from ...core.options import LoopOptions, declared, names_in
+from ...core.options import BlendOptions, LoopOptions, declared, names_in
 from ..blender import nla
 from ..blender.armatures import active_rig, pose_bones
 from ..preview import restoring
@@ -51,6 +51,12 @@ def bones_from(holder: Any, armature: bpy.types.Object) -> dict[str, Any]:
     if not (holder.selected_only and armature.pose):
         return {}
     return {"bones": tuple(bone.name for bone in pose_bones(armature) if selector(bone).select)}
+
+
+def blend_options_from(holder: Any, armature: bpy.types.Object) -> BlendOptions:
+    """With Selected Bones, Cyclic Result is not shown and so does not count."""
+    bones = bones_from(holder, armature)
+    return options_from(holder, BlendOptions, **bones, cyclic=holder.cyclic and not bones)
 
 
 def source_to_smooth(holder: Any, armature: bpy.types.Object) -> Any:

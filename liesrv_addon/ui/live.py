@@ -16,7 +16,14 @@ from ...core.steps import Steps, finish
 from ..blender import actions, nla
 from ..blender.armatures import active_rig, armature_problem, check_object, object_problem, scene_of
 from ..preview import kept, restoring
-from .choices import bones_from, options_from, range_shown, source_to_smooth, weights_from
+from .choices import (
+    blend_options_from,
+    bones_from,
+    options_from,
+    range_shown,
+    source_to_smooth,
+    weights_from,
+)
 from .properties import settings_of
 from .working import pause_work, redraw_all
 
@@ -89,7 +96,7 @@ def request(
         armature,
         sources_of(armature, settings),
         weights_from(settings),
-        options_from(settings, BlendOptions, **bones_from(settings, armature)),
+        blend_options_from(settings, armature),
     )
 
 

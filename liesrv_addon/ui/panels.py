@@ -129,7 +129,7 @@ class ResultPanel(_Panel):
             return self.draw_report(context, record["report"])
         if result.get(SOURCE):
             row = drawing.side_by_side(layout, context)
-            on_result = result == actions.active_action(active_rig(context))
+            on_result = result == actions.shown_action(active_rig(context))
             row.operator("liesrv.show_source", text="Source", depress=not on_result).source = True
             row.operator("liesrv.show_source", text="Result", depress=on_result).source = False
         if (count := len(record["report"].get("candidates", []))) > 1:

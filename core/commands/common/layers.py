@@ -8,9 +8,10 @@ import numpy as np
 from ...arrays import Array
 from ...clip.clip import Clip
 from ...clip.result import Result
-from ...edits.loop.kinds import kind_of
+from ...edits.loop.kinds import Kind, kind_of
 from ...edits.mixing.layer import (
     Layer,
+    carries_feet,
     chosen_by,
     in_step,
     layered,
@@ -20,10 +21,11 @@ from ...edits.mixing.layer import (
     repeating,
 )
 from ...edits.mixing.weights import Weights, shares_over
+from ...edits.pin import pinned
 from ...errors import InputError
 from ...motion.body import Body
 from ...motion.ends import as_loop, is_closed
-from ...motion.motion import analyse
+from ...motion.motion import Motion, analyse
 from ...notes import note
 from ...options import BlendOptions
 from ...reports import BlendReport, FrameRange
@@ -32,7 +34,9 @@ from ...solver.solve import solve
 from ...steps import Steps
 from .bake import over_the_take
 from .report import common, frame_range, slide_figures
-from .takes import TakeRange, looped, one_cycle, take_range, usable_clips, whole_take
+from .takes import TakeRange, looped, one_cycle, one_stride, take_range, usable_clips, whole_take
+
+_HURRIED = 1.5  # times its own pace
 
 
 @dataclass(frozen=True)
@@ -73,11 +77,12 @@ def align(clips: list[Clip], options: BlendOptions) -> Steps[Layered]:
     yield 0.0
     base, over = analyse([asked.body, take.body], options.contact_bones)
     joints, columns = chosen_by(base, options.bones)
-    kind = kind_of(over)
-    kind = "loop" if kind == "once" and over.clip.meant_to_loop else kind
+    kind = _kind(over, options)
     if kind != "once":
-        base, over = analyse([asked.body, one_cycle(take).body], options.contact_bones)
-        over = looped(over)
+        cycle = one_stride(one_cycle(take), over) if kind == "gait" else one_cycle(take)
+        base, over = analyse([asked.body, cycle.body], options.contact_bones)
+    over = pinned(over) if options.contacts and carries_feet(base, joints) else over
+    over = over if kind == "once" else looped(over)
     base = (as_loop(base) if is_closed(base.body) else base).noted(*asked.notes, *take.notes)
     frames, plays = in_step(base, over) if kind == "gait" else None, "in step"
     presence = np.ones(len(base))
@@ -89,17 +94,13 @@ def align(clips: list[Clip], options: BlendOptions) -> Steps[Layered]:
                 f"{base.clip.label(len(base) - 1)}"
             )
         (frames, presence), plays = once(base, over, start), "once"
-        if frames[-1] < len(over) - 1:
-            base = base.noted(note("layer-cut", take=over.clip.name, base=base.clip.name))
     elif frames is None:
         frames, plays = repeating(base, over), "repeated"
-    layer = Layer(
-        base,
-        over_the_base(base, over, frames, joints),
-        joints,
-        columns,
-        presence,
-    )
+    if plays != "in step" and frames[-1] < len(over) - 1:
+        base = base.noted(note("layer-cut", take=over.clip.name, base=base.clip.name))
+    elif plays != "in step" and np.ptp(frames) > _HURRIED * len(base):
+        base = base.noted(note("layer-hurried", take=over.clip.name, base=base.clip.name))
+    layer = Layer(base, over_the_base(base, over, frames, joints), joints, columns, presence)
     return Layered(
         layer,
         asked,
@@ -108,6 +109,14 @@ def align(clips: list[Clip], options: BlendOptions) -> Steps[Layered]:
         frame_range(over.clip, frames[[0, -1]].round(2), over.clip.name),
         asked.is_loop,
     )
+
+
+def _kind(over: Motion, options: BlendOptions) -> Kind:
+    """What the user has said counts for more than what the motion shows."""
+    if options.at:
+        return "once"
+    kind = kind_of(over)
+    return "loop" if kind == "once" and over.clip.meant_to_loop else kind
 
 
 def draft(ready: Layered, weights: Weights) -> Result[BlendReport]:
@@ -120,7 +129,8 @@ def draft(ready: Layered, weights: Weights) -> Result[BlendReport]:
 
 def finished(ready: Layered, weights: Weights) -> Steps[Result[BlendReport]]:
     layer = ready.layer
-    free = motion = yield from layered(layer, _factors(ready, weights)).evaluated()
+    mix = layered(layer, _factors(ready, weights), ready.plays == "in step")
+    free = motion = yield from mix.evaluated()
     if layer.has_legs and ready.options.contacts:
         motion = yield from solve(free, joints=layer.joints)
     report = BlendReport(**common(motion, *slide_figures(free, motion)), **_fields(ready, weights))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array, runs_of
 from ...clip.clip import Clip
-from ...clip.root import RootTransform
+from ...clip.root import UP, RootTransform
 from ...motion.body import Body
 from ...motion.ends import seam_gap
 from ...motion.feet import DOWN, bone_names
@@ -40,11 +40,22 @@ def common(motion: Motion, before: Figures, after: Figures) -> Common:
 
 
 def slide_figures(before: Motion, after: Motion, steps: slice = slice(None)) -> list[Figures]:
-    first = Figures(slide=slide_of(before.body, steps))
+    first = Figures(slide=slide_of(_levelled(before), steps))
     return [
         first,
-        first if after.body is before.body else Figures(slide=slide_of(after.body, steps)),
+        first if after.body is before.body else Figures(slide=slide_of(_levelled(after), steps)),
     ]
+
+
+def _levelled(motion: Motion) -> Body:
+    """With heights above the ground, where that is uneven and need not be guessed."""
+    body, contacts = motion.body, motion.contacts
+    if contacts.places is None:
+        return body
+    floors = contacts.floor[:, [-1] * len(body.mass)]
+    floors[:, contacts.points] = contacts.floor[:, :-1]
+    points = body.world.points - floors[..., None] * UP
+    return replace(body, known_world=replace(body.world, points=points))
 
 
 def loop_figures(body: Body, cycle: RootTransform) -> Figures:

@@ -16,7 +16,7 @@ from ...edits.loop.close import closed
 from ...edits.loop.travel import with_travel_on
 from ...edits.mixing.match import track_of
 from ...edits.mixing.mix import mixed
-from ...edits.mixing.phase import phases_of, stance_phases, strides_in
+from ...edits.mixing.phase import phases_of, stance_phases
 from ...edits.mixing.sources import sources_of
 from ...edits.pin import pinned
 from ...edits.placing import at_origin, moved, travelling
@@ -34,10 +34,9 @@ from ...steps import Stages, Steps
 from .bake import baked, with_root_as_asked
 from .names import between_name, unused_name
 from .report import common, loop_figures, slide_figures
-from .takes import Take, looped, one_cycle, usable_clips, whole_take
+from .takes import Take, looped, one_cycle, one_stride, usable_clips, whole_take
 
 _FINEST = 0.7  # time units: finer corrections suit one loop alone, and do not mix with another's
-_MOST_OF_IT = 0.7  # of a take with several strides, so that the search cannot return all of it
 
 
 Neighbours = Callable[[list[Motion]], list[tuple[int, int]]]
@@ -114,23 +113,17 @@ def placed(motion: Motion, name: str, as_made: bool, options: SyncOptions, ahead
 def _single_cycles(
     clips: list[Clip], options: SyncOptions, whole: bool
 ) -> tuple[list[Take], list[Motion]]:
-    """One stride of each take. That a loop has several shows only in its contacts."""
-    takes = [one_cycle(whole_take(*each)) for each in usable_clips(clips)]
-    motions = analyse([take.body for take in takes], options.contact_bones)
-    several = [
-        i
-        for i, motion in enumerate(motions)
-        if not (whole or takes[i].searched) and strides_in(motion.contacts) > 1
-    ]
-    for i in several:
-        takes[i] = one_cycle(takes[i], _MOST_OF_IT * (len(motions[i]) - 1))
+    """One stride of each take."""
+    cycles = [one_cycle(whole_take(*each)) for each in usable_clips(clips)]
+    motions = analyse([take.body for take in cycles], options.contact_bones)
+    takes = cycles if whole else [*map(one_stride, cycles, motions)]
     for take in takes:
         if not _comes_back(take.body):
             raise InputError(
                 f"{take.body.clip.name} has no cycle in it: it never comes back to a pose that it "
                 "has left. A gait needs one whole stride"
             )
-    if several:
+    if any(take is not cycle for take, cycle in zip(takes, cycles, strict=True)):
         motions = analyse([take.body for take in takes], options.contact_bones)
     return takes, motions
 

@@ -15,12 +15,15 @@ from ...edits.loop.kinds import NEARLY_A_LOOP
 from ...edits.loop.mending import with_closing_frame, without_noisy_ends
 from ...edits.loop.travel import plan_travel, with_travel_on
 from ...edits.mixing.average import strides_of
+from ...edits.mixing.phase import strides_in
 from ...edits.mixing.vary import MOST_STRIDES
 from ...errors import InputError
 from ...motion.body import Body, body_of
 from ...motion.ends import as_loop, is_closed, is_loop, is_seamless
 from ...motion.motion import Motion
 from ...notes import Note, note
+
+_MOST_OF_IT = 0.7  # of a take with several strides, so that the search cannot return all of it
 
 
 class Take(NamedTuple):
@@ -94,6 +97,13 @@ def one_cycle(take: Take, longest: float = 0) -> Take:
         return Take(ready_to_loop(take.body), take.notes)
     part = clip.cut(*find_loops(take.body, 0, longest)[0])
     return Take(ready_to_loop(body_of(part)), take.notes, searched=True)
+
+
+def one_stride(cycle: Take, motion: Motion) -> Take:
+    """That all of a take is a loop of several strides shows only in its `motion`'s contacts."""
+    if cycle.searched or strides_in(motion.contacts) < 2:
+        return cycle
+    return one_cycle(cycle, _MOST_OF_IT * (len(motion) - 1))
 
 
 def ready_to_loop(body: Body, smooth: bool = True) -> Body:

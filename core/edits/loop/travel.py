@@ -119,12 +119,10 @@ def _feet_stay(motion: Motion) -> bool:
 def _goes_on(motion: Motion) -> bool:
     """Whether an object travels or turns one way all through, as a car does and no door."""
     points = motion.body.world.points[:, motion.body.mass > 0]
-    steps, facing = np.diff(points, axis=0), np.diff(motion.root.facing)
-    way, turn = norm(points[-1] - points[0]).sum(), abs(facing.sum())
-    is_moving = norm(steps[[0, -1]]).sum(axis=1).min() > norm(steps).sum(axis=1).mean() / 2
-    return bool(
-        is_moving and (way > 0.9 * norm(steps).sum() or turn > 0.9 * np.abs(facing).sum() > 0)
-    )
+    speeds = norm(np.diff(points, axis=0)).sum(axis=1)
+    moves = np.diff(motion.body.path, axis=0), np.diff(motion.root.facing)[:, None]
+    is_one_way = any(norm(own.sum(axis=0)) > 0.9 * norm(own).sum() > 0 for own in moves)
+    return is_one_way and bool(speeds[[0, -1]].min() > speeds.mean() / 2)
 
 
 def _chosen_root(motion: Motion, turn: float, climbs: bool) -> str:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import Array, blurred, running_sum, smoothstep, steadied
+from ...arrays import Array, blurred, envelope, running_sum, smoothstep, steadied
 from ...clip.clip import Clip
 from ...clip.kinematics import with_world_places, world_places
 from ...clip.root import LEVEL, RootTransform
@@ -19,7 +19,7 @@ from .handover import height_of
 from .mix import mean_contacts
 from .phase import stance_phases
 
-_EASE = 0.25  # seconds in which a one-shot comes in, and goes out
+_EASE = 0.4  # seconds in which a one-shot comes in, and goes out
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +32,11 @@ class Layer:
 
     @property
     def has_legs(self) -> bool:
-        return bool(
-            self.base.clip.skeleton.carries[self.joints][:, self.base.contacts.points].any()
-        )
+        return carries_feet(self.base, self.joints)
+
+
+def carries_feet(motion: Motion, joints: Array) -> bool:
+    return bool(motion.clip.skeleton.carries[joints][:, motion.contacts.points].any())
 
 
 def chosen_by(base: Motion, bones: tuple[str, ...]) -> tuple[Array, Array]:
@@ -148,12 +150,20 @@ def layered_clip(layer: Layer, factors: Array) -> Clip:
     )
 
 
-def layered(layer: Layer, factors: Array) -> Motion:
-    """Feet that are in the layer are down when the layer's are, on the base's way."""
+def layered(layer: Layer, factors: Array, keeps_step: bool) -> Motion:
+    """Feet that are in the layer are down when the layer's are, on the base's way.
+
+    A gait that keeps step gives only its swings, since the base's hips need the base's stances.
+    """
     motion = layer.base.with_clip(layered_clip(layer, factors))
     if not layer.has_legs:
         return motion
     share, both = factors * layer.presence, [layer.base, layer.over]
     shares = np.stack([1 - share, share], axis=1)
     contacts = mean_contacts([own.contacts for own in both], both, shares, motion.body)
+    if keeps_step:
+        own = layer.base.contacts
+        standing = envelope(1.0 * own.points_down, int(motion.body.time_unit), motion.cyclic)
+        heights = contacts.heights + standing * (own.heights - contacts.heights)
+        contacts = replace(own, heights=heights)
     return replace(motion.with_clip(replace(motion.clip, stances={})), contacts=contacts)

@@ -11,7 +11,7 @@ from ...blender import actions
 from ...blender.armatures import active_rig, object_problem
 from ...preview import restoring
 from .. import drawing, live
-from ..choices import bones_from, copy_to, options_from, weights_from
+from ..choices import blend_options_from, copy_to, options_from, weights_from
 from ..properties import (
     amount_properties,
     generated,
@@ -101,7 +101,7 @@ class Blend(_OfPair):
         sources = self.sources(context) + [
             actions.action_named(e.action) for e in self.more if e.action
         ]
-        options = options_from(self, BlendOptions, **bones_from(self, active_rig(context)))
+        options = blend_options_from(self, active_rig(context))
         return jobs.make(active_rig(context), sources, options, weights_from(self))
 
     def draw(self, context: bpy.types.Context) -> None:

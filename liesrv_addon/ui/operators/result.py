@@ -73,7 +73,7 @@ def _set_paths(context: bpy.types.Context, shown: bool) -> None:
 
 
 def _frames_played(context: bpy.types.Context) -> tuple[int, int]:
-    action = actions.active_action(active_rig(context))
+    action = actions.shown_action(active_rig(context))
     first, last = (round(frame) for frame in action.frame_range)
     return first + action.use_cyclic, last
 
@@ -151,8 +151,7 @@ class FitPreviewRange(bpy.types.Operator):
         problem = object_problem(active_rig(context))
         return passes(
             cls,
-            problem
-            or ("" if actions.active_action(active_rig(context)) else "No action is active"),
+            problem or ("" if actions.shown_action(active_rig(context)) else "No action is active"),
         )
 
     def execute(self, context: bpy.types.Context) -> Status:
