@@ -23,10 +23,10 @@ from ..liesrv_addon import jobs
 from ..liesrv_addon.action import reading
 from ..liesrv_addon.action.needs import Needs
 from ..liesrv_addon.action.takes import take_of
-from ..liesrv_addon.action.terrains import terrain_of
 from ..liesrv_addon.blender.records import TAKE
 from ..liesrv_addon.inspecting import inspect_rig
 from ..liesrv_addon.rig.evaluator import leaving_no_trace
+from ..liesrv_addon.scenery.terrains import terrain_of
 from . import sets
 from .quiet import quiet
 from .scene import loading

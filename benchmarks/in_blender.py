@@ -73,6 +73,21 @@ def slider(folder: Path) -> None:
         ratio_row(f"Slider step, {character}", "rewriting its keys", *_slider_times(rig, pair), 2)
 
 
+def layered_slider(folder: Path) -> None:
+    _start()
+    for character in CHARACTERS:
+        with quiet():
+            rig, pair = opened(folder, character)
+        for bone in rig.pose.bones:
+            bone.bone.select = "arm" in bone.name.lower() and not bone.name.startswith("Arm")
+        times = []
+        for is_layer in (True, False) * 3:
+            bpy.context.scene.liesrv.blend.selected_only = is_layer
+            times.append(_slider_times(rig, pair)[0])
+        layered, plain = np.median(np.reshape(times, (-1, 2)), axis=0)
+        ratio_row(f"Slider step with a layer, {character}", "a plain step", layered, plain, 1)
+
+
 def _slider_times(rig: bpy.types.Object, pair: list[bpy.types.Action]) -> tuple[float, float]:
     """A step from a script, and `foreach_set` on all the preview's curves; each evaluated."""
     settings, factors = bpy.context.scene.liesrv.blend, itertools.cycle(np.linspace(0.05, 0.95, 19))

@@ -35,12 +35,12 @@ from ..core.options import (
 from ..core.reports import Failure, LoopReport, Report
 from ..core.steps import finish
 from . import exporting, inspecting, jobs, refreshing
-from .action.routes import route_of
 from .action.storing import Stored
 from .action.takes import Pick, strip_and_action
-from .action.terrains import terrain_of
 from .blender.actions import action_named
 from .blender.armatures import armature_of
+from .scenery.routes import route_of
+from .scenery.terrains import terrain_of
 
 __all__ = [
     "InputError",

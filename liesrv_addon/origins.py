@@ -16,13 +16,13 @@ from ..core.edits.terrain import Terrain
 from ..core.errors import InputError
 from ..core.json_data import Json
 from ..core.options import Options, RetargetOptions
-from .action.routes import route_of
 from .action.takes import Pick, Take, state_of, take_of, take_of_rig
-from .action.terrains import terrain_of
 from .blender import corrections, nla
 from .blender.armatures import frame_time
 from .blender.records import INPUTS, SOURCE, record_of, update_record
 from .blender.scenes import object_called
+from .scenery.routes import route_of
+from .scenery.terrains import terrain_of
 
 # Earlier releases did not store the command. Each one's report has a key that tells it.
 _TOLD_BY = {"root": "cyclic", "keep": "plant", "unpaired": "mirror", "span": "blend"}

@@ -24,6 +24,7 @@ LAYERS = [
     "liesrv_addon.action",
     "liesrv_addon.rig",
     "liesrv_addon.skin",
+    "liesrv_addon.scenery",
     "liesrv_addon.parts",
     "liesrv_addon.blender",
     "core.sample",

@@ -9,6 +9,7 @@ from ..arrays import Array, lerp, running_sum, smoothstep
 from ..clip.clip import Clip
 from ..clip.result import Result
 from ..clip.scales import STILL
+from ..edits.floor import on_one_floor
 from ..edits.joining import joined
 from ..edits.loop.close import closed
 from ..edits.loop.kinds import kind_of
@@ -102,6 +103,8 @@ def _chain(takes: list[Motion], options: TransitionOptions) -> Steps[Result[Tran
         changes.append([handover[0, 0] - starts[i], len(pieces[-1]) - 1 - end + handover[-1, 1]])
         opposed.append(bool(sources.opposed_bones))
     motion = joined(_of_all_takes(pieces, pairs, count))
+    if count > 2 and options.contacts and not any(own.clip.hand_keyed for own in takes):
+        motion = on_one_floor(motion)  # or else the takes' drifts would add up
     if options.cyclic:
         travel = plan_travel(motion, "auto")
         motion = closed(travel.motion, travel.cycle, smooth=False)

@@ -49,6 +49,21 @@ def on_the_given_ground(motion: Motion, may_change: bool) -> Motion:
     )
 
 
+def on_one_floor(motion: Motion) -> Motion:
+    """Raised or lowered as a whole where a capture's floor wanders from its first height."""
+    if not motion.contacts.stances or motion.body.whole_root() is None:
+        return motion
+    lifts = between_stances(motion, floor_lifts(motion.contacts, motion.body))
+    return shifted(motion, np.outer(lifts - lifts[0], UP))
+
+
+def between_stances(motion: Motion, lifts: Array) -> Array:
+    """(frames,): a smooth curve through the `lifts` of all stances."""
+    middles = [(first + last) / 2 for _, first, last in motion.contacts.stances]
+    curve = np.interp(np.arange(len(motion)), middles, lifts)
+    return steadied(curve, STEP_BLUR * motion.body.time_unit)
+
+
 def stance_levels(contacts: Contacts, body: Body) -> Array:
     """For each stance, the height at which the foot rests."""
     soles = [body.world.points[:, foot.points, 2].min(axis=1) for foot in contacts.feet]

@@ -56,17 +56,16 @@ def on_terrain(motion: Motion, terrain: Terrain, floor: float, start: float) -> 
     rises += envelope((ground - own - rises - spare) * ~down, int(body.time_unit), False) * ~down
 
     stepping = rises[:, down.any(axis=0)]
-    # The hips keep nearer to the lower foot, which they could not reach otherwise.
-    lift = blurred(
-        (stepping.mean(axis=1) + stepping.min(axis=1)) / 2, STEP_BLUR * body.time_unit / 2
-    )
+    lift = stepping.min(axis=1)  # from any higher, the lower foot might be out of reach
+    moves = shifts[:, down.any(axis=0)].mean(axis=1) + np.outer(lift, UP)
+    moves = np.stack([blurred(own, STEP_BLUR * body.time_unit) for own in moves.T], axis=1)
     slips = contacts.slips + np.diff(shifts + rises[..., None] * UP, axis=0)
     floors = np.minimum(rises, ground - own)
     floors = contacts.floor + np.column_stack([floors, floors.min(axis=1)])
     contacts = replace(
         contacts, heights=contacts.heights + rises, floor=floors, slips=slips, places=feet[..., :2]
     )
-    return replace(shifted(motion, np.outer(lift, UP)), contacts=contacts, cyclic=False)
+    return replace(shifted(motion, moves), contacts=contacts, cyclic=False)
 
 
 def _under(terrain: Terrain, places: Array) -> tuple[Array, Array]:

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, bridged, norm, running_median, running_sum, runs_of, steadied
+from ..arrays import Array, bridged, norm, running_median, running_sum, runs_of
 from ..clip.root import LEVEL, UP, RootTransform, with_root_moved
-from ..clip.scales import STAIR, STEP_BLUR, TOUCH
+from ..clip.scales import STAIR, TOUCH
 from ..motion.body import GLITCH_FRAMES, Body
 from ..motion.feet import stillness
 from ..motion.motion import Motion
 from ..motion.slips import holds_of, pivot_slips
 from ..notes import note
-from .floor import floor_lifts
+from .floor import between_stances, floor_lifts
 
 _ROLLS = 0.7  # of a slow step: a point that goes faster against its foot's pivot is rolling
 _ROLLING = 0.02  # how firmly such a point is held: a heel must not drag the leg after it
@@ -104,9 +104,7 @@ def _floor(heights: Array, down: Array, body: Body) -> Array:
 
 def _lifted(motion: Motion, lifts: Array, level: Array) -> Motion:
     """Where the whole capture has drifted up or down, the hips come back with the feet."""
-    body, middles = motion.body, [(a + b) / 2 for _, a, b in motion.contacts.stances]
-    drift = np.interp(np.arange(len(motion)), middles, lifts)
-    each = level * steadied(drift, STEP_BLUR * body.time_unit)
+    body, each = motion.body, level * between_stances(motion, lifts)
     if motion.cyclic or np.abs(each).max() < TOUCH * body.size:
         return motion
     lift = RootTransform(np.zeros(len(each)), np.outer(each, UP))

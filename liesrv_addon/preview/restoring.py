@@ -20,8 +20,12 @@ _COMMAND = "liesrv_command"  # custom property: what is previewed
 
 
 def preview_of(armature: bpy.types.Object | None) -> bpy.types.Action | None:
+    """A prop that only plays a part of its character's preview has none of its own."""
     action = actions.active_action(armature) if armature else None
-    return action if is_preview(action) else None
+    if not (armature and action and is_preview(action)):
+        return None
+    parts = () if armature.type == "ARMATURE" else [entry.part for entry in own_entries(action)]
+    return None if parts and part_playing(armature) in parts else action
 
 
 def shows(armature: bpy.types.Object | None, command: str) -> bool:

@@ -67,7 +67,7 @@ def source_to_smooth(holder: Any, armature: bpy.types.Object) -> Any:
 
 def ground_from(operator: Any, picked: bpy.types.Object | None) -> list[Any]:
     """The terrain that an operator names or the sidebar has `picked`, if there is one."""
-    from ..action.terrains import terrain_of
+    from ..scenery.terrains import terrain_of
 
     if picked and not operator.is_given("ground"):
         operator.ground = picked.name_full

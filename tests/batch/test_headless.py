@@ -10,6 +10,7 @@ import sys
 import bpy
 import numpy as np
 import pytest
+from creatures import shown
 from liesrv.batch.scene import loading
 from motions import ROOT, run, saved, walk
 from stage import PACKAGE, active, addon, armature_in_file, assert_loops, in_fresh_blender
@@ -19,6 +20,10 @@ bpy.ops.liesrv.add_sample_rig()
 bpy.ops.wm.save_as_mainfile(filepath=sys.argv[1] + ".blend")
 bpy.ops.export_scene.fbx(filepath=sys.argv[1] + ".fbx", add_leaf_bones=False)
 bpy.ops.export_scene.gltf(filepath=sys.argv[1] + ".glb")
+bpy.ops.mesh.primitive_grid_add(size=20, rotation=(-0.2, 0, 0))
+bpy.context.object.name = "Hills"
+bpy.ops.wm.save_as_mainfile(filepath=sys.argv[1].removesuffix("hero") + "hills.blend")
+bpy.ops.export_scene.gltf(filepath=sys.argv[1].removesuffix("hero") + "hills.glb")
 """
 
 
@@ -105,6 +110,20 @@ def test_bad_files_and_names_are_explained(files, words, cause):
         (files / words[0]).write_text("junk")
     assert cause in command("cyclic", *words, "-o", "out.glb", status=1).stderr
     assert not (files / "out.glb").exists()
+
+
+@pytest.mark.parametrize("source", ["hills.blend", "hills.glb"])
+def test_a_mesh_in_the_file_is_the_ground(files, source):
+    command("plant", source, "--action", "Walk", "--ground", "Hills", "-o", "out.blend")
+    loading.load(files / "out.blend")
+    skin = shown(armature_in_file()).points
+    assert np.abs((skin[..., 2] + np.tan(0.2) * skin[..., 1]).min(axis=1)).max() < 0.03
+
+
+def test_a_ground_that_the_file_lacks_is_explained(files):
+    for source in ("hero.blend", "walk.bvh"):
+        failed = command("plant", source, "--ground", "Moon", "-o", "out.bvh", status=1)
+        assert "Moon" in failed.stderr and not (files / "out.bvh").exists()
 
 
 def test_the_pip_command_prints_only_json_and_exits(files):

@@ -52,8 +52,8 @@ def lost(released, now, where=""):
 def _signature(function):
     arguments = {}
     for place, each in enumerate(inspect.signature(function).parameters.values()):
-        if each.kind == each.VAR_KEYWORD:
-            continue  # options, which the programs pass by name
+        if each.kind in (each.VAR_KEYWORD, each.VAR_POSITIONAL):
+            continue  # no call needs these, and the programs pass options by name
         arguments[each.name] = {"place": place} if each.kind == each.POSITIONAL_OR_KEYWORD else {}
         if each.default is not each.empty:
             arguments[each.name]["default"] = repr(each.default)

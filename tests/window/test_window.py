@@ -14,6 +14,8 @@ TAB, REDO_HEADER = (276, 130), (45, 12)
 RIG = "ours('liesrv_addon.blender.armatures').active_rig(bpy.context)"
 ACTIVE = f"{RIG}.animation_data.action"
 ACTIONS = "sorted(bpy.data.actions.keys())"
+RECORD = f"ours('liesrv_addon.blender.records').record_of({ACTIVE})"
+REPORT = f"{RECORD}.get('report', {{}})"
 READING = "ours('liesrv_addon.ui.showing.watching').state.shown.get('Sample Rig')"
 
 
@@ -178,12 +180,11 @@ def test_strength_is_previewed_as_it_is_dragged(window, shoot):
             curve.update()
         bpy.ops.ed.undo_push()
     """)
-    shown = f"ours('liesrv_addon.blender.records').record_of({ACTIVE}).get('report', {{}})"
     strength = "bpy.context.scene.liesrv.smooth.strength"
     window.use("Clean")
     x, y = window.find("Strength")
     for _ in window.drag((x + 90, y), [12, 40, 80]):
-        window.wait_for(f"{strength} == 1 or {shown}.get('strength') == {strength}")
+        window.wait_for(f"{strength} == 1 or {REPORT}.get('strength') == {strength}")
     assert window.ask(f"{ACTIVE}.name, {strength} > 1.5") == ["Smooth Preview", True]
     shoot("smooth.png")
     window.use("Apply")
@@ -247,6 +248,87 @@ def test_every_step_s_button_works_and_is_undone(window, shoot):
     shoot("set.png")
     made_by("Sync Loops", "Walk Loop")
     assert not window.ask("'Root' in bpy.context.object.pose.bones")
+
+
+def test_a_chain_is_listed_and_a_layer_is_dragged(window, shoot):
+    window.use("Transition")
+    for name in ("Walk", "Run", "Walk"):
+        x, y = window.find("Add Take")
+        window.click((x, y))
+        if name != "Walk" or window.ask("len(bpy.context.scene.liesrv.transition.takes)") > 1:
+            window.click((x, y))
+            window.type(name)
+    window.use("Make Transition")
+    window.wait_for(f"len({ACTIONS}) == 3")
+    assert [part["name"] for part in window.ask(f"{REPORT}['parts']")] == ["Walk", "Run", "Walk"]
+    shoot("chain.png")
+    window.press("ctrl+z")
+    window.use("Transition")
+
+    window.ask(f"""
+        bpy.ops.object.mode_set(mode="POSE")
+        for bone in {RIG}.data.bones: bone.select = bone.name.startswith("UpperArm")
+        bpy.ops.ed.undo_push()
+    """)
+    window.use("Blend Options")
+    window.use("Selected Bones Only")
+    x, y = window.find("From")
+    window.click((x + 130, y + 20))
+    window.type("Run")
+    for _ in window.drag((x + 110, y + 47), [12, 60, 120]):
+        window.wait_for(f"{ACTIVE}.name == 'Blend Preview'")
+    shoot("layer.png")
+    window.use("Apply")
+    window.wait_for(f"{ACTIVE}.name == 'Walk+Run Blend'")
+    assert window.ask(f"{REPORT}['layer'], {REPORT}['frames']") == ["in step", 28]
+
+
+def test_a_varied_walk_follows_a_path_over_hills(window, shoot):
+    long_take(window, 4)
+    window.ask("""
+        import math
+        bpy.ops.mesh.primitive_grid_add(size=9, x_subdivisions=60, y_subdivisions=60)
+        hills = bpy.context.view_layer.objects.active
+        for v in hills.data.vertices: v.co.z = 0.25 * math.sin(v.co.x) * math.sin(v.co.y + 1)
+        bpy.ops.curve.primitive_bezier_circle_add(radius=2, location=(-2, 0, 0))
+        hills.name, bpy.context.view_layer.objects.active.name = "Hills", "Round"
+        bpy.context.view_layer.objects.active = bpy.data.objects["Sample Rig"]
+        bpy.ops.ed.undo_push()
+    """)
+    window.use("Direct")
+    for label, name in (("Path", "Round"), ("Ground", "Hills")):
+        window.use(label, right=130)
+        window.type(name)
+    window.use("Vary", which=1)
+    window.use("Follow Path")
+    window.wait_for(f"{ACTIVE}.name == 'Take Path'")
+    assert window.ask(f"{RECORD}['options']['vary']")
+    heights = window.ask(f"""
+        toes = [bone for bone in {RIG}.pose.bones if bone.name.startswith("Toe")]
+        frames, heights = range(0, int({ACTIVE}.frame_range[1]), 5), []
+        for frame in frames:
+            bpy.context.scene.frame_set(frame)
+            heights.append(min(toe.head.z for toe in toes))
+        bpy.context.scene.frame_set(frames[-4])
+        heights
+    """)
+    assert max(heights) - min(heights) > 0.3
+    shoot("ground.png")
+
+
+def test_a_camera_loops(window):
+    window.ask("""
+        bpy.ops.object.camera_add()
+        camera = bpy.context.view_layer.objects.active
+        for frame, place in enumerate([(0, 0, 1), (1, 0, 1), (1, 1, 2), (0, 1, 1), (0, 0.2, 1)]):
+            camera.location = place
+            camera.keyframe_insert("location", frame=10 * frame)
+        bpy.ops.ed.undo_push()
+    """)
+    window.use("Make Cyclic")
+    window.wait_for(f"{ACTIVE}.name == 'CameraAction Loop'")
+    window.use("Source")
+    assert window.ask(f"{ACTIVE}.name") == "CameraAction"
 
 
 def test_a_new_user_s_way_from_an_import_to_an_export(window, shoot, home):

@@ -21,7 +21,7 @@ from ..properties import (
 )
 from ..settings import WEIGHT
 from ..working import Status, Working, passes
-from .takes import NamedAction, picks_of
+from .takes import picks_of, takes_properties
 
 _PAIR = {
     "action_a": StringProperty(name="From", description="The first action"),
@@ -112,18 +112,15 @@ class Blend(_OfPair):
         drawing.blend_options(layout, self)
 
 
-@with_properties(_PAIR, generated(TransitionOptions))
+@with_properties(
+    _PAIR,
+    generated(TransitionOptions),
+    takes_properties("The takes of a chain, in place of From and To"),
+)
 class Transition(_OfPair):
     bl_idname, bl_label = "liesrv.transition", "Make Transition"
     bl_description = (
         "Make a new action that plays each take in turn, and changes in step into the next"
-    )
-
-    actions: CollectionProperty(
-        type=NamedAction,
-        name="Actions",
-        description="The takes of a chain, in place of From and To",
-        options={"SKIP_SAVE"},
     )
 
     def take_from(self, settings: Any) -> None:
@@ -135,13 +132,13 @@ class Transition(_OfPair):
 
         settings, has_pair = settings_of(context.scene), any(map(self.is_given, _PAIR))
         listed = () if has_pair else settings.transition.takes
-        if not self.actions and any(take.action for take in listed):
+        if not self.properties.actions and any(take.action for take in listed):
             self.take_from(settings)
-        sources = picks_of(self.actions, listed, active_rig(context)) or self.sources(context)
+        sources = picks_of(self, listed, active_rig(context)) or self.sources(context)
         return jobs.make(active_rig(context), sources, options_from(self, TransitionOptions))
 
     def draw(self, context: bpy.types.Context) -> None:
-        layout = drawing.split(self.layout) if self.actions else self.draw_pair()
+        layout = drawing.split(self.layout) if self.properties.actions else self.draw_pair()
         layout.prop(self, "seconds", text="Duration (s)")
         drawing.check(layout, self, "cyclic")
         drawing.contacts(layout, self)

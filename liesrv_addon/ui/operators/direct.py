@@ -32,7 +32,7 @@ class Follow(OfAction):
 
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
-        from ...action.routes import route_of
+        from ...scenery.routes import route_of
 
         picked = settings_of(context.scene).follow.path
         if picked and not self.is_given("path"):

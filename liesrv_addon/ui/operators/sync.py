@@ -3,7 +3,6 @@
 from typing import Any
 
 import bpy
-from bpy.props import CollectionProperty
 
 from ....core.options import SyncOptions
 from ....core.steps import Steps
@@ -12,28 +11,24 @@ from .. import drawing
 from ..choices import options_from
 from ..properties import generated, settings_of, with_properties
 from ..working import OfRig
-from .takes import NamedAction, picks_of
+from .takes import picks_of, takes_properties
 
 
-@with_properties(generated(SyncOptions))
+@with_properties(
+    generated(SyncOptions),
+    takes_properties("The takes, from slow to fast; without any, those of the sidebar"),
+)
 class Sync(OfRig):
     bl_idname, bl_label = "liesrv.sync", "Sync Loops"
     bl_description = (
         "Loop each action of the list, and start all on the same foot, for a game engine to mix"
     )
 
-    actions: CollectionProperty(
-        type=NamedAction,
-        name="Actions",
-        description="The takes, from slow to fast; without any, those of the sidebar",
-        options={"SKIP_SAVE"},
-    )
-
     def work(self, context: bpy.types.Context) -> Steps[Any]:
         from ... import jobs
 
         listed = settings_of(context.scene).sync.takes
-        sources = picks_of(self.actions, listed, active_rig(context))
+        sources = picks_of(self, listed, active_rig(context))
         return jobs.run(active_rig(context), sources, options_from(self, SyncOptions))
 
     def done(self, context: bpy.types.Context, made: Any) -> None:

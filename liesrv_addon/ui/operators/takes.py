@@ -1,9 +1,10 @@
 """The sidebar's lists of takes: those of a set, and those of a chain."""
 
+from itertools import zip_longest
 from typing import Any
 
 import bpy
-from bpy.props import EnumProperty, IntProperty, StringProperty
+from bpy.props import CollectionProperty, EnumProperty, IntProperty
 
 from ...blender import actions, nla
 from ...blender.armatures import active_rig
@@ -21,19 +22,35 @@ _LIST = {
 
 
 class NamedAction(bpy.types.PropertyGroup):
-    """Its `name` is the action's."""
-
-    strip: StringProperty(name="Strip", description="The NLA strip to read it through, if any")
+    """Only a `name`, since a script must give every property of a collection's members."""
 
 
-def picks_of(named: Any, listed: Any, armature: bpy.types.Object) -> list[Any]:
-    """The actions or strips that an operator has `named`; without any, the sidebar's `listed`."""
-    for take in () if named else listed:
+def takes_properties(description: str) -> dict[str, Any]:
+    """For an operator that works on a list."""
+    return {
+        "actions": CollectionProperty(
+            type=NamedAction, name="Actions", description=description, options={"SKIP_SAVE"}
+        ),
+        "strips": CollectionProperty(
+            type=NamedAction,
+            name="Strips",
+            description="For each action, the NLA strip to read it through, if any",
+            options={"SKIP_SAVE", "HIDDEN"},
+        ),
+    }
+
+
+def picks_of(operator: Any, listed: Any, armature: bpy.types.Object) -> list[Any]:
+    """The actions or strips that an operator names; without any, the sidebar's `listed`."""
+    for take in () if operator.actions else listed:
         if take.action:
-            added = named.add()
-            added.name, added.strip = take.action.name_full, take.strip
-    strips = {(strip.name, strip.action.name_full): strip for _, strip in nla.strips_of(armature)}
-    return [strips.get((own.strip, own.name)) or actions.action_named(own.name) for own in named]
+            operator.actions.add().name = take.action.name_full
+            operator.strips.add().name = take.strip
+    strips = {(strip.action.name_full, strip.name): strip for _, strip in nla.strips_of(armature)}
+    names = zip_longest(
+        [own.name for own in operator.actions], [own.name for own in operator.strips]
+    )
+    return [strips.get(own) or actions.action_named(own[0]) for own in names]
 
 
 def draw_list(layout: bpy.types.UILayout, context: bpy.types.Context, of: str) -> int:

@@ -80,6 +80,15 @@ def test_a_cyclic_chain_ends_as_it_starts_with_no_pop():
     assert skating(result.clip) < 0.03
 
 
+def test_floors_that_drift_do_not_add_up():
+    take = walk(4)
+    rise = (
+        np.linspace(0, 0.025, len(take))[:, None, None] * np.eye(len(take.skeleton), 1) * [0, 1, 0]
+    )
+    toe = path_of(chain(*[replace(take, translations=take.translations + rise)] * 5).clip, "Toe.L")
+    assert toe[-40:, 2].min() == pytest.approx(toe[:40, 2].min(), abs=0.02)
+
+
 def test_a_short_cycle_in_the_middle_is_repeated_as_needed():
     result = chain(walk(3), run(1, drift=0), walk(3), seconds=0.6)
     assert speed(alone(result, 1)) == pytest.approx(3, rel=0.05)

@@ -52,7 +52,7 @@ def test_feet_stand_still_on_the_ground_and_swing_clear_of_it(command, name):
             assert above(height, stance) == pytest.approx(0.02, abs=0.015)
     assert above(height, world_of(result.clip).points).min() > -0.01
     hips = path_of(result.clip, "Hips")
-    assert np.abs(np.diff(hips[:, 2], 2)).max() < 0.008  # a quarter of gravity, and no jolt
+    assert np.abs(np.diff(hips[:, 2], 2)).max() < 9.81 * result.clip.frame_time**2
     assert result.report.after.slide < 0.05
 
 

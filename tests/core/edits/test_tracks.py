@@ -31,7 +31,9 @@ EDITS = {
     "mirrored": lambda m: finish(mirrored(m, sides_of(m.body))),
     "mixed": with_itself_a_cycle_on,
     "faster": lambda m: at_speed(m, 1.3),
-    "on a path": lambda m: bent_along(m, Route(np.array([[1.0, 1, 0], [4, 3, 0.2]]), "Path")),
+    "on a path": lambda m: bent_along(
+        m, Route(np.array([[1.0, 1, 0], [4, 3, 0.2]]), "Path"), m.way
+    ),
 }
 
 

@@ -1,0 +1,1 @@
+"""Curves and meshes of the scene, as paths and grounds."""
