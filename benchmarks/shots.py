@@ -1,6 +1,7 @@
 """Chains and uneven ground, each beside the plainer work that it stands for."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import cycle, islice, pairwise
 from pathlib import Path
 
@@ -43,11 +44,14 @@ def _hills(length: float, stride: float) -> Terrain:
 def ground(folder: Path) -> None:
     loop = made([take(folder, "16_15")], LoopOptions(find=True))
     length = 60 * loop.report.speed / np.sqrt(2)
-    route = Route(np.linspace([0, 0, 0], [length, length, 0], 50), "Diagonal")
-    hills = _hills(length, loop.report.travel)
+    along, hills = np.linspace(0, length, 400), _hills(length, loop.report.travel)
 
-    def walked(*terrain: Terrain) -> Clip:
-        return made([loop.clip], FollowOptions(), route, *map(replace, terrain)).clip
+    def walked(bends: float, *terrain: Terrain) -> Clip:
+        across = bends * length / 30 * np.sin(10 * along / length)
+        route = Route(np.stack([along + across, along - across, 0 * along], axis=1), "Path")
+        return made([loop.clip], FollowOptions(), route, *terrain).clip
 
-    times = side_by_side(lambda: walked(hills), walked, 3)
-    ratio_row("A minute over a million faces", "the minute on the flat", *times, 2)
+    # On a straight and level path the loop is only repeated, and there is nothing to solve.
+    for path, bends in (("winding", 1), ("straight", 0)):
+        times = side_by_side(partial(walked, bends, hills), partial(walked, bends), 3)
+        ratio_row(f"A {path} minute over a million faces", "on the flat", *times, 2)

@@ -1,5 +1,7 @@
 """The floor under each stance: level where a capture's height drifts, but with its stairs kept."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, norm, running_median, running_sum, steadied
@@ -54,7 +56,9 @@ def on_one_floor(motion: Motion) -> Motion:
     if not motion.contacts.stances or motion.body.whole_root() is None:
         return motion
     lifts = between_stances(motion, floor_lifts(motion.contacts, motion.body))
-    return shifted(motion, np.outer(lifts - lifts[0], UP))
+    motion = shifted(motion, moves := np.outer(lifts - lifts[0], UP))
+    slips = motion.contacts.slips + np.diff(moves, axis=0)[:, None]  # planted feet go along
+    return replace(motion, contacts=replace(motion.contacts, slips=slips))
 
 
 def between_stances(motion: Motion, lifts: Array) -> Array:

@@ -1,6 +1,7 @@
 """A mesh as the ground: how high it is at any place."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -47,13 +48,16 @@ class Terrain:
         ups = normals[:, 2] / (norm(normals) + 1e-30)
         return replace(self, triangles=kept[np.abs(ups) > 1e-3])
 
+    @cached_property
+    def _boxes(self) -> tuple[Array, Array]:
+        """(m, 2): the lowest and the highest x and y of each triangle."""
+        corners = self.vertices[self.triangles.T, :2].astype(float)
+        return corners.min(axis=0), corners.max(axis=0)
+
     def surfaces_at(self, places: Array) -> tuple[Array, Array, Array]:
         """Every face over or under the `places` (n, 3): which place, its height and its slope."""
-        corners = self.vertices[self.triangles].astype(float)
-        point, face = _in_boxes(
-            places[:, :2], corners[..., :2].min(axis=1), corners[..., :2].max(axis=1)
-        )
-        a, b, c = corners[face].swapaxes(0, 1)
+        point, face = _in_boxes(places[:, :2], *self._boxes)
+        a, b, c = self.vertices[self.triangles[face].T].astype(float)
         normals, own = cross(b - a, c - a), places[point]
         sides = [cross(q - p, own - p)[:, 2] / normals[:, 2] for p, q in ((a, b), (b, c), (c, a))]
         inside = np.min(sides, axis=0, initial=1) > -1e-6

@@ -58,9 +58,8 @@ def solve(
     It stays near its own poses, or those of a clip that it was edited from frame by frame.
     The correction has no detail that is shorter than `finest` time units.
     """
-    stage = Stages(1, 6, 1)
     yield 0.0
-    motion = yield from stage(motion.evaluated())
+    motion = yield from part(motion.evaluated(), 0, 1 / 8)
     if motion.limits.loose:
         motion = motion.noted(note("no-control", bones=motion.limits.loose))
     unknowns = unknowns_of(motion, joints)
@@ -73,7 +72,23 @@ def solve(
     missed = (costs_of(asked, whole.untouched()) > UNSEEN**2) & ~pinned
     if not missed.any():
         return motion
-    frames, pinned = _window(motion, missed, pinned)
+    windows = [_window(motion, own, pinned) for own in _apart(motion, missed)]
+    stage = Stages(*(len(frames) for frames, _ in windows))
+    for frames, pins in windows:
+        solving = _with_window_solved(motion, whole, frames, pins, near, finest)
+        motion = yield from part(stage(solving), 1 / 8, 1)
+    return motion
+
+
+def _with_window_solved(
+    motion: Motion,
+    whole: Corrections,
+    frames: Array,
+    pinned: Array,
+    near: Clip | None,
+    finest: float,
+) -> Steps[Motion]:
+    stage = Stages(6, 1)
     window, spacings = cut(whole.motion, frames[0], frames[-1]), np.maximum(_SPACINGS, finest)
     if window is whole.motion:
         usual = whole.towards(near) if near else 0.0
@@ -87,7 +102,7 @@ def solve(
     own = whole.at_frames(at)
     usual = own.towards(near.at_frames(at))[: len(frames)] if near else 0.0
     amounts, solved = yield from stage(
-        _solved(Corrections(window, unknowns), usual, pinned, spacings)
+        _solved(Corrections(window, whole.unknowns), usual, pinned, spacings)
     )
     # Blender need not be asked again about frames that are the same as in the window.
     known = solved.clip.constraints and solved.clip.constraints.at_frames(rows)
@@ -103,6 +118,14 @@ def _slide_notes(motion: Motion, solved: Body) -> list[Note]:
     stuck = (after > solved.slow / 4) & (after > 0.9 * before)
     names = [foot.name for foot, own in zip(motion.contacts.feet, stuck, strict=True) if own]
     return [note("slide-left", bones=names)] if names else []
+
+
+def _apart(motion: Motion, missed: Array) -> list[Array]:
+    """The `missed` frames, in groups that are too far apart for their corrections to meet."""
+    frames, margin = np.flatnonzero(missed), int(STRIDE_TIME * motion.body.time_unit)
+    gaps = np.flatnonzero(np.diff(frames) > 2 * margin + 1) + 1
+    groups = [frames] if motion.cyclic else np.split(frames, gaps)
+    return [np.isin(np.arange(len(motion)), own) for own in groups]
 
 
 def _window(motion: Motion, missed: Array, pinned: Array) -> tuple[Array, Array]:

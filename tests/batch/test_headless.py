@@ -121,9 +121,9 @@ def test_a_mesh_in_the_file_is_the_ground(files, source):
 
 
 def test_a_ground_that_the_file_lacks_is_explained(files):
-    for source in ("hero.blend", "walk.bvh"):
+    for source, cause in (("hero.blend", "Moon"), ("walk.bvh", "holds no mesh")):
         failed = command("plant", source, "--ground", "Moon", "-o", "out.bvh", status=1)
-        assert "Moon" in failed.stderr and not (files / "out.bvh").exists()
+        assert cause in failed.stderr and not (files / "out.bvh").exists()
 
 
 def test_the_pip_command_prints_only_json_and_exits(files):

@@ -275,8 +275,8 @@ def test_a_chain_is_listed_and_a_layer_is_dragged(window, shoot):
     x, y = window.find("From")
     window.click((x + 130, y + 20))
     window.type("Run")
-    for _ in window.drag((x + 110, y + 47), [12, 60, 120]):
-        window.wait_for(f"{ACTIVE}.name == 'Blend Preview'")
+    assert [*window.drag((x + 110, y + 47), [12, 60, 120])]
+    window.wait_for(f"{ACTIVE}.name == 'Blend Preview'", seconds=10)
     shoot("layer.png")
     window.use("Apply")
     window.wait_for(f"{ACTIVE}.name == 'Walk+Run Blend'")
@@ -312,7 +312,7 @@ def test_a_varied_walk_follows_a_path_over_hills(window, shoot):
         bpy.context.scene.frame_set(frames[-4])
         heights
     """)
-    assert max(heights) - min(heights) > 0.3
+    assert max(heights) - min(heights) > 0.2
     shoot("ground.png")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array
 from ...clip.clip import Clip
 from ...clip.result import Result
-from ...edits.loop.kinds import Kind, kind_of
+from ...edits.loop.kinds import Kind, is_one_stride, kind_of
 from ...edits.mixing.layer import (
     Layer,
     carries_feet,
@@ -115,7 +115,7 @@ def _kind(over: Motion, options: BlendOptions) -> Kind:
     """What the user has said counts for more than what the motion shows."""
     if options.at:
         return "once"
-    kind = kind_of(over)
+    kind = "gait" if is_one_stride(over) else kind_of(over)
     return "loop" if kind == "once" and over.clip.meant_to_loop else kind
 
 

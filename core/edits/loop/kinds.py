@@ -29,13 +29,19 @@ def kind_of(motion: Motion) -> Kind:
     is_whole = is_closed(body, NEARLY_A_LOOP)
     if _is_calm(motion):
         return "loop" if is_whole or _comes_back(motion) else "once"
-    if is_whole and strides_in(motion.contacts) == 1 and _steps_on(motion, 0, len(down)):
+    if is_whole and is_one_stride(motion):
         return "gait"
     may_repeat = len(motion) >= FEW_FRAMES and (is_whole or not body.clip.hand_keyed)
     if may_repeat and _has_a_steady_stride(motion):
         return "gait"
     jumps = down.any() and _longest(~down.any(axis=1)) > _STANDS * len(down)
     return "loop" if is_whole and not jumps and _flows(motion) else "once"
+
+
+def is_one_stride(motion: Motion) -> bool:
+    """Whether all of it is one stride of a gait, however roughly it was cut."""
+    steps_on = strides_in(motion.contacts) == 1 and _steps_on(motion, 0, len(motion) - 1)
+    return steps_on and (is_closed(motion.body, NEARLY_A_LOOP) or _comes_back(motion))
 
 
 def _is_calm(motion: Motion) -> bool:

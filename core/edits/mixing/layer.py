@@ -13,6 +13,7 @@ from ...clip.scales import STEP_BLUR
 from ...errors import InputError
 from ...lie import quaternion
 from ...motion.motion import Motion
+from ..loop.kinds import is_one_stride
 from ..placing import moved
 from ..timing import cut, retimed
 from .handover import height_of
@@ -58,7 +59,8 @@ def in_step(base: Motion, gait: Motion) -> Array | None:
     """(frames,): the frame of the loop `gait`, in any cycle, whose feet are as the base's."""
     middles = {foot: sum(own[0]) / 2 for foot, own in stance_phases(gait.contacts).items()}
     steps, feet = len(base) - 1, [foot.name for foot in base.contacts.feet]
-    if base.cyclic:
+    is_cycle = base.cyclic or is_one_stride(base)
+    if is_cycle:
         every = stance_phases(base.contacts).items()
         events = [(sum(run) / 2 % 1 * steps, foot) for foot, runs in every for run in runs]
     else:  # a stance that is cut off has no known middle
@@ -67,7 +69,7 @@ def in_step(base: Motion, gait: Motion) -> Array | None:
     events = sorted(own for own in events if own[1] in middles)
     if len(events) < 2:
         return None
-    if base.cyclic:
+    if is_cycle:
         events = [(frame + steps * turn, foot) for turn in (-1, 0, 1) for frame, foot in events]
     frames, shares = np.array([(frame, middles[foot]) for frame, foot in events]).T
     # Two feet that land together may do so in either order, and a foot's next step is a cycle on.

@@ -102,9 +102,10 @@ def test_a_take_too_short_for_both_its_changes_is_named():
 def test_one_change_that_cannot_be_mixed_leaves_the_others_planted():
     spinning = walk(3)
     spinning = turned(spinning, "Hips", np.outer(np.linspace(0, 12 * np.pi, 100), [1, 0, 0]))
-    result = chain(walk(3), run(4), spinning, seconds=0.6)
-    first = result.clip.cut(*result.report.changes[0])
-    assert "opposed" in codes(result)
-    assert skating(first, within=0.01) < 1.2 * skating(
-        (own := chain(walk(3), run(4), seconds=0.6)).clip.cut(*own.report.change), within=0.01
+    result, free = (
+        chain(walk(3), run(4), spinning, seconds=0.6, contacts=own) for own in (True, False)
     )
+    ours, unplanted = (
+        skating(own.clip.cut(*own.report.change), within=0.01) for own in (result, free)
+    )
+    assert "opposed" in codes(result) and ours < unplanted / 2

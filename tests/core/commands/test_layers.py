@@ -57,6 +57,10 @@ def test_a_run_s_arms_keep_step_with_a_walk_s_legs(phase):
     assert np.corrcoef(ahead(result.clip, "Hand.L"), ahead(result.clip, "Foot.R"))[0, 1] > 0.8
 
 
+def test_one_roughly_cut_stride_keeps_step_too():
+    assert layered(walk(1.04), run(1.08), ARMS).report.layer == "in step"
+
+
 def test_a_loop_repeats_and_keeps_the_base_a_loop():
     base = walk(4, drift=0)
     wave = np.outer(np.sin(np.linspace(0, 2 * np.pi, 31)), [0, 0, 0.6])
