@@ -175,7 +175,11 @@ def _written_and_read(
         return read
     unit = _unit() if suffix == ".fbx" else 1.0
     if suffix == ".fbx":
-        show_rest(stage)
+        # Constraints in a dependency cycle may never recover from the rest pose, and a mesh has
+        # its bind pose in the file anyway.
+        has_constraints = any(bone.constraints for bone in stage.armature.pose.bones)
+        if not (has_constraints and skins.meshes_of(stage.armature)):
+            show_rest(stage)
         # In a folder of its own, the exporter can leave nothing beside the output.
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             shutil.move(as_fbx.export_file(Path(folder) / name), scratch)

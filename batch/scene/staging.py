@@ -5,6 +5,7 @@ Exporters bake whatever the scene shows. This rebuilds the open file's scene, so
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, cast
 
 import bpy
@@ -13,7 +14,7 @@ import numpy as np
 from ...core.arrays import Array, transposed
 from ...core.json_data import Json
 from ...core.notes import Note, note
-from ...liesrv_addon.blender import actions, corrections, stances
+from ...liesrv_addon.blender import actions, corrections, nla, stances
 from ...liesrv_addon.blender.armatures import data_of, layer_of, scene_of
 from ...liesrv_addon.blender.paths import Channel, current_value, owner_of, set_to_first_keys
 from ...liesrv_addon.blender.records import RECORD
@@ -112,11 +113,17 @@ def show_rest(stage: Stage) -> None:
     armature, action = stage.armature, bpy.data.actions.new("Rest")
     set_frame(bpy.context.scene, 0)
     part = Part(action, actions.new_slot(action, armature))
-    for bone in armature.pose.bones:
-        for name, values in AT_REST.items():
-            for index, value in enumerate(values):
-                curve = part.holder.fcurves.new(bone.path_from_id(name), index=index)
-                curve.keyframe_points.insert(0, value)
+    takes = [
+        Part(strip.action, actions.slot_of(strip)).holder for _, strip in nla.strips_of(armature)
+    ]
+    for bone, (name, values) in product(armature.pose.bones, AT_REST.items()):
+        path = bone.path_from_id(name)
+        for index, (value, now) in enumerate(zip(values, getattr(bone, name), strict=True)):
+            part.holder.fcurves.new(path, index=index).keyframe_points.insert(0, value)
+            # What is posed and never keyed would otherwise be at rest in the takes too.
+            for take in takes if now != value else ():
+                if not take.fcurves.find(path, index=index):
+                    take.fcurves.new(path, index=index).keyframe_points.insert(0, now)
     actions.assign(armature, action, part.slot)
     set_frame(bpy.context.scene, 0)
 

@@ -120,6 +120,17 @@ def test_an_fbx_without_a_mesh_keeps_its_rest_pose(walker):
         assert np.array(bone.matrix_local) == pytest.approx(rests[bone.name], abs=1e-3)
 
 
+def test_an_fbx_keeps_a_bone_that_is_posed_and_never_keyed(walker):
+    holder = addon("blender.actions").holders_in(bpy.data.actions["Walk"])[0]
+    for curve in [own for own in holder.fcurves if '"Head"' in own.data_path]:
+        holder.fcurves.remove(curve)
+    walker.pose.bones["Head"].rotation_quaternion = 0.8, 0.6, 0, 0
+    assert liesrv("cyclic", export("in.blend"), "-o", "out.fbx") == 0
+    head = opened("out.fbx").pose.bones["Head"]
+    bpy.context.scene.frame_set(5)
+    assert head.matrix_basis.to_quaternion().angle == pytest.approx(2 * np.arccos(0.8), abs=0.01)
+
+
 @pytest.mark.parametrize("output", ["out.fbx", "out.glb"])
 def test_hidden_objects_and_idle_rigs_stay_behind(walker, output, capfd):
     bpy.context.collection.objects.link(bpy.data.objects.new("metarig", walker.data.copy()))

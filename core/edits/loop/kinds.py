@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array, norm, rms, runs_of
 from ...clip.root import yawed
-from ...clip.scales import FEW_FRAMES, STRAIGHT, SWAY
+from ...clip.scales import FEW_FRAMES, STRAIGHT, STRIDE_TIME, SWAY
 from ...motion.ends import is_closed, move_between_ends
 from ...motion.features import poses, velocities
 from ...motion.motion import Motion
@@ -41,7 +41,10 @@ def kind_of(motion: Motion) -> Kind:
 def is_one_stride(motion: Motion) -> bool:
     """Whether all of it is one stride of a gait, however roughly it was cut."""
     steps_on = strides_in(motion.contacts) == 1 and _steps_on(motion, 0, len(motion) - 1)
-    return steps_on and (is_closed(motion.body, NEARLY_A_LOOP) or _comes_back(motion))
+    is_brief = len(motion) < 2 * STRIDE_TIME * motion.body.time_unit  # unlike a step and a kick
+    return steps_on and (
+        is_closed(motion.body, NEARLY_A_LOOP) or (is_brief and _comes_back(motion))
+    )
 
 
 def _is_calm(motion: Motion) -> bool:

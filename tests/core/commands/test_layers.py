@@ -61,6 +61,13 @@ def test_one_roughly_cut_stride_keeps_step_too():
     assert layered(walk(1.04), run(1.08), ARMS).report.layer == "in step"
 
 
+def test_a_slow_step_with_a_quick_gesture_is_no_gait():
+    slow = walk(1.06, fps=120)
+    jab = np.exp(-(((np.arange(len(slow)) - 60) / 5) ** 2))
+    over = turned(replace(slow, frame_time=1 / 30), "UpperArm.L", np.outer(jab, [-2, 0, 0]))
+    assert layered(walk(6), over, ARMS).report.layer != "in step"
+
+
 def test_a_loop_repeats_and_keeps_the_base_a_loop():
     base = walk(4, drift=0)
     wave = np.outer(np.sin(np.linspace(0, 2 * np.pi, 31)), [0, 0, 0.6])
