@@ -21,7 +21,7 @@ class CharacterPanel(Step):
         layout, armature = self.layout, active_rig(context)
         shown, given = watching.shown_for(armature), stored_on(armature)
         is_known = armature.name in watching.state.shown
-        # While it is read again, the last reading stays, so that no button moves.
+        # While the character is read again, the last reading stays, so that no button moves.
         report = (shown or watching.state.shown[armature.name]).report if is_known else {}
         column = layout.column(align=True)
         column.operator("liesrv.inspect", icon="VIEWZOOM")

@@ -19,12 +19,12 @@ def options_from(holder: Any, options: Any, **more: Any) -> Any:
 
 
 def range_from(holder: Any, context: bpy.types.Context) -> dict[str, Any]:
-    """`start` and `end`, as far as an operator gives them."""
+    """Return the `start` and `end` options that an operator gives, if it gives any."""
     given = holder.properties.is_property_set
     if not hasattr(holder, "start"):
         return {}
     if not given("range") and (ends := [n for n in ("start", "end") if given(n, ghost=False)]):
-        return {name: getattr(holder, name) for name in ends}  # a script means its frames
+        return {name: getattr(holder, name) for name in ends}  # a script's frames need no range
     return range_shown(holder, context.scene)
 
 
@@ -54,19 +54,19 @@ def bones_from(holder: Any, armature: bpy.types.Object) -> dict[str, Any]:
 
 
 def blend_options_from(holder: Any, armature: bpy.types.Object) -> BlendOptions:
-    """With Selected Bones, Cyclic Result is not shown and so does not count."""
+    """Return the blend options. Selected Bones Only hides Cyclic Result, and so turns it off."""
     bones = bones_from(holder, armature)
     return options_from(holder, BlendOptions, **bones, cyclic=holder.cyclic and not bones)
 
 
 def source_to_smooth(holder: Any, armature: bpy.types.Object) -> Any:
-    """The action or strip; while a preview plays, the one that it plays in place of."""
+    """Return the action or strip to smooth. During a preview, that is the action it replaced."""
     action = None if holder.range == "strip" else restoring.action_before(armature)
     return action or nla.selected_strip(armature)
 
 
 def ground_from(operator: Any, picked: bpy.types.Object | None) -> list[Any]:
-    """The terrain that an operator names or the sidebar has `picked`, if there is one."""
+    """Return a list of the terrain that the operator names or the sidebar has `picked`, if any."""
     from ..scenery.terrains import terrain_of
 
     if picked and not operator.is_given("ground"):
@@ -75,12 +75,15 @@ def ground_from(operator: Any, picked: bpy.types.Object | None) -> list[Any]:
 
 
 def selector(bone: bpy.types.PoseBone) -> Any:
-    """What holds a pose bone's `select`: itself since Blender 5, its bone before."""
+    """Return what holds a pose bone's `select`: the pose bone from Blender 5, its bone before."""
     return bone if hasattr(bone, "select") else bone.bone
 
 
 def weights_from(holder: Any) -> list[list[float]]:
-    """The first two actions share a weight of 1 by the factor; further ones have their own."""
+    """Return the actions' weights: one row, or with Change Over Time a start and an end row.
+
+    The first two actions share a weight of 1 by the factor. Further actions have their own.
+    """
     factors = [holder.factor, holder.factor_end] if holder.over_time else [holder.factor]
     return [
         [1 - factor, factor, *(extra.weight for extra in holder.more if extra.action)]

@@ -16,14 +16,17 @@ def split(layout: bpy.types.UILayout) -> bpy.types.UILayout:
 
 
 def side_by_side(layout: bpy.types.UILayout, context: bpy.types.Context) -> bpy.types.UILayout:
-    """A row of buttons; in a narrow sidebar, a column."""
+    """Return a row for buttons, or a column if the sidebar is narrow."""
     return layout.column(align=True) if letters_in(context) < _NARROW else layout.row(align=True)
 
 
 def button(
     layout: bpy.types.UILayout, context: bpy.types.Context, operator: str, icon: Any, problem: str
 ) -> Any:
-    """Greyed out, with the reason below, by a `problem` in the sidebar that scripts do not have."""
+    """Draw an operator's button. If there is a `problem`, grey it out and give the reason below.
+
+    The operator's `poll` cannot do this, since scripts do not depend on the sidebar's settings.
+    """
     row = layout.row()
     row.enabled = not problem
     if problem:
@@ -32,7 +35,7 @@ def button(
 
 
 def letters_in(context: bpy.types.Context) -> int:
-    """About how many fit across the region."""
+    """Return roughly how many letters fit across the region."""
     width = context.region.width / context.preferences.system.ui_scale if context.region else 250
     return int((width - 50) / 5.9)
 
@@ -43,7 +46,7 @@ def paragraph(
     text: str,
     icon: Literal["INFO", "ERROR"] = "INFO",
 ) -> None:
-    """Text that wraps to the width of the region, which a label does not."""
+    """Draw text wrapped to the width of the region, since a label does not wrap."""
     column = layout.column(align=True)
     column.scale_y = 0.8
     lines = textwrap.wrap(without_flags(text), max(letters_in(context) - 6, 12))
@@ -148,7 +151,7 @@ def plant_options(layout: bpy.types.UILayout, holder: Any) -> None:
 
 
 def check(layout: bpy.types.UILayout, holder: Any, name: str) -> None:
-    """A checkbox across the whole width: beside an empty label column, its text would be cut."""
+    """Draw a checkbox at full width. Beside an empty label column, its text would be cut."""
     row = layout.row()
     row.use_property_split = False
     row.prop(holder, name)

@@ -1,6 +1,7 @@
 """Drives previews from the sidebar.
 
-A blend gets a draft at each change, and its contact pass when they pause. Smooth has no draft.
+A blend gets a draft at each change, and its contact pass once the changes pause. Smooth has no
+draft.
 """
 
 import time
@@ -28,17 +29,17 @@ from .properties import settings_of
 from .working import pause_work, redraw_all
 
 _PAUSE = 0.25  # seconds without a change before the contact pass starts
-_BRIEF = 0.03  # the same before Smooth starts
-_SLICE = 0.03  # seconds of it between two redraws
+_BRIEF = 0.03  # seconds without a change before Smooth starts
+_SLICE = 0.03  # seconds of work between two redraws
 _AT_ONCE = 0.5  # seconds of aligning before it goes on in the background
 
 
 @dataclass
 class _State:
     message: str = ""  # why there is no preview
-    command: str = "blend"  # which panel that, and the progress, belong to
+    command: str = "blend"  # whose panel shows the message and the progress
     armature: str = ""
-    scene: str = ""  # whose sidebar the blend was picked in
+    scene: str = ""  # the scene in whose sidebar the blend was picked
     work: Steps[None] | None = None
     progress: float | None = None
 
@@ -47,7 +48,7 @@ state = _State()
 
 
 def pair_of(armature: bpy.types.Object, settings: Any) -> list[Any]:
-    """The two picked actions; with neither picked, two selected NLA strips; or else nothing."""
+    """Return the two picked actions, or with neither picked two selected NLA strips, or else []."""
     if settings.action_a or settings.action_b:
         pair = [settings.action_a or offered_first(armature), settings.action_b]
         return pair if all(pair) else []
@@ -56,7 +57,7 @@ def pair_of(armature: bpy.types.Object, settings: Any) -> list[Any]:
 
 
 def offered_first(armature: Any) -> bpy.types.Action | None:
-    """What From stands for while it is empty."""
+    """Return the action that the From field stands for while it is empty."""
     return (
         None
         if object_problem(armature)
@@ -91,7 +92,7 @@ def sources_of(armature: bpy.types.Object, settings: Any) -> list[Any]:
 def request(
     armature: bpy.types.Object, settings: Any
 ) -> tuple[bpy.types.Object, list[Any], list[list[float]], BlendOptions]:
-    """The arguments of the functions in `showing`."""
+    """Return the arguments for `showing.draft` and `showing.settle`, from the sidebar."""
     return (
         armature,
         sources_of(armature, settings),
@@ -106,7 +107,7 @@ def amount_changed(_: Any, context: bpy.types.Context) -> None:
     stop()
     state.command = "blend"
     if not restoring.shows(active_rig(context), "blend"):
-        doubt()  # edits are heard of only in the scene that shows it
+        doubt()  # edits to a source are reported only in the scene that shows the preview
     try:
         check_object(active_rig(context))
         arguments = request(active_rig(context), settings_of(context.scene).blend)
@@ -135,7 +136,7 @@ def option_changed(_: Any, context: bpy.types.Context) -> None:
 def strength_changed(_: Any, context: bpy.types.Context) -> None:
     if not armature_problem(armature := active_rig(context)):
         settle_soon(armature, "smooth", _BRIEF)
-        while bpy.app.background and _settle() is not None:  # where no timer runs
+        while bpy.app.background and _settle() is not None:  # no timers run without a UI
             pass
 
 
@@ -172,7 +173,7 @@ def _work_for(armature: bpy.types.Object) -> Steps[None]:
 
 
 def _settle() -> float | None:
-    """A timer: one slice of the work that is too slow for a step of the slider."""
+    """Run one slice of the work that is too slow for a step of the slider, as a timer."""
     armature: bpy.types.Object | None = bpy.data.objects.get(state.armature)
     deadline, state.progress = time.monotonic() + _SLICE, None
     try:
@@ -201,7 +202,7 @@ def stop(*_: Any) -> None:
 
 @persistent
 def resume(*_: Any) -> None:
-    """Undo returns to a preview that was not finished yet."""
+    """Restart the work on a preview after undo or redo, which may bring back an unfinished one."""
     armature: bpy.types.Object | None = bpy.data.objects.get(state.armature)
     if restoring.shows(armature, state.command):
         settle_soon(armature, state.command)
@@ -214,5 +215,5 @@ def updated(_: Any, depsgraph: bpy.types.Depsgraph) -> None:
 
 @persistent
 def doubt(*_: Any) -> None:
-    """After undo or loading, any source may be another."""
+    """Have the sources' keys checked again, since undo or loading may have changed any of them."""
     kept.doubt()

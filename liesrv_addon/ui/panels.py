@@ -31,7 +31,7 @@ class ForArmature(_Panel):
 
 
 def set_loop(operator: Any, context: bpy.types.Context, **fixed: Any) -> None:
-    """Gives a button every loop option that it has: the sidebar's, but for the `fixed` ones."""
+    """Set a button's loop options from the sidebar, except for the `fixed` ones."""
     names = [name for name in loop_properties() if hasattr(operator, name)]
     copy_to(operator, settings_of(context.scene).loop, names)
     for name, value in (fixed | {"candidate": 1}).items():
@@ -125,7 +125,7 @@ class ResultPanel(_Panel):
         if is_old:
             text = f"{result.name} is out of date: what it was made from has changed"
             drawing.paragraph(layout, context, text, "ERROR")
-        if not shown_result(context):  # it plays in an NLA strip
+        if not shown_result(context):  # the result plays in an NLA strip
             return self.draw_report(context, record["report"])
         if result.get(SOURCE):
             row = drawing.side_by_side(layout, context)
@@ -155,4 +155,4 @@ class ResultPanel(_Panel):
 
 
 CLASSES = (LoopPanel, BlendPanel)
-LAST = (ResultPanel,)  # it comes and goes, and must not move a button from under the mouse
+LAST = (ResultPanel,)  # this panel comes and goes, and must not shift the others' buttons

@@ -1,4 +1,4 @@
-"""Blender properties generated from `core.options`; and where the sidebar keeps them."""
+"""Blender properties generated from `core.options`, and access to the sidebar's settings."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -159,5 +159,5 @@ def with_properties(*groups: dict[str, Any]) -> Callable[[type], type]:
 
 
 def settings_of(scene: bpy.types.Scene) -> Any:
-    """The sidebar's settings, which registering adds to every scene."""
+    """Return the sidebar's settings, which registration adds to every scene."""
     return cast(Any, scene).liesrv

@@ -26,7 +26,7 @@ class StepsPanel(ForArmature):
     bl_idname, bl_label = "LIESRV_PT_steps", "From Take to Game"
 
     def draw(self, context: bpy.types.Context) -> None:
-        """It only holds the others."""
+        """Draw nothing: this panel only holds the sub-panels."""
 
 
 class Step(ForArmature):
@@ -137,7 +137,7 @@ class TransitionPanel(Step):
         layout.operator("liesrv.chain_from_strips", icon="NLA")
         drawing.split(layout).prop(settings, "seconds", text="Seconds")
         drawing.check(layout, settings, "cyclic")
-        # Without a list, it goes from the Blend panel's From to its To.
+        # With an empty list, the transition goes from the Blend panel's From to its To.
         problem = "Add a second take" * (count == 1) if count else picks_problem(context)
         drawing.button(layout, context, "liesrv.transition", "FORWARD", problem)
 

@@ -19,7 +19,7 @@ _SLICE = 0.1
 
 
 def pause_work() -> None:
-    """Call before handing back to Blender with a job unfinished, so that it finds its own data."""
+    """Remove a job's temporary rig copies. Call this before handing back to Blender in mid-job."""
     from ..rig.evaluator import dismiss
 
     dismiss()
@@ -32,14 +32,14 @@ def redraw_all() -> None:
 
 
 def passes(operator: Any, problem: str) -> bool:
-    """For `poll`: a greyed-out button says why."""
+    """Return whether `poll` passes. A `problem` becomes the tooltip of the greyed-out button."""
     if problem:
         operator.poll_message_set(problem)
     return not problem
 
 
 def preview_problem(armature: bpy.types.Object | None) -> str:
-    """Why nothing new can be made for this object now, or nothing."""
+    """Return why nothing new can be made for this object at the moment, or an empty string."""
     shown = "smoothing" if restoring.shows(armature, "smooth") else "blend"
     busy = f"Apply or cancel the {shown} first" if restoring.preview_of(armature) else ""
     return object_problem(armature) or busy
@@ -54,7 +54,7 @@ def action_problem(armature: bpy.types.Object | None) -> str:
 
 
 class Working(bpy.types.Operator):
-    """Subclasses give `work`; its result goes to `done`."""
+    """An operator that runs a job. Subclasses define `work`, whose result is passed to `done`."""
 
     bl_options = {"REGISTER", "UNDO"}
 
@@ -75,7 +75,7 @@ class Working(bpy.types.Operator):
             self.report({"INFO"}, without_flags(str(note)))
 
     def report_notes_of(self, report: Any) -> None:
-        """Of one of several results."""
+        """Report the notes of one of several results, each prefixed with its action's name."""
         for note in report.notes:
             self.report({"INFO"}, f"{report.action}: {without_flags(str(note))}")
 
@@ -108,7 +108,7 @@ class Working(bpy.types.Operator):
         return {"RUNNING_MODAL"}
 
     def _lazily(self, context: bpy.types.Context) -> Steps[Any]:
-        """So that errors in setting the work up are reported like those in doing it."""
+        """Defer `work` to the first step, so that errors in its set-up are reported as well."""
         return (yield from self.work(context))
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> Status:
@@ -151,7 +151,7 @@ class Working(bpy.types.Operator):
 
 
 class OfRig(Working):
-    """Works on several actions of the rig."""
+    """An operator that needs an armature without a preview, but no active action."""
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -159,7 +159,7 @@ class OfRig(Working):
 
 
 class OfAction(Working):
-    """Works on the active action, or else on the selected NLA strip."""
+    """An operator that works on the active action, or else on the selected NLA strip."""
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:

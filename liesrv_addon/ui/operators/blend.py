@@ -40,7 +40,7 @@ class FurtherAction(bpy.types.PropertyGroup):
 
 
 class _OfPair(Working):
-    """Takes its actions by name, or else from the sidebar."""
+    """An operator on two actions, which are given by name or else taken from the sidebar."""
 
     def sources(self, context: bpy.types.Context) -> list[Any]:
         settings = settings_of(context.scene)

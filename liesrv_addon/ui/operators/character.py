@@ -55,7 +55,7 @@ class Inspect(_Reading):
 
 
 class _Correcting(_Reading):
-    """Subclasses give the `changes`. They are kept only if the character can be read with them."""
+    """An operator that stores its `changes`, but only if the character can be read with them."""
 
     bl_options = {"UNDO", "INTERNAL"}
 
@@ -71,7 +71,10 @@ class _Correcting(_Reading):
         return (yield from part(correct(armature, given), 0.5, 1))
 
     def with_bone(self, armature: bpy.types.Object, bone: str, read: Any) -> dict[str, Any]:
-        """The bone as the hips, a body part, or a leg's foot. A new leg has its name's side."""
+        """Return the changes that make `bone` the hips, a body part, or the foot of a leg.
+
+        A new leg takes its side from the bone's name.
+        """
         from ....core.character.side_names import side_of
 
         own: Any = self

@@ -1,4 +1,4 @@
-"""Export and Pack: the character with actions or takes, to a file that the user chooses."""
+"""Export and Pack, which write the character with its actions or takes to a chosen file."""
 
 from pathlib import Path
 from typing import Any
@@ -53,7 +53,7 @@ def _file_properties() -> dict[str, Any]:
 
 
 class _Writing(OfRig):
-    """Asks for a file first."""
+    """An operator that writes a file, and opens the file browser first if no path is given."""
 
     bl_options = set()
 
@@ -80,7 +80,7 @@ class _Writing(OfRig):
         return bool(own.filepath != before)
 
     def execute(self, context: bpy.types.Context) -> Status:
-        if getattr(self, "_is_browsing", False):  # so that it shows progress, and stops on Esc
+        if getattr(self, "_is_browsing", False):  # run modally, for progress and Esc
             return Working.invoke(self, context, None)
         return super().execute(context)
 

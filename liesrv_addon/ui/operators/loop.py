@@ -43,7 +43,7 @@ class MakeCyclic(Working):
         from ... import jobs
 
         rig, options = active_rig(context), loop_options_from(self, context)
-        # Animated objects that are selected with it, and belong to no character, go along.
+        # Other selected objects are looped too, if they are animated and belong to no character.
         selected = (own for own in context.selected_objects or () if armature_of(own) == own != rig)
         others = [own for own in selected if not (rig.pose or own.pose or action_problem(own))]
         if others:
@@ -87,7 +87,7 @@ class MakeAllCyclic(OfRig):
         return {"FINISHED"}
 
     def _sum_up(self, lead: str) -> None:
-        """The status bar shows only the last line, so that names all that needs a look."""
+        """Report the results. The status bar shows only the last line, so that lists problems."""
         from ....core.reports import Failure
 
         failed = [result for result in self._results if isinstance(result, Failure)]
@@ -133,7 +133,7 @@ class StepCandidate(Working):
         options["candidate"] = (min(options["candidate"], count) - 1 + self.step) % count + 1
         source = source_of(active_rig(context), old)
         made = yield from jobs.make(active_rig(context), [source], LoopOptions(**options))
-        # A loop that was edited or renamed, or is used elsewhere, is the animator's now.
+        # The old loop is kept if the animator has edited or renamed it, or uses it elsewhere.
         untouched = old.name == record["report"]["action"] and is_as_made(active_rig(context), old)
         if untouched and old.users == old.use_fake_user:
             name = old.name

@@ -13,11 +13,11 @@ from ..choices import selector
 from ..properties import settings_of
 from ..working import Status, Working, action_problem, passes
 
-_modes_before: dict[str, Any] = {}  # of each armature whose paths are shown, by its name
+_modes_before: dict[str, Any] = {}  # by armature name: its mode before its paths were shown
 
 
 def shown_result(context: bpy.types.Context) -> Any:
-    """The active action if we made it, or the result whose source is being shown in its place."""
+    """Return the active action if it is a result, or the result whose source plays in its place."""
     if object_problem(active_rig(context)):
         return None
     active = actions.shown_action(active_rig(context))
@@ -28,7 +28,7 @@ def shown_result(context: bpy.types.Context) -> Any:
 
 
 def result_in_use(context: bpy.types.Context) -> Any:
-    """The one that is shown; or with no active action, that of the selected NLA strip."""
+    """Return the shown result, or with no active action, the result in a selected NLA strip."""
     armature = active_rig(context)
     if object_problem(armature) or actions.active_action(armature):
         return shown_result(context)
@@ -47,7 +47,7 @@ def has_paths(context: bpy.types.Context) -> bool:
 
 
 def _set_paths(context: bpy.types.Context, shown: bool) -> None:
-    """Blender draws bones' paths only in Pose Mode, and makes them for the selection."""
+    """Show or clear the feet's motion paths. Blender needs Pose Mode and a selection for that."""
     armature, wanted = active_rig(context), _contact_bones(context)
     if context.object != armature:  # its mesh was clicked
         bpy.ops.object.mode_set(mode="OBJECT")

@@ -1,4 +1,4 @@
-"""Retarget."""
+"""The Retarget Take operator."""
 
 from typing import Any
 

@@ -22,11 +22,11 @@ _LIST = {
 
 
 class NamedAction(bpy.types.PropertyGroup):
-    """Only a `name`, since a script must give every property of a collection's members."""
+    """A list item with only a `name`, since scripts must give every property of an item."""
 
 
 def takes_properties(description: str) -> dict[str, Any]:
-    """For an operator that works on a list."""
+    """Return the properties of an operator that works on a list of takes."""
     return {
         "actions": CollectionProperty(
             type=NamedAction, name="Actions", description=description, options={"SKIP_SAVE"}
@@ -41,7 +41,7 @@ def takes_properties(description: str) -> dict[str, Any]:
 
 
 def picks_of(operator: Any, listed: Any, armature: bpy.types.Object) -> list[Any]:
-    """The actions or strips that an operator names; without any, the sidebar's `listed`."""
+    """Return the actions or strips that the operator names, or else the sidebar's `listed` ones."""
     for take in () if operator.actions else listed:
         if take.action:
             operator.actions.add().name = take.action.name_full
@@ -54,7 +54,7 @@ def picks_of(operator: Any, listed: Any, armature: bpy.types.Object) -> list[Any
 
 
 def draw_list(layout: bpy.types.UILayout, context: bpy.types.Context, of: str) -> int:
-    """Gives how many takes it has."""
+    """Draw the sidebar's list of takes named by `of`, and return how many have an action."""
     column, takes = layout.column(align=True), getattr(settings_of(context.scene), of).takes
     for index, take in enumerate(takes):
         row = column.row(align=True)

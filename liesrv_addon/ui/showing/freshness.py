@@ -1,4 +1,4 @@
-"""Whether the result that is shown is out of date. That is checked again only after a change."""
+"""Caches whether the shown result is out of date, and checks again only after a change."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from ...blender import actions
 from ...blender.corrections import stored_on
 from ...blender.records import RECORD
 
-_last: dict[tuple[Any, ...], bool] = {}  # one answer, by what it was for
+_last: dict[tuple[Any, ...], bool] = {}  # the last answer, keyed by what was asked
 
 
 def is_out_of_date(armature: bpy.types.Object, result: bpy.types.Action) -> bool:
@@ -30,7 +30,10 @@ def forget(*_: Any) -> None:
 
 @persistent
 def updated(_: Any, depsgraph: bpy.types.Depsgraph) -> None:
-    """One that is out of date stays so until undo, so a drag of the source's keys reads none."""
+    """Forget an "up to date" answer when an action or a curve is edited.
+
+    An out-of-date result stays so until undo, so dragging its source's keys does not reread them.
+    """
     if _last and not any(_last.values()):
         edited = (update.id for update in depsgraph.updates)
         if any(isinstance(own, bpy.types.Action) or _is_curve(own) for own in edited):

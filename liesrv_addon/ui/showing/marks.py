@@ -27,7 +27,7 @@ class Foot:
 
 @dataclass(frozen=True)
 class Marks:
-    """What moves is placed by a bone, so that it also follows a loop into its later cycles."""
+    """The overlay's shapes. Moving ones are relative to a bone, to follow a loop's later cycles."""
 
     ground: Array  # (n, 3): the ends of lines
     path: Array  # (n, 3)
@@ -39,7 +39,7 @@ class Marks:
     frame_step: float
     to_scene: Array
     size: float
-    drawn: dict[str, Any] = field(default_factory=dict)  # what keeps still, as the GPU has it
+    drawn: dict[str, Any] = field(default_factory=dict)  # GPU batches of the static shapes
 
     def frame_at(self, frame: float, repeats: bool) -> int:
         at, steps = round((frame - self.first_frame) / self.frame_step), len(self.facing) - 1
@@ -83,7 +83,7 @@ def _foot(motion: Motion, number: int, to_scene: Array) -> Foot:
 
 
 def _ground(motion: Motion) -> Array:
-    """A grid around the root's path. Each crossing is as high as the nearest part of that."""
+    """Return a ground grid's line ends (n, 3), each as high as the root path nearest to it."""
     places, size = motion.root.places[:: len(motion) // 200 + 1], motion.body.size
     low, high = places.min(axis=0) - size, places.max(axis=0) + size
     counts = np.minimum((high - low)[:2] / (size / 3), _MOST_LINES).astype(int)

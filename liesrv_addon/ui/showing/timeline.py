@@ -25,7 +25,7 @@ def hide() -> None:
 
 
 def bars_of(curve: bpy.types.FCurve) -> list[tuple[float, float]]:
-    """The frames from which and until which the foot is down."""
+    """Return the first and last frame of each stance in a foot's contact `curve`."""
     keys = [key.co for key in curve.keyframe_points]
     return [(a[0], b[0]) for a, b in pairwise(keys) if a[1] > DOWN]
 

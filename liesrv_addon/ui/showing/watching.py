@@ -1,6 +1,6 @@
-"""What the Character panel and the overlay show. Drawing only looks it up; a timer reads it anew.
+"""Caches what the Character panel and overlay show. Drawing looks it up; a timer refreshes it.
 
-Only names and arrays are kept: references to Blender's data die on undo.
+Only names and arrays are kept, since undo invalidates references to Blender's data.
 """
 
 import time
@@ -29,12 +29,12 @@ _SLICE = 0.03
 
 @dataclass
 class Shown:
-    asked: tuple[Any, ...]  # what it was read for
+    asked: tuple[Any, ...]  # the corrections, bone count and action at the time of reading
     report: Json = field(default_factory=dict)
     marks: "Marks | None" = None
     error: str = ""
     keys: object = None  # the state of the take's keys
-    in_doubt: bool = False  # whether those may have been edited since
+    in_doubt: bool = False  # whether the keys may have been edited since
 
 
 @dataclass
@@ -74,7 +74,10 @@ def _keys_of(armature: Any) -> object:
 
 
 def shown_for(armature: Any, start: bool = False) -> Shown | None:
-    """None while it is being read, or if it has never been and is not to `start` now."""
+    """Return the armature's cached reading, or None if none is current, and schedule any reread.
+
+    An armature that has never been read is scheduled only with `start`.
+    """
     shown = state.shown.get(armature.name)
     bones = (leg["foot"] for leg in (shown.report.get("legs", ()) if shown else ()))
     is_current = (
@@ -110,7 +113,7 @@ def _reading(armature: Any) -> Steps[None]:
 
 
 def _read() -> float | None:
-    """A timer: one slice of the reading. It waits for a drag or other work to end."""
+    """Run one slice of the reading, as a timer. Wait while a drag or other modal operator runs."""
     armature: Any = bpy.data.objects.get(state.waiting)
     windows = bpy.context.window_manager.windows
     if armature_problem(armature) or any(window.modal_operators for window in windows):
@@ -144,7 +147,7 @@ def forget(*_: Any) -> None:
 
 @persistent
 def updated(_: Any, depsgraph: bpy.types.Depsgraph) -> None:
-    """Blender tells of each edit of a key, and of each move of an object."""
+    """Mark a reading as in doubt when its action is edited or its armature is moved."""
     for update in depsgraph.updates if state.shown else ():
         own = update.id.original
         for name, shown in state.shown.items():
