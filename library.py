@@ -1,4 +1,4 @@
-"""Whole libraries from Python. Each function takes any `concurrent.futures` executor.
+"""The Python API for folders of files. Each function takes any `concurrent.futures` executor.
 
 Results are the objects that the command line prints with `--json`.
 """
@@ -54,7 +54,7 @@ def make_cyclic(
 def search(
     query: Path | str, library: Path | str, *, executor: Executor | None = None, **options: Any
 ) -> Json:
-    """The BVH files in a folder that are most like `query`."""
+    """Find the BVH files in the folder `library` that are most like `query`."""
     return as_json(
         finish(
             searching.search(
@@ -70,7 +70,7 @@ def search(
 def distances(
     paths: Iterable[Path | str], *, executor: Executor | None = None, **options: Any
 ) -> Json:
-    """The table of distances between BVH files."""
+    """Compute the table of distances between BVH files."""
     return as_json(
         finish(distances_between(_paths(paths), SearchOptions.given(options), _executor(executor)))
     )
@@ -83,7 +83,7 @@ def cluster(
     executor: Executor | None = None,
     **options: Any,
 ) -> Json:
-    """The BVH files in a folder, in groups of like motion."""
+    """Group the BVH files in the folder `library` by how alike their motion is."""
     if groups is not None and not (isinstance(groups, Real) and groups >= 0 and groups % 1 == 0):
         raise InputError(f"groups must be a whole number, not {groups!r}")
     return as_json(

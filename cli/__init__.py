@@ -12,7 +12,7 @@ from .arguments import UsageError, parse
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """The exit status: 0 done, 1 bad input, 2 bad usage, 130 interrupted."""
+    """Run a command. Return the exit status: 0 done, 1 bad input, 2 bad usage, 130 interrupted."""
     for stream in (sys.stdout, sys.stderr):  # a console may lack the letters of a name
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -55,7 +55,7 @@ def _message(error: BaseException) -> str:
 
 
 def run(arguments: Sequence[str] | None = None) -> NoReturn:
-    # On arrays this small, NumPy's further threads only wait, and keep other cores busy with that.
+    # On arrays this small, NumPy's extra threads gain nothing, and busy-wait on other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = main(arguments)
     if "bpy" in sys.modules:

@@ -163,7 +163,7 @@ def _add_takes(parser: ArgumentParser, count: Any) -> None:
 
 
 def _add_files(parser: ArgumentParser, command: Command) -> None:
-    """The flags that follow from what kind of command it is."""
+    """Add the input, output, range and engine arguments that this `command` takes."""
     if command.name == "pack":
         parser.add_argument(
             "to",

@@ -1,4 +1,4 @@
-"""One function for each command. Each gives the report that is printed."""
+"""One function for each command. Each returns the report to print."""
 
 from argparse import Namespace
 from dataclasses import replace
@@ -34,7 +34,7 @@ def run(asked: Namespace) -> Json:
 
 
 def _plots(wanted: object) -> ModuleType | None:
-    """Asked for before the work starts, so that a missing Matplotlib wastes none."""
+    """Import `plots` if `wanted`. Call this first, so that a missing Matplotlib wastes no work."""
     if not wanted:
         return None
     try:
@@ -60,7 +60,7 @@ def _outputs(asked: Namespace) -> Outputs:
 
 
 def edit(asked: Namespace) -> Json:
-    """Any command of `core.commands`."""
+    """Run any command of `core.commands` on the input files, and plot the result if asked."""
     plots, more = _plots(asked.plot), _further_inputs(asked)
     outcome = run_files(asked.inputs, _outputs(asked), asked.options, _selection(asked), *more)
     if plots:
@@ -79,7 +79,7 @@ def _further_inputs(asked: Namespace) -> list[Any]:
 
 
 def _batch(asked: Namespace, to: Target | None = None) -> Json | None:
-    """None if there is only one file to work on."""
+    """Run the command on each of several files or a folder. Return None for a single input file."""
     many, selection = len(asked.inputs) > 1 or asked.inputs[0].is_dir(), _selection(asked)
     if asked.plot and (many or selection.all_actions):
         raise InputError("--plot draws one result, not a batch")

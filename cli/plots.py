@@ -32,7 +32,7 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int = 9) -> None:
-    """Stick figures and the paths of the feet, seen across the direction of travel."""
+    """Draw stick figures and the paths of the feet, seen across the direction of travel."""
     body = body_of(clip)
     points, skeleton = body.world.points, clip.skeleton
     ends = [leg.ankle for leg in body.character.legs] or [body.hips]
@@ -75,7 +75,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
 
 
 def twice(clip: Clip) -> tuple[Clip, Clip]:
-    """The clip played twice: as a player shows it, and with both poses of the seam kept."""
+    """Return the clip played twice: once as a player shows it, once with both poses of the seam."""
     root_joints, steps = body_of(clip).root_joints, len(clip) - 1
     played = unrolled(
         clip, root_joints, move_per_cycle(clip, root_joints), np.arange(2 * steps + 1)
@@ -113,7 +113,7 @@ def loop(source: Clip, result: Clip) -> Figure:
 
 @_plain_text
 def feet(source: Clip, result: Clip) -> Figure:
-    """The speed of each foot's slowest point, with its stances shaded."""
+    """Plot the speed of each foot's slowest point before and after, with its stances shaded."""
     motions = [analyse([body_of(usable_range(clip)[0])])[0] for clip in (source, result)]
     found = motions[1].contacts
     figure = Figure(figsize=(10.5, 2.2 * (len(found.feet) + 1)), layout="constrained")
@@ -138,7 +138,7 @@ def feet(source: Clip, result: Clip) -> Figure:
 
 @_plain_text
 def jitter(source: Clip, result: Clip) -> Figure:
-    """The speed of the hips, and of the end of each limb."""
+    """Plot the speed of the hips and of each limb's end, before and after."""
     bodies = [body_of(usable_range(clip)[0]) for clip in (source, result)]
     joints = [bodies[0].hips, *(limb.ankle for limb in bodies[0].character.limbs)][:6]
     figure = Figure(figsize=(10.5, 1.6 * len(joints) + 0.6), layout="constrained")
@@ -167,7 +167,7 @@ def side_by_side(*clips: Clip) -> Figure:
 
 @_plain_text
 def from_above(source: Clip, result: Clip) -> Figure:
-    """The way of the hips, and where the feet are planted."""
+    """Plot the path of the hips and the footprints, seen from above."""
     motion, figure = analyse([body_of(result)])[0], Figure(figsize=(8, 6), layout="constrained")
     axes, floor = figure.subplots(), motion.body.world.points[..., :2]
     axes.plot(*floor[:, motion.body.hips].T, color=_FIGURE, linewidth=1)
@@ -182,7 +182,7 @@ def from_above(source: Clip, result: Clip) -> Figure:
 
 @_plain_text
 def character(motion: Motion, report: Json) -> Figure:
-    """A pose from the front and the side, the root with the footprints, and the contacts."""
+    """Plot a pose from the front and the side, the root path with footprints, and the contacts."""
     figure = Figure(figsize=(11, 7), layout="constrained")
     grid = figure.subplot_mosaic("fsa;ddd", height_ratios=[3, 1], width_ratios=[1, 1, 1.6])
     body, root, contacts, frame = motion.body, motion.root, motion.contacts, len(motion) // 2

@@ -13,7 +13,7 @@ _MOST_ON_WINDOWS = 61  # Python refuses more
 
 
 def _end_with(parent: int) -> None:
-    """Makes a worker end when its parent is killed, where the system can tell it so."""
+    """Make a worker ignore Ctrl+C and, where the system has timers, exit when its parent dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(signal, "setitimer"):
         signal.signal(signal.SIGALRM, lambda *_: os.getppid() != parent and os._exit(1))
@@ -31,7 +31,7 @@ def processes(count: int) -> Iterator[Executor]:
     except BrokenExecutor as error:
         raise InputError("A worker process died; run again to go on from here") from error
     finally:
-        # Workers that loaded Blender can hang while they shut down, so they are not asked to.
+        # Workers that loaded Blender can hang while they shut down, so they are killed instead.
         for process in multiprocessing.active_children():
             process.kill()
         pool.shutdown(cancel_futures=True)

@@ -21,14 +21,14 @@ def workers(count: int) -> Iterator[Executor | None]:
     if count == 1:
         yield None
         return
-    from .pool import processes  # which the extension comes without
+    from .pool import processes  # the extension is built without this module
 
     with processes(count) as pool:
         yield pool
 
 
 def _telling(steps: Steps[T], path: Path) -> Steps[T]:
-    """Keeps the share that is done in a file, for the Blender that has started this one."""
+    """Pass on `steps`, and write their progress to `path` for the Blender that started this one."""
     shown = ""
     while True:
         try:
