@@ -29,7 +29,10 @@ def distances_between(
 def clusters_in(
     folder: Path, groups: int | None, options: SearchOptions, executor: Executor | None
 ) -> Steps[ClusterReport]:
-    """Average linkage. Without `groups`, the tree is cut where the groups stand most apart."""
+    """Cluster a folder's BVH files by average linkage.
+
+    Without a number of `groups`, the tree is cut where the silhouette score is best.
+    """
     try:
         from scipy.cluster.hierarchy import fcluster, linkage
     except ImportError:
@@ -52,7 +55,7 @@ def clusters_in(
 
 
 def _silhouette(table: Array, labels: Array) -> float:
-    """From -1 to 1: how much nearer clips are to their own group than to the next."""
+    """Return how much nearer clips are to their own group than to the next, from -1 to 1."""
     member = labels[:, None] == np.unique(labels)
     if member.shape[1] < 2:
         return -1.0

@@ -1,4 +1,4 @@
-"""`liesrv export`: actions as they are, in another format. Loops of a set get their facts."""
+"""`liesrv export`: writes actions unchanged in another format, with a facts file for a set."""
 
 from collections.abc import Sequence
 from dataclasses import replace

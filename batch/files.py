@@ -29,7 +29,7 @@ from .task import SUFFIXES, Outcome, Outputs, Selection
 
 
 def blender_for(inputs: Sequence[Path], output: Path, selection: Selection) -> ModuleType | None:
-    """The module that works through Blender, if these files need it."""
+    """Check the output, and return the `through_blender` module if any file needs it, or None."""
     check_output(output, inputs)
     return blender_to_read([*inputs, output], selection)
 
@@ -61,9 +61,9 @@ def blender_to_read(paths: Sequence[Path], selection: Selection) -> ModuleType |
 def run_files(
     inputs: Sequence[Path], outputs: Outputs, options: Options, selection: Selection, *more: Any
 ) -> Outcome:
-    """The command that the `options` are for. Results are on the first input's skeleton.
+    """Run the command that the `options` are for, and write its result on the first skeleton.
 
-    A route among the further inputs is in the axes of that file.
+    A route among the further inputs, `more`, is in the axes of the first input file.
     """
     if isinstance(options, SyncOptions):
         return _sync_files(inputs, outputs, options, selection)
@@ -79,7 +79,7 @@ def run_files(
 
 
 def _plotted(clips: list[Clip], result: Result[Any]) -> list[Clip]:
-    """What a result is drawn beside: the frames that it uses of one take, or all of several."""
+    """Return the sources to plot: the frames used of a single take, or all of several takes."""
     if len(clips) > 1:
         return [clip for clip, _ in usable_clips(clips)]
     used = result.source_frames.min(), result.source_frames.max()
@@ -89,7 +89,7 @@ def _plotted(clips: list[Clip], result: Result[Any]) -> list[Clip]:
 def _sync_files(
     inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, selection: Selection
 ) -> Outcome:
-    """Into one file or a folder of BVH files, with a file of what an engine needs to know."""
+    """Write a set of loops to one file or a folder of BVH files, and its facts for an engine."""
     output, is_folder = outputs.file, sets.is_folder(outputs.file)
     if output.suffix.lower() == ".bvh" or (is_folder and output.is_file()):
         raise InputError(f"{output}: a BVH file holds one loop, so name a folder as the output")
@@ -133,7 +133,7 @@ def _run_on_bvh(
 def bvh_takes(
     inputs: Sequence[Path], given: UserCorrections, root_bone: str = ""
 ) -> tuple[bvh.Bvh, list[Clip], list[Note]]:
-    """The first file; all takes on its skeleton, each turned upright; and notes."""
+    """Read BVH files. Return the first file, all takes upright on its skeleton, and notes."""
     takes: list[bvh.Bvh] = []
     for path in inputs:
         take, own = bvh.with_root_joint(bvh.read(path), root_bone), given.from_y_up()
@@ -144,7 +144,7 @@ def bvh_takes(
 
 
 def _on_first_skeleton(takes: Sequence[bvh.Bvh]) -> tuple[list[Clip], list[Note]]:
-    """With the character that all of them show."""
+    """Put all takes on the first one's skeleton, and read one character from all of them."""
     skeleton = replace(takes[0].clip.skeleton, character=None)
     matched = [(replace(takes[0].clip, skeleton=skeleton), list[Note]())]
     matched += [_carried_over(take.clip, takes[0].clip, skeleton) for take in takes[1:]]
@@ -154,7 +154,7 @@ def _on_first_skeleton(takes: Sequence[bvh.Bvh]) -> tuple[list[Clip], list[Note]
 
 
 def _carried_over(take: Clip, first: Clip, skeleton: Skeleton) -> tuple[Clip, list[Note]]:
-    """On the `skeleton` of the `first` take: by the names of its bones, or else retargeted."""
+    """Put `take` on the `first` take's `skeleton`: by bone names, or else by retargeting."""
     try:
         return on_skeleton(take, skeleton)
     except OtherSkeletonError as error:

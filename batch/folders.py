@@ -1,6 +1,6 @@
-"""Looping or retargeting many files. A journal in the output folder lets an interrupted run go on.
+"""Looping or retargeting many files. A journal in the output folder lets a run be resumed.
 
-Reports are JSON from here on, since those of an earlier run come back from the journal as that.
+Reports are handled as JSON here, since that is how the journal returns those of an earlier run.
 """
 
 import filecmp
@@ -34,7 +34,7 @@ JOURNAL = ".liesrv-batch.jsonl"
 
 
 def _tasks(inputs: Sequence[Path], folder: Path, to: Target | None) -> list[tuple[Path, Path]]:
-    """Each input file with its output, which mirrors its place in a given folder."""
+    """Pair each input file with its output path, which mirrors its place in an input folder."""
     tasks, inside = [], folder.resolve()
     for given in inputs:
         if not given.is_dir():
@@ -50,7 +50,7 @@ def _tasks(inputs: Sequence[Path], folder: Path, to: Target | None) -> list[tupl
         ]
         tasks += [(path, folder / path.relative_to(given)) for path in found]
     sources = {source.resolve() for source, _ in tasks}
-    if to:  # which may lie among its takes
+    if to:  # the character's file may lie among the takes
         sources.add(character := to.file.resolve())
         tasks = [(a, b.with_suffix(to.file.suffix)) for a, b in tasks if a.resolve() != character]
     for output, times in Counter(output for _, output in tasks).items():
@@ -68,7 +68,7 @@ def _stamp(path: Path) -> tuple[str, int, int]:
 def _key(
     task: tuple[Path, Path], options: Options, selection: Selection, engine: str, to: Target | None
 ) -> str:
-    """Changes with the input, the output or an option; empty if a file is missing."""
+    """Return a task's journal key, made from its files and options, or "" if a file is missing."""
     with suppress(OSError):
         chosen = asdict(selection) | {"engine": engine}
         chosen |= {"to": [_stamp(to.file), to.corrections.as_file()]} if to else {}
@@ -77,7 +77,7 @@ def _key(
 
 
 def _key_of(files: object, options: Json, selection: Json) -> str:
-    """Options that an earlier version did not have count as left at their defaults."""
+    """Build a journal key. Options missing from an older version's journal get their defaults."""
     return json.dumps(
         [
             files,
@@ -93,10 +93,10 @@ class _Earlier:
 
     reports: Json  # by key
     written: set[tuple[str, int, int]]  # the stamp of each output
-    known: set[str]  # within the folder: the same, and any that a killed run had not yet recorded
+    known: set[str]  # outputs relative to the folder, with those that a killed run had begun
 
     def wrote_as_it_is(self, output: Path) -> bool:
-        """Also where the folder has been moved since."""
+        """Return whether an earlier run wrote `output` as it is, even if the folder has moved."""
         return (output.name, *_stamp(output)[1:]) in self._by_name
 
     def may_have_written(self, output: Path, folder: Path) -> bool:
@@ -125,7 +125,7 @@ def _earlier(journal: Path) -> _Earlier:
 
 
 def _spare_libraries(tasks: list[tuple[Path, Path]], foreign: list[Path]) -> None:
-    """A .blend in the output folder that is not as we wrote it may be one that an input links."""
+    """Refuse to overwrite any `foreign` .blend in the output folder that an input links."""
     found = [path for path in foreign if path.suffix.lower() == ".blend"]
     for source, _ in tasks if found else ():
         if source.suffix.lower() == ".blend" and (
@@ -151,7 +151,7 @@ def _run(
     else:
         report = run_files([source], outputs, options, selection).report
     if copy and filecmp.cmp(copy, output, shallow=False):
-        copy.unlink()  # a killed run wrote it, and had no time to say so
+        copy.unlink()  # nobody edited the file: a killed run wrote it without recording it
     elif copy:
         kept = note("kept-aside", file=output.name, copy=copy.name)
         said = as_json(report)
@@ -169,7 +169,10 @@ def run_folder(
     engine: str = ANY_ENGINE,
     to: Target | None = None,
 ) -> Steps[Json]:
-    """Takes that are put on a character, `to`, are written in the format of its file."""
+    """Loop or retarget each input file into `folder`, skipping those that are already done.
+
+    Takes that are retargeted to the character `to` are written in the format of its file.
+    """
     selection, tasks = selection or Selection(), _tasks(inputs, folder, to)
     if folder.suffix.lower() in SUFFIXES or folder.is_file():
         raise InputError(f"{folder}: for several inputs, the output must be a folder")

@@ -16,7 +16,7 @@ from .task import Outputs, Selection
 def inspect_files(
     inputs: Sequence[Path], output: Path | None, given: UserCorrections, selection: Selection
 ) -> Inspection:
-    """All of the inputs are takes of the first one's character."""
+    """Read the first input's character from all `inputs`, and write any character file `output`."""
     if output:
         check_output(output, [*inputs, Path(given.source)])
         if output.suffix.lower() != ".json":
@@ -30,7 +30,7 @@ def inspect_files(
         found = inspect(clips, clips[0].skeleton.rest[0])
     if not output:
         return found
-    # The ground is each take's own, unless a person has said that it is level.
+    # Each take has its own ground, so a height is written only if the user gave one.
     report, ground = found.report, found.motions[0].body.character.ground
     content = UserCorrections(
         report.up, report.hips, report.legs, ground, parts_given(report.parts)

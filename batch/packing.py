@@ -94,7 +94,7 @@ def pack_files(
 def _packed(
     character: Path, paths: list[Path], outputs: Outputs, options: PackOptions, chosen: Selection
 ) -> Steps[tuple[list[Report], list[Report], list[Failure]]]:
-    """The reports of the new clips and of the character's own, as saved, and what failed."""
+    """Make and save the pack. Return reports of the new clips, of the kept ones, and failures."""
     stage, failed = Stages(2, 1, 4, 3, 2), list[Failure]()
     takes = yield from stage(_read(paths, outputs, failed))
     file, options = opened(character, outputs, chosen), in_the_scene(character, options)
@@ -141,13 +141,13 @@ def _packed(
 
 
 def _names_of(action: bpy.types.Action, file: Opened) -> set[str]:
-    """Of one of the character's own clips: also without what exporters or Godot's packs add."""
+    """Return the names of a character's own clip, with and without exporter or Godot additions."""
     names = {name_in_file(action, file), action.get(TAKE, action.name)}
     return names | {name.removesuffix("-loop") for name in names}
 
 
 def _read(paths: list[Path], outputs: Outputs, failed: list[Failure]) -> Steps[list[_Take]]:
-    """Every take of each file."""
+    """Read every take of each file, and add what cannot be read to `failed`."""
     takes = []
     for done, path in enumerate(paths):
         yield done / len(paths)
@@ -181,7 +181,10 @@ def _check_any(left: Sequence[object], failed: list[Failure]) -> None:
 def _named(
     takes: list[_Take], options: PackOptions, failed: list[Failure], own: list[set[str]]
 ) -> tuple[list[_Take], PackOptions]:
-    """Each with a name of its own, and options that call them so. Those may name files too."""
+    """Give each take a unique name, and return the takes with options that use those names.
+
+    The given `options.loop` and `options.once` may also refer to a take by its file's name.
+    """
     in_file, called = Counter(take.path for take in takes), Counter(take.name for take in takes)
     usual = [t.path.stem if called[t.name] > 1 == in_file[t.path] else t.name for t in takes]
     if options.names and failed:
@@ -220,7 +223,7 @@ def _imported(
 
 
 def _root_of(file: Opened, action: bpy.types.Action, options: PackOptions) -> str:
-    """The rig's topmost bone that carries the hips and is free to move, or else a new name."""
+    """Return a name for the root: the top bone above the hips if it can move, or a new one."""
     needs = needs_of(file.armature, take_of(file.armature, action), options)
     skeleton = clips_of(file.armature, [action], needs)[0].skeleton
     assert skeleton.character
@@ -240,7 +243,7 @@ def _made(
     ahead: float,
     failed: list[Failure],
 ) -> Steps[list[Stored[Any]]]:
-    """If the takes fail together, each is tried alone to find which."""
+    """Run Pack on all takes. If that fails, try each alone, and run again on those that work."""
     stage, good = Stages(1, *[1e-3] * (len(sources) + 1)), []
     try:
         return (
@@ -265,7 +268,7 @@ def _described(
     called: dict[bpy.types.Action, set[str]],
     options: PackOptions,
 ) -> Steps[dict[bpy.types.Action, Described]]:
-    """The character's own clips as they are, with what a game needs to know of them."""
+    """Measure what a game needs to know of the character's own clips, without changing them."""
     stage, needs, found = Stages(*[1] * len(own), 1), Needs(given=options.corrections), {}
     for action, plain in own.items():
         known: Json = {"action": action.name, "frames": plain.frames, "seconds": plain.seconds}

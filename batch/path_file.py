@@ -13,7 +13,7 @@ from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.files import lines_in
 
-_SEPARATORS = "\t;|"  # these come before the comma, which may also be a decimal mark
+_SEPARATORS = "\t;|"  # preferred to the comma, which may also be a decimal mark
 # Comments and blank rows, but not a spreadsheet's errors, such as #N/A.
 _SKIPPED = re.compile(r'\s*(#(?![A-Z/0]+[!?]|N/A|#)|//|"?sep=)|[\s,;|"]*$')
 _PLACE = re.compile(r"pos|loc|trans|^[pt]?[xyz]\b")
@@ -25,11 +25,11 @@ class _Row:
     line: int
     text: str
     cells: list[str]
-    numbers: list[float]  # NaN for a cell that is none
+    numbers: list[float]  # NaN for a cell that is not a number
 
 
 def read_points(path: Path) -> Array:
-    """(n, 3). Headings, comments, and columns of labels or row numbers are skipped."""
+    """Read the points (n, 3), skipping headings, comments, and columns of labels or row numbers."""
     try:
         rows = _rows(lines_in(path.read_bytes()))
     except OSError as error:
@@ -80,7 +80,7 @@ def _separator(line: str) -> str:
 
 
 def _decimal_mark(cells: list[str]) -> str:
-    """The other mark may group thousands, so a number that has both settles it for the file."""
+    """Return the file's decimal mark. A mark before three digits may only group thousands."""
     numbers = [cell for cell in cells if re.fullmatch(r"\W?[\d.,]+([eE].?\d+)?", cell)]
     marks = [found[-1] for cell in numbers if (found := re.findall(r"[.,](?!\d{3}(?!\d))", cell))]
     return (marks or [mark for cell in numbers for mark in cell if mark in ".,"] or ["."])[0]
@@ -96,7 +96,7 @@ def _number(cell: str, mark: str) -> float:
 
 
 def _named_columns(heading: list[str]) -> list[int]:
-    """Those that are called x, y and z, as in "Pos X" or "x (m)", as far as there are any."""
+    """Return the columns named x, y and z, as in "Pos X" or "x (m)"; all columns if ambiguous."""
     spaced = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower() for cell in heading]
     axes = [(found[1] or found[2]) if (found := _AXIS.search(cell)) else "" for cell in spaced]
     if len(list(filter(None, axes))) > 3:  # rotations or normals may be there too
@@ -109,11 +109,11 @@ def _named_columns(heading: list[str]) -> list[int]:
 
 
 def _columns_of_numbers(body: list[_Row]) -> list[int]:
-    """Those that hold a number in the first row, without one that only counts the rows."""
+    """Return the columns that hold a number in the first row, except one that counts the rows."""
     columns = np.flatnonzero(np.isfinite(body[0].numbers)).tolist()
     if len(columns) == 4:
         table = [row.numbers[columns[0] : columns[-1] + 1] for row in body]
-        # A weight or a radius after x, y and z stays the same, and then x only seems to count.
+        # A constant last column is a weight or radius, so the first is x even if it counts up.
         if all(table) and len({own[-1] for own in table}) > 1:
             return columns[1:] if (np.diff([own[0] for own in table]) == 1).all() else columns
     return columns

@@ -11,7 +11,7 @@ from typing import Literal
 
 @contextmanager
 def quiet(stream: Literal["stdout", "stderr"] = "stdout") -> Iterator[None]:
-    """Silences Blender, which writes there from Python and from C."""
+    """Silence Blender on `stream`, to which it writes from both Python and C."""
     number, redirect = (1, redirect_stdout) if stream == "stdout" else (2, redirect_stderr)
     getattr(sys, stream).flush()
     saved = os.dup(number)

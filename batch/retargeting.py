@@ -15,7 +15,10 @@ from .task import Outcome, Outputs, Selection, Target
 def retarget_file(
     source: Path, outputs: Outputs, options: RetargetOptions, selection: Selection, to: Target
 ) -> Outcome:
-    """The `selection` has the action in the take's file, and the armature in the character's."""
+    """Put the take in `source` on the character `to`, and write the result.
+
+    The `selection` names the action in the take's file, and the armature in the character's.
+    """
     for path, chosen, flag in (
         (source, selection.actions, "action"),
         (to.file, selection.armature, "armature"),

@@ -27,7 +27,7 @@ def facts_file(output: Path) -> Path:
 
 
 def earlier_facts(output: Path) -> Json:
-    """What an earlier run wrote beside this output. Anybody else's file of that name is refused."""
+    """Return the facts that an earlier run wrote for `output`. Refuse a file that is not ours."""
     path = facts_file(output)
     if not path.exists():
         return {}
@@ -44,7 +44,7 @@ def has_our_facts(output: Path) -> bool:
 
 
 def files_for_loops(output: Path, names: Sequence[str], inputs: Sequence[Path]) -> list[Path]:
-    """A BVH for each name if the output is a folder, and else none."""
+    """Return a BVH path for each name if the output is a folder, and otherwise an empty list."""
     if not is_folder(output):
         return []
     paths = [output / (re.sub(r'[\s<>:"/\\|?*\0-\x1f]+', "_", name) + ".bvh") for name in names]
@@ -82,7 +82,7 @@ def write_facts(output: Path, reports: list[Json], pending: Pending, checksums: 
 
 
 def _checksums(output: Path) -> dict[str, int | None]:
-    """The files that we wrote into the folder, each as it was written, or None if unknown."""
+    """Return the checksum, as written, of each file that we put in the folder; None if unknown."""
     facts = earlier_facts(output) if is_folder(output) else {}
     known: dict[str, int | None] = {}
     with suppress(KeyError, TypeError, ValueError):  # the file may have been edited by hand

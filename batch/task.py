@@ -1,4 +1,4 @@
-"""What is asked of a file, and what comes of it."""
+"""The inputs and outputs of a command that works on files."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,7 +45,7 @@ class Outputs:
     plot: Path | None = None
     engine: str = ANY_ENGINE
     beside: tuple[Path, ...] = ()  # further files that will be written
-    pending: Pending | None = None  # those, which the output is to move into place with
+    pending: Pending | None = None  # files that move into place together with the output
     run: Runner = finish  # runs each long job, and may show its progress
 
     @property

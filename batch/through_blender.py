@@ -46,7 +46,7 @@ def check_linked(source: Path, outputs: Sequence[Path]) -> None:
     try:
         loading.load(source)
     except InputError:
-        return  # it fails again in its turn, and the rest go on
+        return  # the batch reports this file's error when its turn comes
     _check_outputs(source, outputs)
 
 
@@ -84,7 +84,7 @@ def _is_y_up(path: Path) -> bool:
 
 
 def in_the_scene(path: Path, options: _O) -> _O:
-    """With an up axis that is given for the file as it is once Blender has loaded that."""
+    """Return the `options` with their up axis converted from the file's axes to the scene's."""
     return (
         replace(options, corrections=options.corrections.from_y_up()) if _is_y_up(path) else options
     )
@@ -116,10 +116,10 @@ def _loop_all(file: Opened, outputs: Outputs, options: LoopOptions) -> Outcome:
 def sync_files(
     inputs: Sequence[Path], outputs: Outputs, options: SyncOptions, selection: Selection
 ) -> Outcome:
-    """To one file; or if the output is a folder, to a BVH for each loop."""
+    """Make a set of loops, and write it to one file, or into a folder as a BVH for each loop."""
     given, chosen = options.corrections, in_the_scene(inputs[0], replace(options, add_root=True))
     file, sources, notes = _opened_with_takes(inputs, outputs, selection, given)
-    if len(set(inputs)) == len(inputs) > 1:  # takes from one store all have one name
+    if len(set(inputs)) == len(inputs) > 1:  # downloaded takes often share one name
         for source, path in zip(sources, inputs, strict=True):
             source[TAKE] = path.stem
     made = outputs.run(jobs.run(file.armature, sources, chosen))
@@ -141,7 +141,7 @@ def sync_files(
 def _opened_with_takes(
     inputs: Sequence[Path], outputs: Outputs, selection: Selection, given: UserCorrections
 ) -> tuple[Opened, list[bpy.types.Action], list[Note]]:
-    """The first file, with an action for each take of any of them; and notes."""
+    """Open the first file and import the others' takes. Return the file, the actions and notes."""
     names: Sequence[str | None] = selection.actions or [None] * len(inputs)
     paths = [*inputs] * len(names) if len(inputs) == 1 else inputs
     if len(names) != len(paths):
@@ -181,7 +181,7 @@ def _clips_in(
     given: UserCorrections,
     kinds: tuple[bool, ...] = (True, False),
 ) -> list[Clip]:
-    """A take bare, as its keys alone give it, and as it is shown; or only one of these `kinds`."""
+    """Open a file and return its take as `take_in` does. A BVH file gives a single clip."""
     given = given.from_y_up() if _is_y_up(path) else given
     if path.suffix.lower() == ".bvh":
         return [bvh.read(path).clip.corrected(given)]
@@ -196,7 +196,10 @@ def take_in(
     given: UserCorrections = NO_CORRECTIONS,
     kinds: tuple[bool, ...] = (True, False),
 ) -> list[Clip]:
-    """Of the file that is open, as `_clips_in` gives them."""
+    """Return an action of the open file as a clip for each of `kinds`.
+
+    True reads the take bare, as its keys alone give it. False reads it as Blender shows it.
+    """
     needs = (Needs(bare=bare, on_the_spot=False, given=given) for bare in kinds)
     clips = (clips_of(armature, [action], own)[0] for own in needs)
     return [replace(own, name=action.get(TAKE, action.name), file=path.name) for own in clips]

@@ -29,9 +29,9 @@ class Animation:
 
 
 def add_animations(draft: Draft, animations: Sequence[Animation], joints: Collection[int]) -> None:
-    """All key the same channels, so that none shows what another has left.
+    """Add the `animations`, all with the same channels, so that none inherits another's pose.
 
-    These are all of the `joints`' and whatever else any of them moves.
+    Those are the transforms of all `joints`, and whatever else any animation moves.
     """
     every = [_channels(draft.document, animation) for animation in animations]
     keyed = [
@@ -41,7 +41,7 @@ def add_animations(draft: Draft, animations: Sequence[Animation], joints: Collec
         or not all(_is_same(own[node, path], _default(draft.document, node, path)) for own in every)
     ]
     for node in {node for node, path in keyed if path != "weights"}:
-        if "matrix" in draft.nodes[node]:  # which glTF allows no animated node
+        if "matrix" in draft.nodes[node]:  # glTF forbids a matrix on an animated node
             own = {path: _default(draft.document, node, path).tolist() for path in [*_KINDS][:3]}
             draft.nodes[node] |= own
             del draft.nodes[node]["matrix"]
@@ -53,9 +53,9 @@ def add_animations(draft: Draft, animations: Sequence[Animation], joints: Collec
 
 
 def _channels(document: Json, animation: Animation) -> _Channels:
-    """Each node is fitted under its parent as the file will play that.
+    """Return the local channels of an animation, fitting each node under its parent as played.
 
-    glTF holds no shear, and so what a parent loses is not passed on down a limb.
+    glTF holds no shear. This way the error from a parent's lost shear is not passed down a limb.
     """
     parents, played, channels = parents_in(document), dict[int, Array](), _Channels()
     for node in top_down(document):
@@ -86,7 +86,7 @@ def matrix_of(node: Json) -> Array:
 
 
 def _default(document: Json, number: int, path: str) -> Array:
-    """What the node shows while no animation plays."""
+    """Return the value of a node's property `path` while no animation plays."""
     node = document["nodes"][number]
     if path == "weights":
         return np.array(node.get(path, document["meshes"][node["mesh"]].get(path, [0])), float)

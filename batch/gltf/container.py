@@ -14,7 +14,7 @@ from ...core.errors import InputError
 from ...core.json_data import Json
 
 SUFFIXES = (".glb", ".gltf")
-# Where a document gives the number of something, and the list that it is a number in.
+# The paths at which a document holds an index, each with the list that it indexes.
 _REFERENCES = {
     "accessors/*/bufferView": "bufferViews",
     "animations/*/channels/*/target/node": "nodes",
@@ -38,7 +38,7 @@ class Gltf:
 
 
 def values_at(data: Any, path: str) -> Iterator[Any]:
-    """All that a path such as "nodes/*/mesh" leads to."""
+    """Yield every value that a `path` such as "nodes/*/mesh" leads to."""
     key, _, rest = path.partition("/")
     if key == "*":
         found = data.values() if isinstance(data, dict) else data
@@ -49,7 +49,7 @@ def values_at(data: Any, path: str) -> Iterator[Any]:
 
 
 def read(path: Path) -> Gltf:
-    """With its buffers and textures inside it."""
+    """Read and check a glTF file, and embed its external buffers and textures."""
     try:
         file = parse(path.read_bytes())
         _check(file.document)
@@ -77,13 +77,13 @@ def to_glb(file: Gltf) -> bytes:
 
 
 def to_text(file: Gltf) -> bytes:
-    """With everything inside it, since files beside it could take the place of others."""
+    """Return a .gltf with its buffer embedded, since files beside it could overwrite others."""
     uri = "data:application/octet-stream;base64," + base64.b64encode(file.buffer).decode()
     return json.dumps(_with_buffer(file, {"uri": uri}), indent=1).encode()
 
 
 def _with_buffer(file: Gltf, more: Json) -> Json:
-    """glTF allows no empty list at its top."""
+    """Return the document with its buffer entry and, as glTF requires, no empty top-level list."""
     buffers = [{"byteLength": len(file.buffer), **more}] if file.buffer else []
     return {key: own for key, own in (file.document | {"buffers": buffers}).items() if own != []}
 
@@ -99,13 +99,13 @@ def files_beside(path: Path) -> list[Path]:
 
 
 def parents_in(document: Json) -> dict[int, int]:
-    """Of each node that has one."""
+    """Return the parent of each node that has one."""
     nodes = enumerate(document.get("nodes", ()))
     return {child: index for index, node in nodes for child in node.get("children", ())}
 
 
 def top_down(document: Json) -> list[int]:
-    """The nodes, each before its children."""
+    """Return the indices of the nodes, each before its children."""
     nodes, parents = document.get("nodes", ()), parents_in(document)
     order = [index for index in range(len(nodes)) if index not in parents]
     for index in order:
@@ -114,7 +114,7 @@ def top_down(document: Json) -> list[int]:
 
 
 def _check(document: Json) -> None:
-    """Blender's importer would fail on these without a cause, or never end."""
+    """Refuse a document on which Blender's importer would hang, or fail without saying why."""
     if not str(version := document["asset"]["version"]).startswith("2."):
         raise InputError(f"this is glTF {version}, and only version 2 can be read")
     for path, kind in _REFERENCES.items():
@@ -137,7 +137,7 @@ def _packed(file: Gltf, folder: Path) -> Gltf:
             raise InputError(f"a buffer is cut short after {len(content):,} bytes")
         buffer += padded(content[: each["byteLength"]])
     views = document.setdefault("bufferViews", [])
-    # A compressed view has its data named once more, in its extension.
+    # A compressed view has a second reference to a buffer, in its extension.
     for view in (*views, *values_at(views, "*/extensions/*")):
         if "buffer" in view:
             view |= {"buffer": 0, "byteOffset": view.get("byteOffset", 0) + starts[view["buffer"]]}

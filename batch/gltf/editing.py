@@ -1,4 +1,4 @@
-"""Changing a glTF file in place. All that stays keeps its number, which extensions may rely on."""
+"""Changing a glTF file in place. Whatever stays keeps its index, which extensions may rely on."""
 
 import copy
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ class Draft:
         return Gltf(self.document, bytes(self.buffer))
 
     def add_accessor(self, values: Array, kind: str, **more: object) -> int:
-        """values: (count, ...)"""
+        """Append `values` (count, ...) to the buffer as floats, and return the accessor index."""
         content = np.asarray(values, "<f4").tobytes()
         self._views.append(
             {"buffer": 0, "byteOffset": len(self.buffer), "byteLength": len(content)}
@@ -44,7 +44,7 @@ class Draft:
         return len(self._accessors) - 1
 
     def remove_animations(self) -> None:
-        """With their keys, or the file would grow each time that it goes through."""
+        """Remove all animations and their key data, or the file would grow with each export."""
         samplers = list(values_at(self.document.pop("animations", []), "*/samplers/*"))
         unused = {sampler[end] for sampler in samplers for end in ("input", "output")}
         unused -= {number for path in _MESH_DATA for number in values_at(self.document, path)}
@@ -63,7 +63,10 @@ class Draft:
         self.buffer = buffer
 
     def add_root_joint(self, name: str, tops: Sequence[int], rests: Array) -> int:
-        """A node above these joints, with no transform. rests: (tops, 4, 4), their bind poses."""
+        """Add a joint with no transform above the joints `tops`, and return its index.
+
+        `rests` (tops, 4, 4) are the bind poses of those joints.
+        """
         parents, root = parents_in(self.document), len(self.nodes)
         scenes = [scene.get("nodes", []) for scene in self.document.get("scenes", ())]
         for siblings in (
@@ -91,7 +94,7 @@ class Draft:
             skin["inverseBindMatrices"] = self.add_accessor(np.swapaxes(binds, 1, 2), "MAT4")
 
     def _inverse_binds(self, skin: Json) -> Array:
-        """(joints, 4, 4)"""
+        """Return the skin's inverse bind matrices (joints, 4, 4)."""
         count = len(skin["joints"])
         if "inverseBindMatrices" not in skin:
             return np.tile(np.eye(4), (count, 1, 1))
@@ -102,6 +105,6 @@ class Draft:
 
 
 def _vacate(items: list[Json], unused: set[int], placeholder: Json) -> None:
-    """Those at the end go. The others must hold the places of those after them."""
+    """Drop `unused` items at the end, and replace the others by placeholders to keep indices."""
     for number in sorted(unused, reverse=True):
         items[number : number + 1] = [dict(placeholder)] * (number < len(items) - 1)

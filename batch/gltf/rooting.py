@@ -11,16 +11,16 @@ from .editing import Draft
 
 
 def straighten(draft: Draft, root: int) -> tuple[list[int], dict[int, Array]]:
-    """Hands the turn of the `root`, and of the nodes above it, down to their children.
+    """Move the rotation of the `root`, and of the nodes above it, down into their children.
 
-    Their scale goes into the lengths of the bones, since no importer expects it on a joint.
-    Gives the nodes above, and for each joint the matrix by which its own axes have changed.
+    Their scale goes into the lengths of the bones, since no importer expects it on a joint. Return
+    the nodes above the root, and for each changed joint the matrix that changed its axes.
     """
     parents, line = parents_in(draft.document), [root]
     while line[0] in parents:
         line.insert(0, parents[line[0]])
     joints = {*values_at(draft.document, "skins/*/joints/*"), root}
-    for joint in [*joints]:  # a node between two joints is as one
+    for joint in [*joints]:  # a node between two joints counts as a joint
         while (joint := parents.get(joint, root)) not in joints:
             joints.add(joint)
     handed, changes = {line[0]: np.eye(4)}, {}
@@ -34,7 +34,7 @@ def straighten(draft: Draft, root: int) -> tuple[list[int], dict[int, Array]]:
         elif number in joints:
             rest = np.diag([*[np.cbrt(abs(np.linalg.det(handed[number])))] * 3, 1])
             kept = own @ np.linalg.inv(rest)
-        else:  # the place of a skinned mesh counts for nothing
+        else:  # glTF ignores the transform of a skinned mesh
             kept = matrix_of(node) if "skin" in node else own
         if not np.allclose(kept, matrix_of(node), atol=1e-7):
             _place(node, kept)

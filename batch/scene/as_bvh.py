@@ -24,7 +24,7 @@ _STILL = 1e-5  # of the rig's extent
 
 
 def baked(armature: bpy.types.Object, span: Span, given: Hierarchy | None) -> tuple[Bvh, Hierarchy]:
-    """The take, in the `given` hierarchy or else the armature's own."""
+    """Bake a `span` to a BVH take, in the `given` hierarchy or else the armature's own."""
     bones = given.bones if given else _bones_from_the_top(armature)
     index = [armature.pose.bones.find(name) for name in bones]
     poses = poses_at(armature, range(span.first, span.last + 1))
@@ -65,7 +65,7 @@ def _placement(armature: bpy.types.Object, frame: int) -> Array:
 
 
 def _bones_from_the_top(armature: bpy.types.Object) -> tuple[str, ...]:
-    """Each followed by all below it. BVH has one root, so several get one without a name."""
+    """Return bone names depth first. BVH has one root, so several top bones get an unnamed one."""
     waiting = [bone for bone in data_of(armature).bones if not bone.parent][::-1]
     names = [""] if len(waiting) > 1 else []
     while waiting:

@@ -12,15 +12,15 @@ from ...liesrv_addon.blender import actions, curves
 from ...liesrv_addon.blender.armatures import editing
 from ...liesrv_addon.blender.records import TAKE
 
-LONGEST_NAME = 63  # bytes of a take's, which the exporter has from an NLA strip
+LONGEST_NAME = 63  # bytes of a take's name, which the exporter gets from an NLA strip
 _SLIDES = 1e-3  # of a bone's length
 _NUMBERED = re.compile(r"\.\d{3,}$")
 
 
 def import_file(path: Path) -> tuple[dict[bpy.types.Action, str], bool]:
-    """Adds the file to the scene.
+    """Add the file to the scene.
 
-    Gives the name in the file of each action's take, and whether a joint became an armature object.
+    Return each action's take name in the file, and whether a joint became an armature object.
     """
     bpy.ops.import_scene.fbx(filepath=str(path.absolute()))
     # At a rate such as 29.97, the importer places the keys as if it were the nearest whole one.
@@ -45,9 +45,10 @@ def import_file(path: Path) -> tuple[dict[bpy.types.Action, str], bool]:
 
 
 def _takes(nodes: list[Any], owners: set[str]) -> dict[bpy.types.Action, str]:
-    """The importer names an action "owner|take|layer", and Blender cuts that to fit.
+    """Return the name in the file of each action's take.
 
-    It makes them take by take, so their order tells those apart whose names were cut alike.
+    The importer names an action "owner|take|layer", and Blender cuts that to fit. Actions are made
+    take by take, so their order tells apart those whose names were cut alike.
     """
     names = [
         each.props[1].partition(b"\0")[0].decode(errors="replace")
@@ -56,7 +57,7 @@ def _takes(nodes: list[Any], owners: set[str]) -> dict[bpy.types.Action, str]:
     ]
     left = [(owner, name) for name in names for owner in sorted(owners)]
     takes = {}
-    # The window tests run a Blender that does not number them.
+    # The Blender of the window tests gives actions no `session_uid`.
     for action in sorted(bpy.data.actions, key=lambda action: getattr(action, "session_uid", 0)):
         whole = (p for p in left if f"{action.name}|".startswith("{}|{}|".format(*p)))
         cut = (p for p in left if "{}|{}|".format(*p).startswith(_NUMBERED.sub("", action.name)))
@@ -67,7 +68,10 @@ def _takes(nodes: list[Any], owners: set[str]) -> dict[bpy.types.Action, str]:
 
 
 def _free_sliding_bones(armature: bpy.types.Object) -> None:
-    """The importer connects a bone that rests on its parent's tail, and so drops its location."""
+    """Disconnect bones whose location keys move them, since a connected bone ignores those.
+
+    The importer connects every bone that rests on its parent's tail.
+    """
     joined = {b.path_from_id("location"): b for b in armature.pose.bones if b.bone.use_connect}
     sliding = {
         bone.name

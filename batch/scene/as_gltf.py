@@ -1,6 +1,6 @@
 """glTF in and out of Blender. Results are put into the user's own file, if that was a glTF.
 
-Each node is given its number as a custom property on the way, since names may repeat or be cut.
+Nodes are tagged with a custom property on import and export, since names may repeat or be cut.
 """
 
 import tempfile
@@ -39,12 +39,12 @@ _READ_BY_BLENDER = (
     "EXT_mesh_gpu_instancing",
 )
 
-_Name = tuple[str, str]  # an object's full name, and a bone's or nothing
+_Name = tuple[str, str]  # an object's full name, and a bone's name or ""
 
 
 @dataclass(frozen=True)
 class Original:
-    """A file, and which of its nodes stand for what in Blender."""
+    """A glTF file, with the node or mesh that each Blender object and bone corresponds to."""
 
     file: Gltf
     nodes: dict[_Name, int]
@@ -73,9 +73,9 @@ def imported(file: Gltf) -> Original:
 
 
 def _put_back_on_bones() -> None:
-    """On a scaled armature, some importers hang objects from bones by a length that is wrong.
+    """Correct objects parented to bones, which some importers misplace on a scaled armature.
 
-    A node that lies on a joint's head shows by how much.
+    The offset is a share of the bone's length. A gauge node, added at a joint's head, measures it.
     """
     gauges = [each for each in bpy.data.objects if each.get(_GAUGE)]
     for rig, gauge in {each.parent: each for each in gauges if each.parent_bone}.items():
@@ -89,7 +89,7 @@ def _put_back_on_bones() -> None:
 
 
 def lost_notes(original: Original, suffix: str) -> list[Note]:
-    """What a file of another format will lack."""
+    """Return a note on what the glTF file has that a file of another format will lack."""
     document = original.file.document
     lost = [
         own for own in document.get("extensionsUsed", ()) if not own.startswith(_READ_BY_BLENDER)
@@ -100,7 +100,7 @@ def lost_notes(original: Original, suffix: str) -> list[Note]:
 
 
 def exported() -> Original:
-    """The scene without animation."""
+    """Export the scene to glTF without animation, and match its nodes to objects and bones."""
     names = [each.name_full for each in bpy.data.objects]
     numbers = {name: number for number, name in enumerate(names)}
     for (owner, bone), holder in _holders():
@@ -133,7 +133,10 @@ def exported() -> Original:
 
 
 def _holders() -> Iterator[tuple[_Name, Any]]:
-    """Blender's versions differ in whether a node's extras are its bone's or its pose bone's."""
+    """Yield every object, pose bone and bone, with its name.
+
+    Blender versions differ in whether a node's extras belong to its bone or its pose bone.
+    """
     for each in bpy.data.objects:
         yield (each.name_full, ""), each
         for bone in each.pose.bones if each.pose else ():
@@ -145,9 +148,9 @@ def _meshes() -> list[Any]:
 
 
 def with_results(original: Original, stage: Stage, upright: str = "") -> Gltf:
-    """The file with the staged results as its only animations.
+    """Return the file with the staged results as its only animations.
 
-    The top bone that is to be `upright` gets the axes and the scale of the scene.
+    The top bone named by `upright` gets the axes and the scale of the scene.
     """
     draft, armature = Draft(original.file), stage.armature
     draft.remove_animations()
@@ -180,7 +183,7 @@ def with_results(original: Original, stage: Stage, upright: str = "") -> Gltf:
 
 
 def _morphs(original: Original, each: Any) -> Iterator[tuple[int, list[Any]]]:
-    """The nodes that show the object's mesh, with the shape key of each morph target, or None."""
+    """Yield each node that shows the object's mesh, with each morph target's shape key or None."""
     if each.type != "MESH" or not each.data.shape_keys:
         return
     document, blocks = original.file.document, each.data.shape_keys.key_blocks
@@ -194,7 +197,10 @@ def _morphs(original: Original, each: Any) -> Iterator[tuple[int, list[Any]]]:
 
 
 def _shape_keys(mesh: Json, blocks: Any) -> list[Any]:
-    """The importer leaves out targets that move no vertex, and the exporter muted shape keys."""
+    """Return the shape key of each morph target, or None where it has none.
+
+    The importer leaves out targets that move no vertex, and the exporter skips muted shape keys.
+    """
     targets = list(zip(*values_at(mesh, "primitives/*/targets"), strict=False))
     moving = [any("POSITION" in target for target in own) for own in targets]
     if sum(moving) == len(blocks) - 1:
@@ -224,7 +230,7 @@ def _animation(
     for each, own in matrices.items():
         for i, bone in enumerate(["", *(each.pose.bones.keys() if each.pose else ())]):
             node = nodes.get((each.name_full, bone))
-            # A skinned mesh's own place counts for nothing. A camera's or a light's has other axes.
+            # glTF ignores a skinned mesh's transform, and gives cameras and lights other axes.
             if node is not None and (bone or _is_placed(each, file_nodes[node])):
                 # Bones have the axes of their nodes; an object's are turned as the world is.
                 axes = np.eye(4) if bone and node not in added else _TO_Y_UP.T

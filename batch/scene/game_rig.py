@@ -18,11 +18,14 @@ from ...liesrv_addon.parts.listing import Part
 from ..transforms import composed, decomposed, rotations_of
 from .staging import Span, Stage, lay_out, matrices_at
 
-Parents = dict[str, str | None]  # of each bone that is kept, with parents before their children
+Parents = dict[str, str | None]  # each kept bone's parent; parents come before their children
 
 
 def hierarchy_of(armature: bpy.types.Object, root: str, deform_only: bool) -> Parents:
-    """With all bones below the `root`, if there is one. Bones that hold an object stay."""
+    """Return the parent of each bone to keep. Given a `root`, all hang from one top bone.
+
+    `deform_only` keeps the deforming bones, the root, and bones that hold an object.
+    """
     bones, needed = data_of(armature).bones, {root, *(own.parent_bone for own in armature.children)}
     kept = [bone for bone in bones if not deform_only or bone.use_deform or bone.name in needed]
     parents: Parents = dict.fromkeys(bone.name for bone in kept)
@@ -37,12 +40,15 @@ def hierarchy_of(armature: bpy.types.Object, root: str, deform_only: bool) -> Pa
 
 
 def _line_of(name: str, parents: Parents) -> list[str]:
-    """A bone and all above it."""
+    """Return a bone's name, followed by those of its ancestors."""
     return [name, *(_line_of(above, parents) if (above := parents[name]) else ())]
 
 
 def _stand_in(bone: bpy.types.Bone, kept: list[bpy.types.Bone]) -> str | None:
-    """The bone, or a kept one that lies along it, as a control rig's deforming bones do."""
+    """Return the bone's name if it is kept, or else that of a kept bone lying along it, or None.
+
+    On a control rig, deforming bones lie along the bones that drive them.
+    """
     if bone in kept:
         return bone.name
     head, way = bone.head_local, bone.matrix_local.col[1]
@@ -53,9 +59,9 @@ def _stand_in(bone: bpy.types.Bone, kept: list[bpy.types.Bone]) -> str | None:
 
 
 def rebuilt(stage: Stage, parents: Parents, scale: float | None, upright: str) -> Stage:
-    """The same motion on a rig with these `parents`, whose object has this `scale` if one is given.
+    """Bake the staged motion onto a new rig with these `parents`, and this object `scale` if any.
 
-    The bone that is to be `upright` rests along the axes of the world.
+    The bone named by `upright` rests along the axes of the world.
     """
     old, rows = (
         stage.armature,
@@ -109,7 +115,7 @@ def _keyed(
     parents: Parents,
     rests: dict[str, Array],
 ) -> Part:
-    """Each bone is fitted under its parent as that plays, so that lost shear does not add up."""
+    """Key a `span` on the rig. Fitting each bone to its keyed parent stops lost shear adding up."""
     action = bpy.data.actions.new(span.name)
     part, played = Part(action, actions.new_slot(action, rig)), dict[str | None, Array]()
     played[None] = _key(part, "", placed)
@@ -121,7 +127,7 @@ def _keyed(
 
 
 def _key(part: Part, path: str, matrices: Array) -> Array:
-    """Gives the `matrices` (frames, 4, 4) as they were keyed."""
+    """Key the `matrices` (frames, 4, 4), and return them as the keys play them, without shear."""
     places, wxyz, scales = decomposed(matrices)
     values = {
         "location": places,

@@ -35,7 +35,7 @@ _ADDONS = {
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """That of a BVH file."""
+    """The joint hierarchy of a BVH file, and the bones that stand for it in Blender."""
 
     layout: Layout
     bones: tuple[str, ...]  # the bone that each joint became
@@ -43,11 +43,11 @@ class Hierarchy:
 
 @dataclass(frozen=True)
 class Loaded:
-    """What a file has that the scene in Blender does not tell."""
+    """What is known of a loaded file beyond what its scene in Blender shows."""
 
     hierarchy: Hierarchy | None = None
     gltf: as_gltf.Original | None = None
-    takes: dict[str, str] = field(default_factory=dict)  # of an FBX, by the name of each action
+    takes: dict[str, str] = field(default_factory=dict)  # an FBX's take names, by action name
     has_root_node: bool = False  # whether the top joint of an FBX became the armature object
     is_blend: bool = False
 
@@ -64,7 +64,7 @@ def blender_at_work(path: Path, verb: str) -> Iterator[None]:
     except RuntimeError as error:
         lines = (line for line in str(error).splitlines() if line.strip())
         reasons = ["", *(line for line in lines if not line.startswith(("Location", " ")))]
-        if reasons[-1].startswith("KeyboardInterrupt"):  # which came while an add-on was at work
+        if reasons[-1].startswith("KeyboardInterrupt"):  # Ctrl+C while an add-on was at work
             raise KeyboardInterrupt from error
         raise InputError(f"{path}: Blender cannot {verb} it. {reasons[-1]}") from error
 
@@ -96,7 +96,7 @@ def load(path: Path, fps: int | None = None) -> Loaded:
 
 
 def _name_after(path: Path) -> None:
-    """Takes without a name get that of their file, unless it has others to be told from."""
+    """Name an unnamed take after its file, if it is the only take or comes from Mixamo."""
     takes = {action: action.get(TAKE, action.name) for action in bpy.data.actions}
     for action, name in takes.items():
         if not has_a_name(name) and (len({*takes.values()}) == 1 or "mixamo.com" in name):
@@ -104,7 +104,7 @@ def _name_after(path: Path) -> None:
 
 
 def files_used(path: Path) -> list[Path]:
-    """The libraries, textures and buffers of the file that was just loaded from `path`."""
+    """Return the libraries, textures and buffers of the file that was just loaded from `path`."""
     found = container.files_beside(path) if path.suffix.lower() in container.SUFFIXES else []
     for each in map(Path, bpy.utils.blend_paths(absolute=True)):
         found += each.parent.glob(each.name.replace("<UDIM>", "*")) if "<" in each.name else [each]
@@ -117,7 +117,7 @@ def _new_file() -> None:
 
 
 def _load_bvh(path: Path) -> Hierarchy:
-    """By way of our own reader, which takes more dialects and names the line of a fault."""
+    """Import a BVH by way of our own reader, which takes more dialects and names a faulty line."""
     take = bvh.read(path)
     joints = [_importable(joint, i) for i, joint in enumerate(take.layout.joints)]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
@@ -138,7 +138,10 @@ def _load_bvh(path: Path) -> Hierarchy:
 
 
 def _importable(joint: Joint, number: int) -> Joint:
-    """The importer changes names with spaces, and needs all three channels of a kind or none."""
+    """Return the joint with a number for a name, and with its missing channels added.
+
+    The importer changes names with spaces, and needs all three channels of a kind or none.
+    """
     channels = list(joint.channels)
     for kind in ("position", "rotation"):
         if own := [place for place, name in enumerate(channels) if name.endswith(kind)]:
@@ -150,7 +153,7 @@ def _importable(joint: Joint, number: int) -> Joint:
 def _load_gltf(file: container.Gltf, fps: int | None) -> as_gltf.Original:
     bpy.context.scene.render.fps = fps or bpy.context.scene.render.fps
     original = as_gltf.imported(file)
-    # glTF has no frame rate. Reading it again at that of its keys loses none of them.
+    # glTF has no frame rate. Importing again at the rate of the keys puts each on a frame.
     if not fps and (rate := _rate_of_keys()) != bpy.context.scene.render.fps:
         _new_file()
         return _load_gltf(file, rate)
@@ -176,7 +179,7 @@ def _rate_of_keys() -> int:
 
 
 def change_rate(armature: bpy.types.Object, step: float, rescale: bool) -> list[Note]:
-    """Gives the scene frames of `step` seconds. With `rescale`, actions go on lasting as long."""
+    """Set the scene's frame time to `step` seconds. With `rescale`, actions keep their duration."""
     render, was = scene_of(armature).render, frame_time(armature)
     if abs(step / was - 1) < _SAME_RATE:
         return []
@@ -202,7 +205,7 @@ def armatures() -> list[bpy.types.Object]:
 
 
 def armature_named(name: str | None) -> bpy.types.Object:
-    """The one of this name, or else the only one, or the only one that is animated."""
+    """Return the armature of this name, or without one, the only armature or only animated one."""
     every = armatures()
     every = [each for each in every if not each.library] or every  # not an override's original
     found = [each for each in every if name in (None, each.name)]
@@ -218,7 +221,7 @@ def armature_named(name: str | None) -> bpy.types.Object:
 
 
 def action_of(armature: bpy.types.Object, name: str | None) -> bpy.types.Action:
-    """The one of this name, or else the active one, or the only one."""
+    """Return the action of this name, or without one, the active action or the only one."""
     every = actions.actions_of(armature)
     if name is None:
         found = [active] if (active := actions.active_action(armature)) else every

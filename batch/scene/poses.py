@@ -8,12 +8,12 @@ from ...core.arrays import Array, norm, transposed
 from ...core.lie import quaternion
 from ..transforms import rotations_of
 
-# Single precision down a chain of bones, through Euler angles and back.
+# These tolerances allow for single precision down a chain of bones, and for Euler angles.
 _PLACES = 2e-3  # of the rig's extent
 _TURNS = np.radians(0.5)
 _FRAMES = 0.02
 
-Leeway = tuple[Array | float, Array | float]  # for places and turns, in limits; or for each bone
+Leeway = tuple[Array | float, Array | float]  # extra tolerances for places and turns, or per bone
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,13 @@ class Poses:
 
     @property
     def turns(self) -> Array:
-        """From the first frame, since formats differ in which way a bone rests."""
+        """Each bone's rotation since the first frame, as formats differ in how a bone rests."""
         rotations = rotations_of(self.matrices)
         return quaternion.from_matrix(rotations @ transposed(rotations[0]))
 
 
 def without_shear(poses: Poses, parents: list[int]) -> Poses:
-    """As near as a file gets that gives each bone a place, a turn and a scale in its parent's."""
+    """Return the nearest poses for a file that holds only local translation, rotation and scale."""
     kept = poses.matrices.copy()
     local = np.linalg.pinv(kept[:, parents]) @ kept
     local[..., :3, :3] = rotations_of(local) * norm(transposed(local[..., :3, :3]))[..., None, :]
@@ -57,7 +57,7 @@ def without_shear(poses: Poses, parents: list[int]) -> Poses:
 
 
 def errors_between(meant: Poses, other: Poses) -> tuple[Array, Array]:
-    """(bones,): the most that each is off, in its place and in its turn, as shares of the limit."""
+    """Return each bone's worst errors (bones,) of place and of turn, as shares of the tolerance."""
     limit = _PLACES * meant.extent + 1e-5 * np.abs(meant.places).max()
     # A bone that is scaled to nothing has no turn.
     sizes = norm(transposed(meant.matrices[..., :3, :3])).min(axis=(0, 2))
@@ -66,7 +66,7 @@ def errors_between(meant: Poses, other: Poses) -> tuple[Array, Array]:
 
 
 def difference(meant: Poses, read: Poses | None, leeway: Leeway) -> str:
-    """What is wrong with the poses that were `read` back, or nothing."""
+    """Describe what is wrong with the poses that were `read` back, or return an empty string."""
     if read is None:
         return "it is missing"
     spare = 0 if meant.length else 1  # an FBX take has two frames at least

@@ -51,7 +51,7 @@ def with_skins(stage: Stage, shown: list[Poses]) -> list[Poses]:
 
 
 def _skin_frames(span: Span, results: int) -> list[int]:
-    """Counted among the frames that bones are compared on."""
+    """Return where to compare the skin, as indices into the frames that bones are compared on."""
     count = int(np.clip(_SKIN_FRAMES // results, 1, 4))
     return np.unique(
         ((np.arange(count) + 0.5) / count * len(_frames_of(span))).astype(int)
@@ -59,7 +59,7 @@ def _skin_frames(span: Span, results: int) -> list[int]:
 
 
 def unsteadiness(stage: Stage, shown: list[Poses]) -> list[tuple[Array, Array]]:
-    """How far bones are off if the same frames come in another order, as in dependency cycles."""
+    """Return how far bones are off when frames are evaluated backwards, as in dependency cycles."""
     again = (
         _poses(stage.armature, s.first + _frames_of(s)[::-1], s.frames - 1) for s in stage.spans
     )
@@ -88,7 +88,10 @@ def from_blend(path: Path, armature: str, spans: list[Span]) -> list[Poses]:
 def from_import(
     path: Path, armature: str, bones: tuple[str, ...], spans: list[Span], step: float, unit: float
 ) -> list[Poses | None]:
-    """`unit` is the length that one of ours has in the file."""
+    """Import a written FBX or glTF, and return each span's poses, or None if its take is missing.
+
+    `unit` is the length in the file of one scene unit.
+    """
     takes = loading.load(path, max(round(1 / step), 1)).takes
     rigs = loading.armatures()
     if not rigs:
@@ -116,7 +119,10 @@ def from_import(
 def _take_called(
     rig: bpy.types.Object, name: str, takes: dict[str, str]
 ) -> bpy.types.Action | None:
-    """glTF puts each on a track, whose name Blender may cut. FBX has its `takes`."""
+    """Find the action of the take `name`: in an FBX's `takes`, or by a glTF's NLA track.
+
+    Blender may have shortened the name of the track.
+    """
     whole = (action for action in actions.actions_of(rig) if takes.get(action.name) == name)
     cut = name.encode()[:LONGEST_NAME].decode(errors="ignore")
     on_tracks = (strip.action for track, strip in nla.strips_of(rig) if track.name == cut)

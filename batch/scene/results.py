@@ -28,7 +28,7 @@ from .saving import save
 
 # Godot 3 drops these from the name of an animation, and Godot 4 puts `_` for some of them.
 _NOT_IN_GODOT = re.compile(r"[^\w -]")
-_LOOP_HINT = re.compile(r"([-_]cycle)?([-_]loop)?(?=[\d_ ]*$)", re.I)  # which Godot 4 takes off
+_LOOP_HINT = re.compile(r"([-_]cycle)?([-_]loop)?(?=[\d_ ]*$)", re.I)  # Godot 4 strips this
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Opened:
 def saved(
     outputs: Outputs, file: Opened, reports: Sequence[Report], paths: Sequence[Path] = ()
 ) -> list[Report]:
-    """To the one output, or to `paths` of their own."""
+    """Name and save the reports' actions, to the output or to `paths`. Return updated reports."""
     results = [actions.action_named(report.action) for report in reports]
     output, loaded = (paths or [outputs.file])[0], file.loaded
     if loaded.hierarchy and len(loaded.hierarchy.bones) != len(data_of(file.armature).bones):
@@ -69,11 +69,11 @@ def saved(
 
 
 def _names(results: list[bpy.types.Action], engine: str, is_blend: bool) -> list[str]:
-    """All differ, also once an engine has changed them."""
+    """Return a name in the file for each result. They stay unique after an engine changes them."""
     names, stems = [], list[str]()
     for action in results:
         name, ending = action.name, ""
-        if not is_blend:  # it need not be "Walk Loop.001" for the sake of an action left behind
+        if not is_blend:  # drop a ".001" that only avoids an action which is not exported
             plain = re.sub(r"\.\d{3}$", "", name)
             other: bpy.types.Action | None = bpy.data.actions.get((plain, None))
             name = plain if other and other not in results and plain not in stems else name
@@ -87,7 +87,10 @@ def _names(results: list[bpy.types.Action], engine: str, is_blend: bool) -> list
 
 
 def _cut_to_fit(name: str, ending: str, taken: list[str]) -> str:
-    """Blender 5 allows an action a longer name than its importers and exporters do."""
+    """Shorten `name` to leave room for `ending`, and number it if it is `taken`.
+
+    Blender 5 allows an action a longer name than its importers and exporters do.
+    """
     room = as_fbx.LONGEST_NAME - len(ending)
     for number in ("", *(f" {count + 2}" for count in range(len(taken)))):
         cut = name.encode()[: room - len(number)].decode(errors="ignore") + number
@@ -97,7 +100,10 @@ def _cut_to_fit(name: str, ending: str, taken: list[str]) -> str:
 
 
 def name_in_file(action: bpy.types.Action, file: Opened) -> str:
-    """Importers add to it. A take that has no name of its own is called after its file or rig."""
+    """Return the name that an action had in its file, without what importers add to it.
+
+    A take that has no name of its own is called after its file or rig.
+    """
     known = (file.loaded.takes.get(action.name), action.get(TAKE), action.name)
     named = (name for name in known if name and has_a_name(name))
     usual = next(name for name in known if name)
@@ -105,13 +111,13 @@ def name_in_file(action: bpy.types.Action, file: Opened) -> str:
 
 
 def own_clips(file: Opened, output: Path) -> dict[bpy.types.Action, Report]:
-    """A character's own actions, ready to be saved under the names that they had in its file.
+    """Prepare a character's own actions for saving under their original names, each with a report.
 
-    What plays along with them can only be told before any other action has played.
+    Call this before any other action plays, or what plays along with them cannot be found.
     """
     own = [] if file.loaded.hierarchy else actions.actions_of(file.armature)
     names = [name_in_file(action, file) for action in own]
-    if output.suffix.lower() == ".blend":  # which keeps them as they are
+    if output.suffix.lower() == ".blend":  # a .blend keeps the actions as they are
         return {action: _length_of(file.armature, action) for action in own}
     own = [action.make_local() if action.library else action for action in own]
     reports = [as_a_result(file.armature, action) for action in own]
@@ -127,7 +133,7 @@ def _length_of(armature: bpy.types.Object, action: bpy.types.Action) -> Report:
 
 
 def as_a_result(armature: bpy.types.Object, action: bpy.types.Action) -> Report:
-    """Gives any action what saving expects of ours: whole frames, and a list of its parts."""
+    """Give any action what saving expects of a result: whole frames, and a list of its parts."""
     facts = record_of(action).get("report", {})
     notes = (note("facts-stale", take=action.name),) * (
         "turn_rate" in facts and edits_of(armature, action)[0]
@@ -144,7 +150,7 @@ def as_a_result(armature: bpy.types.Object, action: bpy.types.Action) -> Report:
 
 
 def _at_its_pace(facts: Json, now: Report) -> MemberReport:
-    """Of a loop of a set, whose frame rate or length may have changed since it was made."""
+    """Return the report of a set's loop, with its `facts` scaled to its current rate and length."""
     pace, steps = facts["seconds"] / (now.seconds or 1), (now.frames - 1) / (facts["frames"] - 1)
     footsteps = (
         Footstep(**step | {key: round(step[key] * steps) for key in ("touch_down", "lift_off")})

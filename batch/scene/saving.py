@@ -42,7 +42,7 @@ def save(
     outputs: Outputs,
     deform_only: bool = False,
 ) -> list[list[Note]]:
-    """Gives notes for each result. Afterwards the open file is no longer what it was.
+    """Write the `clips`, check them, and return notes for each. This alters the open file.
 
     A .blend gets everything. In other formats the `clips`, each with its facts for an engine, are
     the only animation. There is one path, or for BVH, one for each clip.
@@ -110,7 +110,7 @@ def _for_engine(
     record: Json,
     source: Loaded,
 ) -> Stage:
-    """With a plain copy of the rig in its place, if the engine cannot take it as it is."""
+    """Return the stage, with a plain copy of the rig if the engine cannot take it as it is."""
     bones, is_unreal = data_of(stage.armature).bones, engine == "unreal" and suffix == ".fbx"
     parents = game_rig.hierarchy_of(
         stage.armature, root * (engine != ANY_ENGINE or deform_only), deform_only
@@ -129,7 +129,7 @@ def _for_engine(
 
 
 def _unit() -> float:
-    """The length that one of ours has in an FBX, in metres."""
+    """Return the length in metres that one scene unit has in an FBX."""
     units = bpy.context.scene.unit_settings
     return units.scale_length if units.system != "NONE" else 1.0
 
@@ -142,14 +142,14 @@ def _rename(armature: bpy.types.Object, name: str) -> None:
 
 
 def _leeway_for_shear(meant: Poses, parents: list[int]) -> Leeway:
-    """How much further off a format may be that holds no shear."""
+    """Return the extra error that is allowed in a format that cannot hold shear."""
     moved, turned = errors_between(meant, without_shear(meant, parents))
-    # Exporters drop shear in a cruder way than the nearest, and a sheared bone has no one turn.
+    # Exporters drop shear more crudely than a best fit, and a sheared bone has no unique rotation.
     return 4 * moved.max(), np.where(turned > 0.5, np.inf, 4 * turned.max())
 
 
 def _off_notes(meant: Poses, read: Poses, deforming: Array, suffix: str) -> list[Note]:
-    """How far the file is off, if that shows: on the skin, or without one, on the bones."""
+    """Return a note if the file is visibly off: on the skin, or without one, on the bones."""
     if any(map(len, meant.skins.values())):
         return skins.skin_notes(skins.worst_miss(meant, read, deforming), suffix)
     gaps = norm(meant.places - read.of_bones(meant.bones).places).max(axis=0) / meant.extent

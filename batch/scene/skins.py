@@ -24,13 +24,13 @@ class Miss:
 
 
 def meshes_of(armature: bpy.types.Object) -> list[bpy.types.Object]:
-    """The character's own, in the scene."""
+    """Return the character's own meshes that are in the scene."""
     scene = set(bpy.context.scene.objects)
     return [each for each in belongings(armature) if each in scene and each.type == "MESH"]
 
 
 def vertices_at(meshes: Iterable[bpy.types.Object], frame: float) -> Array:
-    """(n, 3), in the world. Those that are in no face are left out, as exporters do."""
+    """Return the world vertices (n, 3) at `frame`, without loose ones, which exporters drop."""
     set_frame(bpy.context.scene, frame)
     found = [np.zeros((0, 3))]
     for each in meshes:
@@ -50,9 +50,10 @@ def some_of(vertices: Array) -> Array:
 
 
 def worst_miss(meant: Poses, read: Poses, deforming: Array) -> Miss:
-    """How far a vertex that was meant is from the nearest one read. Files number them anew.
+    """Return the largest gap from a `meant` vertex to the nearest `read` one, and the bone there.
 
-    deforming: (bones,), those that the place may be named after.
+    Files renumber vertices, so indices cannot be compared. `deforming` (bones,) marks the bones
+    that may be named.
     """
     worst = Miss(0.0, "")
     for frame, vertices in meant.skins.items():

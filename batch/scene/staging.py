@@ -47,7 +47,7 @@ class Stage:
 
 
 def staged(armature: bpy.types.Object, clips: Sequence[tuple[bpy.types.Action, Json]]) -> Stage:
-    """clips: each action, with what an engine needs to know of it."""
+    """Lay the `clips` end to end in the NLA. Each is an action with its facts for an engine."""
     results = [action for action, _ in clips]
     set_scene(armature)
     _pose_for_good(armature)
@@ -70,12 +70,12 @@ def staged(armature: bpy.types.Object, clips: Sequence[tuple[bpy.types.Action, J
 
 
 def poses_at(armature: bpy.types.Object, frames: Sequence[float]) -> Array:
-    """(frames, bones, 4, 4): world matrices."""
+    """Return the bones' world matrices (frames, bones, 4, 4)."""
     return matrices_at(armature, frames)[:, 1:]
 
 
 def matrices_at(each: bpy.types.Object, frames: Sequence[float]) -> Array:
-    """(frames, 1 + bones, 4, 4), as `matrices_now` gives them."""
+    """Return the matrices (frames, 1 + bones, 4, 4) that `matrices_now` gives at each frame."""
     matrices = np.empty((len(frames), *matrices_now(each).shape))
     for i, frame in enumerate(frames):
         set_frame(bpy.context.scene, float(frame))
@@ -84,7 +84,7 @@ def matrices_at(each: bpy.types.Object, frames: Sequence[float]) -> Array:
 
 
 def matrices_now(each: bpy.types.Object) -> Array:
-    """(1 + bones, 4, 4), in the world: of the object, and then of any bones."""
+    """Return the world matrices (1 + bones, 4, 4) of the object and then of any bones."""
     local = np.tile(np.eye(4, dtype=np.float32), (1 + len(getattr(each.pose, "bones", ())), 1, 1))
     if each.pose:
         each.pose.bones.foreach_get("matrix", local[1:].ravel())
@@ -92,7 +92,7 @@ def matrices_now(each: bpy.types.Object) -> Array:
 
 
 def strays_around(armature: bpy.types.Object) -> list[bpy.types.Object]:
-    """What a game has no use for: hidden objects of no character, and rigs that move nothing."""
+    """Return what a game has no use for: hidden objects of no character, rigs that move nothing."""
     layer, own = layer_of(armature), {armature, *belongings(armature)}
     layer.update()
     shapes = {bone.custom_shape for each in layer.objects if each.pose for bone in each.pose.bones}
@@ -109,7 +109,7 @@ def strays_around(armature: bpy.types.Object) -> list[bpy.types.Object]:
 
 
 def show_rest(stage: Stage) -> None:
-    """Without a mesh, the rest pose of an FBX is the pose that the scene shows as it is written."""
+    """Show the rest pose, since an FBX without a mesh takes its rest pose from the pose shown."""
     armature, action = stage.armature, bpy.data.actions.new("Rest")
     set_frame(bpy.context.scene, 0)
     part = Part(action, actions.new_slot(action, armature))
@@ -129,7 +129,7 @@ def show_rest(stage: Stage) -> None:
 
 
 def set_scene(armature: bpy.types.Object) -> None:
-    """The context's scene, which exporters take, gets the objects and the units of the rig's."""
+    """Give the context's scene, which exporters use, the objects and units of the rig's scene."""
     scene, home = bpy.context.scene, scene_of(armature)
     layer = layer_of(armature)
     layer.update()
@@ -177,7 +177,7 @@ def _blank_part(owner: Any) -> Part:
 
 
 def _key_alike(owner: Any, parts: list[Part]) -> None:
-    """In the NLA, a channel that only other strips key would fall to its default."""
+    """Key the same channels in all `parts`, or the NLA would reset those that a strip lacks."""
     keyed: list[set[Channel]] = [
         {(c.data_path, c.array_index) for c in part.holder.fcurves if not actions.is_muted(c)}
         for part in parts
@@ -209,7 +209,7 @@ def lay_out(
 
 
 def remove_our_properties() -> None:
-    """Exporters write custom properties, and ours mean nothing outside Blender."""
+    """Remove our custom properties: exporters write them, but they mean nothing outside Blender."""
     for armature in (each for each in bpy.data.objects if each.pose):
         corrections.remove_from(armature)
     for owner in (*bpy.data.objects, *bpy.data.shape_keys, *bpy.data.armatures, *bpy.data.scenes):
@@ -220,7 +220,10 @@ def remove_our_properties() -> None:
 
 
 def settle_modifiers(apply: bool) -> list[Note]:
-    """Exporters keep modifiers or shape keys, never both. Gives notes on what is left out."""
+    """Switch off modifiers on meshes with shape keys, and with `apply`, apply those of the rest.
+
+    Exporters keep modifiers or shape keys, never both. Return notes on what is left out.
+    """
     notes, scene = [], bpy.context.scene
     for each in (each for each in scene.objects if each.type == "MESH" and not each.library):
         shaping = [m for m in each.modifiers if m.type != "ARMATURE" and m.show_viewport]
@@ -237,7 +240,7 @@ def settle_modifiers(apply: bool) -> list[Note]:
 
 
 def _with_modifiers(each: bpy.types.Object) -> bpy.types.Mesh:
-    """At rest."""
+    """Return a copy of the object's mesh in the rest pose, with its other modifiers applied."""
     posing = [m for m in each.modifiers if m.type == "ARMATURE" and m.show_viewport]
     for modifier in posing:
         modifier.show_viewport = False
