@@ -1,4 +1,4 @@
-"""Actions and their slots, alike in every Blender: 4.2 has no slots, and 5 has nothing else."""
+"""Actions and slots behind one interface: Blender 4.2 has no slots, and 5 always uses them."""
 
 from typing import Any, cast
 
@@ -8,29 +8,29 @@ from ...core.errors import InputError
 from .paths import id_type_of, resolved
 from .records import is_preview
 
-NO_SLOT = "none"  # of an action that has nothing for this owner
+NO_SLOT = "none"  # stands for the slot of an action that has no curves for this owner
 SAME_FRAME = 1e-3  # frames nearer than this differ only by rounding
 
 
 def active_action(owner: Any) -> Any:
-    """The action, or None."""
+    """Return the owner's active action, or None."""
     return owner.animation_data.action if owner.animation_data else None
 
 
 def owners_in(each: bpy.types.Object) -> list[Any]:
-    """An object, and what of its own can have an action: its lens, say, or its shape keys."""
+    """Return the object, and those of its data and shape keys that can have an action."""
     every = each, each.data, getattr(each.data, "shape_keys", None)
     return [own for own in every if own == each or (own and id_type_of(own))]
 
 
 def shown_action(each: bpy.types.Object) -> Any:
-    """The active action. An object that is no rig may have only one on its data or shape keys."""
+    """Return the active action, which for a non-armature may be on its data or shape keys."""
     owners = [each] if each.type == "ARMATURE" else owners_in(each)
     return next(filter(None, map(active_action, owners)), None)
 
 
 def is_for(action: bpy.types.Action, owner: Any) -> bool:
-    """Whether it animates this kind of data."""
+    """Return whether the action is meant for the owner's type of data."""
     kinds = (
         [slot.target_id_type for slot in action.slots]
         if hasattr(action, "slots")
@@ -44,13 +44,16 @@ def active_slot(owner: Any) -> str:
 
 
 def slot_of(player: Any) -> str:
-    """The slot that animation data or an NLA strip plays."""
+    """Return the identifier of the slot that animation data or an NLA strip plays, or ""."""
     slot = getattr(player, "action_slot", None)
     return slot.identifier if slot else ""
 
 
 def action_named(action: bpy.types.Action | str | None) -> bpy.types.Action:
-    """A linked action goes by its `name_full`, where a local one has the same name."""
+    """Return the action given, or the one of that name.
+
+    A linked action that shares its name with a local one is found by its `name_full`.
+    """
     found = action
     if isinstance(action, str):
         linked = (each for each in bpy.data.actions if each.name_full == action)
@@ -79,7 +82,7 @@ def _bag(action: bpy.types.Action, slot: Any) -> Any:
 
 
 def _slot_for(armature: bpy.types.Object, action: bpy.types.Action) -> Any:
-    """The slot that holds this armature's curves: the one in use, else the one that fits best."""
+    """Return the slot with this armature's curves: the one in use, or else the best fit."""
     data = armature.animation_data
     if data and data.action == action and data.action_slot:
         return data.action_slot
@@ -102,7 +105,7 @@ def _slot_for(armature: bpy.types.Object, action: bpy.types.Action) -> Any:
 
 
 def holder_of(action: bpy.types.Action, slot: str) -> Any:
-    """What holds the `fcurves` and `groups` of a slot, or None."""
+    """Return what holds a slot's `fcurves` and `groups`: its channel bag, the action, or None."""
     if hasattr(action, "slots"):
         return _bag(action, action.slots.get(slot))
     return None if slot == NO_SLOT else action
@@ -119,7 +122,7 @@ def curves_of(armature: bpy.types.Object, action: bpy.types.Action) -> list[bpy.
 
 
 def new_slot(action: bpy.types.Action, owner: bpy.types.ID) -> str:
-    """In one of our own actions. Blender 4.2 has no slots, and gives no name."""
+    """Add a slot for `owner` to one of our actions. Return its identifier, or "" in Blender 4.2."""
     if not hasattr(action, "slots"):
         return ""
     if not action.layers:
@@ -136,7 +139,7 @@ def clear(holder: Any) -> None:
 
 
 def actions_of(armature: bpy.types.Object) -> list[bpy.types.Action]:
-    """The actions that are mostly about this armature's bones."""
+    """Return the actions, previews aside, whose bone curves mostly fit this armature."""
     found = []
     for action in (each for each in bpy.data.actions if not is_preview(each)):
         paths = {
@@ -167,7 +170,7 @@ def animates(action: bpy.types.Action, path: str) -> bool:
 
 
 def keep(action: bpy.types.Action | None) -> bool:
-    """An action that nothing uses is dropped on saving. True if this gave it its fake user."""
+    """Give the action a fake user, so that saving keeps it. Return whether this added one."""
     if not action or action.library or action.use_fake_user:
         return False
     action.use_fake_user = True

@@ -16,7 +16,7 @@ _NO_RIG = "Select an armature, or a mesh that it moves"
 
 
 class _NoBones(dict[str, Any]):
-    """In place of the bones of an object that is no armature."""
+    """An empty stand-in for the bones of an object that is not an armature."""
 
     def foreach_get(self, *_: Any) -> None:
         pass
@@ -31,7 +31,10 @@ def rest_bones(armature: bpy.types.Object) -> Any:
 
 
 def armature_of(clicked: Any) -> Any:
-    """The armature that deforms or carries an object, or the only one on it; else the object."""
+    """Return the armature that deforms or carries an object, or the only one under an empty.
+
+    Where there is no such armature, return the object itself.
+    """
     if not isinstance(clicked, bpy.types.Object) or is_deleted(clicked):
         return clicked
     each: bpy.types.Object | None = clicked
@@ -46,7 +49,7 @@ def armature_of(clicked: Any) -> Any:
 
 
 def active_rig(context: bpy.types.Context) -> Any:
-    """What the sidebar works on. A mesh that is being edited stands for nothing else."""
+    """Return what the sidebar works on: the active object's armature, or in Edit Mode itself."""
     clicked = context.object
     return clicked if clicked and clicked.mode == "EDIT" else armature_of(clicked)
 
@@ -62,12 +65,12 @@ def check_object(each: bpy.types.Object | None) -> None:
 
 
 def armature_problem(armature: bpy.types.Object | None) -> str:
-    """Why no action can be made for this character now, or nothing."""
+    """Return why no action can be made for this armature at present, or "" if one can."""
     return object_problem(armature) or _NO_RIG * (cast(Any, armature).type != "ARMATURE")
 
 
 def object_problem(armature: bpy.types.Object | None) -> str:
-    """The same for a loop or a blend, which any animated object can have."""
+    """Return why this object cannot be looped or blended, or "". It need not be an armature."""
     is_object = isinstance(armature, bpy.types.Object) and not is_deleted(armature)
     if is_object and armature.mode == "EDIT":
         return "Leave Edit Mode first"
@@ -83,7 +86,7 @@ def object_problem(armature: bpy.types.Object | None) -> str:
 
 
 def scene_of(armature: bpy.types.Object) -> bpy.types.Scene:
-    """The scene that is being worked in, if the armature is in it."""
+    """Return the current scene if the armature is in it, or else the first scene that has it."""
     scenes = list(armature.users_scene or bpy.data.scenes)
     return bpy.context.scene if bpy.context.scene in scenes else scenes[0]
 
@@ -104,7 +107,7 @@ def data_of(armature: bpy.types.Object) -> bpy.types.Armature:
 
 @contextmanager
 def editing(armature: bpy.types.Object) -> Iterator[Any]:
-    """Gives its edit bones, and leaves modes and what is hidden as they were."""
+    """Yield the armature's edit bones, then restore its mode, visibility and the active object."""
     scene, layer = scene_of(armature), layer_of(armature)
     if armature.name not in layer.objects:
         raise InputError(f"{armature.name} is in a collection that is switched off; switch it on")
@@ -126,7 +129,7 @@ def editing(armature: bpy.types.Object) -> Iterator[Any]:
 
 
 def rest_matrices(armature: bpy.types.Object) -> "Array":
-    """(bones, 4, 4), in the armature's axes."""
+    """Return the bones' rest matrices (bones, 4, 4), in the armature's axes."""
     import numpy as np  # the sidebar uses this module, and must not wait for NumPy
 
     matrices = np.empty((len(rest_bones(armature)), 4, 4), np.float32)

@@ -12,11 +12,14 @@ from ...core.corrections import AXES, BODY_PARTS, Leg, UserCorrections, parts_gi
 from .armatures import pose_bones
 
 SOURCE = "The Character panel"
-_SIDES = {"left": "left", "right": "right", "foot": None}  # of each role that is a foot
+_SIDES = {"left": "left", "right": "right", "foot": None}  # the side that each foot role stands for
 
 
 def _properties() -> list[tuple[Any, str, Any]]:
-    """Choices are stored by position, so new ones go last."""
+    """Return each property's type, name and definition.
+
+    Blender stores an enum's choice by its position, so new choices must go last.
+    """
     kept: dict[str, Any] = {"options": set(), "override": {"LIBRARY_OVERRIDABLE"}}
     axes = [(axis, axis.upper(), f"The scene's {axis.upper()} axis is up") for axis in AXES]
     up = [("auto", "Auto", "Read it from the motion"), *axes]
@@ -39,7 +42,7 @@ def _properties() -> list[tuple[Any, str, Any]]:
 
 
 def register() -> None:
-    """Also for scripts and batches that have not enabled the extension, before a file is opened."""
+    """Register the properties, once. Without the extension, call this before opening a file."""
     if not hasattr(bpy.types.PoseBone, "liesrv_role"):
         for holder, name, definition in _properties():
             setattr(holder, name, definition)
@@ -66,7 +69,7 @@ def stored_on(armature: Any) -> UserCorrections:
 
 
 def store_on(armature: Any, given: UserCorrections) -> None:
-    """In place of all earlier ones. Only what changes is written, which an override then saves."""
+    """Replace the armature's corrections. Only changes are written, for an override to save."""
     register()
     given.check_bones(pose_bones(armature).keys())
     roles = {leg.foot: leg.side or "foot" for leg in given.legs or ()} | {given.hips: "hips"}
@@ -90,7 +93,7 @@ def store_on(armature: Any, given: UserCorrections) -> None:
 
 
 def remove_from(armature: Any) -> None:
-    """Without a trace, also of those that were reset."""
+    """Remove the correction properties from the armature, even those that hold their defaults."""
     for holder, name, _ in _properties():
         for owner in [armature] if isinstance(armature, holder) else pose_bones(armature):
             owner.property_unset(name)

@@ -1,4 +1,4 @@
-"""Single F-curves in bulk: their keys as arrays."""
+"""Reading and writing all the keys of an F-curve at once, as arrays."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -10,7 +10,7 @@ from ...core.arrays import Array
 from ...core.clip.splicing import LINEAR, Bezier
 
 FREE, ALIGNED = 0, 3  # Blender's own numbers for these handle types
-_ENUM = np.uint8  # as Blender stores them, which it copies five times as fast
+_ENUM = np.uint8  # Blender's own type for key enums, which it copies five times as fast
 
 
 def get(curve: bpy.types.FCurve, name: str, width: int = 1, kind: type = np.float32) -> Array:
@@ -25,7 +25,7 @@ def put(curve: bpy.types.FCurve, name: str, values: Array, kind: type = np.float
 
 
 def kinds_of(curve: bpy.types.FCurve) -> Array:
-    """(keys,): the interpolation of each."""
+    """Return the interpolation (keys,) of each key, as Blender's enum numbers."""
     return get(curve, "interpolation", kind=_ENUM)
 
 
@@ -37,7 +37,7 @@ class Keys:
     interpolation: Array | int = LINEAR
     handles: tuple[Array, Array] | None = None
     handle_type: int = ALIGNED
-    error: float = 0.0  # how far it is from the samples that it stands for, in tolerances
+    error: float = 0.0  # its distance from the samples that it was fitted to, in tolerances
 
     def later(self, frames: float) -> "Keys":
         if not frames:
@@ -48,7 +48,7 @@ class Keys:
 
 
 def joined(pieces: list[Keys]) -> Keys:
-    """One after another, each from frame 0; where two meet, they share a key."""
+    """Join pieces that each start at frame 0, end to end. Where two meet, they share a key."""
     points, kinds, start = [], [], 0.0
     for piece in pieces:
         moved = piece.later(start)
@@ -96,7 +96,7 @@ def keys_of(curve: Bezier) -> Keys:
 
 
 def points_of(curve: bpy.types.FCurve) -> Array:
-    """(keys, 2): frame and value of each key, or of each sample of a baked curve."""
+    """Return the frame and value (keys, 2) of each key, or of each sample of a baked curve."""
     if len(keys := get(curve, "co", 2)) or not len(curve.sampled_points):
         return keys
     return np.array([point.co for point in curve.sampled_points], np.float32)

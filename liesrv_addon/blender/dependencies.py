@@ -25,7 +25,7 @@ def moves_bones(driver: bpy.types.FCurve) -> bool:
 
 
 def references_of(owner: Any) -> Iterator[tuple[Any, str]]:
-    """Each property by which an object or its data may depend on another."""
+    """Yield the holder and name of each property by which `owner` may depend on other data."""
     if isinstance(owner, bpy.types.Object):
         yield owner, "parent"
         yield from ((each, "object") for each in owner.modifiers if hasattr(each, "object"))
@@ -38,13 +38,13 @@ def references_of(owner: Any) -> Iterator[tuple[Any, str]]:
 
 
 def needed_by(owner: bpy.types.Object) -> set[bpy.types.Object]:
-    """The objects that this one reads directly."""
+    """Return the objects that this one depends on directly."""
     found = {getattr(holder, name) for holder, name in references_of(owner)}
     return {each for each in found if isinstance(each, bpy.types.Object)}
 
 
 def all_needed_by(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]:
-    """The objects, and all that they read, however indirectly."""
+    """Return the objects and all that they depend on, directly or not."""
     found = list(dict.fromkeys(objects))
     for each in found:
         found += sorted(needed_by(each).difference(found), key=lambda other: other.name_full)
@@ -52,7 +52,7 @@ def all_needed_by(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]
 
 
 def repoint(holder: Any, name: str, copy: Any) -> None:
-    if name == "parent":  # which Blender would reset to a plain parent
+    if name == "parent":  # setting a parent makes Blender reset the parent type and inverse
         kept = holder.parent_type, holder.parent_bone, holder.matrix_parent_inverse.copy()
         holder.parent = copy
         holder.parent_type, holder.parent_bone, holder.matrix_parent_inverse = kept

@@ -16,10 +16,10 @@ _names: dict[type, list[str]] = {}
 
 
 def fingerprint(curves: Iterable[bpy.types.FCurve]) -> int:
-    """Changes with anything about the curves that changes how they play."""
+    """Return a checksum of everything about the curves that affects how they play."""
     crc = 0
     for curve in curves:
-        kinds = kinds_of(curve).astype(np.int32)  # as in the checksums that files hold
+        kinds = kinds_of(curve).astype(np.int32)  # the checksums in saved files use this type
         settings = curve.data_path, curve.array_index, is_muted(curve), curve.extrapolation
         crc = zlib.crc32(repr((settings, [*map(_property_values, curve.modifiers)])).encode(), crc)
         parts = [points_of(curve), kinds]

@@ -1,4 +1,4 @@
-"""The NLA's strips as sources, and what in it may keep a result from showing."""
+"""NLA strips as sources, and the NLA settings that may keep a result from showing."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -20,7 +20,7 @@ def strips_of(owner: Any) -> list[tuple[bpy.types.NlaTrack, bpy.types.NlaStrip]]
 
 
 def selected_strips(armature: bpy.types.Object) -> list[bpy.types.NlaStrip]:
-    """In the order that they play."""
+    """Return the armature's selected NLA strips, in the order that they play."""
     selected = [strip for _, strip in strips_of(armature) if strip.select]
     return sorted(selected, key=lambda strip: strip.frame_start)
 
@@ -36,7 +36,7 @@ def selected_strip(armature: bpy.types.Object) -> bpy.types.NlaStrip:
 
 @dataclass(frozen=True)
 class Timing:
-    """From one line of frames to another: evenly, and held beyond `low` and `high`."""
+    """A linear map of frames: `offset + scale * frame`, clamped between `low` and `high`."""
 
     offset: float = 0.0
     scale: float = 1.0
@@ -45,7 +45,10 @@ class Timing:
 
 
 def timing_of(strip: bpy.types.NlaStrip | None, lead: bpy.types.NlaStrip | None) -> Timing:
-    """From the action of the `lead` strip to that of another. None is an active action."""
+    """Return the map from the action frames of the `lead` strip to those of `strip`.
+
+    None in place of either strip stands for an active action, which plays in scene frames.
+    """
     offset, scale = 0.0, 1.0
     if lead:
         offset, scale = lead.frame_start - lead.action_frame_start * lead.scale, lead.scale
@@ -66,7 +69,7 @@ def plays_evenly(strip: bpy.types.NlaStrip) -> bool:
 
 
 def hindrances(owner: Any, keyed: Collection[str]) -> Iterator[Note]:
-    """Why the active action, which keys these paths, does not play just as it is."""
+    """Yield notes on how the NLA hides or alters the active action, which keys these paths."""
     data = owner.animation_data
     solo = [track.name for track in data.nla_tracks if track.is_solo]
     if solo and data.use_nla:

@@ -23,7 +23,7 @@ _COLLECTIONS = {
 
 
 def tag_of(owner: bpy.types.ID) -> str:
-    """Empty for data that has none, and so cannot be animated along with a rig."""
+    """Return the tag that starts the owner's paths, or "" if it cannot be animated with a rig."""
     kind = _COLLECTIONS.get(id_type_of(owner))
     return f"{kind}\0{owner.name}\0" if kind and not owner.library else ""
 
@@ -39,19 +39,19 @@ def split_tag(path: str) -> tuple[str, str]:
 
 
 def owner_of(armature: bpy.types.Object, tag: str) -> Any:
-    """None if it is gone."""
+    """Return the data that a tag names, or None if it is gone. The empty tag is the armature."""
     if not tag:
         return armature
     return of_its_kind(tag).get((tag.split("\0")[1], None))
 
 
 def of_its_kind(tag: str) -> Any:
-    """All the objects of the file, or all its shape keys, and so on."""
+    """Return the `bpy.data` collection of the tag's owner, such as all objects or shape keys."""
     return getattr(bpy.data, tag.partition("\0")[0])
 
 
 def bone_in(path: str) -> str:
-    """The name of the armature's bone that has this property, or nothing."""
+    """Return the name of the bone that this path's property is on, or ""."""
     found = BONE.match(path)
     return bpy.utils.unescape_identifier(found[1]) if found else ""
 
@@ -61,7 +61,7 @@ def readable(path: str) -> str:
 
 
 def resolved(armature: bpy.types.Object, path: str) -> Any:
-    """What the path leads to, or None."""
+    """Return the value or data that the path leads to, or None."""
     tag, own = split_tag(path)
     owner = owner_of(armature, tag)
     try:
@@ -71,7 +71,7 @@ def resolved(armature: bpy.types.Object, path: str) -> Any:
 
 
 def split_path(path: str) -> tuple[str, str, bool]:
-    """The path to what holds a property, its name, and whether it is a custom property."""
+    """Return the path to a property's holder, its name, and whether it is a custom property."""
     tag, path = split_tag(path)
     if path.endswith('"]'):
         holder, _, name = path[:-2].rpartition('["')
@@ -106,6 +106,6 @@ def set_channel(owner: Any, channel: Channel, value: float) -> None:
 
 
 def set_to_first_keys(owner: Any, curves: Iterable[bpy.types.FCurve]) -> None:
-    """A channel that is no longer animated would keep whatever value it had at that moment."""
+    """Set each curve's channel to its first key, or it would keep the value last played."""
     for curve in (curve for curve in curves if len(curve.keyframe_points)):
         set_channel(owner, (curve.data_path, curve.array_index), curve.keyframe_points[0].co[1])

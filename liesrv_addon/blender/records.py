@@ -17,7 +17,7 @@ _FORMAT = 1
 
 
 def record_of(action: bpy.types.Action | None) -> Json:
-    """What we stored with a result; empty for any other action."""
+    """Return the record stored with a result, or an empty one for any other action."""
     try:
         record = json.loads(action[RECORD]) if action else {}
     except (KeyError, TypeError, ValueError):
@@ -30,12 +30,12 @@ def write_record(action: bpy.types.Action, report: object, **more: object) -> No
 
 
 def is_our_loop(action: bpy.types.Action) -> bool:
-    """Whether Make Cyclic or Sync Loops made it."""
+    """Return whether Make Cyclic or Sync Loops made this action."""
     return not record_of(action).get("report", {}).keys().isdisjoint(("root", "turn_rate"))
 
 
 def is_take(action: bpy.types.Action) -> bool:
-    """Whether it is the animator's own, or was only cleaned, retargeted or mirrored."""
+    """Return whether the action is the animator's own, or only cleaned, retargeted or mirrored."""
     report = record_of(action).get("report", {})
     is_cleaned = not report.keys().isdisjoint(("jumps", "keep", "pairs", "unpaired"))
     return not report or (is_cleaned and not action.use_cyclic)
@@ -46,7 +46,7 @@ def is_preview(action: bpy.types.Action | None) -> bool:
 
 
 def update_record(action: bpy.types.Action, **changes: object) -> None:
-    """A key that is given as None is taken out."""
+    """Merge the `changes` into the action's record. A value of None removes its key."""
     record = record_of(action) | changes
     action[RECORD] = json.dumps({key: own for key, own in record.items() if own is not None})
 

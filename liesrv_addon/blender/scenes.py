@@ -1,4 +1,4 @@
-"""Evaluating a scene of our own."""
+"""Evaluating objects in a temporary scene, which leaves the user's scene as it is."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from ...core.errors import InputError
 
 
 def object_called(name: str) -> bpy.types.Object:
-    """A linked object goes by its full name."""
+    """Return the object of this name. A linked object may be given by its `name_full`."""
     linked = (each for each in bpy.data.objects if each.name_full == name)
     if (found := next(linked, None) or bpy.data.objects.get(name)) is None:
         raise InputError(f"No object is called {name!r}")
@@ -19,7 +19,7 @@ def object_called(name: str) -> bpy.types.Object:
 
 
 def set_frame(scene: bpy.types.Scene, frame: float) -> None:
-    """Scripts that follow the frame are not told: they would take it for the user's."""
+    """Set the frame without calling frame handlers, which would take it for the user's frame."""
     lists = [bpy.app.handlers.frame_change_pre, bpy.app.handlers.frame_change_post]
     saved = [list(own) for own in lists]
     for own in lists:
@@ -33,7 +33,7 @@ def set_frame(scene: bpy.types.Scene, frame: float) -> None:
 
 @contextmanager
 def evaluated_alone(each: bpy.types.Object) -> Iterator[Any]:
-    """An object of our own as Blender evaluates it on the user's frame, with all that it reads."""
+    """Yield a temporary object as evaluated at the user's frame, in a scene of its own."""
     scene = bpy.data.scenes.new("LieSRV")
     try:
         scene.collection.objects.link(each)
@@ -44,7 +44,10 @@ def evaluated_alone(each: bpy.types.Object) -> Iterator[Any]:
 
 
 def world_matrix(each: bpy.types.Object) -> Any:
-    """(4, 4). An object's own is out of date while it is hidden, excluded or just moved."""
+    """Return the world matrix (4, 4), evaluated afresh.
+
+    An object's own `matrix_world` is out of date while it is hidden, excluded or just moved.
+    """
     child = bpy.data.objects.new("LieSRV", None)
     try:
         child.parent = each

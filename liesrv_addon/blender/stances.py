@@ -26,7 +26,7 @@ def is_stance(path: str) -> bool:
 
 
 def stance_curves(armature: bpy.types.Object, holder: object) -> dict[str, bpy.types.FCurve]:
-    """By foot: those of the `holder` of an action's curves that count."""
+    """Return the contact curves in an action's `holder`, by foot, without muted or empty ones."""
     found = {}
     for curve in getattr(holder, "fcurves", ()):
         if (
@@ -41,7 +41,7 @@ def stance_curves(armature: bpy.types.Object, holder: object) -> dict[str, bpy.t
 
 
 def shown_stances(armature: bpy.types.Object) -> dict[str, bpy.types.FCurve]:
-    """Those of the active action."""
+    """Return the contact curves of the armature's active action, by foot."""
     if not any(name.startswith(PREFIX) for name, _ in armature.items()):
         return {}
     action = actions.active_action(armature)
@@ -51,7 +51,10 @@ def shown_stances(armature: bpy.types.Object) -> dict[str, bpy.types.FCurve]:
 
 
 def add_property(armature: bpy.types.Object, foot: str) -> None:
-    """Blender shows a curve without its property as broken, and exporters drop its action."""
+    """Add the property that a foot's contact curve animates, if it is missing.
+
+    Blender shows a curve without its property as broken, and exporters drop its action.
+    """
     if armature.get(name := property_of(foot)) is None:
         armature[name] = 0
         cast(Any, armature).id_properties_ui(name).update(
@@ -62,7 +65,7 @@ def add_property(armature: bpy.types.Object, foot: str) -> None:
 
 @persistent
 def restore_properties(*_: object) -> None:
-    """A file keeps the curves of a library override, but no property that was added to it."""
+    """Add the contact properties to library overrides again, since a file keeps only the curves."""
     for armature in (each for each in bpy.data.objects if each.override_library and each.pose):
         holders = (holder for action in bpy.data.actions for holder in actions.holders_in(action))
         for holder in (holder for holder in holders if GROUP in holder.groups):

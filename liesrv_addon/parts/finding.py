@@ -21,7 +21,10 @@ _OVERLAP = 0.25  # of a take's length, by which its parts may start earlier or s
 def parts_with(
     armature: bpy.types.Object, action: bpy.types.Action, strip: bpy.types.NlaStrip | None = None
 ) -> tuple[dict[str, Part], list[str]]:
-    """The parts that go with the rig's action, or its `strip`, by tag; and names of what cannot."""
+    """Return the parts that go with the rig's action or `strip`, by tag.
+
+    Also return the names of the animated belongings that have to be left out.
+    """
     parts, left, owners = {}, [], Owners(armature)
     entries = _all_entries(owners)
     known = {tag: entry.part for entry, tag in entries if entry.goes_with == action}
@@ -36,7 +39,7 @@ def parts_with(
         tag, playing = tag_of(owner), part_playing(owner)
         if playing in of_other_results or (playing and is_preview(playing.action)):
             playing = None
-        # What plays now goes with the action that plays now, unless it is known as another's.
+        # The owner's active action goes with the rig's, unless it is known to be another take's.
         seen = _seen(owner, playing, strip, span) if shown else []
         spoken_for = playing and _has_a_take(owner, playing, entries)
         named = _on_like_track(armature, owner, action) or _imported_with(owner, action)
@@ -53,7 +56,7 @@ def parts_with(
 
 
 def _all_entries(owners: Owners) -> list[tuple[Entry, str]]:
-    """What any result in the file lists for this rig's belongings, each with its owner's tag."""
+    """Return the entries that any result lists for this rig's belongings, with the owners' tags."""
     takes = defaultdict(list)
     for action in bpy.data.actions:
         for entry in entries_on(action):
@@ -68,7 +71,10 @@ def _all_entries(owners: Owners) -> list[tuple[Entry, str]]:
 def _is_the_shot_s(
     owner: Any, part: Part, armature: bpy.types.Object, action: bpy.types.Action
 ) -> bool:
-    """A result plays at all times, and would hide whatever the owner does when the rig does not."""
+    """Return whether the owner's animation belongs to the shot, and not to this take.
+
+    A result plays at all times, so it would hide whatever the owner does outside the take.
+    """
     strips = [s for track, s in nla.strips_of(owner) if not (track.mute or s.mute)]
     alone = (
         strip
@@ -105,7 +111,7 @@ def _outlasts(part: Part, armature: bpy.types.Object, action: bpy.types.Action) 
 
 
 def _frames_in_motion(curve: bpy.types.FCurve) -> tuple[float, ...]:
-    """From the key before its first change to the key after its last; nothing if it keeps still."""
+    """Return the frames of the keys before the first change and after the last, or () if still."""
     points = [0.0] * (2 * len(curve.keyframe_points))
     curve.keyframe_points.foreach_get("co", points)
     moves = [i for i, (a, b) in enumerate(pairwise(points[1::2])) if a != b]
@@ -115,7 +121,7 @@ def _frames_in_motion(curve: bpy.types.FCurve) -> tuple[float, ...]:
 def _seen(
     owner: Any, playing: Part | None, lead: bpy.types.NlaStrip | None, span: Sequence[float]
 ) -> list[Part | None]:
-    """What shows on the owner over the `span`; None stands for a strip that cannot be read."""
+    """Return the parts that play on the owner over `span`, with None for an unreadable strip."""
     if playing:
         return [replace(playing, timing=nla.timing_of(None, lead))]
     return [
@@ -137,7 +143,7 @@ def _has_a_take(owner: Any, part: Part, entries: list[tuple[Entry, str]]) -> boo
 
 
 def _in_slot(owner: Any, action: bpy.types.Action, listed: Part | None) -> Part | None:
-    """The owner's slot of the rig's action. A slot's name counts only if nothing else tells."""
+    """Return the owner's slot of the rig's action as a part. Slot names are the last resort."""
     if not hasattr(action, "slots"):
         return None
     slots = [actions.active_slot(owner)] if actions.active_action(owner) == action else []
@@ -152,7 +158,7 @@ def _in_slot(owner: Any, action: bpy.types.Action, listed: Part | None) -> Part 
 
 
 def _on_like_track(armature: bpy.types.Object, owner: Any, action: bpy.types.Action) -> Part | None:
-    """glTF keeps the parts of a clip side by side, on tracks of one name."""
+    """Return the owner's strip on a track named like the rig's, which is how glTF groups a clip."""
     like = (
         _part_in(strip, lead)
         for own, lead in (nla.strips_of(armature) if nla.strips_of(owner) else ())
@@ -166,7 +172,7 @@ def _on_like_track(armature: bpy.types.Object, owner: Any, action: bpy.types.Act
 
 
 def _imported_with(owner: Any, action: bpy.types.Action) -> Part | None:
-    """FBX names each part of a take after its owner, as that was called in the file."""
+    """Return the owner's action from the same FBX take. The importer names it "owner|take"."""
     take, playing = action.name.partition("|")[2], actions.active_action(owner)
     names = [playing.name.partition("|")[0]] if playing and "|" in playing.name else []
     like: list[Any] = [

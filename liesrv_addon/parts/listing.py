@@ -23,10 +23,10 @@ _MARK = "liesrv_part"  # an owner's custom property
 class Part:
     action: bpy.types.Action
     slot: str
-    timing: nla.Timing = field(default=nla.Timing(), compare=False)  # from the rig's frames
+    timing: nla.Timing = field(default=nla.Timing(), compare=False)  # maps the rig's frames
     bones: dict[str, str] = field(
         default_factory=dict, compare=False
-    )  # the rig's names for its own
+    )  # maps the action's bone names to the rig's
 
     @property
     def is_shifted(self) -> bool:
@@ -40,7 +40,7 @@ class Part:
 @dataclass(frozen=True)
 class Entry:
     goes_with: bpy.types.Action  # the rig's action
-    tag: str  # the owner's, when it was listed
+    tag: str  # the owner's tag when it was listed
     mark: str  # empty in files of version 0.2
     part: Part
 
@@ -52,7 +52,7 @@ def part_playing(owner: Any) -> Part | None:
 
 
 def entries_on(action: bpy.types.Action) -> list[Entry]:
-    """An action that an entry does not name is this one itself."""
+    """Return the entries stored on an action. An action left out of an entry means this one."""
     entries = []
     for stored in action.get(_LIST, ()):
         goes_with, own = stored.get("with", action), stored.get("action", action)
@@ -70,7 +70,7 @@ def own_entries(result: bpy.types.Action) -> list[Entry]:
 
 
 def _mark_of(owner: Any) -> str | None:
-    """An override saves no new property, but it knows which original it stands for."""
+    """Return the owner's mark. An override saves no new property, so its original's name serves."""
     original = owner.override_library and owner.override_library.reference
     return owner.get(_MARK) or (original and original.name)
 
@@ -87,7 +87,7 @@ def list_part(on: bpy.types.Action, with_action: bpy.types.Action, owner: Any, p
 
 
 def with_owners(owners: Owners, entries: list[Entry]) -> dict[Entry, Any]:
-    """Which of this rig's belongings each entry of one take means. None is given to two."""
+    """Match the entries of one take to the rig's belongings, giving each at most one entry."""
     fits = [
         (likeness, entry, owner)
         for entry in entries
@@ -102,7 +102,10 @@ def with_owners(owners: Owners, entries: list[Entry]) -> dict[Entry, Any]:
 
 
 def _likeness(entry: Entry, owner: Any) -> tuple[bool, ...]:
-    """A prop that was duplicated shares its mark, so what it plays and its name count next."""
+    """Return a sort key for how well the owner fits the entry: by mark, action and then name.
+
+    The mark alone is not enough, since a duplicated prop shares it.
+    """
     tag = tag_of(owner)
     if tag.partition("\0")[0] != entry.tag.partition("\0")[0]:
         return ()
@@ -110,25 +113,25 @@ def _likeness(entry: Entry, owner: Any) -> tuple[bool, ...]:
 
 
 def listed_parts(armature: bpy.types.Object, result: bpy.types.Action) -> dict[str, Part]:
-    """The result's parts for this rig's belongings, by their tags."""
+    """Return the result's parts for this rig's belongings, by their tags."""
     found = with_owners(Owners(armature), own_entries(result))
     return {tag_of(owner): entry.part for entry, owner in found.items()}
 
 
 def tags_now(armature: bpy.types.Object, result: bpy.types.Action) -> dict[str, str]:
-    """For each tag that the result has stored, that of this rig's owner now."""
+    """Map each tag stored in the result to its owner's current tag, which renaming changes."""
     found = with_owners(Owners(armature), own_entries(result))
     return {"": ""} | {entry.tag: tag_of(owner) for entry, owner in found.items()}
 
 
 def own_parts(armature: bpy.types.Object, result: bpy.types.Action) -> dict[str, Part]:
-    """Of one of our actions, the armature's own first."""
+    """Return all the parts of one of our actions, by tag, with the armature's own first."""
     own = Part(result, actions.slot_name_for(armature, result))
     return {"": own} | listed_parts(armature, result)
 
 
 def parts_as_stored(armature: bpy.types.Object, result: bpy.types.Action) -> dict[str, Part]:
-    """The same, by the tags that they were listed under, which spares the search for owners."""
+    """Return what `own_parts` does, but by the stored tags, which spares the search for owners."""
     own = Part(result, actions.slot_name_for(armature, result))
     return {"": own} | {entry.tag: entry.part for entry in own_entries(result)}
 
@@ -136,7 +139,7 @@ def parts_as_stored(armature: bpy.types.Object, result: bpy.types.Action) -> dic
 def parts_for(
     armature: bpy.types.Object, result: bpy.types.Action, tags: list[str]
 ) -> dict[str, Part]:
-    """Each owner's part of one of our actions, which is made if there is none yet."""
+    """Return the parts of one of our actions, by tag, adding one for any of `tags` without."""
     slot = actions.slot_name_for(armature, result) or actions.new_slot(result, armature)
     parts = {"": Part(result, slot)} | listed_parts(armature, result)
     for tag in (tag for tag in tags if tag not in parts):
@@ -150,7 +153,7 @@ def parts_for(
 
 
 def remove_result(result: bpy.types.Action) -> None:
-    """With the actions of its parts, but for those that a duplicate of it has too."""
+    """Delete a result and the actions of its parts, except those that a duplicate of it shares."""
     parts = {entry.part.action for entry in own_entries(result)} - {result}
     for other in (own for own in bpy.data.actions if parts and own != result):
         parts -= {entry.part.action for entry in own_entries(other)}

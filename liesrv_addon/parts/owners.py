@@ -10,12 +10,12 @@ from ..blender import actions, nla
 from ..blender.dependencies import all_needed_by, needed_by
 from ..blender.paths import tag_of
 
-_STAGING = ("CAMERA", "LIGHT", "SPEAKER", "ARMATURE")  # a shot's, or another character's
+_STAGING = ("CAMERA", "LIGHT", "SPEAKER", "ARMATURE")  # these are the shot's or another character's
 _STAGING_DATA = bpy.types.Camera, bpy.types.Light, bpy.types.Armature
 
 
 def belongings(armature: bpy.types.Object) -> list[Any]:
-    """What the rig reads and what it moves, with their data, shape keys and materials."""
+    """Return the objects that the rig reads or moves, with their data, shape keys and materials."""
     objects = dict.fromkeys([*all_needed_by([armature]), *armature.children_recursive])
     for each in bpy.data.objects:
         if (
@@ -47,7 +47,7 @@ class Owners:
         return belongings(self.armature)
 
     def is_ours(self, owner: Any) -> bool:
-        """Whether its animation may change with this rig's, and so changes no other character."""
+        """Return whether the owner can be animated with this rig and change no other character."""
         if isinstance(owner, bpy.types.Object) and owner.type in _STAGING:
             return False
         if isinstance(owner, _STAGING_DATA) and owner != self.armature.data:
@@ -58,7 +58,7 @@ class Owners:
 
     @cached_property
     def _others(self) -> set[bpy.types.Object]:
-        """A rig with no animation of its own only follows, as a game rig does a control rig."""
+        """The other animated rigs. One with no animation only follows, as a game rig does."""
         rigs = (each for each in bpy.data.objects if each.type == "ARMATURE" and not each.library)
         return {
             rig
@@ -76,7 +76,10 @@ class Owners:
         return each == self.armature or each in self._others
 
     def _has_best_claim(self, each: bpy.types.Object) -> bool:
-        """A prop is the character's that moves it, even if another one looks at it."""
+        """Return whether the object is this rig's. A prop belongs to the character that moves it.
+
+        If no character moves it, it is this rig's unless another character reads it.
+        """
         if self._is_character(each):
             return each == self.armature
         moving = set(filter(self._is_character, _reached([each], self._is_character)))
@@ -88,7 +91,7 @@ class Owners:
 def _reached(
     objects: Iterable[bpy.types.Object], stops: Callable[[bpy.types.Object], bool]
 ) -> set[bpy.types.Object]:
-    """All that the objects read, however indirectly, but nothing beyond where it `stops`."""
+    """Return all that the objects depend on, directly or not, but nothing past where it `stops`."""
     found, waiting = set[bpy.types.Object](), list(objects)
     while waiting:
         new = needed_by(waiting.pop()) - found
@@ -98,7 +101,7 @@ def _reached(
 
 
 def _objects_with(owner: Any) -> list[bpy.types.Object]:
-    """The object itself, or all that show this data. Linked duplicates share theirs."""
+    """Return the object itself, or all objects that use this data, as linked duplicates do."""
     if isinstance(owner, bpy.types.Object):
         return [owner]
     data = owner.user if isinstance(owner, bpy.types.Key) else owner

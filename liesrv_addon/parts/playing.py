@@ -14,7 +14,7 @@ from .listing import Part, listed_parts, part_playing, tags_now
 
 
 def play(armature: bpy.types.Object, action: bpy.types.Action | None) -> None:
-    """Make `action` the active one, with its parts, without losing those that were."""
+    """Make `action` and its parts active, and keep the actions that they replace in the file."""
     parts = {}
     if action:
         is_result = record_of(action)
@@ -31,7 +31,7 @@ def play(armature: bpy.types.Object, action: bpy.types.Action | None) -> None:
 
 
 def added_by(armature: bpy.types.Object, action: bpy.types.Action | None) -> dict[Channel, float]:
-    """The channels that a result keys and the animator's takes do not, with their values before."""
+    """Return the channels that a result keys and its takes do not, with their earlier values."""
     if not (added := record_of(action).get("added")):
         return {}
     tags = tags_now(armature, action)
@@ -40,7 +40,7 @@ def added_by(armature: bpy.types.Object, action: bpy.types.Action | None) -> dic
 
 
 def reset_added(armature: bpy.types.Object) -> None:
-    """Sets back what the result that now plays has added, and any root bone that we have keyed.
+    """Reset the channels that the active result added, and any root bone that a result keys.
 
     The animator may have left such a root far away, by picking an older action in mid-stride.
     """
@@ -56,7 +56,7 @@ def reset_added(armature: bpy.types.Object) -> None:
 
 
 def release_parts(armature: bpy.types.Object, staying: Collection[str]) -> None:
-    """Sets back what only the result that now plays moves, and stops its parts not `staying`."""
+    """Reset what the active result added, and stop those of its parts that are not `staying`."""
     result = actions.active_action(armature)
     reset_added(armature)
     for tag, part in listed_parts(armature, result).items() if record_of(result) else ():

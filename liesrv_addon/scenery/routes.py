@@ -11,7 +11,7 @@ from ...core.edits.path import Route
 from ...core.errors import InputError
 from ..blender.scenes import evaluated_alone, object_called, world_matrix
 
-_RESOLUTION = 48  # points between two of a curve's own
+_RESOLUTION = 48  # points between two control points of a curve
 
 
 def route_of(path: bpy.types.Object | str | Sequence[Sequence[float]] | None) -> Route:
@@ -28,7 +28,7 @@ def route_of(path: bpy.types.Object | str | Sequence[Sequence[float]] | None) ->
 
 
 def _points_along(curve: bpy.types.Object) -> Array:
-    """(n, 3), in the world. A closed curve comes back to its first point."""
+    """Return world points (n, 3) along the curve. A closed curve ends on its first point."""
     data: Any = curve.data
     if curve.type not in ("CURVE", "CURVES"):
         raise InputError(f"{curve.name} is no curve; pick a curve object as the path")
@@ -46,7 +46,7 @@ def _points_along(curve: bpy.types.Object) -> Array:
 
 
 def _line_of_curve(data: Any) -> list[tuple[float, ...]]:
-    """As Blender evaluates it, without the tube or the face that it may be drawn as."""
+    """Return points along a Curve as Blender evaluates it, without any bevel, extrusion or fill."""
     line = data.copy()
     holder = bpy.data.objects.new("Path", line)
     try:
@@ -62,7 +62,7 @@ def _line_of_curve(data: Any) -> list[tuple[float, ...]]:
 
 
 def _line_of_curves(curve: bpy.types.Object) -> list[tuple[float, ...]]:
-    """Python is given only a Curves object's control points, so geometry nodes evaluate it."""
+    """Return points along a Curves object, by geometry nodes: Python sees only control points."""
     mesh = bpy.data.meshes.new("Path")
     holder: Any = bpy.data.objects.new("Path", mesh)
     tree: Any = bpy.data.node_groups.new("Path", "GeometryNodeTree")

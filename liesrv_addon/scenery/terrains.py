@@ -12,7 +12,7 @@ from ..blender.scenes import object_called, world_matrix
 
 
 def terrain_of(ground: bpy.types.Object | str) -> Terrain:
-    """With its modifiers, as it is on the current frame."""
+    """Return a mesh object as a `Terrain`, with its modifiers, as it is on the current frame."""
     each: Any = object_called(ground) if isinstance(ground, str) else ground
     if not isinstance(each, bpy.types.Object) or each.type != "MESH":
         raise InputError(f"{getattr(each, 'name', repr(each))} is no mesh; pick one as the ground")
@@ -32,7 +32,10 @@ def terrain_of(ground: bpy.types.Object | str) -> Terrain:
 
 
 def _triangles(mesh: Any) -> Array:
-    """(m, 3). Blender's own are slow to read, and only faces of over four corners need them."""
+    """Return the vertex indices (m, 3) of the mesh's triangles.
+
+    Blender's own triangles are slow to read, so they are used only if the mesh has n-gons.
+    """
     corners, starts = (np.empty(len(own), np.int32) for own in (mesh.loops, mesh.polygons))
     mesh.attributes[".corner_vert"].data.foreach_get("value", corners)
     mesh.polygons.foreach_get("loop_start", starts)

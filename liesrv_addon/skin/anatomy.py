@@ -14,13 +14,11 @@ from ...core.clip.skin import CONTROL, TOP, descendants_of
 from .meshes import Vertices, joined, rigid_vertices
 
 _COVERS = 0.5  # of the bones' extent: a smaller mesh is a hat or an eye, and not the body
-_MEETS = (
-    0.06  # of the body's extent, between the end of a limb's last bone and the head of its foot
-)
-_MUCH_NEARER = 3  # times nearer to a chain's end than to its parent: it goes on from that end
-_DISTINCT = 0.04  # of the body's extent, between points worth having
+_MEETS = 0.06  # of the body's extent: the widest gap between a limb's end and its foot's head
+_MUCH_NEARER = 3  # a bone this many times nearer a chain's end than its parent continues that chain
+_DISTINCT = 0.04  # of the body's extent: of two points nearer than this, one is enough
 _SHORT_OF_IT = 0.3  # of its length, by which a shin's skin may stop before the ankle
-_SAME_BULK = 0.05  # by which the left and the right of a pair may differ
+_SAME_BULK = 0.05  # the share by which the total bone lengths of left and right twins may differ
 _CORNERS = np.array(list(product((-1, 1), repeat=3)))
 _FACES = np.concatenate([np.eye(3), -np.eye(3)])
 
@@ -35,7 +33,11 @@ class Anatomy:
 def anatomy_of(
     parents: Sequence[int], rest: Array, lengths: Array, deforms: Array, mesh: Vertices
 ) -> Anatomy:
-    """rest: (joints, 4, 4), in the armature's axes. `deforms` (joints,) may be part of the body."""
+    """Work out the body's hierarchy, and choose the points that stand for its skin.
+
+    `rest` (joints, 4, 4) is in the armature's axes. `deforms` (joints,) marks the bones that may be
+    part of the body.
+    """
     bones, heads = deforms, rest[:, :3, 3]
     if len(mesh.places) and _extent(mesh.places) > _COVERS * _extent(heads[bones]):
         # A bone with no vertex of its own still links those below it to the rest.
@@ -62,7 +64,7 @@ def anatomy_of(
 
 
 def _extent(places: Array) -> float:
-    """A middle way between length and girth, which neither a tail nor a wing inflates."""
+    """Return a size between the points' length and girth, which no tail or wing inflates."""
     if len(places) < 2:
         return 1e-30
     around = places - places.mean(axis=0)
@@ -71,7 +73,7 @@ def _extent(places: Array) -> float:
 
 
 def _ends_of_skin(heads: Array, skins: dict[int, Vertices]) -> Array:
-    """(joints, 3): from each head through the middle of its skin, as far as that goes."""
+    """Return each bone's end (joints, 3), where a line from its head leaves its skin."""
     ends = heads.copy()
     for joint, own in skins.items():
         away = own.places - heads[joint]
@@ -81,7 +83,10 @@ def _ends_of_skin(heads: Array, skins: dict[int, Vertices]) -> Array:
 
 
 def _ends_without_skin(above: Array, heads: Array, drawn: Array) -> Array:
-    """Only its tail tells where a last bone ends. The others show to what scale it is drawn."""
+    """Return each bone's end (joints, 3) from its `drawn` tail, all that a last bone has to go by.
+
+    Tails are rescaled by how long the inner bones are drawn against the distance to their child.
+    """
     inner = np.flatnonzero(above >= 0)
     links = norm(heads[inner] - heads[above[inner]])
     only = (np.bincount(above[inner], minlength=len(above))[above[inner]] == 1) & (links > 0)
@@ -98,14 +103,14 @@ def _hierarchy_among(parents: Sequence[int], bones: Array) -> Array:
 
 
 def _from_bones(points: Array, heads: Array, ends: Array) -> Array:
-    """(points, bones): the distance from each point to each bone."""
+    """Return the distance (points, bones) from each point to each bone."""
     along, away = ends - heads, points[:, None] - heads
     share = np.clip(dot(away, along) / (dot(along, along) + 1e-30), 0, 1)
     return norm(away - share[..., None] * along)
 
 
 def _hang_feet_on_legs(above: Array, heads: Array, ends: Array, meets: float) -> None:
-    """A bone that starts where a chain ends goes on from it, whatever its parent."""
+    """In `above`, hang each bone that starts at a chain's end from it, whatever its parent."""
     leaves = np.setdiff1d(np.flatnonzero(above != CONTROL), above)
     gaps = _from_bones(heads, (heads + 3 * ends)[leaves] / 4, ends[leaves])
     gaps[gaps > np.maximum(meets, _SHORT_OF_IT * norm(ends - heads)[leaves])] = np.inf
@@ -122,7 +127,7 @@ def _hang_feet_on_legs(above: Array, heads: Array, ends: Array, meets: float) ->
 
 
 def _hang_loose_feet(above: Array, heads: Array, ends: Array) -> None:
-    """A small part that hangs only from bones with no skin goes on from a limb that points at it.
+    """In `above`, hang each small part with no skinned bone over it from a limb that points at it.
 
     The skin of a shin may stop anywhere, if its lower end is weighted to the foot.
     """
@@ -143,7 +148,7 @@ def _hang_loose_feet(above: Array, heads: Array, ends: Array) -> None:
 
 
 def _join_parts(above: Array, heads: Array, ends: Array, farthest: float) -> None:
-    """Hangs each loose part from the bone nearest to it. What is too far off is no body."""
+    """In `above`, hang each loose part from its nearest bone. Parts too far off become controls."""
     tops = np.flatnonzero(above == TOP).tolist()
     if len(tops) < 2:
         return
@@ -157,7 +162,7 @@ def _join_parts(above: Array, heads: Array, ends: Array, farthest: float) -> Non
     tops.remove(trunk)
     # Left and right may start at one point, yet neither hangs from the other.
     starts = np.where(np.isin(np.arange(len(above)), tops)[:, None], ends, heads)
-    # Rounded, so that they choose alike between bones that are equally near.
+    # Gaps are rounded, so that left and right choose alike between equally near bones.
     gaps = (_from_bones(heads[tops], starts, ends) / lengths.max()).round(4) * lengths.max()
     body = below[trunk].copy()
     for _ in tops:
@@ -171,7 +176,10 @@ def _join_parts(above: Array, heads: Array, ends: Array, farthest: float) -> Non
 
 
 def _outermost(places: Array, ways: Array) -> Array:
-    """The vertices that go furthest these `ways` in the box around all. Places are in extents."""
+    """Return the indices of the vertices that go furthest along `ways` within their bounding box.
+
+    `places` are in units of the body's extent. Of vertices close together, only one is kept.
+    """
     within = (places - places.min(axis=0)) / (np.ptp(places, axis=0) + _DISTINCT / 10)
     # Rounded, so that noise does not choose among vertices that are equally far.
     candidates = (within @ ways.T).round(3).argmax(axis=0)

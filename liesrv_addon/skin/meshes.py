@@ -28,7 +28,7 @@ class Vertices:
 
 
 def rigid_vertices(places: Array, joints: Array | int) -> Vertices:
-    """Each carried by one joint alone."""
+    """Return vertices at these `places`, each carried by one joint alone."""
     weights = np.tile(np.eye(_INFLUENCES)[0], (len(places), 1))
     return Vertices(places, np.zeros(weights.shape, int) + np.reshape(joints, (-1, 1)), weights)
 
@@ -40,7 +40,7 @@ def joined(parts: Sequence[Vertices]) -> Vertices:
 
 
 def vertices_of(armature: bpy.types.Object, names: Sequence[str]) -> Vertices:
-    """From the meshes that are deformed by the bones `names`, or are parented to them."""
+    """Return a sample of the vertices of the meshes that the bones `names` deform or parent."""
     joint_of = {name: joint for joint, name in enumerate(names) if name}
     deforming = {n: j for n, j in joint_of.items() if data_of(armature).bones[n].use_deform}
     parts = []
@@ -65,7 +65,7 @@ def _is_deformed(each: Any, armature: bpy.types.Object) -> bool:
 
 
 def _into(armature: bpy.types.Object, each: bpy.types.Object) -> Array:
-    """(4, 4): from a mesh's axes to the armature's, at rest."""
+    """Return the matrix (4, 4) from a mesh's axes to the armature's, at rest."""
     if each.parent != armature:
         return np.linalg.pinv(np.array(world_matrix(armature))) @ np.array(world_matrix(each))
     matrix = np.array(each.matrix_parent_inverse @ each.matrix_basis)
@@ -78,7 +78,7 @@ def _into(armature: bpy.types.Object, each: bpy.types.Object) -> Array:
 
 @contextmanager
 def _rest_mesh(each: Any) -> Iterator[Any]:
-    """The mesh with its other half, if a modifier makes that."""
+    """Yield the object's undeformed mesh, with whatever Mirror and Array modifiers add to it."""
     if not any(m.type in _ADDS_SKIN and m.show_viewport for m in each.modifiers):
         yield each.data
         return
@@ -101,7 +101,7 @@ def _places(mesh: Any, matrix: Array) -> Array:
 
 
 def _some(count: int) -> Array:
-    """An even sample of the vertices."""
+    """Return the indices of an even sample of `count` vertices."""
     return np.arange(0, count, count // _MOST_VERTICES + 1)
 
 

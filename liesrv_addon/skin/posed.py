@@ -34,7 +34,7 @@ class Binding:
         return Binding(new[self.joints], self.local, self.lengths[order], self.own_scales[order])
 
     def seen(self, matrices: Array) -> Posed:
-        """matrices: (frames, joints, 4, 4)"""
+        """Return the `Posed` rotations and points for world `matrices` (frames, joints, 4, 4)."""
         matrices = matrices[..., :3, :].astype(float)
         further = np.zeros((len(matrices), len(self.joints), 3))
         for joints, local in zip(self.joints.T, np.swapaxes(self.local, 0, 1), strict=True):
@@ -53,7 +53,7 @@ class Binding:
 
 
 def binding_of(points: Vertices, rest: Array, lengths: Array, own_scales: Array) -> Binding:
-    """rest: (joints, 4, 4), in the armature's axes."""
+    """Bind `points` to joints whose `rest` matrices (joints, 4, 4) are in the armature's axes."""
     places = np.pad(points.places, ((0, 0), (0, 1)), constant_values=1)
     local = apply(np.linalg.inv(rest)[points.joints], places[:, None]) * points.weights[..., None]
     return Binding(points.joints, local, lengths, np.where(own_scales, own_scales, 1))
