@@ -22,7 +22,7 @@ def _played_by(rig: bpy.types.Object) -> set[bpy.types.Action]:
 
 
 def other_rigs(armature: bpy.types.Object) -> dict[bpy.types.Action, bpy.types.Object]:
-    """The actions that only a rig with other names or another rest pose plays, with that rig."""
+    """Map each action that only a rig with other names or another rest pose plays to that rig."""
     rigs = [each for each in bpy.data.objects if each.type == "ARMATURE" and each != armature]
     rigs = rigs if armature.pose else []
     own = _played_by(armature) if rigs else set()
@@ -47,7 +47,7 @@ def _rest_alike(armature: bpy.types.Object, other: bpy.types.Object) -> bool:
 
 
 def renamed_bones(armature: bpy.types.Object, holder: object) -> dict[str, str]:
-    """For an action whose own rig is gone, and had other prefixes: our name for each bone."""
+    """Map an action's bone names to the rig's, if most differ, as with another prefix."""
     names, bones = bones_in(holder), pose_bones(armature)
     if 2 * sum(name in bones for name in names) >= len(names):
         return {}

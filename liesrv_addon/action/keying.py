@@ -23,9 +23,9 @@ from .reusing import as_long_as_keyed, reused_keys
 _TOLERANCE_DEGREES = 0.25
 _TOLERANCE_SHARE = 0.002  # of the body's size for locations; of a curve's own range for the rest
 # Factors on those tolerances.
-_EXACT = 0.01  # for a result that is to keep every detail, as a mirror image is
+_EXACT = 0.01  # for a result that must keep every detail, such as a mirror image
 _FLAT = 0.01  # a curve that varies by less is written as one value
-_UNDER_IK = 0.25  # a knee that is nearly straight magnifies what its ends are off by
+_UNDER_IK = 0.25  # a nearly straight knee magnifies any error in the hip or the foot
 _LONGEST_SPARSE = 2000  # keys; fitting more would take long, and nobody edits them by hand
 
 
@@ -37,7 +37,7 @@ class Keying:
     result: Result
     values: dict[Channel, Array]
     originals: list[dict[Channel, bpy.types.FCurve]]  # of each source
-    untouched: set[Channel]  # left as in the source, and so no loop
+    untouched: set[Channel]  # channels left as in the source, which therefore do not loop
 
     def keys(self) -> Iterator[tuple[Channel, Keys]]:
         reused = self._reused()
@@ -49,7 +49,7 @@ class Keying:
         yield from self._fresh([channel for channel in self.values if channel not in reused])
 
     def _spliced(self, channels: list[Channel], first: int, last: int) -> dict[Channel, Keys]:
-        """Sparse curves keep their own keys before and after the frames that were changed."""
+        """Return keys for sparse curves that keep the source's own outside the changed frames."""
         source, end = self.reading.sources[0], len(self.result.source_frames) - 1
         values = {c: self.values[c] for c in channels if source.keyed[c].sparse}
         before, after = (
@@ -82,7 +82,7 @@ class Keying:
             yield from zip(channels, self._batch(channels, bool(times), stepped), strict=True)
 
     def _reused(self) -> dict[Channel, Keys]:
-        """The keys of every moving property that the result shows as one of its sources does."""
+        """Return the source's keys for each moving property that the result shows unchanged."""
         properties, reused = defaultdict[str, Curves](dict), dict[Channel, Keys]()
         for channel, values in self.values.items():
             properties[channel[0]][channel] = values
@@ -132,7 +132,7 @@ class Keying:
         return _plain(table, frames, CONSTANT if stepped else LINEAR)
 
     def _moves_a_leg(self, channel: Channel) -> bool:
-        """Whether it moves either end of a planted leg, on a rig that places knees by itself."""
+        """Return whether the channel moves either end of a planted leg whose knee is driven."""
         skeleton, feet = self.result.clip.skeleton, self.result.report.contact_bones
         cell = self.reading.rig.cells.get(channel)
         if not (cell and feet and skeleton.driven.any()):
@@ -140,13 +140,16 @@ class Keying:
         return skeleton.names[cell[0]] in feet or skeleton.driven[skeleton.carries[cell[0]]].any()
 
     def _stays_sparse(self, channel: Channel) -> bool:
-        """Not a control that changes space: where its keys jump, a near miss is a pop."""
+        """Return whether a hand-keyed channel stays sparse even if its fit misses the tolerance.
+
+        A control that changes space does not: where its keys jump, a near miss is a pop.
+        """
         joint = self.reading.rig.joint_of(channel)
         by_hand = all(clip.hand_keyed for clip in self.reading.clips)
         return by_hand and not self.result.exact and joint not in self.reading.model.probe.switched
 
     def _hits(self, channel: Channel, held: bool = False) -> list[Array]:
-        """For each source that keys the channel: how many of its keys land on each frame."""
+        """Return, for each source that keys the channel, how many keys land on each frame."""
         pairs = zip(self.reading.sources, self.result.source_frames.T, strict=True)
         found = [
             (source.keyed[channel].frames, own) for source, own in pairs if channel in source.keyed
@@ -155,7 +158,7 @@ class Keying:
 
     @cached_property
     def _poses(self) -> int:
-        """On how many of the result's frames a source has a sparse key, in any curve."""
+        """The most frames of the result on which any one source has a sparse key, in any curve."""
         counts = [0]
         for source, frames in zip(self.reading.sources, self.result.source_frames.T, strict=True):
             if keys := [keyed.frames for keyed in source.keyed.values() if keyed.sparse]:
@@ -163,7 +166,10 @@ class Keying:
         return max(counts)
 
     def _needs_poses(self, channel: Channel) -> bool:
-        """Whether its own keys are no guide, or too few here would undo the planting."""
+        """Return whether the channel may need a key on every pose, not just as many as it had.
+
+        That is so if its own keys are no guide, or if too few would undo the planting.
+        """
         is_spare = any(channel in source.spare for source in self.reading.sources)
         if is_spare or isinstance(self.result.report, MemberReport) or self._moves_a_leg(channel):
             return True  # a loop of a set starts at another phase, and changes its pace

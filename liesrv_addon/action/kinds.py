@@ -16,7 +16,7 @@ from .sampling import Source
 def with_all_channels(
     armature: bpy.types.Object, rig: Rig, sources: list[Source], keyed: list[Channel]
 ) -> list[Curves]:
-    """Each source's samples, with what only the others key at rest."""
+    """Return each source's samples, with the channels that only other sources key held at rest."""
     partly = [c for c in keyed if any(c not in source.samples for source in sources)]
     rests = {
         c: rig.unkeyed[rig.cells[c]] if c in rig.cells else _at_rest(armature, c, sources)
@@ -97,7 +97,10 @@ def is_switch(
 
 
 def _at_rest(armature: bpy.types.Object, channel: Channel, sources: list[Source]) -> float:
-    """The value of a channel that only other sources key. The current one may be their leftover."""
+    """Return the rest value of a channel that only some sources key.
+
+    Its current value will not do, since that may be left over from one of them.
+    """
     if (default := default_of(armature, channel)) is not None:
         return default
     return float(
@@ -106,7 +109,7 @@ def _at_rest(armature: bpy.types.Object, channel: Channel, sources: list[Source]
 
 
 def default_of(armature: bpy.types.Object, channel: Channel) -> float | None:
-    """Of a custom property, or of a bone's or a shape key's own."""
+    """Return the default of a custom property, or of a bone's or shape key's property, or None."""
     to_holder, name, custom = split_path(channel[0])
     default: Any = None
     if current_value(armature, channel) is not None:

@@ -30,9 +30,9 @@ from .takes import Take, curves_in
 
 @dataclass(frozen=True)
 class Needs:
-    bare: bool = False  # the bones' own hierarchy and keys, as a file for another rig would have
-    spare: dict[Channel, float] = field(default_factory=dict)  # to move, and what each is unkeyed
-    on_the_spot: bool = True  # not where a path or a delta transform carries the body
+    bare: bool = False  # read only the bones' hierarchy and keys, without constraints or drivers
+    spare: dict[Channel, float] = field(default_factory=dict)  # channel -> its unkeyed value
+    on_the_spot: bool = True  # whether to hold still a path or delta transform that moves the body
     twins: Twins | None = None
     given: UserCorrections = NO_CORRECTIONS  # for this job, over those that the armature has
 
@@ -40,7 +40,7 @@ class Needs:
 def needs_of(
     armature: bpy.types.Object, take: Take, options: Options, rises: bool = False
 ) -> Needs:
-    """`rises` is for a take that goes onto uneven ground."""
+    """Return what the command of these `options` needs. `rises` is for a take on uneven ground."""
     channels, twins = list[Channel](), None
     if options.swaps_sides:
         keyed = [channel for channel, curve in curves_in(take.parts).items() if not is_muted(curve)]
@@ -64,14 +64,17 @@ def needs_of(
 
 
 def with_known_bones(armature: bpy.types.Object, clip: Clip, options: Any) -> Any:
-    """Bones without keys on their rotation or location are no joints, but may have other keys."""
+    """Return the options with their `bones` checked, and narrowed to those that the clip has.
+
+    A bone without keys on its rotation or location may be no joint, yet have other keys.
+    """
     if not (bones := getattr(options, "bones", None)):
         return options
     if missing := [bone for bone in bones if bone not in pose_bones(armature)]:
         raise InputError(f"No bone is called {', '.join(map(repr, missing))}")
     if not isinstance(options, BlendOptions):
         joints = tuple(bone for bone in bones if bone in clip.skeleton.names)
-        return replace(options, bones=joints or ("",))  # the object, since none is an error
+        return replace(options, bones=joints or ("",))  # "" is the object; () would be an error
     below = (own.name for bone in bones for own in pose_bones(armature)[bone].children_recursive)
     if not (known := {*bones, *below} & {*clip.skeleton.names, *clip.column_bones}):
         raise InputError(f"Neither action animates {', '.join(bones)}, or any bone below")
@@ -79,7 +82,7 @@ def with_known_bones(armature: bpy.types.Object, clip: Clip, options: Any) -> An
 
 
 def _is_lifted(armature: bpy.types.Object, take: Take, options: Options) -> bool:
-    """Whether it may have to go up or down: onto a given ground, or since its hips are fixed."""
+    """Return whether the root may have to rise or fall: a ground is given, or no location keyed."""
     has_location = any(path.endswith("location") for path, _ in curves_in(take.parts))
     return not has_location or options.corrections.over(stored_on(armature)).ground is not None
 
@@ -97,7 +100,7 @@ def _unkeyed_values(
             values[channel] = float(pose[name][rows[holder], channel[1]])
         else:
             known = [current_value(armature, channel)]
-            if is_animated(split_tag(channel[0])[1]):  # then that may be a leftover
+            if is_animated(split_tag(channel[0])[1]):  # then the current value may be a leftover
                 known.insert(0, default_of(armature, channel))
             values[channel] = next((float(v) for v in known if isinstance(v, int | float)), 0.0)
     return values

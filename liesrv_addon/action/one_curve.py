@@ -13,7 +13,7 @@ from ..blender.actions import SAME_FRAME
 from ..blender.curves import bezier_of, get, kinds_of, put
 
 _SPARSE = 0.6  # keys a frame
-_UNEVEN = 0.1  # of their length, from which quaternion keys bend the frames between them
+_UNEVEN = 0.1  # quaternion keys whose lengths differ by this share bend the frames between them
 _NEGATED = -0.55  # neighbouring quaternion keys this opposed are a sign flip, not a long turn
 
 
@@ -25,15 +25,16 @@ class Keyed(NamedTuple):
     varies: bool
     sparse: bool
     group: str
-    modified: bool  # by modifiers that do more than repeat it
+    modified: bool  # whether modifiers do more than repeat the curve
 
 
 def sampled(
     curve: bpy.types.FCurve, points: Array, frames: Array, whole: bool = False
 ) -> tuple[Array, Keyed]:
-    """The curve's values at `frames`, avoiding Blender's slow evaluation where keys tell all.
+    """Return the curve's values at `frames`, and how it is keyed.
 
-    A property that holds `whole` numbers shows them so, whatever lies between its keys.
+    Blender's slow evaluation is skipped where the keys tell all. The values of a property that
+    holds `whole` numbers are truncated, as Blender shows them.
     """
     keys, values = points[:, 0], points[:, 1]
     # Bytes compare in one call, where arrays take several.
@@ -62,7 +63,11 @@ def sampled(
 
 @lru_cache(maxsize=8)  # most curves of an action have their keys on the same frames
 def _timing(times: bytes, kind: Any, at: bytes) -> tuple[slice | None, bool, bool]:
-    """The keys on the frames `at`, if each has one; whether keys cover those, and are few."""
+    """Compare the key `times` with the frames `at`, both given as bytes for the cache.
+
+    Return the slice of keys on those frames (None unless each frame has one), whether the keys span
+    the frames, and whether they are sparse.
+    """
     keys, frames = np.frombuffer(times, kind), np.frombuffer(at)
     first = int(keys.searchsorted(frames[0] - SAME_FRAME))
     own = slice(first, first + len(frames))
@@ -73,7 +78,7 @@ def _timing(times: bytes, kind: Any, at: bytes) -> tuple[slice | None, bool, boo
 
 
 def _is_still(curve: bpy.types.FCurve, values: Array, kinds: bytes) -> bool:
-    """Most curves of an imported rig hold one value. Between its keys, handles count."""
+    """Return whether the curve holds one value, in its keys and in any Bézier handles."""
     shown = values.tobytes()
     if not shown or shown != shown[:4] * len(values):
         return False
@@ -82,7 +87,7 @@ def _is_still(curve: bpy.types.FCurve, values: Array, kinds: bytes) -> bool:
 
 
 def repeat_mode(curve: bpy.types.FCurve) -> str:
-    """How a Cycles modifier repeats the curve for ever, if one does."""
+    """Return the mode in which a Cycles modifier repeats the curve for ever, or ""."""
     for each in cast(Any, curve.modifiers):
         endless = each.type == "CYCLES" and not (each.cycles_before or each.cycles_after)
         if endless and not (each.mute or each.use_restricted_range) and each.mode_after != "NONE":
@@ -91,7 +96,7 @@ def repeat_mode(curve: bpy.types.FCurve) -> str:
 
 
 def _turns_to_cover(curve: bpy.types.FCurve, keys: Array, frames: Array) -> range:
-    """Which repeats of a cyclic curve the frames fall in, if they go beyond its keys."""
+    """Return which repeats of a cyclic curve the frames fall in, if they go beyond its keys."""
     if keys[0] - SAME_FRAME <= frames.min() and frames.max() <= keys[-1] + SAME_FRAME:
         return range(0)
     if not repeat_mode(curve).startswith("REPEAT") or keys[-1] <= keys[0]:
@@ -101,7 +106,7 @@ def _turns_to_cover(curve: bpy.types.FCurve, keys: Array, frames: Array) -> rang
 
 
 def bezier_over(curve: bpy.types.FCurve, frames: Array) -> Bezier:
-    """With its keys repeated as far as `frames`, if a modifier does that without a jump."""
+    """Return the curve with its keys repeated over `frames`, if it cycles without a jump."""
     own = bezier_of(curve)
     period = own.points[-1, 1] - own.points[0, 1]
     turns = _turns_to_cover(curve, own.frames, frames)
@@ -115,7 +120,11 @@ def bezier_over(curve: bpy.types.FCurve, frames: Array) -> Bezier:
 
 
 def quaternion_repair(points: list[Array]) -> Array | None:
-    """Factors (keys,) that give four curves' keys unit length and like signs, if they need it."""
+    """Return factors (keys,) that give quaternion keys unit length and like signs, or None.
+
+    `points` has the keys of the four curves. None means that they need no repair, or lie on
+    different frames.
+    """
     if len({own[:, 0].tobytes() for own in points}) > 1:
         return None
     wxyz = np.array([own[:, 1] for own in points]).T

@@ -44,7 +44,7 @@ from .sided import sides_for, twin_of
 from .takes import Take
 
 _NOTHING_MORE = Needs()
-_STILL = 1e-3  # importers leave scales noisy
+_STILL = 1e-3  # a value that varies by less is constant; importers leave scales noisy
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Reading:
     switches: list[Channel]
     first_pose: Array  # (joints, ROW)
     notes: list[Note]
-    spare: dict[Channel, float] = field(default_factory=dict)  # as `Needs` has it
+    spare: dict[Channel, float] = field(default_factory=dict)  # as in `Needs.spare`
 
     @property
     def rig(self) -> Rig:
@@ -66,13 +66,16 @@ class Reading:
 
     @cached_property
     def keyed_joints(self) -> Array:
-        """(joints,): whether a source keys any channel of each; without sources, all count."""
+        """Whether a source keys any channel of each joint (joints,). Without sources, all count."""
         cells, keyed = self.rig.cells, np.full(len(self.rig.names), not self.sources)
         keyed[[cells[c][0] for source in self.sources for c in source.keyed if c in cells]] = True
         return keyed
 
     def only_takes(self, takes: Sequence[int]) -> "Reading":
-        """For writing a result of only these. What others key, the work may have moved."""
+        """Return the reading of only these takes, for writing a result made from them.
+
+        Channels that only the other takes key become spare, since the command may have moved them.
+        """
         keyed = {c for source in self.sources for c in source.keyed if c in self.rig.cells}
         spare = {
             c: float(self.rig.unkeyed[cell]) for c, cell in self.rig.cells.items() if c in keyed
@@ -218,7 +221,7 @@ def _carried_over(
     end: float | None,
     notes: list[Note],
 ) -> Steps[Source]:
-    """Another rig's take, as the curves that it would have on this one."""
+    """Return another rig's take as a source, with the curves that it would have on this rig."""
     own, rig = replace(take, rig=None, notes=[]), take.rig
     clip = (yield from part(read(rig, [own], start, end, Needs(bare=True)), 0, 0.4)).clips[0]
     if "" in clip.skeleton.names:  # where the other rig stands in the scene is no part of its take
@@ -241,9 +244,10 @@ def on_this_rig(
     as_shown: Steps[Clip] | None = None,
     given: UserCorrections = NO_CORRECTIONS,
 ) -> Steps[tuple[Reading, Clip, list[Note]]]:
-    """A clip from a file or another rig on the bones of like names, or else retargeted; with notes.
+    """Put a clip from a file or another rig on the bones of like names, or else retarget it.
 
-    `as_shown` gives the take with its rig's constraints, which only retargeting needs.
+    Return a reading to write it with, the clip, and notes. `as_shown` gives the take with its rig's
+    constraints, which only retargeting needs.
     """
     blank, skeleton = yield from part(_blank_reading(armature), 0, 0.1)
     try:
@@ -266,7 +270,10 @@ def retargeted(
     options: RetargetOptions,
     given: UserCorrections = NO_CORRECTIONS,
 ) -> Steps[tuple[Reading, Result[RetargetReport]]]:
-    """The result, and a reading of it by which it can be written. `given` is for this armature."""
+    """Retarget the take, and return a reading to write it with, and the result.
+
+    `given` has the corrections for this armature, not for the take's.
+    """
     dismiss()  # the action of a rig's copy is no take
     takes = list(takes_of(armature, set(other_rigs(armature))))
     keyed, posing = keyed_by(takes), posable(armature, given.over(stored_on(armature)), takes)
@@ -293,7 +300,7 @@ def retargeted(
 
 
 def _held_values(armature: bpy.types.Object, rig: Rig, keyed: set[Channel]) -> dict[Channel, float]:
-    """Of the bones' channels: transforms at rest, and switches as they are set."""
+    """Return values to hold the bones' `keyed` channels at: transforms at rest, switches as set."""
     held = {}
     for channel in sorted(c for c in keyed if c[0].startswith("pose.")):
         name, now = split_path(channel[0])[1], current_value(armature, channel)
@@ -305,7 +312,7 @@ def _held_values(armature: bpy.types.Object, rig: Rig, keyed: set[Channel]) -> d
 
 
 def bone_channels(blank: Reading, clip: Clip) -> Curves:
-    """The rotation of every bone, and the location of those that shift."""
+    """Return the clip's curves: the rotation of every bone, and the location of any that shift."""
     table = blank.rig.table_from_poses(clip.wxyz, clip.translations, blank.first_pose)
     shifting = clip.translations.any(axis=(0, 2))
     return {
@@ -316,7 +323,7 @@ def bone_channels(blank: Reading, clip: Clip) -> Curves:
 
 
 def _blank_reading(armature: bpy.types.Object) -> Steps[tuple[Reading, Skeleton]]:
-    """For writing a clip that came from elsewhere: every bone, free to move, and no sources."""
+    """Return a sourceless reading with every bone free, and its skeleton, for a foreign clip."""
     pose = rest_pose(armature)
     rig = rig_of(armature, pose, None)
     changeable = np.zeros((len(rig.names), ROW), bool)

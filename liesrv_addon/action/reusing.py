@@ -26,7 +26,10 @@ def reused_keys(
     values: dict[Channel, Array],
     smooth_seam: bool,
 ) -> dict[Channel, Keys]:
-    """For all the channels of one property, or none. The result shows the source at `frames`."""
+    """Return the source's own keys for all the channels of one property, or none if they differ.
+
+    The result shows the source at `frames`.
+    """
     if not all(c in source.keyed and source.keyed[c].sparse for c in values):
         return {}
     # Keys that were repaired for reading, or that modifiers change, are not what was seen.
@@ -63,7 +66,10 @@ def reused_keys(
 
 
 def as_long_as_keyed(source: Source, frames: Array, values: Curves) -> Curves:
-    """Between its keys a quaternion curve is not of unit length, and its sign is free."""
+    """Return the `values` with each quaternion given the length and sign that the source shows.
+
+    Between its keys a quaternion curve is not of unit length, and its sign is free.
+    """
     scaled = dict(values)
     for path in {path for path, _ in values if path.endswith("rotation_quaternion")}:
         channels = [channel for channel in values if channel[0] == path]

@@ -32,7 +32,7 @@ from .takes import Take, curves_in
 
 _KEY_BYTES = 180  # a result's key in Blender, its evaluated copy, and our arrays
 _TRANSFORMS = tuple(AT_REST)
-_JUMP = 1e-3  # less is the last digit of a channel that all but keeps still
+_JUMP = 1e-3  # a smaller change is rounding in a channel that keeps still, and not a step
 _FEW_FRAMES = 4
 BETWEEN_PAUSES = 5000  # samples
 
@@ -52,7 +52,7 @@ class Source:
     spare: dict[Channel, float] = field(default_factory=dict)  # unkeyed, but there to be moved
     aliases: dict[Channel, tuple[Channel, float]] = field(
         default_factory=dict
-    )  # whose curve, times what
+    )  # in a mirror image: the channel that each is taken from, and its factor
 
     def at(self, channel: Channel, frames: Array) -> Array:
         return np.interp(frames, self.frames, self.samples[channel])
@@ -115,7 +115,7 @@ def sampled_source(
 
 
 def dense_source(clip: Clip, frames: Array, samples: dict[Channel, Array]) -> Source:
-    """Curves that are in no action, as if they had a key on every frame."""
+    """Return a source for samples that are in no action, as if keyed on every frame."""
     keyed = {
         channel: Keyed(frames, False, bool(np.ptp(own)), False, _group_of(channel), False)
         for channel, own in samples.items()
@@ -125,7 +125,7 @@ def dense_source(clip: Clip, frames: Array, samples: dict[Channel, Array]) -> So
 
 
 def with_spare(source: Source, values: dict[Channel, float], sparse: bool = False) -> Source:
-    """As if it also held each of these channels at its value."""
+    """Return the source with each of these channels that it does not key held at its value."""
     spare = {channel: value for channel, value in values.items() if channel not in source.keyed}
     samples = dict(
         zip(spare, np.outer([*spare.values()], np.ones(len(source.frames))), strict=True)
@@ -144,7 +144,7 @@ def with_spare(source: Source, values: dict[Channel, float], sparse: bool = Fals
 
 
 def _group_of(channel: Channel) -> str:
-    """As Blender would name it."""
+    """Return the name of the group that Blender would put the channel's curve in."""
     names = channel[0].split('"')
     return names[1] if len(names) > 1 else "Object Transforms"
 
@@ -152,7 +152,7 @@ def _group_of(channel: Channel) -> str:
 def _sampled(
     part: Part, curve: bpy.types.FCurve, keys: Array, frames: Array, whole: bool
 ) -> tuple[Array, Keyed]:
-    """At the rig's `frames`, which a part in the NLA may count otherwise."""
+    """Sample a part's curve at the rig's `frames`, allowing for the part's timing in the NLA."""
     if not part.is_shifted:
         return one_curve.sampled(curve, keys, frames, whole)
     offset, scale, low, high = astuple(part.timing)
@@ -172,7 +172,7 @@ def _is_whole(armature: bpy.types.Object, channel: Channel) -> bool:
 def _repaired(
     take: Take, repairs: dict[Channel, Array]
 ) -> Iterator[dict[Channel, bpy.types.FCurve]]:
-    """Keys are repaired on copies, since a source is never changed."""
+    """Yield repaired copies of the curves in `repairs`, since a source is never changed."""
     tags = {split_tag(path)[0] for path, _ in repairs}
     copies = {tag: replace(take.parts[tag], action=take.parts[tag].action.copy()) for tag in tags}
     try:
@@ -186,7 +186,7 @@ def _repaired(
 
 
 def _period(found: dict[Channel, bpy.types.FCurve], points: dict[Channel, Array]) -> float:
-    """After which all repeats, if Cycles modifiers see to that. Keys may start anywhere."""
+    """Return the period with which Cycles modifiers repeat all moving curves, or 0 if none."""
     periods = []
     for channel, keys in points.items():
         mode = one_curve.repeat_mode(found[channel])
@@ -201,7 +201,7 @@ def _period(found: dict[Channel, bpy.types.FCurve], points: dict[Channel, Array]
 def _with_steps(
     keyed: dict[Channel, Keyed], samples: dict[Channel, Array], frames: Array
 ) -> dict[Channel, Keyed]:
-    """Whatever only ever jumps is stepped, be it by its keys, by a modifier or baked on twos."""
+    """Mark as stepped each curve that only jumps, by its keys, a modifier or baking on twos."""
     # Exporters give constant interpolation to every transform that keeps still.
     keyed = {
         c: own._replace(stepped=False)
@@ -240,9 +240,9 @@ def _frames(
     end: float | None,
     notes: list[Note],
 ) -> Array:
-    """The frames asked for, or else the take's own, in whole steps as it plays.
+    """Return the frames to sample: the range asked for, or else the take's, in whole steps.
 
-    They must lie among the keys of the curves that were `found`, if those are given.
+    If the curves that were `found` are given, the range must lie among their keys.
     """
     action, strip = take.action, take.strip
     times = np.concatenate(list(points.values()))[:, 0]
@@ -273,7 +273,7 @@ def _frames(
 
 
 def _repairs(points: dict[Channel, Array], frames: int) -> dict[Channel, Array]:
-    """Factors for quaternion keys whose sign or length would spoil the frames between them."""
+    """Return factors for quaternion keys whose sign or length would spoil the frames between."""
     repairs: dict[Channel, Array] = {}
     for (path, index), first in points.items():
         if index or not path.endswith("rotation_quaternion") or len(first) < 2:

@@ -22,20 +22,20 @@ from .sampling import Source
 _QUOTED = re.compile(r'(?<=\[")((?:[^"\\]|\\.)*)(?="\])')
 _BONES = 'pose.bones["'
 _ACROSS = np.diag([-1.0, 1, 1])
-# The axis along which each B-Bone setting lies; a turn about it changes sign the other way.
+# The axis that each B-Bone setting shifts along or turns about; their signs flip oppositely.
 _ALONG = {"curveinx": 0, "curveoutx": 0, "curveinz": 2, "curveoutz": 2}
 _ABOUT = {"rollin": 1, "rollout": 1}
 
 
 @dataclass(frozen=True)
 class Twins:
-    """By the names of all the armature's bones, keyed or not."""
+    """The left and right partners of all the armature's bones, keyed or not, by name."""
 
     partners: dict[str, str]
     flips: dict[str, Array]  # empty if the rest pose does not tell
     across: Array  # (3, 3), in the armature's axes
     unpaired: tuple[str, ...]
-    owners: dict[str, str]  # the same for the tags of props, targets and shape keys
+    owners: dict[str, str]  # the partners of props, targets and shape keys, by tag
 
 
 def twins_of(armature: bpy.types.Object) -> Twins:
@@ -56,7 +56,7 @@ def twins_of(armature: bpy.types.Object) -> Twins:
 
 
 def _twin_owners(armature: bpy.types.Object) -> dict[str, str]:
-    """The shape keys of two eyes are partners if their objects are."""
+    """Return the partners of the rig's belongings, by tag. Shape keys pair as their objects do."""
     owners, twins = Owners(armature), {}
     objects = {each.name: each for each in owners.all if isinstance(each, bpy.types.Object)}
     for names in partners_among(tuple(objects)).items():
@@ -74,7 +74,7 @@ def _bone_in(path: str) -> str:
 
 
 def _other_path(armature: bpy.types.Object, twins: Twins, path: str) -> str:
-    """With every name flipped that the other side has; the path itself if it has none."""
+    """Return the path with each name flipped to its partner's, or unchanged if it has no twin."""
     tag, own = split_tag(path)
     pieces = _QUOTED.split(own)
     for other in dict.fromkeys([twins.owners.get(tag, tag), tag]):
@@ -95,7 +95,7 @@ def _other_path(armature: bpy.types.Object, twins: Twins, path: str) -> str:
 
 
 def _partner_in(armature: bpy.types.Object, here: str, there: str, name: str) -> str:
-    """For a name in the collection or the custom properties `here`, its partner `there`."""
+    """Return the partner in `there` of a name in the collection or custom properties `here`."""
     own, others = (
         list(holder.keys()) if hasattr(holder := resolved(armature, path), "keys") else []
         for path in (here, there)
@@ -105,9 +105,9 @@ def _partner_in(armature: bpy.types.Object, here: str, there: str, name: str) ->
 
 
 def twin_of(armature: bpy.types.Object, twins: Twins, channel: Channel) -> tuple[Channel, float]:
-    """The channel that this one takes its values from in a mirror, and their factor.
+    """Return the channel that this one takes its values from in a mirror image, and their factor.
 
-    For a bone's place and turn that is only so if its axes and its partner's lie alike.
+    For a bone's location and rotation, that holds only if its axes and its partner's lie alike.
     """
     path, index = channel
     other, (_, name, custom) = _other_path(armature, twins, path), split_path(path)
@@ -127,7 +127,7 @@ def twin_of(armature: bpy.types.Object, twins: Twins, channel: Channel) -> tuple
 
 
 def posed_for_good(armature: bpy.types.Object, twins: Twins) -> list[Channel]:
-    """What no action keys, yet is not at rest or differs from side to side: it shows in all."""
+    """Return the unkeyed channels that are off rest or differ by side, which every take shows."""
     found, pose, bones = list[Channel](), fixed_pose(armature, ()), armature.pose.bones
     for row, bone in enumerate(bones):
         for name in ("location", rotation_property(bone.rotation_mode), "scale"):
@@ -142,7 +142,7 @@ def posed_for_good(armature: bpy.types.Object, twins: Twins) -> list[Channel]:
 
 
 def other_side(armature: bpy.types.Object, twins: Twins, keyed: Iterable[Channel]) -> list[Channel]:
-    """The channels that a mirror image of these needs."""
+    """Return the channels that a mirror image of the `keyed` ones needs."""
     needed, bones = list[Channel](), armature.pose.bones
     for channel in keyed:
         bone: bpy.types.PoseBone | None = bones.get(_bone_in(channel[0]))
@@ -159,7 +159,7 @@ def other_side(armature: bpy.types.Object, twins: Twins, keyed: Iterable[Channel
 def sides_for(
     armature: bpy.types.Object, twins: Twins, rig: Rig, others: list[Channel], source: Source
 ) -> Sides:
-    """`others` are the columns of a clip's values and switches."""
+    """Return the rig's `Sides`. `others` are the columns of a clip's values and switches."""
     joints = list(zip(rig.names, rig.tags, strict=True))
     index = {name if tag is None else tag: joint for joint, (name, tag) in enumerate(joints)}
     partners = [
@@ -186,7 +186,7 @@ def sides_for(
 def mirrored_source(
     armature: bpy.types.Object, twins: Twins, source: Source, unkeyed: dict[Channel, float]
 ) -> Source:
-    """As if its curves had been moved across, so that the result keeps their keys."""
+    """Return the source with its curves moved to the other side, so a result keeps their keys."""
     aliases = {channel: twin_of(armature, twins, channel) for channel in source.keyed}
     aliases = {
         c: own if own[0] in source.keyed else _partner_rotation_curve(c, twins, source)
@@ -210,7 +210,7 @@ def mirrored_source(
 def _partner_rotation_curve(
     channel: Channel, twins: Twins, source: Source
 ) -> tuple[Channel, float]:
-    """Where a partner turns in another mode: one of its curves, which at least says when."""
+    """Return a rotation curve of a partner in another rotation mode, for the timing of its keys."""
     partner = twins.partners.get(_bone_in(channel[0]))
     own = (c for c in source.keyed if _bone_in(c[0]) == partner and ".rotation_" in c[0])
     return next(own, channel), 1.0

@@ -24,7 +24,7 @@ from . import writing
 from .reading import Reading
 from .takes import Pick, Take, curves_in, state_of
 
-_NAME_BYTES = 48  # for the sources' names, so that a suffix survives the 63 of Blender 4
+_NAME_BYTES = 48  # for the sources' names, so that a suffix fits in Blender 4's 63 bytes
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def store_result(
         added = [[*channel, value] for channel, value in _added(armature, read, parts, takes)]
         state = state_of(parts)
         write_record(action, report, options=options.as_stored(), keys=state, added=added, **more)
-        if not (takes[0].rig or takes[0].parts[""].bones):  # or else the rig could not play it
+        if not (takes[0].rig or takes[0].parts[""].bones):  # only if this rig can play it
             action[SOURCE] = takes[0].action
     for take in takes:
         for tag, part in take.parts.items():
@@ -80,7 +80,10 @@ def store_result(
 def _added(
     armature: bpy.types.Object, read: Reading, parts: dict[str, Part], takes: Sequence[Take]
 ) -> list[tuple[Channel, float]]:
-    """What the result keys and the animator did not, also where its sources are results."""
+    """Return the channels that the result keys and the animator did not, with earlier values.
+
+    Where a source is itself a result, the channels that it added are included.
+    """
     inherited = {c: v for take in takes for c, v in added_by(armature, take.action).items()}
     if not (read.spare or inherited):
         return []
@@ -90,7 +93,7 @@ def _added(
 
 
 def _play_and_warn(armature: bpy.types.Object, parts: dict[str, Part]) -> list[Note]:
-    """Assigns the parts, and says what keeps them from playing as they are."""
+    """Assign the parts, and return notes on whatever keeps them from playing as they are."""
     notes: list[Note] = []
     release_parts(armature, parts)
     for tag, part in parts.items():
@@ -101,7 +104,7 @@ def _play_and_warn(armature: bpy.types.Object, parts: dict[str, Part]) -> list[N
 
 
 def _with_path_travel(report: Any, read: Reading, result: Result) -> Any:
-    """The core saw the body on the spot, where a path or a delta transform carries it along."""
+    """Add to a loop's report the travel from a path or delta transform, which `core` never saw."""
     if not isinstance(report, LoopReport) or not read.model.path_channels:
         return report
     rises = np.abs(path_trend(result.clip)[-1, list(result.clip.path_channels)])
@@ -114,14 +117,14 @@ def _with_path_travel(report: Any, read: Reading, result: Result) -> Any:
 
 
 def source_of(armature: bpy.types.Object, result: bpy.types.Action) -> Pick:
-    """The action that it was made from, or the strip through which that was read."""
+    """Return the action that a result was made from, or the strip through which that was read."""
     name = record_of(result).get("strip")
     strips = (strip for _, strip in nla.strips_of(armature) if strip.name == name)
     return next((strip for strip in strips if strip.action == result[SOURCE]), result[SOURCE])
 
 
 def edits_of(armature: bpy.types.Object, action: bpy.types.Action) -> tuple[bool, bool]:
-    """Whether the animator has changed a result's motion or range, and whether its contacts."""
+    """Return whether a result's motion or range was edited, and whether its contacts were."""
     record = record_of(action)
     motion, contacts, frames, *_ = state_of(own_parts(armature, action))
     made_motion, made_contacts, made_frames, *_ = record.get("keys") or [None] * 3

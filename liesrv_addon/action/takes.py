@@ -23,9 +23,9 @@ class Take:
     parts: dict[str, Part]  # by their owners' tags; the armature's own, which has none, is first
     strip: bpy.types.NlaStrip | None
     notes: list[Note]
-    contacts: Part | None = None  # where its contacts were edited, if not in it
-    markers: bpy.types.Action | None = None  # the same for its markers
-    rig: bpy.types.Object | None = None  # the one that it was made for, if that is built otherwise
+    contacts: Part | None = None  # the part that has its edited contacts, if not its own
+    markers: bpy.types.Action | None = None  # the action with its edited markers, if not its own
+    rig: bpy.types.Object | None = None  # the rig that it was made for, if that is built otherwise
 
     @property
     def action(self) -> bpy.types.Action:
@@ -64,7 +64,7 @@ def take_of(armature: bpy.types.Object, pick: Pick) -> Take:
 
 
 def _take_of_its_data(each: bpy.types.Object, action: bpy.types.Action) -> Take:
-    """Of an object that keeps still, while its shape keys or its lens move."""
+    """Return the take of an object that keeps still while its data or shape keys are animated."""
     for owner in (own for own in actions.owners_in(each) if actions.is_for(action, own)):
         slots = [s for s in getattr(action, "slots", ()) if s.target_id_type == id_type_of(owner)]
         slots.sort(key=lambda slot: slot.identifier != actions.active_slot(owner))
@@ -75,12 +75,12 @@ def _take_of_its_data(each: bpy.types.Object, action: bpy.types.Action) -> Take:
 
 
 def take_of_rig(rig: bpy.types.Object, take: Take) -> Take:
-    """A take of the `rig`, for another rig to use. The props that go with it stay behind."""
+    """Return a take of the `rig` for another rig to use, without the props that go with it."""
     return replace(take, parts={"": take.parts[""]}, rig=take.rig or rig)
 
 
 def _check_is_its_own(armature: bpy.types.Object, part: Part) -> None:
-    """Any object's location and rotation would fit the rig, and leave its bones at rest."""
+    """Refuse another object's action, whose transform would fit the rig but move no bone."""
     if not (part.holder and armature.pose) or any(
         c.data_path.startswith("pose.") for c in part.holder.fcurves
     ):
@@ -98,7 +98,7 @@ def _check_is_its_own(armature: bpy.types.Object, part: Part) -> None:
 
 
 def curves_in(parts: dict[str, Part]) -> dict[Channel, bpy.types.FCurve]:
-    """Those of the motion, without the contacts."""
+    """Return the parts' curves by channel, without the contact curves."""
     return {
         (tag + _renamed(curve.data_path, part.bones), curve.array_index): curve
         for tag, part in parts.items()
@@ -115,7 +115,10 @@ def _renamed(path: str, bones: dict[str, str]) -> str:
 
 
 def state_of(parts: dict[str, Part]) -> list[object]:
-    """Changes with any edit: of motion, contacts, range, markers, properties. Files store it."""
+    """Return a summary that changes with any edit of keys, range, markers or properties.
+
+    Saved files store it, so its form must not change.
+    """
     action, holder = parts[""].action, parts[""].holder
     return [
         fingerprint(curves_in(parts).values()),

@@ -30,7 +30,7 @@ _UNMOVED = 1e-5
 
 
 def channel_table(reading: Reading, clip: Clip) -> Array:
-    """(rows, frames): the clip's value in every channel; `rows_of` tells which is where."""
+    """Return the clip's values (rows, frames) in every channel. `rows_of` gives each one's row."""
     table = reading.rig.table_from_poses(
         clip.wxyz, clip.translations, reading.first_pose, reading.keyed_joints
     )
@@ -39,7 +39,7 @@ def channel_table(reading: Reading, clip: Clip) -> Array:
 
 
 def rows_of(reading: Reading) -> dict[Channel, int]:
-    """Of each channel that a source keys."""
+    """Return the row in `channel_table` of each channel that a source keys."""
     cells, others = reading.rig.cells, reading.values + reading.switches
     rows = {channel: joint * ROW + place for channel, (joint, place) in cells.items()}
     rows |= {channel: len(reading.rig.names) * ROW + i for i, channel in enumerate(others)}
@@ -62,7 +62,7 @@ def write(
     takes: Sequence[Take],
     only_bones: tuple[str, ...] | None = None,
 ) -> Steps[R]:
-    """Fill a new `action` with the result. Gives its report, with what the writing adds."""
+    """Fill a new `action` with the result. Return its report, with any key error and notes."""
     values = _channel_values(reading, (yield from reading.as_keyed(result.clip)))
     values |= _locked(reading, result)
     values = _without_unused(values, reading)
@@ -107,7 +107,7 @@ def write(
 
 
 def _without_unused(values: dict[Channel, Array], reading: Reading) -> dict[Channel, Array]:
-    """Spare channels get keys only if the work has moved their property."""
+    """Drop the spare channels of each property that the command has not moved."""
     sources = reading.sources
     spare = set(values).intersection(*(source.spare for source in sources)) if sources else set()
     moved = {c[0] for c in spare if np.abs(values[c] - sources[0].spare[c]).max() > _UNMOVED}
@@ -128,7 +128,7 @@ def _write_stances(armature: bpy.types.Object, holders: dict[str, Any], result: 
 def holders_for(
     armature: bpy.types.Object, action: bpy.types.Action, channels: Iterable[Channel]
 ) -> dict[str, Any]:
-    """What holds the curves of each owner, by its tag."""
+    """Return the holder of each owner's curves in the action, by tag, adding missing ones."""
     tags = [*dict.fromkeys(split_tag(path)[0] for path, _ in channels)]
     return {tag: part.holder for tag, part in parts_for(armature, action, tags).items()}
 
@@ -136,7 +136,7 @@ def holders_for(
 def set_range(parts: dict[str, Part], result: Result) -> None:
     for action in {part.action for part in parts.values()}:
         action.use_frame_range, action.use_cyclic = True, result.cyclic
-        # In this order, since Blender keeps the start at or before the end.
+        # The end is set first, since Blender keeps the start at or before the end.
         action.frame_end = result.first_frame + len(result.clip) - 1
         action.frame_start = result.first_frame
 
@@ -153,7 +153,7 @@ def _grouped(holders: dict[str, Any], channel: Channel, group: str) -> bpy.types
 def new_curve(
     holders: dict[str, Any], reading: Reading, result: Result, channel: Channel, values: Array
 ) -> bpy.types.FCurve:
-    """A curve without keys yet, in its source's group, set to repeat if the result is a loop."""
+    """Add an empty curve in its source's group, set to repeat if the result is a loop."""
     joint, place = reading.rig.cells.get(channel, (-1, 0))
     groups = (source.keyed[channel].group for source in reading.sources if channel in source.keyed)
     curve = _grouped(holders, channel, next(groups, reading.rig.names[joint]))
@@ -173,7 +173,7 @@ def new_curve(
 
 
 def _locked(reading: Reading, result: Result) -> dict[Channel, Array]:
-    """The one value of each locked channel that no source moves. Quaternions have none."""
+    """Return the constant value of each locked location or Euler channel that no source moves."""
     rig, values, locked = reading.rig, {}, reading.rig.locked.tolist()
     for channel in {
         channel for source in reading.sources for channel in source.keyed

@@ -30,7 +30,7 @@ def rotation_property(mode: str) -> str:
 
 
 def turns_of(values: Array, mode: str) -> Array:
-    """Quaternions from the values (..., 3 or 4) of the rotation property of a mode."""
+    """Return quaternions from the values (..., 3 or 4) of the rotation property of a `mode`."""
     if mode == "QUATERNION":
         return quaternion.normalised(values)
     if mode == "AXIS_ANGLE":
@@ -40,7 +40,7 @@ def turns_of(values: Array, mode: str) -> Array:
 
 
 def channels_of(holder: Any, tag: str = "") -> dict[Channel, int]:
-    """The channels that move a bone or an object, each with its place in the row."""
+    """Return the channels that move a bone or an object, each with its place in the row."""
     is_bone = hasattr(holder, "bone")
     prefix = holder.path_from_id() + "." if is_bone else tag
     name = rotation_property(holder.rotation_mode)
@@ -52,7 +52,10 @@ def channels_of(holder: Any, tag: str = "") -> dict[Channel, int]:
 
 @dataclass(frozen=True)
 class Rig:
-    """Plain data only: references to Blender's data die on undo."""
+    """The joints of an armature and their channels.
+
+    This holds plain data only, since references to Blender's data die on undo.
+    """
 
     names: tuple[str, ...]
     tags: tuple[str | None, ...]  # of each joint that is an object; "" for the armature itself
@@ -73,7 +76,7 @@ class Rig:
 
     @cached_property
     def scales(self) -> Array:
-        """(joints,): how far in the world a location channel's unit goes."""
+        """The distance (joints,) in the world that one unit of each joint's location covers."""
         return norm(transposed(self.location_axes)).mean(axis=1)
 
     @cached_property
@@ -81,18 +84,18 @@ class Rig:
         return np.linalg.pinv(self.location_axes)
 
     def joint_of(self, channel: Channel) -> int:
-        """-1 for a channel that moves none."""
+        """Return the joint that the channel moves, or -1 if it moves none."""
         return self.cells.get(channel, (-1,))[0]
 
     def freedom(self, changeable: Array) -> tuple[Array, Array]:
-        """The axes (joints, 3) to turn about and to shift along, given `changeable` cells."""
+        """Return the axes (joints, 3) free to turn and those free to shift, given `changeable`."""
         has_w = np.isin(self.modes, list(_REST_ROWS))[:, None]
         along = (self.location_axes / norm(transposed(self.location_axes))[:, None]) ** 2
         can_turn = np.where(has_w, changeable[:, 4:], changeable[:, 3:6])
         return can_turn, apply(along, changeable[:, :3]) > 0.5
 
     def reordered(self, order: list[int], parents: Sequence[int]) -> "Rig":
-        """With the joints in `order`, and other `parents`, both in the old numbers."""
+        """Return the rig with its joints in `order` and new `parents`, both in the old numbers."""
         new = {old: joint for joint, old in enumerate(order)} | {-1: -1}
         return Rig(
             tuple(self.names[old] for old in order),
@@ -106,7 +109,7 @@ class Rig:
         )
 
     def table_from_curves(self, curves: Curves, frames: int) -> Array:
-        """(joints, ROW, frames)"""
+        """Return the channel values (joints, ROW, frames) of the curves, unkeyed ones filled in."""
         table = np.repeat(self.unkeyed[..., None], frames, axis=2)
         if own := list(filter(self.cells.__contains__, curves)):
             joints, places = zip(*map(self.cells.__getitem__, own), strict=True)
@@ -114,7 +117,7 @@ class Rig:
         return table
 
     def poses(self, table: Array) -> tuple[Array, Array]:
-        """Quaternions and translations from channel values (joints, ROW, frames)."""
+        """Return quaternions and translations from channel values (joints, ROW, frames)."""
         wxyz = np.empty((table.shape[2], len(table), 4))
         for mode, joints in self.by_mode.items():
             values = np.moveaxis(table[joints, 3:], 2, 0).astype(float)
@@ -124,9 +127,9 @@ class Rig:
     def table_from_poses(
         self, wxyz: Array, translations: Array, near: Array, only: Array | None = None
     ) -> Array:
-        """The inverse of `poses`: curves without jumps that start close to `near` (joints, ROW).
+        """Invert `poses`, giving curves without jumps that start close to `near` (joints, ROW).
 
-        With `only` (joints,), the others' rotations are left at 0.
+        If the mask `only` (joints,) is given, the other joints' rotations are left at 0.
         """
         table = np.zeros((len(self.names), ROW, len(wxyz)), np.float32)
         table[:, :3] = self.inverse_location_axes @ translations.transpose(1, 2, 0).copy()
@@ -151,7 +154,11 @@ def rig_of(
     keyed: Collection[Channel] | None,
     named: Collection[str] = (),
 ) -> Rig:
-    """The armature, its keyed, deform and `named` bones (or all), and keyed objects."""
+    """Return the `Rig` of an armature: the object, its bones, and any other `keyed` objects.
+
+    A bone counts if it is keyed, deforms, carries an object or is `named`. If `keyed` is None, all
+    bones count.
+    """
     holders: list[Any] = [armature]
     parents, joint_of = [-1], dict[str, int]()
     carrying = {*named, *(child.parent_bone for child in armature.children)}
@@ -214,7 +221,7 @@ def _joint_above(each: Any, holders: list[Any], bones: dict[str, int]) -> int:
 
 
 def _axis_angles(wxyz: Array, start: Array) -> Array:
-    """Angle and axis (frames, joints, 4), with no flip of the axis or jump of the angle."""
+    """Return angle and axis (frames, joints, 4), with no flip of the axis or jump of the angle."""
     wxyz = quaternion.continuous(wxyz)
     sine = norm(wxyz[..., 1:])
     result, axis = np.empty_like(wxyz), start[:, 1:].astype(float)

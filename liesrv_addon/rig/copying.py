@@ -23,14 +23,14 @@ from ..parts.listing import Part
 from .channels import Rig
 from .pose import AT_REST, Curves, Pose
 
-MOST_FRAMES = 64  # that are loaded at once
+MOST_FRAMES = 64  # the most frames that are loaded into the copy at once
 
 
 class Copy:
     def __init__(self, armature: bpy.types.Object) -> None:
         self.made: list[bpy.types.ID] = []
         self._pose: Pose = {}
-        self._curves: dict[Channel, Any] = {}  # the keys of each
+        self._curves: dict[Channel, Any] = {}  # the keyframe points of each channel's curve
         self._parts: dict[str, Part] = {}
         self._index = {bone.name: i for i, bone in enumerate(armature.pose.bones)}
         paths = enumerate(bone.path_from_id() for bone in armature.pose.bones)
@@ -41,7 +41,7 @@ class Copy:
         return made
 
     def build(self, armature: bpy.types.Object, others: Sequence[str], bare: bool) -> None:
-        """Apart from the constructor, so that whatever was made before a failure is known."""
+        """Make the copy. This is not in `__init__`, so `made` can be removed after a failure."""
         self._scene = self._kept(bpy.data.scenes.new("LieSRV"))
         originals = needed = all_needed_by([armature])
         if others:
@@ -63,14 +63,14 @@ class Copy:
                 if (other := copies.get(getattr(holder, name))) is not None:
                     repoint(holder, name, other)
             _read_the_user_s_scene(copy, scene, layer_of(armature))
-            # Whatever is not played by us keeps still.
+            # The copy's own animation is switched off, so only the curves that we load play.
             if data := copy.animation_data:
                 data.use_tweak_mode = data.use_nla = False
                 data.action, data.action_influence, data.action_blend_type = None, 1, "REPLACE"
         self._owners = {tag_of(each): copy for each, copy in copies.items()} | {"": self._rig}
 
     def load(self, pose: Pose, expected: Sequence[Channel], curves: Curves, frames: Array) -> None:
-        """Bones that keep still are posed, which costs less at each frame than a curve."""
+        """Load the pose and curves to play. Still bones are posed, which is cheaper than keys."""
         pose = {name: values.copy() for name, values in pose.items()}
         moving = dict.fromkeys([*self._curves, *expected])
         table = np.array([*curves.values()], np.float32).reshape(len(curves), len(frames))
@@ -132,7 +132,7 @@ class Copy:
 
 
 def _read_the_user_s_scene(copy: Any, scene: bpy.types.Scene, layer: bpy.types.ViewLayer) -> None:
-    """A driver's active scene or view layer would otherwise be that of the copy."""
+    """Point context drivers at the user's scene and view layer, or they would read the copy's."""
     for curve in drivers_of(copy):
         for variable in (each for each in curve.driver.variables if each.type == "CONTEXT_PROP"):
             target = variable.targets[0]
@@ -145,7 +145,7 @@ def _read_the_user_s_scene(copy: Any, scene: bpy.types.Scene, layer: bpy.types.V
 
 
 def _strip(rig: Any, bare: bool) -> None:
-    """Takes away what only draws the rig, and if `bare`, all that could keep it from evaluating."""
+    """Remove what only draws the rig. If `bare`, also remove drivers and mute constraints."""
     for owner in (rig, rig.data):
         for driver in drivers_of(owner):
             if bare or not moves_bones(driver):

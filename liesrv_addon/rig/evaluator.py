@@ -29,13 +29,13 @@ class Evaluator:
     armature: str
     pose: Pose
     others: tuple[str, ...] = ()  # the tags of other objects that are posed with it
-    moving: tuple[Channel, ...] = ()  # all that will be animated; adding a curve later is slow
+    moving: tuple[Channel, ...] = ()  # the channels to be animated; adding a curve later is slow
     bare: bool = False  # without constraints and drivers
     passes: int = 1  # a rig with a dependency cycle settles only if it is evaluated repeatedly
-    plain: PlainRig | None = None  # in place of the copy, if forward kinematics is all there is
+    plain: PlainRig | None = None  # used in place of the copy if the rig needs only kinematics
 
     def play(self, curves: Curves, frames: Array, rig: Rig) -> Steps[Array]:
-        """(frames, joints, 4, 4): world matrices."""
+        """Return the world matrices (frames, joints, 4, 4) of the joints as the curves play."""
         matrices = np.empty((len(frames), len(rig.names), 4, 4), np.float32)
         for first in range(0, len(frames), MOST_FRAMES):
             some = slice(first, first + MOST_FRAMES)
@@ -76,7 +76,7 @@ def dismiss() -> None:
 
 
 def leaving_no_trace(job: Callable[P, Steps[T]]) -> Callable[P, Steps[T]]:
-    """For any job that may ask for a copy: it goes when the job ends, fails or is stopped."""
+    """Decorate a job so that any copy of a rig is removed when it ends, fails or is stopped."""
 
     @wraps(job)
     def tidy(*arguments: P.args, **named: P.kwargs) -> Steps[T]:

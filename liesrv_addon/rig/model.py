@@ -31,15 +31,15 @@ from .skinning import skin_of
 
 _EXACT = 2e-4  # in sizes or radians: all that single precision leaves
 _AS_GUESSED = 0.01
-_TRUNK = 0.2  # of the joints are below a control that moves the trunk
-_STEADY = 1e-3  # of a scale, which importers leave noisy
+_TRUNK = 0.2  # a control with over this share of the joints below it moves the trunk
+_STEADY = 1e-3  # a scale that varies by less is constant; importers leave scales noisy
 
 
 @dataclass(frozen=True)
 class Model:
     probe: Probe
     skeleton: Skeleton
-    path_channels: dict[Channel, float] = field(default_factory=dict)  # how far a unit of each goes
+    path_channels: dict[Channel, float] = field(default_factory=dict)  # distance per unit of each
 
     @property
     def rig(self) -> Rig:
@@ -57,7 +57,10 @@ class Model:
 def model_of(
     armature: bpy.types.Object, evaluator: Evaluator, rig: Rig, played: Played, nudged: bool = True
 ) -> Steps[Model]:
-    """A control rig that is not `nudged` keeps its own hierarchy, and cannot be solved."""
+    """Return the model of an armature, built from how Blender evaluates a few poses.
+
+    A control rig that is not `nudged` keeps its own hierarchy, and cannot be solved.
+    """
     stage = Stages(1, 1, 4)
     anatomy, binding, matrices = skin_of(armature, evaluator.pose, rig, played)
     nudges = _nudges(rig, played)
@@ -101,7 +104,7 @@ def model_of(
 
 
 def _may_be_rigged(armature: bpy.types.Object, rig: Rig, played: Played) -> bool:
-    """Whether anything could move a bone on frames that are not tried."""
+    """Return whether more than forward kinematics could move a bone, on frames not tried."""
     if _scales(played) or any("delta_" in split_path(path)[1] for path, _ in played.spreads):
         return True
     if constraints_of(armature):
@@ -122,7 +125,7 @@ def _is_in_order(rig: Rig) -> bool:
 
 
 def _standing(probe: Probe, rest: Posed, matrices: Array) -> Array:
-    """(points, 3): the bones as in Edit Mode, on the armature as it is placed."""
+    """Return the points (points, 3) of the Edit Mode pose, with the armature as it is placed."""
     placed = np.eye(4)
     placed[:3, 3] = rest.points[0]
     placed[:3, :3] = (
@@ -149,7 +152,7 @@ def _size(rest: Posed, anatomy: Anatomy) -> float:
 
 
 def _guessed_axes(armature: bpy.types.Object, rig: Rig, rest: Posed) -> Array:
-    """Where location channels usually point. On any but a plain rig, this is then measured."""
+    """Guess the axes (joints, 3, 3) of the location channels. A control rig's get measured."""
     axes = np.tile(np.eye(3), (len(rig.names), 1, 1))
     for joint in np.flatnonzero(~rig.objects):
         if not (bone := data_of(armature).bones[rig.names[joint]]).use_local_location:
@@ -168,7 +171,7 @@ def _skin(anatomy: Anatomy, rest: Posed, point_parents: Array | None = None) -> 
 
 
 def _model(probe: Probe, rest: Posed, skin: Skin, standing: Array) -> Model:
-    """Each joint's rest is whatever puts it where Blender showed it."""
+    """Build the model, with each joint's rest chosen to put it where Blender showed it."""
     rig, count = probe.rig, len(probe.rig.names)
     unturned = np.tile(quaternion.IDENTITY, (count, 1))
     can_turn, can_shift = rig.freedom(probe.played.changeable)
@@ -226,7 +229,7 @@ def _nudged_model(
 
 
 def _nudged_table(probe: Probe, nudges: Nudges, rest: Posed, size: float) -> Array:
-    """(joints, ROW, nudges), in which all but the nudged channels are exactly as at rest."""
+    """Return channel values (joints, ROW, nudges) that leave all but the nudged ones at rest."""
     rig = probe.rig
     (wxyz, translations), shown = rig.poses(probe.at_rest), rig.poses(probe.shown)[0]
     poses = nudged_poses(nudges, wxyz[0], translations[0], shown, rest, size)
@@ -237,7 +240,7 @@ def _nudged_table(probe: Probe, nudges: Nudges, rest: Posed, size: float) -> Arr
 
 
 def _parents_and_sites(anatomy: Anatomy, found: Findings, rest: Posed) -> tuple[Array, Array]:
-    """The joint that carries each further point, and the head or tail that stands for each point.
+    """Return the joint that carries each further point, and the head or tail that stands for each.
 
     A leg that ends in a claw has it at the tail of its last bone, which the IK control carries.
     """
@@ -250,7 +253,7 @@ def _parents_and_sites(anatomy: Anatomy, found: Findings, rest: Posed) -> tuple[
 
 
 def _nudges(rig: Rig, played: Played) -> Nudges:
-    """A shift of each control that may matter, and a turn of each that is seen to turn."""
+    """Choose the nudges: a shift of each control that may matter, and a turn of each that turns."""
     can_turn, can_shift = (own.any(axis=1) for own in rig.freedom(played.changeable))
     varies = np.zeros_like(played.changeable)
     for channel in played.varying & rig.cells.keys():
@@ -273,7 +276,7 @@ def _nudges(rig: Rig, played: Played) -> Nudges:
 def _measured_axes(
     probe: Probe, nudges: Nudges, found: Findings, rest: Posed, size: float
 ) -> Steps[Array]:
-    """Where location channels point, from three poses in which all of them step at once."""
+    """Measure the axes (joints, 3, 3) of the location channels, stepping all joints at once."""
     rig, count = probe.rig, len(probe.rig.names)
     stepping = np.isin(np.arange(count), nudges.joints[nudges.is_shift]) & ~found.driven
     steps = 0.02 * size / rig.scales * stepping

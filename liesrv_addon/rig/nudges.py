@@ -16,10 +16,10 @@ _CHEST = 0.4  # sizes above the middle of the body
 _TURN = 0.15  # radians
 _ANY_AXIS = np.array([0.7, 0.5, 0.5])
 _MISSES = 0.15  # of a nudge, by which a joint may miss and still count as following or as still
-_SKIN_MISSES = 0.35  # the same for a vertex, which several bones share
-_EXACT = 0.04  # for a joint to follow a shift: a knee may go with the hips by chance, but not so
-_WORKS = 0.35  # of a nudge must show on the control itself
-_RESPONDS = 0.1  # of a nudge
+_SKIN_MISSES = 0.35  # the same allowance for a vertex, which several bones share
+_EXACT = 0.04  # the allowance for a joint under a shift, tight since a knee may follow by chance
+_WORKS = 0.35  # the share of a nudge that must show on the control itself
+_RESPONDS = 0.1  # the share of a nudge by which a tail must move to count as following
 _LEVER = 0.03  # sizes; nearer to a pivot than this, only its rotation shows that a joint follows
 
 
@@ -33,7 +33,7 @@ class Nudges:
 @dataclass(frozen=True)
 class Findings:
     parents: list[int]  # what each joint moves with
-    tail_parents: Array  # (joints,): the same for its tail, which may be an IK control
+    tail_parents: Array  # (joints,): what each tail moves with, which may be an IK control
     driven: Array  # (joints,)
     follows: Array  # (nudges, points + tails): whether each went along with the control ...
     stays: Array  # ... and whether it kept still
@@ -42,9 +42,9 @@ class Findings:
 def nudged_poses(
     nudges: Nudges, wxyz: Array, translations: Array, shown: Array, rest: Posed, size: float
 ) -> tuple[Array, Array]:
-    """One pose for each nudge, from the pose (joints, 4) and (joints, 3) that gave `rest`.
+    """Return one pose for each nudge of the pose (joints, 4) and (joints, 3) that gave `rest`.
 
-    shown: (poses, joints, 4), some of the sources'.
+    `shown` (poses, joints, 4) has some of the sources' poses, which tell the way that joints turn.
     """
     # Hands and feet go towards the chest and the trunk goes down, so that limbs stay in reach.
     chest = rest.points[len(wxyz) :].mean(axis=0) + _CHEST * size * UP
@@ -121,7 +121,10 @@ def findings_from(
 def _tree(
     carried: Array, responds: Array, shifted: Array, hierarchy: Sequence[int], objects: Array
 ) -> tuple[list[int], Array]:
-    """Each joint's parent is the control that carries it and the least besides."""
+    """Return each joint's parent, and which joints (joints,) are driven.
+
+    A joint's parent is the control that carries it and the least besides.
+    """
     count, below = len(hierarchy), descendants_of(np.array(hierarchy))
     # The rig's object and those above it carry its bones, even where these are pinned elsewhere.
     stage = objects & below[:, ~objects].any(axis=1)
@@ -152,7 +155,7 @@ def _tree(
 
 
 def _line(parents: Sequence[int], joint: int) -> list[int]:
-    """The joint and all above it."""
+    """Return the joint and all its ancestors, from the joint upwards."""
     line = []
     while joint >= 0:
         line.append(joint)
@@ -171,10 +174,10 @@ def _tail_parents(carried: Array, parents: list[int], driven: Array) -> Array:
 
 
 def holds(nudges: Nudges, findings: Findings, carries: Array, sites: Array) -> tuple[Array, Array]:
-    """(joints, points) for turns and for shifts: whether each point did as `carries` says.
+    """Return whether each point moved as `carries` says (joints, points), for turns and shifts.
 
-    sites: (points,), the head or tail whose answer to a shift stands for each point. The sole of a
-    paw swings as its leg bends, yet it is the ankle that a control can be asked to place.
+    `sites` (points,) gives the head or tail whose answer to a shift stands for each point. The sole
+    of a paw swings as its leg bends, yet it is the ankle that a control can be asked to place.
     """
     result = np.zeros((2, *carries.shape), bool)
     for nudge, (joint, is_shift) in enumerate(zip(nudges.joints, nudges.is_shift, strict=True)):

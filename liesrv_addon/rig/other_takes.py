@@ -1,4 +1,4 @@
-"""What all of a rig's takes show of its character. That is kept until the rig or a take changes."""
+"""What all of a rig's takes show of its character, cached until the rig or a take changes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -24,7 +24,7 @@ from .model import Model
 from .pose import Curves
 
 _MOST_TAKES = 12
-_FRAMES, _SECONDS = 12, 1.2  # that are looked at in each: about a stride
+_FRAMES, _SECONDS = 12, 1.2  # sampled from the middle of each take: about a stride
 
 _kept: dict[str, tuple[Any, Known]] = {}  # by the armature's name, with what it was read from
 
@@ -32,7 +32,10 @@ _kept: dict[str, tuple[Any, Known]] = {}  # by the armature's name, with what it
 def known_of(
     armature: bpy.types.Object, model: Model, others: set[bpy.types.Action]
 ) -> Steps[Known | None]:
-    """None if the rig has only the one take. The `others` are made for other rigs."""
+    """Return what the rig's takes show of its character, or None if it has fewer than two.
+
+    The actions in `others` were made for other rigs, and are left out.
+    """
     takes = list(takes_of(armature, others))
     if len(takes) < 2:
         return None
@@ -49,7 +52,7 @@ def known_of(
 
 
 def takes_of(armature: bpy.types.Object, others: set[bpy.types.Action]) -> Iterator[Any]:
-    """The curves of each action that is for this rig's bones, and is none of our results."""
+    """Yield the curves of each action that is for this rig's bones, other than our results."""
     for action in bpy.data.actions:
         if action in others or record_of(action) or is_preview(action):
             continue
@@ -70,7 +73,7 @@ def _frames_of(curves: Any, step: float) -> Array:
 
 
 def _state_of(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Any:
-    """Changes with the rig, its skin, and any edit that shows in the middle of a take."""
+    """Return a cache key that changes with the rig, its skin, or the middle of any take."""
     wiring = [(c.type, c.mute, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
     poses = []
     for curves in takes:
@@ -85,7 +88,7 @@ def _state_of(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Any
 
 
 def _unkeyed_values(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Curves:
-    """What a take shows where it has no curve, but another take has: objects and properties."""
+    """Return the values that objects and properties hold in a take that does not key them."""
     probe = model.probe
     rig, typical = probe.rig, probe.shown[..., 0]
     keyed = {(curve.data_path, curve.array_index) for curves in takes for curve in curves}

@@ -41,7 +41,7 @@ class PlainRig:
     numbers: dict[str, int]  # of each bone by its name, and of each object by its tag
 
     def play(self, curves: Curves, count: int, rig: Rig) -> Array:
-        """(frames, joints, 4, 4): world matrices."""
+        """Return the world matrices (frames, joints, 4, 4) of the joints as the curves play."""
         values = {
             name: np.repeat([[node.values[name] for node in self.nodes]], count, axis=0)
             for name in AT_REST
@@ -71,9 +71,10 @@ class PlainRig:
 def plain_rig(
     armature: bpy.types.Object, pose: Pose, tags: Sequence[str], keyed: Sequence[str], bare: bool
 ) -> PlainRig | None:
-    """None if only Blender can tell where the bones go. A `bare` rig is taken without constraints.
+    """Return the rig as plain forward kinematics, or None if only Blender can evaluate it.
 
-    `tags` are those of other objects that are posed with it, and `keyed` are the paths of curves.
+    `tags` name the other objects that are posed with it, and `keyed` has the paths of curves. A
+    `bare` rig is taken without its constraints.
     """
     objects = _with_ancestors([armature, *(owner_of(armature, tag) for tag in tags)])
     bones = rest_bones(armature)
@@ -103,7 +104,7 @@ def plain_rig(
 
 
 def _with_ancestors(objects: list[bpy.types.Object]) -> list[bpy.types.Object]:
-    """Each after its parent."""
+    """Return the objects and all their ancestors, each after its parent."""
     lines = [[each] for each in objects]
     for line in lines:
         while line[0].parent:

@@ -23,13 +23,16 @@ from .plain import plain_rig
 from .pose import Curves, current_pose, fixed_pose, rest_pose
 from .probe import Played
 
-_TAKES, _FRAMES = 8, 40  # of its own are enough to show how a character stands
+_TAKES, _FRAMES = 8, 40  # this many takes and frames show how a character stands
 
 
 def posable(
     armature: bpy.types.Object, given: UserCorrections, takes: list[Any]
 ) -> Steps[tuple[Model, Clip]]:
-    """The rig, and a clip that shows its body. `takes` are the curves of each of its own."""
+    """Return the rig's model, and a clip that shows its body standing.
+
+    `takes` has the curves of each of the rig's own takes.
+    """
     given.check_bones(armature.pose.bones.keys())
     pose = fixed_pose(armature, ())
     # A pose that shows under all of its takes belongs to the character. Without takes it may not.
@@ -56,12 +59,12 @@ def posable(
 
 
 def keyed_by(takes: list[Any]) -> set[Channel]:
-    """takes: the curves of each."""
+    """Return the channels that any of the `takes`, each a list of curves, keys without muting."""
     return {(c.data_path, c.array_index) for own in takes for c in own if not actions.is_muted(c)}
 
 
 def _controls(armature: bpy.types.Object, keyed: set[Channel]) -> list[bpy.types.PoseBone]:
-    """The bones that an animator could take for controls. Where some have shapes, fewer can be."""
+    """Return the bones that an animator could take for controls. Custom shapes narrow these."""
     bones = [
         bone for bone in armature.pose.bones if not all([*bone.lock_location, *bone.lock_rotation])
     ]
@@ -81,9 +84,10 @@ def _is_shown(bone: Any) -> bool:
 
 
 def _standing(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Steps[Clip]:
-    """The rest pose, facing as the rig's own takes do, unless they stand on another floor.
+    """Return a clip of the character standing: its rest pose, facing as its own takes do.
 
-    That of imported capture is sunk to the hips, or has all of its bones along one axis.
+    One of the takes serves instead if the rest pose is on another floor or has all of its bones
+    along one axis, as that of imported capture may.
     """
     rest = _clip(armature, model, {})
     sole, little = _sole_of(rest)
@@ -103,13 +107,13 @@ def _standing(armature: bpy.types.Object, model: Model, takes: list[Any]) -> Ste
 
 
 def _sole_of(clip: Clip) -> tuple[float, float]:
-    """The height at which a clip mostly stands, and how far off that is another floor."""
+    """Return the height at which a clip mostly stands, and the gap that makes another floor."""
     heights = world_of(clip).points[:, clip.skeleton.skin.surface, 2]
     return float(np.percentile(heights.min(axis=1), 25)), STAIR * float(np.ptp(heights[0]))
 
 
 def _turned_like(rest: Clip, starts: list[Clip]) -> Clip:
-    """By the quarter turns that most bones show as the takes start, which exporters may add."""
+    """Turn `rest` by the quarter turns that most bones show in `starts`, as exporters may add."""
     turns = np.array([yaw_between(keyed_rotations(own), keyed_rotations(rest)) for own in starts])
     quarters = np.bincount(np.rint(turns.ravel() / (np.pi / 2)).astype(int) % 4).argmax()
     origin, bones = rest.skeleton.origin, np.flatnonzero([*map(bool, rest.skeleton.names)])
@@ -118,7 +122,7 @@ def _turned_like(rest: Clip, starts: list[Clip]) -> Clip:
 
 
 def _is_posed_onto_its_origin(armature: bpy.types.Object, model: Model) -> bool:
-    """A glTF character may be bound anywhere, and only its pose brings it to the floor."""
+    """Return whether only its pose brings the rig to the floor, as a glTF character's may."""
     posed = {c: np.array([value]) for c, value in posed_values(armature, model.rig).items()}
     (rest, little), (sole, _) = (_sole_of(_clip(armature, model, own)) for own in ({}, posed))
     origin = model.skeleton.origin[2]
@@ -126,7 +130,7 @@ def _is_posed_onto_its_origin(armature: bpy.types.Object, model: Model) -> bool:
 
 
 def posed_values(armature: bpy.types.Object, rig: Rig) -> dict[Channel, float]:
-    """Each location and rotation that is not at rest, with the value that it has under actions."""
+    """Return each location and rotation channel that is off rest, with its `fixed_pose` value."""
     dismiss()  # the action of a rig's copy keys every control
     now, fixed = (
         rig_of(armature, pose, rig.cells)
@@ -142,14 +146,14 @@ def posed_values(armature: bpy.types.Object, rig: Rig) -> dict[Channel, float]:
 
 
 def _some(curves: Any, count: int) -> Curves:
-    """A take at so many frames."""
+    """Sample a take's curves at `count` evenly spaced frames."""
     spans = np.array([curve.range() for curve in curves])
     frames = np.linspace(spans.min(), spans.max(), count).tolist()
     return {(c.data_path, c.array_index): np.array([*map(c.evaluate, frames)]) for c in curves}
 
 
 def _clip(armature: bpy.types.Object, model: Model, values: Curves) -> Clip:
-    """Without any `values` it is the rest pose."""
+    """Return a clip of the rig with these channel `values`. With none, it is the rest pose."""
     frames, free = len(next(iter(values.values()), [0])), model.probe.played.curves
     table = model.rig.table_from_curves({c: own for c, own in values.items() if c in free}, frames)
     (wxyz, translations), clip = model.rig.poses(table), rest_clip(model.skeleton, frames)

@@ -36,7 +36,10 @@ def current_pose(armature: bpy.types.Object) -> Pose:
 
 
 def fixed_pose(armature: bpy.types.Object, keyed: Collection[Channel]) -> Pose:
-    """What was posed for good. Whatever some action keys may be its leftover, and is at rest."""
+    """Return the pose that was set by hand and lies under all actions.
+
+    A channel that some action keys may hold that action's leftover, so it counts as at rest.
+    """
     pose, bones, paths = rest_pose(armature), pose_bones(armature), {path for path, _ in keyed}
     for name, now in current_pose(armature).items():
         values = pose[name]
@@ -48,7 +51,10 @@ def fixed_pose(armature: bpy.types.Object, keyed: Collection[Channel]) -> Pose:
 
 
 def _under_actions(path: str, now: Array, at_rest: Array) -> Array:
-    """A result that is the first to key a property has recorded what the pose was before."""
+    """Return a property's value from before any action played on it.
+
+    A result that first keyed it has recorded that value. If a take keys it, it is `at_rest`.
+    """
     before = []
     for action in (each for each in bpy.data.actions if actions.animates(each, path)):
         added = {i: value for own, i, value in record_of(action).get("added", ()) if own == path}

@@ -24,8 +24,8 @@ from .pose import Curves
 
 _TICK = 1 / 1024  # frames between trial poses, so that the rest of the scene keeps still
 _MOST_PASSES = 4
-_HINT = 0.1  # of a bone's keyed turn
-_TRIAL = 0.1  # of a value's spread
+_HINT = 0.1  # the share of a bone's keyed turn that shows IK which way to fold
+_TRIAL = 0.1  # the share of a value's spread by which it is pushed as a trial
 _SETTLED = 2e-4  # of the rig's extent: all that single precision leaves
 
 
@@ -33,7 +33,7 @@ _SETTLED = 2e-4  # of the rig's extent: all that single precision leaves
 class Played:
     """What the sources do to a rig."""
 
-    curves: Curves  # a few of their frames; the first is typical
+    curves: Curves  # a few frames of the sources, of which the first is typical
     changeable: Array  # (joints, ROW)
     varying: frozenset[Channel]
     spreads: dict[Channel, float]  # how far each other channel goes from its typical value
@@ -57,16 +57,16 @@ class Probe:
     binding: Binding
     played: Played
     path_channels: tuple[Channel, ...] = ()  # held still, so that the body stays on the spot
-    switched: tuple[int, ...] = ()  # controls whose clips are in one space, and whose keys are not
+    switched: tuple[int, ...] = ()  # controls with a space switch, which clips hold in one space
 
     @cached_property
     def shown(self) -> Array:
-        """(joints, ROW, frames): the sources' poses, of which the first is typical."""
+        """The sources' poses (joints, ROW, frames), of which the first is typical."""
         return self.rig.table_from_curves(self.played.curves, self.played.frames)
 
     @cached_property
     def at_rest(self) -> Array:
-        """(joints, ROW, 1): the bones without their keys, and objects as they typically are."""
+        """The pose (joints, ROW, 1) with bones unkeyed, and objects where they typically are."""
         if (self.rig.objects & (np.array(self.rig.parents) < 0)).sum() > 1:
             return self.shown[..., :1]  # limbs on targets of their own are in reach only there
         at_rest = np.where(
@@ -81,20 +81,20 @@ class Probe:
 
     @property
     def _is_hinted(self) -> Array:
-        """(joints,): those that are keyed near enough to rest to take part of that turn."""
+        """Whether each joint (joints,) is keyed near enough to rest to take part of that turn."""
         apart = norm((self.shown[..., 0] - self.rig.unkeyed)[:, 3:])
         return apart < np.pi / 2
 
     @cached_property
     def _others(self) -> Array:
-        """(channels, frames): the values of the sources that move no joint."""
+        """The sources' values (channels, frames) in the channels that move no joint."""
         values = [self.played.curves[channel] for channel in self.played.others]
         return np.reshape(values, (len(values), self.played.frames))
 
     def show(
         self, table: Array, frames: Array | int = 0, more: Curves | None = None
     ) -> Steps[Posed]:
-        """Poses (joints, ROW, n), with all else as at these `frames` of those that were played."""
+        """Evaluate poses (joints, ROW, n), with other channels as at these played `frames`."""
         cells, count = self.rig.cells, table.shape[2]
         posed = (table != self.rig.unkeyed[..., None]).any(axis=2) | self.rig.objects[:, None]
         is_posed = posed.tolist()
@@ -104,12 +104,15 @@ class Probe:
         return self._play(curves | (more or {}), _TICK * np.arange(count))
 
     def constraints_in(self, skeleton: Skeleton, clip: Clip) -> Steps[ConstraintOffsets]:
-        """`skeleton` is in Blender's own axes, which the clip's may have been turned from."""
+        """Return what the rig's constraints add to the clip.
+
+        `skeleton` is in Blender's own axes, which the clip's may have been turned from.
+        """
         seen = yield from self._seen((yield from part(self.as_keyed(skeleton, clip), 0, 0)))
         return constraints_from(replace(clip, skeleton=skeleton), seen.wxyz, seen.points)
 
     def as_keyed(self, skeleton: Skeleton, clip: Clip) -> Steps[Clip]:
-        """With the `switched` controls in whatever space their switches give at each frame."""
+        """Return the clip with each `switched` control in the space that its switch gives it."""
         keyed, joints = replace(clip, skeleton=skeleton), list(self.switched)
         for _ in range(skeleton.below[np.ix_(joints, joints)].sum(axis=0).max(initial=0)):
             seen = yield from part(self._seen(keyed), 0, 0)
@@ -147,7 +150,7 @@ class Probe:
 
 
 def settled(probe: Probe) -> Steps[Probe]:
-    """With as many passes as a change of pose takes to get through any dependency cycle."""
+    """Return the probe with as many passes as a pose takes to get through any dependency cycle."""
     typical = probe.shown[..., :1]
     for repeats in (2, _MOST_PASSES + 1):  # most rigs have no cycle, and show that at once
         seen = yield from probe.show(np.dstack([probe.at_rest, *[typical] * repeats]))
@@ -161,7 +164,7 @@ def settled(probe: Probe) -> Steps[Probe]:
 
 
 def check_drivers(armature: bpy.types.Object) -> None:
-    """Call after an evaluation, which is when Blender finds that it may not run one."""
+    """Raise if a driver needs Python that may not run. Blender knows only after an evaluation."""
     if not bpy.app.autoexec_fail:
         return
     for curve in drivers_of(armature):
@@ -173,14 +176,14 @@ def check_drivers(armature: bpy.types.Object) -> None:
 
 
 def path_rates(probe: Probe, rest: Posed, body: Array, size: float) -> Steps[dict[Channel, float]]:
-    """The values that carry the whole `body` (joints,) along, each with how far a unit goes."""
+    """Return the channels that carry the whole `body` (joints,) along, with distance per unit."""
     tried = [
         c for c in probe.played.rising if not split_path(c[0])[1].startswith(("bbone_", "scale"))
     ]
     if not tried or not body.any():
         return {}
     steps = [_TRIAL * probe.played.spreads[channel] for channel in tried]
-    # Both ways, since a value may be at the end of its range.
+    # Each value is pushed both ways, since it may be at the end of its range.
     pushes = np.kron(np.diag(steps), [1, -1])
     more = {c: probe.played.curves[c][0] + own for c, own in zip(tried, pushes, strict=True)}
     seen = yield from probe.show(np.repeat(probe.at_rest, 2 * len(tried), axis=2), 0, more)

@@ -17,14 +17,14 @@ _PARENTING = ("CHILD_OF", "ARMATURE")  # such a bone has a parent already, in ef
 
 
 def root_channels(armature: bpy.types.Object, turns: bool = False) -> list[Channel]:
-    """Those of the object and of its main top bone: their locations, or all if they must turn."""
+    """Return the location channels of the object and its main top bone; if `turns`, all of them."""
     tops = [bone for bone in pose_bones(armature) if not bone.parent]
     holders = [armature, *sorted(tops, key=lambda bone: len(bone.children_recursive))[-1:]]
     return [c for own in holders for c in channels_of(own) if turns or c[0].endswith("location")]
 
 
 def root_bone_channels(armature: bpy.types.Object, name: str) -> list[Channel]:
-    """Those of the bone, and of the bones on it, which must make up for its motion."""
+    """Return the channels of the root bone and its free children, which must offset its motion."""
     bone = pose_bones(armature)[name]
     free = [child for child in bone.children if not child.constraints]
     return [channel for own in (bone, *free) for channel in channels_of(own)]
@@ -32,7 +32,7 @@ def root_bone_channels(armature: bpy.types.Object, name: str) -> list[Channel]:
 
 @contextmanager
 def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Iterator[list[Note]]:
-    """Gives a note if it adds the bone, which goes again if the work fails."""
+    """Add the root bone if it is missing, and yield a note if so. A failure removes it again."""
     if not name or name in pose_bones(armature):
         yield []
         return
@@ -59,7 +59,7 @@ def root_bone_there(armature: bpy.types.Object, name: str, may_add: bool) -> Ite
     for constraint, length in chains:
         constraint.chain_count = length
     with editing(armature) as bones:
-        # Along the armature's own axes, so that no other bone's channels change their meaning.
+        # The root lies along the armature's axes, so other bones' channels keep their meaning.
         root, reach = bones.new(name), max(bone.tail.length for bone in bones)
         root.tail, root.use_deform = (0, reach / 4, 0), False
         for top in tops:

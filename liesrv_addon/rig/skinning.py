@@ -15,13 +15,13 @@ from .channels import Rig
 from .pose import Pose
 from .probe import Played
 
-_HIDDEN = 1e-3  # a bone scaled to less than this is put away
+_HIDDEN = 1e-3  # a bone scaled to less than this counts as hidden
 
 
 def skin_of(
     armature: bpy.types.Object, pose: Pose, rig: Rig, played: Played
 ) -> tuple[Anatomy, Binding, Array]:
-    """Also the joints' rest matrices (joints, 4, 4), in the armature's axes."""
+    """Return the anatomy, its binding, and rest matrices (joints, 4, 4) in the armature's axes."""
     rest = np.tile(np.eye(4), (len(rig.names), 1, 1))
     (lengths, deforms), scales = np.zeros((2, len(rig.names))), np.ones((len(rig.names), 3))
     index = {bone.name: i for i, bone in enumerate(pose_bones(armature))}
@@ -51,7 +51,10 @@ def skin_of(
 
 
 def _of_an_object(each: bpy.types.Object, joints: int) -> Anatomy:
-    """A point on each of its axes shows how it turns. A camera counts as one unit across."""
+    """Return the anatomy of a plain object: a point on each axis, which shows how it turns.
+
+    An object that is not a mesh, such as a camera, counts as one unit across.
+    """
     reach = float(np.ptp(each.bound_box, axis=0).max()) if each.type == "MESH" else 0
     above = np.append(TOP, np.full(joints - 1, CONTROL))
     return Anatomy(above, rigid_vertices((reach or 1) * np.eye(3), 0), 3)

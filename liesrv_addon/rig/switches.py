@@ -17,7 +17,10 @@ _ELSEWHERE = 0.02  # sizes
 
 
 def switch_paths(armature: bpy.types.Object) -> set[str]:
-    """Properties that drive constraints, such as IK/FK switches: half way, they mean nothing."""
+    """Return the paths of the properties that drive constraints, such as IK/FK switches.
+
+    Such a value means nothing half way, so it must not be blended.
+    """
     return {
         target.data_path
         for driver in drivers_of(armature)
@@ -29,7 +32,7 @@ def switch_paths(armature: bpy.types.Object) -> set[str]:
 
 
 def switched_controls(clips: Sequence[Clip]) -> Steps[tuple[int, ...]]:
-    """Those that some clip keys in another space than their parent's, as a parent switch has it."""
+    """Return the controls that some clip keys outside their parent's space, by a space switch."""
     skeleton = clips[0].skeleton
     if skeleton.evaluation is None or all(
         (c.switches == clips[0].switches[0]).all() for c in clips
@@ -47,7 +50,7 @@ def switched_controls(clips: Sequence[Clip]) -> Steps[tuple[int, ...]]:
 
 
 def in_one_space(clip: Clip, joints: Sequence[int]) -> Clip:
-    """The same motion, with what their switches add to `joints` made part of their poses."""
+    """Return the same motion, with what switches add to `joints` made part of their poses."""
     added, own = clip.constraints, np.isin(np.arange(len(clip.skeleton)), joints)[:, None]
     translations = added.translations + quaternion.rotated(added.wxyz, clip.translations)
     return replace(
