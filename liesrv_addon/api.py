@@ -116,7 +116,7 @@ def make_cyclic(
 
 
 def make_all_cyclic(armature: bpy.types.Object, **options: Any) -> list[Json]:
-    """Loop every action of the rig that has no loop yet. Gives a report or an `error` for each."""
+    """Loop every action of the rig that has no loop yet. Return a report or `error` for each."""
     results: list[LoopReport | Failure] = []
     finish(jobs.make_all_cyclic(armature_of(armature), LoopOptions.given(options), results))
     return [as_json(result) for result in results]
@@ -190,7 +190,7 @@ def follow(
 
 
 def sync(armature: bpy.types.Object, actions: Sequence[Pick | str], **options: Any) -> list[Made]:
-    """Loops in one phase, in the order of `actions`, with any in-betweens in their places."""
+    """Make loops in one phase, in the order of `actions`, with any in-betweens in their places."""
     made = finish(jobs.run(armature_of(armature), _all_picked(actions), SyncOptions.given(options)))
     return [_as_made(stored) for stored in made]
 
@@ -233,7 +233,7 @@ def find_similar(
     folder: Path | str | None = None,
     **options: Any,
 ) -> Json:
-    """Rank the rig's other actions, or a folder of BVH files, by likeness. Gives `matches`."""
+    """Rank the rig's other actions, or a folder of BVH files, by likeness, as `matches`."""
     library = None if folder is None else checked_path(folder, "folder")
     return as_json(
         finish(
@@ -245,7 +245,7 @@ def find_similar(
 
 
 def inspect(armature: bpy.types.Object, action: Pick | str | None = None, **options: Any) -> Json:
-    """What is read of the character, and of `action` or the active one."""
+    """Return a report of what is read of the character, and of `action` or the active one."""
     picks, given = [] if action is None else [_picked(action)], Options.given(options).corrections
     return as_json(
         finish(inspecting.inspect_rig(armature_of(armature), picks, given)).inspection.report

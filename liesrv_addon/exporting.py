@@ -25,7 +25,7 @@ from .blender.actions import actions_of, keep
 from .blender.armatures import check_armature
 
 _MAIN = Path(__file__).resolve().parents[1] / "__main__.py"
-_USUAL_SECONDS = 3  # of an export, which tells no progress, so the share shown is a guess
+_USUAL_SECONDS = 3  # an export reports no progress, so its share is guessed from this duration
 
 
 def export(
@@ -35,7 +35,7 @@ def export(
     engine: str,
     deform_only: bool = False,
 ) -> Steps[Json]:
-    """Gives what `--json` prints."""
+    """Export the character with the `chosen` actions, and return what `--json` prints."""
     check_armature(armature)
     if not chosen:
         raise InputError(f"{armature.name} has no such action to export")
@@ -54,7 +54,7 @@ def pack(
     engine: str,
     deform_only: bool = False,
 ) -> Steps[Json]:
-    """The character with its own actions and the `takes`, which are files or folders."""
+    """Pack the character with its own actions and the `takes`, which are files or folders."""
     check_armature(armature)
     if not takes:
         raise InputError("Choose a folder of takes")
@@ -69,7 +69,7 @@ def pack(
 def _flags(options: PackOptions) -> Iterator[str]:
     for name, default, _ in declared(options):
         flag, value = name.replace("_", "-"), getattr(options, name)
-        if value == default or name == "add_root":  # which the command line always does
+        if value == default or name == "add_root":  # the command line always adds the root
             continue
         if isinstance(value, bool):
             yield f"--{flag}" if value else f"--no-{flag}"
@@ -109,14 +109,14 @@ def _on_a_copy(
 
 
 def _run(words: list[str], printed: Path, folder: Path) -> Steps[None]:
-    """If it is stopped, nothing that it had begun to write stays in the `folder`."""
+    """Run the command in a second process. If stopped, remove its partial files from `folder`."""
     blender = [bpy.app.binary_path, "--background", "--factory-startup", "--python"]
     program = blender if bpy.app.binary_path else [sys.executable]  # or else Blender is a module
     progress, told = printed.with_name("progress.txt"), None
     earlier, began = scratch_in(folder), time.monotonic()
     with printed.open("wb") as log:
         command = [*program, str(_MAIN), "--", *words]
-        # Its own temporary files then go with ours.
+        # The process's temporary files go in our folder, and are removed with it.
         env = os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(printed.parent))
         env["LIESRV_PROGRESS"] = str(progress)
         process = subprocess.Popen(

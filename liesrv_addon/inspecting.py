@@ -29,7 +29,7 @@ class Inspected:
 
     @property
     def to_scene(self) -> Array:
-        """(3, 3): a row of a motion's coordinates times this is in the scene."""
+        """The matrix (3, 3) that takes a motion's coordinates to the scene's, as `row @ matrix`."""
         return quaternion.to_matrix(self.upright)
 
     @property
@@ -38,7 +38,7 @@ class Inspected:
 
 
 def take_to_show(armature: bpy.types.Object) -> Pick | None:
-    """What plays, or else any of the rig's actions."""
+    """Return the active action or a selected strip, or else any of the rig's actions, or None."""
     playing = [*filter(None, [actions.active_action(armature)]), *nla.selected_strips(armature)]
     return next(iter(playing or actions.actions_of(armature)), None)
 
@@ -50,9 +50,9 @@ def inspect_rig(
     given: UserCorrections = NO_CORRECTIONS,
     from_file: Array = quaternion.IDENTITY,
 ) -> Steps[Inspected]:
-    """from_file: the rotation (4,) from the axes that the report is in to the scene's.
+    """Read the character and its takes. A rig without any action is read from its rest pose.
 
-    A rig without any action is read from its rest pose.
+    `from_file` is the rotation (4,) from the axes that the report is in to the scene's.
     """
     check_armature(armature)
     if not (picks := picks or [*filter(None, [take_to_show(armature)])]):
@@ -76,7 +76,7 @@ def _inspected(read: reading.Reading, from_file: Array) -> Inspected:
 
 
 def correct(armature: bpy.types.Object, given: UserCorrections) -> Steps[Inspected]:
-    """Saves these in place of the armature's corrections, if its character can be read so."""
+    """Replace the armature's corrections, and put the old ones back if it then cannot be read."""
     check_armature(armature)
     before = corrections.stored_on(armature)
     corrections.store_on(armature, given)

@@ -60,7 +60,7 @@ def run(
     *more: Any,
     name: str | None = None,
 ) -> Steps[list[Stored[Any]]]:
-    """The command that the `options` are for. A source of None is the take that is playing."""
+    """Run the command that the `options` are for. A source of None is the take that is playing."""
     command_for(options).check_count(len(sources))
     if not isinstance(options, LoopOptions | BlendOptions):  # the rest need a body
         check_armature(armature)
@@ -98,7 +98,7 @@ def retarget(
     options: RetargetOptions,
     name: str | None = None,
 ) -> Steps[Stored[Any]]:
-    """A take of the `source` rig, or the one that it plays, on the `armature`."""
+    """Put a take of the `source` rig, or the one that it plays, on the `armature`."""
     check_armature(armature)
     if source == armature:
         raise InputError(f"{source.name} is the character itself; choose the rig that has the take")
@@ -114,7 +114,7 @@ def make(
     *more: Any,
     name: str | None = None,
 ) -> Steps[Stored[Any]]:
-    """As `run`, for a command that gives one result."""
+    """Call `run` for a command that gives one result, and return that result."""
     (made,) = yield from run(armature, sources, options, *more, name=name)
     return made
 
@@ -130,7 +130,7 @@ def _run(
     read, results = yield from part(_worked_out(armature, takes, options, more), 0, 0.8)
     made = yield from part(_stored(armature, read, results, takes, options, name), 0.8, 1)
     remember(armature, [stored.action for stored in made], Origin(takes, options, list(more)))
-    if isinstance(options, MirrorOptions):  # the side that was keyed would stay as it is now
+    if isinstance(options, MirrorOptions):  # or the side no longer keyed would keep its last pose
         for channel, value in read.sources[0].spare.items():
             set_channel(armature, channel, value)
     return made
@@ -138,7 +138,7 @@ def _run(
 
 @leaving_no_trace
 def preview_smooth(armature: bpy.types.Object, source: Pick, options: SmoothOptions) -> Steps[None]:
-    """Shows the result without keeping it."""
+    """Show the result of Smooth as a preview, without keeping it."""
     takes = [_before_smoothing(armature, given_or_playing(armature, source), options)]
     read, (result,) = yield from _worked_out(armature, takes, options, ())
     whole.show(armature, "smooth", read, result, takes, options.bones)
@@ -179,7 +179,7 @@ def _stored(
     options: Options,
     name: str | None,
 ) -> Steps[list[Stored[Any]]]:
-    """All of the results as actions, or none. The first of them plays."""
+    """Store all of the results as actions, or none if one fails, and play the first."""
     shown, made, stage = actions.active_action(armature), [], Stages(*[1] * len(results))
     try:
         for result, notes in zip(
@@ -207,7 +207,7 @@ def _stored(
 
 
 def _range(take: Take, options: Options) -> tuple[float | None, float | None]:
-    """The frames to read. Only a loop leaves the rest of its take behind."""
+    """Return the range of frames to read, with None for an open end. Only a loop reads a part."""
     if not isinstance(options, LoopOptions):
         return None, None
     # A loop in place will stand where its take began.
@@ -216,7 +216,7 @@ def _range(take: Take, options: Options) -> tuple[float | None, float | None]:
 
 
 def given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
-    """Without a pick, the active action; or with none, the selected NLA strip."""
+    """Return the take of `pick`, or else of the active action, or else of the selected strip."""
     check_object(armature)
     playing = (
         restoring.action_before if restoring.shows(armature, "smooth") else actions.shown_action
@@ -228,7 +228,7 @@ def given_or_playing(armature: bpy.types.Object, pick: Pick | None) -> Take:
 
 
 def _before_looping(armature: bpy.types.Object, take: Take) -> Take:
-    """A better range than that of a poor or a found loop can only be in its source."""
+    """Return the source of an unedited loop of ours, since only that can hold a better range."""
     loop = take.action
     if is_our_loop(loop) and loop.get(SOURCE) and is_as_made(armature, loop):
         return take_of(armature, source_of(armature, loop))
@@ -238,7 +238,7 @@ def _before_looping(armature: bpy.types.Object, take: Take) -> Take:
 def loop_together(
     objects: list[bpy.types.Object], options: LoopOptions
 ) -> Steps[list[Stored[Any]]]:
-    """Over the same frames, so that they stay in step. Find Loop looks at the first of them."""
+    """Loop the objects over the same frames, so they stay in step. Find Loop uses the first."""
     takes = {each: given_or_playing(each, None) for each in objects}
     # An object that another one carries or reads is looped as a part of that.
     parts = {owner_of(each, tag) for each, take in takes.items() for tag in take.parts if tag}
@@ -294,7 +294,10 @@ def make_all_cyclic(
 
 
 def _before_smoothing(armature: bpy.types.Object, take: Take, options: SmoothOptions) -> Take:
-    """Smoothing the same frames and bones again starts from the source, so that less is less."""
+    """Return the take's source if the same frames and bones are being smoothed again.
+
+    Starting from the source lets a lower strength smooth less.
+    """
     made = record_of(take.action).get("options", {})
     again = (
         "strength" in made and replace(SmoothOptions(**made), strength=options.strength) == options
@@ -305,7 +308,10 @@ def _before_smoothing(armature: bpy.types.Object, take: Take, options: SmoothOpt
 
 
 def _before_planting(armature: bpy.types.Object, take: Take, options: PlantOptions) -> Take:
-    """Planting the same frames again starts from the source, so that a contact can be undone."""
+    """Return the take's source if the same frames are being planted again.
+
+    Starting from the source lets a contact be undone. Edited contacts and markers carry over.
+    """
     record = record_of(take.action)
     made = record.get("options", {})
     again = "keep" in made and (made["start"], made["end"]) == (options.start, options.end)
@@ -353,7 +359,10 @@ def import_clip(
     *,
     given: UserCorrections = NO_CORRECTIONS,
 ) -> Steps[Stored[Report]]:
-    """A clip from a file or another rig, as a new action. `as_shown` has its rig's constraints."""
+    """Store a clip from a file or another rig as a new action.
+
+    `as_shown` is the same clip with its rig's constraints, for retargeting.
+    """
     check_armature(armature)
     clip, notes = usable_range(with_character([take])[0])
 
@@ -379,7 +388,7 @@ def import_retargeted(
     given: UserCorrections,
     name: str,
 ) -> Steps[Stored[Any]]:
-    """A clip from a file as a new action, frame for frame. `given` is for the armature."""
+    """Retarget a file's clip, frame for frame, as a new action. `given` is for the armature."""
     check_armature(armature)
     read, result = yield from part(reading.retargeted(armature, take, options, given), 0, 0.8)
     return (yield from part(store_result(armature, read, result, [], name), 0.8, 1))

@@ -24,7 +24,7 @@ from .blender.scenes import object_called
 from .scenery.routes import route_of
 from .scenery.terrains import terrain_of
 
-# Earlier releases did not store the command. Each one's report has a key that tells it.
+# Files from earlier releases do not name the command, but a key of the report tells it.
 _TOLD_BY = {"root": "cyclic", "keep": "plant", "unpaired": "mirror", "span": "blend"}
 _TOLD_BY |= {"change": "transition", "turn_rate": "sync", "travel": "follow"}
 
@@ -37,7 +37,7 @@ class Origin:
 
 
 def remember(armature: bpy.types.Object, results: Sequence[bpy.types.Action], made: Origin) -> None:
-    """Several `results` are a set, each of which remembers all of the takes."""
+    """Store on each result how it was made. Each result of a set remembers all of the takes."""
     inputs: list[Json] = [{"action": take.action} for take in made.takes]
     if isinstance(made.options, RetargetOptions):
         inputs[0]["rig"] = made.takes[0].rig
@@ -66,7 +66,7 @@ def _curve_called(name: str) -> bpy.types.Object | None:
 
 
 def _state(armature: bpy.types.Object, takes: list[Take], curve: Any, ground: Any) -> int:
-    """A checksum of all that a result is made from."""
+    """Return a checksum of all that a result is made from."""
     strips = (take.strip for take in takes if take.strip)
     state = [
         [sorted(repr(state_of({"": own})[:-1]) for own in take.parts.values()) for take in takes],
@@ -100,7 +100,7 @@ def _places_of(curve: Any) -> list[Any]:
 
 
 def is_out_of_date(armature: bpy.types.Object, result: bpy.types.Action) -> bool:
-    """Whether anything that it was made from has changed, if that is known."""
+    """Return whether anything that the result was made from is known to have changed."""
     if not (origin := record_of(result).get("origin")):
         return False
     try:
@@ -111,7 +111,7 @@ def is_out_of_date(armature: bpy.types.Object, result: bpy.types.Action) -> bool
 
 
 def members_of(result: bpy.types.Action) -> dict[int, bpy.types.Action]:
-    """The results that were made together with this one, by their places."""
+    """Return this result and those that were made together with it, by their places in the set."""
     origin, claims = record_of(result).get("origin", {}), defaultdict(list)
     if not origin:
         return {0: result}
@@ -193,7 +193,7 @@ def _takes_of(armature: bpy.types.Object, result: bpy.types.Action) -> list[Take
 
 
 def _sources_by_name(result: bpy.types.Action, record: Json) -> list[Any]:
-    """Earlier releases point to the first source, and give only the names of the others."""
+    """Return the sources of an earlier release's result, which has only names after the first."""
     names = [own["name"] for own in record["report"].get("sources", ())]
     if missing := [name for name in names[1:] if name not in bpy.data.actions]:
         raise _not_enough(result, f"more of {missing[0]} than that name, which no action has now")
@@ -203,7 +203,7 @@ def _sources_by_name(result: bpy.types.Action, record: Json) -> list[Any]:
 
 
 def _pick(armature: bpy.types.Object, action: bpy.types.Action, strip: str | None) -> Pick:
-    """The strip through which an action was read. It may have been renamed since."""
+    """Return the strip through which an action was read, even if renamed, or else the action."""
     strips = [own for _, own in nla.strips_of(armature) if strip and own.action == action]
     if not (strips := [own for own in strips if own.name == strip] or strips) and strip:
         raise InputError(f"The NLA strip {strip}, which was the source, is gone")

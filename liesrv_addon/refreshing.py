@@ -20,12 +20,12 @@ from .parts.playing import play
 
 
 def refresh(armature: bpy.types.Object, result: bpy.types.Action) -> Steps[Stored[Any]]:
-    """With the rest of its set, if it is in one. Afterwards the rig plays what it did before."""
+    """Make a result again, with the rest of any set. The rig then plays what it did before."""
     check_object(armature)
     if result.library or result.override_library:
         raise InputError(f"{result.name} is linked, so refresh it in its own file")
     origin, members = origin_of(armature, result), members_of(result)
-    if isinstance(origin.options, PlantOptions):  # what was edited in it goes on counting
+    if isinstance(origin.options, PlantOptions):  # contacts and markers edited in it carry over
         contacts = own_parts(armature, result)[""] if edits_of(armature, result)[1] else None
         markers = result if record_of(result).get("markers") else None
         origin = replace(
@@ -50,7 +50,7 @@ def refresh(armature: bpy.types.Object, result: bpy.types.Action) -> Steps[Store
 def _replace(
     armature: bpy.types.Object, old: bpy.types.Action, new: bpy.types.Action
 ) -> list[Note]:
-    """The old one goes, unless somebody may have worked on it."""
+    """Put `new` wherever `old` was used. Delete `old`, unless somebody may have worked on it."""
     before, after, name = own_parts(armature, old), own_parts(armature, new), old.name
     added = {slot.identifier for slot in getattr(old, "slots", ())} - {
         own.slot for own in before.values()
@@ -62,7 +62,7 @@ def _replace(
         for tag in before.keys() & after.keys()
         for player in _players_of(before[tag])
     ]
-    # Whatever else the animator has put into it goes on playing from there.
+    # Any slot that the animator added to the old action goes on playing from there.
     players += [
         (player, Part(old, slot)) for slot in added for player in _players_of(Part(old, slot))
     ]
@@ -83,7 +83,7 @@ def _replace(
 
 
 def _players_of(part: Part) -> list[Any]:
-    """The animation data and the NLA strips that play it."""
+    """Return the animation data and the NLA strips that play the part."""
     users: Any = bpy.data.user_map(subset=[part.action])[part.action]
     owners = (own for own in users if getattr(own, "animation_data", None))
     players = (
@@ -93,7 +93,7 @@ def _players_of(part: Part) -> list[Any]:
 
 
 def _play_in(player: Any, action: Any, slot: str, frames: tuple[float, ...]) -> None:
-    """A strip that played to either end of the old `frames` plays to that end of the new ones."""
+    """Play the action in `player`. A strip that reached an end of the old `frames` still does."""
     player.action = action
     if slot:
         player.action_slot = action.slots[slot]

@@ -19,7 +19,7 @@ _FACES = [(3, 2, 1, 0), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), 
 
 
 def add_sample_rig(context: bpy.types.Context) -> bpy.types.Object:
-    """Adds the character, selected and active, with Walk as its action."""
+    """Add the sample character, selected and active, with Walk as its action."""
     if context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     armature = bpy.data.objects.new("Sample Rig", bpy.data.armatures.new("Sample Rig"))

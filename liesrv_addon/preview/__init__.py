@@ -1,1 +1,1 @@
-"""The live blend, and what Cancel restores."""
+"""The live previews of Blend and Smooth, and what Cancel restores."""

@@ -34,12 +34,12 @@ class Alignment:
     read: Reading
     aligned: blend.Aligned | Layered
     token: str = field(default_factory=lambda: uuid4().hex)
-    row_of_curve: dict[int, int] = field(default_factory=dict)  # by index, of those that move
+    row_of_curve: dict[int, int] = field(default_factory=dict)  # curve index -> row, if it moves
     curve_count: int = 0
 
     @cached_property
     def key_count(self) -> int:
-        """Enough for the longest blend that any weights give."""
+        """The number of keys on each moving curve: enough for the longest blend of any weights."""
         return self.aligned.most_frames
 
     @cached_property
@@ -54,7 +54,7 @@ class Alignment:
 def _outline(
     armature: bpy.types.Object, sources: Sequence[Pick], options: BlendOptions
 ) -> tuple[Any, ...]:
-    """What a step checks, since `kept.note_updates` does not hear of it."""
+    """Return the state that each slider step must compare, since `kept.note_updates` misses it."""
     # Influences and the like may be animated, by the preview too; what they point at is not.
     wiring = [(c.type, getattr(c, "subtarget", "")) for c in constraints_of(armature)]
     modes = np.empty(len(pose_bones(armature)), np.int32)
@@ -80,7 +80,7 @@ def _contents(take: Take) -> tuple[Any, ...]:
 def alignment_of(
     armature: bpy.types.Object, sources: Sequence[Pick], options: BlendOptions
 ) -> Steps[Alignment]:
-    """Made again only if a source, the rig or an option has changed."""
+    """Return the kept alignment, made again only if a source, the rig or an option has changed."""
     check_object(armature)
     bpy.context.view_layer.update()  # so that edits since the last update are heard of
     outline = _outline(armature, sources, options)

@@ -9,7 +9,7 @@ import bpy
 @dataclass
 class _Kept:
     alignment: Any = None
-    outline: tuple[Any, ...] = ()  # as when its sources were last checked; empty if in doubt
+    outline: tuple[Any, ...] = ()  # the outline at the last check of the sources; empty if in doubt
     shown_in: frozenset[str] = frozenset()  # the preview's actions
 
 
@@ -21,12 +21,12 @@ def forget() -> None:
 
 
 def doubt() -> None:
-    """The next step is to check the sources' keys."""
+    """Make the next step of the slider check the sources' keys."""
     now.outline = ()
 
 
 def note_updates(depsgraph: bpy.types.Depsgraph) -> None:
-    """Blender tells of every edit of a key, so that a step of the slider need read none."""
+    """Call `doubt` when an action is edited, so that other slider steps need read no keys."""
     for update in depsgraph.updates if now.outline else ():
         edited = update.id.original
         if isinstance(edited, bpy.types.Action) and edited.name not in now.shown_in:

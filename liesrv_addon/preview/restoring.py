@@ -20,7 +20,7 @@ _COMMAND = "liesrv_command"  # custom property: what is previewed
 
 
 def preview_of(armature: bpy.types.Object | None) -> bpy.types.Action | None:
-    """A prop that only plays a part of its character's preview has none of its own."""
+    """Return the preview that the object plays, or None if it is only a prop in a rig's preview."""
     action = actions.active_action(armature) if armature else None
     if not (armature and action and is_preview(action)):
         return None
@@ -35,13 +35,13 @@ def shows(armature: bpy.types.Object | None, command: str) -> bool:
 
 
 def action_before(armature: bpy.types.Object) -> bpy.types.Action | None:
-    """The active action, or the one that a preview plays in place of."""
+    """Return the active action, or the one that a preview plays in place of."""
     preview = preview_of(armature)
     return preview.get(_BEFORE) if preview else actions.active_action(armature)
 
 
 def preview_for(armature: bpy.types.Object, command: str) -> bpy.types.Action:
-    """The one that plays, or else a new one, in place of any other."""
+    """Return the playing preview of this command, or else cancel all others and start a new one."""
     if shows(armature, command):
         return actions.active_action(armature)
     cancel_all()
@@ -51,7 +51,7 @@ def preview_for(armature: bpy.types.Object, command: str) -> bpy.types.Action:
     reset_added(armature)
     if before := actions.active_action(armature):
         _set_aside(action, state, _BEFORE, before)
-        # Once the preview plays, nothing else tells what went with that.
+        # List the old action's parts here, since nothing tells them once the preview plays.
         for tag, part in parts_with(armature, before)[0].items():
             list_part(action, before, owner_of(armature, tag), part)
     action[PREVIEW] = json.dumps(state)
@@ -59,7 +59,7 @@ def preview_for(armature: bpy.types.Object, command: str) -> bpy.types.Action:
 
 
 def _set_aside(preview: bpy.types.Action, state: Json, key: str, before: bpy.types.Action) -> None:
-    """With a fake user until Cancel, since the preview may be dropped without it."""
+    """Remember the action from `before`, with a fake user in case the preview is dropped."""
     preview[key] = before
     if actions.keep(before):
         state.setdefault("kept_by_us", []).append(key)
@@ -116,7 +116,7 @@ def _restore(armature: bpy.types.Object, preview: bpy.types.Action) -> None:
 
 
 def _release_parts(preview: bpy.types.Action) -> None:
-    """Gives whatever still plays a part of the preview what it played before."""
+    """Give each owner that still plays a part of the preview what it played before."""
     parts = {entry.tag: entry.part for entry in own_entries(preview)}
     for tag, (key, slot) in json.loads(preview[PREVIEW]).get("cast", {}).items():
         players = [each for each in of_its_kind(tag) if part_playing(each) == parts.get(tag, False)]

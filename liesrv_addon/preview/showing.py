@@ -55,7 +55,7 @@ def settle(
 ) -> Steps[None]:
     """Show the finished blend. Anything may happen between steps, so only a name is held."""
     name = armature.name
-    kept.doubt()  # there is time now
+    kept.doubt()  # there is time for a full check of the sources
     alignment = yield from part(alignment_of(armature, sources, options), 0, 0.1)
     result = yield from part(blend.finished(alignment.aligned, weights), 0.1, 1)
     if restoring.shows(armature := bpy.data.objects.get(name), "blend"):
@@ -83,7 +83,7 @@ def _show(armature: bpy.types.Object, alignment: Alignment, result: Result) -> N
 
 
 def _moving_keys(parts: dict[str, Part], alignment: Alignment) -> list[Any] | None:
-    """The keys of each curve that a step rewrites, unless the user has added or removed any."""
+    """Return the keys of each curve that a step rewrites, or None if any were added or removed."""
     every = [curve for each in parts.values() if each.holder for curve in each.holder.fcurves]
     if len(every) != alignment.curve_count:
         return None
@@ -92,7 +92,7 @@ def _moving_keys(parts: dict[str, Part], alignment: Alignment) -> list[Any] | No
 
 
 def _spread(values: Array, count: int) -> Array:
-    """(curves, frames) as `count` keys each, (curves, 2 * count).
+    """Return values (curves, frames) as `count` keys for each curve, flattened (curves, 2 * count).
 
     The number of keys stays the same as the length changes: spare ones sit between the frames.
     """
@@ -113,7 +113,7 @@ def _rebuilt(
     result: Result,
     table: Array,
 ) -> dict[str, Part]:
-    """New curves. Those that cannot change get their key now."""
+    """Replace the preview's curves and return its parts. Constant curves get their one key here."""
     read = alignment.read
     rows = writing.rows_of(read)
     values = {channel: table[row] for channel, row in rows.items()}
