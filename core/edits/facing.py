@@ -1,4 +1,4 @@
-"""Where a take stands, and which way it is meant to face. It need not go that way."""
+"""Where a take stands, and which way it is meant to face, which need not be its way of travel."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ _COMPASS = np.pi / 4  # characters are made to travel along the axes, or midway 
 
 
 def stand_of(motion: Motion, facing: str = "auto") -> tuple[Array, float]:
-    """The point on the floor that it starts from, sway aside, and its turn from rest."""
+    """Return the floor point that a take starts from, sway aside, and its turn from rest."""
     body, track = motion.body, motion.track
     ahead, turn = _ahead(body), track.facing[0] - _rest_facing(body)
     way = motion.velocity * motion.clip.seconds * LEVEL
@@ -30,20 +30,21 @@ def stand_of(motion: Motion, facing: str = "auto") -> tuple[Array, float]:
 
 
 def _rest_facing(body: Body) -> float:
-    """The angle from X that the character faces in its rest pose."""
+    """Return the angle from X that the character faces in its rest pose."""
     return float(yaw_between(_at_rest(body, [body.hips])[0], body.character.upright))
 
 
 def _ahead(body: Body) -> float:
-    """The axis that it is modelled to face, if there is one near to what its takes show."""
+    """Return the rest facing, snapped to the axis that it was modelled along if one is near."""
     seen = _rest_facing(body)
     axis = np.pi / 2 * round(seen / (np.pi / 2))
     return axis if abs(seen - axis) < 2 * STRAIGHT else seen
 
 
 def _turn_of_a_gait(heading: float, hips: float, twist: float) -> float:
-    """The way that it goes says more exactly than the body does, but only up to a compass point.
+    """Return a gait's turn from rest: its `heading`, less a whole number of compass points.
 
+    The travel gives the exact angle, and the body only picks the compass point.
     The hips of one who walks sideways turn towards the travel, while the head looks ahead.
     """
 
@@ -60,7 +61,7 @@ def _turn_of_a_gait(heading: float, hips: float, twist: float) -> float:
 
 
 def _twist(body: Body) -> float:
-    """How far the head is turned from the hips, on average."""
+    """Return the mean angle by which the head is turned from the hips."""
     joints = [body.hips, head_of(body)]
     rests, rotations = _at_rest(body, joints), body.world.rotations
     tilt = quaternion.multiply(rests[0], quaternion.inverse(body.character.upright))
@@ -73,7 +74,7 @@ def _twist(body: Body) -> float:
 
 
 def _at_rest(body: Body, joints: list[int]) -> Array:
-    """(joints, 4): their rotations in the world. Objects stay as they are placed."""
+    """Return the joints' world rotations (joints, 4) at rest. Objects stay as they are placed."""
     first = body.clip.cut(0, 0)
     bones = np.array([bool(name) for name in first.skeleton.names])[:, None]
     rest = replace(first, wxyz=np.where(bones, quaternion.IDENTITY, first.wxyz), constraints=None)
@@ -81,7 +82,7 @@ def _at_rest(body: Body, joints: list[int]) -> Array:
 
 
 def degrees_to_the_left(loop: Motion) -> int:
-    """Between the way that a gait goes and the way that the character rests, to a compass point."""
+    """Return the angle from the rest facing to a gait's travel, rounded to a compass point."""
     x, y, _ = yawed(loop.velocity, -_ahead(loop.body))
     return round(np.degrees(_COMPASS) * round(np.arctan2(y, x) / _COMPASS))
 

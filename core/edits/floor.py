@@ -14,12 +14,12 @@ from ..motion.motion import Motion
 from ..notes import note
 from .placing import shifted
 
-_LOWEST = 2  # per cent of the frames, which are noise
+_LOWEST = 2  # per cent of the frames: the lowest ones, which are taken for noise
 _NEIGHBOURS = 5  # stances
 
 
 def on_the_floor(motion: Motion, may_change: bool) -> Motion:
-    """If a capture's hips never rise or fall, they are moved so that the feet keep to one floor."""
+    """Raise and lower a capture whose hips have a fixed height, so its feet keep to one floor."""
     body, take = motion.body, motion.clip.name
     if motion.clip.hand_keyed or not (has_fixed_hips(body) and motion.contacts.feet):
         return motion
@@ -33,7 +33,7 @@ def on_the_floor(motion: Motion, may_change: bool) -> Motion:
 
 
 def on_the_given_ground(motion: Motion, may_change: bool) -> Motion:
-    """Raised or lowered smoothly, so that every stance is on the floor that a person has given."""
+    """Raise or lower the motion smoothly, so that every stance is on the user's ground."""
     body, contacts, ground = motion.body, motion.contacts, motion.body.character.ground
     if ground is None or not contacts.stances:
         return motion
@@ -52,7 +52,7 @@ def on_the_given_ground(motion: Motion, may_change: bool) -> Motion:
 
 
 def on_one_floor(motion: Motion) -> Motion:
-    """Raised or lowered as a whole where a capture's floor wanders from its first height."""
+    """Raise or lower the whole body where a capture's floor wanders from its first height."""
     if not motion.contacts.stances or motion.body.whole_root() is None:
         return motion
     lifts = between_stances(motion, floor_lifts(motion.contacts, motion.body))
@@ -62,14 +62,14 @@ def on_one_floor(motion: Motion) -> Motion:
 
 
 def between_stances(motion: Motion, lifts: Array) -> Array:
-    """(frames,): a smooth curve through the `lifts` of all stances."""
+    """Return a smooth curve (frames,) through the `lifts` of all stances."""
     middles = [(first + last) / 2 for _, first, last in motion.contacts.stances]
     curve = np.interp(np.arange(len(motion)), middles, lifts)
     return steadied(curve, STEP_BLUR * motion.body.time_unit)
 
 
 def stance_levels(contacts: Contacts, body: Body) -> Array:
-    """For each stance, the height at which the foot rests."""
+    """Return the height at which the foot rests in each stance."""
     soles = [body.world.points[:, foot.points, 2].min(axis=1) for foot in contacts.feet]
     levels = np.array([np.median(soles[foot][a : b + 1]) for foot, a, b in contacts.stances])
     if len(levels) and len(body.character.legs) > 2 and not body.character.has_skin:
@@ -81,7 +81,7 @@ def stance_levels(contacts: Contacts, body: Body) -> Array:
 
 
 def floor_lifts(contacts: Contacts, body: Body) -> Array:
-    """For each stance, how far the foot must rise to rest on the floor."""
+    """Return how far the foot of each stance must rise to rest on the floor."""
     points = body.world.points - running_sum(contacts.drift + contacts.treadmill)[:, None]
     levels = stance_levels(contacts, body)
     places = np.array(
@@ -105,7 +105,7 @@ def floor_lifts(contacts: Contacts, body: Body) -> Array:
 
 
 def _floor_level(levels: Array, size: float) -> float:
-    """The usual one; but if they wander far, the one that they start from."""
+    """Return the median of the stances' `levels`, or of the first few if they wander far."""
     steady = running_median(levels, _NEIGHBOURS)
     if np.ptp(steady) < STAIR * size / 2:
         return float(np.median(levels))

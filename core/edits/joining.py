@@ -19,7 +19,10 @@ from .placing import moved
 
 
 def joined(pieces: Sequence[Motion]) -> Motion:
-    """Each is moved to go on from the one before. All have the same root joints and takes."""
+    """Join the pieces into one motion, moving each to go on from the one before.
+
+    All pieces must have the same root joints and source takes.
+    """
     if len(pieces) == 1:
         return pieces[0]
     placed, root_joints = [pieces[0]], pieces[0].body.root_joints
@@ -47,7 +50,7 @@ def joined(pieces: Sequence[Motion]) -> Motion:
 
 
 def joined_clips(clips: Sequence[Clip]) -> Clip:
-    """Where they are. Two markers of one name both stay."""
+    """Join the clips end to end, without moving them. Two markers of one name both stay."""
     markers: dict[str, float] = {}
     starts = running_sum(np.array([len(clip) - 1 for clip in clips]))
     for clip, start in zip(clips, starts.tolist(), strict=False):
@@ -73,7 +76,7 @@ def joined_clips(clips: Sequence[Clip]) -> Clip:
 
 
 def moved_onto(clip: Clip, frame: int, other: Clip, there: int, roots: Sequence[int]) -> Clip:
-    """So that at its `frame` it is where the `other` is at the frame `there`."""
+    """Move `clip` so that at its `frame` it is where the `other` is at the frame `there`."""
     move = _move_onto(clip, frame, other, there, roots)
     return _on_its_path(with_root_moved(clip, roots, move), frame, other, there)
 
@@ -97,5 +100,5 @@ def _on_its_path(clip: Clip, frame: int, other: Clip, there: int) -> Clip:
 
 
 def _end_to_end(series: Sequence[Array]) -> Array:
-    """Of frames, where each shares its last with the next."""
+    """Concatenate per-frame arrays, where the last frame of each is the first of the next."""
     return np.concatenate([series[0], *(own[1:] for own in series[1:])])

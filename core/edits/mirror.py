@@ -33,12 +33,12 @@ _LOPSIDED = 0.04  # sizes between a joint and the image of its partner
 
 
 def mirrored(motion: Motion, sides: Sides) -> Steps[Motion]:
-    """Each foot is down when its partner was."""
+    """Return the mirror image of a motion. Each foot is down when its partner was."""
     body = motion.body.with_clip((yield from evaluated(mirrored_clip(motion.clip, sides))))
     root, contacts = root_of(body, motion.root.places[:, 2]), motion.contacts
     names, feet = motion.clip.skeleton.names, [foot.name for foot in contacts.feet]
     others = [names[sides.partners[names.index(foot)]] for foot in feet]
-    never = np.pad(contacts.down, ((0, 0), (0, 1)))  # the last is for a partner that is no foot
+    never = np.pad(contacts.down, ((0, 0), (0, 1)))  # an extra column for a partner that is no foot
     down = never[:, [feet.index(other) if other in feet else -1 for other in others]]
     was, now = (float(np.mean(own.facing)) for own in (motion.root, root))
     grounds = (yawed(own, -was) * [1, -1, 1] for own in (contacts.treadmill, contacts.drift))
@@ -58,7 +58,7 @@ def mirrored(motion: Motion, sides: Sides) -> Steps[Motion]:
 
 
 def mirror_notes(source: Body, image: Body, sides: Sides) -> list[Note]:
-    """Of bones with no partner, and of limbs that the rig does not bend as their partners do."""
+    """Return notes on unpaired bones, and on limbs that the rig bends unlike their partners."""
     skeleton, notes = source.clip.skeleton, []
     if sides.unpaired:
         notes.append(note("unpaired", bones=list(sides.unpaired)))
@@ -76,7 +76,10 @@ def mirror_notes(source: Body, image: Body, sides: Sides) -> list[Note]:
 
 
 def sides_of(body: Body, to_mix: bool = False) -> Sides:
-    """An image that is `to_mix` with its source must also hold its hips' axes as that does."""
+    """Return each joint's partner and reflection, from the rest pose or else from the motion.
+
+    An image that is `to_mix` with its source must also hold its hips' axes as the source does.
+    """
     skeleton = body.clip.skeleton
     sides = skeleton.sides or _sides_at_rest(skeleton)
     named = (sides.partners != np.arange(len(skeleton))).any()
@@ -107,7 +110,10 @@ def _sides_at_rest(skeleton: Skeleton) -> Sides:
 
 
 def _flips_in_motion(body: Body, sides: Sides) -> Array:
-    """From the usual pose, where the zero pose is no stance: all bones along one axis, say."""
+    """Return each joint's reflection (joints, 3, 3), as the take's usual pose shows it.
+
+    This is for a zero pose that is no stance, such as one with all bones along one axis.
+    """
     clip, world, partners = body.clip, body.world, sides.partners
     paired = np.flatnonzero(partners > np.arange(len(partners)))
     hips = clip.skeleton.parents[paired[np.argmin(clip.skeleton.below[:, paired].sum(axis=0))]]
@@ -137,20 +143,20 @@ def _flips_in_motion(body: Body, sides: Sides) -> Array:
 
 
 def _nearest_flips(matrices: Array) -> Array:
-    """The reflection nearest to each (n, 3, 3). One that is nearly along the axes is made so."""
+    """Return the reflection nearest to each matrix (n, 3, 3), snapped to the axes if near."""
     left, _, right = np.linalg.svd(matrices)
     left[..., 2] *= -np.linalg.det(left @ right)[:, None]
     flips = left @ right
     likeness = np.einsum("jab,kab->jk", flips, _AXIS_FLIPS)
     near = likeness.max(axis=1) > 1 + 2 * np.cos(_MEANT)
     exact = _AXIS_FLIPS[likeness.argmax(axis=1)]
-    # That must not turn the bone itself, which is the way that counts most.
+    # Snapping must not turn the bone itself, whose direction counts most.
     near &= norm(apply(flips - exact, right[:, 0])) < _MEANT / 5
     return np.where(near[:, None, None], exact, flips)
 
 
 def mirrored_clip(clip: Clip, sides: Sides) -> Clip:
-    """Without its constraints, which must be evaluated anew."""
+    """Mirror the keys of a clip. Its constraints are dropped, and must be evaluated anew."""
     skeleton, partners, flips = clip.skeleton, sides.partners, sides.flips
     assert flips is not None
     before = _flips_before(clip, sides, flips)
@@ -181,7 +187,7 @@ def mirrored_clip(clip: Clip, sides: Sides) -> Clip:
 
 
 def _flips_before(clip: Clip, sides: Sides, flips: Array) -> Array:
-    """(joints, 3, 3): from the rest axes of each joint's partner to its own."""
+    """Return the reflections (joints, 3, 3) from each partner's rest axes to the joint's own."""
     skeleton, before = clip.skeleton, transposed(flips).copy()
     rest, parents = skeleton.rest_matrices, np.array(skeleton.parents)
     if not sides.stands:

@@ -14,11 +14,14 @@ from .terrain import Terrain
 
 _CLIMBS = 0.6  # sizes: a face that is higher over the last is a roof, and no step
 _FOOT_SHIFTS = np.array([0, -1, 1, -2, 2, -3, 3]) / 2  # halves of a sole's length
-_SHIFTING = 0.1  # how bad it is to shift a step, if to hover as far above the ground is 1
+_SHIFTING = 0.1  # the cost of shifting a step, where hovering as far above the ground costs 1
 
 
 def on_terrain(motion: Motion, terrain: Terrain, floor: float, start: float) -> Motion:
-    """It was made on a `floor` of about this height, and starts on the face nearest to `start`."""
+    """Put a motion onto the terrain, starting on the face nearest to the height `start`.
+
+    `floor` is about the height of the floor that the motion was made on.
+    """
     body, contacts = motion.body, motion.contacts
     if body.whole_root() is None:
         raise InputError(f"{motion.clip.name} has no bone that can raise all of it onto the ground")
@@ -69,13 +72,13 @@ def on_terrain(motion: Motion, terrain: Terrain, floor: float, start: float) -> 
 
 
 def _under(terrain: Terrain, places: Array) -> tuple[Array, Array]:
-    """The ground's height and slope under `places` (..., 3)."""
+    """Return the ground's height and slope under `places` (..., 3)."""
     heights, slopes = terrain.under(places.reshape(-1, 3))
     return heights.reshape(places.shape[:-1]), slopes.reshape(places.shape[:-1])
 
 
 def _off_the_edges(motion: Motion, terrain: Terrain, places: Array) -> Array:
-    """(frames, n, 3): each step is made a little longer or shorter, if its sole then lies flat."""
+    """Return shifts (frames, n, 3) that lengthen or shorten steps a little so soles lie flat."""
     contacts, shifts = motion.contacts, np.zeros(places.shape)
     for foot in {own[0] for own in contacts.stances}:
         stances = [(first, last) for own, first, last in contacts.stances if own == foot]
@@ -97,7 +100,7 @@ def _off_the_edges(motion: Motion, terrain: Terrain, places: Array) -> Array:
 
 
 def _sole_levels(motion: Motion) -> Array:
-    """(frames, n): the level at which each point of the feet stands, or has its nearest steps."""
+    """Return the level (frames, n) at which each foot point stands, or has its nearest stances."""
     contacts = motion.contacts
     soles = [
         contacts.heights[:, contacts.owners == i].min(axis=1) for i in range(len(contacts.feet))
@@ -113,13 +116,13 @@ def _sole_levels(motion: Motion) -> Array:
 
 
 def _resting(points: Array, ground: Array, slopes: Array) -> Array:
-    """(frames, n): the ground under a stiff foot, which does not droop over an edge."""
+    """Return the ground (frames, n) under a stiff foot, which does not droop over an edge."""
     apart = norm((points[:, :, None] - points[:, None]) * LEVEL)
     return (ground[:, None] - slopes[:, None] * apart).max(axis=2)
 
 
 def _carried(points: Array, changes: Array, down: Array) -> Array:
-    """The `changes` (frames, k) of a foot while it is `down`, and evenly along its swings."""
+    """Keep a foot's `changes` (frames, k) while it is `down`, and interpolate along its swings."""
     if not down.any():
         return changes
     down = down | (np.arange(len(down)) % (len(down) - 1) == 0)  # a swing that is cut off

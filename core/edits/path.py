@@ -28,7 +28,7 @@ _TIGHTEST = np.radians(70)  # that a body can turn in one step
 class Route:
     points: Array  # (n, 3), Z up
     name: str
-    given: Array | None = None  # the same as the user wrote them, for messages
+    given: Array | None = None  # the points as the user wrote them, for messages
 
     def __post_init__(self) -> None:
         if self.points.ndim != 2 or self.points.shape[1] != 3 or not np.isfinite(self.points).all():
@@ -39,7 +39,7 @@ class Route:
             raise InputError(f"{self.name} is empty: a path needs two points that lie apart")
 
     def turned(self, wxyz: Array) -> "Route":
-        """The same path in a world that is turned by `wxyz`."""
+        """Return the same path in a world that is turned by `wxyz`."""
         return Route(quaternion.rotated(wxyz, self.points), self.name, self.shown)
 
     @property
@@ -48,7 +48,7 @@ class Route:
 
     @cached_property
     def along(self) -> Array:
-        """(n,): how far over the floor each point is from the first."""
+        """The distance (n,) along the path, over the floor, from its first point to each."""
         return running_sum(norm(np.diff(self.points, axis=0) * LEVEL))
 
 
@@ -59,7 +59,7 @@ def turned_routes(inputs: Sequence[Any], wxyz: Array) -> list[Any]:
 
 @dataclass(frozen=True)
 class Course:
-    """A route as a body with a certain step takes it, at even distances."""
+    """A route sampled at even distances, with its corners rounded to suit a body's step."""
 
     along: Array
     places: Array  # (n, 3)
@@ -71,7 +71,7 @@ class Course:
 
 
 def bent_along(loop: Motion, route: Route, stride: float) -> Motion:
-    """A travelling loop with a `stride` this long, repeated along the route and facing along it."""
+    """Repeat a travelling loop along the route, facing along it. `stride` is a stride's length."""
     steps, size, even = len(loop) - 1, loop.body.size, loop.root.evened()
     count = max(round(route.along[-1] / loop.way * steps), 1)
     loop.clip.skeleton.check_room(count + 1)

@@ -20,8 +20,9 @@ _GLITCH = 4  # slow steps faster than the frames around it
 
 
 def without_skids(motion: Motion, longest: float) -> tuple[Motion, Array]:
-    """Without the stances in which a foot goes far along with the body, as on ice; and when.
+    """Drop the stances in which a foot goes far along with the body, as on ice.
 
+    Also return the steps (steps,) in which any foot skids.
     A stance that the animator has set is held, however far it slides.
     """
     contacts, body = motion.contacts, motion.body
@@ -41,7 +42,7 @@ def without_skids(motion: Motion, longest: float) -> tuple[Motion, Array]:
 
 
 def pinned(motion: Motion, level: Array | float = 1.0) -> Motion:
-    """With no slide in any stance. To the extent `level` (frames,), feet rest on one level floor.
+    """Take the slide out of every stance. To the extent `level` (frames,), level the floor too.
 
     It reads the feet's poses, so the motion of a control rig must have been evaluated.
     """
@@ -86,7 +87,7 @@ def pinned(motion: Motion, level: Array | float = 1.0) -> Motion:
 
 
 def _floor(heights: Array, down: Array, body: Body) -> Array:
-    """(frames, n): how low a foot's points may go. Between stances, as low as in either."""
+    """Return how low (frames, n) a foot's points may go. Between stances, as low as in either."""
     if not (runs := runs_of(down)):
         return np.broadcast_to(heights.min(axis=0), heights.shape)
     lowest = np.array([heights[first : last + 1].min(axis=0) for first, last in runs])

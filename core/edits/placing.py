@@ -16,7 +16,7 @@ from .facing import stand_of
 
 
 def moved(motion: Motion, move: RootTransform) -> Motion:
-    """With the root moved by one transform, or by one for each frame.
+    """Move the root by one transform, or by one for each frame.
 
     Planted feet turn and rise with it, but stay behind: the solver fits the steps to the travel.
     """
@@ -29,13 +29,13 @@ def moved(motion: Motion, move: RootTransform) -> Motion:
 
 
 def shifted(motion: Motion, offsets: Array) -> Motion:
-    """With all of the body moved by `offsets` (frames, 3)."""
+    """Move the whole body by `offsets` (frames, 3)."""
     motion = replace(motion, body=motion.body.ready_to_travel())
     return moved(motion, RootTransform(np.zeros(len(offsets)), offsets))
 
 
 def travelling(motion: Motion, steps: Array | bool = True) -> Motion:
-    """Off its treadmill in these `steps` (steps, 1): the body goes as far as the ground did."""
+    """Take the motion off its treadmill in `steps` (steps, 1): it goes as far as the ground did."""
     taken = motion.contacts.treadmill * steps
     if not taken.any():
         return motion
@@ -44,7 +44,10 @@ def travelling(motion: Motion, steps: Array | bool = True) -> Motion:
 
 
 def at_origin(motion: Motion, as_made: bool, facing: str = "auto") -> Motion:
-    """Over the rig's origin and facing as it rests. What was `as_made` there is left alone."""
+    """Move a motion over the rig's origin, facing as the character rests.
+
+    A motion that is `as_made`, and is about there already, is left alone.
+    """
     (centre, turn), origin = stand_of(motion, facing), motion.clip.skeleton.origin * LEVEL
     faces = abs(turn) < STRAIGHT or (facing == "auto" and motion.clip.hand_keyed)
     if not motion.cyclic and facing == "auto":  # a fighter stands askew, and still faces ahead
@@ -56,7 +59,7 @@ def at_origin(motion: Motion, as_made: bool, facing: str = "auto") -> Motion:
 
 
 def in_place(motion: Motion) -> Motion:
-    """With its travel and turn taken out, and its sway kept. The ground moves instead."""
+    """Take out the travel and the turn, but keep the sway. The ground moves instead."""
     track = motion.track
     treadmill = motion.contacts.treadmill - np.diff(track.places, axis=0)
     back = _along(motion).inverse()
@@ -64,7 +67,7 @@ def in_place(motion: Motion) -> Motion:
 
 
 def _along(motion: Motion) -> RootTransform:
-    """For each frame, how far the root has come without its sway."""
+    """Return how far the root has come by each frame, without its sway."""
     if motion.cyclic:
         return motion.root.cycle.power(np.linspace(0, 1, len(motion)))
     places, facing = motion.track.places, motion.track.facing
@@ -72,7 +75,7 @@ def _along(motion: Motion) -> RootTransform:
 
 
 def root_called(loop: Motion, name: str) -> int:
-    """The joint that is to be the root bone, if it can be."""
+    """Return the joint of this `name`, or raise an error if it cannot be the root bone."""
     skeleton, hips = loop.clip.skeleton, loop.body.hips
     (root,) = skeleton.indices((name,))
     if root == hips or not skeleton.below[root, hips]:
@@ -89,7 +92,7 @@ def root_called(loop: Motion, name: str) -> int:
 
 
 def with_root_on(loop: Motion, root: int, facing: str = "auto") -> Motion:
-    """The same motion in the world, with the joint `root` going along its root track."""
+    """Make the joint `root` follow the root track, keeping the motion the same in the world."""
     clip, skeleton, below = loop.clip, loop.clip.skeleton, loop.clip.skeleton.below
     above, goes_along = below[:, root], below[list(loop.body.root_joints)].any(axis=0)
     held = skeleton.topmost(np.flatnonzero(goes_along & skeleton.can_shift.any(axis=1) & ~above))
@@ -104,7 +107,10 @@ def with_root_on(loop: Motion, root: int, facing: str = "auto") -> Motion:
 
 
 def _root_start(loop: Motion, root: int, how: str) -> tuple[Array, Array]:
-    """A root's first place: where it is if that is under the body, or else right under it."""
+    """Return the root bone's first rotation and place in the world.
+
+    It stays where it is if that is under the body, and else goes right under the body.
+    """
     first, cycle, size = loop.clip.at_frames(np.zeros(2, int)), loop.root.cycle, loop.body.size
     if is_bone := bool(first.skeleton.names[root]):
         first.wxyz[1, root], first.translations[1, root] = quaternion.IDENTITY, 0

@@ -11,8 +11,8 @@ from .placing import shifted, travelling
 from .timing import retimed
 
 _SWEEP = 1.25  # leg lengths that a planted foot can pass under the hips
-_LONGER = (1.15, 1.6)  # times its own that any stride can be, and that none can pass
-_SHORTER = 0.4  # times its own: less is a shuffle
+_LONGER = (1.15, 1.6)  # times its own length: what any stride may reach, and what none may pass
+_SHORTER = 0.4  # times its own length: a shorter stride is a shuffle
 
 
 def over_frames(loop: Motion, frames: int) -> Motion:
@@ -21,7 +21,7 @@ def over_frames(loop: Motion, frames: int) -> Motion:
 
 
 def at_speed(loop: Motion, speed: float, frames: int = 0) -> Motion:
-    """Travelling at `speed`, or at its own if that is 0; over `frames` if those are given."""
+    """Make a loop travel at `speed`, or at its own if that is 0, and over `frames` if given."""
     name, steps, loop = loop.clip.name, len(loop) - 1, travelling(loop)
     if loop.clip.path_channels:
         raise InputError(f"{name} travels on a path or a delta transform. Bake that to direct it")
@@ -42,7 +42,7 @@ def at_speed(loop: Motion, speed: float, frames: int = 0) -> Motion:
 
 
 def _propelled(loop: Motion, speed: float) -> Motion:
-    """A swimmer or a flier that was made on the spot, going head first."""
+    """Move a swimmer or a flier that was made on the spot head first at `speed`."""
     root = loop.root.evened()
     step = np.array([[speed * loop.clip.frame_time, 0, 0]])
     offsets = running_sum(yawed(step, root.facing[:-1])) - (root.places - root.places[0]) * LEVEL

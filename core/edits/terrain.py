@@ -27,7 +27,7 @@ class Terrain:
         return replace(self, vertices=vertices, back=quaternion.inverse(wxyz))
 
     def near(self, places: Array, reach: float) -> "Terrain":
-        """Only its faces that lie within `reach` of the `places` (n, 3) and are no walls."""
+        """Return the terrain with only its faces within `reach` of `places` (n, 3), less walls."""
         low, high = places[:, :2].min(axis=0) - 2 * reach, places[:, :2].max(axis=0) + 2 * reach
         cell = max(reach, (high - low).max() / _CELLS)
         counts = ((high - low) / cell).astype(int) + 2
@@ -50,12 +50,12 @@ class Terrain:
 
     @cached_property
     def _boxes(self) -> tuple[Array, Array]:
-        """(m, 2): the lowest and the highest x and y of each triangle."""
+        """The lowest and the highest x and y of each triangle, each (m, 2)."""
         corners = self.vertices[self.triangles.T, :2].astype(float)
         return corners.min(axis=0), corners.max(axis=0)
 
     def surfaces_at(self, places: Array) -> tuple[Array, Array, Array]:
-        """Every face over or under the `places` (n, 3): which place, its height and its slope."""
+        """Return the place index, height and slope of each face over or under `places` (n, 3)."""
         point, face = _in_boxes(places[:, :2], *self._boxes)
         a, b, c = self.vertices[self.triangles[face].T].astype(float)
         normals, own = cross(b - a, c - a), places[point]
@@ -67,7 +67,7 @@ class Terrain:
         return point[inside], heights[inside], slopes * (slopes < _STEEPEST)
 
     def under(self, places: Array) -> tuple[Array, Array]:
-        """The height and the slope of the highest face under each place (n, 3); NaN if none is."""
+        """Return the height and slope of the highest face under each place (n, 3), or NaN."""
         point, heights, slopes = self.surfaces_at(places)
         order = np.flatnonzero(heights <= places[point, 2])
         order = order[np.argsort(heights[order], kind="stable")]
@@ -79,9 +79,10 @@ class Terrain:
         return found[0], found[1]
 
     def along(self, path: Array, rise: float) -> Array:
-        """(n,): the ground that a walker keeps to along a `path` (n, 3), who can climb a `rise`.
+        """Return the ground's height (n,) along a `path` (n, 3), for one who can climb a `rise`.
 
-        It starts on the highest face that is at most that far above the path, or else the lowest.
+        The walk starts on the highest face that is at most that far above the path, or else the
+        lowest.
         """
         point, heights, _ = self.surfaces_at(path)
         order = np.lexsort((heights, point))
@@ -103,7 +104,7 @@ class Terrain:
 
 
 def _in_boxes(points: Array, lows: Array, highs: Array) -> tuple[Array, Array]:
-    """Pairs of a point (n, 2) and a box (m, 2) that it may be in. None that it is in is missed."""
+    """Return index pairs of a point (n, 2) and a box (m, 2) that it may be in, missing none."""
     if not len(lows):
         return np.zeros(0, int), np.zeros(0, int)
     # In rows as tall as a usual box, the points of one box and one row lie side by side.
@@ -121,7 +122,7 @@ def _in_boxes(points: Array, lows: Array, highs: Array) -> tuple[Array, Array]:
 
 
 def _spread(starts: Array, stops: Array) -> tuple[Array, Array]:
-    """Every number in each of some ranges, with the number of its range."""
+    """List the numbers in some ranges, as two arrays: each one's range, and the number itself."""
     counts = stops - starts
     which = np.repeat(np.arange(len(counts)), counts)
     return which, np.arange(len(which)) + (starts - counts.cumsum() + counts)[which]

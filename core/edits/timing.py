@@ -13,7 +13,7 @@ from .placing import moved
 
 
 def cut(motion: Motion, first: int, last: int) -> Motion:
-    """From frame `first` to `last`, both included. A part of a loop is no loop."""
+    """Return the frames from `first` to `last`, both included. A part of a loop is no loop."""
     steps, frames, clip = len(motion) - 1, np.arange(first, last + 1), motion.clip
     if (first, last) == (0, steps):
         return motion
@@ -47,7 +47,7 @@ def cut(motion: Motion, first: int, last: int) -> Motion:
 
 
 def retimed(motion: Motion, frames: Array) -> Motion:
-    """At rising fractional `frames`. Of a loop they must span one cycle, from any phase."""
+    """Resample at rising fractional `frames`. For a loop they must span a cycle, from any phase."""
     steps = len(motion) - 1
     if len(frames) == len(motion) and np.allclose(frames, np.arange(len(motion)), rtol=0):
         return motion
@@ -69,13 +69,13 @@ def retimed(motion: Motion, frames: Array) -> Motion:
         contacts=part.contacts.sampled(at),
         source_frames=source_frames_at(motion, frames),
     )
-    if motion.cyclic and frames[0]:  # it starts from where it did, whatever its phase is now
+    if motion.cyclic and frames[0]:  # the loop starts from the same place, whatever its phase
         return moved(result, motion.root.cycle.power(np.full(len(at), -frames[0] / steps)))
     return result
 
 
 def source_frames_at(motion: Motion, frames: Array) -> Array:
-    """(frames, takes): the user's frames at the motion's, which may lie in any cycle of a loop."""
+    """Return the user's frames (frames, takes) at `frames`, which may be in any cycle of a loop."""
     steps, own = len(motion) - 1, motion.source_frames
     cycles = np.maximum(np.ceil(frames / steps - 1e-6) - 1, 0)
     before, past = bracket(frames - cycles * steps, len(own))

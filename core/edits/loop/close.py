@@ -22,7 +22,10 @@ _EASE = 0.7  # time units in which a joint is eased back into its range; quicker
 def closed(
     motion: Motion, cycle: RootTransform, smooth: bool = True, joints: Array | bool = True
 ) -> Motion:
-    """Ending in its first pose moved by `cycle`; if `smooth`, at its first velocity too."""
+    """Close the motion, so that it ends in its first pose moved by `cycle`.
+
+    If `smooth`, it also ends at its first velocity. Only the `joints` change.
+    """
     clip = closed_seam(motion.body, cycle, smooth)
     if _is_same(_only(joints, clip, motion.clip), motion.clip, motion.body.size):
         return replace(motion, root=motion.root.closed(cycle), cyclic=True)
@@ -32,7 +35,7 @@ def closed(
 def closed_elastically(
     motion: Motion, cycle: RootTransform, iterations: int | None, joints: Array | bool = True
 ) -> Steps[Motion]:
-    """The paper's closing of the rotations, with the root motion set aside meanwhile."""
+    """Close the rotations by the paper's gradient flow, with the root motion set aside."""
     progress, root_joints = np.linspace(0, 1, len(motion)), motion.body.root_joints
     clip = with_root_moved(motion.clip, root_joints, cycle.power(-progress))
     curve = yield from closing_flow(
@@ -48,7 +51,10 @@ def closed_elastically(
 
 
 def _loop_of(motion: Motion, clip: Clip, cycle: RootTransform) -> Motion:
-    """Planted points keep their heights, and those in the air go along with the new poses."""
+    """Return the motion as a loop that plays the closed `clip`.
+
+    Planted points keep their heights, and those in the air go along with the new poses.
+    """
     loop = motion.with_clip(clip, root=motion.root.closed(cycle), cyclic=True)
     contacts = motion.contacts
     before, after = (own.body.world.points[:, contacts.points, 2] for own in (motion, loop))
@@ -68,7 +74,7 @@ def _is_same(loop: Clip, source: Clip, size: float) -> bool:
 
 
 def _only(joints: Array | bool, loop: Clip, source: Clip) -> Clip:
-    """`loop`, with all but these `joints` as they are in the source."""
+    """Return `loop`, with all but these `joints` as they are in the source."""
     if np.all(joints):
         return loop
     wxyz = np.where(np.c_[joints], loop.wxyz, source.wxyz)
@@ -77,7 +83,7 @@ def _only(joints: Array | bool, loop: Clip, source: Clip) -> Clip:
 
 
 def _within_limits(loop: Clip, motion: Motion) -> Clip:
-    """With every knee and elbow eased back inside its range."""
+    """Ease every knee and elbow of the loop back inside its range."""
     ranges = motion.limits.ranges
     joints = np.flatnonzero(np.isfinite(ranges.low).any(axis=1))
     x = ranges.coordinates(loop.wxyz[:, joints], joints)

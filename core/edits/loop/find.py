@@ -21,7 +21,10 @@ _BLOCK = 256  # starts scored at once
 
 
 def find_loops(body: Body, shortest: float = 0, longest: float = 0) -> list[tuple[int, int]]:
-    """(first, last) frames, best first. Limits are in frames; 0 means none."""
+    """Return the (first, last) frames of the ranges that loop well, best first.
+
+    The limits on their length are in frames, and 0 means none.
+    """
     pose = poses(body)
     steps = len(pose) - 1
     least = max(int(np.ceil(shortest - 1e-3)), min(2, steps))
@@ -62,7 +65,7 @@ def find_loops(body: Body, shortest: float = 0, longest: float = 0) -> list[tupl
 
 
 def _unsteadiness(body: Body, stride: int, lags: Array) -> Array:
-    """(starts, lags): a factor against twitches, and against ranges in which the body turns."""
+    """Return a factor (starts, lags) that penalises twitches, and ranges that turn the body."""
     wxyz = quaternion.from_matrix(body.world.rotations[::stride, body.hips])
     heading = running_sum(yaw_between(wxyz[1:], wxyz[:-1])).astype(np.float32)
     ends = np.lib.stride_tricks.sliding_window_view(
@@ -76,7 +79,7 @@ def _unsteadiness(body: Body, stride: int, lags: Array) -> Array:
 
 
 def _scores(states: Array, lags: int) -> Array:
-    """(starts, lags): lower is better; infinite where the range runs off the end."""
+    """Score every range (starts, lags). Lower is better; one that runs off the end is infinite."""
     count, energy = len(states), dot(states, states)
     sums, energies = running_sum(states), running_sum(energy)
     overall = np.sqrt(energy.mean()) + STILL
@@ -99,7 +102,7 @@ def _scores(states: Array, lags: int) -> Array:
 
 
 def _squared_gaps(series: Array, starts: Array, ends: Array) -> Array:
-    """|series[ends] - series[starts]|^2 for a block of consecutive starts, by one product."""
+    """Return |series[ends] - series[starts]|^2 for consecutive starts, by one matrix product."""
     first = starts[0, 0]
     near = series[first : ends.max() + 1] - series[first]
     energy, gram = dot(near, near), near[: len(starts)] @ near.T
@@ -110,7 +113,7 @@ def _squared_gaps(series: Array, starts: Array, ends: Array) -> Array:
 def _refined(
     states: Array, first: int, last: int, reach: int, least: int, most: int
 ) -> tuple[int, int]:
-    """The best whole frames near a coarse range."""
+    """Return the first and last frame that match best within `reach` of a coarse range."""
     if reach == 1:
         return first, last
     starts = np.arange(max(first - reach, 0), min(first + reach, len(states) - 1) + 1)

@@ -24,7 +24,10 @@ _POSES = 60  # of a stride are enough to compare with
 
 
 def kind_of(motion: Motion) -> Kind:
-    """A take that ends as it began may still be a one-shot, and one that does not may be a gait."""
+    """Tell whether a take is a gait, another loop or a one-shot.
+
+    A take that ends as it began may still be a one-shot, and one that does not may be a gait.
+    """
     body, down = motion.body, motion.contacts.down
     is_whole = is_closed(body, NEARLY_A_LOOP)
     if _is_calm(motion):
@@ -39,7 +42,7 @@ def kind_of(motion: Motion) -> Kind:
 
 
 def is_one_stride(motion: Motion) -> bool:
-    """Whether all of it is one stride of a gait, however roughly it was cut."""
+    """Whether the whole take is one stride of a gait, however roughly it was cut."""
     steps_on = strides_in(motion.contacts) == 1 and _steps_on(motion, 0, len(motion) - 1)
     is_brief = len(motion) < 2 * STRIDE_TIME * motion.body.time_unit  # unlike a step and a kick
     return steps_on and (
@@ -55,7 +58,7 @@ def _is_calm(motion: Motion) -> bool:
 
 
 def _comes_back(motion: Motion) -> bool:
-    """Whether it ends nearer to its first pose than it has been, unlike one who sits down."""
+    """Whether a take ends back near its first pose, unlike one in which the body sits down."""
     pose = poses(motion.body)
     away = norm(pose - pose[0])
     return bool(away[-1] < away.max() / 2 or away.max() < NEARLY_A_LOOP)
@@ -77,7 +80,7 @@ def _steps_on(motion: Motion, first: int, last: int) -> bool:
 
 
 def _flows(motion: Motion) -> bool:
-    """Whether it goes through its seam about as it does through any frame, unlike a jab."""
+    """Whether a take moves through its seam about as through any other frame, unlike a jab."""
     body, reach = motion.body, min(round(motion.body.time_unit), len(motion) - 1)
     points = body.world.points[:, body.mass > 0]
     steps = points[reach:] - points[:-reach]

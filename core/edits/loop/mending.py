@@ -17,7 +17,7 @@ _OUTLIER = 4.0  # times the frames beside it: an end that is rougher, or further
 
 
 def without_noisy_ends(clip: Clip) -> Clip:
-    """`clip` with its first and last frame continued from their neighbours, where out of line."""
+    """Replace a first or last frame that is out of line by continuing its neighbours."""
     if len(clip) < 2 * FEW_FRAMES or clip.hand_keyed:
         return clip
     wxyz, translations = clip.wxyz.copy(), clip.translations.copy()
@@ -37,16 +37,16 @@ def without_noisy_ends(clip: Clip) -> Clip:
 
 
 def with_closing_frame(clip: Clip) -> tuple[Clip, list[Note]]:
-    """A cycle that was baked without its repeated end pose, with that pose; and a note."""
+    """Add the closing frame to a cycle that was baked without it, and return a note if so."""
     if len(clip) < FEW_FRAMES or clip.hand_keyed:
         return clip, []
-    # Most takes are told at once by how far some joint's last pose is from its first.
+    # Most takes are ruled out at once, by how far their last pose is from their first.
     turns = quaternion.angle(clip.wxyz[[0, 0, -2]], clip.wxyz[[-1, 1, -1]]).mean(axis=1)
     if not STILL < turns[0] < _OUTLIER * turns[1:].max():
         return clip, []
     body = body_of(clip)
     step = (body.path[1] - body.path[0] + body.path[-1] - body.path[-2]) / 2
-    # The next cycle starts a step further on. It does not move at all if that is only sway.
+    # The next cycle starts a step further on, or on the same spot if the shift is only sway.
     shift = (body.path[-1] + step - body.path[0]) * LEVEL
     shift *= norm(shift) > norm(np.diff(body.path, 2, axis=0)).max() + STILL * body.size
     again = with_root_moved(clip.cut(0, 1), body.root_joints, RootTransform(np.array(0.0), shift))

@@ -20,12 +20,12 @@ _VELOCITY_WINDOW = 0.4  # time units over which the velocity at an end is measur
 _NOISE_FADE = 4  # frames
 USUAL_KINK = 1.25  # times the sharpest other frame of a channel: such a seam is as good as none
 
-# Frames over which the velocity at each end is measured, and frames over which its kink fades.
+# Each fade has the frames over which an end's velocity is measured, and over which its kink fades.
 Fades = list[tuple[int, float]]
 
 
 def closed_seam(body: Body, cycle: RootTransform, smooth: bool) -> Clip:
-    """Its clip, ending in its first pose moved by `cycle`; if `smooth`, with no kink there."""
+    """Return the clip ending in its first pose moved by `cycle`; if `smooth`, with no kink."""
     clip, root_joints = body.clip, list(body.root_joints)
     if clip.constraints and abs(cycle.turn) < STILL and norm(cycle.shift) < STILL * body.size:
         root_joints = []  # where keys end as they began, so does whatever a rig makes of them
@@ -65,7 +65,7 @@ def closed_seam(body: Body, cycle: RootTransform, smooth: bool) -> Clip:
 
 
 def _velocity_fades(body: Body, cycle: RootTransform) -> Fades:
-    """A wide fade for the kink in the motion, then a narrow one for what noise adds to it."""
+    """Return a wide fade for the kink in the motion, then a narrow one for what noise adds."""
     points = body.world.points * np.sqrt(body.mass)[:, None]
     reach = int(np.clip(round(_VELOCITY_WINDOW * body.time_unit), 2, max(len(points) - 1, 2)))
     if len(points) <= 2 * reach:
@@ -91,7 +91,7 @@ def _joined(
     scale: float | Array,
     fades: Fades,
 ) -> tuple[Array, Array]:
-    """The first and last frames of channels (frames, n, ...), changed so that they join."""
+    """Return the first and the last frames of channels (frames, n, ...), changed to join."""
     count = len(late)
     # From here on both sides run away from the seam.
     sides = [whole[:count], late[::-1]]
@@ -124,6 +124,6 @@ def _line_fit(count: int) -> Array:
 
 
 def _velocity_at_end(side: Array, group: Group) -> Array:
-    """The velocity at frame 0, from a line fitted to the first steps."""
+    """Return the velocity at frame 0, from a line fitted to the first steps."""
     steps = group.between(side[1:], side[:-1])
     return np.tensordot(_line_fit(len(steps)), steps, axes=1)

@@ -25,7 +25,7 @@ class Travel:
     motion: Motion  # the take, steered to fit `cycle` if it was far off
     root: str  # the mode, never "auto"
     cycle: RootTransform  # from the loop's first frame to its last
-    own: RootTransform  # the same for the take as it was
+    own: RootTransform  # from the first frame to the last of the take as it was
 
 
 def plan_travel(motion: Motion, root: str) -> Travel:
@@ -60,7 +60,7 @@ def plan_travel(motion: Motion, root: str) -> Travel:
 
 
 def with_travel_on(body: Body, root: int) -> Body:
-    """The same motion in the world, with any travel or turn of the hips moved up to joint `root`.
+    """Move any travel or turn of the hips up to joint `root`, keeping the motion in the world.
 
     A cycle can only repeat if one joint takes it from its start to its end.
     """
@@ -97,7 +97,7 @@ def _climbs(motion: Motion, expected: bool) -> bool:
 
 
 def _has_footholds(motion: Motion, rise: float) -> bool:
-    """Whether a foot is down half way up a rise, from the first foothold, as in no jump."""
+    """Whether a foot is down half way up the `rise`, which happens on stairs but in no jump."""
     feet, down = motion.contacts.feet, motion.contacts.down
     if not down.any():
         return False
@@ -117,7 +117,7 @@ def _feet_stay(motion: Motion) -> bool:
 
 
 def _goes_on(motion: Motion) -> bool:
-    """Whether an object travels or turns one way all through, as a car does and no door."""
+    """Whether an object travels or turns one way throughout, like a car and unlike a door."""
     points = motion.body.world.points[:, motion.body.mass > 0]
     speeds = norm(np.diff(points, axis=0)).sum(axis=1)
     moves = np.diff(motion.body.path, axis=0), np.diff(motion.root.facing)[:, None]

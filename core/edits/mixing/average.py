@@ -29,7 +29,7 @@ class _Stride:
 
 
 def averaged(whole: Motion, first: int, last: int) -> tuple[Motion, int]:
-    """The mean stride in place of the one between these frames, and how many strides count."""
+    """Return the mean stride, in place of the one between these frames, and the stride count."""
     own, strides = (
         cut(whole, first, last),
         _without_glitches(whole, _steady_strides(whole, first, last))[:_MOST],
@@ -40,7 +40,10 @@ def averaged(whole: Motion, first: int, last: int) -> tuple[Motion, int]:
 
 
 def strides_of(whole: Motion, first: int, last: int, most: int) -> list[Motion]:
-    """Steady strides, in step with the one between these frames, which fills in what they lack."""
+    """Return up to `most` steady strides, in step with the one between these frames.
+
+    That one comes first, and fills in what the others lack.
+    """
     own, (chosen, *others) = cut(whole, first, last), _steady_strides(whole, first, last)
     jolts, most_usual = _jolts(whole, [chosen, *others])
     glitches = envelope(1.0 * (jolts > most_usual), int(whole.body.time_unit), False)
@@ -52,7 +55,7 @@ def strides_of(whole: Motion, first: int, last: int, most: int) -> list[Motion]:
 
 
 def _steady_strides(whole: Motion, first: int, last: int) -> list[_Stride]:
-    """The one between these frames comes first."""
+    """Find the take's steady strides. The one between these frames comes first."""
     chosen = _Stride(np.arange(first, last + 1.0), np.ones(last - first + 1))
     track = replace(track_of(whole.body), pins={})
     found = [stride for way in (-1, 1) for stride in _strides_from(chosen, track, way)]
@@ -75,14 +78,14 @@ def _mean(whole: Motion, own: Motion, strides: list[_Stride]) -> Motion:
 
 
 def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:
-    """Those that follow one another before or after the chosen one, as far as they are like it."""
+    """Find the strides like the chosen one that come before it (`way` -1) or after it (1)."""
     first, steps = int(chosen.frames[0]), len(chosen.frames) - 1
     itself = (track.features[first : first + steps] ** 2).sum() / steps
     moments = np.arange(steps + 1)
     strides, lag = list[_Stride](), 0
     for _ in range(_MOST):
         lag = _best_lag(track, first, first + steps, lag + way * steps, _MARGIN * steps)
-        # A take's ends may hold only a part of one.
+        # A take's ends may hold only a part of a stride.
         low, high = max(first, -lag), min(first + steps, len(track) - lag)
         if high - low < _LEAST * steps:
             break
@@ -102,7 +105,7 @@ def _strides_from(chosen: _Stride, track: Track, way: int) -> list[_Stride]:
 
 
 def _best_lag(track: Track, first: int, last: int, near: int, reach: float) -> int:
-    """How much later, within `reach` of `near`, the motion between two frames comes again."""
+    """Return the lag, within `reach` of `near`, at which the motion between two frames recurs."""
     lags = near + np.array(sorted(range(-int(reach), int(reach) + 1), key=abs))
     frames = np.arange(first, min(last, len(track)), max(int(track.time_unit / 2), 1))
     later = frames + lags[:, None]
@@ -111,7 +114,7 @@ def _best_lag(track: Track, first: int, last: int, near: int, reach: float) -> i
     later = later.clip(0, len(track) - 1)
     window = track.features[later.min() : later.max() + 1]
     own = track.features[frames]
-    # Every squared distance from one product.
+    # One matrix product gives every squared distance.
     apart = dot(own, own)[:, None] + dot(window, window) - 2 * own @ window.T
     gaps = apart[np.arange(len(frames)), later - later.min()]
     unlike = (gaps * inside).sum(axis=1) / np.maximum(inside.sum(axis=1), 1)
@@ -120,7 +123,7 @@ def _best_lag(track: Track, first: int, last: int, near: int, reach: float) -> i
 
 
 def _is_steady(whole: Motion, stride: _Stride, chosen: _Stride) -> bool:
-    """Whether it goes as fast, and turns as much, as the chosen one does over the same part."""
+    """Whether a stride goes as fast, and turns as much, as the same part of the chosen one."""
     body, ends = whole.body, np.flatnonzero(stride.shares > 0)[[0, -1]]
     frames = np.array([stride.frames[ends], chosen.frames[ends]]).round().astype(int)
     ways = np.diff(body.path[frames], axis=1)[:, 0] * LEVEL
@@ -132,7 +135,7 @@ def _is_steady(whole: Motion, stride: _Stride, chosen: _Stride) -> bool:
 
 
 def _jolts(whole: Motion, strides: list[_Stride]) -> tuple[Array, float]:
-    """How sharply the body moves at each frame, and from how much that is a glitch."""
+    """Return how sharply the body moves at each frame, and the level above which is a glitch."""
     body = whole.body
     jolts = np.pad(np.sqrt(norm(np.diff(body.world.points, 2, axis=0)) ** 2 @ body.mass), 1)
     peaks = [lerp(jolts, own.frames[own.shares > 0]).max() for own in strides]
@@ -143,6 +146,6 @@ def _without_glitches(whole: Motion, strides: list[_Stride]) -> list[_Stride]:
     jolts, most_usual = _jolts(whole, strides)
     clean = [lerp(jolts, own.frames[own.shares > 0]).max() <= most_usual for own in strides]
     others = [stride for stride, ok in zip(strides[1:], clean[1:], strict=True) if ok]
-    # If the chosen stride has one too, it only fills in for what the others lack.
+    # If the chosen stride has a glitch too, it only fills in for what the others lack.
     lacking = np.maximum(1 - sum(stride.shares for stride in others), 1e-9) * strides[0].shares
     return [strides[0] if clean[0] else replace(strides[0], shares=lacking), *others]

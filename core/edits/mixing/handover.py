@@ -23,7 +23,7 @@ class Link:
     """A take of a chain."""
 
     track: Track
-    core: tuple[int, int] | None  # frames that make it what it is, and are not to be mixed
+    core: tuple[int, int] | None  # the frames that define the take, and are not to be mixed
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,12 @@ class _Choices:
 
     @property
     def ends(self) -> Array:
-        """(choices, first or last, takes)"""
+        """The first and last frames of each choice, as (choices, first or last, takes)."""
         return np.array([own[[0, -1]] for own in self.frames])
 
 
 def height_of(body: Body) -> tuple[int, int]:
-    """The first and the last frame in which it is about as far as it gets from its end poses."""
+    """Return the first and last frame of a gesture's height: furthest from its end poses."""
     pose = poses(body)
     away = np.minimum(norm(pose - pose[0]), norm(pose - pose[-1]))
     first, last = np.flatnonzero(away >= _HEIGHT * away.max())[[0, -1]].tolist()
@@ -48,21 +48,21 @@ def height_of(body: Body) -> tuple[int, int]:
 
 
 def best_handovers(links: Sequence[Link], durations: Sequence[float]) -> list[Array]:
-    """For each take and the next, the frames (moments, 2) that are mixed, over about its duration.
+    """Return the frames (moments, 2) that mix each take with the next, for about its duration.
 
     With as many `durations` as takes, the last take hands over to the first.
     """
     every = [
         _choices(links[i], links[(i + 1) % len(links)], own) for i, own in enumerate(durations)
     ]
-    # What it is worth that the take between two handovers plays alone: (earlier, later)
+    # Each table (earlier, later) scores how long the take between two handovers plays alone.
     between = [
         _worth(later.ends[:, 0, 0] - earlier.ends[:, 1, 1, None], len(links[i].track))
         for i, (earlier, later) in enumerate(zip([every[-1], *every], every, strict=False))
     ]
     if len(durations) < len(links):
         picks = _best_way(every, between, np.zeros(len(every[0].merits)))[1]
-    else:  # the last handover is tried in turn, since the first depends on it
+    else:  # each choice of the last handover is tried, since the first depends on it
         tries = (_best_way(every, between, own, last) for last, own in enumerate(between[0]))
         picks = max(tries, key=lambda own: own[0])[1]
     return [_on_whole_frames(own.frames[pick]) for own, pick in zip(every, picks, strict=True)]
@@ -75,7 +75,7 @@ def _worth(alone: Array, steps: int) -> Array:
 def _best_way(
     every: list[_Choices], between: list[Array], start: Array, last: int | None = None
 ) -> tuple[float, list[int]]:
-    """The most merit that all handovers have together, and the choice for each."""
+    """Return the highest total merit of all handovers, and the choice for each that gives it."""
     total, before = start + every[0].merits, []
     for choices, worth in zip(every[1:], between[1:], strict=True):
         sums = total[:, None] + worth
@@ -104,7 +104,7 @@ def _choices(first: Link, second: Link, duration: float) -> _Choices:
 
 
 def _cost(first: Link, second: Link, path: Array, count: int) -> Array:
-    """Of each stretch of `count` moments: the motion that is lost, and any core that is mixed."""
+    """Return the cost of each stretch of `count` moments: motion lost, and any core mixed."""
     starts, ends = path[:-count], path[count:]
     shown = [
         lerp(link.track.journey / (link.track.journey[-1] + 1e-9), own)
@@ -126,7 +126,7 @@ def _on_whole_frames(frames: Array) -> Array:
 
 
 def _paths(a: Track, b: Track, duration: float) -> Iterator[Array]:
-    """Matchings of a's end with b's start. Ever shorter ends find the other strides that fit."""
+    """Yield matchings of a's end with b's start. Ever shorter ends find other strides that fit."""
     for share in _SEARCHED:
         reach = int(share * duration) + 1
         skipped = max(len(a) - reach, 0)

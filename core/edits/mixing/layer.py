@@ -41,7 +41,7 @@ def carries_feet(motion: Motion, joints: Array) -> bool:
 
 
 def chosen_by(base: Motion, bones: tuple[str, ...]) -> tuple[Array, Array]:
-    """The joints and the columns of these `bones`, and of all below them."""
+    """Return masks of the joints and the columns of these `bones`, and of all below them."""
     clip, skeleton, hips = base.clip, base.clip.skeleton, base.body.hips
     named = skeleton.indices(tuple(name for name in bones if name not in clip.column_bones))
     joints = skeleton.below[[*named, *np.flatnonzero(np.isin(skeleton.names, bones))]].any(axis=0)
@@ -56,7 +56,10 @@ def chosen_by(base: Motion, bones: tuple[str, ...]) -> tuple[Array, Array]:
 
 
 def in_step(base: Motion, gait: Motion) -> Array | None:
-    """(frames,): the frame of the loop `gait`, in any cycle, whose feet are as the base's."""
+    """Return the frames (frames,) of the loop `gait` at which its feet step as the base's do.
+
+    The frames may lie in any cycle. The result is None if there are too few stances to go by.
+    """
     middles = {foot: sum(own[0]) / 2 for foot, own in stance_phases(gait.contacts).items()}
     steps, feet = len(base) - 1, [foot.name for foot in base.contacts.feet]
     is_cycle = base.cyclic or is_one_stride(base)
@@ -84,7 +87,7 @@ def in_step(base: Motion, gait: Motion) -> Array | None:
 
 
 def repeating(base: Motion, loop: Motion) -> Array:
-    """(frames,) of the `loop` at its own pace; over another loop, in whole cycles."""
+    """Return the frames (frames,) that play `loop` at its own pace; over a loop, whole cycles."""
     steps, period = len(base) - 1, len(loop) - 1
     return np.linspace(
         0, max(round(steps / period), 1) * period if base.cyclic else steps, steps + 1
@@ -92,9 +95,9 @@ def repeating(base: Motion, loop: Motion) -> Array:
 
 
 def once(base: Motion, over: Motion, start: float) -> tuple[Array, Array]:
-    """(frames,): the frame of a one-shot that begins at the base's frame `start`, and its presence.
+    """Return the frames and the presence, each (frames,), of a one-shot that begins at `start`.
 
-    It has come in before its height, holding its first pose for that if it must, and goes after it.
+    It has faded in before its height, holding its first pose if need be, and fades out after it.
     """
     frames, last = np.arange(len(base)) - start, len(over) - 1
     ease, (rises, falls) = _EASE / base.clip.frame_time, height_of(over.body)
@@ -102,13 +105,16 @@ def once(base: Motion, over: Motion, start: float) -> tuple[Array, Array]:
     begins = max(full - ease, frames[0])
     presence = smoothstep((frames - begins) / (full - begins)) if full > begins else 1.0
     presence *= smoothstep((leaves + ease - frames) / ease)
-    if base.cyclic:  # which must stay a loop
+    if base.cyclic:  # the base must stay a loop
         presence *= smoothstep((frames[-1] - frames) / ease) * (frames > frames[0])
     return frames.clip(0, last), presence
 
 
 def over_the_base(base: Motion, over: Motion, frames: Array, joints: Array) -> Motion:
-    """At these `frames`, with the chosen controls that stand in the world going with the base."""
+    """Return `over` at these `frames`, with its chosen `joints` on the base's body.
+
+    Chosen controls that stand in the world, such as IK hands, are moved along with the base.
+    """
     if over.cyclic:
         over = cut(over, 0, int(frames[-1]) + 1)
     over, skeleton = retimed(over, frames), base.clip.skeleton
@@ -137,7 +143,7 @@ def over_the_base(base: Motion, over: Motion, frames: Array, joints: Array) -> M
 
 
 def layered_clip(layer: Layer, factors: Array) -> Clip:
-    """factors: (frames,). This alone is quick enough for a slider."""
+    """Return only the layered poses, by `factors` (frames,), which is quick enough for a slider."""
     base, over, joints = layer.base.clip, layer.over.clip, layer.joints
     share, count = (factors * layer.presence)[:, None], base.values.shape[1]
     wxyz, translations = base.wxyz.copy(), base.translations.copy()
@@ -153,7 +159,7 @@ def layered_clip(layer: Layer, factors: Array) -> Clip:
 
 
 def layered(layer: Layer, factors: Array, keeps_step: bool) -> Motion:
-    """Feet that are in the layer are down when the layer's are, on the base's way.
+    """Mix the layer into the base. Its feet are down when the layer's are, on the base's path.
 
     A gait that keeps step gives only its swings, since the base's hips need the base's stances.
     """

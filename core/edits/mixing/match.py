@@ -32,12 +32,12 @@ class Track:
         return len(self.features)
 
     def coarser(self, count: int) -> "Track":
-        """In `count` steps, and without its pins."""
+        """Return the track resampled to `count` steps, without its pins."""
         time_unit = self.time_unit * count / len(self)
         return Track(self.stretch(0, len(self), count), time_unit, {}, self.journey)
 
     def stretch(self, first: float, last: float, count: int) -> Array:
-        """The features between two frames, as `count` steps."""
+        """Return the features between two frames, resampled to `count` steps."""
         return lerp(self.features, first + (np.arange(count) + 0.5) * (last - first) / count - 0.5)
 
 
@@ -48,7 +48,7 @@ class Match:
 
 
 def track_of(body: Body) -> Track:
-    """The square root velocity transform of the body's points, beside its pose."""
+    """Return a body's track: the square root velocity transform of its points, and its pose."""
     pose = poses(body)
     velocity = velocities(pose, body.time_unit)
     q = velocity / np.sqrt(norm(velocity) + 1e-12)[:, None]
@@ -67,7 +67,7 @@ def _standard(series: Array) -> Array:
 
 
 def _shared_pins(a: Track, b: Track) -> Array:
-    """(pins, 2): the frames of markers that have the same name in both."""
+    """Return the frames (pins, 2) of the markers that have the same name in both tracks."""
     names = sorted(a.pins.keys() & b.pins.keys(), key=lambda name: (a.pins[name], b.pins[name]))
     for earlier, later in pairwise(names):
         if b.pins[later] < b.pins[earlier]:
@@ -78,7 +78,7 @@ def _shared_pins(a: Track, b: Track) -> Array:
 
 
 def match_tracks(a: Track, b: Track, *, free: bool = False, warp: bool = True) -> Match:
-    """End to end, or with `free` ends over the part they share, through any shared markers."""
+    """Match two tracks through any shared markers: end to end, or if `free` where they overlap."""
     return _through(a, b, _shared_pins(a, b), free, warp)
 
 
@@ -132,8 +132,10 @@ def _path(a: Track, b: Track, start: Array, end: Array, free_start: bool, free_e
 
 
 def phase_between(a: Track, b: Track) -> tuple[int, float, float]:
-    """For loops, with b the one of fewer cycles: how many times b fits in a, the frame of b
-    that goes with a's first, and how alike they are then."""
+    """Return how often loop b fits in loop a, b's frame at a's first, and their likeness then.
+
+    Loop b must be the one with fewer cycles.
+    """
     options = []
     for cycles in range(1, _MOST_CYCLES + 1):
         count = max(len(a) // cycles, len(b))
@@ -149,7 +151,7 @@ def phase_between(a: Track, b: Track) -> tuple[int, float, float]:
 
 
 def match_cycles(a: Track, b: Track, *, warp: bool = True) -> Match:
-    """One turn of loop a against loop b. Frames of b run on past its end, into later cycles."""
+    """Match one turn of loop a with loop b. Frames of b run on past its end, into later cycles."""
     cycles, phase, _ = phase_between(a, b)
     names = sorted(a.pins.keys() & b.pins.keys(), key=lambda name: a.pins[name])
     period = np.array([len(a), cycles * len(b)])

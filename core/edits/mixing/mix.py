@@ -21,7 +21,7 @@ _HOLDABLE = 3  # slow steps by which the step of a foot may be changed
 
 
 def mixed(sources: Sources, shares: Array) -> Motion:
-    """The weighted mean of the sources, by `shares` (moments, sources)."""
+    """Return the weighted mean of the sources, by `shares` (moments, sources)."""
     mix, motions, roots, contacts = mixed_poses(sources, shares), sources.motions, [], []
     for i, motion in enumerate(motions):
         move = RootTransform(mix.moves.turn[:, i], mix.moves.shift[:, i])
@@ -48,7 +48,7 @@ def source_frames_of(sources: Sources, mix: Mix) -> Array:
 
 
 def in_place_of(motion: Motion, mean: Motion) -> Motion:
-    """A `mean` of parts of one take, with the name, frame numbers and markers of that `motion`."""
+    """Give a `mean` of parts of one take the name, frame numbers and markers of `motion`."""
     own, pace = motion.clip, (len(motion) - 1) / (len(mean) - 1)
     poses = "wxyz", "translations", "values", "switches", "constraints", "stances"
     clip = replace(
@@ -72,7 +72,7 @@ def _mean_root(roots: list[Root], shares: Array) -> Root:
 def mean_contacts(
     tracks: list[Contacts], motions: list[Motion], shares: Array, body: Body
 ) -> Contacts:
-    """Where sources plant a point, it moves as theirs do."""
+    """Mix contact tracks by `shares`. A point that the sources plant moves as theirs do."""
     by_step, first = midpoints(shares), tracks[0]
 
     def mean(name: str, weights: Array) -> Array:

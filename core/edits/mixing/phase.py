@@ -15,7 +15,7 @@ _FINE = 240  # points of a warp
 
 
 def stance_phases(stances: Contacts) -> dict[str, list[tuple[float, float]]]:
-    """Each stepping foot's touch-downs and lift-offs, in cycles; the longest stance first."""
+    """Return each stepping foot's (touch-down, lift-off) phases, in cycles, longest first."""
     found, count = {}, len(stances.down)
     for foot, down in zip(stances.feet, stances.down.T, strict=True):
         if down.any() and not down.all():
@@ -27,12 +27,12 @@ def stance_phases(stances: Contacts) -> dict[str, list[tuple[float, float]]]:
 
 
 def strides_in(stances: Contacts) -> int:
-    """Of a loop: how often the foot that steps least often does so."""
+    """Count a loop's strides, as the stances of the foot that steps least often."""
     return min(map(len, stance_phases(stances).values()), default=0)
 
 
 def phases_of(stances: list[Contacts], tracks: list[Track]) -> list[Array]:
-    """For each loop, (fine,): the point in its own cycle at even points of the shared one."""
+    """Return each loop's own phase (fine,) at evenly spaced phases of the shared cycle."""
     steps, even = [stance_phases(own) for own in stances], np.linspace(0, 1, _FINE + 1)
     gaits = [own for own in steps if len(own) > 1]
     feet = sorted(set.intersection(*map(set, gaits))) if gaits else []
@@ -46,7 +46,10 @@ def phases_of(stances: list[Contacts], tracks: list[Track]) -> list[Array]:
 
 
 def _warps(events: Array, even: Array) -> Array:
-    """events: (loops, feet, 2), from the first foot's touch-down. Gives (loops, fine)."""
+    """Return smooth time warps (loops, fine) that bring the `events` towards their mean phases.
+
+    `events` (loops, feet, 2) are touch-downs and lift-offs, from the first foot's touch-down.
+    """
     middle = np.angle(np.exp(2j * np.pi * events).sum(axis=0)) / (2 * np.pi) % 1
     leads = (events - middle + 0.5) % 1 - 0.5
     leads[..., 1] = leads[..., 0] + np.clip(leads[..., 1] - leads[..., 0], -_STANCE, _STANCE)

@@ -1,4 +1,4 @@
-"""Mixing the poses of motions that are in step. This alone is quick enough for a slider."""
+"""Mixing only the poses of motions that are in step, which is quick enough for a slider."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -40,7 +40,7 @@ class Mix:
 
 
 def mixed_poses(sources: Sources, shares: Array) -> Mix:
-    """The weighted mean of the sources' poses, by `shares` (moments, sources)."""
+    """Return the weighted mean of the sources' poses, by `shares` (moments, sources)."""
     moments = _timeline(sources.frames, shares)
     sources.clips[0].skeleton.check_room(len(moments))
     at = bracket(moments, len(shares))
@@ -55,7 +55,7 @@ def mixed_poses(sources: Sources, shares: Array) -> Mix:
 def _put_on_one_path(
     clips: list[Clip], sources: Sources, frames: Array, headings: Array, shares: Array
 ) -> RootTransform:
-    """Moves the root joints of the packed `clips` in place, and gives how each was moved."""
+    """Move the root joints of the packed `clips` in place, and return how each was moved."""
     turns, translations = (joints.searchsorted(sources.root_joints) for joints in sources.moving)
     places = zip(sources.paths, frames.T, strict=True)
     paths = np.stack([lerp(path, own) for path, own in places], axis=1)
@@ -70,7 +70,10 @@ def _put_on_one_path(
 
 
 def _mean_poses(clips: list[Clip], sources: Sources, shares: Array) -> tuple[Array, Array]:
-    """Of all joints, from the packed `clips`. Those of the root joints are in the world."""
+    """Return the mean rotations and translations of all joints, from the packed `clips`.
+
+    Those of the root joints are in world space.
+    """
     first, (turning, shifting) = sources.clips[0], sources.moving
     wxyz, translations = (
         own[:1].repeat(len(shares), axis=0) for own in (first.wxyz, first.translations)
@@ -112,7 +115,7 @@ def _mean_clip(clips: list[Clip], sources: Sources, frames: Array, shares: Array
 
 
 def _values(series: list[Array], shares: Array, path_channels: list[int]) -> Array:
-    """What carries the body along is mixed by its steps, so that it never has to go back."""
+    """Mix the other curves. Path channels are mixed by steps, so the body never has to go back."""
     values = weighted_sum(series, shares)
     if path_channels:
         steps = weighted_sum(
@@ -123,7 +126,7 @@ def _values(series: list[Array], shares: Array, path_channels: list[int]) -> Arr
 
 
 def _stances(clips: list[Clip], strongest: Array) -> dict[str, Array]:
-    """The strongest source's, for each foot that all of them have stances for."""
+    """Return the strongest source's stances, for each foot that all sources have stances for."""
     return {
         foot: np.array([clip.stances[foot] for clip in clips])[strongest, np.arange(len(strongest))]
         for foot in clips[0].stances
@@ -132,7 +135,10 @@ def _stances(clips: list[Clip], strongest: Array) -> dict[str, Array]:
 
 
 def _constraints(clips: list[Clip], frames: Array, strongest: Array) -> ConstraintOffsets | None:
-    """The strongest source's. It places the root joints until the mix itself is evaluated."""
+    """Return the strongest source's constraint offsets at each frame.
+
+    They place the root joints until the mix itself is evaluated.
+    """
     offsets = [
         clip.constraints.at_frames(own.round().astype(int).clip(0, len(clip) - 1))
         for clip, own in zip(clips, frames.T, strict=True)
@@ -145,8 +151,11 @@ def _constraints(clips: list[Clip], frames: Array, strongest: Array) -> Constrai
 
 
 def _joint_shares(series: list[Array], shares: Array, opposed: Array) -> list[Array]:
-    """Each source's share (frames, joints). Half a turn apart, a mean would jump from one side to
-    the other, so there the `opposed` joints follow the strongest source."""
+    """Return each source's share (frames, joints).
+
+    Half a turn apart, a mean would jump from one side to the other, so there the `opposed` joints
+    follow the strongest source.
+    """
     if not len(opposed):
         return list(shares.T[..., None])
     lead = shares**_LEAD
@@ -162,7 +171,7 @@ def _joint_shares(series: list[Array], shares: Array, opposed: Array) -> list[Ar
 
 
 def _timeline(frames: Array, shares: Array) -> Array:
-    """The moment at each frame of the result. Each stretch lasts the mean of what it did."""
+    """Return the moment at each frame of the mix. A stretch lasts the mean of its durations."""
     by_step = midpoints(shares)
     durations = dot(frames[1:] - frames[:-1], by_step) + 1e-12
     count = max(round(durations.sum()), 1)
@@ -175,9 +184,9 @@ def _timeline(frames: Array, shares: Array) -> Array:
 
 
 def _root_motion(headings: Array, paths: Array, shares: Array) -> tuple[Array, Array]:
-    """How far to turn each source at each frame so that all face one way, and their mean path.
+    """Return how far to turn each source at each frame so all face one way, and the mean path.
 
-    paths: (frames, sources, 3)
+    `paths` is (frames, sources, 3).
     """
     by_step = midpoints(shares)
     turning = dot(headings[1:] - headings[:-1], by_step)
@@ -187,7 +196,7 @@ def _root_motion(headings: Array, paths: Array, shares: Array) -> tuple[Array, A
 
 
 def _markers(sources: Sources, frames: Array, shares: Array) -> dict[str, float]:
-    """Each source's markers, at the frames that they were moved to.
+    """Return each source's markers, at the frames that they were moved to.
 
     Of two with one name the strongest source's wins, unless the sources play one after another.
     """

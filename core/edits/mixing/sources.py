@@ -47,7 +47,7 @@ class Sources:
 
     @cached_property
     def paths(self) -> list[Array]:
-        """(frames, 3) for each: its root's places. Their heights count only on uneven ground."""
+        """The root places (frames, 3) of each motion. Heights count only on uneven ground."""
         places = [motion.root.places for motion in self.motions]
         uneven = np.ptp(np.concatenate(places)[:, 2]) > STAIR * self.like.size
         stand = all(motion.contacts.down.any() for motion in self.motions)
@@ -55,7 +55,7 @@ class Sources:
 
     @cached_property
     def moving(self) -> tuple[Array, Array]:
-        """The joints that turn and that shift, in some clip or between them."""
+        """The joints that turn and the joints that shift, within a clip or between clips."""
         first = self.clips[0]
         turning = np.any([(c.wxyz != first.wxyz[0]).any(axis=(0, 2)) for c in self.clips], axis=0)
         shifting = np.any(
@@ -94,7 +94,7 @@ class Sources:
 
     @cached_property
     def opposed(self) -> Array:
-        """Of the turning joints, those that go all the way round in one clip and not in another."""
+        """Indices into the turning joints, of those that go right round in only some clips."""
         series = [
             clip.sampled(own).wxyz for clip, own in zip(self.packed, self.frames.T, strict=True)
         ]
@@ -116,7 +116,7 @@ class Sources:
 
 
 def shared_root_joints(motions: list[Motion]) -> tuple[int, ...]:
-    """Those that hold the root motion of all. The first is above the hips."""
+    """Return the joints that hold the root motion of all motions. The first is above the hips."""
     skeleton, hips = motions[0].clip.skeleton, motions[0].body.hips
     topmost = skeleton.topmost({j for motion in motions for j in motion.body.root_joints})
     return tuple(sorted(topmost, key=lambda joint: not skeleton.below[joint, hips]))
@@ -129,7 +129,10 @@ def sources_of(
     elastic: bool = False,
     compared: slice | None = None,
 ) -> Sources:
-    """frames: (moments, motions). Those of a loop may run on into its later cycles."""
+    """Cut the motions to their matched `frames` (moments, motions), and find their headings.
+
+    The frames of a loop may run on into its later cycles.
+    """
     firsts, lasts = (frames[0] + 1e-6).astype(int), np.ceil(frames[-1] - 1e-6).astype(int)
     firsts = np.minimum(firsts, lasts - 1)
     motions = [cut(*each) for each in zip(motions, firsts, lasts, strict=True)]

@@ -21,7 +21,7 @@ _RELATED = 0.5  # the likeness of two motions of one kind
 
 
 def _least_to_most(tracks: list[Track]) -> list[Track]:
-    """By how much happens in them: an order that does not depend on the given one."""
+    """Sort tracks by how much happens in them, so that their given order does not matter."""
     return sorted(tracks, key=lambda track: track.journey[-1])
 
 
@@ -60,7 +60,7 @@ def _share_a_part(tracks: list[Track]) -> Steps[bool]:
 
 
 def frames_in_step(tracks: list[Track], span: str, warp: bool) -> Steps[Array]:
-    """(moments, clips): the frame of each clip at each moment of the span."""
+    """Return the frame (moments, clips) of each clip at each moment of the span."""
     guide = _least_to_most(tracks)[-1 if span == "cycle" else 0]
     paths = {}
     for i, track in enumerate(tracks):
@@ -85,7 +85,7 @@ def frames_in_step(tracks: list[Track], span: str, warp: bool) -> Steps[Array]:
 
 
 def _from_first_frame(frames: Array, lengths: Array) -> Array:
-    """A matching of loops, rolled to start where the first loop does."""
+    """Roll a matching of loops so that it starts where the first loop does."""
     period = frames[-1] - frames[0]
     twice = np.concatenate([frames[:-1], frames + period])
     start = np.ceil(frames[0, 0] / lengths[0] - 1e-9) * lengths[0]
@@ -97,7 +97,7 @@ def _from_first_frame(frames: Array, lengths: Array) -> Array:
 
 
 def frames_by_shape(clips: list[Clip], frames: Array) -> Array:
-    """The paper's alignment of the rotations, between the ends of `frames` and shared markers."""
+    """Align the rotations as the paper does, between the ends of `frames` and shared markers."""
     shared = set.intersection(*(set(own_markers(clip)) for clip in clips))
     pins = sorted([round(clip.markers[name]) for clip in clips] for name in shared)
     start, end = frames[[0, -1]].round().astype(int)

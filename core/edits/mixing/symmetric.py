@@ -26,7 +26,10 @@ _STANDS = 0.7  # of the time that some foot was down, for which one must still b
 
 
 def symmetric(loop: Motion) -> Steps[Motion]:
-    """A foot is down only while both it and its partner in the image are. It comes evaluated."""
+    """Return the mean of a loop and its mirror image, evaluated.
+
+    A foot is down only while both it and its partner in the image are.
+    """
     stage, steps = Stages(1, 1, 1), len(loop) - 1
     loop = yield from stage(loop.evaluated())
     image = yield from stage(mirrored(loop, sides_of(loop.body, to_mix=True)))
@@ -51,9 +54,9 @@ def symmetric(loop: Motion) -> Steps[Motion]:
 
 
 def _evenly(frames: Array, steps: int) -> Array:
-    """How far the image leads at each moment: so that mirroring twice comes round exactly."""
+    """Return the image's lead at each moment, such that mirroring twice comes round exactly."""
     lead = frames[:, 1] - frames[:, 0]
-    # Half a stride, and any number of whole ones; or none, if both sides go at once as in a hop.
+    # The lead is half a stride plus any whole ones; or none, if both sides go at once as in a hop.
     halves = [(m / (2 * n), n) for n in range(1, _MOST_STRIDES + 1) for m in range(1, 2 * n, 2)]
     share = min(
         [(0.0, 1), *halves],
@@ -65,7 +68,7 @@ def _evenly(frames: Array, steps: int) -> Array:
 
 
 def _from_the_same_start(mean: Motion, loop: Motion) -> Motion:
-    """The image goes off elsewhere, and the mean with it."""
+    """Give the mean the loop's start and heading, since the image pulls it off elsewhere."""
     ends = [own.root.places[[0, -1]] * LEVEL for own in (mean, loop)]
     if min(norm(last - first) for first, last in ends) < SWAY * loop.body.size:
         return mean

@@ -18,16 +18,16 @@ from .mix import mixed
 from .sources import sources_of
 
 MOST_STRIDES = 6
-_TRIES = 30  # of the weights at each turn, of which those least like the recent ones are taken
+_TRIES = 30  # weights drawn for each cycle, of which the least like the recent ones are taken
 _RECENT = 16
-_LEVELS = 3  # joints in a row along a limb that each have their own
+_LEVELS = 3  # joints in a row along a limb that each pick their own stride
 _LOPSIDED = 0.4  # small draws favour one stride, and a plain mean has no life
 
 
 def varied(loop: Motion, strides: list[Motion], cycles: int, seed: int) -> Motion:
-    """So many `cycles` as one loop. Each goes as far and lasts as long as the `loop` does.
+    """Return one loop of `cycles` varied cycles, each as long in time and travel as `loop`.
 
-    The `strides` are other loops of the same take, in step with it.
+    The `strides` are loops of the same take, in step with `loop`.
     """
     steps, random = len(loop) - 1, np.random.default_rng(seed)
     loop.clip.skeleton.check_room(cycles * steps * len(strides))
@@ -65,7 +65,10 @@ def varied(loop: Motion, strides: list[Motion], cycles: int, seed: int) -> Motio
 
 
 def _slowly_towards(wxyz: Array, other: Array, sigma: float) -> Array:
-    """Only the broad difference counts, since the noise of one joint makes up for another's."""
+    """Turn `wxyz` towards `other` by only the slow part of their difference.
+
+    The quick part is left, since the noise of one joint makes up for another's.
+    """
     apart = quaternion.log(quaternion.multiply(quaternion.inverse(wxyz), other))
     broad = [steadied(own, sigma, periodic=True) for own in apart.reshape(len(apart), -1).T]
     return quaternion.multiply(wxyz, quaternion.exp(np.stack(broad, axis=1).reshape(apart.shape)))
@@ -83,13 +86,13 @@ def _on_the_track_of(loop: Motion, stride: Motion) -> Motion:
 
 
 def _spread_of(strides: list[Motion]) -> Array:
-    """(strides, strides): a point for each, as far from the others as its poses are."""
+    """Return a point for each stride (strides, strides), as far apart as their poses are."""
     rows = np.array([poses(own.body).ravel() for own in strides])
     return np.asarray(np.linalg.qr((rows - rows.mean(axis=0)).T, mode="r")).T
 
 
 def _all_unlike(random: np.random.Generator, spread: Array, cycles: int) -> Array:
-    """(cycles, strides): weights, of which none is like the recent ones."""
+    """Draw weights (cycles, strides), so that no cycle's are like those of the recent ones."""
     turns = [random.dirichlet([_LOPSIDED] * len(spread))]
     for _ in range(cycles - 1):
         tried = random.dirichlet([_LOPSIDED] * len(spread), _TRIES)
@@ -99,7 +102,7 @@ def _all_unlike(random: np.random.Generator, spread: Array, cycles: int) -> Arra
 
 
 def _eased(random: np.random.Generator, turns: Array, steps: int) -> Array:
-    """(frames, strides): from the weights of each cycle to the next, and back to the first."""
+    """Return weights (frames, strides) that ease from cycle to cycle, and back to the first."""
     cycle, within = np.divmod(np.arange(len(turns) * steps + 1) / steps + random.random(), 1)
     before, after = (turns[(cycle.astype(int) + own) % len(turns)] for own in (0, 1))
     return before + smoothstep(within)[:, None] * (after - before)

@@ -16,7 +16,7 @@ _FEW_ROWS = 8  # fewer rows of weights are poses to ease between; more are a cur
 def chosen_weights(
     count: int, factor: float | Sequence[float] | None, weights: Weights | None
 ) -> Array:
-    """Checked weights for `count` sources, from a factor, from weights, or equal."""
+    """Return checked weights for `count` sources: from a factor, from weights, or else equal."""
     if count < 2:
         raise InputError("Blending needs two or more actions")
     if factor is None:
@@ -40,7 +40,7 @@ def _numbers(given: object, what: str, most_axes: int) -> Array:
 
 
 def shares_over(frames: Array, weights: Weights) -> Array:
-    """(moments, sources) for matched `frames`. Rows of weights are spread from start to end."""
+    """Return shares (moments, sources) for matched `frames`. Rows of weights span start to end."""
     rows = np.atleast_2d(shares_of(np.asarray(weights, float), frames.shape[1]))
     if len(rows) == 1:
         return rows.repeat(len(frames), axis=0)

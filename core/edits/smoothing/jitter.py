@@ -36,7 +36,7 @@ _HINGE = 3  # times less noise than the joint's other axes: such an axis hardly 
 def without_jitter(
     clip: Clip, joints: Array, lever: float, strength: float, seconds: float
 ) -> Steps[Clip]:
-    """With the `joints` (joints,) filtered as if their noise were `strength` times as large.
+    """Filter the `joints` (joints,) as if their noise were `strength` times as large.
 
     A shift by the length `lever` counts as much as a turn by a radian. The clip may be a loop that
     repeats; it has `seconds` of its own.
@@ -50,7 +50,7 @@ def without_jitter(
     usual = np.median(sure) if len(sure) else 0.0
 
     def share_of(deviations: Array) -> Array:
-        """(joints,): of the noise, to take out. Clean capture has a little too, and keeps it."""
+        """Return the share (joints,) of the noise to take out. Clean capture keeps its own."""
         alone = surely_noise(deviations, seconds, clip.frame_time) / _ALONE
         alone *= min(seconds / _LONG_ENOUGH, 1) ** 2
         level = max(strength, 1) * np.maximum(usual, alone) / NOISY
@@ -81,7 +81,10 @@ def without_jitter(
 
 
 def _own_part(clip: Clip, world: Array, turns: Array, noise: Noise, free: Array) -> Array:
-    """Of small world `turns` (frames, joints, 3), what each `free` joint adds, in its own axes."""
+    """Return what each `free` joint adds to small world `turns` (frames, joints, 3).
+
+    The result is in each joint's own axes.
+    """
     parents = np.array(clip.skeleton.parents)
     for level in clip.skeleton.levels[1:]:
         carried = level[~free[level]]

@@ -23,7 +23,7 @@ _AROUND = 4  # ... at the ends of the bridge and in so many frames around it, at
 
 
 def without_jumps(clip: Clip, joints: Array, lever: float, strength: float) -> tuple[Clip, Array]:
-    """With the jumps of the `joints` (joints,) bridged; and where they were (frames, joints).
+    """Bridge the jumps of the `joints` (joints,), and return where they were (frames, joints).
 
     A shift by the length `lever` counts as much as a turn by a radian.
     """
@@ -38,7 +38,7 @@ def without_jumps(clip: Clip, joints: Array, lever: float, strength: float) -> t
         least = np.maximum(_LEAST * unit, _DEVIATIONS * np.sqrt(lag) * measured.deviations)
         noise = shared_jitter(measured, clip.frame_time)
         # Played back from each end, a jump in a first or last frame is like any other. But in a
-        # clean take it is a pose that the action snaps from or into.
+        # clean take such a frame is a pose that the action snaps from or into.
         inside = slice(2, -2) if noise > NOISY * unit else slice(3, -3)
         own, jumps = _bridged(
             own[mirrored], group, inside, least / min(strength, 1), noise, clip.frame_time
@@ -51,7 +51,7 @@ def without_jumps(clip: Clip, joints: Array, lever: float, strength: float) -> t
 def _bridged(
     series: Array, group: Group, inside: slice, least: Array, noise: float, frame_time: float
 ) -> tuple[Array, Array]:
-    """Changes the frames `inside` of `series` (frames, n, ...), the shortest jumps first.
+    """Bridge the jumps in the frames `inside` of `series` (frames, n, ...), the shortest first.
 
     A jump's first and last step are at least `least` (n,).
     """
@@ -79,7 +79,7 @@ def _bridged(
 
 
 def _bridges(around: Array, group: Group) -> tuple[Array, Array]:
-    """Cubics across gaps; and by how much the steps before and after differ from going straight.
+    """Return cubics across gaps, and how far the steps on either side are from going straight.
 
     `around` (frames, gaps, ...) has two known frames on either side of each gap.
     """

@@ -22,7 +22,7 @@ _AT_ONCE = 200_000  # numbers, few enough to stay in the processor's cache
 
 
 def noise_in(series: Array, variances: Array, frame_time: float, seconds: float) -> Array:
-    """The noise in each frame of `series` (frames, n, 3), as windows of some `seconds` show it.
+    """Return the noise in each frame of `series` (frames, n, 3), using windows of `seconds`.
 
     `variances` (stretches, n, 3) are as `Noise` has them.
     """
@@ -50,7 +50,7 @@ def noise_in(series: Array, variances: Array, frame_time: float, seconds: float)
 
 
 def without_corners(series: Array, found: Array, variances: Array, frame_time: float) -> Array:
-    """The noise that was `found`, but for the tips of sharp stops.
+    """Return the noise that was `found`, less the tips of sharp stops, which are motion.
 
     Such a tip is too brief to stand above the noise at any frequency. It shows as more being
     found than there is noise, just where the motion bends.
@@ -68,13 +68,13 @@ def without_corners(series: Array, found: Array, variances: Array, frame_time: f
 
 
 def _around(values: Array, reach: int) -> Array:
-    """The mean over `reach` frames to either side."""
+    """Return the mean of `values` over `reach` frames to either side."""
     sums = running_sum(np.pad(values, ((reach, reach), (0, 0)), "edge"))
     return np.maximum(sums[2 * reach + 1 :] - sums[: -2 * reach - 1], 0) / (2 * reach + 1)
 
 
 def _basis(width: int) -> Array:
-    """(frequencies, width): cosines, without what they share with a straight line."""
+    """Return cosines (frequencies, width), without what they share with a straight line."""
     times = (np.arange(width) + 0.5) / width
     cosines = np.sqrt(2 / width) * np.cos(np.pi * np.outer(np.arange(1, width), times))
     line = (times - 0.5) / np.linalg.norm(times - 0.5)
@@ -82,14 +82,17 @@ def _basis(width: int) -> Array:
 
 
 def _kernel(count: int) -> Array:
-    """(count, count): a Gaussian blur over the frequencies."""
+    """Return the matrix (count, count) of a Gaussian blur over the frequencies."""
     apart = np.abs(np.arange(count) - np.arange(count)[:, None]) / _SPREAD
     kernel = np.exp(-0.5 * np.minimum(apart, 4) ** 2) * (apart < 4)
     return (kernel / kernel.sum(axis=0)).astype(np.float32)
 
 
 def _overlapped(pieces: Array, gains: Array, windows: Array) -> Array:
-    """(n, frames). A window that keeps little lets little noise through, and so counts more."""
+    """Return the weighted mean (n, frames) of overlapping windows.
+
+    A window that keeps little lets little noise through, and so counts more.
+    """
     kept = 2 + (gains**2).sum(axis=2, keepdims=True)  # with the straight line's two
     weights = np.hanning(windows.shape[1] + 2)[1:-1] / kept
     at = (np.arange(len(pieces))[:, None] * (windows[-1, -1] + 1) + windows.ravel()).ravel()

@@ -21,9 +21,9 @@ _FIRMER = 1.1  # times as much slide in a stance, which is more than chance
 
 
 def smoothed(body: Body, kept: Array, joints: Array, strength: float) -> Steps[tuple[Clip, Array]]:
-    """The clip with its `joints` (joints,) smoothed, but for the `kept` (frames,) at either end.
+    """Smooth the clip's `joints` (joints,), except in the `kept` frames (frames,) at either end.
 
-    Also gives where jumps were bridged: (frames, joints).
+    Also return where jumps were bridged (frames, joints).
     """
     clip, frames, steps = body.clip, np.arange(len(body.clip)), len(body.clip) - 1
     if kept.any() or not is_loop(body):
@@ -46,7 +46,7 @@ def smoothed(body: Body, kept: Array, joints: Array, strength: float) -> Steps[t
 
 
 def with_firmer_stances(source: Motion, body: Body) -> Motion:
-    """`body` with a contact track that asks for each stance of the `source` that slid less.
+    """Return `body` as a motion whose contacts keep each stance of `source` that slid less.
 
     Feet that were planted under trembling joints would otherwise tremble once those are calm.
     """
@@ -67,7 +67,7 @@ def with_firmer_stances(source: Motion, body: Body) -> Motion:
 def _corrected(
     body: Body, clip: Clip, seen: Array, rows: Array, kept: Array, joints: Array, strength: float
 ) -> Steps[tuple[Clip, Array]]:
-    """The filter runs over the frames `seen`, and `rows` says which corrects each frame."""
+    """Filter the frames `seen`, and correct each frame of `clip` by its entry in `rows`."""
     rough, lever = replace(clip, constraints=None).at_frames(seen), _LEVER * body.size
     bridged, jumps = without_jumps(rough, joints, lever, strength)
     seconds = min(rough.seconds, clip.seconds)
