@@ -26,14 +26,14 @@ _COUNTS = {2: "two", 4: "four", 6: "six", 8: "eight"}
 class Pairing:
     source: Parts
     target: Parts
-    stances: tuple[Stance, Stance]  # of the two, in that order
+    stances: tuple[Stance, Stance]  # the source's, then the target's
     proxy: Proxy
-    scale: float  # of the legs
-    turn: Array  # about the vertical, from the way that the one faces to that of the other
-    twin: Proxy | None  # the source's own, if it is the same body
+    scale: float  # the target's leg length over the source's
+    turn: Array  # about the vertical, from the source's facing to the target's
+    twin: Proxy | None  # the source's own proxy, if both are the same body
 
     def placed(self, places: Array) -> Array:
-        """Places (frames, ..., 3) of the take in the character's world, scaled by the legs."""
+        """Map the take's places (frames, ..., 3) to the character's world, scaled by the legs."""
         theirs, own = (
             parts.body.clip.skeleton.origin * LEVEL + stance.floor * UP
             for parts, stance in zip((self.source, self.target), self.stances, strict=True)
@@ -62,7 +62,10 @@ def paired(source: Parts, target: Parts) -> Pairing:
 
 
 def _heading(parts: Parts, as_it_rests: bool) -> float:
-    """The angle from X that a character faces: as it rests, unless its take faces the usual way."""
+    """Return the angle from X that a character faces: as it rests, or else the usual -Y.
+
+    The usual way is taken if the rest pose does not stand, or is turned from a take that faces -Y.
+    """
     usual, neutral = -np.pi / 2, parts.neutral
     if not neutral.stands:
         return usual
@@ -76,7 +79,7 @@ def _heading(parts: Parts, as_it_rests: bool) -> float:
 
 
 def _leg_length(parts: Parts, other: Parts) -> float:
-    """Animals' legs are divided in many ways, so there it is how high they reach."""
+    """Return the legs' length, or for animals their height, as those are divided in many ways."""
     points = parts.neutral.points
     if parts.is_upright and other.is_upright:
         return float(sum(norm(np.diff(points[leg.joints], axis=0)).sum() for leg in parts.legs))
@@ -85,7 +88,7 @@ def _leg_length(parts: Parts, other: Parts) -> float:
 
 
 def posed_joints(pairing: Pairing) -> Array:
-    """(joints,) of the character: those that have a counterpart in the take."""
+    """Return a mask (joints,) of the character's joints that have a counterpart in the take."""
     source, target, world = pairing.source, pairing.target, pairing.source.body.world
     first = performer_in(source, pairing.stances[0], World(world.rotations[:1], world.points[:1]))
     turns = turns_on(first, target, pairing.stances[1], False)
@@ -93,7 +96,7 @@ def posed_joints(pairing: Pairing) -> Array:
 
 
 def posed(pairing: Pairing, world: World, like: Clip) -> Clip:
-    """The proxy in the poses of the take's body in this `world`, with the timing of `like`."""
+    """Pose the proxy as the take's body is posed in this `world`, with the timing of `like`."""
     source, target, proxy = pairing.source, pairing.target, pairing.proxy
     performer = performer_in(source, pairing.stances[0], world)
     if twin := pairing.twin:
@@ -129,7 +132,7 @@ def posed(pairing: Pairing, world: World, like: Clip) -> Clip:
 
 
 def _with_arms_clear(pairing: Pairing, clip: Clip, theirs: World) -> Clip:
-    """Long arms, or what they hold, are raised until they clear the floor, where the take's do."""
+    """Raise long arms, or what they hold, until they clear the floor wherever the take's do."""
     source, proxy, world, wxyz = pairing.source, pairing.proxy, world_of(clip), clip.wxyz.copy()
     floor = pairing.stances[1].floor + TOUCH * pairing.target.body.size
     for side, their, own in zip((1, -1), source.arms, pairing.target.arms, strict=False):
@@ -137,7 +140,7 @@ def _with_arms_clear(pairing: Pairing, clip: Clip, theirs: World) -> Clip:
         arm = world.points[:, proxy.skeleton.skin.below[shoulder]]
         wrist = theirs.points[:, their.joints[2], 2] - pairing.stances[0].floor
         is_free = smoothstep(wrist / (2 * STAIR * source.body.size) - 1)
-        is_free *= smoothstep(2 * world.rotations[:, 0, 2, 2])  # upside down, they reach for it
+        is_free *= smoothstep(2 * world.rotations[:, 0, 2, 2])  # upside down, arms seek the floor
         if not (low := (arm[..., 2].min(axis=1) < floor) & (is_free > 0)).any():
             continue
         chest = world.rotations[:, proxy.index[pairing.target.spine[-1]]]
@@ -162,6 +165,6 @@ def _with_arms_clear(pairing: Pairing, clip: Clip, theirs: World) -> Clip:
 
 
 def _clearing(arm: Array, axis: Array, floor: Array) -> Array:
-    """(frames,): the least turn about the `axis` that lifts an `arm` (frames, n, 3) enough."""
+    """Return the least turn (frames,) about `axis` that lifts `arm` (frames, n, 3) to `floor`."""
     rises = quaternion.to_matrix(quaternion.exp(_RAISES[:, None, None] * axis))[..., 2, :, None]
     return _RAISES[np.minimum((arm @ rises).min(axis=(2, 3)), floor).argmax(axis=0)]

@@ -26,11 +26,11 @@ class _Sole:
     down: Array
     planted: Array  # it is down, and does not skid
     level: Array  # the height of what it stands on, or is about to
-    clearance: Array  # above that
+    clearance: Array  # its height above that level
 
 
 def with_contacts(pairing: Pairing, take: Motion, clip: Clip) -> Motion:
-    """`clip` is the proxy in the poses of the `take`."""
+    """Return `clip`, the proxy in the poses of the `take`, as a motion with the take's contacts."""
     by_name = _soles(pairing, take)
     (motion,) = analyse(
         [body_of(replace(clip, stances={n: s.planted for n, s in by_name.items()}))]
@@ -64,7 +64,7 @@ def with_contacts(pairing: Pairing, take: Motion, clip: Clip) -> Motion:
 def _rise(
     pairing: Pairing, take: Motion, motion: Motion, lifts: Array, down: Array
 ) -> tuple[Array, Array]:
-    """(frames,) each: how far to raise all of the body, and how low its skin may then go.
+    """Return how far to raise the whole body, and how low its skin may then go, each (frames,).
 
     The body goes most of the way that the soles must (frames, feet), so that limbs keep their
     bend. It sits or lies on the floor where the take does. Off its feet it stays above the floor,
@@ -94,7 +94,7 @@ def _rise(
 
 
 def _lowest(body: Body, bone: int, down: Array) -> Array:
-    """(frames,): the height of a sole. Without skin, each joint is above it as when it stands."""
+    """Return a sole's height (frames,). Without skin, each joint is above it as when standing."""
     sole = body.clip.skeleton.skin.below[bone] & body.character.surface
     heights = body.world.points[:, sole if sole.any() else [bone], 2]
     if not body.character.has_skin and down.any():
@@ -103,7 +103,7 @@ def _lowest(body: Body, bone: int, down: Array) -> Array:
 
 
 def _soles(pairing: Pairing, take: Motion) -> dict[str, _Sole]:
-    """By the names of the character's bones. The drift of a capture's floor is left behind."""
+    """Return what each sole is to do, by the character's bone names, without the floor's drift."""
     contacts, body, target = take.contacts, take.body, pairing.target
     skin, stances = take.clip.skeleton.skin, contacts.by_frame
     held = without_skids(take, PlantOptions.max_slide)[0].contacts.by_frame if stances else {}

@@ -52,7 +52,7 @@ def controls_of(pairing: Pairing) -> Steps[Controls]:
 
 
 def _own_controls(parts: Parts) -> Controls:
-    """Of a plain skeleton, on which each joint of the body is its own control."""
+    """Return the controls of a plain skeleton, where each joint of the body is its own control."""
     skeleton, points, top = parts.body.clip.skeleton, parts.body.world.points[0], parts.spine[0]
     joints = np.arange(len(skeleton))
     leaders = np.where(skeleton.skin.below[top, joints], joints, NONE)
@@ -89,7 +89,7 @@ def _found_controls(parts: Parts, posed: Array, turned: _Nudged, shifted: _Nudge
             swivels.append((control, limb))
 
     carrying = shifted.follows[:, parts.spine[[0, -1]]].all(axis=1)
-    if carrying.any():  # the one that takes least along: not the root, which has the IK feet too
+    if carrying.any():  # pick the one that takes least along: the root has the IK feet too
         nearness = norm(
             parts.body.world.points[0, shifted.controls] - parts.body.world.points[0, top]
         )
@@ -98,7 +98,7 @@ def _found_controls(parts: Parts, posed: Array, turned: _Nudged, shifted: _Nudge
 
     leaders = _leaders(parts, turned)
     work = norm(turned.turns).sum(axis=1) + len(skeleton) * (shifts_with[turned.controls] != NONE)
-    # From the tips inwards, since the control of a chest or a head bends the bones before it too.
+    # Go from the tips inwards, since a chest's or a head's control bends the bones before it too.
     for joint in np.argsort(-skeleton.skin.below[:, : len(skeleton)].sum(axis=0), kind="stable"):
         steering = (leaders == joint) & (turns_with[turned.controls] == NONE)
         if steering.any() and (joint == top or not taken[joint]):
@@ -113,7 +113,7 @@ def _found_controls(parts: Parts, posed: Array, turned: _Nudged, shifted: _Nudge
 def _swivel(
     parts: Parts, limb: Segments, first: int, shifted: _Nudged, turned: _Nudged
 ) -> tuple[int, bool] | None:
-    """What rolls an IK limb between its ends, and whether that is a pole, which is shifted.
+    """Find the control that rolls an IK limb between its ends, and whether it is a shifted pole.
 
     `first` is the place in the chain of the first joint that the IK control carries.
     """
@@ -132,12 +132,12 @@ def _swivel(
 
 
 def _most(among: Array, amounts: Array) -> int:
-    """Of those that do about the most, the first, which is highest in the hierarchy."""
+    """Return the first index, so the highest in the hierarchy, with about the largest amount."""
     return int((among & (amounts >= 0.95 * amounts[among].max())).argmax())
 
 
 def _leaders(parts: Parts, turned: _Nudged) -> Array:
-    """(controls,): the topmost joint of the body that turns with each. Tweaks have none."""
+    """Return the topmost body joint (controls,) that turns with each control. Tweaks have none."""
     skeleton = parts.body.clip.skeleton
     count, skin = len(skeleton), skeleton.skin
     follows = turned.follows[:, :count] & skin.below[parts.spine[0], :count]
@@ -151,7 +151,10 @@ def _leaders(parts: Parts, turned: _Nudged) -> Array:
 
 
 def _nudged(parts: Parts, posed: Array) -> Steps[tuple[_Nudged, _Nudged]]:
-    """By turns, and by shifts. Controls of what is not posed, such as a face, are not tried."""
+    """Nudge each control by a turn and by a shift, and return what each kind of nudge does.
+
+    Controls of what is not posed, such as a face, are not tried.
+    """
     body, skeleton = parts.body, parts.body.clip.skeleton
     count, points = len(skeleton), body.world.points[0]
     wxyz = quaternion.from_matrix(body.world.rotations[0])
@@ -187,9 +190,10 @@ def _nudged(parts: Parts, posed: Array) -> Steps[tuple[_Nudged, _Nudged]]:
 
 
 def _ways(parts: Parts, controls: Array, off_the_body: Array) -> Array:
-    """(controls, 3). Hands and feet go towards the chest, so that their limbs stay in reach.
+    """Return the direction (controls, 3) in which to nudge each control.
 
-    What stands off the body may be a pole, and goes round the nearest limb.
+    Hands and feet go towards the chest, so that their limbs stay in reach. What stands off the body
+    may be a pole, and goes round the nearest limb.
     """
     points = parts.body.world.points[0]
     limbs = points[np.array([limb.joints for limb in parts.limbs])]
@@ -201,7 +205,10 @@ def _ways(parts: Parts, controls: Array, off_the_body: Array) -> Array:
 
 
 def _may_shift(parts: Parts, gaps: Array, in_body: Array) -> Array:
-    """(joints,): all but tweaks, which turn about one axis, and those of fingers and faces."""
+    """Return a mask (joints,) of the controls that are worth shifting.
+
+    It leaves out tweaks, which turn about one axis, and the controls of fingers and faces.
+    """
     main = [
         *parts.spine,
         *(j for limb in parts.limbs for j in limb.chain[: limb.end + 1] if j < len(gaps)),

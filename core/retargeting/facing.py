@@ -18,7 +18,7 @@ _KNEES, _TOES, _NAMES, _GAIT, _USUAL, _STATED = 3.0, 1.2, 1.8, 1.0, 0.4, 100.0
 def faces_forward(
     body: Body, neutral: Neutral, legs: tuple[Segments, ...], forelegs: tuple[Segments, ...]
 ) -> bool:
-    """Whether it faces X in the `neutral` pose. On four legs, either pair may be given first."""
+    """Whether the body faces X in its `neutral` pose. On four legs, either pair may come first."""
     skeleton, points, top = body.clip.skeleton, neutral.points, body.character.top
     sides, given = np.sign(points[:, 1]), skeleton.corrections
     stated = {leg.foot: SIDES[leg.side] for leg in given.legs or ()}
@@ -30,7 +30,7 @@ def faces_forward(
     )
     moves, frames = len(body.clip) > 2, some_frames(body)
     if forelegs:
-        # They hang from the spine, and so are further down the hierarchy.
+        # Forelegs hang from the spine, and so are further down the hierarchy.
         fore, hind = forelegs[0].chain[0], legs[0].chain[0]
         deeper = np.sign(np.diff(skeleton.skin.below[:, [hind, fore]].sum(axis=0)))[0]
         gait = quaternion.rotated(neutral.wxyz[body.hips], body.character.forward)[0]

@@ -10,7 +10,7 @@ _BONES = 3  # of a finger; any before those are in the palm
 
 
 def fingers_of(parts: Parts, arm: Segments) -> list[Array]:
-    """The joints of each. A hand with under two fingers of two joints has none to speak of."""
+    """Return each finger's joints, thumb first; or none, without two fingers of two joints."""
     skeleton, points = parts.body.clip.skeleton, parts.neutral.points
     skin, wrist = skeleton.skin, int(arm.joints[2])
     if not parts.has_end(arm):
@@ -37,7 +37,10 @@ def fingers_of(parts: Parts, arm: Segments) -> list[Array]:
 
 
 def knuckles(parts: Parts, arm: Segments, fingers: list[Array]) -> tuple[Array, Array] | None:
-    """The ways along the neutral hand and across it to the thumb, if it has enough fingers."""
+    """Return the directions along the neutral hand and across it to the thumb.
+
+    The result is None for a hand with under four fingers.
+    """
     if len(fingers) < 4:
         return None
     bases = parts.neutral.points[[finger[0] for finger in fingers[1:]]]

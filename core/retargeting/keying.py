@@ -20,10 +20,10 @@ _ROUNDS = 4  # of asking a rig what its constraints add, since that changes with
 
 
 def keyed(parts: Parts, controls: Controls, proxy: Proxy, goal: World) -> Steps[Clip]:
-    """On the character's own skeleton, and as evaluated. The `goal` is of the proxy."""
+    """Key the character's controls to reach `goal`, the proxy's poses. The clip is evaluated."""
     base, skeleton = parts.body, parts.body.clip.skeleton
     count, rest = len(skeleton), quaternion.from_matrix(base.world.rotations[0])
-    # From the pose that the character is in to the goal, for each point's bone.
+    # This turns each point's bone from the pose that the character is in to the neutral pose.
     carriers = np.append(np.arange(count), skeleton.skin.above[count:])
     from_base = quaternion.multiply(parts.neutral.wxyz, quaternion.inverse(rest))[carriers]
     turns = quaternion.from_matrix(goal.rotations)
@@ -66,7 +66,7 @@ def keyed(parts: Parts, controls: Controls, proxy: Proxy, goal: World) -> Steps[
 def _swivel(
     parts: Parts, proxy: Proxy, limb: Segments, goal: World, world: World, change: Array
 ) -> tuple[Array, Array]:
-    """The line (frames, 3) of a limb, and the angle about it from its knee to the goal's.
+    """Return a limb's line (frames, 3), and the angle about it from its knee to the goal's.
 
     `change` takes the lower bone to its goal. It tells where a straight limb would bend.
     """
@@ -84,7 +84,7 @@ def _swivel(
 
 
 def _rolled(clip: Clip, world: World, control: int, vectors: Array) -> Array:
-    """The control's keys, turned further by `vectors` in the world as far as it may turn."""
+    """Return the control's keys, turned further by world `vectors` about the axes it may turn."""
     own = (vectors[:, None] @ world.rotations[:, control])[:, 0] * clip.skeleton.can_turn[control]
     own = unit(own) * norm(vectors)[:, None]
     return quaternion.multiply(clip.wxyz[:, control], quaternion.exp(own))

@@ -37,7 +37,7 @@ class Neutral:
         return replace(self, wxyz=wxyz, points=self.points * [-1, -1, 1], placed=placed)
 
     def turns_in(self, world: World) -> Array:
-        """(frames, joints, 4): what takes each joint from this pose to the `world`."""
+        """Return the turns (frames, joints, 4) that take each joint from this pose to `world`."""
         wxyz = quaternion.from_matrix(world.rotations)
         return quaternion.multiply(wxyz, quaternion.inverse(self.wxyz))
 
@@ -47,9 +47,9 @@ def some_frames(body: Body) -> slice:
 
 
 def neutral_of(body: Body, legs: tuple[Limb, Limb]) -> Neutral:
-    """The rest pose if that is a symmetric body on its legs, and else the take's mean pose.
+    """Return the rest pose if it is a symmetric body on its legs, and else the take's mean pose.
 
-    It may still face backwards.
+    The pose may still face backwards.
     """
     world = world_of(_rest_pose(body))
     is_rest = len(body.clip) == 1 or _is_a_stance(body, world.points[0], legs)
@@ -68,14 +68,14 @@ def neutral_of(body: Body, legs: tuple[Limb, Limb]) -> Neutral:
 
 
 def _halves(legs: tuple[Limb, Limb]) -> tuple[list[Array], list[Array]]:
-    """The first two points of each leg, and the joints of its lower part."""
+    """Return the first two points of each leg, and the point at which each one's foot starts."""
     lower = [leg.chain[:-1][leg.end[leg.chain[:-1]]][:1] for leg in legs]
     lower = [own if len(own) else leg.chain[-1:] for own, leg in zip(lower, legs, strict=True)]
     return [leg.chain[:2] for leg in legs], lower
 
 
 def _snapped(way: Array, within: float) -> Array:
-    """Rest poses are modelled along the axes, so a way that is near to one means that one."""
+    """Snap a direction to an axis that is `within` this angle, as rest poses are modelled so."""
     return (
         np.sign(way) * (np.abs(way) == np.abs(way).max())
         if np.abs(way).max() > np.cos(within)
@@ -84,7 +84,7 @@ def _snapped(way: Array, within: float) -> Array:
 
 
 def _rest_pose(body: Body) -> Clip:
-    """Objects stay as they are placed, and so do joints that are shifted for good."""
+    """Return the rest pose. Objects stay as placed, and so do joints that are shifted for good."""
     clip, first = body.clip, body.clip.at_frames(slice(1))
     is_object = np.array([not name for name in clip.skeleton.names])[:, None]
     is_still = np.ptp(clip.translations, axis=0).max(axis=1, keepdims=True) < UNSEEN * body.size
@@ -97,7 +97,7 @@ def _rest_pose(body: Body) -> Clip:
 
 
 def _mean_pose(body: Body) -> Clip:
-    """Where keys cannot be averaged, it is the frame that is nearest to the mean."""
+    """Return the take's mean pose or, where keys cannot be averaged, the frame nearest to it."""
     world, top, frames = body.world, body.character.top, some_frames(body)
     if body.clip.constraints is None and not _has_loose_joints(body):
         some = body.clip.at_frames(frames)

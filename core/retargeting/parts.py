@@ -29,7 +29,7 @@ _UPRIGHT = 0.7  # the least sine of the trunk's slope
 
 @dataclass(frozen=True)
 class Parts:
-    """Chains are of points. Pairs have the left one first."""
+    """The parts of one body. Each chain is of points, and each pair has the left limb first."""
 
     body: Body
     neutral: Neutral
@@ -46,7 +46,7 @@ class Parts:
         return self.legs + self.arms
 
     def has_end(self, limb: Segments) -> bool:
-        """Whether one bone is its hand or foot. Fingers may hang from the forearm itself."""
+        """Whether a limb has one bone as its hand or foot. Fingers may hang from the forearm."""
         skeleton, points = self.body.clip.skeleton, self.neutral.points
         skin, (_, middle, end) = skeleton.skin, limb.joints
         beside = [own for own in skin.children[skin.above[end]] if own != end]
@@ -83,7 +83,7 @@ class Parts:
 
 
 def parts_of(body: Body, name: str) -> Parts:
-    """`name` is what errors call the body."""
+    """Find the parts of a body. `name` is what errors call it."""
     skin, top = body.clip.skeleton.skin, body.character.top
     neutral, given = neutral_of(body, first := _first_legs(body, name)), _given(body)
     along = lengths_along(skin, neutral.points, bone_lengths(skin, neutral.points))
@@ -136,7 +136,7 @@ def _given(body: Body) -> dict[str, int]:
 
 
 def _first_legs(body: Body, name: str) -> tuple[Limb, Limb]:
-    """The pair that the body stands on; of several, the one that starts nearest to the hips."""
+    """Return the legs that the body stands on; of several pairs, the one nearest to the hips."""
     skin, limbs = body.clip.skeleton.skin, body.character.limbs
     longest = max((limb.length for limb in limbs), default=0.0)
     order = sorted(
@@ -161,7 +161,7 @@ def _first_legs(body: Body, name: str) -> tuple[Limb, Limb]:
 def _limbs(
     body: Body, points: Array, along: Array, legs: list[Limb]
 ) -> tuple[list[Limb], list[Limb], int]:
-    """Those legs, and the arms or other legs, each from +Y to -Y; and how many pairs are legs."""
+    """Return the `legs`, the arms or other legs, each from +Y to -Y, and the count of leg pairs."""
     sole = points[legs[0].points | legs[1].points, 2].min()
     sided = [own for own in _sided_branches(body, points, along) if not _overlaps(own, legs)]
     standing = [own for own in sided if _stands(points, own, sole)]
@@ -174,7 +174,10 @@ def _limbs(
 
 
 def _sided_branches(body: Body, points: Array, along: Array) -> list[Limb]:
-    """The largest branches that keep to one side. A prop in one hand leaves arms without twins."""
+    """Return the largest branches that keep to one side.
+
+    Twins alone would not do, since a prop in one hand leaves the arms without twins.
+    """
     skin, count = body.clip.skeleton.skin, len(body.clip.skeleton)
     is_joint = np.arange(len(points)) < count
     off = np.sign(points[:, 1]) * (np.abs(points[:, 1]) > TOUCH * body.size)
@@ -197,7 +200,7 @@ def _overlaps(limb: Limb, others: list[Limb]) -> bool:
 
 
 def _stands(points: Array, limb: Limb, sole: float) -> bool:
-    """Whether it goes down to the floor, away from the first legs. An ape's arms do not count."""
+    """Whether a limb reaches the floor, away from the first legs. An ape's arms do not count."""
     reaches = points[limb.points, 2].min() < _REACHES * sole
     x, _, z = points[limb.chain[0]]
     return bool(reaches and z < max(2 * abs(x), -sole / 2))
@@ -211,7 +214,10 @@ def _longest_pair(body: Body, points: Array, limbs: list[Limb], leg: float) -> l
     twinned, skin = [limb.chain[0] for limb in body.character.limbs], body.clip.skeleton.skin
 
     def likeness(limb: Limb) -> float:
-        """Hair, a skirt or a wing may be as long. Arms reach to the side, and may have fingers."""
+        """Score how like an arm a limb is. Hair, a skirt or a wing may be as long.
+
+        Arms reach to the side, and may have fingers.
+        """
         has_fingers = any(len(skin.children[joint]) > 2 for joint in limb.chain[2:])
         reach = limb.length + 2 * np.abs(points[limb.chain, 1]).max()
         return float(reach * (1 + (limb.chain[0] in twinned) / 2) * (1 + has_fingers))
@@ -222,7 +228,7 @@ def _longest_pair(body: Body, points: Array, limbs: list[Limb], leg: float) -> l
 def _corrected(
     body: Body, pair: list[Limb], along: Array, given: dict[str, int], kind: str
 ) -> list[Limb]:
-    """With chains that go through the bones that a person has named."""
+    """Return the pair of limbs, with chains that go through the bones that the user has named."""
     skeleton, limbs = body.clip.skeleton, []
     skin = skeleton.skin
     for i, side in enumerate(("left", "right")):
@@ -256,7 +262,7 @@ def _is_trunk(body: Body, joint: int, along: Array, child: int) -> bool:
 def _fitted(
     body: Body, neutral: Neutral, pair: list[Limb], given: dict[str, int], kind: str
 ) -> tuple[Segments, ...]:
-    """Limbs with as many bones are divided alike."""
+    """Divide each limb of a pair into its segments. Limbs with as many bones are divided alike."""
     skeleton, costs = body.clip.skeleton, []
     poses = np.concatenate([neutral.points[None], body.world.points[some_frames(body)]])
     if skeleton.evaluation and neutral.is_rest:  # its controls can bend a limb anywhere
@@ -281,7 +287,7 @@ def _path(above: Array, first: int, last: int) -> Array:
 
 
 def _beyond(body: Body, spine: Array, scores: Array) -> Array:
-    """The chain from the spine, without it, to the point that scores best."""
+    """Return the chain from the spine, which it leaves out, to the point that scores best."""
     if not np.isfinite(scores.max()):
         return spine[:0]
     path = _path(body.clip.skeleton.skin.above, spine[0], int(scores.argmax()))
@@ -289,7 +295,7 @@ def _beyond(body: Body, spine: Array, scores: Array) -> Array:
 
 
 def _neck(body: Body, points: Array, chain: Array, given: dict[str, int], spine: Array) -> Array:
-    """Up to the head, which is bulky; without skin, the face or the last joint."""
+    """Cut `chain` off at the head: where it forks, its last bulky skin, or else its last joint."""
     skeleton, skin = body.clip.skeleton, body.clip.skeleton.skin
     if "head" in given:
         return _beyond(body, spine, np.where(np.arange(len(points)) == given["head"], 0, -np.inf))

@@ -10,10 +10,10 @@ from ..lie import quaternion
 
 
 def with_places(clip: Clip, wxyz: Array, points: Array, turning: Array, shifting: Array) -> Clip:
-    """The `turning` joints get the rotations `wxyz`, and the `shifting` ones go to the `points`.
+    """Give the `turning` joints the rotations `wxyz`, and move the `shifting` ones to `points`.
 
-    wxyz, points: (frames, joints, ...). turning, shifting: (joints,). Locked axes are left alone,
-    and constraints are taken to add what they did when they were last evaluated.
+    `wxyz` and `points` are (frames, joints, ...), and the masks are (joints,). Locked axes are left
+    alone, and constraints are taken to add what they did when they were last evaluated.
     """
     skeleton, added = clip.skeleton, clip.constraints
     keys, translations, parents = (

@@ -42,7 +42,10 @@ def performer_in(parts: Parts, stance: Stance, world: World) -> Performer:
 
 
 def turns_on(source: Performer, parts: Parts, stance: Stance, spread_twist: bool) -> Turns:
-    """For the joints of `parts` that have a counterpart. A rig may spread twist by itself."""
+    """Return the turns of the joints of `parts` that have a counterpart in the `source`.
+
+    `spread_twist` is false for a rig that spreads twist by itself.
+    """
     theirs, lean = source.parts, _lean(source.parts, parts)
     turns = _along(source, theirs.spine, parts, parts.spine)
     turns = {joint: quaternion.multiply(own, lean) for joint, own in turns.items()}
@@ -67,7 +70,7 @@ def turns_on(source: Performer, parts: Parts, stance: Stance, spread_twist: bool
 
 
 def _lean(theirs: Parts, own: Parts) -> Array:
-    """The turn (4,) that lays the neutral trunk along theirs, from the hips to the shoulders.
+    """Return the turn (4,) that lays the neutral trunk along theirs, from hips to shoulders.
 
     Two rest poses both stand straight. With a skin to show that, only the joints lie differently.
     """
@@ -92,7 +95,7 @@ def _shares_of_height(points: Array) -> Array:
 
 
 def _along(source: Performer, their: Array, parts: Parts, own: Array) -> Turns:
-    """A spine or a neck of any length. Its first and last joints turn as theirs do."""
+    """Return the turns of a spine or neck of any length. Its end joints turn as theirs do."""
     at, wanted = _bone_middles(source.parts, their), _bone_middles(parts, own)
     places = np.interp(wanted, at, np.arange(len(their)))
     before = places.astype(int)
@@ -104,7 +107,7 @@ def _along(source: Performer, their: Array, parts: Parts, own: Array) -> Turns:
 
 
 def _bone_middles(parts: Parts, chain: Array) -> Array:
-    """(n,), rising from 0 to 1."""
+    """Return how far along a chain each bone's middle is (n,), with the ends put at 0 and 1."""
     shares = _shares_of_length(parts.neutral.points[chain])
     middles = np.append((shares[1:] + shares[:-1]) / 2, 1.0)
     middles[0] = 0
@@ -114,21 +117,21 @@ def _bone_middles(parts: Parts, chain: Array) -> Array:
 def _alike(
     source: Performer, their: Array, parts: Parts, own: Array, shares_of: Callable[[Array], Array]
 ) -> Turns:
-    """Each bone turns as the one of theirs that is at the same share of the chain."""
+    """Turn each bone as the one of theirs that is at the same share of the chain."""
     at, wanted = shares_of(source.parts.neutral.points[their]), shares_of(parts.neutral.points[own])
     bones = np.searchsorted(at, (wanted[1:] + wanted[:-1]) / 2).clip(1, len(their) - 1) - 1
     return {int(joint): source.turns[:, their[i]] for joint, i in zip(own, bones, strict=False)}
 
 
 def _like_limb(source: Performer, their: Segments, parts: Parts, own: Segments) -> Turns:
-    """An animal's leg keeps its own zigzag, and as a whole it swings as theirs does."""
+    """Return the turns of an animal's leg, which keeps its zigzag and swings as theirs does."""
     turns = _alike(source, their.chain, parts, own.chain, _shares_of_height)
     bones = np.diff(parts.neutral.points[own.chain], axis=0)[own.upper :]
     joints = own.chain[own.upper : -1].tolist()
     way = quaternion.rotated(np.stack([turns[joint] for joint in joints], axis=1), bones).sum(
         axis=1
     )
-    # Their way from hip to toe, with what the two neutral poses differ by.
+    # The leg aims as theirs does from hip to toe, plus what the two neutral poses differ by.
     ends, base = their.chain[[their.upper, -1]], source.turns[:, source.parts.spine[0]]
     usual = np.diff(source.parts.neutral.points[ends], axis=0)[0]
     change = np.diff(source.points[:, ends], axis=1)[:, 0] - quaternion.rotated(base, usual)
@@ -140,7 +143,7 @@ def _like_limb(source: Performer, their: Segments, parts: Parts, own: Segments) 
 
 
 def _neutral_hinge(parts: Parts, limb: Segments, is_leg: bool) -> Array:
-    """The axis of a knee or an elbow. Straight knees fold back, and straight elbows forward."""
+    """Return a neutral knee's or elbow's axis. Straight knees fold back, and elbows forward."""
     upper, lower = np.diff(parts.neutral.points[limb.joints], axis=0)
     usual = cross(unit(upper), -_AHEAD if is_leg else _AHEAD)
     shown = cross(unit(upper), unit(lower))
@@ -149,7 +152,7 @@ def _neutral_hinge(parts: Parts, limb: Segments, is_leg: bool) -> Array:
 
 
 def _hinge(parts: Parts, limb: Segments, is_leg: bool) -> Array:
-    """The same, as a take shows it where it bends the limb."""
+    """Return the axis of a knee or an elbow as the take bends it, or else the neutral one."""
     body, joint = parts.body, limb.chain[limb.lower - 1]
     frames = some_frames(body)
     upper, lower = unit(np.diff(body.world.points[frames][:, limb.joints], axis=1)).swapaxes(0, 1)
@@ -159,7 +162,7 @@ def _hinge(parts: Parts, limb: Segments, is_leg: bool) -> Array:
 
 
 def _between(theirs: Array, own: Array) -> Array:
-    """The turn from one neutral part to another, each given as the turn from some common axes."""
+    """Return the turn from one neutral part to another, each given as a turn from common axes."""
     return quaternion.multiply(theirs, quaternion.inverse(own))
 
 
@@ -173,7 +176,10 @@ def _pointed(
     is_leg: bool,
     spread_twist: bool,
 ) -> Turns:
-    """The upper bone keeps the hinge where theirs is, so the limb bends as it was built to."""
+    """Return the turns of a limb whose bones point as theirs do.
+
+    The upper bone keeps the hinge where theirs is, so the limb bends as it was built to.
+    """
     ways = np.diff(source.points[:, their.joints], axis=1).swapaxes(0, 1)
     bones = np.diff(parts.neutral.points[own.joints], axis=0)
     hinge = quaternion.rotated(
@@ -214,7 +220,7 @@ def _pointed(
 def _twist_shares(
     parts: Parts, limb: Segments, part: int, is_leg: bool, spread: bool
 ) -> dict[int, float]:
-    """How much of the twist over the upper or the lower `part` of a limb each of its bones has.
+    """Return each bone's share of the twist over the upper or the lower `part` of a limb.
 
     Twist bones lie along it, in the chain or beside it. Without any, a forearm takes half.
     """
@@ -245,7 +251,10 @@ def _twist_shares(
 
 
 def _foot(source: Performer, their: Segments, parts: Parts, stance: Stance, own: Segments) -> Turns:
-    """Flat when theirs is. A long foot on a short leg rolls less, or it would lift the body."""
+    """Return the turns of a foot and its toe, which are flat when theirs are.
+
+    A long foot on a short leg rolls less, or it would lift the body.
+    """
     points, skin, ankle = parts.neutral.points, parts.body.clip.skeleton.skin, own.joints[2]
     leg = norm(np.diff(points[own.joints], axis=0)).sum()
     reach = norm((points[skin.below[ankle] & parts.body.character.surface] - points[ankle]) * LEVEL)
@@ -267,7 +276,10 @@ def _foot(source: Performer, their: Segments, parts: Parts, stance: Stance, own:
 
 
 def _hand(source: Performer, their: Segments, parts: Parts, own: Segments, forearm: Array) -> Turns:
-    """Knuckles show how a hand lies. Without those, it lies along the neutral forearm."""
+    """Return the turns of a hand and its fingers.
+
+    Knuckles show how a hand lies. Without those, it lies along the neutral forearm.
+    """
     if not source.parts.has_end(their):
         return {int(own.joints[2]): forearm}
     both = (source.parts, their), (parts, own)
@@ -291,7 +303,7 @@ def _hand(source: Performer, their: Segments, parts: Parts, own: Segments, forea
 
 
 def _finger(source: Performer, their: Array, parts: Parts, own: Array, lying: Array) -> Turns:
-    """Each bone points as theirs does. A last one, whose tip is a guess, bends as theirs does."""
+    """Point each finger bone as theirs. A last one, whose tip is a guess, bends as theirs does."""
     turns, pointing = {}, lying
     for i, joint in enumerate(own.tolist()):
         if i + 1 < min(len(own), len(their)):

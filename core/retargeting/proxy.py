@@ -17,18 +17,18 @@ from .stance import end_bone
 
 @dataclass(frozen=True)
 class Proxy:
-    """Its rest pose is the neutral one, so a joint's rotation in the world is its turn."""
+    """A plain skeleton that rests in the neutral pose, so a joint's world rotation is its turn."""
 
     skeleton: Skeleton
     points: Array  # (points,): the character's own number for each
-    index: Array  # (the character's points,): the other way round
+    index: Array  # (the character's points,): the proxy's number for each
 
     @property
     def joints(self) -> Array:
         return self.points[: len(self.skeleton)]
 
     def clip_of(self, turns: Turns) -> Clip:
-        """With the hips at the origin. A joint that has no turn goes with its parent."""
+        """Pose the proxy, with its hips at the origin. A joint with no turn follows its parent."""
         world: list[Array] = []
         for joint, parent in zip(self.joints.tolist(), self.skeleton.parents, strict=True):
             world.append(turns[joint] if joint in turns else world[parent])
@@ -68,7 +68,7 @@ def proxy_of(parts: Parts) -> Proxy:
 
 
 def bending_joints(parts: Parts, proxy: Proxy) -> Array:
-    """(joints,) of the proxy: all but twist bones, at which a limb must stay straight."""
+    """Return a mask (joints,) of the proxy without twist bones, where a limb must stay straight."""
     free = np.ones(len(proxy.skeleton), bool)
     for limb in parts.limbs if parts.is_upright else ():
         inner = np.setdiff1d(limb.chain[limb.upper : limb.end], limb.joints)

@@ -35,17 +35,17 @@ class Segments:
 
     @property
     def joints(self) -> Array:
-        """(3,): the points where they start. A limb without a hand or foot ends in its tip."""
+        """The points (3,) where the parts start. A limb with no hand or foot ends in its tip."""
         return self.chain[[self.upper, self.lower, self.end]]
 
 
 def costs_of(
     neutral: Array, poses: Array, is_leg: bool, given: list[int | None]
 ) -> dict[tuple[int, ...], float]:
-    """For each choice of three places in a chain that agrees with those `given`.
+    """Return the cost of each choice of three places in a chain that agrees with those `given`.
 
-    neutral: (n, 3), with the middle of the body at y = 0. poses: (any, n, 3), in which twist
-    bones are straight; the first is a neutral one.
+    `neutral` is (n, 3), with the middle of the body at y = 0. `poses` is (any, n, 3), in which
+    twist bones are straight; the first is a neutral one.
     """
     along, last = running_sum(norm(np.diff(neutral, axis=0))), len(neutral) - 1
     if last < 2:

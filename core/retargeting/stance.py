@@ -25,18 +25,18 @@ class Stance:
 
 
 def end_bone(parts: Parts, limb: Segments) -> int:
-    """The joint that carries the sole or the palm."""
+    """Return the joint that carries the sole or the palm."""
     return int(limb.chain[limb.end - (not parts.has_end(limb))])
 
 
 def toe_of(parts: Parts, leg: Segments) -> list[int]:
-    """The joint after the ankle, if there is one."""
+    """Return the joint after the ankle in a list, which is empty if there is none."""
     toes = leg.chain[leg.end + 1 : leg.end + 2].tolist()
     return [toe for toe in toes if toe < len(parts.body.clip.skeleton)]
 
 
 def stance_of(parts: Parts) -> Stance:
-    """A take shows it best. A single pose, or a take that never stands, has only its neutral."""
+    """Read how a body stands, from its take if that ever stands, and else from its neutral pose."""
     body, points, flat, floors, ankles = parts.body, parts.neutral.points, {}, [], []
     every = np.arange(0, len(body.clip), len(body.clip) // _MOST_FRAMES + 1)
     for leg in parts.legs:
@@ -52,7 +52,7 @@ def stance_of(parts: Parts) -> Stance:
 
 
 def _up_in(parts: Parts, leg: Segments, joint: int, frames: Array) -> Array:
-    """(3,): the way in a neutral foot or toe that is up when it lies flat, as at these `frames`."""
+    """Return the direction (3,) in a neutral foot or toe that is up when flat, as at `frames`."""
     body, neutral, usual = parts.body, parts.neutral, UP
     if not body.character.has_skin:  # the feet of a bare skeleton roll with legs that are splayed
         usual = unit((neutral.points[leg.joints[0]] - neutral.points[leg.joints[2]]) * [0, 1, 1])
@@ -63,7 +63,7 @@ def _up_in(parts: Parts, leg: Segments, joint: int, frames: Array) -> Array:
 
 
 def _floor(parts: Parts, soles: Array, frames: Array) -> float:
-    """soles: (legs,), the height at which each lies flat."""
+    """Return the floor's height. `soles` (legs,) are the heights at which each sole lies flat."""
     body, neutral, character = parts.body, parts.neutral, parts.body.character
     if character.ground is not None:
         return character.ground
@@ -83,14 +83,14 @@ def _floor(parts: Parts, soles: Array, frames: Array) -> float:
 
 
 def _flat_frames(ankle: Array) -> Array:
-    """ankle: (frames, 3)"""
+    """Return the frames in which a foot is flat: its `ankle` (frames, 3) is low and slow."""
     low = np.argsort(ankle[:, 2], kind="stable")[: int(_LOWEST * len(ankle)) + 1]
     speeds = norm(np.diff(ankle, axis=0, append=ankle[-2:-1] if len(ankle) > 1 else ankle))
     return low[np.argsort(speeds[low], kind="stable")[: len(low) // 2 + 1]]
 
 
 def _flattening(parts: Parts, leg: Segments, up: Array) -> Array:
-    """The turn of the neutral foot that takes `up` to Z, and its toes to X."""
+    """Return the turn of the neutral foot that takes `up` to Z, and its toes to X."""
     level, points, ahead = quaternion.arc(up, UP), parts.neutral.points, _AHEAD
     for toe in toe_of(parts, leg):
         way = quaternion.rotated(level, points[toe] - points[leg.joints[2]])

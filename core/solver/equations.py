@@ -18,15 +18,18 @@ _SPANS_A_PASS = 32  # few enough to stay in the processor's cache
 def normal_equations(
     corrections: Corrections, terms: Sequence[Term], now: Trial, spline: Spline
 ) -> Iterator[Array]:
-    """[H | g] for each span of the spline."""
+    """Yield the normal equations [H
+
+    g] for each span of the spline.
+    """
     unit, width = corrections.motion.body.time_unit, now.amounts.shape[1]
     measured = [(term, *term.errors(now)) for term in terms]
     for first in range(0, spline.spans, _SPANS_A_PASS):
         spans = slice(first, first + _SPANS_A_PASS)
         frames = np.append(spline.samples[spans, :-1], spline.samples[spans][-1, -1])
         slopes, time = corrections.slopes(now, frames), np.convolve(np.diff(frames), [0.5, 0.5])
-        # What resists a correction at each sample, and what resists its bending; then what ties it
-        # to the next sample, and the next sample to it. The gradient has only the first two.
+        # The four matrices at each sample resist a correction, resist its bending, tie it to the
+        # next sample, and tie the next sample to it. The gradient has only the first two.
         matrices = np.zeros((len(frames), 4, width, width))
         pulls = np.zeros((len(frames), 2, width))
         for term, errors, weights in measured:
@@ -51,14 +54,17 @@ def normal_equations(
 
 
 def _sums(values: Array, frames: Array) -> Array:
-    """Of `values` (steps, m), from each sample to the next."""
+    """Return the sums of `values` (steps, m) from each sample to the next."""
     return np.diff(running_sum(values)[frames - frames[0]], axis=0)
 
 
 def _add_velocities(
     matrices: Array, pulls: Array, jacobian: Array, weights: Array, forces: Array, frames: Array
 ) -> None:
-    """weights, forces: (samples - 1, m), the sums of the weights and of the weighted errors."""
+    """Add a term on velocities to the `matrices` and `pulls`, in place.
+
+    `weights` and `forces` (samples - 1, m) are the sums of the weights and of the weighted errors.
+    """
     durations, edge = np.maximum(np.diff(frames), 1)[:, None], np.zeros((1, weights.shape[1]))
     ties = np.concatenate([edge, weights / durations**2, edge])
     forces = np.concatenate([edge, forces / durations, edge])
@@ -70,9 +76,9 @@ def _add_velocities(
 
 
 def _assembled(matrices: Array, pulls: Array, basis: Array, bend: Array) -> Iterator[Array]:
-    """(4 * unknowns, 4 * unknowns + 1) for each span.
+    """Yield the system (4 * unknowns, 4 * unknowns + 1) of each span.
 
-    basis, bend: (spans, n + 1, 4), the spline's values and second derivatives at its samples.
+    `basis` and `bend` (spans, n + 1, 4) are the spline's values and second derivatives at samples.
     """
     n, width = basis.shape[1] - 1, pulls.shape[-1]
     own, own_bend = basis.copy(), bend.copy()

@@ -16,7 +16,7 @@ from ..motion.motion import Motion
 
 @dataclass(frozen=True)
 class Knees:
-    """For k points. Lengths are in sizes."""
+    """A model of how k points of IK legs follow their hips and ankles. Lengths are in sizes."""
 
     points: Array  # (k,)
     ends: Array  # (2, k): the hip and the ankle of each one's leg
@@ -26,7 +26,7 @@ class Knees:
     offsets: Array  # (frames, k, 3): what else it takes to put it where it was evaluated
 
     def bend(self, legs: Array) -> Array:
-        """(..., k, 1): twice the knee's distance from the line. It is rounded off near straight."""
+        """Return twice the knee's distance (..., k, 1) from the line, rounded off near straight."""
         slack = np.maximum(self.straight**2 - dot(legs, legs), 0)
         return np.sqrt(slack + (STAIR * self.straight) ** 2)[..., None]
 
@@ -35,14 +35,14 @@ class Knees:
         return hips + self.shares * legs + self.outward * self.bend(legs) + self.offsets
 
     def by_ankle(self, frames: Array, legs: Array) -> Array:
-        """(frames, k, 3, 3): how each point moves with its ankle. The hip's part is the rest."""
+        """Return how each point moves with its ankle (frames, k, 3, 3). The hip does the rest."""
         bends = -legs / self.bend(legs) * (norm(legs) < self.straight)[..., None]
         along = self.shares[frames, ..., None] * np.eye(3)
         return along + self.outward[frames, ..., None] * bends[..., None, :]
 
 
 def knees_of(motion: Motion, world: World) -> Knees:
-    """As they are in the `world`, which is the motion's or a corrected one."""
+    """Fit the model to the legs in `world`, which is the motion's own or a corrected one."""
     size, reaches = motion.body.size, motion.limits.reaches
     own = [(p, leg.base, leg.ankle) for leg in reaches for p in np.flatnonzero(leg.knee)]
     points, *ends = np.array(own, int).reshape(-1, 3).T

@@ -40,7 +40,7 @@ class _Problem:
     efforts: list[Term]
 
     def costs(self, trial: Trial) -> tuple[float, bool]:
-        """The whole cost; and whether the trial keeps to its limits, and its contacts are met."""
+        """Return the whole cost, and whether the trial meets both its contacts and its limits."""
         groups = self.contacts, self.limits, self.efforts
         unmet, broken, effort = (float(costs_of(own, trial).sum()) for own in groups)
         return unmet + broken + effort, unmet < _MET * effort and broken < _LITTLE**2 * effort
@@ -53,10 +53,11 @@ def solve(
     finest: float = 0,
     near: Clip | None = None,
 ) -> Steps[Motion]:
-    """The motion as evaluated. Only `joints` (joints,) change, and no `pinned` frame (frames,).
+    """Return the motion, evaluated, with its poses corrected to keep to its contact track.
 
-    It stays near its own poses, or those of a clip that it was edited from frame by frame.
-    The correction has no detail that is shorter than `finest` time units.
+    Only `joints` (joints,) change, and no `pinned` frame (frames,). The result stays near the
+    motion's own poses, or those of `near`, a clip that it was edited from frame by frame. The
+    correction has no detail that is shorter than `finest` time units.
     """
     yield 0.0
     motion = yield from part(motion.evaluated(), 0, 1 / 8)
@@ -113,7 +114,7 @@ def _with_window_solved(
 
 
 def _slide_notes(motion: Motion, solved: Body) -> list[Note]:
-    """Of the feet that still slide as they did."""
+    """Return a note that names the feet which still slide as they did, if any do."""
     before, after = (terms.slips_of(own) for own in (motion, replace(motion, body=solved)))
     stuck = (after > solved.slow / 4) & (after > 0.9 * before)
     names = [foot.name for foot, own in zip(motion.contacts.feet, stuck, strict=True) if own]
@@ -121,7 +122,7 @@ def _slide_notes(motion: Motion, solved: Body) -> list[Note]:
 
 
 def _apart(motion: Motion, missed: Array) -> list[Array]:
-    """The `missed` frames, in groups that are too far apart for their corrections to meet."""
+    """Split the `missed` frames into groups too far apart for their corrections to meet."""
     frames, margin = np.flatnonzero(missed), int(STRIDE_TIME * motion.body.time_unit)
     gaps = np.flatnonzero(np.diff(frames) > 2 * margin + 1) + 1
     groups = [frames] if motion.cyclic else np.split(frames, gaps)
@@ -129,7 +130,7 @@ def _apart(motion: Motion, missed: Array) -> list[Array]:
 
 
 def _window(motion: Motion, missed: Array, pinned: Array) -> tuple[Array, Array]:
-    """The frames to solve, which in a loop may start before 0, and which of them are pinned.
+    """Return the frames to solve, which in a loop may start before 0, and which are pinned.
 
     A seam or a handover is local, and its correction fades within a stride on either side.
     """
@@ -152,7 +153,7 @@ def _window(motion: Motion, missed: Array, pinned: Array) -> tuple[Array, Array]
 def _solved(
     corrections: Corrections, usual: Array | float, pinned: Array, spacings: Array
 ) -> Steps[tuple[Array, Body]]:
-    """The amounts (frames, unknowns) of the best correction, and the body with it, as evaluated."""
+    """Return the best correction's amounts (frames, unknowns), and the evaluated body with it."""
     motion, bounds, best = corrections.motion, terms.bounds_of(corrections), corrections.untouched()
     limits = terms.of_limits(motion, *bounds, pinned)
     efforts = terms.of_effort(corrections, best, usual)
@@ -197,7 +198,10 @@ def _applied(
 def _descended(
     problem: _Problem, now: Trial, cost: float, evaluated_as: Clip, spacings: Array
 ) -> Steps[tuple[Trial, float]]:
-    """Coarse steps are cheap and do the bulk. Finer ones follow until the terms are met."""
+    """Take Gauss-Newton steps from `now`, and return the best trial and its cost.
+
+    Coarse steps are cheap and do the bulk. Finer ones follow until the terms are met.
+    """
     corrections, motion, knees = problem.corrections, problem.corrections.motion, now.knees
     every, stage = problem.contacts + problem.limits + problem.efforts, Stages(*1 / spacings)
     # Only what leads to these points is posed, which is much quicker.

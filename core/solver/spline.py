@@ -15,7 +15,10 @@ _SAMPLES_PER_SPAN = 3
 
 @dataclass(frozen=True)
 class Spline:
-    """Span k runs from knots[k + 3] to knots[k + 4] and uses coefficients k to k + 3."""
+    """A cubic B-spline.
+
+    Span k runs from knots[k + 3] to knots[k + 4] and uses coefficients k to k + 3.
+    """
 
     knots: Array
     periodic: bool
@@ -32,7 +35,7 @@ class Spline:
 
     @cached_property
     def samples(self) -> Array:
-        """(spans, n + 1) whole frames over each span, with both ends. Some may repeat."""
+        """Whole frames (spans, n + 1) over each span, with both ends. Some may repeat."""
         starts, lengths = self.knots[3:-4, None], np.diff(self.knots[3:-3])[:, None]
         count = min(lengths.max(), _SAMPLES_PER_SPAN)
         return starts + np.arange(count + 1) * lengths // count
@@ -46,7 +49,7 @@ class Spline:
         return at, before - 2 * at + after
 
     def basis(self, spans: Array, frames: Array) -> Array:
-        """(..., 4): the weights of a span's four coefficients at `frames`."""
+        """Return the weights (..., 4) of a span's four coefficients at `frames`."""
         weights = [np.ones(np.broadcast_shapes(spans.shape, frames.shape))]
         for degree in range(1, 4):
             raised = [np.zeros_like(weights[0]) for _ in range(degree + 1)]
@@ -64,8 +67,9 @@ class Spline:
         return np.einsum("fk,fkd->fd", self.basis(spans, frames), nearby)
 
     def solve(self, systems: Iterable[Array], width: int) -> Steps[Array]:
-        """Coefficients (spans + 3, width) from each span's normal equations [H | g], in order.
+        """Solve for the coefficients (spans + 3, width) from each span's [H
 
+        g], in order.
         The equations are used up. Each coefficient is eliminated as soon as its last span is in, so
         time grows linearly. The first three of a periodic spline wait, to join the last three.
         """
@@ -85,7 +89,7 @@ class Spline:
             row[:, : 3 * w], row[:, 3 * w :] = system[:w, w:-1], border[:w]
             row[:, -1] += system[:w, -1]
             rules.append(np.linalg.inv(system[:w, :w]) @ row)
-            # Not the row transposed: rounding would then grow from span to span.
+            # Using the row transposed here would let rounding errors grow from span to span.
             taken = system[w:, :w] @ rules[-1]
             corner -= row[:, 3 * w : -1].T @ rules[-1][:, 3 * w :]
             band, earlier = system[w:, w:-1] - taken[:, : 3 * w], border[w:]

@@ -20,7 +20,7 @@ _HEIGHT = 0.3
 _FOOTHOLD = 2.0
 _BOUND = 100.0  # of the ground, a leg's reach and a joint's limits
 _SMOOTH = 0.6
-# Of each joint's own angle, and of its acceleration: a twist moves no joint, but it does move skin.
+# Weights of each joint's own angle, and its acceleration: a twist moves skin, though no joint.
 _TURN = 0.06, 0.004
 _SHARP = 3.0, 10.0  # of turns and of jolts that are sharper than the takes' own
 _SLACK = 0.97  # of a leg's length: any straighter and its knee snaps
@@ -30,14 +30,14 @@ _PIN = 1e6
 @dataclass(frozen=True)
 class Term:
     errors: Callable[[Trial], tuple[Array, Array]]  # values and weights, each (frames or steps, m)
-    # (frames, unknowns, k), for the k of its m errors that count now, before any time derivative.
+    # Gives (frames, unknowns, k) for the k of the m errors in use, before any time derivative.
     jacobian: Callable[[Slopes, Array], Array]
     order: int = 0  # 1 if the errors are velocities, and 2 if they are accelerations
-    points: Array = field(default_factory=lambda: np.zeros(0, int))  # those that it looks at
+    points: Array = field(default_factory=lambda: np.zeros(0, int))  # the points that it reads
 
 
 def costs_of(terms: list[Term], trial: Trial) -> Array:
-    """(frames,). A step counts for the frame that it starts from."""
+    """Return the cost (frames,) of the terms. A step counts for the frame that it starts from."""
     costs = np.zeros(len(trial.amounts))
     for errors, weights in (term.errors(trial) for term in terms):
         costs[: len(errors)] += dot(weights * errors, errors)
@@ -45,12 +45,15 @@ def costs_of(terms: list[Term], trial: Trial) -> Array:
 
 
 def of_contacts(motion: Motion) -> list[Term]:
-    """What the contact track asks for."""
+    """Return the terms for what the contact track asks for."""
     return [contact(motion), (height if motion.contacts.places is None else foothold)(motion)]
 
 
 def of_limits(motion: Motion, low: Array, high: Array, pinned: Array) -> list[Term]:
-    """What must not get worse. Legs may move as sharply as the takes do, or this motion does."""
+    """Return the terms for what must not get worse.
+
+    Legs may move as sharply as they do in the takes, or in this motion.
+    """
     turn, sharpest = np.maximum(
         motion.limits.sharpest, leg_strain(motion.body, motion.contacts.points)
     )
@@ -61,7 +64,7 @@ def of_limits(motion: Motion, low: Array, high: Array, pinned: Array) -> list[Te
 
 
 def of_effort(corrections: Corrections, untouched: Trial, usual: Array | float) -> list[Term]:
-    """What a correction costs, by how far it moves the body's mass."""
+    """Return the terms for what a correction costs, by how far it moves the body's mass."""
     motion, body = corrections.motion, corrections.motion.body
     mass = body.mass * ~body.clip.skeleton.skin.vertices
     frames = np.linspace(0, len(motion) - 1, FEW_FRAMES).astype(int)
@@ -87,7 +90,7 @@ def contact(motion: Motion) -> Term:
 
 
 def slips_of(motion: Motion) -> Array:
-    """(feet,): how far each strays from its track in a frame while it is firm, on average."""
+    """Return how far each foot (feet,) strays from its track per frame while firm, on average."""
     contacts = motion.contacts
     steps = np.diff(motion.body.world.points[:, motion.contacts.points], axis=0)
     strays = norm(steps - contacts.slips - contacts.treadmill[:, None]) * contacts.firmness
@@ -197,13 +200,13 @@ def jolt(motion: Motion, most: float) -> Term:
 
 
 def _excess(vectors: Array, most: float, weight: float) -> tuple[Array, Array]:
-    """The errors and weights of the part of `vectors` (frames, n, 3) that is beyond a length."""
+    """Return the errors and weights of the part of `vectors` (frames, n, 3) longer than `most`."""
     over = np.maximum(1 - (most + STILL) / (norm(vectors) + 1e-30), 0).repeat(3, axis=1)
     return vectors.reshape(over.shape) * over, weight * (over > 0)
 
 
 def bounds_of(corrections: Corrections) -> tuple[Array, Array]:
-    """(frames, unknowns): the least and the most of each that keep its joint within its range."""
+    """Return the least and most amounts (frames, unknowns) that keep each joint in its range."""
     motion = corrections.motion
     unknowns = corrections.unknowns
     ranges = corrections.motion.limits.ranges

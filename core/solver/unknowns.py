@@ -18,7 +18,7 @@ from .knees import Knees, knees_of
 
 @dataclass(frozen=True)
 class Unknowns:
-    """First the turns about an axis of a joint, and then the translations along one."""
+    """What the solver may change: first turns about joints' axes, then translations along axes."""
 
     turning: Array  # (turns,): the joint of each
     columns: Array  # (turns,): which of that joint's axes in `JointRanges` it is about
@@ -33,7 +33,7 @@ class Unknowns:
 
 
 def unknowns_of(motion: Motion, changeable: Array | bool) -> Unknowns:
-    """Of the `changeable` joints, those that move the feet or bring them within reach."""
+    """Return the unknowns of the `changeable` joints that move the feet or bring them in reach."""
     body, skeleton, points = motion.body, motion.clip.skeleton, motion.contacts.points
     moves, pose, reaches = skeleton.carries[:, points], body.character.pose, motion.limits.reaches
     usable = ~skeleton.below[:, body.hips]  # what is above the hips belongs to the root motion
@@ -80,7 +80,7 @@ class Slopes:
     knees: Knees
 
     def of(self, points: Array, axes: tuple[int, ...] = (0, 1, 2)) -> Array:
-        """(frames, unknowns, n * axes): the Jacobian of these points."""
+        """Return the Jacobian (frames, unknowns, n * axes) of these points."""
         jacobian = self._carried(points, axes)
         among, knees = np.nonzero(points[:, None] == self.knees.points)
         if len(knees):
@@ -92,7 +92,7 @@ class Slopes:
         return jacobian.reshape(*jacobian.shape[:2], -1)
 
     def _carried(self, points: Array, axes: tuple[int, ...]) -> Array:
-        """(frames, unknowns, n, axes): w x p + v, for the points that each unknown carries."""
+        """Return w x p + v (frames, unknowns, n, axes) for the points that each unknown carries."""
         places = self.places[:, self.index[points]]
         levers = np.zeros((len(places), 6, len(points), len(axes)))
         for i, axis in enumerate(axes):
@@ -113,12 +113,12 @@ class Corrections:
 
     @cached_property
     def axes(self) -> Array:
-        """(turns, 3), each in its joint's own axes."""
+        """The axis (turns, 3) of each turn, in its joint's own axes."""
         return self.motion.limits.ranges.axes[self.unknowns.turning, :, self.unknowns.columns]
 
     @cached_property
     def directions(self) -> tuple[Array, Array]:
-        """(frames, translations, 3): in the world, and in the axes of each joint's keys.
+        """The directions (frames, translations, 3), in the world and in each joint's key axes.
 
         They turn with the root, so that the correction of a loop that turns can repeat.
         """
@@ -132,13 +132,13 @@ class Corrections:
         return world, np.where(is_free, apply(transposed(to_world), world), axes)
 
     def at_frames(self, frames: Array) -> "Corrections":
-        """Of any frames, to be applied there. Their contacts are not taken along."""
+        """Return the corrections at only these frames, to apply there. Contacts are not cut."""
         root = Root(self.motion.root.places[frames], self.motion.root.facing[frames])
         some = self.motion.with_clip(self.motion.clip.at_frames(frames), root=root)
         return Corrections(some, self.unknowns)
 
     def applied(self, amounts: Array, clip: Clip, index: Array) -> Clip:
-        """`clip`, which has the motion's joints at `index`, moved by the `amounts`."""
+        """Apply the `amounts` to `clip`, which has the motion's joints at `index`."""
         turns, wxyz, translations = len(self.axes), clip.wxyz.copy(), clip.translations.copy()
         joints, turn = index[self.unknowns.turning], quaternion.exp(self._vectors(amounts))
         wxyz[:, joints] = quaternion.multiply(wxyz[:, joints], turn)
@@ -148,7 +148,7 @@ class Corrections:
         return replace(clip, wxyz=wxyz, translations=translations)
 
     def towards(self, other: Clip) -> Array:
-        """(frames, unknowns): the amounts that come nearest to the poses of another clip."""
+        """Return the amounts (frames, unknowns) that come nearest to another clip's poses."""
         clip, turning, shifting = self.motion.clip, self.unknowns.turning, self.unknowns.shifting
         turns = quaternion.multiply(
             quaternion.inverse(clip.wxyz[:, turning]), other.wxyz[:, turning]
@@ -157,12 +157,12 @@ class Corrections:
         return np.hstack([dot(quaternion.log(turns), self.axes), dot(shifts, self.directions[1])])
 
     def _vectors(self, amounts: Array) -> Array:
-        """(frames, turns, 3): for each turn, the whole rotation vector of its joint."""
+        """Return, for each turn, the whole rotation vector (frames, turns, 3) of its joint."""
         same = self.unknowns.turning[:, None] == self.unknowns.turning
         return np.tensordot(amounts[:, : len(same)], same[..., None] * self.axes[:, None], axes=1)
 
     def as_shown(self, amounts: Array, world: World) -> Trial:
-        """The trial that is known to give this whole `world`."""
+        """Return the trial of `amounts` that are known to give this whole `world`."""
         index, size = np.arange(world.points.shape[1]), self.motion.body.size
         return Trial(amounts, world, index, size, knees_of(self.motion, world))
 
@@ -171,7 +171,7 @@ class Corrections:
         return self.as_shown(amounts, self.motion.body.world)
 
     def trial(self, amounts: Array, knees: Knees, clip: Clip, index: Array) -> Trial:
-        """clip, index: the motion's own, pruned to the points that matter."""
+        """Pose a trial. `clip` and `index` are the motion's, pruned to the points that matter."""
         world, size = world_of(self.applied(amounts, clip, index)), self.motion.body.size
         if len(knees.points):
             ends = (world.points[:, index[own]] / size for own in knees.ends)
@@ -179,10 +179,10 @@ class Corrections:
         return Trial(amounts, world, index, size, knees)
 
     def slopes(self, trial: Trial, frames: Array) -> Slopes:
-        # Far from the origin, precision would be lost.
+        # Places are relative to the root, since precision would be lost far from the origin.
         places = (trial.world.points[frames] - self.motion.root.places[frames, None]) / trial.size
         turning, along = trial.index[self.unknowns.turning], self.directions[0][frames]
-        axes = self.axes - cross(self._vectors(trial.amounts[frames]), self.axes) / 2  # of exp
+        axes = self.axes - cross(self._vectors(trial.amounts[frames]), self.axes) / 2  # exp's slope
         w = apply(trial.world.rotations[frames[:, None], turning], axes)
         twists = np.zeros((len(frames), len(self.unknowns.joints), 6))
         twists[:, : len(turning)] = np.concatenate([w, cross(places[:, turning], w)], axis=-1)
