@@ -1,4 +1,4 @@
-"""Blend. `align` does all that serves any weights, so that a slider repeats only the rest."""
+"""Blend. `align` does the work that no weights change, so that a slider repeats only the rest."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -43,12 +43,12 @@ class Aligned:
 
     @property
     def most_frames(self) -> int:
-        """Of the longest blend that any weights give."""
+        """An upper bound on the frames of the blend, whatever the weights."""
         return int(np.diff(self.sources.frames, axis=0).max(axis=1).sum()) + 2
 
     @property
     def moving(self) -> tuple[Array, Array]:
-        """The joints that turn and that shift."""
+        """The joints that turn, and the joints that shift."""
         turning, shifting = (
             np.union1d(own, [self.sources.like.hips]) for own in self.sources.moving
         )
@@ -119,7 +119,10 @@ def align(clips: list[Clip], options: BlendOptions) -> Steps[Aligned | Layered]:
 
 
 def _as_loops(motions: list[Motion], exactly: bool) -> list[Motion]:
-    """With their travel on one joint. To be played past their ends, they must close `exactly`."""
+    """Return the motions as loops, with their travel on one joint.
+
+    To be played past their ends, they must close `exactly`.
+    """
     root, loops = min(motion.body.root_joints[0] for motion in motions), []
     for motion in (replace(own, body=with_travel_on(own.body, root)) for own in motions):
         if exactly and not is_closed(motion.body, STILL):
@@ -129,7 +132,7 @@ def _as_loops(motions: list[Motion], exactly: bool) -> list[Motion]:
 
 
 def draft(aligned: Aligned | Layered, weights: Weights) -> Result[BlendReport]:
-    """Only the poses of the blend, which is quick enough for every step of a slider."""
+    """Mix only the poses of the blend, which is quick enough for every step of a slider."""
     if isinstance(aligned, Layered):
         return layers.draft(aligned, weights)
     sources = aligned.sources

@@ -41,12 +41,12 @@ _WIDE_GAP = 0.15  # sizes, as the root mean square over the body: such a gap sho
 class _Chosen(NamedTuple):
     source: Motion  # what is to be looped
     candidates: tuple[FrameRange, ...]  # the ranges that Find Loop offers
-    strides: int | None  # how many count
+    strides: int | None  # how many are averaged or varied
     others: list[Motion]  # the strides to vary it with
 
 
 def run(takes: list[Clip], options: LoopOptions) -> Steps[list[Result[LoopReport]]]:
-    if options.speed and options.root == "closed":  # it stays, and its feet keep to that speed
+    if options.speed and options.root == "closed":  # the loop stays, and its feet keep that speed
         options = replace(options, root="in-place")
     stage, joints = Stages(2, 2, 4), _changeable(takes[0], options.bones)
     source, candidates, strides, others = yield from stage(
@@ -153,7 +153,7 @@ def _notes(source: Motion, travel: Travel, keeps_root: bool, options: LoopOption
 def _report(
     source: Motion, travel: Travel, loop: Motion, options: LoopOptions, cycles: int
 ) -> LoopReport:
-    """The `loop` holds so many `cycles`."""
+    """Return the report of a `loop` that holds this many `cycles`."""
     root, cycle, steps = travel.root, loop.root.cycle, options.repeat * (len(loop) - 1)
     root = "travel" if options.speed and root == "closed" else root
     root = root.replace("turn", "travel") if options.symmetric else root
@@ -173,7 +173,7 @@ def _report(
 
 
 def _moved_to(take: Clip, loop: Motion) -> Motion:
-    """The loop where the take began, and facing as it did if it has turned since."""
+    """Move the loop to where the take began, and face it as the take did if it has turned since."""
     hips, channels = [loop.body.hips], list(take.path_channels)
     (began, start), (now, place) = (world_places(own.cut(0, 0), hips) for own in (take, loop.clip))
     turn = yaw_between(began[0, 0], now[0, 0])

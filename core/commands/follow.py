@@ -66,7 +66,7 @@ def run(
 
 
 def _at_speed(strides: list[Motion], options: FollowOptions) -> Steps[list[Motion]]:
-    """Each as a loop. Those that are to be mixed must all go straight."""
+    """Close each stride into a loop at the asked speed. Those to be mixed must all go straight."""
     loops: list[Motion] = []
     for stride in strides:
         stride = yield from part(stride.evaluated(), 0, 0)

@@ -32,7 +32,7 @@ class Inspection:
 
 
 def inspect(takes: list[Clip], upright: Array) -> Inspection:
-    """upright: the rotation (4,) from the file's axes to those of the takes."""
+    """Report on a character and its takes. `upright` (4,) turns the file's axes to the takes'."""
     held = (own.at_frames(np.zeros(2, int)) if len(own) == 1 else own for own in takes)
     motions = analyse([body_of(usable_range(own)[0]) for own in with_character(list(held))])
     body, corrected = motions[0].body, takes[0].skeleton.corrections.corrected
@@ -59,7 +59,7 @@ def inspect(takes: list[Clip], upright: Array) -> Inspection:
 
 
 def _legs_of(body: Body) -> tuple[Leg, ...]:
-    """Left before right."""
+    """Return the legs as the user gave them, or else as they were read, left before right."""
     skeleton, character = body.clip.skeleton, body.character
     if skeleton.corrections.legs is not None:
         return skeleton.corrections.legs
@@ -71,7 +71,7 @@ def _legs_of(body: Body) -> tuple[Leg, ...]:
 
 
 def _doubts(motions: list[Motion], legs: tuple[Leg, ...]) -> list[Note]:
-    """Each has the code of the part that a correction would settle."""
+    """Return a note on each doubt, with the code of the part that a correction would settle."""
     body, sides, notes = motions[0].body, Counter(leg.side for leg in legs), []
     skeleton, hips = body.clip.skeleton, body.hips
     if not skeleton.names[hips] or len(skeleton.skin.children[body.character.top]) < 2:

@@ -26,7 +26,7 @@ from .common.takes import Take, usable_clips, whole_take
 def run(
     clips: list[Clip], options: PackOptions, names: list[str], ahead: float = 0
 ) -> Steps[list[Result[MemberReport]]]:
-    """The takes in their order, and then any in-betweens.
+    """Return a result for each take in their order, and then any in-betweens.
 
     They face `ahead` radians from the way that the character rests, as its own clips may.
     """
@@ -56,7 +56,7 @@ def run(
 
 
 class Described(NamedTuple):
-    """A clip that is left as it is."""
+    """What is read of a clip that is left as it is."""
 
     report: MemberReport
     turn: float  # from the way that the character rests
@@ -64,7 +64,7 @@ class Described(NamedTuple):
 
 
 def described(clip: Clip, name: str, loops: bool | None) -> Described:
-    """Whether it `loops` is read from its motion, unless that is given."""
+    """Describe a clip without changing it. Whether it `loops` is read from it, unless given."""
     motion = _whole(clip, PackOptions())[1]
     if loops is None:
         is_cycle = is_closed(motion.body, NEARLY_A_LOOP) or not is_raw(motion.body)
@@ -82,7 +82,7 @@ def _whole(clip: Clip, options: PackOptions) -> tuple[Take, Motion]:
 
 
 def _neighbours(loops: list[Motion]) -> list[tuple[int, int]]:
-    """The gaits that lie side by side in a blend space: no other is nearer to both of them."""
+    """Return the pairs of gaits that are neighbours in a blend space: none is nearer to both."""
     places: Array = np.array([loop.velocity for loop in loops])
     apart = norm(places[:, None] - places)
     return [

@@ -62,7 +62,7 @@ def _onto(terrain: Terrain | None, motion: Motion) -> Motion:
 
 
 def _kept_frames(motion: Motion, first: int, last: int) -> Array:
-    """(frames,): those outside of the range and at its edges, and the end poses of a one-shot."""
+    """Mask the frames (frames,) to keep: outside the range, at its edges, and a one-shot's ends."""
     frames, is_whole = np.arange(len(motion)), last - first == len(motion) - 1
     # Two frames keep the speed as well as the pose, so that a closed take still passes its seam.
     one_shot = is_one_shot(motion)
@@ -72,7 +72,7 @@ def _kept_frames(motion: Motion, first: int, last: int) -> Array:
 
 
 def _with_legs_closed(motion: Motion) -> Motion:
-    """A knee that is nearly straight would magnify the small gap of a hand-keyed loop."""
+    """Close a loop's IK legs, since a nearly straight knee would magnify a small gap."""
     if not (motion.cyclic and motion.limits.reaches and is_loop(motion.body)):
         return motion
     ends = [*motion.contacts.points, *(leg.base for leg in motion.limits.reaches)]
@@ -82,7 +82,7 @@ def _with_legs_closed(motion: Motion) -> Motion:
 
 
 def _with_steps_fitted(motion: Motion, first: int, last: int, options: PlantOptions) -> Motion:
-    """To keep the steps, the slip of the floor becomes travel. A treadmill takes it up anyway."""
+    """Drop skids, and put the floor's slip into the travel (to keep the steps) or a treadmill."""
     motion, skids = without_skids(motion, options.max_slide)
     contacts, steps = motion.contacts, np.arange(len(motion) - 1)[:, None]
     if not (options.keep == "steps" or contacts.treadmill.any()):

@@ -33,7 +33,10 @@ from .common.takes import TakeRange, take_range
 def run(
     takes: list[Clip], options: RetargetOptions, character: Clip
 ) -> Steps[list[Result[RetargetReport]]]:
-    """The `character` is one pose or any take of it. What is not keyed keeps its first pose."""
+    """Put a take on the `character`, which is given as one pose or as any take of it.
+
+    Whatever is not keyed keeps the character's first pose.
+    """
     take, stage = takes[0], Stages(3, 2, 4)
     asked = take_range(take.at_frames(np.zeros(2, int)) if len(take) == 1 else take, None, None)
     character = usable_range(character)[0] if len(character) > 1 else character
@@ -81,7 +84,7 @@ def run(
 
 
 def _over_the_take(pairing: Pairing, asked: TakeRange, body: Body, frames: int) -> World:
-    """The proxy on the take's own frames: with any skipped T-pose, and with no added frame."""
+    """Return the proxy's poses on the take's frames: with any skipped T-pose, and none added."""
     worlds = [body.world]
     if asked.skipped:
         first = asked.take.at_frames(slice(asked.skipped))
@@ -93,7 +96,7 @@ def _over_the_take(pairing: Pairing, asked: TakeRange, body: Body, frames: int) 
 def _report(
     pairing: Pairing, asked: TakeRange, clip: Clip, proxies: tuple[Body, Body], notes: list[Note]
 ) -> RetargetReport:
-    """Of the `clip` on the character itself. The `proxies` are from before and after planting."""
+    """Measure the `clip` on the character itself. `proxies` are from before and after planting."""
     (unplanted, planted), source, target = proxies, pairing.source, pairing.target
     points = world_of(clip.at_frames(slice(asked.skipped, None))).points
     frames = slice(len(points))

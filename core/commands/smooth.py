@@ -60,7 +60,7 @@ def run(takes: list[Clip], options: SmoothOptions) -> Steps[list[Result[SmoothRe
 def _with_firm_feet(
     asked: TakeRange, kept: Array, joints: Array, strength: float, most: float
 ) -> Steps[tuple[Body, tuple[Jump, ...]]]:
-    """The smoothed take, whose feet slide no more than `most` if that can be had."""
+    """Return the smoothed take and its jumps. Its feet slide no more than `most`, if possible."""
     source, stage = asked.body, Stages(4, 3, 2)
     body, jumps = yield from stage(_smoothed(source, kept, joints, strength))
     if (slide := slide_of(body, asked.steps)) <= most:
@@ -80,7 +80,7 @@ def _with_firm_feet(
 def _smoothed(
     source: Body, kept: Array, joints: Array, strength: float
 ) -> Steps[tuple[Body, tuple[Jump, ...]]]:
-    """Gives the `source` itself if there is nothing to change."""
+    """Return the smoothed body and its jumps, or the `source` itself if nothing changes."""
     (clip, jumps), was = (
         (yield from part(smoothed(source, kept, joints, strength), 0, 0.8)),
         source.clip,
@@ -91,14 +91,14 @@ def _smoothed(
 
 
 def _chosen(take: Clip, bones: tuple[str, ...] | None) -> Array:
-    """(joints,)"""
+    """Return a mask (joints,) of the chosen `bones`, or of all joints if that is None."""
     if bones is None:
         return np.ones(len(take.skeleton), bool)
     return np.isin(np.arange(len(take.skeleton)), take.skeleton.indices(bones))
 
 
 def _kept_frames(asked: TakeRange) -> Array:
-    """(frames,): those outside of the range. A part of a loop also leaves its seam alone."""
+    """Mask the frames (frames,) outside the range. A part of a loop also leaves its seam alone."""
     frames = np.arange(len(asked.body.clip))
     kept = (frames < asked.first) | (frames > asked.last)
     kept[[0, -1]] |= kept.any() and is_loop(asked.body)
@@ -106,7 +106,7 @@ def _kept_frames(asked: TakeRange) -> Array:
 
 
 def _listed(clip: Clip, jumps: Array) -> tuple[Jump, ...]:
-    """jumps: (frames, joints)"""
+    """List the `jumps` (frames, joints) for the report, in order of time."""
     found = [
         Jump(bone=clip.skeleton.names[joint], start=clip.label(first), end=clip.label(stop - 1))
         for joint in np.flatnonzero(jumps.any(axis=0))
@@ -116,7 +116,7 @@ def _listed(clip: Clip, jumps: Array) -> tuple[Jump, ...]:
 
 
 def _figures(body: Body, asked: TakeRange, joints: Array) -> Figures:
-    """A few frames have no jitter that could be measured."""
+    """Measure the jitter and slide in the range. The jitter is None if it has too few frames."""
     noise = noise_in_turns(body.clip.cut(asked.first, asked.last), joints)
     degrees = float(np.degrees(np.sqrt(noise.variances.mean()))) if noise.seconds else None
     return Figures(jitter_degrees=degrees, slide=slide_of(body, asked.steps))

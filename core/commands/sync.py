@@ -12,5 +12,5 @@ from .common.sets import loops_of
 def run(
     clips: list[Clip], options: SyncOptions, names: list[str]
 ) -> Steps[list[Result[MemberReport]]]:
-    """In the order of the clips, with any in-betweens in their places."""
+    """Return the loops in the order of the clips, with any in-betweens in their places."""
     return loops_of(dict(enumerate(clips)), chosen_names(names, options), options)

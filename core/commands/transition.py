@@ -41,7 +41,7 @@ _SEARCHED = 6  # ... this many durations
 
 
 def run(takes: list[Clip], options: TransitionOptions) -> Steps[list[Result[TransitionReport]]]:
-    """Of a long first or last take, only the end that meets another is analysed."""
+    """Chain the takes. Of a long first or last one, only the end that meets another is read."""
     usable = usable_clips(takes)
     (a, of_a), (b, of_b) = usable[0], usable[-1]
     near = max(_NEAR, int(_SEARCHED * options.seconds / a.frame_time))
@@ -67,7 +67,7 @@ def run(takes: list[Clip], options: TransitionOptions) -> Steps[list[Result[Tran
 
 
 def _is_a_loop(motion: Motion) -> bool:
-    """A punch that ends as it began is none, and is shown once."""
+    """Whether a take is to repeat. A punch that ends as it began is no loop, and is shown once."""
     flows = is_closed(motion.body) and moves_through_seam(motion)
     return flows and (motion.clip.meant_to_loop or kind_of(motion) != "once")
 
@@ -130,7 +130,7 @@ def _chain(takes: list[Motion], options: TransitionOptions) -> Steps[Result[Tran
 
 
 def _with_room(motion: Motion, entering: float, leaving: float) -> tuple[Motion, Link]:
-    """Long enough to be entered and left over these many frames, and still be seen whole.
+    """Lengthen a motion to be entered and left over these many frames, and still be seen whole.
 
     A loop is repeated, so that this can happen at any phase. A one-shot holds its end poses.
     """
@@ -151,14 +151,14 @@ def _with_room(motion: Motion, entering: float, leaving: float) -> tuple[Motion,
 
 
 def _duration(motions: list[Motion], seconds: float) -> float:
-    """In frames: as asked, or else about one step."""
+    """Return the duration of a change in frames: as asked, or else about one step."""
     room = [(len(motion) - 1) * (1 if motion.cyclic else _LONGEST) for motion in motions]
     usual = min(_USUAL_DURATION * np.mean([motion.body.time_unit for motion in motions]), *room)
     return float(max(seconds / motions[0].clip.frame_time or usual, 2))
 
 
 def _one_after_the_other(handover: Array, first: float, last: float) -> tuple[Array, slice]:
-    """The frames (moments, 2) of both takes from first to last, and the moments when they mix."""
+    """Return both takes' frames (moments, 2) from first to last, and the moments when they mix."""
     before = np.arange(first, handover[0, 0] - 1e-6, 0.5)
     after = np.arange(last, handover[-1, 1] + 1e-6, -0.5)[::-1]
     frames = [
@@ -170,7 +170,7 @@ def _one_after_the_other(handover: Array, first: float, last: float) -> tuple[Ar
 
 
 def _of_all_takes(pieces: list[Motion], pairs: list[tuple[int, int]], count: int) -> list[Motion]:
-    """With a source frame for every take. One that does not play waits at its nearest frame."""
+    """Give each piece a source frame for every take. One not playing waits at its nearest frame."""
     waiting, result = np.zeros(count), []
     for piece, pair in reversed([*zip(pieces, pairs, strict=True)]):
         waiting[[*pair]] = piece.source_frames[0]
@@ -183,14 +183,14 @@ def _of_all_takes(pieces: list[Motion], pairs: list[tuple[int, int]], count: int
 
 
 def _ends(handovers: list[Array], motions: list[Motion]) -> tuple[list[float], list[float]]:
-    """The first and the last frame that is used of each."""
+    """Return the first and the last frame that is used of each motion."""
     firsts = [own[0, 1] for own in handovers]
     firsts = [firsts.pop(), *firsts] if len(handovers) == len(motions) else [0, *firsts]
     return firsts, [*(own[-1, 0] for own in handovers), len(motions[-1]) - 1][: len(motions)]
 
 
 def _used(take: Motion, played: Motion, first: float, last: float) -> FrameRange:
-    """Of a loop, the last frame may lie in a later cycle."""
+    """Return the range that is used of a take. A loop's last frame may lie in a later cycle."""
     ends = np.array([first, last])
     if not take.cyclic:
         ends = (
@@ -202,7 +202,7 @@ def _used(take: Motion, played: Motion, first: float, last: float) -> FrameRange
 def _parts(
     takes: list[Motion], changes: list[tuple[int, int]], last: int
 ) -> tuple[FrameRange, ...]:
-    """The frames of the result in which each take shows."""
+    """Return the frames of the result in which each take shows."""
     starts, ends = [0, *(own[0] for own in changes)], [*(own[1] for own in changes), last]
     return tuple(
         FrameRange(name=take.clip.name, start=start, end=end)

@@ -1,1 +1,1 @@
-"""What the pages share: choosing frames at the start, and baking and reporting at the end."""
+"""What the commands share: choosing frames at the start, and baking and reporting at the end."""

@@ -23,7 +23,7 @@ from .takes import TakeRange
 
 
 def baked(motion: Motion, report: Report, repeat: int = 1, **more: Any) -> Result[Any]:
-    """A loop is baked `repeat` times over. `more` are further fields of the result."""
+    """Return a motion as a result, with a loop played `repeat` times. `more` are further fields."""
     clip, frames, cycle = with_followers(motion.body), motion.source_frames, motion.root.cycle
     if repeat > 1:
         steps = repeat * (len(clip) - 1)
@@ -37,7 +37,7 @@ def baked(motion: Motion, report: Report, repeat: int = 1, **more: Any) -> Resul
 
 
 def over_the_take(asked: TakeRange, body: Body, report: Report, cyclic: bool) -> Result[Any]:
-    """A changed take over its own frames: with any skipped T-pose, and with no added frame."""
+    """Return a changed take on its own frames: with any skipped T-pose, and no added frame."""
     take, new, own = asked.take, with_followers(body), slice(len(asked.take) - asked.skipped)
     clip = replace(
         take,
@@ -60,7 +60,7 @@ def over_the_take(asked: TakeRange, body: Body, report: Report, cyclic: bool) ->
 
 
 def with_root_as_asked(loop: Motion, options: RootOptions) -> Motion:
-    """Without its travel, or with that on a root bone."""
+    """Take the loop's travel out, or put it on a root bone, as the options ask."""
     if options.stays:
         loop = loop.with_clip(without_path_travel(loop.clip))
     if options.root == "in-place":
@@ -72,7 +72,7 @@ def with_root_as_asked(loop: Motion, options: RootOptions) -> Motion:
 
 
 def with_followers(body: Body) -> Clip:
-    """With each bone that follows a foot or a hand back on it, wherever edits have parted them."""
+    """Put each bone that follows a foot or a hand back on it, wherever edits have parted them."""
     clip = body.clip
     for each in body.character.followers:
         wxyz, places = world_places(clip, [each.joint, each.leader])

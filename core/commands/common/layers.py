@@ -41,7 +41,7 @@ _HURRIED = 1.5  # times its own pace
 
 @dataclass(frozen=True)
 class Layered:
-    """All that serves any factor, as `Aligned` is for a plain blend."""
+    """The work on a layer that no factor changes, as `Aligned` is for a plain blend."""
 
     layer: Layer
     asked: TakeRange
@@ -56,7 +56,7 @@ class Layered:
 
     @property
     def moving(self) -> tuple[Array, Array]:
-        """The joints that turn and that shift."""
+        """The joints that turn, and the joints that shift."""
         clip = self.asked.take
         own = ((keys != keys[0]).any(axis=(0, 2)) for keys in (clip.wxyz, clip.translations))
         turning, shifting = (np.flatnonzero(each | self.layer.joints) for each in own)
@@ -112,7 +112,7 @@ def align(clips: list[Clip], options: BlendOptions) -> Steps[Layered]:
 
 
 def _kind(over: Motion, options: BlendOptions) -> Kind:
-    """What the user has said counts for more than what the motion shows."""
+    """Return the kind of the layer's take. What the user says counts for more than the motion."""
     if options.at:
         return "once"
     kind = "gait" if is_one_stride(over) else kind_of(over)
@@ -154,7 +154,7 @@ def _fields(ready: Layered, weights: Weights) -> dict[str, Any]:
 
 
 def _result(ready: Layered, body: Body, report: BlendReport) -> Result[BlendReport]:
-    """On the base's own frames."""
+    """Return the layered `body` as a result on the base's own frames."""
     asked, take = ready.asked, ready.asked.take
     frames = (np.arange(len(take)) - asked.skipped).clip(0)
     kept = (frames > 0)[:, None] | (not asked.skipped)

@@ -13,7 +13,7 @@ from ...reports import TransitionReport
 def with_the_rest(
     result: Result[TransitionReport], a: Clip, b: Clip, head: int, tail: int
 ) -> Result[TransitionReport]:
-    """With `head` more frames of a in front, and `tail` more of b behind."""
+    """Extend a transition by the first `head` frames of a, and the last `tail` frames of b."""
     clip, root_joints = result.clip, result.root_joints
     before, after = a.cut(0, head), b.cut(len(b) - 1 - tail, len(b) - 1)
     before = moved_onto(before, -1, clip, 0, root_joints)

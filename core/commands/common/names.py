@@ -16,7 +16,7 @@ _NO_NAME = re.compile(
 
 
 def has_a_name(take: str) -> bool:
-    """Importers join the names of the rig, the take and its layer with `|`."""
+    """Whether a take has a name of its own. Importers join rig, take and layer names with `|`."""
     words = take.split("|")
     return not (
         all(map(_NO_NAME.fullmatch, words)) or any(w.startswith("mixamo.com") for w in words)
@@ -35,7 +35,7 @@ def chosen_names(usual: list[str], options: SyncOptions) -> list[str]:
 
 
 def unused_name(name: str, used: list[str]) -> str:
-    """With a number if need be, before a last word that tells engines of a loop."""
+    """Number a name that is already `used`, before any final "Loop", which engines look for."""
     stem = name.removesuffix(" Loop")
     numbered = (f"{stem} {number}{name[len(stem) :]}" for number in count(2))
     return next(each for each in chain([name], numbered) if each not in used)

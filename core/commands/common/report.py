@@ -28,7 +28,7 @@ class Common(TypedDict):
 
 
 def common(motion: Motion, before: Figures, after: Figures) -> Common:
-    """What the report of every finished motion has."""
+    """Return the fields that the report of every finished motion has."""
     return {
         "frames": len(motion),
         "seconds": motion.clip.seconds,
@@ -48,7 +48,7 @@ def slide_figures(before: Motion, after: Motion, steps: slice = slice(None)) -> 
 
 
 def _levelled(motion: Motion) -> Body:
-    """With heights above the ground, where that is uneven and need not be guessed."""
+    """Return the body with its heights measured from the ground, if that is a known terrain."""
     body, contacts = motion.body, motion.contacts
     if contacts.places is None:
         return body
@@ -59,7 +59,7 @@ def _levelled(motion: Motion) -> Body:
 
 
 def loop_figures(body: Body, cycle: RootTransform) -> Figures:
-    """Of a clip that is played on repeat, so that its last step leads to its first pose."""
+    """Measure a clip that is played on repeat, so that its last step leads to its first pose."""
     gap, points = seam_gap(body, cycle), body.world.points
     played = replace(body.world, points=np.concatenate([points[:-1], [cycle.points(points[0])]]))
     return Figures(
@@ -70,7 +70,7 @@ def loop_figures(body: Body, cycle: RootTransform) -> Figures:
 
 
 def _contact_bones(motion: Motion) -> tuple[str, ...]:
-    """A shin's skin may reach the floor, yet it is no foot where the limb has one."""
+    """Name the bones that are planted. A shin that reaches the floor gives way to its foot."""
     body, contacts = motion.body, motion.contacts
     firmness = np.bincount(contacts.points, contacts.firmness.max(axis=0), len(body.mass))
     down = firmness > DOWN
@@ -84,7 +84,10 @@ def _contact_bones(motion: Motion) -> tuple[str, ...]:
 
 
 def footsteps_of(clip: Clip, cyclic: bool) -> tuple[Footstep, ...]:
-    """From the clip's `stances`. A lift-off is the first frame in the air, or the clip's last."""
+    """List the footsteps in the clip's `stances`.
+
+    A lift-off is the first frame in the air, or the clip's last frame.
+    """
     steps, end = [], len(clip) - 1
     for limb, down in clip.stances.items():
         runs = runs_of(down)

@@ -54,7 +54,7 @@ def loops_of(
     neighbours: Neighbours = _in_a_row,
     ahead: float = 0,
 ) -> Steps[list[Result[MemberReport]]]:
-    """A loop of each clip, which is followed by its in-betweens. `names` go by the clips' keys.
+    """Return a loop of each clip, each followed by its in-betweens. The keys index `names`.
 
     A loop that has several strides is cut to one, unless it is to stay `whole`.
     """
@@ -92,7 +92,7 @@ def loops_of(
 
 
 def placed(motion: Motion, name: str, as_made: bool, options: SyncOptions, ahead: float) -> Motion:
-    """At the origin, and facing `ahead` radians from the way that the character rests.
+    """Put a motion at the origin, facing `ahead` radians from the way that the character rests.
 
     Which way a gait is meant to face is a guess, so a note tells of any that is not plain.
     """
@@ -113,7 +113,7 @@ def placed(motion: Motion, name: str, as_made: bool, options: SyncOptions, ahead
 def _single_cycles(
     clips: list[Clip], options: SyncOptions, whole: bool
 ) -> tuple[list[Take], list[Motion]]:
-    """One stride of each take."""
+    """Return one cycle of each take, and its motion. Unless `whole`, a cycle is one stride."""
     cycles = [one_cycle(whole_take(*each)) for each in usable_clips(clips)]
     motions = analyse([take.body for take in cycles], options.contact_bones)
     takes = cycles if whole else [*map(one_stride, cycles, motions)]
@@ -151,7 +151,7 @@ def _in_phase(loops: list[Motion], same_length: bool) -> list[Motion]:
 
 
 def _on_whole_frames(frames: Array) -> Array:
-    """A change of pace that moves nothing by a frame is not worth the poses between the keys."""
+    """Snap `frames` to the loop's own keys, if the change of pace moves nothing by a frame."""
     whole = round(frames[0]) + np.arange(len(frames))
     return (
         whole
@@ -163,7 +163,7 @@ def _on_whole_frames(frames: Array) -> Array:
 def _between(
     a: Motion, b: Motion, factor: float, options: SyncOptions
 ) -> Steps[tuple[Motion, list[Figures]]]:
-    """The two are in step already, and matching them again would move the phase."""
+    """Mix two loops without matching them: they are in step, and that would move the phase."""
     stage, root = Stages(1, 4), min(own.body.root_joints[0] for own in (a, b))
     loops = [replace(own, body=with_travel_on(own.body, root)) for own in (a, b)]
     frames = np.linspace([0, 0], [len(a) - 1, len(b) - 1], len(a) + len(b))
@@ -192,7 +192,7 @@ def member(
 def member_report(
     motion: Motion, figures: list[Figures], name: str, takes: list[Clip]
 ) -> MemberReport:
-    """Its velocity is in the motion's axes, in which Z is up."""
+    """Return the report of one clip of a set. Its velocity is in the motion's axes, with Z up."""
     turn, velocity = motion.track.facing[-1] - motion.track.facing[0], motion.velocity
     return MemberReport(
         **common(motion, *figures),

@@ -33,7 +33,7 @@ class Take(NamedTuple):
 
 
 class TakeRange(NamedTuple):
-    """A take that is changed between two frames, and is given back with all of its own."""
+    """A take that is changed between two frames, and is given back with all of its frames."""
 
     take: Clip
     body: Body  # without `skipped` frames of a T-pose, and with any closing frame that it lacks
@@ -52,7 +52,7 @@ class TakeRange(NamedTuple):
 
     @property
     def changed(self) -> tuple[int, int]:
-        """The range among the frames of the take."""
+        """The first and last frame of the range, among the frames of the take."""
         return self.skipped + self.first, min(self.skipped + self.last, len(self.take) - 1)
 
     @property
@@ -70,7 +70,7 @@ def take_range(take: Clip, start: float | None, end: float | None) -> TakeRange:
 
 
 def usable_clips(takes: list[Clip]) -> list[tuple[Clip, list[Note]]]:
-    """Each without stray first frames and at the first one's frame rate, with its notes."""
+    """Return each take and its notes, without stray first frames, at the first's frame rate."""
     takes[0].skeleton.check_room(sum(map(len, takes)))
     takes, longest = with_character(takes), max(2, *map(len, takes))
     # A pose is held for as long as the others play.
@@ -87,7 +87,7 @@ def whole_take(clip: Clip, notes: list[Note]) -> Take:
 
 
 def one_cycle(take: Take, longest: float = 0) -> Take:
-    """All of a take that is meant as one cycle, or else the range of it that loops best.
+    """Return all of a take that is meant as one cycle, or else the range of it that loops best.
 
     With a limit of the `longest` range in frames, it is searched in any case.
     """
@@ -100,20 +100,20 @@ def one_cycle(take: Take, longest: float = 0) -> Take:
 
 
 def one_stride(cycle: Take, motion: Motion) -> Take:
-    """That all of a take is a loop of several strides shows only in its `motion`'s contacts."""
+    """Cut a loop of several strides down to one. Only its contacts show how many it has."""
     if cycle.searched or strides_in(motion.contacts) < 2:
         return cycle
     return one_cycle(cycle, _MOST_OF_IT * (len(motion) - 1))
 
 
 def ready_to_loop(body: Body, smooth: bool = True) -> Body:
-    """With its travel on one joint. For a `smooth` seam, without noise in its end frames."""
+    """Put the body's travel on one joint and, for a `smooth` seam, mend noisy end frames."""
     body = body.with_clip(without_noisy_ends(body.clip)) if smooth else body
     return with_travel_on(body, body.root_joints[0])
 
 
 def other_strides(whole: Motion, first: int, last: int) -> list[Motion]:
-    """What a loop between these frames can be varied with, itself included."""
+    """Return the strides to vary the loop between these frames with. Its own comes first."""
     strides = strides_of(whole, first, last, MOST_STRIDES)
     if len(strides) < 2:
         raise InputError(
@@ -129,7 +129,7 @@ def is_finished(motion: Motion) -> bool:
 
 
 def looped(motion: Motion, root: str = "auto") -> Motion:
-    """A cycle closed as Make Cyclic would close it, for work that needs a loop."""
+    """Close a cycle as Make Cyclic would, for work that needs a loop."""
     if root == "auto" and is_closed(motion.body, STILL) and is_seamless(motion):
         return as_loop(motion)
     travel = plan_travel(motion, root)
