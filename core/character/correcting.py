@@ -1,4 +1,4 @@
-"""Putting a person's corrections in place of what was read. One that agrees changes nothing."""
+"""Putting a person's corrections in place of what was read. If they agree, nothing changes."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from .limbs import branch_from
 
 
 def with_ankle(skeleton: Skeleton, limb: Limb, rest: Array) -> Limb:
-    """That is the first joint in its end that is bent at `rest`, which no twist bone is."""
+    """Set the limb's ankle: the first joint of its end that is bent at `rest`, so no twist bone."""
     bones = np.diff(rest[limb.chain], axis=0)
     bends = dot(bones[1:], bones[:-1]) < np.cos(STRAIGHT) * norm(bones[1:]) * norm(bones[:-1])
     joints, bending = limb.chain[limb.chain < len(skeleton)], limb.chain[1:-1][bends]
@@ -22,7 +22,7 @@ def with_ankle(skeleton: Skeleton, limb: Limb, rest: Array) -> Limb:
 
 
 def _moved_by(skeleton: Skeleton, joint: int) -> Array:
-    """(points,): the part of the body that hangs from a bone, or that a control carries."""
+    """Return the mask (points,) of the body that hangs from a bone, or that a control carries."""
     skin = skeleton.skin
     in_body = skin.below.sum(axis=0) + skin.below.sum(axis=1) > 2
     return skin.below[joint] if in_body[joint] else skeleton.carries[joint] & in_body
@@ -31,7 +31,7 @@ def _moved_by(skeleton: Skeleton, joint: int) -> Array:
 def corrected_hips(
     skeleton: Skeleton, top: int, limbs: list[Limb], lengths: Array
 ) -> tuple[int, int]:
-    """The hips, and the top of the body, which they also are if no limb starts above them."""
+    """Return the user's hips, and the body's top, which is the hips if all limbs hang from them."""
     given = skeleton.corrections
     (hips,) = skeleton.indices((given.hips or "",))
     if lengths @ _moved_by(skeleton, hips) < TRUNK * (lengths @ skeleton.skin.below[top]):
@@ -46,7 +46,7 @@ def corrected_hips(
 def with_corrected_legs(
     skeleton: Skeleton, limbs: list[Limb], twins: Array, top: int, along: Array
 ) -> tuple[list[Limb], Array, list[int]]:
-    """The limbs, their twins, and the place among them of each leg that is given."""
+    """Apply the user's legs. Return the limbs, their twins, and each given leg's limb index."""
     given = skeleton.corrections
     feet = skeleton.indices(tuple(leg.foot for leg in given.legs or ()))
     ends = [_moved_by(skeleton, foot) & skeleton.skin.below[top] for foot in feet]
@@ -69,7 +69,7 @@ def with_corrected_legs(
         own = every[place].end if foot == every[place].ankle else end
         every[place] = replace(every[place], end=own, ankle=foot, is_leg=True)
         places.append(place)
-    # A leg's twin that was left out is not to be planted, as a hand still may be.
+    # Drop a leg's twin that the user left out, or it could still be planted as a hand is.
     twins, legs = np.pad(twins, (0, len(every) - len(limbs))), np.any(ends, axis=0)
     kept = [
         i
@@ -82,7 +82,7 @@ def with_corrected_legs(
 def _limb_above(
     skeleton: Skeleton, end: Array, other_feet: Array, limbs: list[Limb], top: int, along: Array
 ) -> Limb:
-    """For a foot on no limb that was read: all that leads to it alone."""
+    """Make a limb for a foot that is on no known one, from the bones that lead to it alone."""
     skin = skeleton.skin
     taken = other_feet | np.any([own.points for own in limbs if not own.points[end].any()], axis=0)
     base = int(np.where(end, skin.below.sum(axis=1), 0).argmax())

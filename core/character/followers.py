@@ -15,7 +15,7 @@ from .samples import Sample
 def find_followers(
     skeleton: Skeleton, samples: Sequence[Sample], body: Array, size: float
 ) -> tuple[Follower, ...]:
-    """body: (points,), which are part of it. A follower carries none of those, but lies on one."""
+    """Find the joints that lie on a joint of the `body` (points,), but carry no part of it."""
     free = skeleton.can_shift.all(axis=1) & ~skeleton.carries[:, body].any(axis=1)
     free &= ~skeleton.driven[: len(skeleton)]
     joints, followers = np.flatnonzero(body[: len(skeleton)]), []

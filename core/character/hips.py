@@ -13,15 +13,15 @@ TRUNK = 0.3  # the least share of the body that hangs from the hips
 
 
 def bone_lengths(skin: Skin, points: Array) -> Array:
-    """(..., points): the length of the bone that leads to each joint or tip."""
+    """Return the length (..., points) of the bone that leads to each joint or tip."""
     above = points[..., np.maximum(skin.above, 0), :]
     return norm(points - above) * ((skin.above >= 0) & ~skin.vertices)
 
 
 def top_of_body(skeleton: Skeleton, lengths: Array, tilting: Array, shifting: Array) -> int:
-    """The joint that the body hangs from: below any markers on the floor, and the stubs on them.
+    """Return the joint that the body hangs from, below any floor markers and the stubs on them.
 
-    tilting, shifting: (joints,), whether each does so in any take.
+    `tilting` and `shifting` (joints,) say whether each joint tilts or shifts in any take.
     """
     skin = skeleton.skin
     bulk: Array = skin.below @ lengths - lengths
@@ -41,6 +41,6 @@ def top_of_body(skeleton: Skeleton, lengths: Array, tilting: Array, shifting: Ar
 
 
 def hips_of(skeleton: Skeleton, top: int) -> int:
-    """The control of the body's top, unless that is the whole object."""
+    """Return the control that steers `top`, or `top` itself if that is the whole object or none."""
     control = skeleton.control_of(top)
     return control if skeleton.evaluation and skeleton.names[control] else top

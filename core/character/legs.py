@@ -10,25 +10,25 @@ from ..clip.root import LEVEL
 from ..clip.scales import STAIR, STILL
 from .samples import Sample
 
-_LOW = 0.15  # of a limb's length above the lowest, within which it reaches the ground
+_LOW = 0.15  # of its length: a limb that ends this near to the lowest reaches the ground
 _RIDES = 0.35  # of the speed at which legs pass under the hips: anything slower is carried along
-_STEPPING = 0.1  # leg lengths a second, from which legs pass under the hips at all
-_WING = 2.5  # times the length of a leg
+_STEPPING = 0.1  # leg lengths a second: legs that pass under the hips any slower do not step
+_WING = 2.5  # times the length of a leg: a longer limb that starts above it is a wing
 _STRIDES = 0.5  # leg lengths
 _BOBS = 0.08  # leg lengths
-_RESTS = 0.4  # of its low moments, a body on the ground keeps its level; a wave does in 0.26
-_TOES_SAY, _NAMES_SAY = 12, 0.1  # beside the gait's 1: a human foot outweighs walking backwards
+_RESTS = 0.4  # of its low moments, in which a grounded body keeps level; a sine wave has 0.26
+_TOES_SAY, _NAMES_SAY = 12, 0.1  # votes, to the gait's 1: a human foot outweighs walking backwards
 _AHEAD = np.array([0.0, -1.0, 0.0])  # the way that characters face in every format, once Z is up
 
 
 def with_twin(values: Array, twins: Array) -> Array:
-    """values: (limbs, ...). The larger of each limb's own, and the least of its twins'."""
+    """Raise each limb's `values` (limbs, ...) to at least the smallest of its twins' values."""
     of_twins = [values[own].min(axis=0) if own.any() else values[i] for i, own in enumerate(twins)]
     return np.maximum(values, of_twins)
 
 
 def find_legs(samples: Sequence[Sample], limbs: list[Limb], twins: Array, top: int) -> Array:
-    """(limbs,): those whose ends are lowest in most takes, and that the body passes over."""
+    """Return which limbs (limbs,) are legs: lowest in most takes, and passed over by the body."""
     lengths = np.array([limb.length for limb in limbs])
     heights, passing = [], []
     for sample in samples if limbs else ():
@@ -55,7 +55,7 @@ def find_legs(samples: Sequence[Sample], limbs: list[Limb], twins: Array, top: i
 
 
 def _lowest_ends(sample: Sample, limbs: list[Limb]) -> tuple[Array, Array]:
-    """(moments, limbs, 3) each: the place and the velocity of the lowest point of each end."""
+    """Return the position and velocity (moments, limbs, 3) of each limb end's lowest point."""
     ends = [np.flatnonzero(limb.end) for limb in limbs]
     lowest = np.stack([own[sample.points[:, own, 2].argmin(axis=1)] for own in ends], axis=1)
     moments = np.arange(len(lowest))[:, None]
@@ -63,9 +63,9 @@ def _lowest_ends(sample: Sample, limbs: list[Limb]) -> tuple[Array, Array]:
 
 
 def is_airborne(ends: Array, velocities: Array, hips: Array, speed: Array, leg: float) -> bool:
-    """Whether what is lowest only rises and falls, with no rest and no stride, as a flier's does.
+    """Whether the lowest limb only rises and falls, with no rest and no stride, as a flier's does.
 
-    ends, velocities: (moments, limbs, 3); hips and their `speed`: (moments, 3).
+    `ends` and `velocities` are (moments, limbs, 3). `hips` and their `speed` are (moments, 3).
     """
     if _scissor(ends) > _STRIDES * leg:
         return False
@@ -82,14 +82,14 @@ def is_airborne(ends: Array, velocities: Array, hips: Array, speed: Array, leg: 
 
 
 def legs_trail(ends: Array, bases: Array, leg: float) -> bool:
-    """Whether limbs (moments, limbs, 3) all kick, far behind the body, as a swimmer's do."""
+    """Whether the limbs' `ends` (moments, limbs, 3) all kick far behind the body, as in a swim."""
     way = ends.mean(axis=1) - bases.mean(axis=1)
     behind = norm(way * LEVEL) > np.maximum(2 * np.abs(way[:, 2]), leg / 2)
     return bool(behind.all() and norm(np.ptp(ends, axis=0)).min() > STAIR * leg)
 
 
 def _scissor(ends: Array) -> float:
-    """How far the two lowest limbs swing past each other. Wings only go apart and together."""
+    """Return how far the two lowest limbs swing past each other. Wings only open and close."""
     pair = np.argsort(ends[..., 2].mean(axis=0))[:2]
     apart = (ends[:, pair[0]] - ends[:, pair[-1]])[:, :2]
     usual = apart.mean(axis=0) / (norm(apart.mean(axis=0)) + 1e-30)
@@ -97,7 +97,7 @@ def _scissor(ends: Array) -> float:
 
 
 def _arms(pose: Array, limbs: list[Limb], low: Array) -> Array:
-    """(limbs,): those that start higher than another that is `low`, as a drooping wing does."""
+    """Return which limbs (limbs,) start well above a `low` one, as a drooping wing does."""
     bases = pose[[limb.chain[0] for limb in limbs]]
     over = bases[:, None] - bases[low]
     lengths = np.array([limb.length for limb in limbs])
@@ -107,13 +107,13 @@ def _arms(pose: Array, limbs: list[Limb], low: Array) -> Array:
 
 
 def _can_bear(sample: Sample, limb: Limb) -> bool:
-    """A limb of one bone carries weight only while it is upright, which a fin is not."""
+    """Whether a limb can carry weight. One of a single bone must be upright, which a fin is not."""
     way = sample.points[:, limb.end].mean(axis=1) - sample.points[:, limb.chain[0]]
     return len(limb.chain) > 2 or bool((-way[:, 2] > norm(way * LEVEL)).any())
 
 
 def _swimming_way(sample: Sample, legs: list[Limb]) -> Array:
-    """(moments, 3): from the feet to the body, if the legs trail behind it, and else 0."""
+    """Return the way (moments, 3) from the feet to the body if the legs trail, and else 0."""
     if not legs:
         return np.zeros(3)
     feet = np.stack([sample.points[:, leg.end].mean(axis=1) for leg in legs], axis=1)
@@ -122,9 +122,10 @@ def _swimming_way(sample: Sample, legs: list[Limb]) -> Array:
 
 
 def find_forward(samples: Sequence[Sample], legs: list[Limb], hips: int, by_name: Array) -> Array:
-    """(3,), in the hips' axes: the way that toes point, that the feet push, or that a swimmer goes.
+    """Return forward (3,) in the hips' axes: the way that toes point, a gait or a swimmer goes.
 
-    Where neither tells, sides that are named do (`by_name`, in the hips' axes), or else custom.
+    If none of those tells, the sides in the names do (`by_name`, in the hips' axes), or else the
+    way that characters face by convention.
     """
     votes = _NAMES_SAY * by_name * len(samples)
     for sample in samples:

@@ -11,8 +11,8 @@ from .sides import Plane, lies_along_one_axis, plane_of
 
 _ALIKE = 0.15  # of their length, by which twins' bones may differ: performers are not symmetric
 _SHARED = 0.5  # of the longer twin must be alike; the rest may be a prop, or another finger
-_LOPSIDED = 1.5  # times the bone length that one twin may have of the other's
-_HOLDS_LIMBS = 0.5  # a branch with twins this long in it, for its own length, is trunk
+_LOPSIDED = 1.5  # one twin may have at most this many times the other's total bone length
+_HOLDS_LIMBS = 0.5  # a branch that holds twins of this share of its own length is trunk
 _NEGLIGIBLE = 0.05  # of the longest branch
 _END = 0.62  # of the way down a limb: past a knee or an elbow, and short of an ankle or a wrist
 _OFF_THE_MIDDLE = 0.02  # of a branch's length
@@ -21,9 +21,9 @@ _OFF_THE_MIDDLE = 0.02  # of a branch's length
 def find_limbs(
     skin: Skin, pose: Array, lengths: Array, rest: Array, top: int
 ) -> tuple[list[Limb], Array]:
-    """The limbs, and (limbs, limbs): which are each other's twins.
+    """Return the limbs, and a mask (limbs, limbs) of which are each other's twins.
 
-    `pose` (points, 3) is any of the motion, and `lengths` are its bones'. The `rest` pose may lie
+    `pose` (points, 3) is any pose of the motion, with these bone `lengths`. The `rest` pose may lie
     any way up. It counts only if it has a plane of symmetry, which tells twins from look-alikes.
     """
     along = lengths_along(skin, pose, lengths)
@@ -38,7 +38,7 @@ def find_limbs(
     inside = np.array([[a.points[b.chain[0]] and a is not b for b in branches] for a in branches])
     twins = _alike(branches, lengths, along) & ~(inside | inside.T)
     pairs = sorted(np.argwhere(np.triu(twins)).tolist(), key=lambda pair: -branches[pair[0]].length)
-    # Limbs that are built unalike still end alike.
+    # Twins with unlike bones still end in mirrored places, so try the longest branches too.
     longest_first = np.argsort([-branch.length for branch in branches], kind="stable")
     pairs += list(combinations([i for i in longest_first if not inside[i].any()][:6], 2))
     lasts = np.array([rest[_joints_of(branch)[-1]] for branch in branches])
@@ -58,7 +58,7 @@ def find_limbs(
 
 
 def lengths_along(skin: Skin, pose: Array, lengths: Array) -> Array:
-    """(points,): how far each is from the top of the body, along the bones."""
+    """Return how far each point (points,) is from the top of the body, along the bones."""
     # A vertex is no further along than the end of its bone, however thick the limb is there.
     ends = np.zeros(len(pose))
     np.maximum.at(ends, skin.above[lengths > 0], lengths[lengths > 0])
@@ -67,12 +67,15 @@ def lengths_along(skin: Skin, pose: Array, lengths: Array) -> Array:
 
 
 def _joints_of(branch: Limb) -> Array:
-    """Without its tip, which may be any far vertex. A lone bone has only that to show its side."""
+    """Return a branch's chain without its tip, which may be any far vertex.
+
+    A lone bone keeps its tip, since nothing else shows its side.
+    """
     return branch.chain[:-1] if len(branch.chain) > 2 else branch.chain
 
 
 def _opposite(branches: list[Limb], alike: Array, rest: Array, plane: Plane) -> Array:
-    """Twins lie on either side. They may be built unalike, if their ends are mirror images."""
+    """Return which branches are twins across the `plane`: `alike`, or with mirrored ends."""
     reach = np.array([branch.length for branch in branches])
     sides = np.array([plane.side(rest[_joints_of(branch)]).mean() for branch in branches])
     ends = np.array([rest[branch.chain[[0, -1]]] for branch in branches])
@@ -82,13 +85,13 @@ def _opposite(branches: list[Limb], alike: Array, rest: Array, plane: Plane) -> 
 
 
 def _copies(branches: list[Limb], lengths: Array) -> Array:
-    """Chains of the very same bones, of several lengths, are twins however the rest pose lies."""
+    """Return which branches have identical, varied bone lengths, and so are twins in any pose."""
     bones = [tuple((lengths[own.chain[1:]] / lengths.max()).round(3)) for own in branches]
     return np.array([[a == b and len(set(a)) > 2 for b in bones] for a in bones])
 
 
 def _without_trunks(branches: list[Limb], alike: Array, inside: Array) -> Array:
-    """A spine that leads to the forelegs may look like a hind leg, but a limb holds no limbs."""
+    """Unpair branches that hold limbs. A spine that leads to forelegs may look like a hind leg."""
     twins = alike.copy()
     reach = np.array([branch.length for branch in branches])
     for outer, own in enumerate(inside):
@@ -111,7 +114,7 @@ def branch_from(skin: Skin, along: Array, base: int) -> Limb:
 
 
 def _alike(branches: list[Limb], lengths: Array, along: Array) -> Array:
-    """(branches, branches): whether two are built alike. Lengths tell that in any pose."""
+    """Return which branches (branches, branches) have like bone lengths, whatever the pose."""
     counts = np.array([len(branch.chain) - 1 for branch in branches])
     bones = np.zeros((len(branches), counts.max()))
     for row, branch in zip(bones, branches, strict=True):

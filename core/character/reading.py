@@ -27,14 +27,14 @@ from .samples import Sample, sample_of
 from .side_names import side_of
 from .up import CLEAR, TURNS_TO_Z, axis_number, find_up, misfits_of
 
-_SQUAT = 0.5  # of its height is the least size of a body, however stubby its legs
+_SQUAT = 0.5  # a body's size is at least this share of its height, however stubby its legs
 _SHORTEST = 0.25  # of a leg: shorter twins are ears or eyes
-_LEGS_AT_LEAST = 0.4  # of the mass, so that feathers or fingers do not drown out the gait
+_LEGS_AT_LEAST = 0.4  # the legs' share of the mass, so that feathers do not drown out the gait
 _POINT_MASS = 1e-3  # sizes: a joint with no bone of its own still counts for something
 
 
 def with_character(clips: Sequence[Clip], known: Known | None = None) -> list[Clip]:
-    """Clips of one skeleton, turned to Z up and with the character that all of them show."""
+    """Return clips of one skeleton turned to Z up, with the character read from all of them."""
     skeleton = clips[0].skeleton
     if not all(clip.skeleton.character is skeleton.character is not None for clip in clips):
         translations = np.max(
@@ -58,7 +58,10 @@ def known_from(skeleton: Skeleton, samples: Sequence[Sample]) -> Known:
 def read_character(
     skeleton: Skeleton, samples: Sequence[Sample], translations: Array, known: Known | None
 ) -> tuple[Character, Known]:
-    """translations: (joints,), how far each is keyed to move."""
+    """Read the character from `samples` of its takes, and also return what other takes can reuse.
+
+    `translations` (joints,) is how far each joint is keyed to move.
+    """
     skin, first, given = skeleton.skin, samples[0], skeleton.corrections
     given.check_bones(skeleton.names)
     pose = first.points[len(first.points) // 2]
@@ -136,12 +139,12 @@ def _up(
     radius: float,
     known: Known | None,
 ) -> tuple[int, tuple[Note, ...]]:
-    """The number of the axis that is up, and any doubt about it."""
+    """Return the number of the axis that is up, and a note if that is in doubt."""
     if skeleton.corrections.up:
         up, usual = axis_number(skeleton.corrections.up), np.median(misfits, axis=0)
         return up, (note("up-unlikely"),) * bool(usual.min() < CLEAR < usual[up] / 2)
     up, in_doubt = find_up(samples, misfits, weights, radius, skeleton.standing is not None)
-    # Other takes may walk where these stay on the spot, unless these are stored another way up.
+    # Takes on the spot show little, so trust the other takes' axis unless it fits clearly worse.
     if known and not up and misfits[:, known.up].min() <= misfits[:, 0].min() + CLEAR:
         up = known.up
     return up, (note("up-in-doubt"),) * in_doubt
@@ -156,7 +159,7 @@ def _forward_and_sides(
     vertical: Array,
     stated: dict[int, int],
 ) -> tuple[Array, list[int]]:
-    """If the sides that are `stated` are the other way round, so is the way that the body faces."""
+    """Return forward and each limb's side. Both flip if the `stated` sides are the other way."""
     apart = _from_twins(samples[0], limbs, twins, hips)
     said = np.array([side_of(skeleton.names[limb.chain[0]]) for limb in limbs], int)
     by_name, legs = cross(said @ apart, vertical), [limb for limb in limbs if limb.is_leg]
@@ -167,14 +170,14 @@ def _forward_and_sides(
 
 
 def _upright(forward: Array, vertical: Array) -> Array:
-    """The rotation that comes nearest to taking `forward` to X and `vertical` to Z."""
+    """Return the rotation that comes nearest to taking `forward` to X and `vertical` to Z."""
     left, _, right = np.linalg.svd([forward, cross(vertical, forward), vertical])
     left[:, 2] *= np.linalg.det(left @ right)
     return quaternion.from_matrix(left @ right)
 
 
 def _from_twins(sample: Sample, limbs: list[Limb], twins: Array, hips: int) -> Array:
-    """(limbs, 3), in the hips' axes: the way to each limb from its nearest twin, or 0."""
+    """Return the vector (limbs, 3) to each limb from its nearest twin, or 0, in the hips' axes."""
     around = (sample.points - sample.points[:, [hips]]) @ sample.rotations[:, hips]
     places = np.reshape([around[:, limb.chain[:2]].mean(axis=(0, 1)) for limb in limbs], (-1, 3))
     gaps = np.where(twins, norm(places[:, None] - places), np.inf)
@@ -183,7 +186,7 @@ def _from_twins(sample: Sample, limbs: list[Limb], twins: Array, hips: int) -> A
 
 
 def _mass(skin: Skin, lengths: Array, top: int, legs: list[Limb], size: float) -> Array:
-    """Half of each bone's length lies at each of its ends."""
+    """Return each point's share (points,) of the mass. Half of a bone's length lies at each end."""
     halves = lengths / 2 * skin.below[top]
     halves[top] = 0
     mass = halves + np.bincount(np.maximum(skin.above, 0), halves, len(lengths))

@@ -15,7 +15,7 @@ _INTERVAL = 1 / 30  # seconds over which a velocity is measured
 @dataclass(frozen=True)
 class Sample:
     points: Array  # (moments, points, 3), in the world
-    velocities: Array  # the same shape, in a second
+    velocities: Array  # (moments, points, 3), per second
     rotations: Array  # (moments, joints, 3, 3)
 
     def turned(self, matrix: Array) -> "Sample":

@@ -16,7 +16,7 @@ _Reading = tuple[str, tuple[int, ...]]
 
 
 def flipped_name(name: str) -> str:
-    """With left and right swapped where they are words of their own, in the same letter case."""
+    """Swap left and right in a name, where they are words of their own. Letter case is kept."""
 
     def flipped(match: re.Match[str]) -> str:
         word = match[0]
@@ -28,13 +28,13 @@ def flipped_name(name: str) -> str:
 
 
 def side_of(name: str) -> int:
-    """1 if the name says left, -1 if it says right, and else 0."""
+    """Return 1 if the name says left, -1 if it says right, and else 0."""
     return next((sides[-1] for _, sides in _as_words(_words_in(name))), 0)
 
 
 @lru_cache(maxsize=64)
 def partners_among(names: tuple[str, ...]) -> dict[str, str]:
-    """The other side's name, for each name that has one."""
+    """Return the other side's name for each of the `names` that has one."""
     partners = {name: flipped_name(name) for name in names}
     partners = {a: b for a, b in partners.items() if a != b and partners.get(b) == a}
     for read in (_as_words, _as_one_word, _within_words, _as_letters):
@@ -68,7 +68,7 @@ def _as_words(words: list[str]) -> Iterator[_Reading]:
 
 
 def _as_one_word(words: list[str]) -> Iterator[_Reading]:
-    """Where only one of several is the side, as in Hand_L_r for a radius."""
+    """Read each side word in turn as the only side, as in Hand_L_r, where r is the radius."""
     for i, word in enumerate(words):
         if word in _SIDE_OF:
             yield "".join(words[:i] + words[i + 1 :]), (_SIDE_OF[word],)
@@ -81,7 +81,7 @@ def _within_words(words: list[str]) -> Iterator[_Reading]:
 
 
 def _as_letters(words: list[str]) -> Iterator[_Reading]:
-    """As in lfemur, FOOTL or leg_FL."""
+    """Read a word's first or last letter as the side, as in lfemur, FOOTL or leg_FL."""
     for i, word in enumerate(words):
         for letter, rest in ((word[0], "*" + word[1:]), (word[-1], word[:-1] + "*")):
             if letter in "lr":

@@ -12,9 +12,9 @@ from ..clip.skin import Skin, descendants_of
 from .side_names import partners_among
 
 _ALIKE = 0.06  # of the body's radius, between a joint's image and its partner
-_UNRELATED = 0.02  # the same: what it counts against two joints that their parents are no pair
+_UNRELATED = 0.02  # of the body's radius: the penalty on a pair whose parents are no pair
 _MEANT = np.radians(0.1)
-_ROUGHLY = 0.15  # the same for the usual pair that is named so, if the rest pose is symmetric
+_ROUGHLY = 0.15  # of the body's radius: named pairs mostly mirror within this in a symmetric pose
 _MIRRORED = 0.03  # of the body's radius: the usual distance from a bone's image to its twin
 _ONE_WAY = 0.7  # of all bone length; in a body, the spine and the legs cancel
 _TRIED = 40  # planes at the most
@@ -33,7 +33,7 @@ class Plane:
 
 
 def plane_of(points: Array, pairs: Iterable[Array]) -> Plane | None:
-    """The plane midway between one of the `pairs` that best mirrors `points` (n, 3), if any."""
+    """Return the plane midway between one of `pairs` that best mirrors `points` (n, 3), or None."""
     radius = norm(points - points.mean(axis=0)).max()
     best, least = None, _MIRRORED * radius
     apart = ((a, b) for a, b in pairs if norm(a - b) > _MIRRORED * radius)
@@ -59,7 +59,7 @@ def lies_along_one_axis(skin: Skin, rest: Array) -> bool:
 def sides_from(
     names: Sequence[str], parents: Sequence[int], axes: Array, heads: Array, tails: Array
 ) -> Sides:
-    """From the rest pose: axes (joints, 3, 3), and where each bone begins and ends (joints, 3)."""
+    """Pair the joints, given their rest `axes` (joints, 3, 3), `heads` and `tails` (joints, 3)."""
     index = {name: joint for joint, name in enumerate(names)}
     others = partners_among(tuple(names))
     partners = np.array([index[others[n]] if n in others else j for j, n in enumerate(names)])
@@ -83,7 +83,10 @@ def sides_from(
 
 
 def _best_flip(marks: Array, partners: Array, named: Array) -> tuple[Array, Array]:
-    """The reflection that fits, and (joints, joints): how far each image is from each."""
+    """Return the best reflection, and how far each joint's image is from each joint.
+
+    The distances are (joints, joints).
+    """
     best: tuple[float, Array, Array] | None = None
     normals = [*np.eye(3)]
     if named.any():  # the rest pose may face any way
@@ -109,7 +112,7 @@ def _best_flip(marks: Array, partners: Array, named: Array) -> tuple[Array, Arra
 
 
 def _pair_by_place(partners: Array, free: Array, parents: Array, misses: Array) -> list[int]:
-    """Fills in `partners` for the `free` joints, from the top down. Gives those that have none."""
+    """Fill in `partners` for the `free` joints, from the top down. Return those that have none."""
     unpaired, depths = [], descendants_of(parents).sum(axis=0)
     for joint in np.argsort(depths, kind="stable").tolist():
         if free[joint]:

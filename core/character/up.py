@@ -11,20 +11,20 @@ from ..lie import quaternion
 from .legs import with_twin
 from .samples import Sample
 
-# What turns each axis to Z. The first is the one that the file's format names.
+# The rotation that turns each axis to Z. The first axis is the one that the file's format calls up.
 TURNS_TO_Z = quaternion.exp(
     np.pi / 2 * np.array([[0, 0, 0], [1, 0, 0], [-1, 0, 0], [0, -1, 0], [0, 1, 0], [2, 0, 0]])
 )
 _AXES = quaternion.to_matrix(TURNS_TO_Z)[:, 2]
 CLEAR = 0.15  # radii: a misfit under this is a body on its feet, and a lead of this is no chance
 _TOUCHING = 0.06  # radii above the lowest point
-_STEADY = 0.6  # of their speed, that feet on a treadmill keep in one direction
+_STEADY = 0.6  # the share of their speed that feet on a treadmill keep in one direction
 _GLIMPSE = 8  # moments: fewer show no balance
 _LEFT_BEHIND = 0.35  # of the body's speed: a foot that goes slower is on the ground
 
 
 def axis_name(way: Array) -> str:
-    """Of the axis that is nearest to a direction (3,)."""
+    """Return the name of the axis that is nearest to a direction (3,)."""
     return AXES[np.append(way, -way).argmax()]
 
 
@@ -35,7 +35,10 @@ def axis_number(name: str) -> int:
 def misfits_of(
     samples: Sequence[Sample], limbs: list[Limb], twins: Array, weights: Array, radius: float
 ) -> Array:
-    """(takes, axes), in radii. weights: (points,), the shares of the body's mass."""
+    """Return how badly each take stands with each axis up, (takes, axes), in radii.
+
+    `weights` (points,) are the shares of the body's mass.
+    """
     if not limbs:
         return np.zeros((len(samples), len(_AXES)))
     return np.array([_misfits(own, limbs, twins, weights) for own in samples]) / radius
@@ -44,7 +47,7 @@ def misfits_of(
 def find_up(
     samples: Sequence[Sample], misfits: Array, weights: Array, radius: float, is_seen: bool
 ) -> tuple[int, bool]:
-    """The number of the axis that is up, and whether that is in doubt.
+    """Return the number of the axis that is up, and whether that is in doubt.
 
     A body that the user has seen in a scene may well swim or lie. It is turned only if it walks.
     """
@@ -72,7 +75,7 @@ def find_up(
 
 
 def _misfits(sample: Sample, limbs: list[Limb], twins: Array, weights: Array) -> Array:
-    """(axes,): how far the take is from a body that stands with each axis up, as a length."""
+    """Return how far the take is from a standing body with each axis up, as lengths (axes,)."""
     body = weights > 0
     around = sample.points - (weights @ sample.points)[:, None]
     heights = sample.points @ _AXES.T
@@ -84,15 +87,15 @@ def _misfits(sample: Sample, limbs: list[Limb], twins: Array, weights: Array) ->
     way = np.linalg.lstsq(time, weights @ sample.points, rcond=None)[0][0]
     steep = np.maximum(np.abs(line[0]) - norm(way * (1 - np.abs(_AXES))), 0)
     rough = np.abs(floor - time @ line).mean(axis=0) + steep
-    # A body may leave it, if it comes back.
+    # A body may leave the ground, if it comes back.
     above = floor - floor.min(axis=0)
     rough = np.minimum(
         rough, np.maximum(above[0], above[-1]) + np.sort(above, axis=0)[len(above) // 4]
     )
-    # The ends of two twin limbs reach it.
+    # The ends of two twin limbs reach the ground.
     soles = np.stack([clearances[:, limb.end & body].min(axis=1, initial=np.inf) for limb in limbs])
     reach = with_twin(np.sort(soles, axis=1)[:, len(floor) // 4], twins).min(axis=0)
-    # The middle of the body is over what touches it.
+    # The middle of the body is over what touches the ground.
     radius = norm(around[:, body]).max()
     off = []
     for axis, own in zip(_AXES, np.moveaxis(clearances[:, body], 2, 0), strict=True):
@@ -103,7 +106,7 @@ def _misfits(sample: Sample, limbs: list[Limb], twins: Array, weights: Array) ->
 
 
 def _walks(sample: Sample, up: Array, weights: Array, radius: float) -> bool:
-    """Whether the body goes somewhere, and mostly leaves something low behind."""
+    """Whether the body travels, and its lowest points often stay behind as planted feet do."""
     if norm(np.ptp(weights @ sample.points, axis=0)) < radius / 2:
         return False
     heights, speeds = sample.points[:, weights > 0] @ up, norm(sample.velocities[:, weights > 0])
@@ -113,7 +116,7 @@ def _walks(sample: Sample, up: Array, weights: Array, radius: float) -> bool:
 
 
 def _strides(sample: Sample, up: Array, weights: Array, radius: float) -> bool:
-    """Whether what is lowest mostly goes one way under the body, as on a treadmill."""
+    """Whether the lowest point mostly goes one way under the body, as on a treadmill."""
     points, velocities = sample.points[:, weights > 0], sample.velocities[:, weights > 0]
     lowest = (points @ up).argmin(axis=1)
     heights, moments = (points @ up).min(axis=1), np.arange(len(points))

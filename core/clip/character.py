@@ -12,7 +12,7 @@ class Limb:
     points: Array  # (points,): whether each is part of it
     end: Array  # (points,): whether each is part of its foot, paw or hand
     length: float
-    ankle: int = -1  # the joint where that end starts
+    ankle: int = -1  # the joint where the foot, paw or hand starts
     is_leg: bool = False  # whether the body usually stands on it
     side: int = 0  # 1 is left, -1 is right, and 0 is not known
 
@@ -36,12 +36,12 @@ class Character:
     top: int  # the joint that the skin hangs from, which on a control rig may be another
     limbs: tuple[Limb, ...]
     pose: Array  # (points, 3): a usual pose, for the distances between its points
-    surface: Array  # (points,): what may touch the ground
+    surface: Array  # (points,): whether each may touch the ground
     mass: Array  # (points,): shares of bone length; 0 for what is not part of the body
-    tips: Array  # (points,): the ends of last bones, which exporters put anywhere
+    tips: Array  # (points,): whether each is the tip of a leaf bone, which exporters put anywhere
     has_skin: bool = False  # whether the `surface` is vertices, and not the joints themselves
     ground: float | None = None  # the height of a level floor, if a person has given one
-    doubts: tuple[Note, ...] = ()  # what may have been read wrongly
+    doubts: tuple[Note, ...] = ()  # notes on what may have been read wrongly
     followers: tuple[Follower, ...] = ()
 
     @property

@@ -23,13 +23,13 @@ class Clip:
     values: Array  # (frames, channels): other continuous curves, such as scale
     switches: Array  # (frames, channels): stepped curves, which are never interpolated
     name: str = "clip"
-    file: str = ""  # that it came from, if its name does not say
-    first_frame: float = 0  # what the user calls frame 0 ...
-    frame_step: float = 1  # ... and how many of their frames one step is
+    file: str = ""  # the file that the clip came from, if its name does not say
+    first_frame: float = 0  # the user's number for frame 0
+    frame_step: float = 1  # how many of the user's frames one step covers
     markers: dict[str, float] = field(default_factory=dict)  # name -> frame, counted from 0
     stances: dict[str, Array] = field(default_factory=dict)  # foot -> (frames,): whether it is down
     hand_keyed: bool = False
-    meant_to_loop: bool = False  # by its own settings
+    meant_to_loop: bool = False  # whether its own settings mark it as a loop
     path_channels: tuple[int, ...] = ()  # `values` that carry the whole body along, as on a path
     column_bones: tuple[str, ...] = ()  # the bone of each of `values` and `switches`, if known
     constraints: ConstraintOffsets | None = None  # as last evaluated, if the skeleton needs that
@@ -42,20 +42,23 @@ class Clip:
         return (len(self) - 1) * self.frame_time
 
     def labels(self, frames: Array) -> Array:
-        """The user's numbers for frames."""
+        """Return the user's frame numbers for `frames`, which count from 0."""
         return self.first_frame + frames * self.frame_step
 
     def index_of(self, label: float) -> float:
-        """The frame that the user calls `label`."""
+        """Return the frame, counted from 0, that the user calls `label`."""
         return (label - self.first_frame) / self.frame_step
 
     def label(self, frame: float) -> float:
-        """The user's number for a frame, rounded for showing."""
+        """Return the user's number for a frame, rounded for display."""
         number = round(float(self.first_frame + frame * self.frame_step), 3)
         return int(number) if number == int(number) else number
 
     def at_frames(self, frames: Array | slice) -> "Clip":
-        """Any whole frames, in any order. Markers and frame numbers are left behind."""
+        """Return the clip at any whole `frames`, in any order.
+
+        Markers are dropped, and the user's frame numbers are not adjusted.
+        """
         return replace(
             self,
             wxyz=self.wxyz[frames],
@@ -68,14 +71,14 @@ class Clip:
         )
 
     def with_frames(self, frames: Array, other: "Clip") -> "Clip":
-        """With the poses of `other` at these frames."""
+        """Return the clip with the poses of `other` put in at `frames`."""
         wxyz, translations, known = self.wxyz.copy(), self.translations.copy(), self.constraints
         wxyz[frames], translations[frames] = other.wxyz, other.translations
         known = known and other.constraints and known.with_frames(frames, other.constraints)
         return replace(self, wxyz=wxyz, translations=translations, constraints=known)
 
     def cut(self, first: int, last: int) -> "Clip":
-        """From `first` to `last`, both included."""
+        """Return the frames from `first` to `last`, both included."""
         return replace(
             self.at_frames(slice(first, last + 1)),
             first_frame=self.first_frame + first * self.frame_step,
@@ -83,7 +86,7 @@ class Clip:
         )
 
     def sampled(self, frames: Array) -> "Clip":
-        """At rising fractional frames, along geodesics."""
+        """Resample the clip at rising fractional `frames`. Rotations follow geodesics."""
         before, past = bracket(frames, len(self))
         after = np.minimum(before + 1, len(self) - 1)
         nearest = np.where(past > 0.5, after, before)
@@ -103,11 +106,11 @@ class Clip:
         )
 
     def corrected(self, corrections: UserCorrections) -> "Clip":
-        """Of a character that is still to be read."""
+        """Attach the user's `corrections` to a clip whose character has not been read yet."""
         return replace(self, skeleton=replace(self.skeleton, corrections=corrections))
 
     def retimed(self, frame_time: float) -> "Clip":
-        """The same motion at another frame rate, over a whole number of frames."""
+        """Resample the same motion at another frame rate, over a whole number of frames."""
         steps = max(round(self.seconds / frame_time), 1)
         if len(self) < 2 or steps == len(self) - 1:
             return replace(self, frame_time=frame_time)
@@ -119,7 +122,7 @@ class Clip:
 
 
 def evaluated(clip: Clip) -> Steps[Clip]:
-    """The clip with its constraints as they are now. Blender is asked only about changed frames."""
+    """Bring the clip's constraint offsets up to date, asking Blender only about changed frames."""
     if (evaluation := clip.skeleton.evaluation) is None:
         return clip
     keys, known = checksums(clip), clip.constraints
@@ -134,7 +137,7 @@ def evaluated(clip: Clip) -> Steps[Clip]:
 
 
 def checksums(clip: Clip) -> Array:
-    """(frames,): a number that changes with any key of the frame."""
+    """Return a number for each frame (frames,) that changes with any key of that frame."""
     keys = np.hstack([own.reshape(len(clip), -1) for own in (clip.wxyz, clip.translations)])
     keys = np.hstack([keys, clip.values, clip.switches])
     return keys @ np.sin(1.0 + np.arange(keys.shape[1]))

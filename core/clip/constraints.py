@@ -17,7 +17,7 @@ from ..steps import Steps
 
 @dataclass(frozen=True, eq=False)
 class ConstraintOffsets:
-    """With these, forward kinematics gives what Blender shows."""
+    """The offsets with which forward kinematics gives the poses that Blender shows."""
 
     wxyz: Array  # (frames, joints, 4): a turn between each joint's rest and its keyed pose
     translations: Array  # (frames, joints, 3): a shift there, in its rest axes
@@ -28,7 +28,7 @@ class ConstraintOffsets:
         return ConstraintOffsets(*(own[frames] for own in vars(self).values()))
 
     def with_frames(self, frames: Array, other: "ConstraintOffsets") -> "ConstraintOffsets":
-        """With `other` at these frames."""
+        """Return these offsets with those of `other` put in at `frames`."""
         arrays = [own.copy() for own in vars(self).values()]
         for own, new in zip(arrays, vars(other).values(), strict=True):
             own[frames] = new
@@ -44,9 +44,10 @@ class ConstraintOffsets:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The way to ask, and what a nudge of each control has shown."""
+    """The function that asks Blender about a control rig, and what nudging each control showed."""
 
     constraints_in: Callable[[Any], Steps[ConstraintOffsets]]  # takes a clip
-    turn_holds: Array  # (joints, points): whether turning the joint does to the point what ...
-    shift_holds: Array  # ... forward kinematics says; and the same for shifting it
+    # (joints, points): whether turning or shifting the joint moves the point as plain FK would.
+    turn_holds: Array
+    shift_holds: Array
     driven: Array  # (joints,): placed between controls and carried by none, as a knee under IK

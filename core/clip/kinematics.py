@@ -51,7 +51,7 @@ def world_of(clip: Clip) -> World:
 
 
 def _with_constraints(clip: Clip, joints: Array | slice) -> tuple[Array, Array]:
-    """Turns and translations from rest, with what constraints add to those that are keyed."""
+    """Return the joints' rotations and translations from rest: the keys plus the constraints."""
     wxyz, translations = clip.wxyz[:, joints], clip.translations[:, joints]
     if clip.constraints is None:
         return wxyz, translations
@@ -63,7 +63,7 @@ def _with_constraints(clip: Clip, joints: Array | slice) -> tuple[Array, Array]:
 
 
 def keyed_rotations(clip: Clip) -> Array:
-    """(frames, joints, 4): in the world, as the keys alone give them, without any constraint."""
+    """Return the world rotations (frames, joints, 4) that the keys give without any constraint."""
     skeleton, parents = clip.skeleton, np.array(clip.skeleton.parents)
     wxyz = quaternion.multiply(skeleton.rest, clip.wxyz)
     for level in skeleton.levels[1:]:
@@ -76,12 +76,12 @@ def rest_world(skeleton: Skeleton) -> World:
 
 
 def standing_points(skeleton: Skeleton) -> Array:
-    """(points, 3): the rest pose, upright if its object is."""
+    """Return the points (points, 3) of the rest pose, which is upright if the rig's object is."""
     return rest_world(skeleton).points[0] if skeleton.standing is None else skeleton.standing
 
 
 def constraints_from(clip: Clip, wxyz: Array, points: Array) -> ConstraintOffsets:
-    """What gives the joints the world rotations `wxyz`, and puts all `points` where they are."""
+    """Return the offsets that give the joints the world rotations `wxyz` and the world `points`."""
     skeleton, parents = clip.skeleton, np.array(clip.skeleton.parents)
     has_parent = (parents >= 0)[:, None]
     back = quaternion.inverse(np.where(has_parent, wxyz[:, parents], quaternion.IDENTITY))
@@ -101,9 +101,9 @@ def constraints_from(clip: Clip, wxyz: Array, points: Array) -> ConstraintOffset
 
 
 def rest_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
-    """The world rotation and position that each joint would have if it alone were at rest.
+    """Return the world rotation and position that each joint would have if it alone were at rest.
 
-    Each is (frames, n, ...), or (1, n, ...) where all that is above keeps still, as it mostly does.
+    Both are (frames, n, ...), or (1, n, ...) if all ancestors keep still, as they mostly do.
     """
     skeleton, joints = clip.skeleton, list(joints)
     wxyz, positions = skeleton.rest[None, joints], skeleton.offsets[None, joints]
@@ -127,7 +127,7 @@ def rest_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
 
 
 def world_places(clip: Clip, joints: Sequence[int]) -> tuple[Array, Array]:
-    """World rotations (frames, n, 4) and positions (frames, n, 3) of a few joints."""
+    """Return the world rotations (frames, n, 4) and positions (frames, n, 3) of a few joints."""
     rest, origins = rest_places(clip, joints)
     positions = origins + quaternion.rotated(rest, clip.translations[:, joints])
     return quaternion.multiply(rest, clip.wxyz[:, joints]), positions
@@ -140,9 +140,9 @@ def with_world_places(
     positions: Array,
     at_rest: tuple[Array, Array] | None = None,
 ) -> Clip:
-    """`clip` with joints, none below another, put at world places, as far as they may move.
+    """Put `joints` at world rotations and positions, as far as their channels may change.
 
-    `at_rest` are their `rest_places`, if those are known.
+    No joint may be below another. `at_rest` is their `rest_places`, if that is known already.
     """
     rest, origins = at_rest or rest_places(clip, joints)
     back, joints = quaternion.inverse(rest), list(joints)
@@ -157,11 +157,11 @@ def with_world_places(
 
 
 def pruned(clip: Clip, points: Array) -> tuple[Clip, Array]:
-    """The clip with only the joints that lead to `points`; and where each point is in that."""
+    """Return the clip with only the joints that lead to `points`, and each point's new index."""
     skeleton, count = clip.skeleton, len(clip.skeleton)
     joints = np.flatnonzero(skeleton.carries[:, points].any(axis=1))
     further = np.unique(points[points >= count]) - count
-    index = np.full(len(skeleton.point_joints) + 1, -1)  # the last is for a root's parent
+    index = np.full(len(skeleton.point_joints) + 1, -1)  # the last entry maps a root's parent, -1
     index[np.concatenate([joints, count + further])] = np.arange(len(joints) + len(further))
     skin = skeleton.skin
     chains = replace(

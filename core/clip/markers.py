@@ -12,7 +12,7 @@ _FOOTSTEP = re.compile(rf"Step: .* (down|up){MARKER_SUFFIX}*$")
 
 
 def repeated_markers(loop: Clip, steps: int) -> dict[str, float]:
-    """The loop's markers in every cycle, for as many `steps`."""
+    """Return the loop's markers, repeated in every cycle of a clip that is `steps` steps long."""
     period = len(loop) - 1
     return {
         name + MARKER_SUFFIX * len(loop.markers) * cycle: frame + cycle * period
@@ -27,12 +27,12 @@ def is_footstep_marker(name: str) -> bool:
 
 
 def own_markers(clip: Clip) -> dict[str, float]:
-    """Those that the animator has set, which are all but the footsteps."""
+    """Return the markers that the animator has set, which are all but the footsteps."""
     return {name: at for name, at in clip.markers.items() if not is_footstep_marker(name)}
 
 
 def with_footstep_markers(clip: Clip) -> Clip:
-    """With a marker at each touch-down and lift-off of its stances."""
+    """Return the clip with a marker at each touch-down and lift-off of its stances."""
     markers = own_markers(clip)
     for limb, down in clip.stances.items():
         for count, frame in enumerate(np.flatnonzero(down[1:] != down[:-1]) + 1):

@@ -1,4 +1,4 @@
-"""What looping and blending give back."""
+"""What a command gives back: a clip, its report, and what is needed to write it."""
 
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -19,8 +19,8 @@ class Result(Generic[R]):
     root_joints: tuple[int, ...] = ()
     size: float = 1.0  # of the body
     turns: bool = False  # whether each cycle starts in a new direction
-    first_frame: int = 0  # where its keys begin
-    changed: tuple[int, int] | None = None  # the frames outside of which it is its source
-    exact: bool = False  # whether even sparse keys must give it to the last digit
+    first_frame: int = 0  # the frame at which its keys begin
+    changed: tuple[int, int] | None = None  # the only range that differs from the source
+    exact: bool = False  # whether even sparse keys must reproduce the clip exactly
     own_seam: bool = False  # whether its seam is a source's, to be left as the animator made it
-    takes: tuple[int, ...] | None = None  # those that it is made from, if not all
+    takes: tuple[int, ...] | None = None  # the indices of the takes used, if not all were

@@ -16,7 +16,7 @@ LEVEL = 1 - UP  # a factor that keeps what lies along the floor
 
 
 def yawed(vectors: Array, angle: Array | float) -> Array:
-    """`vectors` (frames, ..., 3) turned about the vertical by one angle, or one for each frame."""
+    """Turn `vectors` (frames, ..., 3) about the vertical by one angle, or by one for each frame."""
     angle = per_frame(np.asarray(angle), vectors[..., 0])
     cos, sin, x, y = np.cos(angle), np.sin(angle), vectors[..., 0], vectors[..., 1]
     forth = cos * x - sin * y
@@ -26,12 +26,12 @@ def yawed(vectors: Array, angle: Array | float) -> Array:
 
 
 def spun(wxyz: Array, angle: Array) -> Array:
-    """Rotations (..., 4) turned about the vertical; `angle` broadcasts against (...,)."""
+    """Turn rotations (..., 4) about the vertical. `angle` broadcasts against (...,)."""
     return quaternion.multiply(quaternion.exp(angle[..., None] * UP), wxyz)
 
 
 def yaw_between(later: Array, earlier: Array) -> Array:
-    """The part of the rotation between two quaternions that is about the vertical.
+    """Return the angle about the vertical of the rotation from `earlier` to `later`.
 
     Unlike a heading, this is well defined for a body that is upside down or lying flat.
     """
@@ -41,26 +41,26 @@ def yaw_between(later: Array, earlier: Array) -> Array:
 
 @dataclass(frozen=True)
 class RootTransform:
-    """x -> Rz(turn) x + shift. One move, or one for each frame: (frames,) and (frames, 3)."""
+    """The move x -> Rz(turn) x + shift: one, or one for each frame as (frames,) and (frames, 3)."""
 
     turn: Array
     shift: Array
 
     @staticmethod
     def taking(start: Array, end: Array, turn: Array | float) -> "RootTransform":
-        """The move that turns by `turn` and takes the point `start` to `end`."""
+        """Return the move that turns by `turn` and takes the point `start` to `end`."""
         return RootTransform(np.asarray(turn), end - yawed(start, turn))
 
     @property
     def turns(self) -> bool:
-        """Whether one move ends facing another way, by more than single precision's rounding."""
+        """Whether this single move changes the facing by more than single precision's rounding."""
         return bool(abs(np.sin(self.turn / 2)) > UNSEEN)
 
     def inverse(self) -> "RootTransform":
         return RootTransform(-self.turn, -yawed(self.shift, -self.turn))
 
     def power(self, times: Array) -> "RootTransform":
-        """This move made `times` (frames,) times over, along its arc."""
+        """Return this move repeated `times` (frames,) times. Fractions lie along its arc."""
         # sinc keeps the chord's ratio finite on a straight path.
         ratio = times * np.sinc(times * self.turn / (2 * np.pi)) / np.sinc(self.turn / (2 * np.pi))
         shift = yawed(np.outer(ratio, self.shift), (times - 1) * self.turn / 2)
@@ -68,11 +68,11 @@ class RootTransform:
         return RootTransform(times * self.turn, shift)
 
     def points(self, places: Array) -> Array:
-        """Moves one place (3,), or one for each frame."""
+        """Move one position (3,), or one for each frame."""
         return yawed(places, self.turn) + self.shift
 
     def __call__(self, wxyz: Array, positions: Array) -> tuple[Array, Array]:
-        """Moves places (frames, joints, 4) and (frames, joints, 3)."""
+        """Move world rotations (frames, joints, 4) and positions (frames, joints, 3)."""
         moved = yawed(positions, self.turn) + self.shift[..., None, :]
         return spun(wxyz, self.turn[..., None]), moved
 
@@ -85,7 +85,7 @@ def with_root_moved(clip: Clip, root_joints: Sequence[int], move: RootTransform)
 
 
 def move_per_cycle(loop: Clip, root_joints: Sequence[int]) -> RootTransform:
-    """The move from a loop's first frame to its last."""
+    """Return the root's turn and travel from a loop's first frame to its last."""
     wxyz, positions = world_places(loop.at_frames(np.array([0, -1])), root_joints[:1])
     return RootTransform.taking(
         positions[0, 0], positions[1, 0], yaw_between(wxyz[1, 0], wxyz[0, 0])
@@ -93,7 +93,7 @@ def move_per_cycle(loop: Clip, root_joints: Sequence[int]) -> RootTransform:
 
 
 def path_trend(clip: Clip) -> Array:
-    """(frames, values): the even rise of those that carry the body along, and 0 for the rest."""
+    """Return the linear rise (frames, values) of the path channels, and 0 for all other values."""
     rises = (clip.values[-1] - clip.values[0]) * np.isin(
         np.arange(clip.values.shape[1]), clip.path_channels
     )
@@ -105,7 +105,7 @@ def without_path_travel(loop: Clip) -> Clip:
 
 
 def unrolled(loop: Clip, root_joints: Sequence[int], cycle: RootTransform, frames: Array) -> Clip:
-    """A loop at whole `frames` that may lie in any cycle, each `cycle` further on than the last."""
+    """Return a loop at whole `frames` of any cycle. Each repeat is moved on by `cycle`."""
     loop.skeleton.check_room(len(frames))
     cycles = cycles_at(frames, len(loop) - 1)
     tiled = loop.at_frames(frames - cycles * (len(loop) - 1))
@@ -114,5 +114,5 @@ def unrolled(loop: Clip, root_joints: Sequence[int], cycle: RootTransform, frame
 
 
 def cycles_at(frames: Array, period: int) -> Array:
-    """The cycle that each of some frames in a row lies in. The last one ends its cycle."""
+    """Return the cycle that each of consecutive `frames` lies in. The last never starts a cycle."""
     return np.minimum(frames, frames[-1] - 1) // period

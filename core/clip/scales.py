@@ -10,7 +10,7 @@ STILL = 1e-4  # in radians or sizes: less than this is rounding, not motion
 UNSEEN = 1e-3  # in radians or sizes: less than this does not show
 TOUCH = 0.02  # two places that are nearer than this look like one
 STAIR = 0.1  # the least rise that is meant, and not the drift of a capture
-RAMP = 0.06  # rise over run; such drift is gentler
+RAMP = 0.06  # rise over run: the drift of a capture is gentler than this
 SWAY = 0.25  # a body that goes further than this travels
 BESIDE = 0.5  # what is nearer to the hips than this stands under the body
 STRAIGHT = np.radians(20)  # a smaller turn is drift
@@ -22,6 +22,6 @@ STRIDE_TIME = 10.0
 
 
 def rest_size(skeleton: Skeleton) -> float:
-    """How far the rest pose reaches from its middle."""
+    """Return how far the rest pose reaches from its middle."""
     points = standing_points(skeleton)[skeleton.skin.surface]
     return float(norm(points - points.mean(axis=0)).max()) or 1.0

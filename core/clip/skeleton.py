@@ -18,21 +18,21 @@ from .skin import Skin, children_of, descendants_of
 
 @dataclass(frozen=True, eq=False)
 class Sides:
-    """What mirrors what. A joint on the middle, or with no partner, is its own."""
+    """Which joint mirrors which. A joint in the middle, or with no partner, is its own partner."""
 
     partners: Array  # (joints,)
     unpaired: tuple[str, ...]
     flips: Array | None  # (joints, 3, 3), from its axes to its partner's, if the rest pose tells
-    stands: bool = True  # whether the rest pose does, so that the flips came from it
+    stands: bool = True  # whether the flips came from the rest pose, and not from the motion
     columns: Array | None = None  # the partner of each column of `values`, and then `switches`
-    signs: Array | None = None  # ... and its factor
+    signs: Array | None = None  # the factor by which each column is mirrored
 
 
 @dataclass(frozen=True, eq=False)
 class Skeleton:
     """A joint moves with its parent, which comes before it; a root's parent is -1."""
 
-    names: tuple[str, ...]  # the object that a rig is, if any, is a joint with no name
+    names: tuple[str, ...]  # the rig's own object, if it has one, is a joint with no name
     parents: tuple[int, ...]
     offsets: Array  # (joints, 3): rest position in the parent's axes
     rest: Array  # (joints, 4): rest rotation in the parent's axes
@@ -40,9 +40,9 @@ class Skeleton:
     can_turn: Array  # (joints, 3): the rotation channels that may be changed
     can_shift: Array  # (joints, 3): the location channels that may be changed
     standing: Array | None = None  # (points, 3): the rest pose in the world, if placed in one
-    evaluation: Evaluation | None = None  # if forward kinematics alone is not the whole truth
-    plantable: bool = True  # not if the truth could not be had
-    sides: Sides | None = None  # if the rig knows them better than these joints show
+    evaluation: Evaluation | None = None  # set if forward kinematics alone does not give the poses
+    plantable: bool = True  # False if the true poses are unknown, so feet cannot be planted
+    sides: Sides | None = None  # set if the rig tells its sides better than these joints do
     corrections: UserCorrections = NO_CORRECTIONS  # with `up` in the axes of its world
     character: Character | None = None  # once it has been read from the takes
 
@@ -55,12 +55,12 @@ class Skeleton:
 
     @cached_property
     def below(self) -> Array:
-        """(joints, joints): whether the column is the row or one of its descendants."""
+        """The mask (joints, joints) of whether the column's joint is the row's, or below it."""
         return descendants_of(np.array(self.parents))
 
     @cached_property
     def levels(self) -> list[Array]:
-        """The roots, then their children, and so on."""
+        """The joints grouped by depth: the roots, then their children, and so on."""
         depths = self.below.sum(axis=0)
         return [np.flatnonzero(depths == depth) for depth in range(1, depths.max() + 1)]
 
@@ -70,17 +70,17 @@ class Skeleton:
 
     @cached_property
     def point_joints(self) -> Array:
-        """(points,): the joint that carries each."""
+        """The joint (points,) that carries each point."""
         return np.concatenate([np.arange(len(self)), self.skin.joints])
 
     @cached_property
     def carries(self) -> Array:
-        """(joints, points): whether the point moves with the joint."""
+        """The mask (joints, points) of whether the point moves with the joint."""
         return self.below[:, self.point_joints]
 
     @cached_property
     def driven(self) -> Array:
-        """(points,): those that no control carries."""
+        """The mask (points,) of the points that no control carries, such as a knee under IK."""
         if self.evaluation is None:
             return np.zeros(len(self.point_joints), bool)
         return self.evaluation.driven[self.point_joints]
@@ -91,17 +91,17 @@ class Skeleton:
         return np.zeros(3) if self.standing is None else self.standing[self.names.index("")]
 
     def check_room(self, frames: int) -> None:
-        """Refuses work on so many frames if it is over the limits, or memory is too short."""
+        """Refuse work on this many `frames` if it is over the limits, or memory is too short."""
         check_size(frames, len(self) * (1 + bool(self.evaluation)), len(self.skin.joints))
 
     def control_of(self, joint: int) -> int:
-        """The nearest joint at or above this one that may be changed, or else the topmost."""
+        """Return the nearest joint at or above `joint` that may be changed, or else its root."""
         while self.parents[joint] >= 0 and not (self.can_turn[joint] | self.can_shift[joint]).any():
             joint = self.parents[joint]
         return joint
 
     def topmost(self, joints: Iterable[int]) -> list[int]:
-        """Those of `joints` that are below none of the others, in order."""
+        """Return those of `joints` that are below none of the others, in order."""
         every = sorted(map(int, joints))
         return [joint for joint in every if self.below[every, joint].sum() == 1]
 
@@ -112,7 +112,7 @@ class Skeleton:
 
 
 def turned_skeleton(skeleton: Skeleton, wxyz: Array) -> Skeleton:
-    """The skeleton in a world turned by `wxyz`. Its clips' channels stay as they are."""
+    """Return the skeleton in a world turned by `wxyz`. Its clips' channels stay as they are."""
     roots = np.array(skeleton.parents) < 0
     offsets, rest = skeleton.offsets.copy(), skeleton.rest.copy()
     offsets[roots] = offsets[roots] @ quaternion.to_matrix(wxyz).T

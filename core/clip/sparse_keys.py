@@ -19,7 +19,7 @@ class Fit:
 
 
 def fit_keys(values: Array, seeds: Array, most: int, tolerance: float, cyclic: bool) -> Fit:
-    """Keys on `values` (frames, channels): the ends, the `seeds`, and more where they help most.
+    """Fit keys to `values` (frames, channels): at the ends, the `seeds`, and where they help most.
 
     Stops within `tolerance` or at `most` keys. A cyclic curve has one slope at both ends.
     """
@@ -38,7 +38,7 @@ def fit_keys(values: Array, seeds: Array, most: int, tolerance: float, cyclic: b
 
 
 def _slopes(values: Array, frames: Array, cyclic: bool) -> tuple[Array, Array]:
-    """The least squares slopes at `frames`, and the error that is left at each sample."""
+    """Return the least squares slopes at `frames`, and the error that is left at each sample."""
     segment = np.searchsorted(frames[1:-1], np.arange(len(values)), side="right")
     start, length = frames[segment], np.diff(frames)[segment]
     t = (np.arange(len(values)) - start) / length
@@ -60,7 +60,7 @@ def _slopes(values: Array, frames: Array, cyclic: bool) -> tuple[Array, Array]:
 
 
 def key_hits(keys: Array, source_frames: Array, held: bool = False) -> Array:
-    """(frames,): how many of a source's `keys` land on each frame of a result made from it.
+    """Count (frames,) how many of a source's `keys` land on each frame of a result made from it.
 
     A key lands on the nearest frame, or if its value is `held`, on the first that shows it.
     """

@@ -23,9 +23,10 @@ class Bezier:
 
 
 def spliced(curve: Bezier, frames: Array) -> Bezier | None:
-    """The curve as played at `frames`: runs at an even pace, each going on where the last ended.
+    """Return the curve as played at `frames`, which are runs at one even pace.
 
-    None if the keys do not cover the runs, or ease in a way that cannot be cut.
+    Each run goes on from the value where the last ended. Return None if the keys do not cover the
+    runs, or ease in a way that cannot be cut.
     """
     steps = np.diff(frames)
     pace = steps[steps > 0]
@@ -77,7 +78,7 @@ def _with_key_at(curve: Bezier, frame: float) -> Bezier:
 
 
 def _share_at(corners: list[float], frame: float) -> float:
-    """How far along a segment, with these four frames, `frame` is reached."""
+    """Find by bisection where, from 0 to 1, a segment with these control frames reaches `frame`."""
     (a, b, c, d), share = corners, 0.5
     for halving in range(2, _HALVINGS):
         rest = 1 - share

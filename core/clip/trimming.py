@@ -15,7 +15,7 @@ _ANOTHER_POSE = np.radians(25)
 
 
 def _stray_frames(clip: Clip) -> int:
-    """How many frames at the start belong to a pose of their own, far from the motion after it."""
+    """Count the leading frames that hold a pose far from the motion after it, such as a T-pose."""
     if len(clip) < FEW_FRAMES or clip.hand_keyed:
         return 0
     jumps = quaternion.angle(clip.wxyz[1:_LOOKED_AT], clip.wxyz[:-1][: _LOOKED_AT - 1]).mean(axis=1)
@@ -31,7 +31,7 @@ def _stray_frames(clip: Clip) -> int:
 def usable_range(
     clip: Clip, start: float | None = None, end: float | None = None
 ) -> tuple[Clip, list[Note]]:
-    """The take from `start` to `end` in the user's frames, and notes on what was left out."""
+    """Return the take from `start` to `end` in the user's frames, and notes on what was cut."""
     if len(clip) < 2:
         count = "one frame" if len(clip) else "no frames"
         raise InputError(f"{clip.name} has {count}; there is no motion to work on")
