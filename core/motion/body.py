@@ -15,7 +15,7 @@ from ..clip.scales import STILL, SWAY
 
 _UNIT_REACH = 0.28  # sizes that the fastest limb covers in a time unit
 _SHORTEST_UNIT = 2.0  # frames; a spline needs that many between its knots
-_LEAST_UNITS = 6  # in a clip, so that one that hardly moves still has room for a seam
+_LEAST_UNITS = 6  # time units in a clip, so that one that hardly moves has room for a seam
 _SLOW = 0.037  # sizes in a time unit
 _FOLLOWS = 1.5  # sizes from the hips, within which a control goes with the body
 GLITCH_FRAMES = 5  # a running median over this many takes out the jumps of a capture
@@ -23,11 +23,11 @@ GLITCH_FRAMES = 5  # a running median over this many takes out the jumps of a ca
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """Times are measured in its `time_unit`, which frees them from frame rate and tempo."""
+    """A clip with its character. Times are in its `time_unit`, free of frame rate and tempo."""
 
     clip: Clip
     time_unit: float  # in frames; about a tenth of a second in a walk
-    root_joints: tuple[int, ...]  # those that hold the root motion; the first is above the hips
+    root_joints: tuple[int, ...]  # these hold the root motion; the first is the hips or above them
     known_world: World | None = None
 
     @cached_property
@@ -53,7 +53,7 @@ class Body:
 
     @property
     def path(self) -> Array:
-        """(frames, 3): of the hips."""
+        """The world positions (frames, 3) of the hips."""
         return self.world.points[:, self.hips]
 
     @property
@@ -62,7 +62,7 @@ class Body:
 
     @property
     def is_object(self) -> bool:
-        """Whether it is a camera, a prop or the like, with no bone at all."""
+        """Whether the body is a camera, a prop or the like, with no bone at all."""
         return (
             not self.clip.skeleton.plantable
             and not self.character.limbs
@@ -71,17 +71,17 @@ class Body:
 
     @property
     def slow(self) -> float:
-        """The most that a planted point goes in a frame, in a clean take."""
+        """A slow step: the furthest that a planted point goes in a frame, in a clean take."""
         return _SLOW * self.size / self.time_unit
 
     def with_clip(self, clip: Clip, pace: float = 1.0) -> "Body":
-        """The same character in a changed clip, which plays `pace` times as fast."""
+        """Return the same character in a changed `clip`, which plays `pace` times as fast."""
         if clip is self.clip:
             return self
         return Body(clip, max(self.time_unit / pace, _SHORTEST_UNIT), self.root_joints)
 
     def quiet_steps(self, points: Array) -> Array:
-        """(steps, ..., 3), measured over a few frames, so that noise does not lift a foot."""
+        """Return the steps (steps, ..., 3) of `points`, smoothed so that noise lifts no foot."""
         frames, reach = np.arange(len(points) - 1), self.time_unit / 8 - 0.5
         if reach <= 0:
             return np.diff(points, axis=0)
@@ -89,7 +89,7 @@ class Body:
         return ((lerp(points, after) - lerp(points, before)).T / (after - before)).T
 
     def whole_root(self, turns: bool = False) -> int | None:
-        """The lowest joint that can move all of the body, and if asked, turn it."""
+        """Return the lowest joint that can move the whole body, and with `turns` also turn it."""
         skeleton, parts = self.clip.skeleton, self.mass > 0
         whole = skeleton.can_shift.all(axis=1) & skeleton.carries[:, parts].all(axis=1)
         if turns:
@@ -99,7 +99,7 @@ class Body:
         return int(np.flatnonzero(whole)[-1]) if whole.any() else None
 
     def ready_to_travel(self) -> "Body":
-        """With root joints that take all of it along. On the spot, some controls may keep still."""
+        """Give a body on the spot a root that takes all of it along, even its still controls."""
         path, root = self.world.points[:, self.root_joints[0], :2], self.whole_root()
         if root is None or norm(path - path[0]).max() > SWAY * self.size:
             return self
@@ -107,7 +107,7 @@ class Body:
 
 
 def body_of(clip: Clip) -> Body:
-    """If the clip's character has not been read yet, it is read from this clip alone."""
+    """Return the clip's `Body`. A character that is not read yet is read from this clip alone."""
     (clip,) = with_character([clip])
     world, character = world_of(clip), clip.skeleton.character
     assert character
@@ -118,7 +118,10 @@ def body_of(clip: Clip) -> Body:
 
 
 def _time_unit(from_hips: Array) -> float:
-    """from_hips: (frames, joints, 3), in sizes."""
+    """Return the time unit in frames, from joint positions `from_hips` (frames, joints, 3).
+
+    The positions are in sizes.
+    """
     if len(from_hips) <= GLITCH_FRAMES:
         return _SHORTEST_UNIT
     fastest = running_median(norm(np.diff(from_hips, axis=0)).max(axis=1), GLITCH_FRAMES)
@@ -129,7 +132,7 @@ def _time_unit(from_hips: Array) -> float:
 
 
 def _root_joints(clip: Clip, world: World, hips: int, size: float) -> tuple[int, ...]:
-    """The topmost joints that go along with the body: one above the hips, and any IK controls."""
+    """Return the topmost joints that go with the body: the hips or one above, and IK controls."""
     skeleton = clip.skeleton
     spine = np.flatnonzero(skeleton.below[:, hips]).tolist()
     floor = world.points[:, : len(skeleton), :2]

@@ -16,7 +16,7 @@ _Change = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Contacts:
-    """A step leads from one frame to the next. The n points are those of the feet, in order."""
+    """The contact track. A step leads from one frame to the next; n counts the feet's points."""
 
     feet: tuple[Foot, ...]
     down: Array  # (steps, feet)
@@ -26,8 +26,8 @@ class Contacts:
     floor: Array  # (frames, n + 1): how low it may go; the last column is for all other skin
     treadmill: Array  # (steps, 3): how the ground moves under a cycle that stays on the spot
     drift: Array  # (steps, 3): how the feet that are down slide over that ground, on the whole
-    places: Array | None = None  # (frames, n, 2): on uneven ground, where those heights hold.
-    # Putting a motion on such ground is its last edit, so only `cut` need keep them.
+    places: Array | None = None  # (frames, n, 2): on uneven ground, where `heights` apply.
+    # Putting a motion on such ground is its last edit, so only `cut` need keep `places`.
 
     @cached_property
     def points(self) -> Array:
@@ -35,29 +35,29 @@ class Contacts:
 
     @cached_property
     def owners(self) -> Array:
-        """(n,): the foot of each point."""
+        """The index (n,) of the foot that each point belongs to."""
         return np.array([i for i, foot in enumerate(self.feet) for _ in foot.points], int)
 
     @cached_property
     def stances(self) -> list[tuple[int, int, int]]:
-        """(foot, first frame, last frame) of every stance, in order of time."""
+        """Every stance as (foot, first frame, last frame), in order of time."""
         found = [(foot, *run) for foot, own in enumerate(self.down.T) for run in runs_of(own)]
         return sorted(found, key=lambda stance: stance[1] + stance[2])
 
     @property
     def points_down(self) -> Array:
-        """(frames, n): whether the foot of each point is down."""
+        """The mask (frames, n) of whether the foot of each point is down."""
         return np.stack([*self.by_frame.values()], axis=1)[:, self.owners]
 
     @property
     def by_frame(self) -> dict[str, Array]:
-        """As `Clip.stances` has them."""
+        """Whether each foot is down on each frame, by name, in the form of `Clip.stances`."""
         padded = np.pad(self.down, ((1, 1), (0, 0)))
         frames = padded[1:] | padded[:-1]
         return {foot.name: own for foot, own in zip(self.feet, frames.T, strict=True)}
 
     def footholds(self, paths: Array) -> Array:
-        """The `paths` (frames, n, 3) of its points, as they would be if each stance kept to it."""
+        """Return the feet's `paths` (frames, n, 3) as they would be if they kept to this track."""
         offsets, known = np.zeros(paths.shape), np.zeros(paths.shape, bool)
         wanted = running_sum(self.slips + self.treadmill[:, None])
         for foot, first, last in self.stances:
@@ -70,7 +70,7 @@ class Contacts:
         )
 
     def mapped(self, steps: _Change, moves: _Change, frames: _Change) -> "Contacts":
-        """With one change for the weights of `steps`, one for `moves`, and one for heights."""
+        """Apply `steps` to the weights, `moves` to the displacements and `frames` to heights."""
         return Contacts(
             self.feet,
             steps(self.down.astype(float)) > 0.5,
@@ -83,7 +83,7 @@ class Contacts:
         )
 
     def sampled(self, frames: Array) -> "Contacts":
-        """At rising fractional frames."""
+        """Resample the track at rising fractional `frames`."""
         return self.mapped(
             lambda weights: lerp(weights, midpoints(frames) - 0.5),
             lambda moves: np.diff(lerp(running_sum(moves), frames), axis=0),
@@ -91,7 +91,7 @@ class Contacts:
         )
 
     def moved(self, turn: Array, lift: Array) -> "Contacts":
-        """Under a root that is turned and lifted by (frames,). Further travel moves no foot."""
+        """Follow a root's `turn` and `lift` (frames,). More travel of the root moves no foot."""
         return self.mapped(
             lambda weights: weights,
             lambda moves: yawed(moves, midpoints(turn)),
@@ -99,7 +99,7 @@ class Contacts:
         )
 
     def on_treadmill(self, steps: Array) -> "Contacts":
-        """With these `steps` (steps, 3) of the drift taken as the treadmill's, and no slide."""
+        """Count these `steps` (steps, 3) of the drift as the treadmill's motion, not as slide."""
         return replace(
             self,
             treadmill=self.treadmill + steps,
@@ -111,7 +111,7 @@ class Contacts:
 def contacts_as_shown(
     body: Body, feet: tuple[Foot, ...], down: Array, firmness: Array, treadmill: Array, drift: Array
 ) -> Contacts:
-    """Contacts that ask of the feet just what they do in `body`, and to go no lower."""
+    """Return contacts that ask of the feet just what they do in `body`, and to go no lower."""
     points = body.world.points
     paths = points[:, [point for foot in feet for point in foot.points]]
     lowest = np.append(paths[..., 2].min(axis=0), points[:, body.character.surface, 2].min())

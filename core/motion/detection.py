@@ -19,14 +19,14 @@ from .feet import Foot, candidate_feet, firmness_of, given_stances
 from .ground import Soles, has_fixed_hips, soles_of, treadmill_velocity
 
 _ROUNDS = 3
-_SPREAD = 3  # times the usual slip or clearance of a foot that is down, within which any is
-_NEAR = 0.045  # sizes: the least of such a clearance; the most is a stair
+_SPREAD = 3  # a foot is down within this many times the usual slip or clearance of a stance
+_NEAR = 0.045  # sizes: the least clearance that is allowed to a stance; the most is a stair
 _HANDS_SLIP = 2  # times as much as feet: capture is fitted to the legs
-_ROLLS = 1.5  # times the slip of a flat foot, which one may have that rolls on its heel or toes
+_ROLLS = 1.5  # a foot that rolls on its heel or toes may slip this many times as much as a flat one
 _CHANGE = 0.3  # time units of certain contact that a touch-down or a lift-off costs
 _SURELY_UP = -3.0  # no one frame counts for more against a contact, since it may be a glitch
 _OVER_FEET = 0.35  # sizes from the middle of the feet, within which legs carry the hips alone
-_LEANS = 0.3  # of the time that another limb is down, in which the legs must need it
+_LEANS = 0.3  # a hand bears weight if the legs need it for this share of the time that it is down
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,16 @@ class Detected:
     down: dict[Foot, Array]  # (steps,) for each foot that may be down
     given: tuple[str, ...]  # the feet whose stances came with the clip
     firmness: Array  # (steps, points)
-    ground: Array  # (frames,): its height under the body
-    drift: Array  # (steps, 3): how it seems to move under the feet that are down
-    treadmill: Array  # (3,): how far it goes in a frame if it is one, and else 0
+    ground: Array  # (frames,): the ground's height under the body
+    drift: Array  # (steps, 3): how the ground seems to move under the feet that are down
+    treadmill: Array  # (3,): how far the ground goes in a frame if it is a treadmill, and else 0
 
 
 def detect(body: Body, bones: tuple[str, ...]) -> Detected:
-    """Named `bones` need only keep still. Where the clip has stances for a foot, those count."""
+    """Detect when each foot is down. Where the clip has stances for a foot, those count.
+
+    If `bones` are named, they are the feet, and need only keep still to be down.
+    """
     points, count, given = body.world.points, len(body.clip) - 1, given_stances(body, bones)
     feet, legs = candidate_feet(body, bones, tuple(given))
     firmness = np.zeros((count, points.shape[1]))
@@ -48,7 +51,7 @@ def detect(body: Body, bones: tuple[str, ...]) -> Detected:
         lowest = np.full(count + 1, points[:, body.character.surface, 2].min())
         return Detected({}, (), firmness, lowest, np.zeros((count, 3)), np.zeros(3))
     soles = soles_of(body, [foot.points for foot in feet], legs)
-    if bones:  # they may hold on to anything, at any height
+    if bones:  # named bones may hold on to anything, at any height
         soles = replace(soles, clearances=np.minimum(soles.clearances, _NEAR * body.size * 0.8))
     drift, evidence, noise = _fitted(body, soles, legs)
     # The noisier a take, the longer a foot must seem to be up before that is believed.
@@ -83,7 +86,7 @@ def _repeats(body: Body) -> bool:
 
 
 def _fitted(body: Body, soles: Soles, legs: int) -> tuple[Array, Array, float]:
-    """The ground's drift (steps, 3), the evidence (steps, n) for each point, and the noise.
+    """Fit the ground's drift (steps, 3), the evidence (steps, n) for each point, and the noise.
 
     Evidence is 1 for a point that is down as the model says, and 0 at the limit of what it allows.
     Noise is 1 in a clean take.
@@ -122,13 +125,16 @@ def _fitted(body: Body, soles: Soles, legs: int) -> tuple[Array, Array, float]:
 
 
 def _misfit(ratios: Array) -> Array:
-    """Next to nothing well within the limit of 1, and then as for a normal distribution."""
+    """Return a cost that is tiny for `ratios` well under 1, and their square from 1 on."""
     squares = ratios**2
     return squares * np.minimum(squares, 1)
 
 
 def _best_path(evidence: Array, price: float) -> Array:
-    """(steps,): Viterbi's path for two states. Each step's lead is passed on both ways, capped."""
+    """Return whether a foot is down (steps,), by Viterbi's algorithm for two states.
+
+    The lead of one state over the other is passed on both ways in time, capped at `price`.
+    """
     own = evidence.tolist()
 
     def carried(lead: float, more: float) -> float:
@@ -139,7 +145,10 @@ def _best_path(evidence: Array, price: float) -> Array:
 
 
 def _bearing(body: Body, soles: Soles, down: Array, legs: int) -> Array:
-    """(feet,): legs do unless the body flies or swims, and hands if it leans on them."""
+    """Return which feet (feet,) bear weight: legs, and hands that the body leans on.
+
+    None does if the body flies or swims.
+    """
     paths = np.stack(
         [body.world.points[1:, soles.points[own]].mean(axis=1) for own in soles.feet], 1
     )

@@ -14,7 +14,7 @@ from .feet import FIRM
 from .motion import Motion
 
 _OUT_OF_LINE = 2  # times the sharpest other frame: such a seam was not meant
-_FLOWS = 0.1  # of the usual squared speed, kept through the seam in the same direction
+_FLOWS = 0.1  # the share of the usual squared speed that a cycle carries through its seam
 
 
 def _ends_of(body: Body) -> World:
@@ -22,7 +22,7 @@ def _ends_of(body: Body) -> World:
 
 
 def move_between_ends(body: Body, climbs: bool | None = None) -> RootTransform:
-    """The turn and travel from a clip's first frame to its last.
+    """Return the turn and travel from a clip's first frame to its last.
 
     If it `climbs`, the rise counts too. By default it does where that is too steep for drift.
     """
@@ -50,12 +50,12 @@ class Gap:
 
 
 def seam_gap(body: Body, move: RootTransform) -> Gap:
-    """Between the body's first pose, moved, and its last."""
+    """Measure the gap between the body's last pose and its first pose after `move`."""
     skeleton, (first, last) = body.clip.skeleton, _ends_of(body).points
     wxyz = quaternion.from_matrix(_ends_of(body).rotations)
     carried = skeleton.carries[body.root_joints, :].any(axis=0)
     wxyz[0, carried[: len(skeleton)]] = spun(wxyz[0, carried[: len(skeleton)]], move.turn)
-    # Each bone against the one that it hangs from, as an animator would compare them.
+    # Measure each bone against the one that it hangs from, as an animator would compare them.
     bones = np.flatnonzero(body.mass[: len(skeleton)])
     above = skeleton.skin.above[bones]
     hangs = ((above >= 0) & (body.mass[above] > 0))[:, None]
@@ -89,7 +89,7 @@ def is_loop(body: Body) -> bool:
 
 
 def as_loop(motion: Motion) -> Motion:
-    """A take that ends in its first pose, marked as going on from there."""
+    """Mark a take that ends in its first pose as cyclic, and close its root track."""
     root = motion.root.closed(move_between_ends(motion.body))
     return replace(motion, root=root, cyclic=True)
 
@@ -111,7 +111,7 @@ def is_raw(body: Body) -> bool:
 
 
 def is_one_shot(motion: Motion) -> bool:
-    """Whether its first and last pose are meant, since other actions lead to them."""
+    """Whether a take's first and last poses must be kept, since other actions lead to them."""
     body = motion.body
     if is_closed(body):
         return not (body.clip.meant_to_loop or moves_through_seam(motion))

@@ -13,7 +13,10 @@ _CURVE = 0.2  # sizes that the whole range of a curve counts for
 
 
 def poses(body: Body, heights: bool = True) -> Array:
-    """(frames, features), in sizes: the heaviest points, seen from the hips, and their heights."""
+    """Return pose features (frames, features), in sizes.
+
+    They are the heaviest points as seen from the hips, and if asked for, their `heights`.
+    """
     if body.is_object:
         return _of_an_object(body)
     points = np.sort(np.argsort(-body.mass.round(6), kind="stable")[:_POINTS])
@@ -25,16 +28,16 @@ def poses(body: Body, heights: bool = True) -> Array:
 
 
 def _of_an_object(body: Body) -> Array:
-    """It has no limbs, so its place, its turn and its other curves are its pose."""
+    """Return the pose features of an object with no limbs: its place, turn and other curves."""
     points, values = body.world.points[:, body.mass > 0], body.clip.values
     values = values / (np.ptp(values, axis=0) + STILL) * _CURVE
     return np.hstack([points.reshape(len(points), -1) / body.size / 2, values])
 
 
 def spine_twists(body: Body) -> tuple[Array, Array]:
-    """The joints from the hips to the head, and how far each is twisted on average, (joints, 3).
+    """Return the joints from the hips to the head, and the mean twist (joints, 3) of each.
 
-    It is for a zero pose that is no body, where a joint may be any quarter turn off as it stands.
+    Whole quarter turns are ignored: if the zero pose is no body, a joint may be off by any.
     """
     skeleton, head = body.clip.skeleton, head_of(body)
     joints = np.flatnonzero(skeleton.below[:, head] & ~skeleton.below[:, body.character.top])
@@ -47,7 +50,7 @@ def spine_twists(body: Body) -> tuple[Array, Array]:
 
 
 def head_of(body: Body) -> int:
-    """The joint of the trunk that is furthest up and ahead."""
+    """Return the joint of the trunk that is furthest up and ahead."""
     trunk = (body.mass > 0) & ~np.any([limb.points for limb in body.character.limbs], axis=0)
     joints = np.append(np.flatnonzero(trunk[: len(body.clip.skeleton)]), body.hips)
     ahead = body.world.rotations[0, body.hips] @ body.character.forward
@@ -55,7 +58,10 @@ def head_of(body: Body) -> int:
 
 
 def velocities(series: Array, time_unit: float) -> Array:
-    """The change of (frames, features) in a time unit, measured over half of one against noise."""
+    """Return how `series` (frames, features) changes in a time unit.
+
+    The change is measured over half a time unit, to keep out noise.
+    """
     frames, reach = np.arange(len(series)), max(time_unit / 4, 1)
     before, after = np.maximum(frames - reach, 0), np.minimum(frames + reach, len(series) - 1)
     return (lerp(series, after) - lerp(series, before)) * (time_unit / (after - before))[:, None]

@@ -22,14 +22,14 @@ class Foot:
 
 
 def given_stances(body: Body, bones: tuple[str, ...]) -> dict[str, Array]:
-    """The clip's own stances. If `bones` are named, only those of their feet count."""
+    """Return the clip's own stances. If `bones` are named, only those of their feet count."""
     known = {f: down for f, down in body.clip.stances.items() if f in body.clip.skeleton.names}
     named = _points_below(body, bones)
     return {f: known[f] for f in known if not bones or (_points_below(body, (f,)) & named).any()}
 
 
 def _points_below(body: Body, bones: tuple[str, ...]) -> Array:
-    """(points,): what these bones carry of the surface, or what hangs from them."""
+    """Return the mask (points,) of the surface that `bones` carry, or that hangs from them."""
     skeleton, joints = body.clip.skeleton, body.clip.skeleton.indices(bones)
     below = skeleton.carries[joints] | skeleton.skin.below[joints]
     return body.character.surface & below.any(axis=0)
@@ -38,9 +38,9 @@ def _points_below(body: Body, bones: tuple[str, ...]) -> Array:
 def candidate_feet(
     body: Body, bones: tuple[str, ...], known: tuple[str, ...]
 ) -> tuple[list[Foot], int]:
-    """All that may be down, and how many of the first are sure to bear weight.
+    """Return all feet that may be down, and how many at the start are sure to bear weight.
 
-    Those are the legs' ends, or what the named `bones` carry. A foot keeps a `known` name.
+    The sure ones are the legs' ends, or what the named `bones` carry. A foot keeps a `known` name.
     """
     character, sure = body.character, _points_below(body, bones)
     if not body.clip.skeleton.plantable:
@@ -59,7 +59,7 @@ def candidate_feet(
 
 
 def _by_limb(body: Body, points: Array, known: tuple[str, ...]) -> list[Foot]:
-    """A foot keeps a `known` name, or else takes its ankle's."""
+    """Group `points` into feet by limb. A foot keeps a `known` name, or else takes its ankle's."""
     feet, driven = [], body.clip.skeleton.driven
     for name in known:
         if (own := _foot_called(body, name)[points]).any():
@@ -75,7 +75,7 @@ def _by_limb(body: Body, points: Array, known: tuple[str, ...]) -> list[Foot]:
 
 
 def _merged(feet: list[Foot]) -> list[Foot]:
-    """One foot for each name. Limbs that one control carries are one foot."""
+    """Merge feet of the same name, so that limbs that one control carries are one foot."""
     return [
         Foot(name, np.unique(np.concatenate([foot.points for foot in feet if foot.name == name])))
         for name in dict.fromkeys(foot.name for foot in feet)
@@ -83,7 +83,7 @@ def _merged(feet: list[Foot]) -> list[Foot]:
 
 
 def _foot_called(body: Body, name: str) -> Array:
-    """(points,): the whole end of any limb that the bone has a part in, or else what it carries."""
+    """Return the foot (points,) of a bone: the whole end of its limb, or else what it carries."""
     own = _points_below(body, (name,))
     ends = [limb.end for limb in body.character.limbs if (limb.end & own).any()]
     return np.any(ends, axis=0) & body.character.surface if ends else own
@@ -92,7 +92,7 @@ def _foot_called(body: Body, name: str) -> Array:
 def firmness_of(
     body: Body, foot: Foot, slips: Array, treadmill: Array, down: Array, exact: bool = False
 ) -> Array:
-    """(steps, n): how firmly each point of a foot is planted. One that is being rolled is not."""
+    """Return how firmly (steps, n) each point of a foot is planted. A rolling point is not firm."""
     heights = midpoints(body.world.points[:, foot.points, 2])
     # An ankle bears weight from well above the sole, but skin only from near it.
     reach = np.where(body.clip.skeleton.skin.vertices[foot.points], 1, 2) * STAIR * body.size
@@ -114,16 +114,16 @@ def firmness_of(
 
 
 def stillness(steps: Array, slow: Array | float) -> Array:
-    """From 1 for steps (..., 3) that are shorter than `slow`, quickly to 0 for longer ones."""
+    """Return 1 for `steps` (..., 3) well under `slow`, falling quickly to 0 for longer ones."""
     return 1 / (1 + (norm(steps) / slow) ** 8)
 
 
 def held_feet(
     body: Body, feet: list[Foot], firmness: list[Array], given: list[str]
 ) -> tuple[Foot, ...]:
-    """The feet that some take plants or has `given` stances for, each with a few points only.
+    """Return the feet that some take plants or has `given` stances for, each with a few points.
 
-    Those are carried by a control, well planted, and far apart.
+    The points chosen are carried by a control, well planted, and far apart.
     """
     usable = np.any([own.max(axis=0, initial=0) > DOWN for own in firmness], axis=0)
     usable &= ~body.clip.skeleton.driven
@@ -141,7 +141,7 @@ def held_feet(
 
 
 def loose_feet(bodies: Sequence[Body], firmness: list[Array]) -> list[str]:
-    """The last bones of the limbs that step, but that no keyed control carries."""
+    """Return the names of the last bones of limbs that step, but that no keyed control carries."""
     body, skeleton = bodies[0], bodies[0].clip.skeleton
     if skeleton.evaluation is None:
         return []
@@ -159,7 +159,7 @@ def loose_feet(bodies: Sequence[Body], firmness: list[Array]) -> list[str]:
 
 
 def bone_names(body: Body, points: Array) -> tuple[str, ...]:
-    """What the animator knows points by: the control that carries each, or else its own bone."""
+    """Name `points` as the animator would: by the control that carries each, or by its bone."""
     skeleton, joints = body.clip.skeleton, set()
     for joint in skeleton.point_joints[points].tolist():
         control = skeleton.control_of(joint) if skeleton.evaluation else joint

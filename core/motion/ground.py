@@ -9,7 +9,7 @@ from ..clip.root import LEVEL
 from ..clip.scales import BESIDE, STAIR, STEP_BLUR, STILL, SWAY, TOUCH, UNSEEN
 from .body import Body
 
-_RESTS = 4  # time units: a moving foot counts as higher, by the way that it would go in these
+_RESTS = 4  # time units: a moving foot counts as higher, by the distance it would go in these
 _FLIGHT = 14  # time units: a rise that is over sooner may be a jump, and is no hill
 _WANDERS = 0.002  # sizes in a time unit by which the ground under a capture may seem to rise
 _UNEVEN = 0.03  # sizes by which one foot may stand higher than another
@@ -17,12 +17,12 @@ _UNEVEN = 0.03  # sizes by which one foot may stand higher than another
 
 @dataclass(frozen=True)
 class Soles:
-    """The points that may touch the ground, in groups that each are a foot."""
+    """The points that may touch the ground, grouped into feet, and the ground under them."""
 
     points: Array  # (n,)
     feet: list[slice]  # the part of the points that is each foot's
-    heights: Array  # (frames,): of the ground
-    clearances: Array  # (frames, n): how far each point is from standing on it
+    heights: Array  # (frames,): the height of the ground
+    clearances: Array  # (frames, n): how far each point is from standing on the ground
     steps: Array  # (frames - 1, n, 3)
     supported: Array  # (frames,): whether the lowest foot could be on something that stands there
     velocity: Array  # (3,): how far the ground usually goes in a frame, under the feet
@@ -30,19 +30,19 @@ class Soles:
 
 
 def has_fixed_hips(body: Body) -> bool:
-    """As capture from video often has: the feet rise whenever the knees bend."""
+    """Whether the hips keep one height, as in capture from video: bent knees then lift the feet."""
     return bool(np.ptp(body.world.points[:, body.hips, 2]) < STILL * body.size)
 
 
 def soles_of(body: Body, feet: list[Array], legs: int) -> Soles:
-    """feet: the points of each. The first `legs` of them are those that the body stands on."""
+    """Fit the ground to `feet`, each given by its points. The body stands on the first `legs`."""
     points, stops = np.concatenate(feet), np.cumsum([len(own) for own in feet]).tolist()
     parts = [slice(stop - len(own), stop) for own, stop in zip(feet, stops, strict=True)]
     paths = body.world.points[:, points]
     steps, count = body.quiet_steps(paths), stops[legs - 1]
     sure = [np.arange(own.start, own.stop)[_without_tips(body, points[own])] for own in parts]
     velocity, swinging = _usual_velocity(body, paths, steps, sure[:legs])
-    # A toe may swing through the floor. Only a foot that rests shows where that is.
+    # A toe may swing through the floor. Only a foot that rests shows where the floor is.
     slips = np.stack([norm(steps[:, own] - velocity).mean(axis=1) for own in sure], axis=1)
     moving = np.maximum(slips - 2 * np.median(slips[:, :legs].min(axis=1)) - body.slow, 0)
     moving = np.pad(moving, ((1, 1), (0, 0)), "edge").repeat([len(own) for own in feet], axis=1)
@@ -55,7 +55,7 @@ def soles_of(body: Body, feet: list[Array], legs: int) -> Soles:
     heights = np.minimum(_without_flights(body, lowest), ceiling)
     if has_fixed_hips(body):
         heights = paths[:, :count, 2].min(axis=1)
-    # For a while the feet are on two stairs.
+    # For a while the feet are on two stairs, so measure clearance from the upper one.
     reach = int(STEP_BLUR * body.time_unit) * (not has_fixed_hips(body))
     upper = _running(np.maximum, np.pad(heights, reach, "edge"), 2 * reach + 1)
     clearances = paths[..., 2] - upper[:, None]
@@ -82,18 +82,18 @@ def soles_of(body: Body, feet: list[Array], legs: int) -> Soles:
 
 
 def _without_tips(body: Body, foot: Array) -> Array:
-    """Which of a foot's points show where the ground is."""
+    """Return which of a foot's points show the ground: all but tips, if that leaves two or more."""
     inner = ~body.character.tips[foot]
     return inner | (inner.sum() < 2)
 
 
 def _running(pick: np.ufunc, values: Array, width: int) -> Array:
-    """The least or the most in each whole window."""
+    """Return the minimum or maximum, as `pick` says, of each whole window of `width` values."""
     return pick.reduce(np.lib.stride_tricks.sliding_window_view(values, width), axis=1)
 
 
 def _without_flights(body: Body, lowest: Array) -> Array:
-    """The morphological opening, which cuts off brief peaks and keeps stairs and slopes."""
+    """Cut brief peaks off `lowest` by a morphological opening, which keeps stairs and slopes."""
     width, trend = min(int(_FLIGHT * body.time_unit), len(lowest)), np.zeros(len(lowest))
     if (between := len(lowest) - width) > width / 2 and body.goes_far:
         trend = (lowest[-width:].min() - lowest[:width].min()) / between * np.arange(len(lowest))
@@ -102,9 +102,10 @@ def _without_flights(body: Body, lowest: Array) -> Array:
 
 
 def _highest_ground(body: Body, lowest: Array) -> Array:
-    """(frames,). Ground rises and falls again only as the body moves on, and no steeper than 45°.
+    """Return the highest (frames,) that the ground can be under the `lowest` foot.
 
-    So a pose that is held at the top of a jump is in the air, however long it lasts.
+    Ground rises and falls again only as the body moves on, and no steeper than 45°. So a pose that
+    is held at the top of a jump is in the air, however long it lasts.
     """
     path = body.world.points[:: max(int(body.time_unit), 1), body.hips] * LEVEL
     way = np.interp(
@@ -120,10 +121,10 @@ def _highest_ground(body: Body, lowest: Array) -> Array:
 def _usual_velocity(
     body: Body, paths: Array, steps: Array, feet: list[Array]
 ) -> tuple[Array, Array]:
-    """(3,): that of whichever foot is lowest, which needs no contacts and no threshold.
+    """Return the lowest foot's usual velocity (3,), which needs no contacts and no threshold.
 
-    Feet are compared by their own lift, however slight. If they have none, the body goes forward.
-    Also (steps, feet): when each is taken to swing for that reason alone.
+    Feet are compared by their own lift, however slight. If they have none, the body is taken to go
+    forward. The second result (steps, feet) says when a foot swings by that assumption alone.
     """
     levels = midpoints(paths[..., 2])
     heights = np.stack([levels[:, own].mean(axis=1) for own in feet], axis=1)
@@ -142,9 +143,9 @@ def _usual_velocity(
 
 
 def _is_pendulum(body: Body, forth: Array, low: Array) -> bool:
-    """Whether it is a keyed cycle whose legs swing as low one way as the other.
+    """Whether the take is a keyed cycle whose legs swing as low one way as the other.
 
-    forth, low: (steps, feet), how far each goes forward, and how much it counts for being low.
+    `forth` (steps, feet) is how far each foot goes forward, and `low` its weight for being low.
     """
     points = body.world.points
     if norm(points[-1] - points[0]).max() > _UNEVEN * body.size:
@@ -156,7 +157,10 @@ def _is_pendulum(body: Body, forth: Array, low: Array) -> bool:
 
 
 def treadmill_velocity(body: Body, velocity: Array) -> Array:
-    """The ground's `velocity` if the body only sways on it. Otherwise, or if slow, it is slide."""
+    """Return the ground's `velocity` if the body only sways on it, as on a treadmill.
+
+    Otherwise, or if it is slow, that motion is slide, and the result is 0.
+    """
     path, speed = body.path * LEVEL, norm(velocity)
     stays = norm(np.ptp(path, axis=0)) < speed * (len(path) - 1) / 2
     stays &= not body.goes_far

@@ -27,7 +27,7 @@ class JointRanges:
     high: Array
 
     def coordinates(self, wxyz: Array, joints: Array | slice) -> Array:
-        """x (frames, n, 3) for rotations (frames, n, 4) of `joints`."""
+        """Return the coordinates x (frames, n, 3) of the `joints`' rotations (frames, n, 4)."""
         offset = quaternion.multiply(quaternion.inverse(self.centre[joints]), wxyz)
         return np.einsum("fji,jik->fjk", quaternion.log(offset), self.axes[joints])
 
@@ -38,9 +38,9 @@ class Reach:
 
     base: int  # the joint where it begins
     ankle: int
-    length: float  # from the one to the other, when it is straight
+    length: float  # from base to ankle, when the leg is straight
     control: int
-    knee: Array  # (points,): what lies between them
+    knee: Array  # (points,): whether each lies between base and ankle
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def limits_of(bodies: Sequence[Body], held: Array, loose: list[str]) -> Limits:
 
 
 def leg_points(body: Body, held: Array) -> tuple[Array, Array]:
-    """Of the limbs with `held` points: both ends (2, n) of each bone, and what is seen (m,)."""
+    """Return the bones' ends (2, n) and the visible points (m,) of the limbs with `held` points."""
     skin, pose = body.clip.skeleton.skin, body.character.pose
     limbs = [limb for limb in body.character.limbs if limb.points[held].any()]
     ends = np.unique(np.concatenate([held, *(limb.chain[1:] for limb in limbs)]))
@@ -70,7 +70,10 @@ def leg_points(body: Body, held: Array) -> tuple[Array, Array]:
 
 
 def leg_strain(body: Body, held: Array) -> Array:
-    """The sharpest turn of a leg's bone in a time unit, and the sharpest acceleration, in sizes."""
+    """Return the sharpest turn of a leg's bone and its sharpest acceleration, (2,).
+
+    Both are in time units, and the acceleration is in sizes.
+    """
     (starts, ends), seen = leg_points(body, held)
     bones = body.world.points[:, ends] - body.world.points[:, starts]
     turns = norm(np.diff(bones, axis=0)) / norm(bones).mean(axis=0) * body.time_unit
@@ -125,7 +128,7 @@ def _joint_ranges(clips: list[Clip], body: Body) -> JointRanges:
 
 
 def _bones_around(clip: Clip, body: Body) -> dict[int, tuple[Array, Array]]:
-    """Joints between two long bones, with those bones' directions in the joint's rest axes."""
+    """Map each joint between two long bones to both bones' vectors in its rest axes."""
     skeleton, found = clip.skeleton, {}
     for joint, parent in enumerate(skeleton.parents):
         if parent < 0 or parent == body.hips or not skeleton.below[body.hips, parent]:

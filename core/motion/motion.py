@@ -52,18 +52,18 @@ class Motion:
 
     @cached_property
     def track(self) -> Root:
-        """The root without its sway, as a root bone has it."""
+        """The root without its sway, as a root bone would be keyed."""
         body = self.body
         return self.root.evened() if self.cyclic else self.root.steadied(body.time_unit, body.size)
 
     @property
     def turns(self) -> bool:
-        """Whether its track ends facing another way."""
+        """Whether the root track ends facing another way."""
         return self.root.cycle.turns if self.cyclic else bool(np.ptp(self.track.facing))
 
     @property
     def velocity(self) -> Array:
-        """(3,), over the ground in a second. For a loop that turns, it is that at its start."""
+        """The velocity (3,) over the ground, per second. For a turning loop, that at its start."""
         places, turn = self.track.places, self.root.cycle.turn * self.cyclic
         chord = places[-1] - places[0] - self.contacts.treadmill.sum(axis=0)
         along = yawed(chord * LEVEL, -turn / 2) / np.sinc(turn / (2 * np.pi))
@@ -76,12 +76,12 @@ class Motion:
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
     def evaluated(self) -> Steps["Motion"]:
-        """With what a control rig makes of its keys now."""
+        """Return the motion with its control rig evaluated for the current keys."""
         return self.with_clip((yield from evaluated(self.clip)))
 
 
 def analyse(bodies: Sequence[Body], contact_bones: tuple[str, ...] = ()) -> list[Motion]:
-    """Takes of one character. They get the same feet, so that their tracks can be mixed."""
+    """Read the tracks of one character's takes. All get the same feet, so they can be mixed."""
     found = [detect(body, contact_bones) for body in bodies]
     seen, firmness = [foot for own in found for foot in own.down], [own.firmness for own in found]
     feet = held_feet(bodies[0], seen, firmness, [name for own in found for name in own.given])

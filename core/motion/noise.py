@@ -15,31 +15,31 @@ from ..lie import quaternion
 from ..notes import Note, note
 from .body import Body
 
-_RATE = 30  # frames a second, at which that band is the top of the spectrum
+_RATE = 30  # frames a second, at which 10 to 15 Hz is the top of the spectrum
 _ORDER = 6  # of the differences that keep only that band
 _MEDIAN_SQUARE = 924 * 0.455  # of those differences, in white noise of variance 1
-_SCATTER = 6.0  # of the logarithm of such a median, times the root of the number of frames
+_SCATTER = 6.0  # the scatter of that median's logarithm, times the root of the number of frames
 _STRETCH = 4.0  # seconds over which the noise is taken to stay the same
-NOISY = np.radians(0.35)  # in most joints: more than optical capture has
+NOISY = np.radians(0.35)  # a take with this in most joints is noisier than optical capture
 _DOUBT = 1.5  # the share of an estimate that may be chance, times the root of the number of frames
 _ENOUGH = 1200  # frames from the middle of a long take, which tell as much as all of it
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Of n series in three dimensions, along the axes on which it is independent."""
+    """The noise of n series in three dimensions, along the axes on which it is independent."""
 
     axes: Array  # (n, 3, 3), as columns
     variances: Array  # (stretches, n, 3), of one frame at 30 frames a second
-    seconds: float = 0.0  # that it was measured over
+    seconds: float = 0.0  # the time that it was measured over
 
     @property
     def deviations(self) -> Array:
-        """(n,): the standard deviation about one axis, over the whole take."""
+        """The standard deviation (n,) of each series about one axis, over the whole take."""
         return np.sqrt(self.variances.mean(axis=(0, 2)))
 
     def on_axes(self, vectors: Array) -> Array:
-        """(frames, n, 3), as their parts along the axes."""
+        """Return the components of `vectors` (frames, n, 3) along the noise's axes."""
         return (vectors.swapaxes(0, 1) @ self.axes).swapaxes(0, 1)
 
     def from_axes(self, parts: Array) -> Array:
@@ -47,22 +47,22 @@ class Noise:
 
 
 def frames_at_once(frame_time: float) -> int:
-    """How many frames pass in the shortest time that a body can do anything in."""
+    """Return how many frames pass in 1/30 s, the shortest time that a body can do anything in."""
     return max(round(1 / (_RATE * frame_time)), 1)
 
 
 def unwound(wxyz: Array) -> Array:
-    """Rotations (frames, n, 4) as the sum of their steps (frames, n, 3), which never wraps."""
+    """Turn rotations (frames, n, 4) into sums of their steps (frames, n, 3), which never wrap."""
     return running_sum(quaternion.between(wxyz[1:], wxyz[:-1]))
 
 
 def unwound_in_own_axes(wxyz: Array) -> Array:
-    """The same with each step in the turned axes, where a bone's twist stays on one axis."""
+    """Unwind rotations with each step in the bone's own axes, where its twist stays on one axis."""
     return -unwound(quaternion.inverse(wxyz))
 
 
 def noise_of(series: Array, frame_time: float) -> Noise:
-    """series: (frames, n, 3). One that is too short to tell has none."""
+    """Measure the noise of `series` (frames, n, 3). A series that is too short to tell has none."""
     lag, count = frames_at_once(frame_time), series.shape[1]
     means = (
         series[: len(series) // lag * lag].reshape(len(series) // lag, lag, count, 3).mean(axis=1)
@@ -86,29 +86,29 @@ def noise_of(series: Array, frame_time: float) -> Noise:
 
 
 def turning(clip: Clip) -> Array:
-    """(joints,): whether each has more than one rotation."""
+    """Return whether each joint (joints,) changes its rotation during the clip."""
     return (clip.wxyz != clip.wxyz[0]).any(axis=(0, 2))
 
 
 def noise_in_turns(clip: Clip, joints: Array) -> Noise:
-    """In radians, of those of the `joints` (joints,) that turn."""
+    """Measure the noise, in radians, of those joints in the mask `joints` (joints,) that turn."""
     return noise_of(unwound_in_own_axes(clip.wxyz[:, joints & turning(clip)]), clip.frame_time)
 
 
 def surely_noise(deviations: Array, seconds: float, frame_time: float) -> Array:
-    """Motion looks like noise in a take of a few frames, and at a low frame rate."""
+    """Lower `deviations` to what is surely noise. In few or sparse frames, motion looks noisy."""
     frames = max(seconds * _RATE - _ORDER, _DOUBT**2)
     return deviations * (1 - _DOUBT / np.sqrt(frames)) / max(_RATE * frame_time, 1) ** 2
 
 
 def shared_jitter(noise: Noise, frame_time: float) -> float:
-    """The noise that most joints surely have."""
+    """Return the noise that most joints surely have."""
     sure = surely_noise(noise.deviations, noise.seconds, frame_time)
     return float(np.median(sure)) if len(sure) else 0.0
 
 
 def noise_notes(body: Body) -> list[Note]:
-    """Advice to smooth a take, if most of its joints tremble enough to show."""
+    """Return a note that advises smoothing, if most of the take's joints tremble enough to show."""
     clip = body.clip
     if clip.hand_keyed:
         return []

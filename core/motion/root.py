@@ -19,7 +19,7 @@ class Root:
 
     @cached_property
     def cycle(self) -> RootTransform:
-        """The turn and travel from its first frame to its last.
+        """The root's turn and travel from the first frame to the last.
 
         A turn of over half a circle counts in full if the path goes round with it. If not, the body
         spins on its way, and the shorter turn is the one that repeats.
@@ -43,14 +43,14 @@ class Root:
         return Root(lerp(self.places, frames), lerp(self.facing, frames))
 
     def closed(self, cycle: RootTransform) -> "Root":
-        """Bent evenly, so that it ends where `cycle` takes its start."""
+        """Bend the track evenly, so that it ends where `cycle` takes its start."""
         gap = cycle.points(self.places[0]) - self.places[-1]
         turn = np.angle(np.exp(1j * (cycle.turn - self.cycle.turn)))
         progress = np.linspace(0, 1, len(self.facing))
         return Root(self.places + np.outer(progress, gap), self.facing + progress * turn)
 
     def evened(self) -> "Root":
-        """A loop's root without its sway: along a line or an arc, at one speed."""
+        """Return a loop's root without its sway: along a line or an arc, at one speed."""
         progress = np.linspace(0, 1, len(self.facing))
         still = self.moved(self.cycle.power(-progress))
         facing = np.angle(np.exp(1j * still.facing[:-1]).sum())
@@ -58,9 +58,9 @@ class Root:
         return Root(centre, np.full(len(progress), facing)).moved(self.cycle.power(progress))
 
     def steadied(self, time_unit: float, size: float) -> "Root":
-        """A one-shot's root without its sway. It keeps still unless it ends somewhere else."""
+        """Return a one-shot's root without its sway. It keeps still unless it ends elsewhere."""
         sigma, track = STEP_BLUR * time_unit / 2, np.column_stack([self.places, self.facing])
-        reach = int(3 * sigma) + 1  # the track goes on past its ends, which so stay where they are
+        reach = int(3 * sigma) + 1  # extend the track past its ends, so that the blur keeps them
         track = np.pad(track, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")
         track = np.column_stack([blurred(own, sigma) for own in track.T])[reach:-reach]
         places, facing = track[:, :3], track[:, 3]
@@ -71,14 +71,14 @@ class Root:
         )
 
     def way(self, ground: Array) -> float:
-        """How far a loop goes along its arc, over a `ground` that moves by (3,) meanwhile."""
+        """Return how far a loop goes along its arc, over ground that moves by `ground` (3,)."""
         places = self.evened().places
         chord = norm((places[-1] - places[0] - ground) * LEVEL)
         return float(chord / abs(np.sinc(self.cycle.turn / (2 * np.pi))))
 
 
 def root_of(body: Body, ground: Array) -> Root:
-    """ground: (frames,), its height. It counts as level unless it rises by a stair or more."""
+    """Read the root track, over `ground` heights (frames,). Less rise than a stair is level."""
     heights = np.full(len(ground), np.median(ground))
     if body.character.ground is not None:
         heights[:] = body.character.ground
@@ -88,7 +88,7 @@ def root_of(body: Body, ground: Array) -> Root:
 
 
 def _facing(body: Body) -> Array:
-    """The turn of the hips about the vertical. It is bridged where they are upside down."""
+    """Return the hips' turn (frames,) about the vertical, bridged where they are upside down."""
     wxyz = quaternion.from_matrix(body.world.rotations[:, body.hips])
     upright = body.character.upright
     change = quaternion.multiply(wxyz, quaternion.inverse(upright))

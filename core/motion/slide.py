@@ -11,7 +11,7 @@ _TOUCHING = 0.015  # sizes
 
 
 def slide_of(body: Body, steps: slice = slice(None)) -> float:
-    """How far what touches the ground goes over it in a second, on average.
+    """Return the mean distance that the feet slide over the ground in a second.
 
     Each foot that touches counts by its slowest point, and each frame by its fastest foot. A foot
     that swings past the hips while another stands is only brushing the ground, and is left out.
@@ -34,7 +34,7 @@ def slide_of(body: Body, steps: slice = slice(None)) -> float:
     hips = (body.quiet_steps(body.path) - ground) * LEVEL
     passing = dot(slips[at], hips[:, None]) > dot(hips, hips)[:, None] / 2
     swings = passing & (norm(hips) > body.slow)[:, None]
-    # Nor is it slide while a foot lands or leaves.
+    # A foot that is landing or leaving does not count as sliding either.
     around = 2 * int(body.time_unit / 2 + 0.5) + 1
     up = np.pad(swings | np.isinf(speeds[at]), ((around // 2,) * 2, (0, 0)), "edge")
     up = np.lib.stride_tricks.sliding_window_view(up, around, axis=0).any(axis=2)

@@ -12,7 +12,7 @@ _EASE = 1.3  # time units in which a foot takes hold, and lets go
 
 
 def holds_of(contacts: Contacts, body: Body) -> Array:
-    """(steps, feet): from 0 at the ends of each stance to 1 within it."""
+    """Return each foot's hold (steps, feet), which eases from 0 at a stance's ends to 1 within."""
     holds, count = np.zeros(contacts.down.shape), len(contacts.down)
     for foot, first, last in contacts.stances:
         since = np.arange(last - first) + 0.5
@@ -22,9 +22,10 @@ def holds_of(contacts: Contacts, body: Body) -> Array:
 
 
 def pivot_slips(contacts: Contacts, body: Body) -> tuple[Array, Array]:
-    """The slip (steps, feet, 3) of the part of each foot that bears its weight.
+    """Return the slip (steps, feet, 3) of the part of each foot that bears its weight.
 
-    Also how fast (steps, feet) its fastest point goes against the drift, in slow steps.
+    Also return how fast (steps, feet) each foot's fastest point goes against the drift, in
+    multiples of `Body.slow`.
     """
     slips, speeds = [], []
     for foot, down in zip(contacts.feet, contacts.down.T, strict=True):
@@ -45,9 +46,9 @@ def pivot_slips(contacts: Contacts, body: Body) -> tuple[Array, Array]:
 
 
 def floor_slip(contacts: Contacts, body: Body, even: bool, skids: Array | bool = False) -> Array:
-    """(steps, 3): the feet's mean slip, smoothed or else `even` all through.
+    """Return the planted feet's mean slip (steps, 3): smoothed, or constant if `even`.
 
-    In `skids` (steps,) it is 0, since those are meant.
+    The smoothing counts `skids` (steps,) as no slip, since those are meant.
     """
     slips, speeds = pivot_slips(contacts, body)
     # A flat foot tells the truth: the joints of one that rolls move over the floor though it grips.
