@@ -6,17 +6,17 @@ import numpy as np
 
 Array = np.ndarray[Any, np.dtype[Any]]
 
-FEW = 600  # numbers in an array, under which the count of NumPy's calls is what takes the time
+FEW = 600  # in an array with fewer numbers, the overhead of NumPy's calls takes most of the time
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def dot(a: Array, b: Array) -> Array:
-    """Inner products along the last axis."""
+    """Return the inner products along the last axis."""
     return np.einsum("...i,...i->...", a, b)
 
 
 def scaled(vectors: Array, factors: Array) -> Array:
-    """Each vector (..., n) times its factor (...,). Broadcasting over so short an axis is slow."""
+    """Multiply vectors (..., n) by `factors` (...,). Broadcasting over so short an axis is slow."""
     return factors[..., None].repeat(vectors.shape[-1], axis=-1) * vectors
 
 
@@ -25,7 +25,7 @@ def norm(vectors: Array) -> Array:
 
 
 def cross(a: Array, b: Array) -> Array:
-    """As np.cross, without its overhead."""
+    """Return what np.cross does, without its overhead."""
     if max(a.size, b.size) < FEW:
         return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
     result = np.empty(np.broadcast(a, b).shape)
@@ -35,7 +35,7 @@ def cross(a: Array, b: Array) -> Array:
 
 
 def unit(vectors: Array) -> Array:
-    """Scaled to length 1. A zero vector stays one."""
+    """Scale vectors to length 1. A zero vector stays zero."""
     return vectors / (norm(vectors)[..., None] + 1e-30)
 
 
@@ -56,17 +56,17 @@ def transposed(matrices: Array) -> Array:
 
 
 def per_frame(values: Array, like: Array) -> Array:
-    """`values` (frames,) with axes added so that it broadcasts against `like` (frames, ...)."""
+    """Add axes to `values` (frames,) so that it broadcasts against `like` (frames, ...)."""
     return values.reshape(values.shape + (1,) * (like.ndim - values.ndim))
 
 
 def running_sum(steps: Array) -> Array:
-    """Sums of the first 0, 1, ... n steps: (n, ...) -> (n + 1, ...)."""
+    """Return the sums of the first 0, 1, ... n steps: (n, ...) -> (n + 1, ...)."""
     return np.concatenate([np.zeros((1, *steps.shape[1:])), steps.cumsum(axis=0)])
 
 
 def clipped(values: Array, low: float, high: float) -> Array:
-    """As np.clip, without its overhead."""
+    """Return what np.clip does, without its overhead."""
     return np.minimum(np.maximum(values, low), high)
 
 
@@ -76,7 +76,7 @@ def smoothstep(x: Array) -> Array:
 
 
 def eased_away_from(kept: Array, width: float) -> Array:
-    """(frames,): 0 on the `kept` frames at either end, and 1 from `width` frames further in."""
+    """Return weights (frames,) that ease from 0 on `kept` end frames to 1, `width` frames in."""
     frames, free = np.arange(len(kept)), np.flatnonzero(~kept)
     if not len(free):
         return np.zeros(len(kept))
@@ -85,18 +85,18 @@ def eased_away_from(kept: Array, width: float) -> Array:
 
 
 def bracket(positions: Array, count: int) -> tuple[Array, Array]:
-    """For fractional positions among `count` samples: the sample before, and how far past it."""
+    """Return the sample before each fractional position among `count`, and the fraction past it."""
     before = clipped(positions, 0, max(count - 2, 0)).astype(int)
     return before, clipped(positions - before, 0.0, 1.0)
 
 
 def lerp(values: Array, positions: Array) -> Array:
-    """`values` (frames, ...) at fractional frames."""
+    """Interpolate `values` (frames, ...) linearly at fractional frames."""
     return lerp_at(values, *bracket(positions, len(values)))
 
 
 def lerp_at(values: Array, before: Array, past: Array) -> Array:
-    """The same, for positions that are bracketed already."""
+    """Interpolate `values` (frames, ...) linearly at positions that `bracket` has split."""
     if not values.size:  # as a clip's other curves often are
         return np.empty((*before.shape, *values.shape[1:]), values.dtype)
     low, high = values.take(before, axis=0), values.take(before + 1, axis=0, mode="clip")
@@ -104,7 +104,7 @@ def lerp_at(values: Array, before: Array, past: Array) -> Array:
 
 
 def blurred(values: Array, sigma: float) -> Array:
-    """Gaussian blur of a series (n,). Its ends and any straight line are kept."""
+    """Blur a series (n,) with a Gaussian. Its ends and any straight line are kept."""
     reach = min(int(3 * sigma), len(values) - 1)
     if reach < 1:
         return values
@@ -114,7 +114,7 @@ def blurred(values: Array, sigma: float) -> Array:
 
 
 def steadied(values: Array, sigma: float, periodic: bool = False, has_trend: bool = False) -> Array:
-    """A series (n,) without its sway, also at the ends. A `periodic` one may rise in each cycle."""
+    """Smooth the sway out of a series (n,), ends included. A `periodic` one may rise per cycle."""
     trend = np.linspace(0, (values[-1] - values[0]) * (periodic or has_trend), len(values))
     reach = int(3 * sigma) + 1
     if periodic:
@@ -125,7 +125,7 @@ def steadied(values: Array, sigma: float, periodic: bool = False, has_trend: boo
 
 
 def bridged(values: Array, known: Array, periodic: bool) -> Array:
-    """Each column of (frames, n) where it is `known`, and a straight line across the rest."""
+    """Keep each column of `values` (frames, n) where it is `known`, and interpolate the rest."""
     frames, result = np.arange(len(values)), np.zeros_like(values)
     period = len(values) - 1 if periodic else None
     for column in np.flatnonzero(known.any(axis=0)):
@@ -135,7 +135,7 @@ def bridged(values: Array, known: Array, periodic: bool) -> Array:
 
 
 def envelope(excess: Array, reach: int, periodic: bool) -> Array:
-    """A smooth curve (frames, ...) that is never under `excess` or 0."""
+    """Return a smooth curve (frames, ...) that is never under `excess` or 0."""
     frames = np.arange(-2 * reach, len(excess) + 2 * reach)
     frames = frames % (len(excess) - 1) if periodic else np.clip(frames, 0, len(excess) - 1)
     windows = np.lib.stride_tricks.sliding_window_view
@@ -149,13 +149,13 @@ def midpoints(values: Array) -> Array:
 
 
 def weighted_sum(series: list[Array], shares: Array) -> Array:
-    """Of several series (frames, ...), by `shares` (frames, series)."""
+    """Return the sum of several `series` (frames, ...), weighted by `shares` (frames, series)."""
     first, *others = (per_frame(w, each) * each for w, each in zip(shares.T, series, strict=True))
     return sum(others, first)
 
 
 def local_mean(values: Array, weights: Array, sigma: float, prior: Array | float = 0.0) -> Array:
-    """(n, k): the weighted mean of `values` around each, or `prior` where nothing has weight."""
+    """Return the weighted mean of `values` (n, k) around each row, or `prior` where none weighs."""
     reach = int(3 * sigma) + 1
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     series = np.column_stack([weights, weights[:, None] * (values - prior)])
@@ -164,13 +164,13 @@ def local_mean(values: Array, weights: Array, sigma: float, prior: Array | float
 
 
 def runs_of(flags: Array) -> list[tuple[int, int]]:
-    """The start and the stop of each stretch in which `flags` are set."""
+    """Return the start and the stop of each stretch in which `flags` are set."""
     edges = np.flatnonzero(np.diff(flags.astype(int), prepend=0, append=0)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def running_median(values: Array, count: int) -> Array:
-    """Over `count` neighbours along the first axis; the ends take the nearest whole window's."""
+    """Return the median of each `count` neighbouring rows. Ends take the nearest whole window's."""
     if len(values) <= count:
         return np.broadcast_to(np.median(values, axis=0), values.shape)
     inner = np.median(np.lib.stride_tricks.sliding_window_view(values, count, axis=0), axis=-1)
@@ -178,7 +178,7 @@ def running_median(values: Array, count: int) -> Array:
 
 
 def weighted_median(values: Array, weights: Array) -> Array:
-    """Of `values` (n, ...) along the first axis, each column on its own."""
+    """Return the weighted median of `values` (n, ...) along the first axis, column by column."""
     order = values.argsort(axis=0, kind="stable")
     totals = weights[order].cumsum(axis=0)
     middle = (totals >= totals[-1] / 2).argmax(axis=0, keepdims=True)

@@ -32,7 +32,7 @@ class Leg:
 
 @dataclass(frozen=True)
 class UserCorrections:
-    """Bones go by name. Whatever is None is read from the motion."""
+    """A person's corrections, with bones by name. Whatever is None is read from the motion."""
 
     up: str | None = None
     hips: str | None = None
@@ -58,16 +58,16 @@ class UserCorrections:
         return ({"hips": self.hips} if self.hips else {}) | feet | parts
 
     def over(self, other: "UserCorrections") -> "UserCorrections":
-        """With the `other`'s corrections where this has none."""
+        """Return these corrections, filled in from `other` where they have none."""
         mine = {part: getattr(self, part) for part in self.corrected}
         return replace(other, **mine, source=self.source) if mine else other
 
     def from_y_up(self) -> "UserCorrections":
-        """For a file with Y up, once it has been turned to Z up."""
+        """Convert the corrections of a file with Y up, for use once it has been turned to Z up."""
         return replace(self, up=_Y_TO_Z.get(self.up or "", self.up))
 
     def for_another(self, names: Collection[str]) -> "UserCorrections":
-        """For a further input, whose bones may have other `names`."""
+        """Return the corrections for another input: all if its bone `names` fit, else only `up`."""
         fits = all(bone in names for bone in self.bones.values())
         return self if fits else UserCorrections(self.up, source=self.source)
 
@@ -89,7 +89,7 @@ NO_CORRECTIONS = UserCorrections()
 
 
 def corrections_given(character: object = None, up: object = "auto") -> UserCorrections:
-    """From the options of a command: a character file, and an axis that overrules it."""
+    """Read the corrections in a command's options: a character file, and an `up` to overrule it."""
     if up not in ("auto", None, *AXES):
         raise InputError(f"up must be one of auto, {', '.join(AXES)}: {up!r}")
     if not isinstance(character, str | Path | None):
@@ -112,7 +112,7 @@ def _read(path: Path) -> UserCorrections:
 
 
 def corrections_in(data: Any, source: str) -> UserCorrections:
-    """From the content of a character file, which a person may have written."""
+    """Check and read the content of a character file, which a person may have written."""
     blank = UserCorrections(source=source)
 
     def check(holds: bool, key: str, wanted: str, value: object) -> None:

@@ -20,7 +20,7 @@ _NOT_ON_WINDOWS = re.compile(
 
 
 def lines_in(content: bytes) -> list[str]:
-    """Of a text file in any usual encoding, with any line ends."""
+    """Return the lines of a text file in any usual encoding, with any line ends."""
     text = _decoded(content).rstrip("\x1a\0")
     return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
@@ -79,7 +79,7 @@ class Pending:
         self._new_folders: list[Path] = []
 
     def scratch_for(self, path: Path) -> Path:
-        """Where to write the file. A path that is relative to one holds for the other."""
+        """Return the scratch path to write for `path`. It is beside it, so relative paths hold."""
         if path not in self._scratches:
             self._new_folders[:0] = takewhile(lambda each: not each.exists(), path.parents)
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -87,14 +87,14 @@ class Pending:
         return self._scratches[path]
 
     def keep_aside(self, edited: Path) -> Path:
-        """Copies an output of ours that somebody has worked on, and gives the copy's path."""
+        """Copy an output of ours that somebody has edited, and return the copy's path."""
         names = (edited.with_stem(f"{edited.stem} edited {n}") for n in count(1))
         copy = next(name for name in names if not name.exists())
         shutil.copy2(edited, self.scratch_for(copy))
         return copy
 
     def move_in(self) -> None:
-        """If one file cannot move in, those before it are put back as they were."""
+        """Move all files into place. If one fails, those before it are put back as they were."""
         moved: list[Path] = []
         earlier = {path: _scratch_beside(path) for path in [*self._scratches][:-1] if path.exists()}
         try:
@@ -117,7 +117,7 @@ class Pending:
                 folder.rmdir()
 
     def named(self, error: OSError) -> OSError:
-        """The error with the name that the user knows, and not that of a scratch file."""
+        """Return the error with the name that the user knows, and not that of a scratch file."""
         known = {str(scratch): str(path) for path, scratch in self._scratches.items()}
         name = known.get(str(error.filename), error.filename or [None, *known.values()][-1])
         advice = ". Is it read-only, or open in another program?"
@@ -127,7 +127,10 @@ class Pending:
 
 @contextmanager
 def all_or_none(within: Pending | None = None) -> Iterator[Pending]:
-    """The files move in when the block ends well; or with those that they are `within`."""
+    """Yield a `Pending` whose files move into place if the block ends well.
+
+    If `within` is given, the files join it, and move when it does.
+    """
     if within:
         yield within
         return
@@ -143,7 +146,7 @@ def all_or_none(within: Pending | None = None) -> Iterator[Pending]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Gives a scratch path, which moves in on success."""
+    """Yield a scratch path, whose file replaces `path` if the block ends well."""
     with all_or_none() as pending:
         yield pending.scratch_for(path)
 
@@ -154,12 +157,12 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def scratch_in(folder: Path) -> set[Path]:
-    """The files that are being written there, or that a killed run has left."""
+    """Return the scratch files in `folder`: those being written, or left by a killed run."""
     return set(folder.glob(f"{_SCRATCH_PREFIX}*"))
 
 
 def remove_scratch(folder: Path) -> None:
-    """What killed runs left behind."""
+    """Remove the scratch files that killed runs have left in `folder` and below it."""
     leftovers = list(folder.rglob(f"{_SCRATCH_PREFIX}*"))
     for leftover in leftovers:
         shutil.rmtree(leftover, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""Reports as JSON. Apart from `reports`, so that enabling the extension need not load those."""
+"""Reports as JSON. Kept apart from `reports`, so that enabling the extension need not load that."""
 
 from dataclasses import fields, is_dataclass
 from typing import Any
@@ -9,9 +9,9 @@ Json = dict[str, Any]
 
 
 def as_json(report: Any) -> Any:
-    """Plain dicts and lists. A field that is None does not apply, and is left out.
+    """Turn a report into plain dicts and lists. A field that is None is left out.
 
-    A leg with no side has it as null, as in a character file.
+    The exception is a leg's `side`, which is null if it has none, as in a character file.
     """
     if isinstance(report, Note):
         return str(report)

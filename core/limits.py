@@ -15,14 +15,14 @@ MOST_DEPTH = 1_024
 MOST_SAMPLES = 100_000_000  # frames times joints
 MOST_BYTES = 2 * 1024**3
 
-# What the work takes at its peak, for each frame.
+# The memory that a joint and a point of the skin take at the work's peak, for each frame.
 JOINT_BYTES = 950
 POINT_BYTES = 250
 _SURELY_THERE = 20e6
 
 
 def check_size(frames: int, joints: int, points: int = 0) -> None:
-    """`points` are those of the skin beyond the joints."""
+    """Refuse a clip that is too large. `points` counts those of the skin beyond the joints."""
     for count, most, what in (
         (frames, MOST_FRAMES, "frames"),
         (joints, MOST_JOINTS, "joints"),
@@ -43,7 +43,7 @@ def check_memory(frames: int, bytes_a_frame: float) -> None:
 
 
 def spare_bytes() -> float:
-    """The least memory that the machine, a container and a cap on the process leave."""
+    """Return the free memory: the least that the machine, a container and a process cap leave."""
     if sys.platform == "win32":
         status = (ctypes.c_ulonglong * 8)(64)  # MEMORYSTATUSEX, which starts with its own size
         return status[2] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf

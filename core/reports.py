@@ -15,7 +15,7 @@ class Figures:
     gap_degrees: float | None = None
     gap_distance: float | None = None
     jitter_degrees: float | None = None
-    slide: float  # a second
+    slide: float  # distance per second
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,7 @@ class FrameRange:
 
 @dataclass(frozen=True, kw_only=True)
 class Footstep:
-    """In frames. Across a loop's seam, the lift-off comes before the touch-down."""
+    """One stance, in frames. Across a loop's seam, the lift-off comes before the touch-down."""
 
     limb: str
     touch_down: float
@@ -38,7 +38,7 @@ class Footstep:
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """Of any new motion."""
+    """What every report of a new motion holds."""
 
     frames: int
     seconds: float
@@ -47,9 +47,9 @@ class Report:
     before: Figures | None = None
     after: Figures | None = None
     contact_bones: tuple[str, ...] | None = None
-    # Known once the motion is written.
+    # These are known once the motion is written.
     action: str | None = None
-    engine_name: str | None = None  # what the engine that is asked for will call it
+    engine_name: str | None = None  # what the chosen game engine will call the clip
     key_error: float | None = None
     output: str | None = None
     source: str | None = None  # which action it was, of all that were looped
@@ -58,7 +58,7 @@ class Report:
         return replace(self, notes=(*earlier, *self.notes, *later))
 
     def turned(self, matrix: Any) -> Self:
-        """With any direction in it turned by this `matrix` (3, 3), into other axes."""
+        """Return the report with its directions turned into other axes by `matrix` (3, 3)."""
         return self
 
     def says(self, code: str) -> bool:
@@ -76,7 +76,7 @@ class LoopReport(Report):
     travel: float
     turn_degrees: float
     candidates: tuple[FrameRange, ...] = ()
-    speed: float | None = None  # over the floor, a second, also if the travel is taken out
+    speed: float | None = None  # over the floor, per second, also if the travel is taken out
     strides: int | None = None  # how many were averaged or varied
     seed: int | None = None  # of a varied loop
 
@@ -106,8 +106,8 @@ class SetReport:
     results: tuple[Report, ...]
     output: str | None = None
     clips_file: str | None = None
-    kept: tuple[str, ...] | None = None  # of a pack: the character's own clips, ...
-    failed: "tuple[Failure, ...] | None" = None  # ... and the takes that could not be used
+    kept: tuple[str, ...] | None = None  # in a pack, the character's own clips
+    failed: "tuple[Failure, ...] | None" = None  # in a pack, the takes that could not be used
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +125,7 @@ class FollowReport(Report):
 
 @dataclass(frozen=True, kw_only=True)
 class Jump:
-    """Frames in which a bone had jumped or flipped. The object's own has no name."""
+    """The frames in which a bone had jumped or flipped. `bone` is empty for the object itself."""
 
     bone: str
     start: float
@@ -183,8 +183,8 @@ class BlendReport(Report):
 @dataclass(frozen=True, kw_only=True)
 class TransitionReport(Report):
     sources: tuple[FrameRange, ...]
-    change: tuple[int, int]  # the first of the ...
-    changes: tuple[tuple[int, int], ...]  # ... frames in which one take changes into the next
+    change: tuple[int, int]  # the first of the `changes`
+    changes: tuple[tuple[int, int], ...]  # the frames in which one take changes into the next
     parts: tuple[FrameRange, ...]  # where each take shows in the result
     cyclic: bool = False
 
@@ -196,7 +196,7 @@ class TakeReport:
     name: str
     frames: int
     seconds: float
-    ground: float  # its height where the take starts
+    ground: float  # the ground's height where the take starts
     treadmill: float  # how far the ground moves in a second, under a cycle on the spot
     footsteps: tuple[Footstep, ...]
 
@@ -204,7 +204,7 @@ class TakeReport:
 @dataclass(frozen=True, kw_only=True)
 class CharacterReport:
     up: str
-    hips: str | None  # None if the whole object is
+    hips: str | None  # None if the whole object serves as the hips
     legs: tuple[Leg, ...]
     ground: float
     size: float
@@ -227,7 +227,7 @@ class Failure:
 
 @dataclass(frozen=True, kw_only=True)
 class ActionsReport:
-    """Of looping every action of a file."""
+    """The report of looping every action of a file."""
 
     results: tuple[Report, ...]
     failed: tuple[Failure, ...]

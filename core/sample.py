@@ -27,7 +27,7 @@ class Gait:
     lift: float
     lean: float
     elbow: float
-    way: float = 0  # that it goes, in radians to the left of the way that it faces
+    way: float = 0  # the direction of travel, in radians to the left of the facing
 
 
 WALK = Gait("Walk", 1.1, 1.2, 0.6, 0.94, 0.02, 0.06, 0.04, 0.35)
@@ -65,7 +65,7 @@ def take(
     phase: float = 0.1,
     fps: float = 30,
 ) -> bvh.Bvh:
-    """A take whose posture changes by `drift` and heading by `turn` radians from start to end.
+    """Make a take whose posture changes by `drift`, and its facing by `turn` radians, over time.
 
     With whole `strides` and no drift it is an exact loop.
     """
@@ -74,7 +74,7 @@ def take(
     cycle, change = phase + strides * progress, drift * progress
 
     def track(at: Array) -> tuple[Array, Array]:
-        """Heading and place on the floor at a point in the cycle."""
+        """Return the facing and the place on the floor at a phase `at`, counted in strides."""
         angle, far = turn * (at - phase) / strides, gait.stride * (at - phase)
         chord = far * np.sinc(angle / (2 * np.pi))
         return angle, chord[:, None] * (_about(_Y, angle / 2 + gait.way) @ _Z)
@@ -131,9 +131,9 @@ def _about(axis: Array, angle: Array | float) -> Array:
 
 
 def _leg(to_ankle: Array, forward: Array) -> tuple[Array, Array]:
-    """Two-bone IK: the thigh's world rotation and the knee's own."""
+    """Solve two-bone IK. Return the thigh's world rotation and the knee's local one."""
     far = norm(to_ankle)
-    # Easing into full stretch, which keeps the knee from snapping straight.
+    # Ease into full stretch, which keeps the knee from snapping straight.
     near = 0.975 * (_THIGH + _SHIN)
     slack = 0.02 * (_THIGH + _SHIN)
     far = np.minimum(far, near) + slack * np.tanh(np.maximum(far - near, 0) / slack)

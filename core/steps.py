@@ -11,7 +11,7 @@ Steps = Generator[float, None, T]
 
 
 def finish(steps: Steps[T]) -> T:
-    """Run to the end and give the result."""
+    """Run `steps` to the end and return the result."""
     while True:
         try:
             next(steps)
@@ -20,7 +20,7 @@ def finish(steps: Steps[T]) -> T:
 
 
 def part(steps: Steps[T], start: float, end: float) -> Steps[T]:
-    """`steps` as the stretch from `start` to `end` of a larger job."""
+    """Run `steps`, and yield its progress as the stretch from `start` to `end` of a larger job."""
     try:
         while True:
             try:

@@ -20,12 +20,12 @@ def plain_length(length: float) -> str:
 
 
 def without_flags(note: str) -> str:
-    """For a reader who has buttons: notes name the command line's flags in brackets."""
+    """Remove the command line's flags, which notes name in brackets, for a reader with buttons."""
     return re.sub(r" \(--[a-z -]+\)", "", note)
 
 
 def summary(report: Json, length: Callable[[float], str] = plain_length) -> list[tuple[str, str]]:
-    """(label, value) rows. `length` writes a distance in the reader's units."""
+    """Return a report as (label, value) rows. `length` writes a distance in the reader's units."""
     return [*_what_was_made(report, length), *_before_and_after(report, length)]
 
 
@@ -80,7 +80,7 @@ def _before_and_after(report: Json, length: Callable[[float], str]) -> Iterator[
 
 
 def clip_facts(report: Json, name: str) -> Json:
-    """What a game engine needs to know of a clip of a set or a pack; nothing for any other."""
+    """Return what a game engine needs to know of a clip of a set or a pack, or {} for any other."""
     if "turn_rate" not in report:
         return {}
     keys = "engine_name", "frames", "seconds", "speed", "velocity", "turn_rate", "footsteps"

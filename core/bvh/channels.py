@@ -12,7 +12,7 @@ Y_TO_Z = quaternion.exp(np.array([np.pi / 2, 0, 0]))
 
 
 def skeleton_of(layout: Layout) -> Skeleton:
-    """The skeleton in the file's own axes."""
+    """Return the layout's skeleton, in the file's own axes."""
     joints = layout.joints
 
     def has(kind: str) -> Array:
@@ -32,7 +32,7 @@ def skeleton_of(layout: Layout) -> Skeleton:
 
 
 def columns_of(layout: Layout, kind: str) -> Array:
-    """(3, n): column, joint and axis of each channel of one kind."""
+    """Return the column, joint and axis (3, n) of each "rotation" or each "position" channel."""
     channels = [(j, name) for j, joint in enumerate(layout.joints) for name in joint.channels]
     found = [
         (c, j, "XYZ".index(name[0])) for c, (j, name) in enumerate(channels) if name[1:] == kind
@@ -41,7 +41,7 @@ def columns_of(layout: Layout, kind: str) -> Array:
 
 
 def joints_by_order(layout: Layout) -> dict[str, list[int]]:
-    """Joints by Euler order. The channel listed last is applied first."""
+    """Group the joints by Euler order. The channel that is listed last is applied first."""
     groups: dict[str, list[int]] = {}
     for index, joint in enumerate(layout.joints):
         listed = "".join(name[0] for name in joint.channels if name.endswith("rotation"))

@@ -16,7 +16,7 @@ _TURNS = ("Yrotation", "Xrotation", "Zrotation")  # the vertical first, so that 
 
 
 def with_root_joint(take: Bvh, name: str) -> Bvh:
-    """The same take, with a still root of this name unless it has a joint called so."""
+    """Add a still root joint called `name` to the take, unless it has a joint of that name."""
     if not name or name in take.clip.skeleton.names:
         return take
     if not is_usable_name(name):

@@ -38,7 +38,7 @@ class Layout:
 
 
 def parse(content: bytes, source: str) -> tuple[Layout, Array]:
-    """The header, and the table of numbers (frames, channels)."""
+    """Return a BVH file's header, and its table of numbers (frames, channels)."""
     reader = _Reader(lines_in(content))
     try:
         joints = reader.hierarchy()
@@ -57,7 +57,7 @@ def is_usable_name(name: str) -> bool:
 
 
 def _without_comment(text: str) -> str:
-    """A name may begin with the sign of a comment, or have a number after it, as in Bone #2."""
+    """Cut the comment off a line. A # or // that starts a name, or is as in Bone #2, is kept."""
     for sign in _COMMENT.finditer(text):
         name = next((m[2] for m in _NAMED.finditer(text) if m.start() < sign.start() < m.end()), "")
         if not (name.lstrip().startswith(sign[0]) or (name and text[sign.end() :][:1].isdigit())):
@@ -84,7 +84,7 @@ class _Reader:
         self.words = self._words()
 
     def _words(self) -> Iterator[str]:
-        """Words of the header. A joint's name, which may hold spaces, is one word."""
+        """Yield the words of the header. A joint's name, which may hold spaces, is one word."""
         for number, text in enumerate(self.lines, 1):
             self.line, start = number, 0
             for named in _NAMED.finditer(text):
@@ -170,7 +170,7 @@ class _Reader:
         return int(count), frame_time
 
     def table(self, count: int, width: int) -> Array:
-        """Sized by the lines that are there, never by what the header claims."""
+        """Read the frames. The table is sized by the lines present, never by the header's claim."""
         numbered = [
             (n, text) for n, text in enumerate(self.lines, 1) if n > self.line and text.strip()
         ]

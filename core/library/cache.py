@@ -15,7 +15,7 @@ Stamp = tuple[str, int, int, int]
 
 
 def stamp_of(path: Path) -> Stamp:
-    """Changes whenever the file does, even if its size and date are put back."""
+    """Return a stamp that changes with the file, even if its size and date are put back."""
     status = path.stat()
     return str(path.absolute()), status.st_size, status.st_mtime_ns, status.st_ctime_ns
 

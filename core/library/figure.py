@@ -9,14 +9,14 @@ from ..character.hips import bone_lengths
 from ..clip.skeleton import Skeleton
 from ..motion.body import Body
 
-_SHORTEST_LEG = 0.3  # sizes, for a body with none
-_HIPS_HIGH = 1.15  # times thigh and shin
+_SHORTEST_LEG = 0.3  # sizes: the leg length of a body with no legs
+_HIPS_HIGH = 1.15  # the height of the hips, over the length of thigh and shin
 _NEARLY_LONGEST = 0.72  # a collarbone can be as long as a forearm, so the outermost such pair wins
 
 
 @dataclass(frozen=True)
 class Figure:
-    """Points of two legs, then two arms. The hips stand in for any that are missing."""
+    """The points of two legs, then two arms. The hips stand in for any that are missing."""
 
     bases: Array  # (4,): hip joints and shoulders
     middles: Array  # (4,): knees and elbows
@@ -53,7 +53,7 @@ def figure_of(skeleton: Skeleton, body: Body) -> Figure:
 
 
 def _long_pair(chain: Array, rest: Array, hips: int) -> list[int]:
-    """The three points around two long bones in a row."""
+    """Return the three points of `chain` around two long bones in a row, such as thigh and shin."""
     chain = np.concatenate([np.full(max(3 - len(chain), 0), hips), chain])
     bones = norm(np.diff(rest[chain], axis=0))
     pairs = np.sqrt(bones[1:] * bones[:-1])

@@ -32,14 +32,14 @@ class Found:
 
 
 def _gaps(a: Array, b: Array) -> Array:
-    """(len(a), len(b)) Euclidean distances."""
+    """Return the Euclidean distances (len(a), len(b)) between the rows of `a` and `b`."""
     return np.sqrt(np.maximum(dot(a, a)[:, None] + dot(b, b) - 2 * a @ b.T, 0))
 
 
 def _combined(fit: Array | float, query: Signature, others: Sequence[Signature]) -> Array:
     whole = norm(np.array([other.summary for other in others]) - query.summary)
     courses = np.array([other.mean_velocity for other in others])
-    # 0 for one direction at any speeds, and 1 for opposite ones.
+    # `apart` is 0 for one direction at any speeds, and nears 1 for opposite ones.
     both = norm(courses) * norm(query.mean_velocity)
     apart = (both - courses @ query.mean_velocity) / (2 * (both + _STANDING**2))
     alike = fit**_FIT_SHARE * whole ** (1 - _FIT_SHARE) * np.minimum(fit / _SAME_TAKE, 1)
@@ -47,7 +47,7 @@ def _combined(fit: Array | float, query: Signature, others: Sequence[Signature])
 
 
 def _fitted(short: Array, long: Array) -> tuple[float, int, int]:
-    """Mean gap, first and last sample of the best run through `long`, at a pace of 0 to 2."""
+    """Fit `short` into `long` at a pace of 0 to 2. Return the mean gap, first and last sample."""
     short, long, columns = short.astype(float), long.astype(float), np.arange(len(long))
     cost, origin = np.full(len(long) + 2, np.inf), np.concatenate([[0, 0], columns])
     cost[2:] = 0
@@ -74,12 +74,12 @@ def _found(query: Signature, other: Signature, index: int) -> Found:
 
 
 def motion_distances(query: Signature, library: Sequence[Signature]) -> Array:
-    """Exhaustive: the full distance to every clip."""
+    """Return the full distance from `query` to every clip, with no shortlist."""
     return np.array([_found(query, other, 0).distance for other in library])
 
 
 def _estimates(query: Signature, library: Sequence[Signature]) -> Array:
-    """The distances, with each sample free to match its nearest in any order."""
+    """Estimate the distances quickly, with each sample free to match its nearest in any order."""
     probes = query.samples[:: -(-len(query.samples) // _PROBES)]
     counts = np.array([len(other.samples) for other in library])
     fits = []
@@ -95,7 +95,7 @@ def _estimates(query: Signature, library: Sequence[Signature]) -> Array:
 
 
 def nearest(query: Signature, library: Sequence[Signature], top: int) -> list[Found]:
-    """The `top` most alike, best first."""
+    """Return the `top` clips that are most like `query`, best first."""
     if not library:
         return []
     shortlist = np.argsort(_estimates(query, library), kind="stable")[: top + _SHORTLIST]

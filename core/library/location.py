@@ -1,4 +1,4 @@
-"""Where the cache is kept. Apart from `cache`, so that enabling the extension loads no NumPy."""
+"""Where the cache is kept. Separate from `cache`, so that enabling the extension loads no NumPy."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,7 @@ _chosen: list[Path] = []
 
 
 def keep_cache_in(folder: Path) -> None:
-    """In place of the user's usual folder for caches."""
+    """Keep the cache in `folder`, in place of the user's usual folder for caches."""
     _chosen[:] = [folder]
 
 

@@ -32,7 +32,10 @@ _SAVE_EVERY = 200  # files, so that an interrupted first search keeps its work
 
 
 def _clip(given: UserCorrections, source: Source, may_differ: bool = False) -> Clip:
-    """A file that `may_differ` from the one that the corrections are for takes what fits it."""
+    """Read a source, with the `given` corrections if it is a file.
+
+    A file that `may_differ` from the one that they were made for takes only those that fit it.
+    """
     if not isinstance(source, Path):
         return source
     clip, given = bvh.read(source).clip, given.from_y_up()
@@ -42,7 +45,7 @@ def _clip(given: UserCorrections, source: Source, may_differ: bool = False) -> C
 
 
 def _path_and_name(source: Source) -> tuple[str | None, str | None]:
-    """How a report tells a source: a file by its path, and a clip by its name."""
+    """Return how a report names a source: a file by its path, and a clip by its name."""
     return (str(source), None) if isinstance(source, Path) else (None, source.name)
 
 
@@ -67,7 +70,7 @@ def _shape_distance(read: Reader, like: Clip, query: Array, source: Source) -> f
 def _described(
     sources: Sequence[Source], function: Any, executor: Executor | None
 ) -> Steps[tuple[dict[int, Any], list[Failure]]]:
-    """`function` of each source that has one, by index; and what is wrong with the others."""
+    """Apply `function` to each source. Return the results by index, and the failures."""
     results, failed = {}, []
     for index, result in map_items(function, sources, executor):
         if isinstance(result, InputError):
@@ -104,7 +107,7 @@ def search(
     options: SearchOptions,
     executor: Executor | None = None,
 ) -> Steps[SearchReport]:
-    """The clips of a folder or a list that are most like `query`, which itself is left out."""
+    """Find the clips of a folder or a list that are most like `query`, which itself is left out."""
     sources: Sequence[Any] = files_in(library) if isinstance(library, Path) else library
     given = options.corrections
     clip, read = _clip(given, query), partial(_clip, given, may_differ=True)
@@ -115,7 +118,7 @@ def search(
         ranked = sorted((i for i in distances if i not in own), key=distances.__getitem__)
         matches = [_similar(sources[i], distances[i]) for i in ranked[: options.top]]
         return SearchReport(matches=tuple(matches), failed=tuple(failed))
-    if isinstance(library, Path) and not given.corrected:  # the cache holds files as they are read
+    if isinstance(library, Path) and not given.corrected:  # the cache knows no corrections
         signatures, failed = yield from _folder_signatures(library, list(sources), executor)
     else:
         signatures, failed = yield from _described(sources, partial(_signature, read), executor)
@@ -142,7 +145,7 @@ def _row(metric: str, items: list[Any]) -> Array:
 def distance_table(
     sources: Sequence[Source], options: SearchOptions, executor: Executor | None = None
 ) -> Steps[tuple[list[int], Array, list[Failure]]]:
-    """The indices of the usable sources, the distances between them, and the failures."""
+    """Return the indices of the usable sources, the distances between them, and the failures."""
     read = partial(_clip, options.corrections)
     describe: Any = partial(_signature, read)
     if options.metric == "shape":

@@ -20,7 +20,7 @@ _WINDOW = 20  # samples
 _OVERSAMPLING = 3
 _SPEED_WEIGHT = 0.3  # seconds^(1/2): sets root speeds beside positions
 _SPREAD_WEIGHT = 2.0
-_HIPS_SAY = 0.1  # in which way a body faces: walking sideways, they turn and the chest does not
+_HIPS_SAY = 0.1  # the hips' weight in the facing: in a sidestep they turn and the chest does not
 _RESTING = 0.05  # the weight of a window in which nothing moves
 
 
@@ -29,8 +29,8 @@ class Signature:
     samples: Array  # (samples, features)
     summary: Array  # (4 * features,): what the clip is like as a whole
     mean_velocity: Array  # (2,): forwards, and to either side, in leg lengths a second
-    first_frame: float  # the user's frame at sample 0 ...
-    frames_per_sample: float  # ... and how many of them to a sample
+    first_frame: float  # the user's frame at sample 0
+    frames_per_sample: float  # how many of the user's frames one sample covers
 
 
 def signature_of(take: Clip) -> Signature:
@@ -51,7 +51,7 @@ def signature_of(take: Clip) -> Signature:
 
 
 def _summary(samples: Array) -> Array:
-    """Each feature's mean and spread within two seconds, and how those vary over the clip."""
+    """Return each feature's mean and spread within two seconds, and how they vary over the clip."""
     width = min(_WINDOW, len(samples))
     mean, square = (
         (s[width:] - s[:-width]) / width for s in map(running_sum, (samples, samples**2))
@@ -67,7 +67,7 @@ def _summary(samples: Array) -> Array:
 
 
 def _features(clip: Clip, seconds: float) -> tuple[Array, Array]:
-    """(frames - 1, features): how each limb is held and moves, and the trunk; and its course."""
+    """Return features (frames - 1, features) of limbs and trunk, and the mean velocity (2,)."""
     body = body_of(clip)
     limbs = figure_of(clip.skeleton, body)
     world = body.world.points / limbs.leg
@@ -111,7 +111,10 @@ def _features(clip: Clip, seconds: float) -> tuple[Array, Array]:
 
 
 def _course(velocity: Array, across: Array, knees: Array) -> Array:
-    """`across` the body gives the sides, and the way that knees bend gives the front."""
+    """Return the mean velocity (2,) forwards and to either side.
+
+    `across` the body gives the sides, and the way that the `knees` bend gives the front.
+    """
     ahead = _unit(cross(across, UP))
     ahead *= np.copysign(1, dot(knees, ahead[:, None]).sum())
     return np.array([dot(velocity, ahead).mean(), abs(dot(velocity * LEVEL, across).mean())])
@@ -122,5 +125,5 @@ def _unit(vectors: Array) -> Array:
 
 
 def _rooted(speed: Array) -> Array:
-    """The square root of a speed, as in the transform, eased near 0 against noise."""
+    """Return the signed square root of a speed, as in the transform, eased near 0 against noise."""
     return _SPEED_WEIGHT * speed / np.sqrt(np.abs(speed) + 0.2)

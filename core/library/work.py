@@ -23,7 +23,7 @@ def _attempt(function: Callable[[Any], T], item: Any) -> T | InputError:
 def map_items(
     function: Callable[[Any], T], items: Sequence[Any], executor: Executor | None
 ) -> Iterator[tuple[int, T | InputError]]:
-    """Each item's index with its result, or with what went wrong, as they finish."""
+    """Yield each item's index with its result, or with what went wrong, as the items finish."""
     if executor is None:
         yield from ((index, _attempt(function, item)) for index, item in enumerate(items))
         return
@@ -37,7 +37,7 @@ def map_items(
 
 
 def files_in(folder: Path, suffixes: Sequence[str] = (".bvh",)) -> list[Path]:
-    """The clips in a folder and below it, hidden ones aside."""
+    """Return the files with these `suffixes` in a folder and below it, hidden ones aside."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder")
     found = []

@@ -28,11 +28,11 @@ class Group:
     dexp: Callable[[Array], Array]
 
     def between(self, later: Array, earlier: Array) -> Array:
-        """The vector u with exp(u) earlier = later."""
+        """Return the vector u with exp(u) earlier = later."""
         return self.log(self.compose(later, self.inverse(earlier)))
 
     def moved(self, element: Array, vector: Array) -> Array:
-        """exp(vector) element."""
+        """Return the product exp(vector) element."""
         return self.compose(self.exp(vector), element)
 
 
@@ -54,7 +54,7 @@ WXYZ = Group(
 
 
 def group_of(curve: Array) -> Group:
-    """The group that a curve (frames, ...) lies in, told from its shape and its first sample."""
+    """Return the group that a curve (frames, ...) lies in, told from its shape and first sample."""
     if curve.ndim >= 3 and curve.shape[-2:] in ((3, 3), (4, 4)):
         rotation = curve[0, ..., :3, :3]
         if np.allclose(rotation @ transposed(rotation), np.eye(3), atol=1e-3):

@@ -10,11 +10,11 @@ from ..arrays import Array
 from . import quaternion
 
 _GIMBAL_LOCK = 1e-6
-_SHORT = 0.7  # about half the greatest length
+_SHORT = 0.7  # about half the greatest length of a vector in `_polar`
 
 
 def _axes(order: str) -> tuple[int, int, int, int]:
-    """The three axes, and +1 if they are in cyclic order."""
+    """Return the indices of the three axes, and 1 if they are in cyclic order, or else -1."""
     i, j, k = ("XYZ".index(axis) for axis in order)
     return i, j, k, 1 if (j - i) % 3 == 1 else -1
 
@@ -31,7 +31,7 @@ def to_quaternion(angles: Array, order: str) -> Array:
 
 
 def from_quaternion(wxyz: Array, order: str, near: Array | None = None) -> Array:
-    """Angles for a series (frames, ..., 4) that never jump, starting closest to `near` (..., 3)."""
+    """Return angles that never jump for a series (frames, ..., 4), starting by `near` (..., 3)."""
     i, j, k, sign = _axes(order)
     wxyz = quaternion.continuous(wxyz)
     w = wxyz[..., 0]
@@ -70,7 +70,7 @@ def _whole_turns(angles: Array) -> Array:
 
 
 def _polar(x: Array, y: Array) -> tuple[Array, Array]:
-    """Angle and signed length of a series of vectors, so that it passes through zero unbroken."""
+    """Return the angle and signed length of a series of vectors, unbroken as it passes zero."""
     angle, length = np.arctan2(y, x), np.sqrt(x * x + y * y)
     if length.min(initial=1) < _GIMBAL_LOCK:
         locked = length < _GIMBAL_LOCK

@@ -7,7 +7,7 @@ from ..arrays import FEW, Array, cross, dot, norm, scaled, unit
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
 _MEAN_ITERATIONS = 30
 
-# a b is a matrix of a's parts, times b.
+# The product a b is a matrix times b. These give the matrix from the components of a.
 _PARTS = np.array([[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]])
 _SIGNS = np.array([[1, -1, -1, -1], [1, 1, -1, 1], [1, 1, 1, -1], [1, -1, 1, 1]], np.float32)
 
@@ -49,7 +49,7 @@ def inverse(wxyz: Array) -> Array:
 
 
 def normalised(wxyz: Array) -> Array:
-    """Scaled to unit length. A zero quaternion becomes the identity."""
+    """Scale quaternions to unit length. A zero quaternion becomes the identity."""
     length = norm(wxyz)[..., None]
     if length.all():
         return wxyz / length
@@ -65,25 +65,25 @@ def exp(vector: Array) -> Array:
 
 
 def log(wxyz: Array) -> Array:
-    """The rotation vector (..., 3), of length at most pi."""
+    """Return the rotation vector (..., 3), of length at most pi."""
     w, xyz = wxyz[..., 0], wxyz[..., 1:]
     sine = np.maximum(norm(xyz), 1e-20)
     return scaled(xyz, np.copysign(2 * np.arctan2(sine, np.abs(w)) / sine, w))
 
 
 def between(later: Array, earlier: Array) -> Array:
-    """The rotation vector u with exp(u) earlier = later."""
+    """Return the rotation vector u with exp(u) earlier = later."""
     return log(multiply(later, inverse(earlier)))
 
 
 def angle(a: Array, b: Array) -> Array:
-    """The angle between two rotations."""
+    """Return the angle between two rotations."""
     chord = np.minimum(norm(a - b), norm(a + b))
     return 4 * np.arcsin(np.minimum(chord / 2, 1))
 
 
 def slerp(a: Array, b: Array, share: Array) -> Array:
-    """The point at `share` (broadcast against (...,)) of the shortest geodesic from a to b."""
+    """Return the point at `share` (...,) of the shortest geodesic from a to b."""
     cosine = dot(a, b)
     arc = np.maximum(np.arccos(np.minimum(np.abs(cosine), 1)), 1e-6)
     share = share.astype(a.dtype)
@@ -93,7 +93,7 @@ def slerp(a: Array, b: Array, share: Array) -> Array:
 
 
 def mean(rotations: list[Array], weights: list[Array]) -> Array:
-    """The Karcher mean. Weights broadcast against (...,) and sum to 1."""
+    """Return the Karcher mean of `rotations`. Weights broadcast against (...,) and sum to 1."""
     if len(rotations) == 2:
         return slerp(rotations[0], rotations[1], weights[1])
     # The principal eigenvector is a start that depends on neither order nor signs.
@@ -109,7 +109,7 @@ def mean(rotations: list[Array], weights: list[Array]) -> Array:
 
 
 def continuous(wxyz: Array) -> Array:
-    """A series (frames, ..., 4) with signs chosen so that no step takes the long way round."""
+    """Choose the signs of a series (frames, ..., 4) so that no step takes the long way round."""
     flips = dot(wxyz[1:], wxyz[:-1]) < 0
     if not flips.any():
         return wxyz
@@ -124,7 +124,7 @@ def to_matrix(wxyz: Array) -> Array:
 
 
 def to_matrix_series(wxyz: Array) -> Array:
-    """(..., 4, frames) -> (..., 3, 3, frames): with time last, sums over axes are quick."""
+    """Turn (..., 4, frames) into matrices (..., 3, 3, frames). With time last, sums are quick."""
     entries = (_MATRIX @ _products(wxyz)).reshape(*wxyz.shape[:-2], 3, 3, -1)
     entries += np.eye(3)[..., None]
     return entries
@@ -151,26 +151,26 @@ def from_matrix(matrix: Array) -> Array:
 
 
 def from_axes(x: Array, y: Array) -> Array:
-    """The rotation that takes the X axis along `x`, and the Y axis as near to `y` as it can."""
+    """Return the rotation that takes the X axis along `x`, and the Y axis as near `y` as it can."""
     x, z = unit(x), unit(cross(x, y))
     return from_matrix(np.stack(np.broadcast_arrays(x, cross(z, x), z), axis=-1))
 
 
 def arc(start: Array, end: Array) -> Array:
-    """The shortest rotation from one direction (..., 3) to another that is not opposite."""
+    """Return the shortest rotation from one direction (..., 3) to another that is not opposite."""
     start, end = unit(start), unit(end)
     return normalised(np.concatenate([1 + dot(start, end)[..., None], cross(start, end)], axis=-1))
 
 
 def twist(wxyz: Array, axis: Array) -> Array:
-    """(...,): the angle of the part of a rotation that is about a unit `axis`."""
+    """Return the angle (...,) of the part of a rotation that is about a unit `axis`."""
     return 2 * np.arctan2(
         dot(wxyz[..., 1:], axis) * np.copysign(1, wxyz[..., 0]), abs(wxyz[..., 0])
     )
 
 
 def sampled(wxyz: Array, before: Array, past: Array) -> Array:
-    """A series (frames, n, 4) at fractional frames, as `bracket` gives them, along geodesics."""
+    """Slerp a series (frames, n, 4) at fractional frames, given as `bracket` returns them."""
     later = wxyz.take(before + 1, axis=0, mode="clip")
     return slerp(wxyz.take(before, axis=0), later, past[:, None])
 

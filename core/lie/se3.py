@@ -37,7 +37,7 @@ def adjoint(matrix: Array) -> Array:
 
 
 def dexp(vector: Array) -> Array:
-    """The integral of Ad(exp(s u)) over [0, 1]; 14 Gauss nodes are exact to rounding up to 2 pi."""
+    """Integrate Ad(exp(s u)) over [0, 1]. 14 Gauss nodes are exact to rounding up to 2 pi."""
     nodes, weights = np.polynomial.legendre.leggauss(14)
     along = adjoint(exp(np.multiply.outer((nodes + 1) / 2, vector)))
     return np.tensordot(weights / 2, along, axes=1)

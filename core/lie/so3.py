@@ -9,7 +9,7 @@ _TAYLOR_BELOW = 1e-2
 
 
 def hat(vector: Array) -> Array:
-    """The matrix of the cross product with `vector`."""
+    """Return the matrix of the cross product with `vector`."""
     x, y, z = np.moveaxis(vector, -1, 0)
     zero = np.zeros_like(x)
     return np.stack([zero, -z, y, z, zero, -x, -y, x, zero], axis=-1).reshape(*vector.shape, 3)
@@ -20,7 +20,7 @@ def exp(vector: Array) -> Array:
 
 
 def log(matrix: Array) -> Array:
-    """Exact from 0 up to and at pi."""
+    """Return the rotation vector (..., 3). It is exact for all angles, pi included."""
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = np.moveaxis(matrix, (-2, -1), (0, 1))
     wxyz = np.stack([1 + xx + yy + zz, zy - yz, xz - zx, yx - xy], axis=-1)
     # Near pi the skew part vanishes and no longer tells the axis.

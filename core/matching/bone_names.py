@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from os.path import commonprefix
 
-_MOST = 0.7  # of the names share a prefix that is the exporter's, since sides take half each
+_MOST = 0.7  # a prefix on this share of the names is the exporter's; a side's is on half at most
 
 
 def matching_names(names: Sequence[str], others: Sequence[str]) -> dict[str, str]:
-    """For each of `names` that has one, its match among the `others`."""
+    """Map each of `names` that has a match among the `others` to that match."""
     found = {name: name for name in set(names) & set(others)}
     for prefixed in (False, True):
         index = {key: name for name, key in _keys(others, prefixed).items()}
@@ -18,7 +18,10 @@ def matching_names(names: Sequence[str], others: Sequence[str]) -> dict[str, str
 
 
 def _keys(names: Sequence[str], prefixed: bool) -> dict[str, str]:
-    """Without letter case, separators or a namespace, and if `prefixed`, without a shared start."""
+    """Map names to keys without letter case, separators or a namespace.
+
+    If `prefixed`, a prefix that most names share is dropped too. If keys collide, names are kept.
+    """
     keys = [re.sub(r"[\W_]", "", name.rpartition(":")[2]).casefold() for name in names]
     if prefixed:
         ordered = sorted(filter(None, keys))

@@ -36,7 +36,7 @@ class OtherSkeletonError(InputError):
 
 @contextmanager
 def explained_by(mismatch: OtherSkeletonError) -> Iterator[None]:
-    """If retargeting fails as well, the error gives both causes."""
+    """Wrap a retargeting, so that if it fails too, the error gives the `mismatch` as well."""
     try:
         yield
     except InputError as error:
@@ -50,7 +50,7 @@ def _refusal(clip: Clip, reason: str, names: list[str]) -> InputError:
 
 
 def _pairs(clip: Clip, target: Skeleton) -> tuple[Array, Array, list[str]]:
-    """The joints of the clip and of `target` that match, and the names of those that do not."""
+    """Return the joints of the clip and of `target` that match, and the names of the others."""
     source = clip.skeleton
     if source.names == target.names and source.parents == target.parents:
         return np.arange(len(target)), np.arange(len(target)), []
@@ -78,13 +78,16 @@ def _pairs(clip: Clip, target: Skeleton) -> tuple[Array, Array, list[str]]:
 
 
 def on_skeleton(clip: Clip, target: Skeleton) -> tuple[Clip, list[Note]]:
-    """`clip` on `target`, which may differ in size, proportions, axes and saved pose; and notes."""
+    """Return `clip` carried over to `target`, and notes on bones that are not shared.
+
+    The target may differ in size, proportions, axes and saved pose.
+    """
     source = clip.skeleton
     if source is target:
         return clip, []
     ours, theirs, differing = _pairs(clip, target)
     hips = _hips(target, theirs)
-    # Where the hips and what is above them rest is only where some take began.
+    # The rest position of the hips and their ancestors only shows where some take began.
     travels = target.below[theirs, hips] & target.can_shift[theirs].any(axis=1)
     inner = np.isin(np.array(target.parents)[theirs], theirs) & ~travels
     # An end marker never turns, and sits wherever this character's hair or shoe ends.
@@ -134,7 +137,10 @@ class _Fit:
 def _fit(
     clip: Clip, target: Skeleton, ours: Array, theirs: Array, bones: Array, body: Array
 ) -> _Fit:
-    """bones, body: of the shared joints, those that a bone leads to and those below the hips."""
+    """Fit the clip's rest pose to the target's, and refuse one that differs too much.
+
+    Of the shared joints, `bones` marks those that a bone leads to, and `body` those below the hips.
+    """
     source = clip.skeleton
     old, new = rest_world(source), rest_world(target)
     old_bones, new_bones = (
@@ -160,13 +166,13 @@ def _fit(
 
 
 def _hips(skeleton: Skeleton, shared: Array) -> int:
-    """The lowest shared joint that all the others are above or below."""
+    """Return the lowest shared joint that all the others are above or below."""
     related = (skeleton.below | skeleton.below.T)[np.ix_(shared, shared)].all(axis=1)
     return int(shared[related].max() if related.any() and not related.all() else shared[0])
 
 
 def _scale(old: Array, new: Array, old_lengths: Array, new_lengths: Array) -> float:
-    """The ratio of leg lengths, which keeps feet on the floor; without legs, of all bones."""
+    """Return the ratio of leg lengths, which keeps feet on the floor, or without legs, of bones."""
     old_leg, new_leg = (heights[0] - heights.min() for heights in (old, new))
     if old_leg > _HAS_LEGS * old_lengths.sum() and new_leg > _HAS_LEGS * new_lengths.sum():
         return float(new_leg / old_leg)

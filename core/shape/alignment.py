@@ -11,7 +11,7 @@ from .transform import srvt
 
 
 def step_transforms(curves: list[Array], group: Group | None) -> list[Array]:
-    """Each curve's transform with one unit of time a step, as (steps, features).
+    """Return each curve's transform (steps, features), with one unit of time a step.
 
     Shapes do not depend on the time grid, and on this one every step weighs the same.
     """
@@ -24,7 +24,7 @@ def step_transforms(curves: list[Array], group: Group | None) -> list[Array]:
 def align(
     a: Array, b: Array, *, slope_limit: int = SLOPE_LIMIT, group: Group | None = None
 ) -> Array:
-    """The warp that brings b closest to a: for each frame of a, the time in b from 0 to 1.
+    """Return the warp that brings b closest to a: for each frame of a, the time in b from 0 to 1.
 
     `resample(b, align(a, b))` is b in step with a.
     """
@@ -34,7 +34,7 @@ def align(
 
 
 def transform_distance(qa: Array, qb: Array, slope_limit: int = SLOPE_LIMIT) -> float:
-    """The shape distance between two results of `step_transforms`."""
+    """Return the shape distance between two results of `step_transforms`."""
     energy = np.vdot(qa, qa) + np.vdot(qb, qb)
     squared = energy - 2 * best_path(qa, qb, slope_limit).gain
     return float(np.sqrt(squared)) if squared > 1e-13 * energy else 0.0
@@ -48,7 +48,7 @@ def distance(
     slope_limit: int = SLOPE_LIMIT,
     group: Group | None = None,
 ) -> float:
-    """The shape distance, or without reparametrisation the L2 distance of the transforms."""
+    """Return the shape distance, or without reparametrisation the L2 distance of the transforms."""
     qa, qb = step_transforms([a, b], group)
     if reparametrise:
         return transform_distance(qa, qb, slope_limit)

@@ -20,7 +20,7 @@ def _phi(curve: Array, group: Group) -> float:
 
 
 def gradient(q: Array, group: Group, times: Array | None = None) -> Array:
-    """The L2 gradient of Phi in any group."""
+    """Return the L2 gradient of Phi in any group."""
     curve = inverse_srvt(q, times=times, group=group)
     gap = group.log(curve[-1])
     pulled = np.linalg.solve(transposed(group.dexp(gap)), gap[..., None])[..., 0]
@@ -30,7 +30,7 @@ def gradient(q: Array, group: Group, times: Array | None = None) -> Array:
 
 
 def rotation_gradient(q: Array, times: Array | None = None) -> Array:
-    """The same gradient in SO(3)^d, where theta is just c(t) log c(1)."""
+    """Return the L2 gradient of Phi in SO(3)^d, where theta is just c(t) log c(1)."""
     curve = inverse_srvt(q, times=times, group=SO3)
     return _gradient_from(apply(curve[:-1], SO3.log(curve[-1])), q, SO3, times)
 
@@ -51,7 +51,7 @@ def close(
     tolerance: float = 1e-8,
     group: Group | None = None,
 ) -> Array:
-    """The curve, bent until it ends where it starts. Only the pose meets, not the velocity.
+    """Bend the curve until it ends where it starts. Only the pose meets, not the velocity.
 
     Stops when the gap's norm is under `tolerance`, or after `iterations` steps.
     """

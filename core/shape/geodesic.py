@@ -23,7 +23,7 @@ def interpolate(
     reparametrise: bool = True,
     group: Group | None = None,
 ) -> Array:
-    """The curve at `factor` along the geodesic from a to b.
+    """Return the curve at `factor` along the geodesic from a to b.
 
     Start pose and timing are interpolated too, so 0 gives a and 1 gives b, each at its own length.
     """
@@ -37,7 +37,7 @@ def karcher_mean(
     reparametrise: bool = True,
     group: Group | None = None,
 ) -> Array:
-    """The curve with the least weighted sum of squared shape distances to `curves`."""
+    """Return the curve with the least weighted sum of squared shape distances to `curves`."""
     shares = shares_of(np.ones(len(curves)) if weights is None else weights, len(curves))
     arrays = [as_curve(curve, group)[0] for curve in curves]
     group = as_curve(arrays[0], group)[1]
@@ -54,7 +54,7 @@ def karcher_mean(
 
 
 def shares_of(weights: Sequence[float] | Array, count: int) -> Array:
-    """Weights (..., count), checked and scaled to sum to 1."""
+    """Check `weights` (..., count), and scale them to sum to 1."""
     weights = np.asarray(weights, float)
     if count < 1 or weights.shape[-1:] != (count,):
         raise InputError(f"Give one weight for each of the {count} sources")
@@ -65,7 +65,7 @@ def shares_of(weights: Sequence[float] | Array, count: int) -> Array:
 
 
 def transform_mean(curves: list[Array], shares: Array, group: Group) -> Array:
-    """Average the transforms of curves of one length by `shares` (frames, curves); integrate."""
+    """Integrate the mean transform of curves of one length, by `shares` (frames, curves)."""
     q = weighted_sum([srvt(curve, group=group) for curve in curves], midpoints(shares))
     starts = np.array([curve[0] for curve in curves])
     start = starts[shares[0].argmax()]
@@ -78,7 +78,7 @@ def transform_mean(curves: list[Array], shares: Array, group: Group) -> Array:
 
 
 def common_warps(transforms: list[Array], shares: Array) -> Array:
-    """(moments, curves): the frame of each curve at each moment of their mean shape."""
+    """Return the frame (moments, curves) of each curve at each moment of their mean shape."""
     if len(transforms) == 2:
         return best_path(transforms[0], transforms[1]).nodes
     # Starting from the most central curve makes the result independent of the order.
@@ -93,5 +93,5 @@ def common_warps(transforms: list[Array], shares: Array) -> Array:
 
 
 def _warped(q: Array, frames: Array) -> Array:
-    """q(g) sqrt(g'), averaged over each step of the warp g."""
+    """Return q(g) sqrt(g'), averaged over each step of the warp g that `frames` gives."""
     return np.diff(lerp(running_sum(q), frames), axis=0) / np.sqrt(np.diff(frames))[:, None]

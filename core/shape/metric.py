@@ -10,7 +10,10 @@ from .transform import as_curve, inner, length, over, time_grid
 def l2_distance(
     q0: Array, q1: Array, times0: Array | None = None, times1: Array | None = None
 ) -> float:
-    """Exact for piecewise constant transforms (steps, ...) on any two grids over one interval."""
+    """Return the L2 distance between two piecewise constant transforms (steps, ...).
+
+    It is exact on any two grids over one interval.
+    """
     grid0, grid1 = time_grid(times0, len(q0) + 1), time_grid(times1, len(q1) + 1)
     cuts = np.union1d(grid0, grid1)
     middles = midpoints(cuts)
@@ -19,7 +22,7 @@ def l2_distance(
 
 
 def elastic_metric(curve: Array, v: Array, w: Array, *, group: Group | None = None) -> float:
-    """G_c(v, w): stretching counts a quarter, bending in full. Still steps count nothing.
+    """Return G_c(v, w). Stretching counts a quarter, bending in full, and still steps nothing.
 
     v, w: (frames, ..., dimension), variations of the curve in the sense exp(e v) c.
     The value does not depend on the time grid.

@@ -35,7 +35,7 @@ def best_path(
     free_end: bool = False,
     exhaustive: bool = False,
 ) -> Path:
-    """The best path for a (n, features) and b (m, features).
+    """Return the warp of greatest gain between a (n, features) and b (m, features).
 
     A free end may lie anywhere on the table's border. With both ends fixed, a curve several times
     shorter than the other has its steps split, so that the slope limit always leaves a path.
@@ -69,7 +69,7 @@ def _coarser(q: Array) -> Array:
 
 @cache
 def _edges(limit: int) -> tuple[Array, Array]:
-    """The edges (count, 2), diagonal first, and each one's weights on the cells before its end."""
+    """Return the edges (count, 2), diagonal first, and their weights on the cells they cross."""
     reach = range(1, limit + 1)
     edges = [(down, across) for down in reach for across in reach if gcd(down, across) == 1]
     weights = np.zeros((len(edges), limit, limit))
@@ -93,7 +93,7 @@ class _Tile:
 def _filled(
     a: Array, b: Array, rows: range, columns: range, recent: Array, free_start: bool
 ) -> _Tile:
-    """recent: (limit, limit + len(b) + 1), the best gains in the rows above."""
+    """Fill one tile. `recent` (limit, limit + len(b) + 1) has the best gains in the rows above."""
     limit, width = len(recent), len(columns)
     edges, weights = _edges(limit)
     top, left = rows.start - limit, columns.start - limit
@@ -142,7 +142,7 @@ def _search(
 
 
 def _traced(tiles: list[_Tile], limit: int, row: int, column: int) -> Array:
-    """Choosing edges only along the way back is far cheaper than remembering one at every node."""
+    """Trace the best path back. Choosing its edges anew is far cheaper than storing one a node."""
     edges, weights = _edges(limit)
     origins, steps, nodes = (limit - edges) @ [limit, 1], edges.tolist(), [(row, column)]
     while row > 0 and column > 0:

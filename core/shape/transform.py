@@ -8,7 +8,7 @@ from ..lie import RN, SE3, SO3, Group, group_of
 
 
 def as_curve(curve: Array, group: Group | None) -> tuple[Array, Group]:
-    """`curve` as checked floats, with its group."""
+    """Check `curve`, and return it as floats, with its group."""
     curve = np.asarray(curve, float)
     if curve.ndim < 2 or len(curve) < 2:
         raise InputError(f"A curve needs shape (2 or more frames, ...), not {curve.shape}")
@@ -18,7 +18,7 @@ def as_curve(curve: Array, group: Group | None) -> tuple[Array, Group]:
 
 
 def time_grid(times: Array | None, count: int) -> Array:
-    """`times`, checked, or `count` even times from 0 to 1."""
+    """Check and return `times`, or if it is None, return `count` even times from 0 to 1."""
     if times is None:
         return np.linspace(0, 1, count)
     times = np.asarray(times, float)
@@ -28,7 +28,7 @@ def time_grid(times: Array | None, count: int) -> Array:
 
 
 def inner(a: Array, b: Array) -> Array:
-    """The product algebra's inner product at each frame, shaped to broadcast against `a`."""
+    """Return the product algebra's inner product at each frame, shaped to broadcast against `a`."""
     return per_frame(np.einsum("ij,ij->i", a.reshape(len(a), -1), b.reshape(len(b), -1)), a)
 
 
@@ -37,12 +37,12 @@ def length(vectors: Array) -> Array:
 
 
 def over(vectors: Array, lengths: Array) -> Array:
-    """vectors / lengths, and 0 where the curve stands still."""
+    """Return vectors / lengths, and 0 where the curve stands still."""
     return vectors / np.where(lengths > 0, lengths, 1)
 
 
 def srvt(curve: Array, times: Array | None = None, *, group: Group | None = None) -> Array:
-    """The transform q = v / sqrt(|v|) of the right velocity v, one value a step.
+    """Return the transform q = v / sqrt(|v|) of the right velocity v, one value a step.
 
     curve: (frames, ..., 3, 3) in SO(3), (frames, ..., 4, 4) in SE(3) or (frames, ..., n) in R^n.
     Returns (frames - 1, ..., dimension); q is 0 where the curve stands still.
@@ -56,7 +56,7 @@ def srvt(curve: Array, times: Array | None = None, *, group: Group | None = None
 def inverse_srvt(
     q: Array, start: Array | None = None, times: Array | None = None, *, group: Group | None = None
 ) -> Array:
-    """The curve with c[i + 1] = exp(dt |q[i]| q[i]) c[i], from `start` or the identity.
+    """Return the curve with c[i + 1] = exp(dt |q[i]| q[i]) c[i], from `start` or the identity.
 
     The group is that of `start`. Without one, vectors of 3 mean SO(3), of 6 SE(3), and else R^n.
     """
@@ -75,7 +75,7 @@ def inverse_srvt(
 def resample(
     curve: Array, at: Array, times: Array | None = None, *, group: Group | None = None
 ) -> Array:
-    """The piecewise geodesic through `curve`, evaluated at the times `at`."""
+    """Evaluate the piecewise geodesic through `curve` at the times `at`."""
     curve, group = as_curve(curve, group)
     frames = np.interp(at, time_grid(times, len(curve)), np.arange(len(curve)))
     before, past = bracket(frames, len(curve))
