@@ -41,7 +41,7 @@ class Skeleton:
     can_shift: Array  # (joints, 3): the location channels that may be changed
     standing: Array | None = None  # (points, 3): the rest pose in the world, if placed in one
     evaluation: Evaluation | None = None  # set if forward kinematics alone does not give the poses
-    plantable: bool = True  # False if the true poses are unknown, so feet cannot be planted
+    plantable: bool = True  # False for a plain object, or a rig that cannot be evaluated
     sides: Sides | None = None  # set if the rig tells its sides better than these joints do
     corrections: UserCorrections = NO_CORRECTIONS  # with `up` in the axes of its world
     character: Character | None = None  # once it has been read from the takes
