@@ -35,15 +35,15 @@ def planting(folder: Path) -> None:
     _growth_row("Plant Feet", few, many, PlantOptions())
 
 
-def _trembling(clip: Clip) -> Clip:
+def trembling(clip: Clip) -> Clip:
     noise = np.random.default_rng(0).normal(0, np.radians(2), clip.translations.shape)
     return replace(clip, wxyz=quaternion.multiply(clip.wxyz, quaternion.exp(noise)))
 
 
 def smoothing(folder: Path) -> None:
     clean = take(folder, "07_01", 300)
-    for kind, clip in (("noisy", _trembling(clean)), ("clean", clean)):
+    for kind, clip in (("noisy", trembling(clean)), ("clean", clean)):
         times = _beside(clip, SmoothOptions(), PlantOptions())
         ratio_row(f"Smooth, 300 {kind} frames", "Plant Feet", *times, 1)
-    few, many = (_trembling(take(folder, "16_15", frames)) for frames in (3000, 30_000))
+    few, many = (trembling(take(folder, "16_15", frames)) for frames in (3000, 30_000))
     _growth_row("Smooth", few, many, SmoothOptions())

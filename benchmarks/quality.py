@@ -33,7 +33,7 @@ PAIRS = [
 ]
 
 
-def _points(clip: Clip) -> Array:
+def points_of(clip: Clip) -> Array:
     leg = norm(
         clip.skeleton.offsets[clip.skeleton.indices(("LeftUpLeg", "LeftLeg", "LeftFoot"))]
     ).sum()
@@ -57,12 +57,12 @@ def linear_offset(clip: Clip) -> Clip:
 
 
 def loop_figures(source: Clip, loop: Clip) -> list[float]:
-    before, after, feet = _points(source), _points(loop), source.skeleton.indices(FEET)
+    before, after, feet = points_of(source), points_of(loop), source.skeleton.indices(FEET)
     accelerations = np.sqrt(
         (
             norm(
                 np.diff(
-                    _points(
+                    points_of(
                         unrolled(loop, [0], move_per_cycle(loop, [0]), np.arange(2 * len(loop) - 1))
                     ),
                     2,
@@ -104,7 +104,7 @@ def plain_mix(a: Clip, b: Clip) -> Clip:
 
 def support_slide(clip: Clip) -> float:
     """The mean speed over the floor of the slowest foot joint that is within 2 cm of it."""
-    feet = _points(clip)[::2, clip.skeleton.indices(FEET)]
+    feet = points_of(clip)[::2, clip.skeleton.indices(FEET)]
     speeds = norm(np.diff(feet[..., :2], axis=0)) / (2 * clip.frame_time)
     slowest = np.where(
         feet[1:, :, 2] < np.percentile(feet[..., 2], 5, axis=0) + 2, speeds, np.inf

@@ -40,6 +40,7 @@ ROWS = {
     "drawing": "interface.drawing",
     "search": "searching.warm_search",
     "quality": "quality.tables",
+    "repairs": "repairs.table",
 }
 
 

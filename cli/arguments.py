@@ -36,7 +36,7 @@ class _Parser(ArgumentParser):
 
 
 def parse(arguments: Sequence[str] | None) -> Namespace:
-    parser = _Parser(prog="liesrv", description="Loop, blend and search character animation.")
+    parser = _Parser(prog="liesrv", description="Loop, blend, clean and retarget character animation.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -71,12 +71,12 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     cyclic, follow, blend = (edits[name] for name in ("cyclic", "follow", "blend"))
     for partial in (cyclic, edits["smooth"]):
         partial.add_argument(
-            "--bones", type=names_in, help="Change only these, separated by commas"
+            "--bones", type=names_in, help="Change only these bones. Separate them with commas"
         )
     blend.add_argument(
         "--bones",
         type=names_in,
-        help="Lay the second take over the first on these and all below them, separated by commas",
+        help="Play the second take only on these bones and those below them. Separate with commas",
     )
     for walking in (follow, edits["plant"]):
         walking.add_argument(
@@ -88,14 +88,14 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         type=Path,
         required=True,
         metavar="FILE.csv",
-        help="A row of x,y,z for each point, in the axes of the loop's file",
+        help="A file with a row of x,y,z for each point, in the axes of the take's file",
     )
     edits["retarget"].add_argument(
         "--to",
         type=Path,
         required=True,
         metavar="CHARACTER",
-        help="The file of the character. --armature chooses in it, and --action in the take's",
+        help="The character's file. --armature applies to it, and --action to the take's file",
     )
     edits["retarget"].add_argument(
         "--to-character", type=Path, metavar="FILE.json", help="Corrections for that character"
@@ -104,13 +104,13 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     amount.add_argument(
         "--factor", type=float, metavar="S", help="0 is the first take, 1 the second"
     )
-    amount.add_argument("--weights", type=float, nargs="+", metavar="W", help="One for each take")
+    amount.add_argument("--weights", type=float, nargs="+", metavar="W", help="A weight for each take")
     amount.add_argument(
         "--factors",
         type=float,
         nargs="+",
         metavar="S",
-        help="Factors from the result's start to its end",
+        help="Factors to ease through, from the result's start to its end",
     )
 
     export = command("export", "Write actions as they are to another format, with their character")
@@ -120,27 +120,27 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     )
     _add_engine(export)
 
-    distance = command("distance", "Distances between BVH files", SearchOptions, "top")
+    distance = command("distance", "Measure how unlike some BVH files are", SearchOptions, "top")
     distance.add_argument("inputs", type=Path, nargs="+", metavar="FILE")
 
-    search = command("search", "The BVH files in a folder that are most like one", SearchOptions)
+    search = command("search", "Find the BVH files in a folder that are most like one file", SearchOptions)
     search.add_argument("query", type=Path)
     search.add_argument("library", type=Path)
 
     cluster = command("cluster", "Group a folder of BVH files by likeness", SearchOptions, "top")
     cluster.add_argument("library", type=Path)
     cluster.add_argument(
-        "--groups", type=_count, metavar="N", help="How many; by default, what fits best"
+        "--groups", type=_count, metavar="N", help="How many groups to make. By default, as many as fit best"
     )
 
     for many in (cyclic, edits["retarget"], distance, search, cluster):
-        many.add_argument("--jobs", type=_count, default=1, metavar="N", help="Processes to use")
+        many.add_argument("--jobs", type=_count, default=1, metavar="N", help="How many processes to use")
     return _checked(parser.parse_args(arguments))
 
 
 def _add_character(group: Any) -> None:
     group.add_argument(
-        "--character", type=Path, metavar="FILE.json", help="Corrections, as inspect writes them"
+        "--character", type=Path, metavar="FILE.json", help="A file of corrections, from inspect -o"
     )
     group.add_argument(
         "--up",
@@ -152,13 +152,13 @@ def _add_character(group: Any) -> None:
 
 def _add_takes(parser: ArgumentParser, count: Any) -> None:
     parser.add_argument("inputs", type=Path, nargs=count, metavar="FILE", help=", ".join(SUFFIXES))
-    parser.add_argument("--armature", metavar="NAME", help="Which armature, in a file with several")
+    parser.add_argument("--armature", metavar="NAME", help="The armature to use, if there are several")
     parser.add_argument(
         "--action",
         action="append",
         default=[],
         metavar="NAME",
-        help="Which action; where several takes are used together, give it once for each",
+        help="The action to use. For several takes, give it once for each",
     )
 
 
@@ -169,12 +169,12 @@ def _add_files(parser: ArgumentParser, command: Command) -> None:
             "to",
             type=Path,
             metavar="CHARACTER",
-            help="The character's file, for which --armature, --character and --up are",
+            help="The character's file. --armature, --character and --up apply to it",
         )
         parser.add_argument(
             "inputs", type=Path, nargs="+", metavar="TAKES", help="Files of takes, or folders"
         )
-        parser.add_argument("--armature", metavar="NAME", help="Which, in a file with several")
+        parser.add_argument("--armature", metavar="NAME", help="The armature to use, if there are several")
     else:
         _add_takes(parser, "+" if command.takes > 1 or command.name in BATCHES else 1)
     parser.add_argument(
@@ -182,9 +182,9 @@ def _add_files(parser: ArgumentParser, command: Command) -> None:
     )
     if hasattr(command.options, "start"):
         parser.add_argument(
-            "--start", type=int, metavar="F", help="First frame; a BVH counts from 1"
+            "--start", type=int, metavar="F", help="The first frame. A BVH counts from 1"
         )
-        parser.add_argument("--end", type=int, metavar="F", help="Last frame, included")
+        parser.add_argument("--end", type=int, metavar="F", help="The last frame, which is included")
     _add_engine(parser)
 
 

@@ -1,6 +1,6 @@
 """What a user should know about a result. A note is a code with values; only people read its text.
 
-A text names a command-line flag in brackets, which the sidebar leaves out.
+A text may name a command-line flag in brackets, which the sidebar leaves out.
 """
 
 from dataclasses import dataclass, field
@@ -10,10 +10,10 @@ TEXTS = {
     "t-pose": "{take} opens with a T-pose, which was left out: it is used from frame {frame}",
     "closing-frame": "{take} is a cycle without its closing frame, so one was added",
     "stretched": "{take} was stretched by {change:+.1%} to {frames} whole frames",
-    "strip-retimed": "The strip {strip} was read forwards and evenly, not as it is retimed",
+    "strip-retimed": "The strip {strip} is reversed or retimed, but was read forwards and evenly",
     "parts-left": "The animation of {parts} was not taken along with {take}",
-    "other-rig": "Only rotations and locations were taken from {take}, of another rig",
-    "bones-not-shared": "Bones not shared with {take} use their rest pose: {bones}",
+    "other-rig": "{take} is for another rig, so only its rotations and locations were used",
+    "bones-not-shared": "These bones are not shared with {take}, so they keep their rest pose: {bones}",
     "unevaluable": "Feet were not planted, since {armature} cannot be evaluated: {cause}",
     "up-in-doubt": "The take stands on its feet only with another axis up than the file's own, so "
     "it was read that way. If it is meant to lie or swim, set Up under Character (--up)",
@@ -37,7 +37,7 @@ TEXTS = {
     "no-control": "No keyed control moves {bones}, so planting left those chains alone. Key a "
     "control of each to have it planted",
     "slide-left": "{bones} could not be planted without making the leg jolt, so its slide is left",
-    "skid": "The long slide of {bones} from frame {frame} was taken as meant. Raise Max Slide "
+    "skid": "The long slide of {bones} from frame {frame} was left as a skid. Raise Max Slide "
     "(--max-slide) to plant it",
     "treadmill": "{take} stays on the spot, so its feet keep to a moving floor. Keep Steps "
     "(--keep steps) gives it travel",
@@ -55,9 +55,10 @@ TEXTS = {
     "Feet",
     "looped-first": "Frames {start} to {end} of {take} were looped first",
     "root-unchanged": "The root is not among the chosen bones, so its motion was left as it is",
-    "too-far-to-close": "The take goes too far to come back with planted feet; Travel keeps them",
-    "turning-loop": "A loop that turns restarts from its first place. Use Repeat to bake more "
-    "cycles",
+    "too-far-to-close": "The take goes too far to come back with planted feet. To keep them "
+    "planted, set Root to Travel (--root travel)",
+    "turning-loop": "A loop that turns jumps back to its start after each cycle. Use Repeat to "
+    "bake more cycles",
     "root-added": "The bone {bone} was added. Clear its pose before you play an older action",
     "one-stride": "{take} has only one steady stride, so there was nothing to average",
     # Sets and packs
@@ -82,7 +83,8 @@ TEXTS = {
     "make {base} longer with Repeat (--repeat)",
     "layer-hurried": "{take} was sped up to fit into one cycle of {base}. To see it at its own "
     "pace, first make {base} longer with Repeat (--repeat)",
-    "opposed": "{bones}: the actions turn too differently to mix, so one leads, unplanted",
+    "opposed": "The actions turn {bones} too differently to be mixed, so the strongest one leads "
+    "and the feet are not planted",
     # Another body
     "retargeted": "{take} is on another skeleton, so it was retargeted",
     "no-arms": "No arms were found on {body}, so no arm was moved. If it has any, name them under "

@@ -1,4 +1,4 @@
-"""Every option, once. The command line and Blender's properties are generated from these."""
+"""Every option is declared here. The command line and Blender's properties are made from these."""
 
 import math
 import re
@@ -20,7 +20,7 @@ ENGINES = {
     "unreal": ("Unreal", "Write an FBX in centimetres, with one bone at its top"),
 }
 DEFORM_ONLY = "Write only the bones that move the skin, and leave a rig's controls out"
-_SPEED = "How far to go in a second; 0 keeps the take's own speed"
+_SPEED = "How far the character goes in a second. With 0, it keeps the take's own speed"
 
 
 @dataclass(frozen=True)
@@ -43,17 +43,17 @@ def _choice(label: str, help: str, choices: dict[str, tuple[str, str]]) -> Any:
 
 
 def names_in(text: str) -> tuple[str, ...]:
-    """As a user types several, with commas."""
+    """Split names that a user has typed with commas between them."""
     return tuple(name.strip() for name in text.split(",") if name.strip())
 
 
 def declared(options: Any) -> list[tuple[str, Any, Option]]:
-    """Name, default and description of each option of a class below."""
+    """Return the name, the default and the description of each option of a class below."""
     return [(f.name, f.default, f.metadata["option"]) for f in fields(options) if f.metadata]
 
 
 def checked_name(value: Any, what: str) -> str:
-    """Text that Blender and any file can hold."""
+    """Return the value, if it is text that Blender and any file can hold."""
     if not isinstance(value, str) or re.search(r"[\0\ud800-\udfff]", value):
         raise InputError(f"{what} must be a name, not {value!r}")
     return value
@@ -71,7 +71,7 @@ def _checked_number(value: Any, what: str) -> Any:
 
 
 def _checked(value: Any, name: str, default: Any, option: Option) -> Any:
-    """The value as the type of its default."""
+    """Check the value, and convert it to the type of its default."""
     if default == ():
         return () if value is None else _checked_names(value, name)
     if option.choices:
@@ -108,7 +108,7 @@ class Options:
 
     @classmethod
     def given(cls, options: dict[str, Any]) -> Self:
-        """From a script's keyword arguments."""
+        """Make the options from a script's keyword arguments."""
         known = [*(each.name for each in fields(cls)[1:]), "character", "up"]
         if unknown := [name for name in options if name not in known]:
             raise InputError(f"{unknown[0]} is no option; the options are {', '.join(known)}")
@@ -117,7 +117,7 @@ class Options:
         return cls(corrections=given, **options)
 
     def as_stored(self) -> dict[str, Any]:
-        """As JSON, from which the class makes them again."""
+        """Return the options as JSON, from which the class can make them again."""
         values = {each.name: getattr(self, each.name) for each in fields(self)[1:]}
         return values | (
             {"corrections": self.corrections.as_file()} if self.corrections.corrected else {}
@@ -182,7 +182,7 @@ class PlantOptions(FootOptions):
     end: float | None = None
     keep: str = _choice(
         "Keep",
-        "What stays as it is, where the steps and the travel disagree",
+        "Whether to keep the travel or the steps, where the two do not fit together",
         {
             "path": ("Path", "Keep the travel, and make the steps longer or shorter to fit it"),
             "steps": ("Steps", "Keep the steps, and travel as far as they go. Adds root motion"),
@@ -191,7 +191,7 @@ class PlantOptions(FootOptions):
     max_slide: float = _option(
         0.6,
         "Max Slide",
-        "A slide longer than this many leg lengths is taken for a skid, and left alone",
+        "A slide that is longer than this many leg lengths counts as a skid, and is left alone",
         low=0,
     )
     markers: bool = _option(False, "Footstep Markers", "Mark each touch-down and lift-off")
@@ -217,22 +217,30 @@ class RootOptions(ContactOptions):
     root_bone: str = _option(
         "",
         "Root Bone",
-        "A bone on the floor that gets the travel and turn, evenly, as game engines want it",
+        "Move the travel and the turn onto this bone, evenly and on the floor, for a game engine",
     )
     add_root: bool = _option(
-        False, "Add It If Missing", "Give the rig this bone, above its others, if it has none"
+        False,
+        "Add It If Missing",
+        "Add the root bone above the rig's other bones, if it is not there",
     )
 
     @property
     def stays(self) -> bool:
-        """Whether a loop is asked to get nowhere."""
+        """Whether the loop must end where it began."""
         return self.root in ("in-place", "closed")
 
 
 @dataclass(frozen=True, kw_only=True)
 class VariedOptions(Options):
     vary: bool = _option(False, "Vary", "Make every stride differ, as the take's own strides do")
-    seed: int = _option(0, "Seed", "Each number gives other variations", low=0, high=2**31 - 1)
+    seed: int = _option(
+        0,
+        "Seed",
+        "Each seed gives different strides, and the same ones every time",
+        low=0,
+        high=2**31 - 1,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -242,13 +250,20 @@ class LoopOptions(VariedOptions, RootOptions):
     bones: tuple[str, ...] | None = None  # change only these
     find: bool = _option(False, "Find Loop", "Search the take for the range that loops best")
     candidate: int = _option(
-        1, "Found Range", "Which of the ranges found to use; 1 is the best", low=1, high=CANDIDATES
+        1,
+        "Found Range",
+        "Which of the ranges that were found to use. 1 is the best",
+        low=1,
+        high=CANDIDATES,
     )
     min_seconds: float = _option(
-        0.0, "Shortest", "Shortest loop to look for, in seconds; 0 for no limit", low=0
+        0.0, "Shortest", "The shortest loop to look for, in seconds. 0 sets no limit", low=0
     )
     max_seconds: float = _option(
-        0.0, "Longest", "Longest loop to look for, in seconds; 0 to judge from the motion", low=0
+        0.0,
+        "Longest",
+        "The longest loop to look for, in seconds. With 0, it is about eight strides",
+        low=0,
     )
     method: str = _choice(
         "Method",
@@ -259,18 +274,26 @@ class LoopOptions(VariedOptions, RootOptions):
         },
     )
     iterations: int = _option(
-        0, "Iterations", "Steps of elastic closing; 0 goes on until the ends meet", low=0, high=500
+        0,
+        "Iterations",
+        "How many steps the Elastic method takes. With 0, it goes on until the ends meet",
+        low=0,
+        high=500,
     )
     repeat: int = _option(1, "Repeat", "How many cycles to bake", low=1, high=1000)
     average: bool = _option(
         False, "Average Strides", "Loop the mean of the take's steady strides, not just one of them"
     )
     symmetric: bool = _option(
-        False, "Symmetric", "Take out a limp: each side does what the other does half a cycle on"
+        False, "Symmetric", "Take out a limp, so that the left and the right step are alike"
     )
     speed: float = _option(0.0, "Speed", _SPEED, low=0)
     frames: int = _option(
-        0, "Frames", "How many frames the loop lasts; 0 leaves that to the take", low=0, high=10**6
+        0,
+        "Frames",
+        "How many frames one cycle lasts. With 0, it lasts as long as in the take",
+        low=0,
+        high=10**6,
     )
 
     def __post_init__(self) -> None:
@@ -319,7 +342,7 @@ class SyncOptions(RootOptions):
         "Which way the takes are turned",
         {
             "auto": ("Auto", "Tell from the motion whether a gait goes forwards or another way"),
-            "keep": ("Keep", "Turn no take, since all were made facing one way"),
+            "keep": ("Keep", "Turn no take. Use this if all takes were made facing the same way"),
             "travel": ("Travel", "Turn each gait so that it goes forwards"),
         },
     )
@@ -327,13 +350,15 @@ class SyncOptions(RootOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class PackOptions(SyncOptions):
-    """Its corrections are those of the character."""
+    """The corrections apply to the character, and not to the takes."""
 
     loop: tuple[str, ...] = _option(
-        (), "Loop", "Takes to loop whatever their motion shows, separated by commas"
+        (), "Loop", "Loop these takes in any case. Separate their names with commas"
     )
     once: tuple[str, ...] = _option(
-        (), "Play Once", "Takes to keep whole and not to loop, separated by commas"
+        (),
+        "Play Once",
+        "Keep these takes whole, and do not loop them. Separate their names with commas",
     )
 
     def __post_init__(self) -> None:
@@ -349,7 +374,7 @@ class MirrorOptions(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class RetargetOptions(Options):
-    """Its corrections are those of the take's own character."""
+    """The corrections apply to the take's own rig."""
 
     contacts: bool = _option(
         True, "Keep Planted", "Keep planted feet, paws and hands on the character's floor"
@@ -408,7 +433,10 @@ class BlendOptions(ContactOptions):
 @dataclass(frozen=True, kw_only=True)
 class TransitionOptions(ContactOptions):
     seconds: float = _option(
-        0.0, "Duration", "How long each change takes, in seconds; 0 to judge from the motion", low=0
+        0.0,
+        "Duration",
+        "How long each change lasts, in seconds. With 0, it lasts about one step",
+        low=0,
     )
     cyclic: bool = _option(False, "Cyclic Result", "Go from the last take back into the first")
 
@@ -419,8 +447,11 @@ class SearchOptions(Options):
         "Metric",
         "What makes two clips alike",
         {
-            "motion": ("Motion", "Similar poses and speeds, on any skeleton, anywhere in a take"),
-            "shape": ("Shape", "Similar joint movement from end to end, on one skeleton"),
+            "motion": (
+                "Motion",
+                "Compare poses and speeds, on any skeleton and anywhere in a take",
+            ),
+            "shape": ("Shape", "Compare how the joints move from start to end, on one skeleton"),
         },
     )
     top: int = _option(10, "Matches", "How many matches to list", low=1)

@@ -1,4 +1,4 @@
-"""Renders the README's moving picture: the sample walk on repeat, before and after Make Cyclic.
+"""Renders the README's moving picture: a walk on repeat, its loop, and that on another body.
 
     python tools/readme_picture.py FILE.gif
 
@@ -9,26 +9,31 @@ import math
 import os
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import bpy
 import liesrv
+import numpy as np
 from liesrv.liesrv_addon import api
 from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont
+from skinned_figure import with_a_smooth_body
 
-FPS, SIZE, PAPER = 25, (380, 400), (246, 246, 244)
+FPS, SIZE, PAPER = 25, (290, 380), (246, 246, 244)
 TILES = 4  # of the floor, in a cycle: an even number, so that the floor repeats too
 SLOW = 2  # times; a pop is easier to see so
 
 
-def stage(travel: float) -> bpy.types.Object:
-    """Adds a striped floor, and gives the camera."""
-    scene, tile = bpy.context.scene, travel / TILES
-    for i in range(-4 * TILES, 4 * TILES):
-        bpy.ops.mesh.primitive_plane_add(size=1, location=(0, i * tile, -0.005))
-        bpy.context.object.scale = 1.3, tile, 1
-        bpy.context.object.color = (*[0.62 if i % 2 else 0.8] * 3, 1)
+def stage() -> tuple[bpy.types.Object, bpy.types.Object]:
+    """Add a camera and a striped floor. The floor is made for a cycle that is one unit long."""
+    scene = bpy.context.scene
+    scene.collection.objects.link(floor := bpy.data.objects.new("Floor", None))
+    for i in range(-6 * TILES, 6 * TILES):
+        bpy.ops.mesh.primitive_plane_add(size=1, location=(0, i / TILES, -0.005))
+        tile = bpy.context.object
+        tile.scale, tile.parent = (1.3, 1 / TILES, 1), floor
+        tile.color = (*[0.62 if i % 2 else 0.8] * 3, 1)
     bpy.ops.object.camera_add(rotation=(math.radians(80), 0, math.radians(75)))
     scene.camera = bpy.context.object
     scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", 2.35
@@ -37,7 +42,32 @@ def stage(travel: float) -> bpy.types.Object:
     scene.view_settings.view_transform, scene.render.dither_intensity = "Standard", 0
     shading = scene.display.shading
     shading.color_type, shading.show_shadows, shading.shadow_intensity = "OBJECT", True, 0.25
-    return scene.camera
+    return scene.camera, floor
+
+
+def character(is_stubby: bool = False) -> tuple[bpy.types.Object, bpy.types.Object]:
+    """Add the sample rig with a smooth body, and return both."""
+    bpy.ops.liesrv.add_sample_rig()
+    rig = bpy.context.object
+    body = with_a_smooth_body(rig)
+    if is_stubby:
+        rig.animation_data_clear()
+        for bone in rig.pose.bones:
+            bone.matrix_basis.identity()
+        bpy.ops.object.mode_set(mode="EDIT")
+        for bone in rig.data.edit_bones:
+            bone.head, bone.tail = _squashed(bone.head), _squashed(bone.tail)
+        bpy.ops.object.mode_set(mode="OBJECT")
+        for vertex in body.data.vertices:
+            vertex.co = _squashed(vertex.co)
+    return rig, body
+
+
+def _squashed(point: Sequence[float]) -> list[float]:
+    """Short legs, a wide trunk and a large head."""
+    width = np.interp(point[2], [1.55, 1.62], [1.35, 1.75])
+    height = np.interp(point[2], [-1, 0.1, 0.93, 1.57, 2], [-1, 0.1, 0.56, 1.06, 1.75])
+    return [width * point[0], width * point[1], height]
 
 
 def filmed(camera: bpy.types.Object, steps: int, travel: float, label: str) -> list[Image.Image]:
@@ -61,22 +91,26 @@ def main(path: Path) -> None:
     bpy.ops.wm.read_homefile(use_empty=True)
     liesrv.register()
     bpy.context.scene.render.fps = FPS
-    bpy.ops.liesrv.add_sample_rig()
-    rig, take = bpy.context.object, bpy.data.actions["Walk"]
+    (rig, body), (other, other_body) = character(), character(is_stubby=True)
+    take, (camera, floor) = rig.animation_data.action, stage()
     loop = api.make_cyclic(rig, take)
-    steps, travel = loop.report["frames"] - 1, loop.report["travel"]
-    camera, halves = stage(travel), []
-    for action, label, colour in (
-        (take, "The take, on repeat", (0.9, 0.3, 0.12, 1)),
-        (loop.action, "After Make Cyclic", (0.1, 0.4, 0.95, 1)),
+    carried = api.retarget(other, rig, loop.action)
+    steps, parts = loop.report["frames"] - 1, []
+    for shown, action, scale, label, colour in (
+        (body, take, 1, "A take, on repeat", (0.9, 0.3, 0.12, 1)),
+        (body, loop.action, 1, "Make Cyclic", (0.1, 0.4, 0.95, 1)),
+        (other_body, carried.action, carried.report["scale"], "Retarget", (0.1, 0.62, 0.35, 1)),
     ):
-        rig.animation_data.action, rig.children[0].color = action, colour
-        halves.append(filmed(camera, steps, travel, label))
-    frames = [Image.new("RGB", (2 * SIZE[0] + 8, SIZE[1]), "white") for _ in halves[0]]
-    for frame, before, after in zip(frames, *halves, strict=True):
-        frame.paste(before, (0, 0))
-        frame.paste(after, (SIZE[0] + 8, 0))
-    palette = frames[0].quantize(96)
+        for each in (body, other_body):
+            each.hide_render = each != shown
+        shown.parent.animation_data.action, shown.color = action, colour
+        floor.scale.y = travel = scale * loop.report["travel"]
+        parts.append(filmed(camera, steps, travel, label))
+    frames = [Image.new("RGB", (3 * (SIZE[0] + 8) - 8, SIZE[1]), "white") for _ in parts[0]]
+    for frame, *pictures in zip(frames, *parts, strict=True):
+        for number, picture in enumerate(pictures):
+            frame.paste(picture, (number * (SIZE[0] + 8), 0))
+    palette = frames[0].quantize(128)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(path, save_all=True, append_images=rest, duration=1000 // FPS, loop=0)
 

@@ -44,11 +44,11 @@ class Command:
 COMMANDS = (
     Command(
         "cyclic",
-        "Make a take, several, or a folder of them loop",
+        "Make a seamless loop of each take",
         options.LoopOptions,
         "Loop",
         plot="loop",
-        output="The file to write; for several inputs or a folder, a folder",
+        output="The file to write, or a folder if there are several inputs",
     ),
     Command(
         "smooth",
@@ -62,21 +62,21 @@ COMMANDS = (
     ),
     Command(
         "retarget",
-        "Put a take, several, or a folder of them on another character",
+        "Put each take on another character",
         options.RetargetOptions,
         "Retargeted",
-        output="The file to write; for several inputs or a folder, a folder",
+        output="The file to write, or a folder if there are several inputs",
     ),
     Command("mirror", "Swap a take's left and right", options.MirrorOptions, "Mirrored"),
     Command("follow", "Walk a loop along a path", options.FollowOptions, "Path", plot="from_above"),
     Command(
         "sync",
-        "Make takes a set of loops in one phase",
+        "Make loops that are in step with each other, for a game engine to mix",
         options.SyncOptions,
         "Loop",
         2,
         True,
-        output="The file to write; for BVH, a folder",
+        output="The file to write, or a folder for BVH files",
     ),
     Command(
         "pack",
@@ -88,7 +88,7 @@ COMMANDS = (
     Command("blend", "Blend two or more takes", options.BlendOptions, "Blend", 2, True),
     Command(
         "transition",
-        "Go from each take into the next",
+        "Play takes one after another, and change in step from each into the next",
         options.TransitionOptions,
         "Transition",
         2,
@@ -105,7 +105,7 @@ def command_for(chosen: object) -> Command:
 def shared_notes(
     notes: list[Note], results: "list[Result[Any]]", takes: "list[Clip]"
 ) -> list[list[Note]]:
-    """The `notes` from reading, each with the result of its take, or else with the first."""
+    """Give each note from reading to the result of its take, or else to the first result."""
     names = [take.name for take in takes]
     own = {names[r.takes[0]]: i for i, r in enumerate(results) if r.takes and len(r.takes) == 1}
     return [

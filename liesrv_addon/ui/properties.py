@@ -56,17 +56,17 @@ def _range_properties(which: str, end: str, **common: Any) -> dict[str, Any]:
 
 
 def _selected_only(verb: str, **common: Any) -> dict[str, Any]:
-    tip = f"{verb} the selected bones and leave the rest alone"
+    tip = f"{verb} the selected bones, and leave the others as they are"
     shown = {"name": "Selected Bones Only", "description": tip, "options": set(), **common}
     return {"selected_only": BoolProperty(**shown)}
 
 
 def layer_properties(**common: Any) -> dict[str, Any]:
-    return _selected_only("Lay To over From on", **common)
+    return _selected_only("Play the To action only on", **common)
 
 
 def ground_property() -> dict[str, Any]:
-    tip = "The mesh object to walk on; if not given, the sidebar's"
+    tip = "The mesh object to walk on. If none is named, the one in the sidebar is used"
     return {"ground": StringProperty(name="Ground", description=tip, options={"SKIP_SAVE"})}
 
 
@@ -96,7 +96,7 @@ def amount_properties(**common: Any) -> dict[str, Any]:
     share = {"min": 0, "max": 1, "subtype": "FACTOR", **common}
     return {
         "factor": FloatProperty(
-            name="Factor", description="0 is the first action, 1 the second", default=0.5, **share
+            name="Factor", description="How much of the To action is mixed in. 0 gives From, and 1 gives To", default=0.5, **share
         ),
         "over_time": BoolProperty(
             name="Change Over Time",
@@ -111,9 +111,9 @@ def amount_properties(**common: Any) -> dict[str, Any]:
 
 def export_properties() -> dict[str, Any]:
     which = [
-        ("active", "Active", "The active action; if it is a loop of a set, the whole set"),
-        ("results", "Results", "All that LieSRV has made for this rig"),
-        ("all", "All", "Every action of this rig"),
+        ("active", "Active", "Write the active action, and the rest of its set if it has one"),
+        ("results", "Results", "Write all actions that LieSRV has made for this rig"),
+        ("all", "All", "Write every action of this rig"),
     ]
     tip = "Which actions to write"
     actions = EnumProperty(name="Actions", description=tip, items=which, options=set())

@@ -36,7 +36,7 @@ from .properties import (
 
 WEIGHT = {
     "name": "Weight",
-    "description": "This action's weight; the first two share a weight of 1",
+    "description": "How much of this action is mixed in. From and To share a weight of 1",
     "default": 0.5,
     "min": 0,
     "soft_max": 2,
@@ -58,7 +58,7 @@ def _ground() -> object:
     return PointerProperty(
         type=bpy.types.Object,
         name="Ground",
-        description="A mesh to walk on; if empty, the floor is level",
+        description="A mesh to walk on. Leave it empty for a level floor",
         poll=lambda _, each: cast(bpy.types.Object, each).type == "MESH",
     )
 
@@ -80,7 +80,7 @@ class RetargetSettings(bpy.types.PropertyGroup):
         description="The rig that has the take",
         poll=lambda _, each: cast(bpy.types.Object, each).type == "ARMATURE",
     )
-    action: _picker("Take", "Its action; if empty, the one that it plays", lambda _, context: None)
+    action: _picker("Take", "The action to retarget. Leave it empty for the one that plays", lambda _, context: None)
 
 
 @with_properties(smooth_properties(live.strength_changed, update=live.smoothing_changed))
@@ -110,7 +110,7 @@ class FurtherSource(bpy.types.PropertyGroup):
     layer_properties(update=live.option_changed),
 )
 class BlendSettings(bpy.types.PropertyGroup):
-    action_a: _picker("From", "The action at factor 0; if empty, the rig's active one")
+    action_a: _picker("From", "The action at factor 0. Leave it empty for the active action")
     action_b: _picker("To", "The action at factor 1", live.second_picked)
     more: CollectionProperty(type=FurtherSource)
 

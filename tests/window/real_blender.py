@@ -4,10 +4,10 @@ import os
 import re
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+from liesrv import __version__
+from motions import copy_of_the_source
+
 BLENDER = shutil.which(os.environ.get("LIESRV_BLENDER", "blender"))
 
 
@@ -18,9 +18,9 @@ def environment(home):
     return kept | {"PATH": f"/usr/bin:{os.environ['PATH']}", "HOME": str(home), "TMPDIR": str(home)}
 
 
-def run(home, *words):
+def run(home, *words, folder=None):
     command, env = [BLENDER, *map(str, words)], environment(home)
-    return subprocess.run(command, cwd=home, env=env, capture_output=True, text=True, timeout=200)
+    return subprocess.run(command, cwd=folder or home, env=env, capture_output=True, text=True, timeout=200)
 
 
 def what_is_missing():
@@ -36,8 +36,9 @@ def what_is_missing():
 
 
 def install_in(home):
-    """Builds the zip, and has Blender install and enable it, as a user would."""
-    build = [sys.executable, ROOT / "tools" / "build_extension.py", home]
-    built = subprocess.run(build, check=True, capture_output=True, text=True).stdout.strip()
-    done = run(home, "--command", "extension", "install-file", "-r", "user_default", "-e", built)
-    assert done.returncode == 0, done.stdout + done.stderr
+    """Has Blender build the zip as the README says, and validate, install and enable it."""
+    source = copy_of_the_source(home / "source")
+    built = source / f"liesrv-{__version__}.zip"
+    for words in (["build"], ["validate", built], ["install-file", "-r", "user_default", "-e", built]):
+        done = run(home, "--command", "extension", *words, folder=source)
+        assert done.returncode == 0, done.stdout + done.stderr

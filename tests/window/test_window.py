@@ -19,8 +19,12 @@ REPORT = f"{RECORD}.get('report', {{}})"
 READING = "ours('liesrv_addon.ui.showing.watching').state.shown.get('Sample Rig')"
 
 
+def pictures(otherwise):
+    return Path(os.environ.get("LIESRV_SCREENSHOTS", otherwise))
+
+
 @pytest.fixture
-def window(home):
+def window(home, tmp_path):
     opened = Window(home)
     try:
         opened.ask("""
@@ -34,6 +38,7 @@ def window(home):
         """)
         opened.settle()
         opened.click(opened.at("UI", *TAB))
+        opened.screenshot(pictures(tmp_path) / "start.png", (1096, 260, 60, 81))
         opened.use("Add Sample Rig")
         opened.wait_for(f"{ACTIONS} == ['Run', 'Walk']")
         yield opened
@@ -47,7 +52,7 @@ def shoot(window, tmp_path):
     def save(name):
         window.move(window.at("WINDOW", 600, 60))
         window.screenshot(
-            Path(os.environ.get("LIESRV_SCREENSHOTS", tmp_path)) / name,
+            pictures(tmp_path) / name,
             (1096, 1100 if name == "redo.png" else 950, 60, 81),
         )
 
@@ -61,6 +66,52 @@ def seam(window):
         last = {ACTIVE}.frame_range[1]
         max(abs(c.evaluate(0) - c.evaluate(last - 1e-4)) for c in turns)
     """)
+
+
+def click_the_body(window):
+    chest = window.ask(f"""
+        from bpy_extras.view3d_utils import location_3d_to_region_2d as on_screen
+        between = ({RIG}.pose.bones["Chest"].head + {RIG}.pose.bones["Neck"].head) / 2
+        x, y = on_screen(regions["WINDOW"], area.spaces[0].region_3d, between)
+        {RIG}.show_in_front = False
+        round(x), round(regions["WINDOW"].height - y)
+    """)
+    window.click(window.at("WINDOW", *chest))
+    assert window.ask("bpy.context.object.type") == "MESH"
+
+
+def confirm_the_file_browser(window):
+    window.wait_for("len(bpy.context.window_manager.windows) == 2")
+    window.use("Cancel", right=150, region=None)
+
+
+def test_the_lesson(window, shoot, home):
+    click_the_body(window)
+    window.use("Make Cyclic")
+    window.wait_for(f"{ACTIVE}.name == 'Walk Loop'")
+    window.use("Fit Timeline")
+    assert window.ask("bpy.context.scene.frame_preview_end") == 27
+    shoot("cyclic.png")
+
+    x, y = window.find("From")
+    window.click((x + 130, y + 20))
+    window.type("Run")
+    window.use("Blend Options")
+    window.use("Cyclic Result")
+    assert [*window.drag((x + 110, y + 47), [-12, -30, -20])]
+    window.wait_for(f"'contact_bones' in {REPORT} and {ACTIVE}.name == 'Blend Preview'")
+    shoot("blend.png")
+    window.use("Apply")
+    window.wait_for(f"{ACTIVE}.name == 'Walk Loop+Run Blend'")
+    assert seam(window) < 1e-4
+
+    window.use("Blend Options")
+    window.use("Export")
+    shoot("export.png")
+    window.use("Export", which=1)
+    confirm_the_file_browser(window)
+    window.wait_for(f"__import__('os').path.exists('{home}/Sample_Rig.glb')")
+    assert b'"name":"Walk Loop+Run Blend"' in (home / "Sample_Rig.glb").read_bytes()
 
 
 def test_loop_redo_blend_apply_and_undo(window, shoot):
@@ -97,8 +148,6 @@ def test_loop_redo_blend_apply_and_undo(window, shoot):
     assert window.ask(f"{ACTIVE}.name") == "Blend Preview"
     assert lengths[1] > lengths[-1], "the preview follows the mouse"
     window.wait_for(f"'contact_bones' in {ACTIVE}['liesrv']")
-    window.ask("bpy.context.scene.frame_set(12)")
-    shoot("blend.png")
 
     window.use("Apply")
     window.wait_for(f"{ACTIVE}.name == 'Walk Loop+Run Blend'")
@@ -168,8 +217,7 @@ def test_contacts_show_in_the_timeline(window, tmp_path):
     window.wait_for(f"{ACTIVE}.name == 'Take Planted'")
     window.move(window.at("WINDOW", 600, 60))
     assert coloured_pixels() > before + 2000
-    folder = Path(os.environ.get("LIESRV_SCREENSHOTS", tmp_path))
-    window.screenshot(folder / "plant.png", (1156, 1200, 0, 81))
+    window.screenshot(pictures(tmp_path) / "plant.png", (1156, 1200, 0, 81))
 
 
 def test_strength_is_previewed_as_it_is_dragged(window, shoot):
@@ -345,15 +393,7 @@ def test_a_new_user_s_way_from_an_import_to_an_export(window, shoot, home):
         {ACTIVE} = bpy.data.actions["Walk"]
         bpy.ops.ed.undo_push()
     """)
-    chest = window.ask(f"""
-        from bpy_extras.view3d_utils import location_3d_to_region_2d as on_screen
-        between = ({RIG}.pose.bones["Chest"].head + {RIG}.pose.bones["Neck"].head) / 2
-        x, y = on_screen(regions["WINDOW"], area.spaces[0].region_3d, between)
-        {RIG}.show_in_front = False
-        round(x), round(regions["WINDOW"].height - y)
-    """)
-    window.click(window.at("WINDOW", *chest))
-    assert window.ask("bpy.context.object.type") == "MESH"
+    click_the_body(window)
 
     for label in ("Character", "Read Character", "Show in Viewport"):
         window.use(label)
@@ -383,10 +423,8 @@ def test_a_new_user_s_way_from_an_import_to_an_export(window, shoot, home):
     assert window.ask(f"{RIG}.pose.bones['Head'].rotation_quaternion.y") > 0.38
 
     window.use("Export")
-    shoot("export.png")
     window.use("Export", which=1)
-    window.wait_for("len(bpy.context.window_manager.windows) == 2")
-    window.use("Cancel", right=150, region=None)
+    confirm_the_file_browser(window)
     window.wait_for(f"__import__('os').path.exists('{home}/Sample_Rig.glb')")
     assert b'"name":"Walk Loop"' in (home / "Sample_Rig.glb").read_bytes()
     assert window.ask(f"bpy.data.filepath, {ACTIONS}") == ["", ["Run", "Walk", "Walk Loop"]]
@@ -400,8 +438,7 @@ def test_pack_writes_a_folder_of_takes_with_the_character(window, shoot, home):
     window.use("Export")
     shoot("pack.png")
     window.use("Pack")
-    window.wait_for("len(bpy.context.window_manager.windows) == 2")
-    window.use("Cancel", right=150, region=None)
+    confirm_the_file_browser(window)
     window.wait_for(f"__import__('os').path.exists('{home}/Sample_Rig.clips.json')")
     assert b'"name":"Stroll"' in (home / "Sample_Rig.glb").read_bytes()
     assert window.ask(ACTIONS) == ["Run", "Walk"]
@@ -411,8 +448,7 @@ def test_an_export_stops_on_esc_and_leaves_nothing(window, home):
     long_take(window, 300)
     window.use("Export")
     window.use("Export", which=1)
-    window.wait_for("len(bpy.context.window_manager.windows) == 2")
-    window.use("Cancel", right=150, region=None)
+    confirm_the_file_browser(window)
     working = "bool(bpy.context.window_manager.windows[0].modal_operators)"
     window.wait_for(working)
     window.move(window.at("WINDOW", 600, 60))

@@ -159,7 +159,7 @@ class SetSide(_Correcting):
 @with_properties(_LEG)
 class RemoveLeg(_Correcting):
     bl_idname, bl_label = "liesrv.remove_leg", "Remove Leg"
-    bl_description = "This is no leg, so do not plant it"
+    bl_description = "Stop treating this limb as a leg, so that it is not planted"
 
     def changes(self, context: bpy.types.Context, read: Any) -> dict[str, Any]:
         return {"legs": tuple(leg for leg in read.legs if leg.foot != self.properties.leg)}

@@ -123,7 +123,7 @@ class ShowSource(bpy.types.Operator):
 class ToggleContactPaths(bpy.types.Operator):
     bl_idname, bl_label = "liesrv.toggle_contact_paths", "Foot Paths"
     bl_description = (
-        "Show the feet's paths in Pose Mode. A planted foot is one dot; a slide is a smear"
+        "Show the feet's paths in Pose Mode. A planted foot is a dot, and a slide is a smear"
     )
     bl_options = {"UNDO"}
 
@@ -143,7 +143,7 @@ class ToggleContactPaths(bpy.types.Operator):
 
 class FitPreviewRange(bpy.types.Operator):
     bl_idname, bl_label = "liesrv.fit_preview_range", "Fit Timeline"
-    bl_description = "Set the preview range to the active action, so that it plays round seamlessly"
+    bl_description = "Set the preview range to the active action, so that a loop plays on repeat"
     bl_options = {"UNDO"}
 
     @classmethod

@@ -16,7 +16,7 @@ from .takes import picks_of, takes_properties
 
 @with_properties(
     generated(SyncOptions),
-    takes_properties("The takes, from slow to fast; without any, those of the sidebar"),
+    takes_properties("The takes, from slow to fast. By default, the sidebar's list is used"),
 )
 class Sync(OfRig):
     bl_idname, bl_label = "liesrv.sync", "Sync Loops"

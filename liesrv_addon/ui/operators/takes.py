@@ -15,7 +15,7 @@ _LIST = {
     "of": EnumProperty(
         name="List",
         description="Which list of takes",
-        items=[("sync", "Set", "The takes of a set"), ("transition", "Chain", "Those of a chain")],
+        items=[("sync", "Set", "The takes of a set"), ("transition", "Chain", "The takes of a chain")],
         options={"SKIP_SAVE"},
     )
 }
@@ -68,7 +68,7 @@ def draw_list(layout: bpy.types.UILayout, context: bpy.types.Context, of: str) -
 @with_properties(_LIST)
 class AddTake(bpy.types.Operator):
     bl_idname, bl_label = "liesrv.add_sync_take", "Add Take"
-    bl_description = "Add an action to the list; the active one, unless it is there already"
+    bl_description = "Add a row to the list. It gets the active action, unless that is listed"
     bl_options = {"UNDO", "INTERNAL"}
 
     def execute(self, context: bpy.types.Context) -> Status:
