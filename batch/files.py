@@ -25,7 +25,7 @@ from ..core.reports import SetReport
 from ..core.steps import finish
 from . import sets
 from .quiet import quiet
-from .task import SUFFIXES, Outcome, Outputs, Selection
+from .task import Outcome, Outputs, Selection, check_format
 
 
 def blender_for(inputs: Sequence[Path], output: Path, selection: Selection) -> ModuleType | None:
@@ -36,8 +36,7 @@ def blender_for(inputs: Sequence[Path], output: Path, selection: Selection) -> M
 
 def blender_to_read(paths: Sequence[Path], selection: Selection) -> ModuleType | None:
     for path in paths:
-        if path.suffix.lower() not in SUFFIXES:
-            raise InputError(f"{path}: the format must be one of {', '.join(SUFFIXES)}")
+        check_format(path)
     others = [path for path in paths if path.suffix.lower() != ".bvh"]
     if not others:
         if selection.armature or selection.actions:

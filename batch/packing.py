@@ -37,7 +37,7 @@ from . import sets
 from .quiet import quiet
 from .scene import loading
 from .scene.results import Opened, name_in_file, own_clips, saved
-from .task import ANY_ENGINE, SUFFIXES, Outputs, Selection
+from .task import ANY_ENGINE, SUFFIXES, Outputs, Selection, check_format
 from .through_blender import clips_of, in_the_scene, opened, take_in
 
 _STANDING: Json = {"speed": 0.0, "velocity": (0.0, 0.0, 0.0), "turn_rate": 0.0, "footsteps": ()}
@@ -152,8 +152,7 @@ def _read(paths: list[Path], outputs: Outputs, failed: list[Failure]) -> Steps[l
     for done, path in enumerate(paths):
         yield done / len(paths)
         try:
-            if path.suffix.lower() not in SUFFIXES:
-                raise InputError(f"{path}: the format must be one of {', '.join(SUFFIXES)}")
+            check_format(path)
             if path.suffix.lower() == ".bvh":
                 takes.append(_Take(path, path.stem, [bvh.read(path).clip]))
                 continue

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from ..core.corrections import NO_CORRECTIONS, UserCorrections
+from ..core.errors import InputError
 from ..core.files import Pending
 from ..core.reports import ActionsReport, Report, SetReport
 from ..core.steps import Steps, T, finish
@@ -57,3 +58,8 @@ class Outputs:
 class Outcome:
     report: Report | ActionsReport | SetReport
     clips: "list[Clip]"  # the sources and then the result, for plots
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: the format must be one of {', '.join(SUFFIXES)}")

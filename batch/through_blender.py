@@ -85,9 +85,11 @@ def _is_y_up(path: Path) -> bool:
 
 def in_the_scene(path: Path, options: _O) -> _O:
     """Return the `options` with their up axis converted from the file's axes to the scene's."""
-    return (
-        replace(options, corrections=options.corrections.from_y_up()) if _is_y_up(path) else options
-    )
+    return replace(options, corrections=_in_the_scene(path, options.corrections))
+
+
+def _in_the_scene(path: Path, given: UserCorrections) -> UserCorrections:
+    return given.from_y_up() if _is_y_up(path) else given
 
 
 @quiet()
@@ -182,7 +184,7 @@ def _clips_in(
     kinds: tuple[bool, ...] = (True, False),
 ) -> list[Clip]:
     """Open a file and return its take as `take_in` does. A BVH file gives a single clip."""
-    given = given.from_y_up() if _is_y_up(path) else given
+    given = _in_the_scene(path, given)
     if path.suffix.lower() == ".bvh":
         return [bvh.read(path).clip.corrected(given)]
     armature = opened(path, outputs, selection).armature
@@ -212,8 +214,7 @@ def retarget_file(
     name = next(iter(selection.actions), None)
     (take,) = _clips_in(source, name, outputs, Selection(), options.corrections, (False,))
     file = opened(to.file, outputs, selection)
-    armature, given = file.armature, to.corrections
-    given = given.from_y_up() if _is_y_up(to.file) else given
+    armature, given = file.armature, _in_the_scene(to.file, to.corrections)
     stays_in_blender = to.file.suffix.lower() == outputs.file.suffix.lower() == ".blend"
     notes = loading.change_rate(armature, take.frame_time, rescale=not stays_in_blender)
     own, name = own_clips(file, outputs.file), take.name.removesuffix(".bvh")

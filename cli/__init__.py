@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ..core.errors import InputError
+from ..core.errors import InputError, message_of
 from .arguments import UsageError, parse
 
 
@@ -51,7 +51,7 @@ def _message(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, KeyboardInterrupt):
         return "interrupted"
-    return str(error) or "Out of memory; use a shorter range"
+    return message_of(error)
 
 
 def run(arguments: Sequence[str] | None = None) -> NoReturn:

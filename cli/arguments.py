@@ -36,7 +36,9 @@ class _Parser(ArgumentParser):
 
 
 def parse(arguments: Sequence[str] | None) -> Namespace:
-    parser = _Parser(prog="liesrv", description="Loop, blend, clean and retarget character animation.")
+    parser = _Parser(
+        prog="liesrv", description="Loop, blend, clean and retarget character animation."
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -104,7 +106,9 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     amount.add_argument(
         "--factor", type=float, metavar="S", help="0 is the first take, 1 the second"
     )
-    amount.add_argument("--weights", type=float, nargs="+", metavar="W", help="A weight for each take")
+    amount.add_argument(
+        "--weights", type=float, nargs="+", metavar="W", help="A weight for each take"
+    )
     amount.add_argument(
         "--factors",
         type=float,
@@ -123,18 +127,25 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     distance = command("distance", "Measure how unlike some BVH files are", SearchOptions, "top")
     distance.add_argument("inputs", type=Path, nargs="+", metavar="FILE")
 
-    search = command("search", "Find the BVH files in a folder that are most like one file", SearchOptions)
+    search = command(
+        "search", "Find the BVH files in a folder that are most like one file", SearchOptions
+    )
     search.add_argument("query", type=Path)
     search.add_argument("library", type=Path)
 
     cluster = command("cluster", "Group a folder of BVH files by likeness", SearchOptions, "top")
     cluster.add_argument("library", type=Path)
     cluster.add_argument(
-        "--groups", type=_count, metavar="N", help="How many groups to make. By default, as many as fit best"
+        "--groups",
+        type=_count,
+        metavar="N",
+        help="How many groups to make. By default, as many as fit best",
     )
 
     for many in (cyclic, edits["retarget"], distance, search, cluster):
-        many.add_argument("--jobs", type=_count, default=1, metavar="N", help="How many processes to use")
+        many.add_argument(
+            "--jobs", type=_count, default=1, metavar="N", help="How many processes to use"
+        )
     return _checked(parser.parse_args(arguments))
 
 
@@ -152,7 +163,9 @@ def _add_character(group: Any) -> None:
 
 def _add_takes(parser: ArgumentParser, count: Any) -> None:
     parser.add_argument("inputs", type=Path, nargs=count, metavar="FILE", help=", ".join(SUFFIXES))
-    parser.add_argument("--armature", metavar="NAME", help="The armature to use, if there are several")
+    parser.add_argument(
+        "--armature", metavar="NAME", help="The armature to use, if there are several"
+    )
     parser.add_argument(
         "--action",
         action="append",
@@ -174,7 +187,9 @@ def _add_files(parser: ArgumentParser, command: Command) -> None:
         parser.add_argument(
             "inputs", type=Path, nargs="+", metavar="TAKES", help="Files of takes, or folders"
         )
-        parser.add_argument("--armature", metavar="NAME", help="The armature to use, if there are several")
+        parser.add_argument(
+            "--armature", metavar="NAME", help="The armature to use, if there are several"
+        )
     else:
         _add_takes(parser, "+" if command.takes > 1 or command.name in BATCHES else 1)
     parser.add_argument(
@@ -184,7 +199,9 @@ def _add_files(parser: ArgumentParser, command: Command) -> None:
         parser.add_argument(
             "--start", type=int, metavar="F", help="The first frame. A BVH counts from 1"
         )
-        parser.add_argument("--end", type=int, metavar="F", help="The last frame, which is included")
+        parser.add_argument(
+            "--end", type=int, metavar="F", help="The last frame, which is included"
+        )
     _add_engine(parser)
 
 

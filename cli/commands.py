@@ -86,9 +86,8 @@ def _batch(asked: Namespace, to: Target | None = None) -> Json | None:
     if not many:
         return None
     with workers(asked.jobs) as executor:
-        engine = _outputs(asked).engine
         work = run_folder(
-            asked.inputs, asked.output, asked.options, selection, executor, engine, to
+            asked.inputs, asked.output, asked.options, selection, executor, asked.engine, to
         )
         return with_progress(work)
 
@@ -111,7 +110,9 @@ def retarget(asked: Namespace) -> Json:
 
 def pack(asked: Namespace) -> Json:
     if not blender_for([asked.to], asked.output, Selection()):
-        raise InputError(f"{asked.output}: a BVH file holds one clip; name another format")
+        raise InputError(
+            f"{asked.output}: a BVH file holds one clip; write .glb, .gltf, .fbx or .blend"
+        )
     from ..batch.packing import pack_files  # which needs Blender
 
     return as_json(

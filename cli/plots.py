@@ -17,12 +17,13 @@ from ..core.clip.root import LEVEL, move_per_cycle, unrolled, yawed
 from ..core.clip.trimming import usable_range
 from ..core.files import replacing
 from ..core.json_data import Json
-from ..core.motion.body import body_of
+from ..core.motion.body import Body, body_of
 from ..core.motion.motion import Motion, analyse
 from ..core.reports import Similar
 
 # Names are text: a dollar sign in one must not start a formula.
 _plain_text = matplotlib.rc_context({"text.parse_math": False})
+_FIGURES = 9  # in a side view
 _FEET, _SEAM, _FIGURE = ("#1f77b4", "#e8871e"), "#d62728", "#555555"
 
 
@@ -31,7 +32,13 @@ def save(figure: Figure, path: Path) -> None:
         figure.savefig(scratch, dpi=110)
 
 
-def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int = 9) -> None:
+def _drawn(body: Body) -> Array:
+    """Return the points that a bone of the stick figure ends at."""
+    skin, is_body = body.clip.skeleton.skin, body.mass > 0
+    return np.flatnonzero(is_body & ~skin.vertices & (skin.above >= 0) & is_body[skin.above])
+
+
+def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = ()) -> None:
     """Draw stick figures and the paths of the feet, seen across the direction of travel."""
     body = body_of(clip)
     points, skeleton = body.world.points, clip.skeleton
@@ -43,7 +50,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
         travel = np.linalg.svd((swing - swing.mean(axis=0)).reshape(-1, 2), full_matrices=False)[2][
             0
         ]
-        points = points + np.linspace(0, figures * 0.7 * body.size, len(clip))[:, None, None] * [
+        points = points + np.linspace(0, _FIGURES * 0.7 * body.size, len(clip))[:, None, None] * [
             *travel,
             0,
         ]
@@ -51,9 +58,7 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
         ..., ::2
     ]
     above = skeleton.skin.above
-    drawn = np.flatnonzero(
-        (body.mass > 0) & ~skeleton.skin.vertices & (above >= 0) & (body.mass[above] > 0)
-    )
+    drawn = _drawn(body)
 
     def figure(frame: int, **style: Any) -> None:
         bones = np.stack(
@@ -62,8 +67,8 @@ def side_view(axes: Axes, clip: Clip, seams: tuple[int, ...] = (), figures: int 
         )
         axes.plot(*bones.reshape(-1, 2).T, solid_capstyle="round", **style)
 
-    for frame in np.linspace(0, len(clip) - 1, figures).round().astype(int):
-        if all(abs(frame - seam) > len(clip) / figures / 2 for seam in seams):
+    for frame in np.linspace(0, len(clip) - 1, _FIGURES).round().astype(int):
+        if all(abs(frame - seam) > len(clip) / _FIGURES / 2 for seam in seams):
             figure(frame, color=_FIGURE, alpha=0.45, linewidth=1.2)
     for seam in seams:
         figure(seam, color="black", linewidth=1.6)
@@ -190,9 +195,7 @@ def character(motion: Motion, report: Json) -> Figure:
         (body.world.points[frame] - root.places[frame] * LEVEL)[None], -root.facing[frame]
     )[0]
     skeleton, above = motion.clip.skeleton, motion.clip.skeleton.skin.above
-    bones = np.flatnonzero(
-        (body.mass > 0) & ~skeleton.skin.vertices & (body.mass[above] > 0) & (above >= 0)
-    )
+    bones = _drawn(body)
     colours, sides = np.full(len(pose), _FIGURE), {0: "#2ca02c", 1: _FEET[0], -1: _FEET[1]}
     for leg in body.character.legs:
         colours[leg.points] = sides[leg.side]

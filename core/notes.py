@@ -13,7 +13,8 @@ TEXTS = {
     "strip-retimed": "The strip {strip} is reversed or retimed, but was read forwards and evenly",
     "parts-left": "The animation of {parts} was not taken along with {take}",
     "other-rig": "{take} is for another rig, so only its rotations and locations were used",
-    "bones-not-shared": "These bones are not shared with {take}, so they keep their rest pose: {bones}",
+    "bones-not-shared": "These bones are not shared with {take}, so they keep their rest "
+    "pose: {bones}",
     "unevaluable": "Feet were not planted, since {armature} cannot be evaluated: {cause}",
     "up-in-doubt": "The take stands on its feet only with another axis up than the file's own, so "
     "it was read that way. If it is meant to lie or swim, set Up under Character (--up)",

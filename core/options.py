@@ -59,9 +59,13 @@ def checked_name(value: Any, what: str) -> str:
     return value
 
 
+def as_list(value: Any) -> list[Any]:
+    """A script may give one thing where several are expected."""
+    return [*value] if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
 def _checked_names(value: Any, what: str) -> tuple[str, ...]:
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    return tuple(checked_name(each, f"Each of {what}") for each in (value if several else [value]))
+    return tuple(checked_name(each, f"Each of {what}") for each in as_list(value))
 
 
 def _checked_number(value: Any, what: str) -> Any:
@@ -319,6 +323,10 @@ class LoopOptions(VariedOptions, RootOptions):
             )
 
     @property
+    def needs_bones(self) -> bool:
+        return bool(self.symmetric or self.root_bone or self.bones)
+
+    @property
     def swaps_sides(self) -> bool:
         return self.symmetric
 
@@ -428,6 +436,10 @@ class BlendOptions(ContactOptions):
                 "A layer leaves the other bones as they are, so it cannot make the result a loop. "
                 "Loop the first action, and the result will loop too"
             )
+
+    @property
+    def needs_bones(self) -> bool:
+        return bool(self.bones)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,10 @@ the command line, with underscores. Each new action becomes the armature's activ
 raises `InputError` and changes nothing.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import bpy
 
@@ -30,6 +30,7 @@ from ..core.options import (
     SmoothOptions,
     SyncOptions,
     TransitionOptions,
+    as_list,
     checked_name,
 )
 from ..core.reports import Failure, LoopReport, Report
@@ -81,8 +82,7 @@ def _picked_if_any(source: Pick | str | None) -> Pick | None:
 
 
 def _all_picked(sources: Any) -> list[Pick]:
-    several = isinstance(sources, Iterable) and not isinstance(sources, str)
-    return [*map(_picked, sources if several else [sources])]
+    return [*map(_picked, as_list(sources))]
 
 
 def _made(
@@ -292,8 +292,7 @@ def pack(
     **options: Any,
 ) -> Json:
     """Write the character with its own actions and the `takes`, which are files or folders."""
-    several = isinstance(takes, Iterable) and not isinstance(takes, str)
-    paths = [checked_path(own, "Each of takes") for own in cast(Any, takes if several else [takes])]
+    paths = [checked_path(own, "Each of takes") for own in as_list(takes)]
     path, engine = checked_path(output, "output"), checked_name(engine, "engine")
     chosen, rig = PackOptions.given(options), armature_of(armature)
     return finish(exporting.pack(rig, paths, path, chosen, engine, bool(deform_only)))

@@ -41,7 +41,7 @@ def export(
         raise InputError(f"{armature.name} has no such action to export")
     if path.suffix.lower() == ".blend":
         raise InputError("To write a .blend, use File > Save Copy")
-    words = [f"--engine={engine}", *["--deform-only"] * deform_only]
+    words = _file_flags(engine, deform_only)
     words += [f"--action={own.name}" for own in chosen]
     return _on_a_copy("export", armature, chosen, path, words)
 
@@ -60,10 +60,14 @@ def pack(
         raise InputError("Choose a folder of takes")
     if bpy.data.filepath:
         check_output(path, [Path(bpy.data.filepath)], "the open file")
-    words = [f"--engine={engine}", *["--deform-only"] * deform_only, *_flags(options)]
+    words = [*_file_flags(engine, deform_only), *_flags(options)]
     return _on_a_copy(
         "pack", armature, actions_of(armature), path, words, takes, options.corrections
     )
+
+
+def _file_flags(engine: str, deform_only: bool) -> list[str]:
+    return [f"--engine={engine}", *["--deform-only"] * deform_only]
 
 
 def _flags(options: PackOptions) -> Iterator[str]:

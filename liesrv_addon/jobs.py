@@ -42,7 +42,7 @@ from .action.sided import mirrored_source
 from .action.storing import Stored, edits_of, is_as_made, result_name, source_of, store_result
 from .action.takes import Pick, Take, take_of, take_of_rig
 from .blender import actions, nla
-from .blender.armatures import check_armature, check_object, frame_time
+from .blender.armatures import armature_problem, check_armature, check_object, frame_time
 from .blender.paths import owner_of, set_channel
 from .blender.records import SOURCE, TAKE, is_our_loop, is_take, record_of
 from .origins import Origin, remember
@@ -64,6 +64,12 @@ def run(
     command_for(options).check_count(len(sources))
     if not isinstance(options, LoopOptions | BlendOptions):  # the rest need a body
         check_armature(armature)
+    elif armature_problem(armature) and options.needs_bones:
+        check_object(armature)
+        raise InputError(
+            f"{armature.name} has no bones, so it cannot use Symmetric, Root Bone or a choice "
+            "of bones"
+        )
     takes = [given_or_playing(armature, source) for source in sources]
     if isinstance(options, PlantOptions):
         takes = [_before_planting(armature, takes[0], options)]

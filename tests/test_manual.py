@@ -49,7 +49,8 @@ def test_each_error_is_listed_and_none_that_is_gone():
         for node in NODES
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "InputError"
     ]
-    worded = [text for text in raised if re.search("[a-z]{3}", text)]
+    # One that starts in lower case is only a cause, which another error quotes.
+    worded = [text for text in raised if re.search("[a-z]{3}", text) and not text[0].islower()]
     assert len(worded) > 100
     assert [text for text in worded if not any(quote in text for quote in quotes)] == []
     assert [quote for quote in quotes if quote not in STRINGS] == []

@@ -128,8 +128,8 @@ def _load_bvh(path: Path) -> Hierarchy:
     groups = actions.holder_of(
         actions.active_action(armature), actions.active_slot(armature)
     ).groups
-    for evaluator, joint in zip(joints, take.layout.joints, strict=True):
-        bone, group = data_of(armature).bones[evaluator.name], groups.get(evaluator.name)
+    for imported, joint in zip(joints, take.layout.joints, strict=True):
+        bone, group = data_of(armature).bones[imported.name], groups.get(imported.name)
         bone.name = joint.name
         if group:
             group.name = bone.name

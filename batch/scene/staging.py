@@ -3,7 +3,7 @@
 Exporters bake whatever the scene shows. This rebuilds the open file's scene, so it is never saved.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, cast
@@ -91,11 +91,15 @@ def matrices_now(each: bpy.types.Object) -> Array:
     return np.array(each.matrix_world) @ transposed(local)
 
 
+def _bone_shapes(objects: Iterable[bpy.types.Object]) -> set[bpy.types.Object]:
+    return {bone.custom_shape for each in objects if each.pose for bone in each.pose.bones}
+
+
 def strays_around(armature: bpy.types.Object) -> list[bpy.types.Object]:
     """Return what a game has no use for: hidden objects of no character, rigs that move nothing."""
     layer, own = layer_of(armature), {armature, *belongings(armature)}
     layer.update()
-    shapes = {bone.custom_shape for each in layer.objects if each.pose for bone in each.pose.bones}
+    shapes = _bone_shapes(layer.objects)
     moving = {each.find_armature() for each in layer.objects if each.type == "MESH"}
     return [
         each
@@ -137,7 +141,7 @@ def set_scene(armature: bpy.types.Object) -> None:
     if armature not in objects:  # in a collection that is switched off
         own = [each for each in belongings(armature) if isinstance(each, bpy.types.Object)]
         objects |= dict.fromkeys([armature, *own])
-    shapes = {bone.custom_shape for each in objects if each.pose for bone in each.pose.bones}
+    shapes = _bone_shapes(objects)
     for collection in list(scene.collection.children):
         scene.collection.children.unlink(collection)
     for each in list(scene.collection.objects):

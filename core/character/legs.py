@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, norm
+from ..arrays import Array, norm, unit
 from ..clip.character import Limb
 from ..clip.root import LEVEL
 from ..clip.scales import STAIR, STILL
@@ -18,7 +18,9 @@ _STRIDES = 0.5  # leg lengths
 _BOBS = 0.08  # leg lengths
 _RESTS = 0.4  # of its low moments, in which a grounded body keeps level; a sine wave has 0.26
 _TOES_SAY, _NAMES_SAY = 12, 0.1  # votes, to the gait's 1: a human foot outweighs walking backwards
-_AHEAD = np.array([0.0, -1.0, 0.0])  # the way that characters face in every format, once Z is up
+USUAL_FORWARD = np.array(
+    [0.0, -1.0, 0.0]
+)  # the way that characters face in every format, once Z is up
 
 
 def with_twin(values: Array, twins: Array) -> Array:
@@ -92,7 +94,7 @@ def _scissor(ends: Array) -> float:
     """Return how far the two lowest limbs swing past each other. Wings only open and close."""
     pair = np.argsort(ends[..., 2].mean(axis=0))[:2]
     apart = (ends[:, pair[0]] - ends[:, pair[-1]])[:, :2]
-    usual = apart.mean(axis=0) / (norm(apart.mean(axis=0)) + 1e-30)
+    usual = unit(apart.mean(axis=0))
     return float(np.ptp(apart @ [usual[1], -usual[0]]))
 
 
@@ -129,7 +131,7 @@ def find_forward(samples: Sequence[Sample], legs: list[Limb], hips: int, by_name
     """
     votes = _NAMES_SAY * by_name * len(samples)
     for sample in samples:
-        ahead = np.tile(_NAMES_SAY / 2 * _AHEAD, (len(sample.points), 1))
+        ahead = np.tile(_NAMES_SAY / 2 * USUAL_FORWARD, (len(sample.points), 1))
         ahead += (head_first := _swimming_way(sample, legs))
         for leg in () if head_first.any() else legs:
             ends, velocities = (own[:, 0] for own in _lowest_ends(sample, [leg]))
@@ -140,4 +142,4 @@ def find_forward(samples: Sequence[Sample], legs: list[Limb], hips: int, by_name
                 toes = sample.points[:, leg.end].mean(axis=1) - sample.points[:, foot[0]]
                 ahead += down * _TOES_SAY * toes * LEVEL / leg.length
         votes += (ahead[:, None] @ sample.rotations[:, hips]).mean(axis=(0, 1))
-    return votes / (norm(votes) + 1e-30)
+    return unit(votes)

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..arrays import Array, cross, norm
+from ..arrays import Array, cross, norm, unit
 from ..clip.character import Character, Limb
 from ..clip.clip import Clip
 from ..clip.kinematics import standing_points
@@ -163,7 +163,7 @@ def _forward_and_sides(
     apart = _from_twins(samples[0], limbs, twins, hips)
     said = np.array([side_of(skeleton.names[limb.chain[0]]) for limb in limbs], int)
     by_name, legs = cross(said @ apart, vertical), [limb for limb in limbs if limb.is_leg]
-    forward = find_forward(samples, legs, hips, by_name / (norm(by_name) + 1e-30))
+    forward = find_forward(samples, legs, hips, unit(by_name))
     sides = np.sign(apart @ cross(vertical, forward)).astype(int)
     sign = -1 if sum(sides[i] * side for i, side in stated.items()) < 0 else 1
     return sign * forward, [stated.get(i, sign * side) for i, side in enumerate(sides.tolist())]

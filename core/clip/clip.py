@@ -41,6 +41,10 @@ class Clip:
     def seconds(self) -> float:
         return (len(self) - 1) * self.frame_time
 
+    def at_least_two_frames(self) -> "Clip":
+        """Return the clip, or hold it for two frames if it is a single pose."""
+        return self.at_frames(np.zeros(2, int)) if len(self) == 1 else self
+
     def labels(self, frames: Array) -> Array:
         """Return the user's frame numbers for `frames`, which count from 0."""
         return self.first_frame + frames * self.frame_step
@@ -51,7 +55,7 @@ class Clip:
 
     def label(self, frame: float) -> float:
         """Return the user's number for a frame, rounded for display."""
-        number = round(float(self.first_frame + frame * self.frame_step), 3)
+        number = round(float(self.labels(np.array(frame))), 3)
         return int(number) if number == int(number) else number
 
     def at_frames(self, frames: Array | slice) -> "Clip":

@@ -35,8 +35,7 @@ def yaw_between(later: Array, earlier: Array) -> Array:
 
     Unlike a heading, this is well defined for a body that is upside down or lying flat.
     """
-    change = quaternion.multiply(later, quaternion.inverse(earlier))
-    return 2 * np.arctan2(change[..., 3] * np.copysign(1, change[..., 0]), np.abs(change[..., 0]))
+    return quaternion.twist(quaternion.multiply(later, quaternion.inverse(earlier)), UP)
 
 
 @dataclass(frozen=True)

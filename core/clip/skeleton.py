@@ -105,6 +105,13 @@ class Skeleton:
         every = sorted(map(int, joints))
         return [joint for joint in every if self.below[every, joint].sum() == 1]
 
+    def mask_of(self, bones: tuple[str, ...] | None) -> Array:
+        """Return a mask (joints,) of the chosen `bones`, or of all joints if that is None."""
+        if bones == ():
+            raise InputError("No bones are selected")
+        every = np.arange(len(self))
+        return np.isin(every, self.indices(bones) if bones else every)
+
     def indices(self, names: tuple[str, ...]) -> list[int]:
         if missing := [name for name in names if name not in self.names]:
             raise InputError(f"No bone is called {', '.join(map(repr, missing))}")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, norm
+from ..arrays import norm
 from ..character.reading import with_character
 from ..clip.clip import Clip
 from ..clip.kinematics import world_places
@@ -22,7 +22,6 @@ from ..edits.mixing.vary import varied
 from ..edits.pin import pinned
 from ..edits.placing import moved, travelling
 from ..edits.speed import at_speed, over_frames
-from ..errors import InputError
 from ..motion.body import body_of
 from ..motion.ends import is_seamless, seam_gap
 from ..motion.motion import Motion, analyse
@@ -48,7 +47,7 @@ class _Chosen(NamedTuple):
 def run(takes: list[Clip], options: LoopOptions) -> Steps[list[Result[LoopReport]]]:
     if options.speed and options.root == "closed":  # the loop stays, and its feet keep that speed
         options = replace(options, root="in-place")
-    stage, joints = Stages(2, 2, 4), _changeable(takes[0], options.bones)
+    stage, joints = Stages(2, 2, 4), takes[0].skeleton.mask_of(options.bones)
     source, candidates, strides, others = yield from stage(
         _chosen(takes[0], options, bool(joints.all()))
     )
@@ -100,13 +99,6 @@ def run(takes: list[Clip], options: LoopOptions) -> Steps[list[Result[LoopReport
     if options.root == "in-place" and (candidates or options.start is not None):
         loop = _moved_to(replace(usable_range(takes[0])[0], skeleton=loop.clip.skeleton), loop)
     return [baked(with_root_as_asked(loop, options), report, repeat, own_seam=own_seam)]
-
-
-def _changeable(clip: Clip, bones: tuple[str, ...] | None) -> Array:
-    if bones == ():
-        raise InputError("No bones are selected")
-    every = np.arange(len(clip.skeleton))
-    return np.isin(every, clip.skeleton.indices(bones) if bones else every)
 
 
 def _chosen(take: Clip, options: LoopOptions, whole_body: bool) -> Steps[_Chosen]:

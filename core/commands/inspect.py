@@ -33,7 +33,7 @@ class Inspection:
 
 def inspect(takes: list[Clip], upright: Array) -> Inspection:
     """Report on a character and its takes. `upright` (4,) turns the file's axes to the takes'."""
-    held = (own.at_frames(np.zeros(2, int)) if len(own) == 1 else own for own in takes)
+    held = (own.at_least_two_frames() for own in takes)
     motions = analyse([body_of(usable_range(own)[0]) for own in with_character(list(held))])
     body, corrected = motions[0].body, takes[0].skeleton.corrections.corrected
     legs = _legs_of(body)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..arrays import norm
 from ..clip.clip import Clip, evaluated
 from ..clip.result import Result
 from ..clip.scales import STILL
@@ -14,6 +13,7 @@ from ..motion.noise import noise_notes
 from ..options import MirrorOptions
 from ..reports import MirrorReport
 from ..steps import Steps
+from .common.bake import travelling_joints
 
 
 def run(takes: list[Clip], options: MirrorOptions) -> Steps[list[Result[MirrorReport]]]:
@@ -31,14 +31,13 @@ def run(takes: list[Clip], options: MirrorOptions) -> Steps[list[Result[MirrorRe
             *noise_notes(body),
         ),
     )
-    travels = norm(clip.translations[-1] - clip.translations[0]) > STILL * body.size
     closed = len(take) > 1 and quaternion.angle(take.wxyz[0], take.wxyz[-1]).max() < STILL
     result = Result(
         clip,
         report,
         take.labels(np.arange(len(take)))[:, None],
         take.meant_to_loop,
-        tuple(np.flatnonzero(travels).tolist()),
+        travelling_joints(clip, body.size),
         body.size,
         turns=take.meant_to_loop and not closed,
         first_frame=round(take.first_frame),

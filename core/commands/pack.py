@@ -1,6 +1,7 @@
 """Pack: takes of every kind become the clips of a game. Gaits are a set; one-shots stay whole."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from ..motion.slide import slide_of
 from ..notes import note
 from ..options import PackOptions
 from ..reports import Figures, MemberReport
-from ..steps import Stages, Steps
+from ..steps import Steps, part
 from .common.sets import has_a_cycle, loops_of, member, member_report, placed
 from .common.takes import Take, usable_clips, whole_take
 
@@ -30,9 +31,10 @@ def run(
 
     They face `ahead` radians from the way that the character rests, as its own clips may.
     """
-    stage, results = Stages(*[1] * len(clips), 2 * len(clips)), []
+    results: list[Result[MemberReport]] = []
     gaits: dict[int, Clip] = {}
     for i, clip in enumerate(clips):
+        stage = partial(part, start=i / len(clips) / 3, end=(i + 1) / len(clips) / 3)
         take, motion = _whole(clip, options)
         kind = kind_of(motion)
         if names[i] in options.once:
@@ -51,7 +53,9 @@ def run(
             motion = (yield from stage(motion.evaluated())).noted(*take.notes)
             results.append(member(motion, figures, names[i], {i: clip}, options))
     if gaits:
-        results += yield from stage(loops_of(gaits, names, options, False, _neighbours, ahead))
+        results += yield from part(
+            loops_of(gaits, names, options, False, _neighbours, ahead), 1 / 3, 1
+        )
     return sorted(results, key=lambda result: (len(result.takes or ()), result.takes))
 
 
@@ -75,9 +79,7 @@ def described(clip: Clip, name: str, loops: bool | None) -> Described:
 
 
 def _whole(clip: Clip, options: PackOptions) -> tuple[Take, Motion]:
-    take = whole_take(
-        *usable_clips([clip.at_frames(np.zeros(2, int)) if len(clip) < 2 else clip])[0]
-    )
+    take = whole_take(*usable_clips([clip.at_least_two_frames()])[0])
     return take, analyse([take.body], options.contact_bones)[0]
 
 

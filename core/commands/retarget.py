@@ -27,6 +27,7 @@ from ..retargeting.parts import parts_of
 from ..retargeting.proxy import bending_joints
 from ..solver.solve import solve
 from ..steps import Stages, Steps
+from .common.bake import travelling_joints
 from .common.takes import TakeRange, take_range
 
 
@@ -38,7 +39,7 @@ def run(
     Whatever is not keyed keeps the character's first pose.
     """
     take, stage = takes[0], Stages(3, 2, 4)
-    asked = take_range(take.at_frames(np.zeros(2, int)) if len(take) == 1 else take, None, None)
+    asked = take_range(take.at_least_two_frames(), None, None)
     character = usable_range(character)[0] if len(character) > 1 else character
     source, target = parts_of(asked.body, take.name), parts_of(body_of(character), character.name)
     pairing = paired(source, target)
@@ -68,13 +69,12 @@ def run(
         meant_to_loop=take.meant_to_loop,
     )
     report = _report(pairing, asked, clip, (unplanted, body), notes)
-    travels = norm(clip.translations[-1] - clip.translations[0]) > STILL * target.body.size
     result = Result(
         clip,
         report,
         take.labels(np.arange(len(take)))[:, None],
         report.cyclic,
-        tuple(np.flatnonzero(travels).tolist()),
+        travelling_joints(clip, target.body.size),
         target.body.size,
         turns=report.cyclic and move_between_ends(body).turns,
         first_frame=round(take.first_frame),

@@ -24,7 +24,7 @@ _AS_BEFORE = 1.02  # times the slide; the measure is no finer than that
 
 
 def run(takes: list[Clip], options: SmoothOptions) -> Steps[list[Result[SmoothReport]]]:
-    (take,), joints = takes, _chosen(takes[0], options.bones)
+    (take,), joints = takes, takes[0].skeleton.mask_of(options.bones)
     is_short = len(take) < FEW_FRAMES * frames_at_once(take.frame_time)
     if is_short:
         asked = TakeRange(take, body_of(take), 0, 0, len(take) - 1, [])
@@ -88,13 +88,6 @@ def _smoothed(
     if np.array_equal(clip.wxyz, was.wxyz) and np.array_equal(clip.translations, was.translations):
         return source, ()
     return source.with_clip((yield from part(evaluated(clip), 0.8, 1))), _listed(clip, jumps)
-
-
-def _chosen(take: Clip, bones: tuple[str, ...] | None) -> Array:
-    """Return a mask (joints,) of the chosen `bones`, or of all joints if that is None."""
-    if bones is None:
-        return np.ones(len(take.skeleton), bool)
-    return np.isin(np.arange(len(take.skeleton)), take.skeleton.indices(bones))
 
 
 def _kept_frames(asked: TakeRange) -> Array:

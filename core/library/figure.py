@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Array, norm
 from ..character.hips import bone_lengths
-from ..clip.skeleton import Skeleton
 from ..motion.body import Body
 
 _SHORTEST_LEG = 0.3  # sizes: the leg length of a body with no legs
@@ -25,7 +24,8 @@ class Figure:
     leg: float  # about the height of the hips
 
 
-def figure_of(skeleton: Skeleton, body: Body) -> Figure:
+def figure_of(body: Body) -> Figure:
+    skeleton = body.clip.skeleton
     rest, skin = body.character.pose, skeleton.skin
     usable = (body.mass > 0) & ~skin.vertices
     lengths = bone_lengths(skin, rest) * (usable & usable[skin.above])

@@ -69,7 +69,7 @@ def _summary(samples: Array) -> Array:
 def _features(clip: Clip, seconds: float) -> tuple[Array, Array]:
     """Return features (frames - 1, features) of limbs and trunk, and the mean velocity (2,)."""
     body = body_of(clip)
-    limbs = figure_of(clip.skeleton, body)
+    limbs = figure_of(body)
     world = body.world.points / limbs.leg
     middles = lerp(world, np.arange(len(clip) - 1) + 0.5)
     ground = detect(body, ()).treadmill / limbs.leg

@@ -83,7 +83,7 @@ def _leg_length(parts: Parts, other: Parts) -> float:
     points = parts.neutral.points
     if parts.is_upright and other.is_upright:
         return float(sum(norm(np.diff(points[leg.joints], axis=0)).sum() for leg in parts.legs))
-    legs = parts.limbs if parts.leg_count > 2 else parts.legs
+    legs = parts.standing_limbs
     return float(np.mean([np.ptp(points[leg.chain, 2]) for leg in legs]))
 
 

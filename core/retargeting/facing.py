@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import dot, norm
+from ..character.legs import USUAL_FORWARD
 from ..character.side_names import side_of
 from ..clip.scales import STAIR
 from ..corrections import SIDES
@@ -11,7 +12,6 @@ from ..motion.body import Body
 from .neutral import Neutral, some_frames
 from .segments import Segments
 
-_CUSTOM = np.array([0.0, -1.0, 0.0])  # the way that characters face in every format, once Z is up
 _KNEES, _TOES, _NAMES, _GAIT, _USUAL, _STATED = 3.0, 1.2, 1.8, 1.0, 0.4, 100.0
 
 
@@ -24,7 +24,7 @@ def faces_forward(
     stated = {leg.foot: SIDES[leg.side] for leg in given.legs or ()}
     stated |= {bone: SIDES.get(part.partition("_")[0], 0) for part, bone in given.named.items()}
     votes = _STATED * sum(own * sides[skeleton.names.index(bone)] for bone, own in stated.items())
-    votes += _USUAL * quaternion.rotated(quaternion.inverse(neutral.placed), _CUSTOM)[0]
+    votes += _USUAL * quaternion.rotated(quaternion.inverse(neutral.placed), USUAL_FORWARD)[0]
     votes += _NAMES * np.mean(
         [side_of(skeleton.names[leg.joints[1]]) * sides[leg.joints[1]] for leg in legs]
     )

@@ -45,6 +45,11 @@ class Parts:
     def limbs(self) -> tuple[Segments, ...]:
         return self.legs + self.arms
 
+    @property
+    def standing_limbs(self) -> tuple[Segments, ...]:
+        """An animal stands on its arms too."""
+        return self.limbs if self.leg_count > 2 else self.legs
+
     def has_end(self, limb: Segments) -> bool:
         """Whether a limb has one bone as its hand or foot. Fingers may hang from the forearm."""
         skeleton, points = self.body.clip.skeleton, self.neutral.points

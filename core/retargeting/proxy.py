@@ -49,7 +49,7 @@ def proxy_of(parts: Parts) -> Proxy:
     offsets = places[points] - places[points[above]]
     offsets[0] = 0
     count, names = len(joints), tuple(own.names[joint] for joint in joints)
-    standing = parts.limbs if parts.leg_count > 2 else parts.legs
+    standing = parts.standing_limbs
     legs = tuple(
         Leg(("left", "right")[i % 2], own.names[end_bone(parts, leg)])
         for i, leg in enumerate(standing)

@@ -17,7 +17,7 @@ def bones_in(holder: object) -> list[str]:
     return [bpy.utils.unescape_identifier(name) for name in found]
 
 
-def _played_by(rig: bpy.types.Object) -> set[bpy.types.Action]:
+def played_by(rig: bpy.types.Object) -> set[bpy.types.Action]:
     return {actions.active_action(rig), *(strip.action for _, strip in nla.strips_of(rig))} - {None}
 
 
@@ -25,11 +25,11 @@ def other_rigs(armature: bpy.types.Object) -> dict[bpy.types.Action, bpy.types.O
     """Map each action that only a rig with other names or another rest pose plays to that rig."""
     rigs = [each for each in bpy.data.objects if each.type == "ARMATURE" and each != armature]
     rigs = rigs if armature.pose else []
-    own = _played_by(armature) if rigs else set()
+    own = played_by(armature) if rigs else set()
     return {
         action: rig
         for rig in rigs
-        if (played := _played_by(rig) - own) and not _rest_alike(armature, rig)
+        if (played := played_by(rig) - own) and not _rest_alike(armature, rig)
         for action in played
     }
 

@@ -13,7 +13,7 @@ from ...core.character.sides import sides_from
 from ...core.clip.skeleton import Sides
 from ..blender.actions import is_animated
 from ..blender.armatures import data_of
-from ..blender.paths import Channel, current_value, resolved, split_path, split_tag, tag_of
+from ..blender.paths import Channel, bone_in, current_value, resolved, split_path, split_tag, tag_of
 from ..parts.owners import Owners
 from ..rig.channels import Rig, channels_of, is_location, rotation_property
 from ..rig.pose import AT_REST, fixed_pose
@@ -67,12 +67,6 @@ def _twin_owners(armature: bpy.types.Object) -> dict[str, str]:
     return twins
 
 
-def _bone_in(path: str) -> str:
-    return (
-        bpy.utils.unescape_identifier(_QUOTED.findall(path)[0]) if path.startswith(_BONES) else ""
-    )
-
-
 def _other_path(armature: bpy.types.Object, twins: Twins, path: str) -> str:
     """Return the path with each name flipped to its partner's, or unchanged if it has no twin."""
     tag, own = split_tag(path)
@@ -113,7 +107,7 @@ def twin_of(armature: bpy.types.Object, twins: Twins, channel: Channel) -> tuple
     other, (_, name, custom) = _other_path(armature, twins, path), split_path(path)
     if _other_path(armature, twins, other) != path:
         other = path
-    flip = twins.flips.get(_bone_in(path), twins.across)
+    flip = twins.flips.get(bone_in(path), twins.across)
     has_w = name in ("rotation_quaternion", "rotation_axis_angle")
     name = "" if custom else name.removeprefix("bbone_").removeprefix("delta_")
     if name in _ALONG | _ABOUT:
@@ -145,7 +139,7 @@ def other_side(armature: bpy.types.Object, twins: Twins, keyed: Iterable[Channel
     """Return the channels that a mirror image of the `keyed` ones needs."""
     needed, bones = list[Channel](), armature.pose.bones
     for channel in keyed:
-        bone: bpy.types.PoseBone | None = bones.get(_bone_in(channel[0]))
+        bone: bpy.types.PoseBone | None = bones.get(bone_in(channel[0]))
         if bone and channel in (own := channels_of(bone)):
             # Partners may differ in roll and in rotation mode, so each needs all of a kind.
             both = own | channels_of(bones[twins.partners[bone.name]])
@@ -211,6 +205,6 @@ def _partner_rotation_curve(
     channel: Channel, twins: Twins, source: Source
 ) -> tuple[Channel, float]:
     """Return a rotation curve of a partner in another rotation mode, for the timing of its keys."""
-    partner = twins.partners.get(_bone_in(channel[0]))
-    own = (c for c in source.keyed if _bone_in(c[0]) == partner and ".rotation_" in c[0])
+    partner = twins.partners.get(bone_in(channel[0]))
+    own = (c for c in source.keyed if bone_in(c[0]) == partner and ".rotation_" in c[0])
     return next(own, channel), 1.0

@@ -6,14 +6,14 @@ import bpy
 
 from ...core.errors import InputError
 from ...core.notes import Note, note
-from ..blender import actions, nla
+from ..blender import actions
 from ..blender.fingerprints import fingerprint
 from ..blender.paths import BONE, Channel, id_type_of, tag_of
 from ..blender.records import RECORD
 from ..blender.stances import is_stance
 from ..parts.finding import parts_with
 from ..parts.listing import Part
-from .foreign import other_rigs, renamed_bones
+from .foreign import other_rigs, played_by, renamed_bones
 
 Pick = bpy.types.Action | bpy.types.NlaStrip
 
@@ -85,11 +85,7 @@ def _check_is_its_own(armature: bpy.types.Object, part: Part) -> None:
         c.data_path.startswith("pose.") for c in part.holder.fcurves
     ):
         return
-    players = [
-        each
-        for each in bpy.data.objects
-        if part.action in (actions.active_action(each), *(s.action for _, s in nla.strips_of(each)))
-    ]
+    players = [each for each in bpy.data.objects if part.action in played_by(each)]
     if players and armature not in players:
         raise InputError(
             f"{part.action.name} animates no bone of {armature.name}; "

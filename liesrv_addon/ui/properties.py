@@ -96,7 +96,10 @@ def amount_properties(**common: Any) -> dict[str, Any]:
     share = {"min": 0, "max": 1, "subtype": "FACTOR", **common}
     return {
         "factor": FloatProperty(
-            name="Factor", description="How much of the To action is mixed in. 0 gives From, and 1 gives To", default=0.5, **share
+            name="Factor",
+            description="How much of the To action is mixed in. 0 gives From, and 1 gives To",
+            default=0.5,
+            **share,
         ),
         "over_time": BoolProperty(
             name="Change Over Time",

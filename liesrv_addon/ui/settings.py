@@ -80,7 +80,11 @@ class RetargetSettings(bpy.types.PropertyGroup):
         description="The rig that has the take",
         poll=lambda _, each: cast(bpy.types.Object, each).type == "ARMATURE",
     )
-    action: _picker("Take", "The action to retarget. Leave it empty for the one that plays", lambda _, context: None)
+    action: _picker(
+        "Take",
+        "The action to retarget. Leave it empty for the one that plays",
+        lambda _, context: None,
+    )
 
 
 @with_properties(smooth_properties(live.strength_changed, update=live.smoothing_changed))

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import bpy
 
-from ...core.errors import InputError
+from ...core.errors import InputError, message_of
 from ...core.steps import Steps, finish
 from ...core.summary import without_flags
 from ..blender import actions, nla
@@ -84,7 +84,7 @@ class Working(bpy.types.Operator):
         return {"CANCELLED"}
 
     def _failed(self, error: Exception) -> Status:
-        self.report({"ERROR"}, str(error) or "Out of memory; use a shorter range")
+        self.report({"ERROR"}, message_of(error))
         return {"CANCELLED"}
 
     def is_given(self, name: str) -> bool:

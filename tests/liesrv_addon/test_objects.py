@@ -90,6 +90,15 @@ def test_a_wheel_that_rolls_on_keeps_its_travel_and_its_spin(api):
     assert np.ptp(places[:, 2]) > 1.9
 
 
+def test_a_drone_that_weaves_on_its_way_keeps_its_travel_and_can_be_brought_back(api):
+    drone = added_object("Drone")
+    key(drone, "location", FRAMES, np.stack([SWING, FRAMES / 12, 0 * SWING], axis=1))
+    source = active(drone)
+    assert api.make_cyclic(drone).report["root"] == "travel"
+    closed = api.make_cyclic(drone, source, root="closed").report
+    assert closed["travel"] < 1e-4 and "too-far-to-close" not in closed["note_codes"]
+
+
 def test_selected_objects_loop_over_the_same_frames_and_are_left_alone_if_one_fails():
     first, second, bystander = swaying("First"), swaying("Second", reach=2), swaying("Bystander")
     key(second, "location", [44], [(-0.3, 0, 0)])
@@ -131,6 +140,14 @@ def test_two_expressions_blend(api):
         smile.keyframe_insert("value", frame=frame)
     api.blend(face, [first, active(face.data.shape_keys)], factor=0.5)
     assert played(FRAMES, lambda: smile.value).max() == pytest.approx(0.6, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "options", [{"symmetric": True}, {"root_bone": "Root", "add_root": True}, {"bones": ("Lid",)}]
+)
+def test_options_for_bones_are_refused(api, options):
+    with pytest.raises(api.InputError, match="Prop has no bones"):
+        api.make_cyclic(swaying(), **options)
 
 
 def test_an_object_that_keeps_still_is_told_so(api):

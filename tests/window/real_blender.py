@@ -20,7 +20,9 @@ def environment(home):
 
 def run(home, *words, folder=None):
     command, env = [BLENDER, *map(str, words)], environment(home)
-    return subprocess.run(command, cwd=folder or home, env=env, capture_output=True, text=True, timeout=200)
+    return subprocess.run(
+        command, cwd=folder or home, env=env, capture_output=True, text=True, timeout=200
+    )
 
 
 def what_is_missing():
@@ -39,6 +41,10 @@ def install_in(home):
     """Has Blender build the zip as the README says, and validate, install and enable it."""
     source = copy_of_the_source(home / "source")
     built = source / f"liesrv-{__version__}.zip"
-    for words in (["build"], ["validate", built], ["install-file", "-r", "user_default", "-e", built]):
+    for words in (
+        ["build"],
+        ["validate", built],
+        ["install-file", "-r", "user_default", "-e", built],
+    ):
         done = run(home, "--command", "extension", *words, folder=source)
         assert done.returncode == 0, done.stdout + done.stderr

@@ -445,14 +445,13 @@ def test_pack_writes_a_folder_of_takes_with_the_character(window, shoot, home):
 
 
 def test_an_export_stops_on_esc_and_leaves_nothing(window, home):
-    long_take(window, 300)
+    long_take(window, 1500)
     window.use("Export")
     window.use("Export", which=1)
     confirm_the_file_browser(window)
     working = "bool(bpy.context.window_manager.windows[0].modal_operators)"
     window.wait_for(working)
-    window.move(window.at("WINDOW", 600, 60))
-    window.press("Escape")
+    window.press("Escape", at=(300, 300))
     window.wait_for(f"not {working}")
     assert not [*home.glob("*.glb"), *home.glob(".liesrv*")]
 

@@ -117,8 +117,8 @@ class Window:
         self.move(point)
         self._do("click", 1, *(("key", then) if then else ()))
 
-    def press(self, key):
-        self._do("key", key)
+    def press(self, key, at=None):
+        self._do(*(("mousemove", *at) if at else ()), "key", key)
 
     def type(self, text):
         self._do("type", text)

@@ -44,19 +44,24 @@ def over_the_take(asked: TakeRange, body: Body, report: Report, cyclic: bool) ->
         wxyz=np.concatenate([take.wxyz[: asked.skipped], new.wxyz[own]]),
         translations=np.concatenate([take.translations[: asked.skipped], new.translations[own]]),
     )
-    travels = norm(clip.translations[-1] - clip.translations[0]) > STILL * body.size
     return Result(
         clip,
         report,
         take.labels(np.arange(len(take)))[:, None],
         cyclic,
-        (*body.root_joints, *np.flatnonzero(travels).tolist()),
+        (*body.root_joints, *travelling_joints(clip, body.size)),
         body.size,
         turns=cyclic and move_between_ends(body).turns,
         first_frame=round(take.first_frame),
         changed=asked.changed,
         own_seam=True,
     )
+
+
+def travelling_joints(clip: Clip, size: float) -> tuple[int, ...]:
+    """Return the joints whose location ends elsewhere than it starts."""
+    moves = norm(clip.translations[-1] - clip.translations[0])
+    return tuple(np.flatnonzero(moves > STILL * size).tolist())
 
 
 def with_root_as_asked(loop: Motion, options: RootOptions) -> Motion:

@@ -51,7 +51,8 @@ def plan_travel(motion: Motion, root: str) -> Travel:
         return Travel(straight, root, RootTransform(np.array(0.0), travel + own.shift * UP), own)
     back = moved(motion, RootTransform.taking(path, steered - np.outer(progress, travel), yaw))
     # Longer or shorter steps can make up for half of what a clean foot may slip.
-    if norm(travel) > max(body.slow / 2 * (len(motion) - 1), _ON_THE_SPOT * body.size):
+    too_far = max(body.slow / 2 * (len(motion) - 1), _ON_THE_SPOT * body.size)
+    if norm(travel) > too_far and not body.is_object:
         slips = back.contacts.slips - travel / (len(motion) - 1)
         back = replace(back, contacts=replace(back.contacts, slips=slips)).noted(
             note("too-far-to-close")
@@ -120,9 +121,9 @@ def _goes_on(motion: Motion) -> bool:
     """Whether an object travels or turns one way throughout, like a car and unlike a door."""
     points = motion.body.world.points[:, motion.body.mass > 0]
     speeds = norm(np.diff(points, axis=0)).sum(axis=1)
-    moves = np.diff(motion.body.path, axis=0), np.diff(motion.root.facing)[:, None]
-    is_one_way = any(norm(own.sum(axis=0)) > 0.9 * norm(own).sum() > 0 for own in moves)
-    return is_one_way and bool(speeds[[0, -1]].min() > speeds.mean() / 2)
+    away = (norm(own - own[0]) for own in (motion.body.path, motion.root.facing[:, None]))
+    ends_furthest = any(own[-1] > 0.9 * own.max() > STILL for own in away)
+    return ends_furthest and bool(speeds[[0, -1]].min() > speeds.mean() / 4)
 
 
 def _chosen_root(motion: Motion, turn: float, climbs: bool) -> str:

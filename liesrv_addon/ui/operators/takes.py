@@ -15,7 +15,10 @@ _LIST = {
     "of": EnumProperty(
         name="List",
         description="Which list of takes",
-        items=[("sync", "Set", "The takes of a set"), ("transition", "Chain", "The takes of a chain")],
+        items=[
+            ("sync", "Set", "The takes of a set"),
+            ("transition", "Chain", "The takes of a chain"),
+        ],
         options={"SKIP_SAVE"},
     )
 }

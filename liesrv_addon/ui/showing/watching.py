@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from bpy.app.handlers import persistent
 
-from ....core.errors import InputError
+from ....core.errors import InputError, message_of
 from ....core.json_data import Json, as_json
 from ....core.steps import Steps
 from ...blender import actions
@@ -107,7 +107,7 @@ def _reading(armature: Any) -> Steps[None]:
         keep(armature, (yield from inspect_rig(armature)))
     except (InputError, MemoryError) as error:
         state.shown[armature.name] = Shown(
-            _asked(armature), error=str(error), keys=_keys_of(armature)
+            _asked(armature), error=message_of(error), keys=_keys_of(armature)
         )
         redraw_all()
 

@@ -213,7 +213,7 @@ def test_a_flip_against_none_does_not_pop(factor):
     flip = turned(plain, "Hips", np.outer(np.linspace(0, 2 * np.pi, len(plain)), [1, 0, 0]))
     result = blended(flip, plain, weights=[1 - factor, factor], span="whole")
     assert degrees(result.clip.wxyz[1:, 0], result.clip.wxyz[:-1, 0]) < 25
-    assert "Hips: the actions turn too differently" in str(result.report.notes[0])
+    assert "The actions turn Hips too differently" in str(result.report.notes[0])
 
 
 def test_changing_weights_loop_only_when_asked_to():
