@@ -125,7 +125,12 @@ def sync_files(
         for source, path in zip(sources, inputs, strict=True):
             source[TAKE] = path.stem
     made = outputs.run(jobs.run(file.armature, sources, chosen))
-    reports = [made[0].report.with_notes(notes), *(each.report for each in made[1:])]
+    reports = [each.report for each in made]
+    takes = [[source.name for source in report.sources] for report in reports]
+    for own in reversed(notes):  # a note from importing goes with the loop of its take
+        take = [str(own.values.get("take")).removesuffix(".bvh")]
+        place = takes.index(take) if take in takes else 0
+        reports[place] = reports[place].with_notes([own])
     paths = sets.files_for_loops(outputs.file, [report.name for report in reports], inputs)
     clips = (
         clips_of(file.armature, [each.action for each in made], Needs(given=chosen.corrections))

@@ -78,9 +78,10 @@ def _lines(report: Json) -> list[str]:
         if "failed" not in report:
             return lines
         resumed = sum(result.get("resumed", False) for result in report["results"])
+        earlier = f" ({resumed} in an earlier run)" if resumed else ""
         return [
             *lines,
-            f"{len(report['results'])} done ({resumed} earlier), {len(report['failed'])} failed",
+            f"{len(report['results'])} done{earlier}, {len(report['failed'])} failed",
         ]
     rows = summary(report)
     width = max(len(label) for label, _ in rows)

@@ -9,7 +9,7 @@ TEXTS = {
     # Reading takes
     "t-pose": "{take} opens with a T-pose, which was left out: it is used from frame {frame}",
     "closing-frame": "{take} is a cycle without its closing frame, so one was added",
-    "stretched": "{take} was stretched by {change:+.1%} to {frames} whole frames",
+    "stretched": "The length of {take} was changed by {change:+.1%}, to {frames} whole frames",
     "strip-retimed": "The strip {strip} is reversed or retimed, but was read forwards and evenly",
     "parts-left": "The animation of {parts} was not taken along with {take}",
     "other-rig": "{take} is for another rig, so only its rotations and locations were used",
@@ -67,8 +67,8 @@ TEXTS = {
     "If it goes straight ahead, set Facing to Travel (--facing travel)",
     "turned-ahead": "{take} was turned to face ahead. If it is meant to go sideways, set Facing to "
     "Keep (--facing keep)",
-    "off-the-root": "The character's own {takes} travel with the hips, and not on {bone}. To move "
-    "that travel onto it, give the character's file as a take too",
+    "off-the-root": "In the character's own {takes}, the travel is on the hips and not on {bone}. "
+    "To move it there, give the character's file as a take too",
     "no-cycle": "{take} never comes back to a pose that it has left, so it does not loop",
     "clip-replaced": "{take} replaces the character's own clip of that name",
     # Mirrors and blends
@@ -80,6 +80,8 @@ TEXTS = {
     "keep its feet planted. Turn it off for a kick or a gallop",
     "part-travel": "{takes} stays on the spot and another source travels, so the blend's feet keep "
     "to a moving floor. First give it travel, with Make Cyclic and Root: Travel (--root travel)",
+    "no-overlap": "One stride that does not loop leaves no room to change in step. For a better "
+    "result, first use Make Cyclic on {takes}",
     "layer-cut": "{take} lasts longer than {base}, so its end is left out. To see all of it, first "
     "make {base} longer with Repeat (--repeat)",
     "layer-hurried": "{take} was sped up to fit into one cycle of {base}. To see it at its own "

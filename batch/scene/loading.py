@@ -238,6 +238,7 @@ def action_of(armature: bpy.types.Object, name: str | None) -> bpy.types.Action:
         return found[0]
     if not every:
         raise InputError(f"{armature.name} has no action")
+    unknown = f"There is no action called {name!r}. " if name and not found else ""
     raise InputError(
-        f"Choose an action with --action: {', '.join(action.name for action in every)}"
+        f"{unknown}Choose an action with --action: {', '.join(action.name for action in every)}"
     )

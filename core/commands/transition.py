@@ -12,7 +12,7 @@ from ..clip.scales import STILL
 from ..edits.floor import on_one_floor
 from ..edits.joining import joined
 from ..edits.loop.close import closed
-from ..edits.loop.kinds import kind_of
+from ..edits.loop.kinds import is_one_stride, kind_of
 from ..edits.loop.travel import plan_travel
 from ..edits.mixing.handover import Link, best_handovers, height_of
 from ..edits.mixing.match import track_of
@@ -24,6 +24,7 @@ from ..errors import InputError
 from ..motion.body import body_of
 from ..motion.ends import as_loop, is_closed, is_one_shot, moves_through_seam
 from ..motion.motion import Motion, analyse
+from ..notes import note
 from ..options import TransitionOptions
 from ..reports import FrameRange, TransitionReport
 from ..solver.solve import solve
@@ -62,6 +63,8 @@ def run(takes: list[Clip], options: TransitionOptions) -> Steps[list[Result[Tran
         (as_loop(own) if not is_cut and _is_a_loop(own) else own).noted(*take.notes)
         for own, take, is_cut in zip(motions, used, are_cut, strict=True)
     ]
+    if rough := [own.clip.name for own in motions if not own.cyclic and is_one_stride(own)]:
+        motions[0] = motions[0].noted(note("no-overlap", takes=[*dict.fromkeys(rough)]))
     result = yield from _chain(motions, options)
     return [with_the_rest(result, a, b, head, tail) if head or tail else result]
 

@@ -70,6 +70,9 @@ def _heading(parts: Parts, as_it_rests: bool) -> float:
     if not neutral.stands:
         return usual
     at_rest = float(yaw_between(neutral.placed, quaternion.IDENTITY))
+    # A file that was saved in some pose faces only roughly along the axis that it was made for.
+    axis = np.pi / 2 * round(at_rest / (np.pi / 2))
+    at_rest = axis if not neutral.is_even and abs(at_rest - axis) < STRAIGHT else at_rest
     hips = parts.body.world.rotations[:, parts.spine[0]]
     ahead = (hips @ quaternion.to_matrix(neutral.wxyz[parts.spine[0]])[0])[:, 1]
     is_turned = np.cos(at_rest - usual) < 1 / 2 and -min(ahead[0], ahead.mean()) > np.cos(

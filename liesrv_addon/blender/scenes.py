@@ -52,6 +52,6 @@ def world_matrix(each: bpy.types.Object) -> Any:
     try:
         child.parent = each
         with evaluated_alone(child) as shown:
-            return shown.matrix_world.copy()
+            return shown.parent.matrix_world.copy()  # the child of a curve would follow its path
     finally:
         bpy.data.objects.remove(child)

@@ -101,8 +101,6 @@ def directing(layout: bpy.types.UILayout, holder: Any) -> None:
     column.prop(holder, "speed")
     column.prop(holder, "frames")
     varying(layout, holder)
-    if holder.vary:
-        layout.prop(holder, "repeat")
 
 
 def varying(layout: bpy.types.UILayout, holder: Any) -> None:

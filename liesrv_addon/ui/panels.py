@@ -33,7 +33,11 @@ class ForArmature(_Panel):
 def set_loop(operator: Any, context: bpy.types.Context, **fixed: Any) -> None:
     """Set a button's loop options from the sidebar, except for the `fixed` ones."""
     names = [name for name in loop_properties() if hasattr(operator, name)]
-    copy_to(operator, settings_of(context.scene).loop, names)
+    settings = settings_of(context.scene).loop
+    copy_to(operator, settings, names)
+    if not ForArmature.poll(context):  # the sidebar shows these options only for a character
+        for name in names:
+            setattr(operator, name, settings.bl_rna.properties[name].default)
     for name, value in (fixed | {"candidate": 1}).items():
         setattr(operator, name, value)
 

@@ -8,6 +8,7 @@ from bpy.props import (
     CollectionProperty,
     EnumProperty,
     FloatProperty,
+    IntProperty,
     PointerProperty,
     StringProperty,
 )
@@ -69,7 +70,14 @@ def _some_of(options: Any, *names: str) -> dict[str, Any]:
 
 @with_properties(loop_properties())
 class LoopSettings(bpy.types.PropertyGroup):
-    pass
+    strides: IntProperty(
+        name="Strides",
+        description="How many different strides the varied loop has",
+        default=8,
+        min=2,
+        max=1000,
+        options=set(),
+    )
 
 
 @with_properties(generated(RetargetOptions))

@@ -102,11 +102,13 @@ class DirectPanel(Step):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = drawing.split(self.layout), settings_of(context.scene)
-        set_loop(
-            layout.operator("liesrv.make_cyclic", text="Direct Loop", icon="MOD_TIME"), context
-        )
-        drawing.check(layout, settings.loop, "find")
-        drawing.directing(layout, settings.loop)
+        button = layout.operator("liesrv.make_cyclic", text="Direct Loop", icon="MOD_TIME")
+        loop = settings.loop
+        set_loop(button, context, repeat=loop.strides if loop.vary else loop.repeat)
+        drawing.check(layout, loop, "find")
+        drawing.directing(layout, loop)
+        if loop.vary:
+            layout.prop(loop, "strides")
         layout.separator()
         layout.operator("liesrv.mirror", icon="MOD_MIRROR")
         layout.separator()

@@ -124,6 +124,15 @@ def test_symmetric_speed_and_follow_keep_the_feet_planted(api, build):
     assert skin.points[..., 2].min() > -0.03
 
 
+@pytest.mark.parametrize("kind", ["bezier_curve", "nurbs_path"])
+def test_a_curve_from_the_add_menu_is_walked_from_end_to_end(rig, api, kind):
+    getattr(bpy.ops.curve, f"primitive_{kind}_add")(radius=2, location=(1, 2, 0))
+    half = 2 if kind == "bezier_curve" else 4
+    api.follow(rig, path=bpy.context.object)
+    ends = poses(rig, bones=["Hips"])[[0, -1], 0, :2, 3]
+    assert ends == pytest.approx(np.array([[1 - half, 2], [1 + half, 2]]), abs=0.05)
+
+
 def test_a_path_that_is_no_single_curve_changes_nothing(rig, api):
     path, before = arc(), snapshot(rig)
     path.data.splines.new("POLY")

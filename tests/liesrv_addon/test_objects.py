@@ -46,7 +46,11 @@ def test_a_camera_loops_with_its_lens(api):
     for frame, value in zip(FRAMES, SWING, strict=True):
         camera.data.lens = 50 + 10 * value
         camera.data.keyframe_insert("lens", frame=frame)
-    assert api.make_cyclic(camera).report["root"] == "closed"
+    report = api.make_cyclic(camera).report
+    assert report["root"] == "closed" and report["after"]["gap_distance"] < 1e-4
+    assert (
+        report["before"]["gap_distance"] > abs(SWING[-1]) and report["before"]["gap_degrees"] > 10
+    )
     assert_seamless(lambda: camera.matrix_world)
     assert_seamless(lambda: camera.data.lens)
 

@@ -347,6 +347,11 @@ def test_a_varied_walk_follows_a_path_over_hills(window, shoot):
     for label, name in (("Path", "Round"), ("Ground", "Hills")):
         window.use(label, right=130)
         window.type(name)
+    window.use("Vary")
+    window.use("Direct Loop")
+    window.wait_for(f"{ACTIVE}.name == 'Take Loop' and {ACTIVE}.frame_range[1] > 200")
+    window.press("ctrl+z", at=(300, 300))
+    window.use("Vary")
     window.use("Vary", which=1)
     window.use("Follow Path")
     window.wait_for(f"{ACTIVE}.name == 'Take Path'")
@@ -366,6 +371,7 @@ def test_a_varied_walk_follows_a_path_over_hills(window, shoot):
 
 def test_a_camera_loops(window):
     window.ask("""
+        bpy.context.scene.liesrv.loop.repeat = 8
         bpy.ops.object.camera_add()
         camera = bpy.context.view_layer.objects.active
         for frame, place in enumerate([(0, 0, 1), (1, 0, 1), (1, 1, 2), (0, 1, 1), (0, 0.2, 1)]):
@@ -375,6 +381,7 @@ def test_a_camera_loops(window):
     """)
     window.use("Make Cyclic")
     window.wait_for(f"{ACTIVE}.name == 'CameraAction Loop'")
+    assert window.ask(f"{ACTIVE}.frame_range[1]") == 40
     window.use("Source")
     assert window.ask(f"{ACTIVE}.name") == "CameraAction"
 

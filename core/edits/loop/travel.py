@@ -50,9 +50,10 @@ def plan_travel(motion: Motion, root: str) -> Travel:
         straight = moved(motion, RootTransform.taking(path, steered, yaw)) if turning else motion
         return Travel(straight, root, RootTransform(np.array(0.0), travel + own.shift * UP), own)
     back = moved(motion, RootTransform.taking(path, steered - np.outer(progress, travel), yaw))
+    if body.is_object:  # it has no pose but its place, so the way between its ends is the gap
+        return Travel(back, root, NOWHERE, NOWHERE)
     # Longer or shorter steps can make up for half of what a clean foot may slip.
-    too_far = max(body.slow / 2 * (len(motion) - 1), _ON_THE_SPOT * body.size)
-    if norm(travel) > too_far and not body.is_object:
+    if norm(travel) > max(body.slow / 2 * (len(motion) - 1), _ON_THE_SPOT * body.size):
         slips = back.contacts.slips - travel / (len(motion) - 1)
         back = replace(back, contacts=replace(back.contacts, slips=slips)).noted(
             note("too-far-to-close")

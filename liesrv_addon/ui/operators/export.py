@@ -1,5 +1,6 @@
 """Export and Pack, which write the character with its actions or takes to a chosen file."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +92,9 @@ class _Writing(OfRig):
         return path if path.suffix else path.with_suffix(f".{self.properties.format}")
 
     def done(self, context: bpy.types.Context, report: Json) -> None:
-        for note in dict.fromkeys(note for own in report["results"] for note in own["notes"]):
+        notes = (zip(own["note_codes"], own["notes"], strict=True) for own in report["results"])
+        # A root bone is added only to the copy that is written, and not to the open rig.
+        for note in dict.fromkeys(text for code, text in chain(*notes) if code != "root-added"):
             self.report({"WARNING"}, without_flags(note))
 
 
@@ -132,14 +135,15 @@ class Pack(_Writing):
 
     def done(self, context: bpy.types.Context, report: Json) -> None:
         super().done(context, report)
-        for label, loops in (("Loops", True), ("Played once", False)):
-            if names := [own["name"] for own in report["results"] if own["cyclic"] == loops]:
-                self.report({"INFO"}, f"{label}: {', '.join(names)}")
         for failure in report["failed"]:
             self.report({"WARNING"}, f"Left out {Path(failure['path']).name}: {failure['error']}")
-        left = f", and left out {len(report['failed'])}; see Info" * bool(report["failed"])
+        left = f", and left out {len(report['failed'])}" * bool(report["failed"])
+        said = [f"Packed {len(report['results'])} clips into {report['output']}{left}"]
+        for label, loops in (("Loops", True), ("Played once", False)):
+            if names := [own["name"] for own in report["results"] if own["cyclic"] == loops]:
+                said.append(f"{label}: {', '.join(names)}")
         kind: Any = "WARNING" if left else "INFO"
-        self.report({kind}, f"Packed {len(report['results'])} clips into {report['output']}{left}")
+        self.report({kind}, ". ".join(said))
 
     def draw(self, context: bpy.types.Context) -> None:
         drawing.file_options(drawing.split(self.layout), self)

@@ -94,6 +94,11 @@ def test_a_short_cycle_in_the_middle_is_repeated_as_needed():
     assert speed(alone(result, 1)) == pytest.approx(3, rel=0.05)
 
 
+def test_a_single_stride_that_is_no_loop_gets_a_note():
+    assert "no-overlap" in codes(chain(walk(1.04), run(3)))
+    assert not codes(chain(walk(1, drift=0), run(3)))
+
+
 def test_a_take_too_short_for_both_its_changes_is_named():
     with pytest.raises(InputError, match="Take 1 is too short"):
         chain(walk(4), run(1.3), walk(4), seconds=0.8)
