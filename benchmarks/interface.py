@@ -54,7 +54,8 @@ def enabling(folder: Path) -> None:
 
 
 def drawing(folder: Path) -> None:
-    sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "window"))
+    tests = Path(__file__).resolve().parents[1] / "tests"
+    sys.path += [str(tests), str(tests / "window")]
     import real_blender
     from window import Window
 

@@ -10,6 +10,7 @@ import multiprocessing
 import os
 import platform
 import sys
+import traceback
 from importlib import import_module
 from pathlib import Path
 
@@ -46,9 +47,14 @@ ROWS = {
 
 def measure(target: str, folder: Path) -> None:
     module, function = target.split(".")
-    getattr(import_module(module), function)(folder)
+    status = 0
+    try:
+        getattr(import_module(module), function)(folder)
+    except Exception:
+        traceback.print_exc()
+        status = 1
     sys.stdout.flush()
-    os._exit(0)  # Blender as a module can hang while the interpreter shuts down
+    os._exit(status)  # Blender as a module can hang while the interpreter shuts down
 
 
 def main(folder: Path, names: list[str]) -> int:
