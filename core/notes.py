@@ -9,7 +9,7 @@ TEXTS = {
     # Reading takes
     "t-pose": "{take} opens with a T-pose, which was left out: it is used from frame {frame}",
     "closing-frame": "{take} is a cycle without its closing frame, so one was added",
-    "stretched": "The length of {take} was changed by {change:+.1%}, to {frames} whole frames",
+    "stretched": "{take} was stretched by {change:+.1%}, so that it lasts {frames} whole frames",
     "strip-retimed": "The strip {strip} is reversed or retimed, but was read forwards and evenly",
     "parts-left": "The animation of {parts} was not taken along with {take}",
     "other-rig": "{take} is for another rig, so only its rotations and locations were used",

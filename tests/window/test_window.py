@@ -24,7 +24,7 @@ def pictures(otherwise):
 
 
 @pytest.fixture
-def window(home, tmp_path):
+def window(home, tmp_path, request):
     opened = Window(home)
     try:
         opened.ask("""
@@ -38,7 +38,8 @@ def window(home, tmp_path):
         """)
         opened.settle()
         opened.click(opened.at("UI", *TAB))
-        opened.screenshot(pictures(tmp_path) / "start.png", (1096, 260, 60, 81))
+        if request.node.name == "test_the_lesson":
+            opened.screenshot(pictures(tmp_path) / "start.png", (1096, 260, 60, 81))
         opened.use("Add Sample Rig")
         opened.wait_for(f"{ACTIONS} == ['Run', 'Walk']")
         yield opened
