@@ -64,7 +64,7 @@ def drawing(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as home:
         real_blender.install_in(Path(home))
         file = shutil.copy(folder / CHARACTERS["a Rigify rig"][0], home)
-        window = Window(Path(home))
+        window = Window(Path(home), shaders=Path(home, "shaders"))
         try:
             opening = f"bpy.ops.wm.open_mainfile(filepath={file!r}, load_ui=False)"
             window.ask(f"bpy.app.timers.register(lambda: {opening} and None)")

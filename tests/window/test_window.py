@@ -24,9 +24,12 @@ def pictures(otherwise):
 
 
 @pytest.fixture
-def window(home, tmp_path, request):
-    opened = Window(home)
+def window(home, installed_home, tmp_path, request):
+    opened = Window(home, shaders=installed_home / "shaders")
     try:
+        if "LIESRV_SCREENSHOTS" not in os.environ:
+            # Without a graphics card, antialiasing takes much of the time of a redraw.
+            opened.ask("setattr(bpy.context.preferences.system, 'viewport_aa', 'OFF')")
         opened.ask("""
             for each in list(bpy.data.objects): bpy.data.objects.remove(each)
             area.spaces[0].show_region_ui = True

@@ -18,9 +18,12 @@ _ENLARGED = 3
 
 
 class Window:
-    """folder: the home of a Blender that has the extension installed."""
+    """folder: the home of a Blender that has the extension installed.
 
-    def __init__(self, folder):
+    shaders: where compiled shaders are kept. Windows that share the folder open sooner.
+    """
+
+    def __init__(self, folder, shaders):
         self.folder, self.log = folder, folder / "blender.log"
         read, write = os.pipe()
         screen = [
@@ -40,6 +43,7 @@ class Window:
         self.env = environment(folder) | {
             "DISPLAY": f":{display}",
             "LIBGL_ALWAYS_SOFTWARE": "1",
+            "MESA_SHADER_CACHE_DIR": str(shaders),
         }
         script = shutil.copy(Path(__file__).with_name("inside.py"), folder)
         blender = [BLENDER, "-noaudio", "-p", "0", "0", str(WIDTH), str(HEIGHT)]
