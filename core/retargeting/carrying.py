@@ -7,10 +7,11 @@ import numpy as np
 from ..arrays import Array, cross, envelope, norm, smoothstep
 from ..clip.clip import Clip
 from ..clip.kinematics import World, world_of
-from ..clip.root import LEVEL, UP, spun, yaw_between, yawed
+from ..clip.root import LEVEL, UP, spun, yawed
 from ..clip.scales import STAIR, STRAIGHT, TOUCH, UNSEEN
 from ..errors import InputError
 from ..lie import quaternion
+from .neutral import rest_heading
 from .parts import Parts
 from .posing import performer_in, turns_on
 from .proxy import Proxy, proxy_of
@@ -69,10 +70,7 @@ def _heading(parts: Parts, as_it_rests: bool) -> float:
     usual, neutral = -np.pi / 2, parts.neutral
     if not neutral.stands:
         return usual
-    at_rest = float(yaw_between(neutral.placed, quaternion.IDENTITY))
-    # A file that was saved in some pose faces only roughly along the axis that it was made for.
-    axis = np.pi / 2 * round(at_rest / (np.pi / 2))
-    at_rest = axis if not neutral.is_even and abs(at_rest - axis) < STRAIGHT else at_rest
+    at_rest = rest_heading(parts.body, neutral)
     hips = parts.body.world.rotations[:, parts.spine[0]]
     ahead = (hips @ quaternion.to_matrix(neutral.wxyz[parts.spine[0]])[0])[:, 1]
     is_turned = np.cos(at_rest - usual) < 1 / 2 and -min(ahead[0], ahead.mean()) > np.cos(

@@ -10,7 +10,7 @@ from ..clip.character import Limb
 from ..clip.clip import Clip
 from ..clip.kinematics import World, world_of
 from ..clip.root import UP
-from ..clip.scales import STRAIGHT, SWAY, TOUCH, UNSEEN
+from ..clip.scales import STRAIGHT, SWAY, UNSEEN
 from ..lie import quaternion
 from ..motion.body import Body
 from ..motion.features import spine_twists
@@ -25,7 +25,6 @@ class Neutral:
     placed: Array  # (4,): from these axes to the world, as the rest pose lies there
     origin: Array  # (3,): where that middle then is
     is_rest: bool  # or else it is the mean pose of the take
-    is_even: bool  # whether the legs are mirror images, as they are in a modelled rest pose
 
     @property
     def stands(self) -> bool:
@@ -43,6 +42,19 @@ class Neutral:
         return quaternion.multiply(wxyz, quaternion.inverse(self.wxyz))
 
 
+def rest_heading(body: Body, neutral: Neutral) -> float:
+    """Return the angle from X that the rest pose faces in the world.
+
+    A character is modelled along an axis of its armature. An importer may leave the rest pose a
+    little askew there, on hips that it took from a frame of some take.
+    """
+    ahead, names = quaternion.to_matrix(neutral.placed)[:, 0], body.clip.skeleton.names
+    if "" in names:
+        axes = body.world.rotations[0, names.index("")]
+        ahead = axes @ _snapped(ahead @ axes, STRAIGHT)
+    return float(np.arctan2(ahead[1], ahead[0]))
+
+
 def some_frames(body: Body) -> slice:
     return slice(None, None, len(body.clip) // _POSES + 1)
 
@@ -53,8 +65,7 @@ def neutral_of(body: Body, legs: tuple[Limb, Limb]) -> Neutral:
     The pose may still face backwards.
     """
     world = world_of(_rest_pose(body))
-    is_stance, is_even = (_is_a_stance(body, world.points[0], legs, own) for own in (SWAY, TOUCH))
-    is_rest = is_stance or len(body.clip) == 1
+    is_rest = len(body.clip) == 1 or _is_a_stance(body, world.points[0], legs)
     world = world if is_rest else world_of(_mean_pose(body))
     points, top = world.points[0], body.character.top
     starts, feet = (np.array([points[own].mean(axis=0) for own in each]) for each in _halves(legs))
@@ -66,9 +77,7 @@ def neutral_of(body: Body, legs: tuple[Limb, Limb]) -> Neutral:
     placed = quaternion.from_axes(forward, cross(up, forward))
     back, origin = quaternion.inverse(placed), starts.mean(axis=0)
     wxyz = quaternion.multiply(back, quaternion.from_matrix(world.rotations[0]))
-    return Neutral(
-        wxyz, quaternion.rotated(back, points - origin), placed, origin, is_rest, is_even
-    )
+    return Neutral(wxyz, quaternion.rotated(back, points - origin), placed, origin, is_rest)
 
 
 def _halves(legs: tuple[Limb, Limb]) -> tuple[list[Array], list[Array]]:
@@ -122,8 +131,8 @@ def _has_loose_joints(body: Body) -> bool:
     return bool((skeleton.skin.below[top, : len(skeleton)] & ~skeleton.below[top]).any())
 
 
-def _is_a_stance(body: Body, points: Array, legs: tuple[Limb, Limb], within: float) -> bool:
-    """Whether the legs are mirror images `within` so many sizes, and do not lie along the spine."""
+def _is_a_stance(body: Body, points: Array, legs: tuple[Limb, Limb]) -> bool:
+    """Whether the legs are mirror images, and do not lie along the spine."""
     starts, feet = (np.array([points[own].mean(axis=0) for own in each]) for each in _halves(legs))
     normal = unit(starts[0] - starts[1])
     mirrored = Plane(normal, normal @ starts.mean(axis=0)).mirrored(feet[0])
@@ -132,4 +141,4 @@ def _is_a_stance(body: Body, points: Array, legs: tuple[Limb, Limb], within: flo
         (feet - starts).sum(axis=0)
     )
     is_folded = along > np.cos(STRAIGHT) or lies_along_one_axis(body.clip.skeleton.skin, points)
-    return bool(norm(mirrored - feet[1]) < within * body.size and normal.any() and not is_folded)
+    return bool(norm(mirrored - feet[1]) < SWAY * body.size and normal.any() and not is_folded)

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from creatures import biped, gait, idle, many_legged, shown
 from humanoids import LIMBS, degrees_off
+from mathutils import Euler
 from numpy.testing import assert_allclose
 from rigify_human import GENERATE
 from stage import (
@@ -135,6 +136,18 @@ def test_a_character_whose_takes_are_turned_from_its_rest_pose_faces_as_they_do(
         root.keyframe_insert("rotation_quaternion", frame=frame)
     api.retarget(hero, rig)
     assert_allclose(poses(hero), plain, atol=0.01)
+
+
+@pytest.mark.parametrize("placed", [0, 0.15, 0.6])
+def test_a_rest_pose_that_is_askew_in_its_armature_walks_the_way_its_object_faces(rig, api, placed):
+    hero = biped()
+    hero.data.transform(Euler((0.05, 0.04, -0.24)).to_matrix().to_4x4())
+    hero.rotation_euler.z = placed
+    api.retarget(hero, rig)
+    ends = [int(frame) for frame in active(hero).frame_range]
+    first, last = poses(hero, ends, ["hips"])[:, 0, :3, 3]
+    across, back, _ = last - first
+    assert np.arctan2(across, -back) == pytest.approx(placed, abs=0.02)
 
 
 def test_a_result_is_not_taken_for_a_few_keys_set_by_hand(rig, api):

@@ -64,15 +64,6 @@ def test_any_build_without_names_walks_as_the_take_does_on_its_own_floor(build):
     assert (len(clip), clip.frame_time) == (len(take), take.frame_time)
 
 
-def test_a_character_that_was_saved_in_some_pose_walks_along_its_axis():
-    hero = humanoid(facing=0.22).clip
-    offsets = hero.skeleton.offsets.copy()
-    offsets[hero.skeleton.names.index("Foot.L"), 0] += 0.04
-    result = retargeted(walk(3), replace(hero, skeleton=replace(hero.skeleton, offsets=offsets)))
-    across, ahead, _ = np.diff(path_of(result.clip, "Hips")[[0, -1]], axis=0)[0]
-    assert abs(across / ahead) < 0.01
-
-
 @given(BUILDS, st.sampled_from([walk, run]))
 @settings(max_examples=6)
 def test_a_take_on_its_own_skeleton_comes_back_as_it_was(build, gait):
