@@ -191,11 +191,12 @@ def test_a_killed_batch_leaves_whole_files_and_resumes(tmp_path, jobs):
     process = subprocess.Popen(
         command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     )
-    while len(list((tmp_path / "out").glob("*.bvh"))) < 6 and process.poll() is None:
+    outputs = "[!.]*.bvh"  # A kill may leave a hidden scratch file, which the next run removes.
+    while len(list((tmp_path / "out").glob(outputs))) < 6 and process.poll() is None:
         time.sleep(0.005)
     process.kill()
     process.communicate(timeout=30)  # returns only when the workers have gone too
-    written = [bvh.read(path) for path in (tmp_path / "out").glob("*.bvh")]
+    written = [bvh.read(path) for path in (tmp_path / "out").glob(outputs)]
     assert 6 <= len(written) < 24
     report = json.loads(
         subprocess.run(command, cwd=tmp_path, check=True, stdout=subprocess.PIPE).stdout
